@@ -1,0 +1,22 @@
+//! What is asked and what is answered: inputs, objective, options, solutions and errors.
+
+mod error;
+mod graph;
+mod loss;
+mod monitor;
+mod options;
+mod points;
+mod progress;
+mod solution;
+
+pub use error::{Error, Result};
+pub use graph::Graph;
+pub(crate) use graph::{Adjacency, Demand};
+pub(crate) use loss::{EARTH_RADIUS_KM, Loss, Objective};
+pub(crate) use monitor::Monitor;
+pub(crate) use options::Settings;
+pub use options::{Device, Metric, Options};
+pub use points::{Coordinate, Points};
+pub(crate) use points::{Values, with_rows};
+pub use progress::{Progress, Stage};
+pub use solution::{Solution, Stopped, SwapCounts};

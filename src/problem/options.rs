@@ -1,0 +1,289 @@
+//! The choices of a solve, and their checked form.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::{Error, Objective, Progress, Result};
+
+/// Where swap sets are priced and points are labelled.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Device {
+    /// A hardware GPU if there is one, the job is large and the GPU proves faster; else the CPU.
+    #[default]
+    Auto,
+    /// SIMD kernels on the CPU.
+    Cpu,
+    /// Any adapter, a software one too.
+    Gpu,
+}
+
+/// How the distance between two points is measured.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Metric {
+    /// The straight line.
+    #[default]
+    Euclidean,
+    /// The straight line between rows scaled to length 1, so its square is 2 (1 - cosine). Centers have length 1.
+    Cosine,
+    /// Great-circle kilometres between rows of latitude and longitude, in degrees and in that order.
+    Geo,
+}
+
+pub(crate) type Callback<C> = Arc<dyn Fn(&Progress<'_, C>) -> ControlFlow<()> + Send + Sync>;
+
+/// What to solve, and how hard to try.
+///
+/// `C` is what centers are made of: `f64` coordinates, row after row, or `usize` vertices. It is inferred from the call.
+#[derive(Clone)]
+#[must_use]
+pub struct Options<C = f64> {
+    clusters: Option<usize>,
+    opening_cost: Option<f64>,
+    power: Option<f64>,
+    effort: Option<f64>,
+    swap_size: usize,
+    delta: f64,
+    seed: u64,
+    pub(crate) time_limit: Option<Duration>,
+    pub(crate) exhaustive: bool,
+    pub(crate) certify: bool,
+    pub(crate) bound_memory: usize,
+    pub(crate) threads: Option<usize>,
+    pub(crate) device: Device,
+    pub(crate) labels: bool,
+    pub(crate) distances: bool,
+    pub(crate) metric: Metric,
+    pub(crate) medoids: bool,
+    pub(crate) sites: Option<Vec<C>>,
+    pub(crate) init: Option<Vec<C>>,
+    pub(crate) fixed: Vec<C>,
+    pub(crate) callback: Option<Callback<C>>,
+}
+
+impl<C> Default for Options<C> {
+    /// Neither a number of clusters nor an opening cost: enough to predict, while a fit needs one of them.
+    fn default() -> Self {
+        Self {
+            clusters: None,
+            opening_cost: None,
+            power: None,
+            effort: None,
+            swap_size: 4,
+            delta: 0.0,
+            seed: 0,
+            time_limit: None,
+            exhaustive: false,
+            certify: false,
+            bound_memory: 1 << 30,
+            threads: None,
+            device: Device::Auto,
+            labels: true,
+            distances: false,
+            metric: Metric::Euclidean,
+            medoids: false,
+            sites: None,
+            init: None,
+            fixed: Vec::new(),
+            callback: None,
+        }
+    }
+}
+
+impl<C> std::fmt::Debug for Options<C> {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut fields = formatter.debug_struct("Options");
+        fields.field("clusters", &self.clusters).field("opening_cost", &self.opening_cost);
+        fields.field("power", &self.power).field("seed", &self.seed).finish_non_exhaustive()
+    }
+}
+
+impl<C> Options<C> {
+    /// Asks for at most `k` centers.
+    pub fn new(k: usize) -> Self {
+        Self::default().clusters(k)
+    }
+
+    /// At most `k` centers, fixed ones included.
+    pub fn clusters(self, k: usize) -> Self {
+        Self { clusters: Some(k), ..self }
+    }
+
+    /// The price of each center, fixed ones included. With it, the number of clusters is optional.
+    pub fn opening_cost(self, price: f64) -> Self {
+        Self { opening_cost: Some(price), ..self }
+    }
+
+    /// The power of the distance in the cost, at least 1. The default is 2 for points and 1 for graphs.
+    pub fn power(self, power: f64) -> Self {
+        Self { power: Some(power), ..self }
+    }
+
+    /// The amount of swap search, counted in work and so repeatable. The default is 1, and 0 means none.
+    pub fn effort(self, effort: f64) -> Self {
+        Self { effort: Some(effort), ..self }
+    }
+
+    /// Searches until the call has taken this long. If an effort is set too, the first to run out ends the search.
+    pub fn time_limit(self, limit: Duration) -> Self {
+        Self { time_limit: Some(limit), ..self }
+    }
+
+    /// The most removals plus insertions in one swap set: 2 is one out and one in. The default is 4.
+    pub fn swap_size(self, swap_size: usize) -> Self {
+        Self { swap_size, ..self }
+    }
+
+    /// Ends by trying every swap set, so that the result is a proved local optimum.
+    pub fn exhaustive(self, exhaustive: bool) -> Self {
+        Self { exhaustive, ..self }
+    }
+
+    /// The exhaustive search takes a swap set only if it lowers the cost by a share of `delta / 2n`.
+    /// The default, 0, takes any gain beyond rounding.
+    pub fn delta(self, delta: f64) -> Self {
+        Self { delta, ..self }
+    }
+
+    /// Also proves a lower bound on the optimum.
+    pub fn certify(self, certify: bool) -> Self {
+        Self { certify, ..self }
+    }
+
+    /// The bytes that the proof may spend on client-site pairs; less gives a looser bound. The default is 1 GiB.
+    pub fn bound_memory(self, bytes: usize) -> Self {
+        Self { bound_memory: bytes, ..self }
+    }
+
+    /// The seed of all random choices. The default is 0.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// The number of threads, which never changes a result. The default is the current rayon pool.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// Where to compute. Graphs always run on the CPU.
+    pub fn device(self, device: Device) -> Self {
+        Self { device, ..self }
+    }
+
+    /// Whether the solution holds a label for each row, at 4 bytes a row. It does by default.
+    pub fn labels(self, labels: bool) -> Self {
+        Self { labels, ..self }
+    }
+
+    /// Whether the solution holds each row's distance to its center, at 8 bytes a row. It does not by default.
+    pub fn distances(self, distances: bool) -> Self {
+        Self { distances, ..self }
+    }
+
+    /// Allows centers only on these sites.
+    pub fn sites(self, sites: impl Into<Vec<C>>) -> Self {
+        Self { sites: Some(sites.into()), ..self }
+    }
+
+    /// Starts from these centers. Missing ones are added, and one that is not on a site moves to the nearest.
+    pub fn init(self, centers: impl Into<Vec<C>>) -> Self {
+        Self { init: Some(centers.into()), ..self }
+    }
+
+    /// Keeps these centers. They come first in the solution, and need not be on sites.
+    pub fn fixed(self, centers: impl Into<Vec<C>>) -> Self {
+        Self { fixed: centers.into(), ..self }
+    }
+
+    /// Calls `callback` as the work goes on, often and from any thread.
+    /// If it breaks, the search stops and the best solution so far is returned.
+    ///
+    /// ```
+    /// use std::ops::ControlFlow;
+    /// use swapmeans::{Options, Points, Stopped};
+    ///
+    /// let values: Vec<f64> = (0..500).map(|i| f64::from(i).sqrt()).collect();
+    /// let options = Options::new(9).effort(1e9).on_progress(|_| ControlFlow::Break(()));
+    /// assert_eq!(swapmeans::fit(&Points::new(&values, 1)?, &options)?.stopped(), Stopped::Cancelled);
+    /// # Ok::<(), swapmeans::Error>(())
+    /// ```
+    pub fn on_progress(self, callback: impl Fn(&Progress<'_, C>) -> ControlFlow<()> + Send + Sync + 'static) -> Self {
+        Self { callback: Some(Arc::new(callback)), ..self }
+    }
+
+    /// Checks the choices that any call needs.
+    pub(crate) fn check(&self, default_power: f64) -> Result<Settings> {
+        let require =
+            |holds: bool, name, expected| if holds { Ok(()) } else { Err(Error::InvalidOption { name, expected }) };
+        let finite_from = |value: f64, least: f64| (least..f64::INFINITY).contains(&value);
+        let (power, opening_cost) = (self.power.unwrap_or(default_power), self.opening_cost.unwrap_or(0.0));
+        require(self.clusters != Some(0), "k", "at least 1")?;
+        require(finite_from(power, 1.0), "the power", "a finite number of at least 1")?;
+        require(finite_from(opening_cost, 0.0), "the opening cost", "a finite number of at least 0")?;
+        require(finite_from(self.effort.unwrap_or(1.0), 0.0), "the effort", "a finite number of at least 0")?;
+        require(self.swap_size >= 1, "the swap size", "at least 1")?;
+        require((0.0..1.0).contains(&self.delta), "delta", "at least 0 and below 1")?;
+        require(self.threads != Some(0), "the number of threads", "at least 1")?;
+        require(!(self.medoids && self.sites.is_some()), "medoids", "off when sites are listed")?;
+        Ok(Settings {
+            objective: Objective { max_centers: self.clusters.unwrap_or(usize::MAX), opening_cost },
+            power,
+            effort: self.effort.unwrap_or(if self.time_limit.is_some() { f64::INFINITY } else { 1.0 }),
+            swap_size: self.swap_size,
+            delta: self.delta,
+            seed: self.seed,
+        })
+    }
+
+    /// Checks the choices of a fit whose centers take `width` values each.
+    pub(crate) fn check_fit(&self, default_power: f64, width: usize) -> Result<Settings> {
+        let settings = self.check(default_power)?;
+        if self.clusters.is_none() && self.opening_cost.is_none() {
+            return Err(Error::InvalidOption { name: "k or an opening cost", expected: "given" });
+        }
+        if self.sites.as_ref().is_some_and(Vec::is_empty) {
+            return Err(Error::Empty { what: "sites" });
+        }
+        let k = settings.objective.max_centers;
+        let init = self.init.as_ref().map_or(0, Vec::len);
+        for (what, count) in [("fixed centers", self.fixed.len() / width), ("starting centers", init / width)] {
+            if count > k {
+                return Err(Error::TooManyCenters { what, count, k });
+            }
+        }
+        Ok(settings)
+    }
+}
+
+impl Options<f64> {
+    /// How distances are measured. Sites, starting centers and fixed centers are in the same coordinates as the points.
+    pub fn metric(self, metric: Metric) -> Self {
+        Self { metric, ..self }
+    }
+
+    /// Allows centers only on the points themselves.
+    pub fn medoids(self, medoids: bool) -> Self {
+        Self { medoids, ..self }
+    }
+}
+
+/// The numbers that steer a search, checked and with defaults filled in.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Settings {
+    pub objective: Objective,
+    pub power: f64,
+    /// Infinite where only time ends the search.
+    pub effort: f64,
+    pub swap_size: usize,
+    pub delta: f64,
+    pub seed: u64,
+}
+
+impl Settings {
+    /// The effort by which stages other than the search size their work.
+    pub fn care(&self) -> f64 {
+        if self.effort.is_finite() { self.effort } else { 4.0 }
+    }
+}

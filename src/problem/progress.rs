@@ -1,0 +1,48 @@
+//! What a progress callback is told.
+
+/// A part of the work.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// Summarizing the input and finding a first solution.
+    Start,
+    /// Trying promising swap sets.
+    Search,
+    /// Adjusting the centers to all rows.
+    Polish,
+    /// Trying every swap set.
+    Exhaust,
+    /// Proving a lower bound.
+    Certify,
+}
+
+/// The state of a running solve.
+#[derive(Debug)]
+pub struct Progress<'a, C = f64> {
+    pub(crate) stage: Stage,
+    pub(crate) fraction: f64,
+    pub(crate) centers: Option<&'a [C]>,
+    pub(crate) note: Option<&'a str>,
+}
+
+impl<C> Progress<'_, C> {
+    /// The part of the work under way.
+    pub fn stage(&self) -> Stage {
+        self.stage
+    }
+
+    /// How much of the stage is done, from 0 to 1.
+    pub fn fraction(&self) -> f64 {
+        self.fraction
+    }
+
+    /// The best centers so far, fit to resume from. They are offered about once a second during the search.
+    pub fn centers(&self) -> Option<&[C]> {
+        self.centers
+    }
+
+    /// Something that the user should know, told once and as soon as it is known. The solution lists these too.
+    pub fn note(&self) -> Option<&str> {
+        self.note
+    }
+}

@@ -1,0 +1,130 @@
+//! The answer to a problem.
+
+/// Why the search ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stopped {
+    /// The effort was spent.
+    Effort,
+    /// The time limit was reached.
+    Time,
+    /// The progress callback asked for it.
+    Cancelled,
+    /// There was nothing left to try.
+    Converged,
+    /// No swap set of the exhaustive search improves the solution.
+    LocalOptimum,
+    /// The lower bound meets the cost.
+    Optimal,
+}
+
+impl Stopped {
+    /// The word that the command line's JSON uses.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Effort => "effort",
+            Self::Time => "time",
+            Self::Cancelled => "interrupted",
+            Self::Converged => "converged",
+            Self::LocalOptimum => "local-optimum",
+            Self::Optimal => "optimal",
+        }
+    }
+}
+
+/// How many swap sets a search looked at.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub struct SwapCounts {
+    pub(crate) tried: u64,
+    pub(crate) tried_on_gpu: u64,
+    pub(crate) accepted: u64,
+}
+
+impl SwapCounts {
+    /// The swap sets priced on any device.
+    pub fn tried(&self) -> u64 {
+        self.tried
+    }
+
+    /// The swap sets priced by a shader.
+    pub fn tried_on_gpu(&self) -> u64 {
+        self.tried_on_gpu
+    }
+
+    /// The swap sets that were applied.
+    pub fn accepted(&self) -> u64 {
+        self.accepted
+    }
+}
+
+/// Centers, with their cost and their clients. `C` is `f64` for points and `usize` for graphs.
+#[derive(Debug, Clone)]
+pub struct Solution<C = f64> {
+    pub(crate) centers: Vec<C>,
+    pub(crate) labels: Vec<u32>,
+    pub(crate) distances: Vec<f64>,
+    pub(crate) sizes: Vec<usize>,
+    pub(crate) cost: f64,
+    pub(crate) lower_bound: Option<f64>,
+    pub(crate) stopped: Stopped,
+    pub(crate) swaps: SwapCounts,
+    pub(crate) gpu: Option<String>,
+    pub(crate) notes: Vec<String>,
+}
+
+impl<C> Solution<C> {
+    /// The centers: coordinates, row after row, or vertices.
+    pub fn centers(&self) -> &[C] {
+        &self.centers
+    }
+
+    /// The number of centers.
+    pub fn k(&self) -> usize {
+        self.sizes.len()
+    }
+
+    /// The nearest center of each row, the lower index winning a tie. Empty if labels were turned off.
+    pub fn labels(&self) -> &[u32] {
+        &self.labels
+    }
+
+    /// The distance from each row to its center. Empty unless distances were asked for.
+    pub fn distances(&self) -> &[f64] {
+        &self.distances
+    }
+
+    /// The number of rows of each center, whatever their weights.
+    pub fn sizes(&self) -> &[usize] {
+        &self.sizes
+    }
+
+    /// The true cost of the centers: over all rows, with weights and opening costs, summed in `f64`.
+    pub fn cost(&self) -> f64 {
+        self.cost
+    }
+
+    /// A cost that no solution can beat, if one was asked for and is offered for the problem.
+    pub fn lower_bound(&self) -> Option<f64> {
+        self.lower_bound
+    }
+
+    /// Why the search ended.
+    pub fn stopped(&self) -> Stopped {
+        self.stopped
+    }
+
+    /// How many swap sets were tried and accepted.
+    pub fn swaps(&self) -> SwapCounts {
+        self.swaps
+    }
+
+    /// The name of the GPU that did work, if one did.
+    pub fn gpu(&self) -> Option<&str> {
+        self.gpu.as_deref()
+    }
+
+    /// What the user should know about this solve, in plain sentences.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+}
