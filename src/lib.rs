@@ -2,8 +2,25 @@
 
 #![warn(missing_docs)]
 
+mod euclid;
+mod geometry;
+mod kernel;
 mod problem;
+mod search;
+mod solve;
 
+pub use kernel::instruction_set;
 pub use problem::{
     Coordinate, Device, Error, Graph, Metric, Options, Points, Progress, Result, Solution, Stage, Stopped, SwapCounts,
 };
+pub use solve::{fit, predict, principal_axes};
+
+macro_rules! knob {
+    ($name:expr, $default:expr) => {{
+        static VALUE: std::sync::LazyLock<Option<f64>> =
+            std::sync::LazyLock::new(|| std::env::var($name).ok().and_then(|value| value.parse().ok()));
+        let value: f64 = VALUE.unwrap_or($default);
+        value
+    }};
+}
+pub(crate) use knob;

@@ -33,6 +33,12 @@ impl Loss {
         }
     }
 
+    /// Weight times the cost of a distance, even where that cost alone would overflow or underflow.
+    pub fn weighted(&self, weight: f64, distance: f64) -> f64 {
+        let cost = self.of_distance(distance);
+        if cost.is_normal() || distance == 0.0 { weight * cost } else { (weight.log2() + self.power * distance.log2()).exp2() }
+    }
+
     /// The distance in the user's metric between points whose squared straight-line distance is given.
     #[inline]
     pub fn distance(&self, squared: f64) -> f64 {
@@ -45,6 +51,16 @@ impl Loss {
     #[inline]
     pub fn of_squared(&self, squared: f64) -> f64 {
         if self.power == 2.0 && !self.arcs { squared } else { self.of_distance(self.distance(squared)) }
+    }
+
+    /// Moves a point to the nearest place where a center may lie, unless there is no one such place.
+    pub fn project(&self, point: &mut [f64]) -> bool {
+        let Some(radius) = self.sphere else { return true };
+        let length = point.iter().map(|value| value * value).sum::<f64>().sqrt();
+        if length.is_normal() {
+            point.iter_mut().for_each(|value| *value = *value / length * radius);
+        }
+        length.is_normal()
     }
 
     /// A distance beyond which the cost exceeds `cost`, along the sphere and through it alike.

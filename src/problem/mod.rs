@@ -8,6 +8,7 @@ mod options;
 mod points;
 mod progress;
 mod solution;
+mod sum;
 
 pub use error::{Error, Result};
 pub use graph::Graph;
@@ -20,3 +21,4 @@ pub use points::{Coordinate, Points};
 pub(crate) use points::{Values, with_rows};
 pub use progress::{Progress, Stage};
 pub use solution::{Solution, Stopped, SwapCounts};
+pub(crate) use sum::Sum;

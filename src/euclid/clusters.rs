@@ -1,0 +1,108 @@
+//! A partition of the clients, with the best center and the exact cost of each part.
+
+use fastrand::Rng;
+use rayon::prelude::*;
+
+use super::center::Members;
+use crate::geometry::label_all;
+use crate::kernel::squared_distance;
+use crate::problem::{Loss, Objective, Points, with_rows};
+
+/// The clients and how they are charged.
+#[derive(Clone, Copy)]
+pub(super) struct Clients<'a> {
+    pub points: &'a Points<'a>,
+    pub loss: Loss,
+    /// The first so many centers never move.
+    pub fixed: usize,
+    /// The share of a cluster's cost to which its center is optimized.
+    pub tolerance: f64,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Cluster {
+    pub center: Vec<f64>,
+    pub members: Vec<u32>,
+    pub mass: f64,
+    pub cost: f64,
+}
+
+pub(super) fn total_cost(clusters: &[Cluster]) -> f64 {
+    clusters.iter().map(|cluster| cluster.cost).sum()
+}
+
+pub(super) fn centers_of(clusters: &[Cluster]) -> Vec<f64> {
+    clusters.iter().flat_map(|cluster| &cluster.center).copied().collect()
+}
+
+impl Clients<'_> {
+    pub fn dim(&self) -> usize {
+        self.points.dim()
+    }
+
+    /// A cluster of these members, its center optimized from `center` unless its slot is fixed.
+    pub fn cluster(&self, slot: usize, mut center: Vec<f64>, members: Vec<u32>) -> Cluster {
+        let served = Members { points: self.points, rows: &members, loss: self.loss };
+        let cost = if slot < self.fixed { served.cost(&center) } else { served.optimize(&mut center, self.tolerance) };
+        Cluster { mass: served.mass(), center, members, cost }
+    }
+
+    /// One cluster for each list of members. Centers that serve nobody are dropped, unless fixed.
+    pub fn clusters(&self, centers: &[f64], members: Vec<Vec<u32>>) -> Vec<Cluster> {
+        let parts = centers.par_chunks(self.dim()).zip(members).enumerate();
+        let wanted = parts.filter(|(slot, (_, members))| *slot < self.fixed || !members.is_empty());
+        wanted.map(|(slot, (center, members))| self.cluster(slot, center.to_vec(), members)).collect()
+    }
+
+    pub fn labelled(&self, centers: &[f64], labels: &[u32]) -> Vec<Cluster> {
+        let mut sizes = vec![0; centers.len() / self.dim()];
+        labels.iter().for_each(|&label| sizes[label as usize] += 1);
+        let mut members: Vec<Vec<u32>> = sizes.into_iter().map(Vec::with_capacity).collect();
+        labels.iter().enumerate().for_each(|(row, &label)| members[label as usize].push(row as u32));
+        self.clusters(centers, members)
+    }
+
+    /// One exact step of Lloyd's algorithm.
+    pub fn assigned(&self, centers: &[f64]) -> Vec<Cluster> {
+        self.labelled(centers, &label_all(self.points, centers).0)
+    }
+
+    /// A member drawn in proportion to its cost; `None` if the cluster costs nothing.
+    pub fn draw_member(&self, cluster: &Cluster, rng: &mut Rng) -> Option<u32> {
+        let (dim, mut left, mut drawn) = (self.dim(), rng.f64() * cluster.cost, None);
+        with_rows!(self.points, values => for &row in &cluster.members {
+            let squared = squared_distance(&values[row as usize * dim..][..dim], &cluster.center);
+            let cost = self.points.weight(row as usize) * self.loss.of_squared(squared);
+            if cost > 0.0 {
+                (drawn, left) = (Some(row), left - cost);
+                if left < 0.0 {
+                    break;
+                }
+            }
+        });
+        drawn
+    }
+
+    /// Opens centers in the costliest clusters for as long as there is room and it pays.
+    pub fn fill(&self, mut clusters: Vec<Cluster>, objective: Objective, rng: &mut Rng) -> Vec<Cluster> {
+        let total = |clusters: &[Cluster]| objective.total(total_cost(clusters), clusters.len());
+        while clusters.len() < objective.max_centers {
+            let highest = clusters.iter().map(|cluster| cluster.cost).fold(0.0, f64::max);
+            let worth = |cluster: &&Cluster| cluster.cost >= 0.3 * highest && cluster.cost > 3.0 * objective.opening_cost;
+            let mut costly: Vec<_> = clusters.iter().filter(worth).collect();
+            costly.sort_by(|a, b| b.cost.total_cmp(&a.cost));
+            costly.truncate(objective.max_centers - clusters.len());
+            let mut centers = centers_of(&clusters);
+            centers.extend(costly.iter().filter_map(|cluster| self.draw_member(cluster, rng)).flat_map(|row| self.points.row(row as usize)));
+            if centers.len() == clusters.len() * self.dim() {
+                break;
+            }
+            let grown = self.assigned(&centers);
+            if total(&grown) > total(&clusters) || (grown.len() <= clusters.len() && total(&grown) == total(&clusters)) {
+                break;
+            }
+            clusters = grown;
+        }
+        clusters
+    }
+}

@@ -1,0 +1,100 @@
+//! Some clients and the few centers near them, in local coordinates, with running sums for each center.
+
+use crate::kernel::{Frame, Keys, LANES, Panel, Probes, shortlist, vectorized, with_dim};
+use crate::problem::Points;
+
+#[derive(Default)]
+pub(super) struct Patch {
+    pub panel: Panel,
+    pub probes: Probes,
+    pub rows: Vec<u32>,
+    pub weights: Vec<f64>,
+    /// The local center of each row, padded to whole tiles.
+    pub labels: Vec<u8>,
+    /// For each center, the weighted sum of its rows and then their weight.
+    sums: Vec<f64>,
+    pub counts: Vec<u32>,
+    keys: Keys<1>,
+}
+
+impl Patch {
+    /// Loads `parts` as the members of the first of `centers` local centers.
+    pub fn load<'a>(&mut self, points: &Points, parts: impl Iterator<Item = &'a [u32]>, centers: usize, frame: &Frame, weigh: impl Fn(f64) -> f64) {
+        self.rows.clear();
+        self.labels.clear();
+        self.counts.clear();
+        for (label, part) in parts.enumerate() {
+            self.rows.extend_from_slice(part);
+            self.labels.resize(self.rows.len(), label as u8);
+            self.counts.push(part.len() as u32);
+        }
+        self.counts.resize(centers, 0);
+        self.labels.resize(self.rows.len().next_multiple_of(LANES), 0);
+        self.weights.clear();
+        self.weights.extend(self.rows.iter().map(|&row| weigh(points.weight(row as usize))));
+        self.panel.pack(points, &self.rows, frame);
+        self.sums.clear();
+        let mut start = 0;
+        for &count in &self.counts {
+            let rows = start..start + count as usize;
+            self.panel.push_sums(rows.clone(), &self.weights, &mut self.sums);
+            start = rows.end;
+        }
+    }
+
+    /// The weighted sum and the weight of a center's rows.
+    #[inline(always)]
+    pub fn sum(&self, center: usize) -> (&[f64], f64) {
+        let dim = self.panel.dim();
+        let sums = &self.sums[center * (dim + 1)..][..=dim];
+        (&sums[..dim], if self.counts[center] == 0 { 0.0 } else { sums[dim] })
+    }
+
+    /// Gives each row to the nearest of the probes, and counts those that changed hands.
+    pub fn reassign(&mut self) -> usize {
+        shortlist(&self.panel, &self.probes, &mut self.keys);
+        with_dim!(self.panel.dim(), D => vectorized(#[inline(always)] || self.follow_keys::<D>()))
+    }
+
+    #[inline(always)]
+    fn follow_keys<const D: usize>(&mut self) -> usize {
+        let (keys, mut moved) = (std::mem::take(&mut self.keys), 0);
+        for (tile, nearest) in keys.nearest().enumerate() {
+            let first = tile * LANES;
+            let mut differing = 0u32;
+            for (lane, (new, old)) in nearest.iter().zip(&self.labels[first..first + LANES]).enumerate() {
+                differing |= u32::from(new != old) << lane;
+            }
+            differing &= u32::MAX >> (first + LANES).saturating_sub(self.rows.len());
+            while differing != 0 {
+                let lane = differing.trailing_zeros() as usize;
+                differing &= differing - 1;
+                // Only a row that overflowed f32 can name a center that is not there.
+                if usize::from(nearest[lane]) < self.counts.len() {
+                    self.transfer::<D>(first + lane, nearest[lane].into());
+                    moved += 1;
+                }
+            }
+        }
+        self.keys = keys;
+        moved
+    }
+
+    #[inline(always)]
+    pub fn transfer<const D: usize>(&mut self, row: usize, to: usize) {
+        let width = 1 + if D > 0 { D } else { self.panel.dim() };
+        let (from, weight) = (usize::from(self.labels[row]), self.weights[row]);
+        let Ok([leaving, joining]) = self.sums.get_disjoint_mut([from * width..(from + 1) * width, to * width..(to + 1) * width]) else {
+            return;
+        };
+        for ((leaving, joining), value) in leaving.iter_mut().zip(&mut *joining).zip(self.panel.row::<D>(row)) {
+            *leaving -= weight * value;
+            *joining += weight * value;
+        }
+        leaving[width - 1] -= weight;
+        joining[width - 1] += weight;
+        self.counts[from] -= 1;
+        self.counts[to] += 1;
+        self.labels[row] = to as u8;
+    }
+}

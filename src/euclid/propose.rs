@@ -1,0 +1,102 @@
+//! Drawing swap sets, each with the closed region of clusters in which it is repaired.
+
+use fastrand::Rng;
+
+use super::space::FreeSpace;
+use crate::kernel::{Frame, squared_distance};
+use crate::search::{Kind, Request, Slots};
+
+/// The most centers in a region, which is what the swap shader has room for.
+pub(super) const MAX_REGION: usize = 48;
+/// Clusters further off than 100 times the move's own size take no part in it, and `f32` could not hold both.
+const MAX_SQUARED_REACH: f64 = 1e4;
+
+/// A swap set. Positions index `slots`, and an opening adds one more that holds [`Slots::NEW`].
+pub(super) struct Proposal {
+    pub request: Request,
+    pub slots: Vec<u32>,
+    /// Positions whose center jumps to a client.
+    pub jumps: Vec<(usize, u32)>,
+    /// The position whose center closes.
+    pub closing: Option<usize>,
+    pub frame: Frame,
+}
+
+impl FreeSpace<'_> {
+    pub(super) fn propose(&self, request: Request) -> Option<Proposal> {
+        let rng = &mut Rng::with_seed(request.seed);
+        let entrants = 1 + rng.usize(..crate::knob!("TOUR", 6.0) as usize);
+        let costly = |slot: u32| self.cluster(slot).cost;
+        let cheap = |slot: u32| -self.removal_loss(slot);
+        let (mut removed, mut hosts) = (Vec::new(), Vec::new());
+        match request.kind {
+            Kind::Open => hosts.push(self.slots.tournament(rng, entrants, false, costly)?),
+            Kind::Close => removed.push(self.slots.tournament(rng, entrants, true, cheap)?),
+            Kind::Swap(pairs) => {
+                let first = self.slots.tournament(rng, crate::knob!("STOUR", 1.0) as usize, true, cheap)?;
+                let near: Vec<u32> = self.open_neighbors(first).take(crate::knob!("NEAR", 15.0) as usize).chain([first]).collect();
+                removed.push(first);
+                for _ in 1..pairs {
+                    removed.extend(rng.choice(&near).filter(|&&slot| !self.slots.is_fixed(slot) && !removed.contains(&slot)));
+                }
+                for _ in 0..removed.len() {
+                    let (one, other) = (*rng.choice(&near)?, *rng.choice(&near)?);
+                    hosts.push(if costly(one) > costly(other) { one } else { other });
+                }
+            }
+        }
+        let inserted: Vec<u32> = hosts.iter().map(|&host| self.clients.draw_member(self.cluster(host), rng)).collect::<Option<_>>()?;
+
+        let mut spots: Vec<(u32, Vec<f64>)> = removed.iter().map(|&slot| (slot, self.cluster(slot).center.clone())).collect();
+        spots.extend(hosts.iter().zip(&inserted).map(|(&host, &row)| (host, self.clients.points.row(row as usize))));
+        let origin = &spots.last()?.1;
+        let size = |(slot, spot): &(u32, Vec<f64>)| {
+            let own = squared_distance(&self.cluster(*slot).center, origin).max(squared_distance(spot, origin));
+            own.max(self.squared_radius(*slot)).max(if removed.contains(slot) { self.squared_gap(*slot) } else { 0.0 })
+        };
+        let squared_size = spots.iter().map(size).fold(0.0, f64::max);
+        let mut slots = removed.clone();
+        for &host in &hosts {
+            slots.extend(Some(host).filter(|host| !slots.contains(host)));
+        }
+        let around = if spots.len() == 1 { self.region_size } else { (self.region_size as f64 * crate::knob!("PAIRREG", 0.7)) as usize };
+        for (slot, spot) in &spots {
+            self.extend_region(&mut slots, *slot, spot, around, MAX_SQUARED_REACH * squared_size);
+        }
+        let (jumps, closing) = match request.kind {
+            Kind::Swap(_) => (inserted.into_iter().enumerate().collect(), None),
+            Kind::Close if slots.len() == 1 => return None,
+            Kind::Close => (Vec::new(), Some(0)),
+            Kind::Open => {
+                slots.push(Slots::NEW);
+                (vec![(slots.len() - 1, inserted[0])], None)
+            }
+        };
+        (slots.len() <= MAX_REGION).then(|| Proposal { request, slots, jumps, closing, frame: Frame::new(origin, squared_size) })
+    }
+
+    /// Adds the `count` neighbors of `slot` that are nearest to `spot`.
+    fn extend_region(&self, region: &mut Vec<u32>, slot: u32, spot: &[f64], count: usize, squared_reach: f64) {
+        let mut near = self.by_distance(spot, self.open_neighbors(slot), count);
+        near.retain(|&(squared, other)| squared <= squared_reach && !region.contains(&other));
+        let room = (MAX_REGION - 1).saturating_sub(region.len());
+        region.extend(near.into_iter().take(room).map(|(_, other)| other));
+    }
+
+    fn squared_radius(&self, slot: u32) -> f64 {
+        let (cluster, power) = (self.cluster(slot), self.clients.loss.power);
+        let mean_cost = if cluster.cost > 0.0 { cluster.cost / cluster.mass } else { 0.0 };
+        if power == 2.0 { mean_cost } else { mean_cost.powf(2.0 / power) }
+    }
+
+    /// The squared distance to a close neighbor, or 0 if there is none.
+    fn squared_gap(&self, slot: u32) -> f64 {
+        let gaps = self.open_neighbors(slot).take(2).map(|other| squared_distance(&self.cluster(other).center, &self.cluster(slot).center));
+        gaps.reduce(f64::min).unwrap_or(0.0)
+    }
+
+    /// A rough price of closing a center.
+    fn removal_loss(&self, slot: u32) -> f64 {
+        self.cluster(slot).mass * self.clients.loss.of_squared(self.squared_gap(slot))
+    }
+}

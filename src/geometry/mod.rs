@@ -1,0 +1,13 @@
+//! Tools for sets of points that every solver shares: cells, nearest centers, neighbors and principal axes.
+
+mod axes;
+mod cells;
+mod index;
+mod nearest;
+mod reduce;
+
+pub(crate) use axes::Spectrum;
+pub(crate) use cells::{Cells, Limit};
+pub(crate) use index::{Index, neighbor_lists};
+pub(crate) use nearest::{Labeller, label_all};
+pub(crate) use reduce::reduce;

@@ -1,0 +1,92 @@
+//! Sums over one pair of rows in `f64`, written so that the compiler vectorizes them.
+
+/// Runs `work` compiled for the best instruction set. Only what is inlined into it gains.
+#[inline(always)]
+pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// Evaluates `$body` with the constant `$D` equal to a small `$dim`, or 0 for any other, so that short loops unroll.
+macro_rules! with_dim {
+    ($dim:expr, $D:ident => $body:expr) => {
+        match $dim {
+            2 => {
+                const $D: usize = 2;
+                $body
+            }
+            3 => {
+                const $D: usize = 3;
+                $body
+            }
+            _ => {
+                const $D: usize = 0;
+                $body
+            }
+        }
+    };
+}
+pub(crate) use with_dim;
+
+const WIDTH: usize = 8;
+
+/// The sum of `term(a - b, c)` over three rows of one length.
+#[inline(always)]
+fn sum_over<T: Copy + Into<f64>>(a: &[T], b: &[f64], c: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let (a, b, c) = (a.as_chunks::<WIDTH>(), b[..a.len()].as_chunks::<WIDTH>(), c[..a.len()].as_chunks::<WIDTH>());
+    let mut total = 0.0;
+    if !a.0.is_empty() {
+        let mut sums = [0.0; WIDTH];
+        for ((a, b), c) in a.0.iter().zip(b.0).zip(c.0) {
+            for lane in 0..WIDTH {
+                sums[lane] += term(a[lane].into() - b[lane], c[lane]);
+            }
+        }
+        total = ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]));
+    }
+    for ((&a, b), &c) in a.1.iter().zip(b.1).zip(c.1) {
+        total += term(a.into() - b, c);
+    }
+    total
+}
+
+/// The distance by which all labels and costs are defined. It is the same to the last bit on every CPU.
+#[inline(always)]
+pub(crate) fn squared_distance<T: Copy + Into<f64>>(row: &[T], center: &[f64]) -> f64 {
+    sum_over(row, center, center, |offset, _| offset * offset)
+}
+
+/// The dot product of `row - origin` and `direction`.
+#[inline(always)]
+pub(crate) fn projection<T: Copy + Into<f64>>(row: &[T], origin: &[f64], direction: &[f64]) -> f64 {
+    sum_over(row, origin, direction, |offset, along| offset * along)
+}
+
+#[inline(always)]
+pub(crate) fn squared_length(row: &[f64]) -> f64 {
+    sum_over(row, row, row, |_, value| value * value)
+}
+
+/// A squared distance in `f32`, for steps that only steer.
+#[inline(always)]
+pub(crate) fn squared_distance_f32(row: &[f32], center: &[f32]) -> f32 {
+    #[inline(always)]
+    fn add<const N: usize>(sums: &mut [f32; N], a: &[f32], b: &[f32]) -> usize {
+        for (a, b) in a.as_chunks::<N>().0.iter().zip(b.as_chunks::<N>().0) {
+            for lane in 0..N {
+                sums[lane] += (a[lane] - b[lane]) * (a[lane] - b[lane]);
+            }
+        }
+        a.len() / N * N
+    }
+    let (mut sums, mut done) = ([0.0; 8], 0);
+    if row.len() >= 64 {
+        let mut wide = [0.0; 32];
+        done = add(&mut wide, row, center);
+        for lane in 0..8 {
+            sums[lane] = (wide[lane] + wide[lane + 16]) + (wide[lane + 8] + wide[lane + 24]);
+        }
+    }
+    done += add(&mut sums, &row[done..], &center[done..]);
+    let rest: f32 = row[done..].iter().zip(&center[done..]).map(|(a, b)| (a - b) * (a - b)).sum();
+    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])) + rest
+}

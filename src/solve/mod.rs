@@ -1,0 +1,21 @@
+//! The public calls: each checks its input, picks a space and a device, and totals the true cost.
+
+mod embed;
+mod points;
+mod tally;
+
+pub use points::{fit, predict, principal_axes};
+
+use crate::problem::{Error, Result};
+
+/// Runs `work` on a pool of that many threads, or on the current one.
+fn on_threads<T: Send>(threads: Option<usize>, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    match threads.filter(|&threads| threads != rayon::current_num_threads()) {
+        // Entering the pool once saves waking it for every batch.
+        None => rayon::scope(|_| work()),
+        Some(threads) => {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+            pool.map_err(|error| Error::Threads { cause: error.to_string() })?.install(work)
+        }
+    }
+}
