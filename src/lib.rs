@@ -4,6 +4,8 @@
 
 mod euclid;
 mod geometry;
+#[cfg(feature = "io")]
+pub mod io;
 mod kernel;
 mod problem;
 mod search;

@@ -1,0 +1,155 @@
+//! Columns as every kind of table describes them, and finding one by name or number.
+
+use unicode_normalization::UnicodeNormalization;
+
+use super::error::{listed, quoted};
+use super::{Error, Notes, Result};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Content {
+    /// 0, 1, 2... or 1, 2, 3...
+    Counter,
+    Integers,
+    Numbers,
+    Text,
+    Empty,
+}
+
+impl Content {
+    pub fn is_numeric(self) -> bool {
+        matches!(self, Self::Counter | Self::Integers | Self::Numbers)
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Column {
+    /// Counts from 0.
+    pub position: usize,
+    /// `None` where there is no header, and empty under an empty header cell.
+    pub name: Option<String>,
+    pub content: Content,
+}
+
+impl Column {
+    pub fn unnamed(count: usize) -> Vec<Self> {
+        (0..count).map(|position| Self { position, name: None, content: Content::Numbers }).collect()
+    }
+
+    pub fn named(names: impl IntoIterator<Item = impl Into<String>>) -> Vec<Self> {
+        let column = |(position, name)| Self { position, name: Some(name), content: Content::Numbers };
+        names.into_iter().map(Into::into).enumerate().map(column).collect()
+    }
+
+    fn given_name(&self) -> Option<&str> {
+        self.name.as_deref().filter(|name| !name.is_empty())
+    }
+
+    /// The name, or else `#` and the number from 1.
+    pub fn label(&self) -> String {
+        self.given_name().map_or_else(|| format!("#{}", self.position + 1), str::to_owned)
+    }
+
+    /// How a message refers to it, after the word "column".
+    pub fn shown(&self) -> String {
+        self.given_name().map_or_else(|| (self.position + 1).to_string(), quoted)
+    }
+
+    /// Whether the name, but for case and punctuation, is among the space-separated `names`.
+    pub fn is_called(&self, names: &str) -> bool {
+        self.given_name().is_some_and(|name| is_among(&folded(name), names))
+    }
+
+    /// Whether a word of the name is among the space-separated `words`.
+    pub fn mentions(&self, words: &str) -> bool {
+        self.is_called(words) || self.words().iter().any(|word| is_among(word, words))
+    }
+
+    /// Whether it is the row index that pandas, R or Arrow writes.
+    pub fn is_index(&self) -> bool {
+        self.name.as_deref().is_some_and(|name| {
+            (self.position == 0 && (name.is_empty() || name == "#") && self.content != Content::Numbers)
+                || name.starts_with("Unnamed: 0")
+                || name.starts_with("__index_level_")
+                || name == "...1"
+                || (self.content == Content::Counter && self.is_called("index rownames level0"))
+        })
+    }
+
+    /// Whether its numbers only tell rows apart.
+    pub fn is_identifier(&self) -> bool {
+        const NAMES: &str = "id index idx row rowid rownames rownumber fid gid uid oid objectid osmid geonameid key";
+        let words = self.words();
+        let says_id = [words.first(), words.last()].into_iter().flatten().any(|word| word == "id");
+        let counts = self.content == Content::Counter && self.is_called("no nr num number obs");
+        self.is_index() || counts || (self.content != Content::Numbers && (says_id || self.is_called(NAMES)))
+    }
+
+    /// The name split at punctuation and before the capitals of camelCase.
+    fn words(&self) -> Vec<String> {
+        let (mut spaced, mut after_lower) = (String::new(), false);
+        for c in self.given_name().unwrap_or_default().chars() {
+            spaced.extend((after_lower && c.is_uppercase()).then_some(' ').into_iter().chain([c]));
+            after_lower = c.is_lowercase();
+        }
+        spaced.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(folded).collect()
+    }
+}
+
+pub(super) fn is_among(word: &str, words: &str) -> bool {
+    words.split(' ').any(|known| known == word)
+}
+
+/// A name with case, punctuation and Unicode variants taken out.
+pub(super) fn folded(name: &str) -> String {
+    name.nfkc().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+/// The column of that name, spelled as exactly as any is.
+pub(super) fn by_name(columns: &[Column], wanted: &str) -> Result<Option<usize>> {
+    let spellings: [fn(&str) -> String; 3] = [|name| name.trim().to_owned(), |name| name.trim().to_lowercase(), folded];
+    for spell in spellings {
+        let spelled = spell(wanted);
+        let is_it = |column: &&Column| !spelled.is_empty() && column.given_name().is_some_and(|name| spell(name) == spelled);
+        match columns.iter().filter(is_it).collect::<Vec<_>>()[..] {
+            [] => {}
+            [only] => return Ok(Some(only.position)),
+            [first, second, ..] => {
+                let (name, first, second) = (quoted(wanted), first.position + 1, second.position + 1);
+                return Err(Error::new(format!("columns {first} and {second} are both called {name}; give a number")));
+            }
+        }
+    }
+    Ok(None)
+}
+
+/// The positions of the columns that `flag` asks for, by name, number or range of numbers.
+pub(super) fn find(columns: &[Column], wanted: &[String], flag: &str, notes: &mut Notes) -> Result<Vec<usize>> {
+    let number = |text: &str| text.trim().parse().ok().filter(|number| (1..=columns.len()).contains(number));
+    let mut found = Vec::new();
+    for wanted in wanted {
+        let range = wanted.split_once('-').and_then(|(first, last)| Some(number(first)? - 1..number(last)?));
+        let spelled_out = || columns.iter().any(|column| column.name.as_ref() == Some(wanted));
+        if let Some(range) = range.filter(|range| !range.is_empty() && !spelled_out()) {
+            found.extend(range);
+        } else if let Some(position) = by_name(columns, wanted)? {
+            if number(wanted).is_some_and(|number| number != position + 1) {
+                notes.push(format!("took {flag} {wanted} as the name of column {}", position + 1));
+            }
+            found.push(position);
+        } else if let Some(number) = number(wanted) {
+            found.push(number - 1);
+        } else {
+            return Err(Error::new(format!("{flag}: there is no column {}; {}", quoted(wanted), inventory(columns))));
+        }
+    }
+    Ok(found)
+}
+
+/// A clause that says which columns there are.
+pub(super) fn inventory(columns: &[Column]) -> String {
+    if columns.iter().all(|column| column.name.is_none()) {
+        format!("the columns have no names, only the numbers 1 to {}", columns.len())
+    } else {
+        format!("the columns are {}", listed(columns.iter().map(Column::shown)))
+    }
+}

@@ -1,0 +1,162 @@
+//! Graphs, from any format, with their clients.
+
+mod components;
+mod dimacs;
+mod edge_list;
+mod graphml;
+mod lists;
+mod matrix_market;
+mod metis;
+mod names;
+mod network;
+mod numbered;
+mod orlib;
+mod write;
+
+use std::path::Path;
+
+pub use names::VertexNames;
+use network::Network;
+
+use super::error::counted;
+use super::source::{Kind, Source, reading};
+use super::table::TableText;
+use super::{Error, GraphFormat, Notes, ReadOptions, Result, text};
+use crate::problem::Graph;
+
+/// Stands in a client's row whose vertex is missing.
+const NO_VERTEX: usize = usize::MAX;
+
+/// A graph and its clients, read from an edge list, `.cedge`, DIMACS, PACE, OR-Library, METIS, Matrix Market or GraphML.
+#[derive(Debug)]
+pub struct GraphFile {
+    /// For the files that come with the graph.
+    options: ReadOptions,
+    graph: Graph,
+    names: VertexNames,
+    /// Empty, or one for each vertex: NaN where unknown.
+    coordinates: Vec<[f64; 2]>,
+    /// Whether each vertex is in the component that was kept. Empty if all are.
+    kept: Vec<bool>,
+    /// The vertex and weight of each input row, dropped ones included. Empty if each vertex is a row of weight 1.
+    clients: Vec<(usize, f64)>,
+    dropped: Vec<usize>,
+    notes: Notes,
+}
+
+impl GraphFile {
+    /// Reads a file, gzipped or not, or standard input for `-`.
+    pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
+        let (path, mut notes) = (path.as_ref(), Notes::new());
+        let mut file = reading(path, &mut notes, |source, notes| {
+            let mut network = parse(source, options, notes)?;
+            network.settle_direction(options.directed, notes);
+            let kept = if options.largest_component { components::keep_largest(&mut network, notes) } else { Vec::new() };
+            let graph = network.build().map_err(Error::new)?;
+            // A short list of names is too little to guess a code page from, so it takes the graph's.
+            let encoding = options.encoding.clone().or_else(|| network.code_page.map(str::to_owned));
+            Ok(Self {
+                options: ReadOptions { encoding, ..options.for_companion() },
+                graph,
+                names: VertexNames::new(network.names),
+                coordinates: network.coordinates,
+                kept,
+                clients: Vec::new(),
+                dropped: Vec::new(),
+                notes: Notes::new(),
+            })
+        })?;
+        file.notes = notes;
+        if let Some(clients) = &options.clients {
+            file.read_clients(clients, options.drop_missing)?;
+        } else if file.kept.is_empty() {
+            return Ok(file);
+        }
+        file.with_clients(options.clients.as_deref().unwrap_or(path))
+    }
+
+    /// The graph. Its vertices are numbered in the order of [`names`](Self::names).
+    pub fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
+    /// The vertices' names, as they were written.
+    pub fn names(&self) -> &VertexNames {
+        &self.names
+    }
+
+    /// The vertex of each client that the graph holds, in the order of a solution's labels.
+    pub fn clients(&self) -> impl Iterator<Item = usize> {
+        self.rows().filter(|&row| self.is_client(row)).map(|(vertex, _)| vertex)
+    }
+
+    /// The x and y of each vertex, NaN where unknown. Empty if there are none at all.
+    pub fn coordinates(&self) -> &[[f64; 2]] {
+        &self.coordinates
+    }
+
+    /// What the readers have assumed or left out so far, in plain sentences.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    fn is_kept(&self, vertex: usize) -> bool {
+        self.kept.get(vertex).is_none_or(|&kept| kept)
+    }
+
+    fn is_client(&self, (vertex, weight): (usize, f64)) -> bool {
+        !weight.is_nan() && self.is_kept(vertex)
+    }
+
+    /// Every input row of the clients. A missing weight is NaN.
+    fn rows(&self) -> impl Iterator<Item = (usize, f64)> {
+        let every_vertex = if self.clients.is_empty() { self.graph.vertices() } else { 0 };
+        (0..every_vertex).map(|vertex| (vertex, 1.0)).chain(self.clients.iter().copied())
+    }
+
+    fn with_clients(mut self, path: &Path) -> Result<Self> {
+        self.dropped = self.rows().enumerate().filter(|&(_, row)| !self.is_client(row)).map(|(index, _)| index).collect();
+        if !self.dropped.is_empty() && !self.clients.is_empty() {
+            let count = counted(self.dropped.len(), "client");
+            self.notes.push(format!("{}: skipped {count} with a missing value or outside the kept component", path.display()));
+        }
+        let clients: Vec<_> = self.rows().filter(|&row| self.is_client(row)).collect();
+        let graph = self.graph.with_clients(clients).map_err(|error| Error::new(error).in_file(path))?;
+        Ok(Self { graph, ..self })
+    }
+}
+
+fn parse(source: &Source, options: &ReadOptions, notes: &mut Notes) -> Result<Network> {
+    let table = TableText::open(source, options, notes)?;
+    let (text, is_text) = (&*table.text, source.kind()? == Kind::Text);
+    let format = options.format.unwrap_or_else(|| if is_text { detect(text, &source.extension, options, notes) } else { GraphFormat::Edges });
+    let network = match format {
+        GraphFormat::Edges | GraphFormat::Cedge => edge_list::read(&table, format, options, notes),
+        GraphFormat::GraphMl => graphml::read(text, options.columns.first().map(String::as_str), notes),
+        _ if !options.columns.is_empty() => Err(Error::new("--columns applies only to edge lists and GraphML")),
+        GraphFormat::Dimacs => dimacs::read(text),
+        GraphFormat::OrLibrary => orlib::read(text),
+        GraphFormat::Metis => metis::read(text, notes),
+        GraphFormat::MatrixMarket => matrix_market::read(text),
+    }?;
+    let code_page = is_text.then(|| text::code_page(source.as_ref())).flatten();
+    Ok(Network { code_page, ..network })
+}
+
+fn detect(text: &str, extension: &str, options: &ReadOptions, notes: &mut Notes) -> GraphFormat {
+    let start = text.trim_start();
+    match extension {
+        _ if ["<?xml", "<graphml", "<!--"].iter().any(|opening| start.starts_with(opening)) => GraphFormat::GraphMl,
+        _ if matrix_market::is_matrix_market(start) => GraphFormat::MatrixMarket,
+        _ if dimacs::is_dimacs(text) => GraphFormat::Dimacs,
+        "graphml" => GraphFormat::GraphMl,
+        "mtx" => GraphFormat::MatrixMarket,
+        "cedge" => GraphFormat::Cedge,
+        "graph" | "metis" => GraphFormat::Metis,
+        _ if options.columns.is_empty() && options.header.is_none() && orlib::is_orlib(text) => {
+            notes.push("read the first line as OR-Library's counts; --format edges reads it as an edge".into());
+            GraphFormat::OrLibrary
+        }
+        _ => GraphFormat::Edges,
+    }
+}

@@ -1,0 +1,110 @@
+//! Vertex names: as they were written, and found again however they are spelled.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use unicode_normalization::UnicodeNormalization;
+
+use super::network::Edge;
+use crate::io::table::parse_number;
+use crate::io::text::trim;
+
+/// The names of a graph's vertices. Clones share them.
+#[derive(Debug, Clone)]
+pub struct VertexNames(Arc<Names>);
+
+impl VertexNames {
+    pub(super) fn new(names: Names) -> Self {
+        Self(Arc::new(names))
+    }
+
+    /// The name of a vertex as the file has it. Panics if there is no such vertex.
+    pub fn name(&self, vertex: usize) -> String {
+        assert!(vertex < self.0.count(), "there is no vertex {vertex}");
+        match &*self.0 {
+            Names::Numbered { first, .. } => (first + vertex as u64).to_string(),
+            Names::Listed(list) => list.0.get_index(vertex).map(|(key, written)| written.as_ref().unwrap_or(key).to_string()).unwrap_or_default(),
+        }
+    }
+
+    /// The vertex of that name.
+    pub fn vertex(&self, name: &str) -> Option<usize> {
+        let find = |name: &str| match &*self.0 {
+            Names::Numbered { first, count } => {
+                key(name).parse::<u64>().ok()?.checked_sub(*first).filter(|&vertex| vertex < *count as u64).map(|vertex| vertex as usize)
+            }
+            Names::Listed(list) => list.0.get_index_of(&*key(name)),
+        };
+        // Our own writers put an apostrophe before a name that looks like a formula.
+        find(name).or_else(|| find(name.strip_prefix('\'')?))
+    }
+}
+
+#[derive(Debug)]
+pub(super) enum Names {
+    Numbered { first: u64, count: usize },
+    Listed(NameList),
+}
+
+impl Default for Names {
+    fn default() -> Self {
+        Self::Numbered { first: 1, count: 0 }
+    }
+}
+
+impl Names {
+    pub fn count(&self) -> usize {
+        match self {
+            Self::Numbered { count, .. } => *count,
+            Self::Listed(list) => list.count(),
+        }
+    }
+}
+
+/// Names in the order first seen: each one's key, and its first spelling where that differs.
+#[derive(Debug, Default)]
+pub(super) struct NameList(IndexMap<Box<str>, Option<Box<str>>>);
+
+impl NameList {
+    pub fn count(&self) -> usize {
+        self.0.len()
+    }
+
+    pub fn intern(&mut self, name: &str) -> u32 {
+        let key = key(name);
+        let known = self.0.get_index_of(&*key);
+        known.unwrap_or_else(|| self.0.insert_full(key.as_ref().into(), (key != name).then(|| name.into())).0) as u32
+    }
+
+    /// If all names are whole numbers, puts the vertices in their order and renumbers the edges to match.
+    pub fn in_numeric_order(mut self, edges: &mut [Edge]) -> Names {
+        let numbers: Option<Vec<(u64, u32)>> = self.0.keys().zip(0..).map(|(key, index)| Some((key.parse().ok()?, index))).collect();
+        let Some(mut numbers) = numbers else { return Names::Listed(self) };
+        numbers.sort_unstable();
+        let mut rank = vec![0; numbers.len()];
+        numbers.iter().zip(0..).for_each(|(&(_, index), place)| rank[index as usize] = place);
+        edges.iter_mut().for_each(|(u, v, _)| (*u, *v) = (rank[*u as usize], rank[*v as usize]));
+        let is_plain = |(key, written): (&Box<str>, &Option<Box<str>>)| written.is_none() && (key.len() == 1 || !key.starts_with(['0', '+']));
+        match numbers[..] {
+            [(first, _), .., (last, _)] if last - first == numbers.len() as u64 - 1 && self.0.iter().all(is_plain) => {
+                Names::Numbered { first, count: numbers.len() }
+            }
+            _ => {
+                self.0.sort_by_cached_key(|key, _| key.parse::<u64>().unwrap_or_default());
+                Names::Listed(self)
+            }
+        }
+    }
+}
+
+/// Takes out the differences that nobody can see, and those that saving a whole number as a float makes.
+fn key(name: &str) -> Cow<'_, str> {
+    let name = trim(name);
+    if !name.is_ascii() {
+        return name.nfkc().collect::<String>().into();
+    }
+    let is_float = name.starts_with(|c: char| c.is_ascii_digit()) && (name.contains('.') || name.contains("e+") || name.contains("E+"));
+    let whole = is_float.then(|| parse_number(name, false)).flatten().filter(|value| value.fract() == 0.0 && *value < 9e15);
+    whole.map_or(name.into(), |value| value.to_string().into())
+}

@@ -1,0 +1,33 @@
+//! The sizes beyond which a file is refused. `docs/files.md` states them.
+
+use super::{Error, Result};
+
+pub(super) const LINE_BYTES: usize = 64 << 20;
+pub(super) const COLUMNS: usize = 250_000;
+pub(super) const XML_DEPTH: usize = 128;
+#[cfg(feature = "image")]
+pub(super) const PIXELS: u64 = 1 << 28;
+/// How many more vertices a header may declare than its edges could touch.
+pub(super) const UNTOUCHED_VERTICES: usize = 1_000_000;
+
+const ALWAYS_UNPACKED: usize = 256 << 20;
+const EXPANSION: usize = 250;
+
+/// The most bytes that a file of `packed` bytes may unpack to.
+pub(super) fn unpacked(packed: usize) -> usize {
+    packed.saturating_mul(EXPANSION).max(ALWAYS_UNPACKED)
+}
+
+pub(super) fn check_unpacked(packed: usize, bytes: usize) -> Result<()> {
+    if bytes <= unpacked(packed) {
+        return Ok(());
+    }
+    let floor = ALWAYS_UNPACKED >> 20;
+    Err(Error::new(format!(
+        "it unpacks to more than the limit of {floor} MiB or {EXPANSION} times its size; save it uncompressed"
+    )))
+}
+
+pub(super) fn check_columns(columns: usize) -> Result<(), String> {
+    if columns > COLUMNS { Err(format!("there are more columns than the limit of {COLUMNS}")) } else { Ok(()) }
+}

@@ -1,0 +1,42 @@
+//! Reads points and graphs from the files that people have, and writes results whole or not at all.
+//!
+//! Nothing here prints: what a reader assumed or left out comes back as notes. Messages name the command line's flags,
+//! each of which is a method of [`ReadOptions`] with the same name.
+//!
+//! ```
+//! use swapmeans::io::{PointFile, ReadOptions};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("towns.csv");
+//! std::fs::write(&path, "town;x;y\nAlba;0,5;1\nBra;2,5;1\n")?;
+//! let file = PointFile::read(&path, &ReadOptions::default())?;
+//! assert_eq!(file.columns(), ["x", "y"]);
+//! assert_eq!(file.points()?.row(1), [2.5, 1.0]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod atomic;
+mod columns;
+mod error;
+mod graph;
+mod limits;
+mod npy;
+mod options;
+mod output;
+#[cfg(feature = "parquet")]
+mod parquet;
+mod points;
+mod source;
+mod stamp;
+mod table;
+mod text;
+
+pub use atomic::Staged;
+pub use error::{Error, Result};
+pub use graph::{GraphFile, VertexNames};
+pub use options::{GraphFormat, ReadOptions};
+pub use output::Output;
+pub use points::{Centers, PointFile};
+
+/// What a reader has to tell the user, in plain sentences.
+type Notes = Vec<String>;

@@ -1,0 +1,123 @@
+//! The choices of a read. Each settles something that a file may leave open.
+
+use std::path::PathBuf;
+
+use crate::problem::Metric;
+
+/// A way of writing down a graph.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum GraphFormat {
+    /// A table of `from, to[, length]`.
+    Edges,
+    /// Rows of `edge_id u v length`.
+    Cedge,
+    /// A `p` line and then arcs or edges: DIMACS and PACE.
+    Dimacs,
+    /// `n m p` and then edges, of which the last counts where they repeat.
+    OrLibrary,
+    /// `n m` and then each vertex's neighbors.
+    Metis,
+    /// A sparse Matrix Market matrix.
+    MatrixMarket,
+    /// GraphML, as OSMnx and NetworkX write it.
+    GraphMl,
+}
+
+/// How to read a file. By default everything is worked out from the file itself.
+#[derive(Debug, Clone, Default)]
+#[must_use]
+pub struct ReadOptions {
+    pub(super) columns: Vec<String>,
+    pub(super) weights: Option<String>,
+    pub(super) drop_missing: bool,
+    pub(super) metric: Option<Metric>,
+    pub(super) header: Option<bool>,
+    pub(super) delimiter: Option<u8>,
+    pub(super) decimal_comma: Option<bool>,
+    pub(super) encoding: Option<String>,
+    pub(super) sheet: Option<String>,
+    pub(super) keep_rows: bool,
+    pub(super) format: Option<GraphFormat>,
+    pub(super) directed: bool,
+    pub(super) largest_component: bool,
+    pub(super) clients: Option<PathBuf>,
+}
+
+impl ReadOptions {
+    /// The columns to read, by name, by number from 1, or as a range such as `2-5`.
+    /// For an edge list they are from, to and length; for GraphML, the length's attribute.
+    pub fn columns(self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { columns: columns.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// The points' weights: a column, or else a file with one weight a row.
+    pub fn weights(self, column_or_file: impl Into<String>) -> Self {
+        Self { weights: Some(column_or_file.into()), ..self }
+    }
+
+    /// Skips rows with a missing value, which are otherwise an error.
+    pub fn drop_missing(self, drop_missing: bool) -> Self {
+        Self { drop_missing, ..self }
+    }
+
+    /// The metric that the points must suit. [`Metric::Geo`] finds latitude and longitude by name.
+    pub fn metric(self, metric: Metric) -> Self {
+        Self { metric: Some(metric), ..self }
+    }
+
+    /// Whether the table's first row names its columns.
+    pub fn header(self, header: bool) -> Self {
+        Self { header: Some(header), ..self }
+    }
+
+    /// The ASCII character between a table's cells. A space stands for any run of spaces and tabs.
+    pub fn delimiter(self, delimiter: u8) -> Self {
+        Self { delimiter: Some(delimiter), ..self }
+    }
+
+    /// Whether `1,234` is a little over one, where the file does not show it. The flag is `--decimal`.
+    pub fn decimal_comma(self, decimal_comma: bool) -> Self {
+        Self { decimal_comma: Some(decimal_comma), ..self }
+    }
+
+    /// The code page of text that is not Unicode, such as `windows-1251`.
+    pub fn encoding(self, label: impl Into<String>) -> Self {
+        Self { encoding: Some(label.into()), ..self }
+    }
+
+    /// The sheet of a workbook, by name or by number from 1.
+    pub fn sheet(self, sheet: impl Into<String>) -> Self {
+        Self { sheet: Some(sheet.into()), ..self }
+    }
+
+    /// Holds on to a table's text, which writing its rows back requires.
+    pub fn keep_rows(self, keep_rows: bool) -> Self {
+        Self { keep_rows, ..self }
+    }
+
+    /// The graph's format.
+    pub fn format(self, format: GraphFormat) -> Self {
+        Self { format: Some(format), ..self }
+    }
+
+    /// Honors the direction of arcs and of an edge list's rows, which are otherwise two-way.
+    pub fn directed(self, directed: bool) -> Self {
+        Self { directed, ..self }
+    }
+
+    /// Keeps only the graph's largest component: the largest strong one if direction is honored.
+    pub fn largest_component(self, largest_component: bool) -> Self {
+        Self { largest_component, ..self }
+    }
+
+    /// A table of `vertex[, weight]` that lists the graph's clients.
+    pub fn clients(self, path: impl Into<PathBuf>) -> Self {
+        Self { clients: Some(path.into()), ..self }
+    }
+
+    /// The choices that carry over from the main file to those that come with it.
+    pub(super) fn for_companion(&self) -> Self {
+        Self { metric: self.metric, decimal_comma: self.decimal_comma, encoding: self.encoding.clone(), ..Self::default() }
+    }
+}

@@ -1,0 +1,73 @@
+//! The input's rows, written back with their cluster and distance.
+
+use std::io;
+use std::path::Path;
+
+use super::PointFile;
+use super::array::with_values;
+use crate::io::output::{self, RowWriter};
+use crate::io::table::{Expect, Table, TableText};
+use crate::io::{Notes, Result, Staged};
+use crate::problem::Solution;
+
+impl PointFile {
+    /// Stages the input's rows with two more columns, `cluster` and `distance`, which are empty for a dropped row.
+    ///
+    /// The solution must hold labels and distances. A table keeps all of its columns if it was read with
+    /// [`keep_rows`](crate::io::ReadOptions::keep_rows); otherwise only the coordinates are written.
+    pub fn write_annotated(&self, path: impl AsRef<Path>, solution: &Solution) -> Result<Staged> {
+        let path = path.as_ref();
+        output::check_count(path, "labels", solution.labels().len(), self.rows())?;
+        output::check_count(path, "distances", solution.distances().len(), self.rows())?;
+        let mut places = output::lined_up(self.rows(), &self.dropped);
+        let Some(source) = &self.table else {
+            let width = self.columns.len();
+            return RowWriter::stage(path, |out| {
+                write_header(out, self.columns.clone())?;
+                places.try_for_each(|place| {
+                    (0..width).try_for_each(|at| match place {
+                        Some(row) => with_values!(self.values, values => out.plain(format_args!("{:?}", values[row * width + at]))),
+                        None => out.plain(""),
+                    })?;
+                    write_answer(out, solution, place)
+                })
+            });
+        };
+        let mut told_before = Notes::new();
+        let text = TableText::open(source, &self.options, &mut told_before).map_err(|error| error.in_file(&self.path))?;
+        let table = Table::new(&text, Expect::Points, &self.options, &mut told_before).map_err(|error| error.in_file(&self.path))?;
+        RowWriter::stage(path, |out| {
+            write_header(out, table.columns.iter().map(|column| column.name.clone().unwrap_or_else(|| column.label())).collect())?;
+            let mut written = Ok(());
+            let walked = table.for_each_row(|row| {
+                let cells = (0..table.columns.len()).try_for_each(|position| out.text(row.cell(position)));
+                written = cells.and_then(|()| write_answer(out, solution, places.next().flatten()));
+                written.as_ref().copied().map_err(ToString::to_string)
+            });
+            written.and(walked.map_err(io::Error::other))
+        })
+    }
+}
+
+fn write_header(out: &mut RowWriter<'_>, mut names: Vec<String>) -> io::Result<()> {
+    for name in &mut names {
+        if let Some(number) = name.strip_prefix('#').filter(|number| number.parse::<usize>().is_ok()) {
+            *name = format!("column_{number}");
+        }
+    }
+    for added in ["cluster", "distance"] {
+        let mut spellings = std::iter::once(added.to_owned()).chain((2..).map(|count| format!("{added}_{count}")));
+        let free = spellings.find(|free| !names.iter().any(|name| name.eq_ignore_ascii_case(free)));
+        names.extend(free);
+    }
+    names.iter().try_for_each(|name| out.text(name))?;
+    out.end_row()
+}
+
+fn write_answer(out: &mut RowWriter<'_>, solution: &Solution, place: Option<usize>) -> io::Result<()> {
+    match place {
+        Some(row) => out.plain(solution.labels()[row]).and_then(|()| out.number(solution.distances()[row]))?,
+        None => out.plain("").and_then(|()| out.plain(""))?,
+    }
+    out.end_row()
+}

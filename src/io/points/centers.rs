@@ -1,0 +1,120 @@
+//! Saved centers, which read back exactly and remember how they were fitted.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use serde_json::json;
+
+use super::PointFile;
+use super::array::with_values;
+use super::select::Want;
+use crate::io::output::Format;
+use crate::io::stamp::{Stamp, metric_name};
+use crate::io::{Error, Notes, Output, ReadOptions, Result, Staged, npy};
+use crate::problem::Metric;
+
+/// Centers or sites, with the metric, power and columns of their fit where those are known.
+#[derive(Debug, Clone)]
+pub struct Centers {
+    values: Vec<f64>,
+    stamp: Stamp,
+    notes: Notes,
+}
+
+impl PointFile {
+    /// Centers that were fitted to these points with the given power, ready to be saved.
+    pub fn centers(&self, values: &[f64], power: f64) -> Centers {
+        let stamp = Stamp { metric: Some(self.metric()), power: Some(power), columns: self.columns.clone() };
+        Centers { values: values.to_vec(), stamp, notes: Notes::new() }
+    }
+
+    pub(super) fn into_centers(self) -> Result<Centers> {
+        self.points()?;
+        let values = with_values!(self.values, values => values.iter().map(|&value| Into::<f64>::into(value)).collect());
+        let stamp = self.stamp.filter(|stamp| stamp.columns.len() == self.columns.len());
+        Ok(Centers { values, stamp: stamp.unwrap_or(Stamp { columns: self.columns, ..Stamp::default() }), notes: self.notes })
+    }
+}
+
+impl Centers {
+    /// Reads saved centers, or any file of points. It is an error if `options` has another metric than was saved.
+    pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
+        let path = path.as_ref();
+        let file = PointFile::read(path, &ReadOptions { metric: None, ..options.for_companion() });
+        match (file, options.metric) {
+            (Ok(file), asked) if file.stamp.is_some() || asked != Some(Metric::Geo) || path == Path::new("-") => {
+                let centers = file.into_centers()?;
+                match centers.metric().zip(asked).filter(|(saved, asked)| saved != asked) {
+                    Some((saved, asked)) => {
+                        let (saved, asked) = (metric_name(saved), metric_name(asked));
+                        Err(Error::new(format!("these centers were fitted with --metric {saved}, not {asked}")).in_file(path))
+                    }
+                    None => Ok(centers),
+                }
+            }
+            (Err(error), asked) if asked != Some(Metric::Geo) => Err(error),
+            // Places that were not saved by a fit have their latitude and longitude found by name.
+            _ => PointFile::read(path, &options.for_companion())?.into_centers(),
+        }
+    }
+
+    /// The coordinates, row after row.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// The metric of the fit, if it was saved.
+    pub fn metric(&self) -> Option<Metric> {
+        self.stamp.metric
+    }
+
+    /// The power of the fit, if it was saved.
+    pub fn power(&self) -> Option<f64> {
+        self.stamp.power
+    }
+
+    /// What the reader assumed or left out, in plain sentences.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// Stages the centers as CSV, TSV, `.npy` or GeoJSON, by the extension.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<Staged> {
+        let format = Output::Centers(self.metric().unwrap_or_default()).format(path.as_ref())?;
+        Staged::write(path, |out| match format {
+            Format::Delimited(delimiter) => self.write_delimited(out, delimiter),
+            Format::GeoJson => self.write_geojson(out),
+            _ => self.write_npy(out),
+        })
+    }
+
+    pub(super) fn want(&self) -> Want<'_> {
+        Want::Like { columns: &self.stamp.columns, owner: "the centers", by_position: self.metric().is_some() }
+    }
+
+    fn rows(&self) -> std::slice::ChunksExact<'_, f64> {
+        self.values.chunks_exact(self.stamp.columns.len())
+    }
+
+    fn write_delimited(&self, out: &mut dyn Write, delimiter: char) -> io::Result<()> {
+        writeln!(out, "{}", self.stamp.line(delimiter))?;
+        let cells = |row: &[f64]| row.iter().map(|value| format!("{value:?}")).collect::<Vec<_>>();
+        self.rows().try_for_each(|row| writeln!(out, "{}", cells(row).join(&delimiter.to_string())))
+    }
+
+    /// NumPy allows no other key in the header, and ignores what follows the data.
+    fn write_npy(&self, out: &mut dyn Write) -> io::Result<()> {
+        npy::write_header(out, "<f8", &[self.rows().len(), self.stamp.columns.len()])?;
+        self.values.iter().try_for_each(|value| out.write_all(&value.to_le_bytes()))?;
+        writeln!(out, "{}", self.stamp.line(','))
+    }
+
+    fn write_geojson(&self, out: &mut dyn Write) -> io::Result<()> {
+        let feature = |(cluster, row): (usize, &[f64])| {
+            let geometry = json!({"type": "Point", "coordinates": [row[1], row[0]]});
+            json!({"type": "Feature", "geometry": geometry, "properties": {"cluster": cluster}})
+        };
+        let features: Vec<_> = self.rows().enumerate().map(feature).collect();
+        writeln!(out, "{}", json!({"type": "FeatureCollection", "swapmeans": self.stamp.line(','), "features": features}))
+    }
+}

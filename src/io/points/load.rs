@@ -1,0 +1,68 @@
+//! Hands a file to the reader of its format.
+
+use super::array::{Array, with_values};
+use super::select::Want;
+use super::{PointFile, Selection, npy, tsplib, vecs};
+use crate::io::source::{Kind, Source};
+use crate::io::table::{Expect, Rendered, Table, TableText};
+use crate::io::{Notes, ReadOptions, Result};
+use crate::problem::Metric;
+
+pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes: &mut Notes) -> Result<PointFile> {
+    let file = match source.kind()? {
+        Kind::Npy | Kind::Vecs => return array(source)?.select(options, want, notes),
+        #[cfg(feature = "image")]
+        Kind::Image => return super::image::load(source.as_ref(), options, want, notes),
+        #[cfg(not(feature = "image"))]
+        Kind::Image => return crate::io::source::needs_feature("image"),
+        #[cfg(feature = "parquet")]
+        Kind::Parquet => super::parquet::load(source, options, want, notes)?,
+        _ => {
+            let text = TableText::open(source, options, notes)?;
+            if source.extension == "tsp" || tsplib::is_tsplib(&text.text) {
+                return tsplib::read(&text.text, options.metric, notes)?.select(options, want, notes);
+            }
+            table(&text, options, want, notes)?
+        }
+    };
+    Ok(PointFile { table: options.keep_rows.then(|| source.clone()), ..file })
+}
+
+fn array(source: &Source) -> Result<Array> {
+    if source.kind()? == Kind::Npy { npy::read(source) } else { vecs::read(source) }
+}
+
+/// An array as a table, for the readers of edges and vertices.
+pub(in crate::io) fn render_array(source: &Source) -> Result<TableText<'static>> {
+    let (array, mut table) = (array(source)?, Rendered::default());
+    with_values!(array.values, values => for row in values.chunks(array.columns.len()) {
+        row.iter().for_each(|&value| table.number(Into::<f64>::into(value)));
+        table.end_row();
+    });
+    Ok(table.finish("row", Some(false)))
+}
+
+fn table(text: &TableText<'_>, options: &ReadOptions, want: Want<'_>, notes: &mut Notes) -> Result<PointFile> {
+    let expect = if matches!(want, Want::Weights) { Expect::Weights } else { Expect::Points };
+    let table = Table::new(text, expect, options, notes)?;
+    let mut options = options.clone();
+    if text.located && options.columns.is_empty() {
+        let is_geo = options.metric == Some(Metric::Geo) || table.stamp.is_some();
+        options.columns = if is_geo { ["2", "1"] } else { ["1", "2"] }.map(str::to_owned).into();
+        if !is_geo && options.metric.is_none() {
+            notes.push("longitude and latitude are taken as plain numbers; --metric geo measures kilometres".into());
+        }
+    }
+    let selection = Selection::new(&table.columns, table.stamp.is_some(), &options, want, notes)?;
+    let numbers = table.numbers(&selection)?;
+    let width = selection.coordinates.len();
+    let mut firsts = numbers.values.iter().step_by(width).take(1000);
+    if options.columns.is_empty() && width > 1 && numbers.rows >= 10 && table.stamp.is_none() {
+        let start = firsts.next().copied().unwrap_or(f64::NAN);
+        if (0.0..=1.0).contains(&start) && firsts.zip(1..).all(|(&value, step)| value == start + f64::from(step)) {
+            let column = table.columns[selection.coordinates[0]].shown();
+            notes.push(format!("column {column} counts the rows, but is used as a coordinate; --columns leaves it out"));
+        }
+    }
+    Ok(PointFile { columns: selection.labels(&table.columns), stamp: table.stamp, ..numbers.into() })
+}

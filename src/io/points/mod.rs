@@ -1,0 +1,156 @@
+//! Points, from any format.
+
+mod annotate;
+mod array;
+mod centers;
+#[cfg(feature = "image")]
+mod image;
+mod load;
+mod npy;
+mod numbers;
+#[cfg(feature = "parquet")]
+mod parquet;
+mod select;
+mod tsplib;
+mod vecs;
+
+use std::path::{Path, PathBuf};
+
+use array::{Values, with_values};
+pub use centers::Centers;
+pub(super) use load::render_array;
+pub(super) use numbers::Numbers;
+pub(super) use select::Selection;
+use select::Want;
+
+use super::error::{counted, quoted};
+use super::source::{Source, reading};
+use super::stamp::Stamp;
+use super::{Error, Notes, ReadOptions, Result, Staged, output};
+use crate::problem::{self, Metric, Points, Solution};
+
+/// The points in a file: a table, `.npy`, Parquet, `.xlsx`, `.fvecs`, `.bvecs`, GeoJSON, TSPLIB, PNG or JPEG.
+///
+/// A large file is mapped into memory, and no other process may change it while this value lives.
+#[derive(Debug, Default)]
+pub struct PointFile {
+    path: PathBuf,
+    options: ReadOptions,
+    values: Values,
+    columns: Vec<String>,
+    /// Empty if every weight is 1.
+    weights: Vec<f64>,
+    /// The input rows that were skipped, in order.
+    dropped: Vec<usize>,
+    stamp: Option<Stamp>,
+    /// The table that the rows came from, if they are to be written back.
+    table: Option<Source>,
+    #[cfg(feature = "image")]
+    frame: Option<image::Frame>,
+    notes: Notes,
+}
+
+impl PointFile {
+    /// Reads a file, gzipped or not, or standard input for `-`.
+    pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
+        Self::read_as(path.as_ref(), options, Want::Points)
+    }
+
+    /// Reads points to label with saved centers: in their metric, and from their columns in their order.
+    pub fn read_for(path: impl AsRef<Path>, options: &ReadOptions, centers: &Centers) -> Result<Self> {
+        let options = ReadOptions { metric: centers.metric().or(options.metric), ..options.clone() };
+        Self::read_as(path.as_ref(), &options, centers.want())
+    }
+
+    /// Reads sites or centers to go with these points: the same columns, in the same order.
+    pub fn read_matching(&self, path: impl AsRef<Path>) -> Result<Centers> {
+        let want = Want::Like { columns: &self.columns, owner: "the points", by_position: true };
+        Self::read_as(path.as_ref(), &self.options.for_companion(), want)?.into_centers()
+    }
+
+    /// The points, borrowed. This checks every value, so call it once.
+    pub fn points(&self) -> Result<Points<'_>> {
+        let points = with_values!(&self.values, values => Points::new(values, self.columns.len()));
+        let weighted = if self.weights.is_empty() { points } else { points.and_then(|points| points.with_weights(&self.weights)) };
+        let error = |error| match error {
+            problem::Error::NotFinite { row, column, .. } => {
+                Error::at("row", row + 1, format!("column {} is NaN or infinite; --drop-missing skips rows with NaN", column + 1))
+            }
+            other => Error::new(other),
+        };
+        weighted.map_err(|cause| error(cause).in_file(&self.path))
+    }
+
+    /// The name of each coordinate, or `#3` for a third column that has none.
+    pub fn columns(&self) -> &[String] {
+        &self.columns
+    }
+
+    /// What the reader assumed or left out, in plain sentences.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// Stages one label for each input row, -1 where the row was dropped.
+    pub fn write_labels(&self, path: impl AsRef<Path>, solution: &Solution) -> Result<Staged> {
+        output::write_labels(path.as_ref(), solution.labels(), self.rows(), &self.dropped)
+    }
+
+    fn rows(&self) -> usize {
+        with_values!(&self.values, values => values.len()) / self.columns.len().max(1)
+    }
+
+    fn metric(&self) -> Metric {
+        self.options.metric.unwrap_or_default()
+    }
+
+    fn read_as(path: &Path, options: &ReadOptions, want: Want<'_>) -> Result<Self> {
+        let mut notes = Notes::new();
+        let mut weight_notes = Notes::new();
+        let file = reading(path, &mut notes, |source, notes| {
+            let mut file = load::load(source, options, want, notes)?;
+            if let Some(weights) = options.weights.as_deref().filter(|_| file.weights.is_empty() && file.rows() > 0) {
+                weight_notes = file.add_weights(Path::new(weights), options)?;
+            }
+            if file.rows() == 0 {
+                return Err(Error::new(if file.dropped.is_empty() { "there are no rows of data" } else { "every row has a missing value" }));
+            }
+            if !file.dropped.is_empty() {
+                notes.push(format!("skipped {} with a missing value", counted(file.dropped.len(), "row")));
+            }
+            Ok(file)
+        })?;
+        notes.append(&mut weight_notes);
+        Ok(Self { path: path.to_owned(), options: options.clone(), notes, ..file })
+    }
+
+    /// Takes weights from a file that has one for each input row, dropped ones included.
+    fn add_weights(&mut self, path: &Path, options: &ReadOptions) -> Result<Notes> {
+        let options = ReadOptions { metric: None, drop_missing: options.drop_missing, ..options.for_companion() };
+        let file = Self::read_as(path, &options, Want::Weights)?;
+        let (weights, rows) = (file.rows() + file.dropped.len(), self.rows() + self.dropped.len());
+        if weights != rows {
+            let (weights, rows) = (counted(weights, "weight"), counted(rows, "row"));
+            return Err(Error::new(format!("it has {weights}, but the points have {rows}")).in_file(path));
+        }
+        let pairs = output::lined_up(self.rows(), &self.dropped).zip(output::lined_up(file.rows(), &file.dropped));
+        let (mut kept, mut dropped) = (Vec::with_capacity(self.rows()), Vec::new());
+        for (row, (point, weight)) in pairs.enumerate() {
+            kept.extend(point.map(|_| weight.is_some()));
+            match point.and(weight) {
+                Some(weight) => self.weights.push(file.weights[weight]),
+                None => dropped.push(row),
+            }
+        }
+        if dropped.len() > self.dropped.len() {
+            self.values = self.values.only_rows(&kept, self.columns.len());
+        }
+        self.dropped = dropped;
+        Ok(file.notes)
+    }
+}
+
+/// Shows column labels in a message.
+fn shown(columns: &[String]) -> String {
+    super::error::listed(columns.iter().map(|label| quoted(label)))
+}

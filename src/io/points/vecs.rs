@@ -1,0 +1,31 @@
+//! `.fvecs`, `.bvecs` and `.ivecs`: each vector follows its own length.
+
+use super::array::Array;
+use crate::io::source::Source;
+use crate::io::{Error, Result, limits};
+
+pub(super) fn read(source: &Source) -> Result<Array> {
+    let bytes = source.as_ref();
+    let declared = bytes.first_chunk().map_or(0, |&length| u32::from_le_bytes(length) as usize);
+    if !(1..=limits::COLUMNS).contains(&declared) {
+        let cause = format!("it declares {declared} dimensions, but the limit is 1 to {}", limits::COLUMNS);
+        return Err(Error::at("vector", 1, cause));
+    }
+    match source.extension.as_str() {
+        "fvecs" => Array::unnamed(unpack(bytes, declared, f32::from_le_bytes)?, declared),
+        "bvecs" => Array::unnamed(unpack(bytes, declared, |[byte]| f32::from(byte))?, declared),
+        _ => Array::unnamed(unpack(bytes, declared, |item| f64::from(i32::from_le_bytes(item)))?, declared),
+    }
+}
+
+fn unpack<const SIZE: usize, T>(bytes: &[u8], width: usize, convert: impl Fn([u8; SIZE]) -> T) -> Result<Vec<T>> {
+    let record = 4 + width * SIZE;
+    let mut values = Vec::with_capacity(bytes.len() / record * width);
+    for (index, vector) in bytes.chunks(record).enumerate() {
+        if vector.len() < record || vector[..4] != bytes[..4] {
+            return Err(Error::at("vector", index + 1, format!("it does not have {width} values, as the first declares")));
+        }
+        values.extend(vector[4..].as_chunks::<SIZE>().0.iter().map(|&item| convert(item)));
+    }
+    Ok(values)
+}

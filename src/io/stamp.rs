@@ -1,0 +1,83 @@
+//! The line that marks saved centers and says how they were fitted:
+//! `# swapmeans-centers=1 metric=geo power=1 columns=lat,lon`.
+//!
+//! It is a comment to NumPy and, having one cell for each column, a header to pandas and spreadsheets.
+
+use std::fmt::Write;
+
+use super::error::quoted;
+use super::{Error, Result};
+use crate::problem::Metric;
+
+pub(super) const MARK: &str = "# swapmeans-centers=";
+const VERSION: &str = "1";
+const METRICS: [(&str, Metric); 3] = [("euclidean", Metric::Euclidean), ("cosine", Metric::Cosine), ("geo", Metric::Geo)];
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(super) struct Stamp {
+    pub metric: Option<Metric>,
+    pub power: Option<f64>,
+    /// Names, or `#3` for a third column that had none.
+    pub columns: Vec<String>,
+}
+
+pub(super) fn metric_name(metric: Metric) -> &'static str {
+    METRICS.iter().find(|known| known.1 == metric).map_or("", |known| known.0)
+}
+
+impl Stamp {
+    /// The stamp on the first line of `text`, if there is one.
+    pub fn parse(text: &str) -> Result<Option<Self>> {
+        let Some(line) = text.trim_start_matches('"').strip_prefix(MARK) else { return Ok(None) };
+        let line = line.lines().next().unwrap_or_default();
+        let (settings, columns) = line.split_once(" columns=").unwrap_or((line, ""));
+        let mut words = settings.split_whitespace();
+        let version = words.next().unwrap_or_default();
+        if version != VERSION {
+            let cause = format!("these centers are in format {}, which needs a newer swapmeans", quoted(version));
+            return Err(Error::new(cause));
+        }
+        let columns = columns.split([',', ';', '\t']).map(|name| name.trim_matches(['"', ' ', '\r']));
+        let mut stamp = Self { columns: columns.filter(|name| !name.is_empty()).map(unescape).collect(), ..Self::default() };
+        for word in words {
+            let damaged = || Error::new(format!("the saved setting {} is not understood", quoted(word)));
+            match word.split_once('=').ok_or_else(damaged)? {
+                ("metric", name) => stamp.metric = Some(METRICS.iter().find(|known| known.0 == name).ok_or_else(damaged)?.1),
+                ("power", power) => {
+                    let power = power.parse().ok().filter(|power| (1.0..f64::INFINITY).contains(power));
+                    stamp.power = Some(power.ok_or_else(damaged)?);
+                }
+                _ => return Err(damaged()),
+            }
+        }
+        Ok(Some(stamp))
+    }
+
+    pub fn line(&self, delimiter: char) -> String {
+        let metric = self.metric.map(|metric| format!(" metric={}", metric_name(metric))).unwrap_or_default();
+        let power = self.power.map(|power| format!(" power={power}")).unwrap_or_default();
+        let columns: Vec<_> = self.columns.iter().map(|name| escape(name)).collect();
+        format!("{MARK}{VERSION}{metric}{power} columns={}", columns.join(&delimiter.to_string()))
+    }
+}
+
+/// Percent-encodes what would split a cell or start a formula.
+fn escape(name: &str) -> String {
+    name.char_indices().fold(String::new(), |mut escaped, (at, c)| {
+        if c.is_ascii_control() || ",;\"%".contains(c) || (at == 0 && "=+-@ ".contains(c)) {
+            let _ = write!(escaped, "%{:02X}", c as u32);
+        } else {
+            escaped.push(c);
+        }
+        escaped
+    })
+}
+
+fn unescape(name: &str) -> String {
+    let mut pieces = name.split('%');
+    let first = pieces.next().unwrap_or_default().to_owned();
+    pieces.fold(first, |name, piece| match piece.get(..2).and_then(|code| u8::from_str_radix(code, 16).ok()) {
+        Some(code) => format!("{name}{}{}", char::from(code), &piece[2..]),
+        None => format!("{name}%{piece}"),
+    })
+}

@@ -1,0 +1,90 @@
+//! The text of a table, whatever file it came from. Other formats are rendered as CSV, so that one set of rules
+//! about headers, names and numbers serves them all.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+
+use crate::io::source::{Kind, Source};
+use crate::io::stamp::Stamp;
+use crate::io::{Error, Notes, ReadOptions, Result, text};
+
+pub(in crate::io) struct TableText<'a> {
+    pub text: Cow<'a, str>,
+    pub(super) unit: (&'static str, usize),
+    pub(super) delimiter: Option<u8>,
+    pub(super) header: Option<bool>,
+    /// Whether it is GeoJSON, whose first two columns are longitude and latitude.
+    pub located: bool,
+    pub(super) stamp: Option<Stamp>,
+}
+
+impl<'a> TableText<'a> {
+    pub fn open(source: &'a Source, options: &ReadOptions, notes: &mut Notes) -> Result<Self> {
+        match source.kind()? {
+            Kind::Text => {
+                let text = text::decode(source.as_ref(), options.encoding.as_deref(), notes)?;
+                if text.trim_start().starts_with('{') || matches!(source.extension.as_str(), "json" | "geojson") {
+                    return super::geojson::render(&text);
+                }
+                let stamp = Stamp::parse(&text)?;
+                Ok(Self { text, unit: ("line", 0), delimiter: None, header: None, located: false, stamp })
+            }
+            #[cfg(feature = "xlsx")]
+            Kind::Workbook => super::xlsx::render(source.as_ref(), options.sheet.as_deref(), notes),
+            #[cfg(not(feature = "xlsx"))]
+            Kind::Workbook => crate::io::source::needs_feature("xlsx"),
+            #[cfg(feature = "parquet")]
+            Kind::Parquet => crate::io::parquet::render(source),
+            #[cfg(not(feature = "parquet"))]
+            Kind::Parquet => crate::io::source::needs_feature("parquet"),
+            Kind::Npy | Kind::Vecs => crate::io::points::render_array(source),
+            Kind::Image => Err(Error::new("it is an image, but a table is needed here")),
+        }
+    }
+}
+
+/// CSV in the making, one line a row.
+#[derive(Default)]
+pub(in crate::io) struct Rendered {
+    text: String,
+    started: bool,
+}
+
+impl Rendered {
+    pub fn text(&mut self, cell: &str) {
+        self.separate();
+        if !cell.is_empty() {
+            let _ = write!(self.text, "\"{}\"", cell.replace('"', "\"\"").replace(['\r', '\n'], " "));
+        }
+    }
+
+    pub fn number(&mut self, value: f64) {
+        self.separate();
+        let _ = if value.fract() == 0.0 && value.abs() < 1e16 { write!(self.text, "{value}") } else { write!(self.text, "{value:?}") };
+    }
+
+    /// A missing value that keeps its row from looking empty.
+    pub fn missing(&mut self) {
+        self.text("NA");
+    }
+
+    pub fn end_row(&mut self) {
+        self.text.push('\n');
+        self.started = false;
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.text.len()
+    }
+
+    /// `unit` is what messages call a row. A header that is known to be there is not counted as one.
+    pub fn finish(self, unit: &'static str, header: Option<bool>) -> TableText<'static> {
+        TableText { text: self.text.into(), unit: (unit, usize::from(header == Some(true))), delimiter: Some(b','), header, located: false, stamp: None }
+    }
+
+    fn separate(&mut self) {
+        if std::mem::replace(&mut self.started, true) {
+            self.text.push(',');
+        }
+    }
+}

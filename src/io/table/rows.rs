@@ -1,0 +1,91 @@
+//! Walks a table's rows of data.
+
+use super::cells::{self, Cells, Opening, Separator};
+use super::header::is_marked_row;
+use super::{Table, is_missing, is_number};
+use crate::io::Result;
+use crate::io::error::{counted, quoted};
+use crate::io::text::trim;
+
+/// A row with the right number of cells, and the means to move on to the next.
+pub(in crate::io) struct Row<'t, 'a> {
+    table: &'t Table<'a>,
+    needed: usize,
+    cells: Cells<'a>,
+    /// The offset of the row in the text.
+    pub start: usize,
+}
+
+impl<'a> Table<'a> {
+    /// Stops at the first cause that `visit` gives, and makes it an error on that row's line.
+    pub fn for_each_row(&self, mut visit: impl FnMut(&Row<'_, 'a>) -> Result<(), String>) -> Result<()> {
+        let (mut row, mut at) = (Row::new(self), self.body.start);
+        while at < self.body.end {
+            let visited = row.read(at).and_then(|(is_data, next)| if is_data { visit(&row).map(|()| next) } else { Ok(next) });
+            at = visited.map_err(|cause| self.error(at, cause))?;
+        }
+        Ok(())
+    }
+}
+
+impl<'t, 'a> Row<'t, 'a> {
+    pub(super) fn new(table: &'t Table<'a>) -> Self {
+        Self { table, needed: table.needed(), cells: Cells::new(), start: 0 }
+    }
+
+    /// Moves to the line at `start`. Returns whether it is a row of data, and where the next line starts.
+    pub(super) fn read(&mut self, start: usize) -> Result<(bool, usize), String> {
+        let Table { text, separator, columns, .. } = self.table;
+        let end = cells::line_end(text, start);
+        self.start = start;
+        let next = match cells::opening(&text[start..end]) {
+            Opening::Blank | Opening::Comment => return Ok((false, end + 1)),
+            Opening::Marked => {
+                cells::split(&text[start..end], 0, *separator, &mut self.cells)?;
+                return Ok((is_marked_row(&self.cells, columns.len(), columns[0].content), end + 1));
+            }
+            Opening::Row => cells::split(text, start, *separator, &mut self.cells)?,
+        };
+        if cells::is_empty_row(&self.cells) {
+            return Ok((false, next));
+        }
+        if self.cells.len() < self.needed || self.cells.iter().skip(columns.len()).any(|cell| !cell.is_empty()) {
+            let narrow = *separator == Separator::Char(b',') && self.cells.len().max(columns.len()) == 2;
+            let hint = if narrow && is_number(&self.cells.join(",")) { "; for decimal commas give --decimal comma" } else { "" };
+            let (found, expected) = (counted(self.cells.len(), "value"), counted(columns.len(), "column"));
+            return Err(format!("the row has {found}, but the table has {expected}{hint}"));
+        }
+        Ok((true, next))
+    }
+
+    pub fn cell(&self, position: usize) -> &str {
+        self.cells.get(position).map_or("", |cell| cell)
+    }
+
+    /// The finite number in a column, or `None` if it is missing.
+    pub fn number(&self, position: usize) -> Result<Option<f64>, String> {
+        let (cell, spelling) = (self.cell(position), &self.table.spellings[position]);
+        let problem = match spelling.parse(cell) {
+            Some(value) if value.is_finite() => return Ok(Some(value)),
+            Some(_) => "is not a finite number",
+            None if is_missing(cell) => return Ok(None),
+            None if is_number(cell) && spelling.decimal_comma => "has a decimal point, but the others have a comma",
+            None if is_number(cell) => "has a decimal comma, but the others do not",
+            None => "is not a number",
+        };
+        Err(format!("{} in column {} {problem}", quoted(trim(cell)), self.table.columns[position].shown()))
+    }
+
+    /// Whether a cell that should name a vertex is missing. Among names that are words, only an empty one is.
+    pub fn lacks_name(&self, position: usize) -> bool {
+        let cell = self.cell(position);
+        trim(cell).is_empty() || (self.table.columns[position].content.is_numeric() && is_missing(cell))
+    }
+
+    /// The cause to give where a column has no value.
+    pub fn missing(&self, position: usize) -> String {
+        let cell = trim(self.cell(position));
+        let seen = if cell.is_empty() { String::new() } else { format!(" ({})", quoted(cell)) };
+        format!("column {} has no value{seen}", self.table.columns[position].shown())
+    }
+}
