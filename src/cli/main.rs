@@ -1,1 +1,48 @@
-fn main() {}
+//! The `swapmeans` command: flags in, files and a report out. It uses only the library's public API.
+
+mod args;
+mod compare;
+mod example;
+mod failure;
+mod flags;
+mod graph;
+mod interrupt;
+mod manual;
+mod outputs;
+mod plot;
+mod points;
+mod report;
+mod terminal;
+mod watch;
+
+use std::process::ExitCode;
+use std::time::Instant;
+
+use clap::Parser;
+
+use args::{Cli, Command};
+use failure::Result;
+
+fn main() -> ExitCode {
+    let started = Instant::now();
+    match run(Cli::parse().command, started) {
+        Ok(()) if interrupt::requested() => ExitCode::from(interrupt::STATUS),
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => {
+            terminal::tell("error", &failure.message);
+            ExitCode::from(failure.status)
+        }
+    }
+}
+
+fn run(command: Command, started: Instant) -> Result<()> {
+    match command {
+        Command::Fit(args) => points::fit(&args, started),
+        Command::Graph(args) => graph::fit(&args, started),
+        Command::Predict(args) => points::predict(&args, started),
+        Command::Compare(args) => compare::run(&args),
+        Command::Devices { json } => report::devices(json),
+        Command::Completions { shell } => manual::completions(shell),
+        Command::Man { command } => manual::page(command.as_deref()),
+    }
+}

@@ -33,7 +33,7 @@ mod text;
 
 pub use atomic::Staged;
 pub use error::{Error, Result};
-pub use graph::{GraphFile, VertexNames};
+pub use graph::GraphFile;
 pub use options::{GraphFormat, ReadOptions};
 pub use output::Output;
 pub use points::{Centers, PointFile};

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{GraphFile, NO_VERTEX, VertexNames};
+use super::{GraphFile, NO_VERTEX, Names};
 use crate::io::columns::{Column, Content, inventory};
 use crate::io::error::{counted, file_name, quoted};
 use crate::io::source::reading;
@@ -17,13 +17,13 @@ const WEIGHTS: &str = "weight weights w demand population pop count";
 /// A table in which one column names vertices.
 struct VertexTable<'t, 'a> {
     table: &'t Table<'a>,
-    names: &'t VertexNames,
+    names: &'t Names,
     vertex: usize,
 }
 
 impl<'t, 'a> VertexTable<'t, 'a> {
     /// The column of vertices is the one called so, or else the first that holds the most of them.
-    fn new(table: &'t Table<'a>, names: &'t VertexNames) -> Self {
+    fn new(table: &'t Table<'a>, names: &'t Names) -> Self {
         let candidates: Vec<_> = table.columns.iter().filter(|column| !column.is_index() || table.columns.len() == 1).collect();
         let named = VERTICES.iter().find_map(|names| candidates.iter().find(|column| column.is_called(names)));
         let (mut known, mut rows) = (vec![0; table.columns.len()], 0..50);

@@ -15,7 +15,7 @@ mod write;
 
 use std::path::Path;
 
-pub use names::VertexNames;
+use names::Names;
 use network::Network;
 
 use super::error::counted;
@@ -33,7 +33,7 @@ pub struct GraphFile {
     /// For the files that come with the graph.
     options: ReadOptions,
     graph: Graph,
-    names: VertexNames,
+    names: Names,
     /// Empty, or one for each vertex: NaN where unknown.
     coordinates: Vec<[f64; 2]>,
     /// Whether each vertex is in the component that was kept. Empty if all are.
@@ -58,7 +58,7 @@ impl GraphFile {
             Ok(Self {
                 options: ReadOptions { encoding, ..options.for_companion() },
                 graph,
-                names: VertexNames::new(network.names),
+                names: network.names,
                 coordinates: network.coordinates,
                 kept,
                 clients: Vec::new(),
@@ -75,14 +75,14 @@ impl GraphFile {
         file.with_clients(options.clients.as_deref().unwrap_or(path))
     }
 
-    /// The graph. Its vertices are numbered in the order of [`names`](Self::names).
+    /// The graph. Its vertices are in the order of their numbers, or else in that of their first mention.
     pub fn graph(&self) -> &Graph {
         &self.graph
     }
 
-    /// The vertices' names, as they were written.
-    pub fn names(&self) -> &VertexNames {
-        &self.names
+    /// The name of a vertex, as it was written. Panics if there is no such vertex.
+    pub fn name(&self, vertex: usize) -> String {
+        self.names.name(vertex)
     }
 
     /// The vertex of each client that the graph holds, in the order of a solution's labels.

@@ -1,7 +1,6 @@
 //! Vertex names: as they were written, and found again however they are spelled.
 
 use std::borrow::Cow;
-use std::sync::Arc;
 
 use indexmap::IndexMap;
 use unicode_normalization::UnicodeNormalization;
@@ -9,37 +8,6 @@ use unicode_normalization::UnicodeNormalization;
 use super::network::Edge;
 use crate::io::table::parse_number;
 use crate::io::text::trim;
-
-/// The names of a graph's vertices. Clones share them.
-#[derive(Debug, Clone)]
-pub struct VertexNames(Arc<Names>);
-
-impl VertexNames {
-    pub(super) fn new(names: Names) -> Self {
-        Self(Arc::new(names))
-    }
-
-    /// The name of a vertex as the file has it. Panics if there is no such vertex.
-    pub fn name(&self, vertex: usize) -> String {
-        assert!(vertex < self.0.count(), "there is no vertex {vertex}");
-        match &*self.0 {
-            Names::Numbered { first, .. } => (first + vertex as u64).to_string(),
-            Names::Listed(list) => list.0.get_index(vertex).map(|(key, written)| written.as_ref().unwrap_or(key).to_string()).unwrap_or_default(),
-        }
-    }
-
-    /// The vertex of that name.
-    pub fn vertex(&self, name: &str) -> Option<usize> {
-        let find = |name: &str| match &*self.0 {
-            Names::Numbered { first, count } => {
-                key(name).parse::<u64>().ok()?.checked_sub(*first).filter(|&vertex| vertex < *count as u64).map(|vertex| vertex as usize)
-            }
-            Names::Listed(list) => list.0.get_index_of(&*key(name)),
-        };
-        // Our own writers put an apostrophe before a name that looks like a formula.
-        find(name).or_else(|| find(name.strip_prefix('\'')?))
-    }
-}
 
 #[derive(Debug)]
 pub(super) enum Names {
@@ -59,6 +27,27 @@ impl Names {
             Self::Numbered { count, .. } => *count,
             Self::Listed(list) => list.count(),
         }
+    }
+
+    /// The name of a vertex as the file has it. Panics if there is no such vertex.
+    pub fn name(&self, vertex: usize) -> String {
+        assert!(vertex < self.count(), "there is no vertex {vertex}");
+        match self {
+            Names::Numbered { first, .. } => (first + vertex as u64).to_string(),
+            Names::Listed(list) => list.0.get_index(vertex).map(|(key, written)| written.as_ref().unwrap_or(key).to_string()).unwrap_or_default(),
+        }
+    }
+
+    /// The vertex of that name.
+    pub fn vertex(&self, name: &str) -> Option<usize> {
+        let find = |name: &str| match self {
+            Names::Numbered { first, count } => {
+                key(name).parse::<u64>().ok()?.checked_sub(*first).filter(|&vertex| vertex < *count as u64).map(|vertex| vertex as usize)
+            }
+            Names::Listed(list) => list.0.get_index_of(&*key(name)),
+        };
+        // Our own writers put an apostrophe before a name that looks like a formula.
+        find(name).or_else(|| find(name.strip_prefix('\'')?))
     }
 }
 

@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use super::{GraphFile, NO_VERTEX, VertexNames};
+use super::{GraphFile, NO_VERTEX};
 use crate::io::output::{self, RowWriter};
 use crate::io::stamp::Stamp;
 use crate::io::{Result, Staged};
 use crate::problem::Solution;
 
-impl VertexNames {
+impl GraphFile {
     /// Stages the names of centers, one a line, as [`GraphFile::read_vertices`] reads them.
     pub fn write_centers(&self, path: impl AsRef<Path>, centers: &[usize]) -> Result<Staged> {
         RowWriter::stage(path.as_ref(), |out| {
@@ -17,9 +17,7 @@ impl VertexNames {
             centers.iter().try_for_each(|&center| out.text(&self.name(center)).and_then(|()| out.end_row()))
         })
     }
-}
 
-impl GraphFile {
     /// Stages one label for each client row, -1 where it was dropped or reaches no center.
     pub fn write_labels(&self, path: impl AsRef<Path>, solution: &Solution<usize>) -> Result<Staged> {
         output::write_labels(path.as_ref(), solution.labels(), self.clients().count(), &self.dropped)

@@ -56,6 +56,12 @@ impl PointFile {
         Self::read_as(path.as_ref(), options, Want::Points)
     }
 
+    /// Rows that come from no file, with a name for each coordinate, so that results for them can be written.
+    pub fn from_rows(values: Vec<f64>, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        let columns = columns.into_iter().map(Into::into).collect();
+        Self { path: "the points".into(), values: values.into(), columns, ..Self::default() }
+    }
+
     /// Reads points to label with saved centers: in their metric, and from their columns in their order.
     pub fn read_for(path: impl AsRef<Path>, options: &ReadOptions, centers: &Centers) -> Result<Self> {
         let options = ReadOptions { metric: centers.metric().or(options.metric), ..options.clone() };

@@ -188,7 +188,7 @@ impl Chooser<'_> {
     /// The column that bears each label as its name, and no column twice.
     fn by_label(&self, labels: &[String]) -> Vec<Option<usize>> {
         let mut exact = HashMap::<_, Vec<_>>::new();
-        for column in self.columns.iter().rev().filter(|column| column.name.is_some()) {
+        for column in self.columns.iter().rev().filter(|column| column.name.as_ref().is_some_and(|name| !name.is_empty())) {
             exact.entry(column.label()).or_default().push(column.position);
         }
         // Looser spellings cost a scan each, so they are tried only where that is cheap.

@@ -52,7 +52,7 @@ pub(super) fn split_unit(cell: &str) -> Option<(String, &str)> {
 }
 
 /// The value, rounded correctly. It may be infinite, but NaN is a missing value and no number.
-pub(super) fn parse(cell: &str, decimal_comma: bool) -> Option<f64> {
+pub(in crate::io) fn parse(cell: &str, decimal_comma: bool) -> Option<f64> {
     let plain = if decimal_comma && cell.contains('.') { None } else { fast_float2::parse(cell).ok() };
     plain.or_else(|| fast_float2::parse(respelled(cell, decimal_comma)?).ok()).filter(|value: &f64| !value.is_nan())
 }

@@ -1,0 +1,200 @@
+//! The commands, and the flags that each has of its own.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use swapmeans::io::GraphFormat;
+
+use crate::flags::{self, Goal, Machine, MetricName, PointInput, Reading, Reporting, RowOutputs, Saving, Search, Stopping};
+
+/// k-means, k-median and facility location by swap search, on points and on graphs.
+#[derive(Parser)]
+#[command(name = "swapmeans", version, after_help = "Example:\n  swapmeans fit --example -k 100 --plot clusters.png")]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Find centers for points
+    #[command(after_help = "Examples:
+  swapmeans fit --example -k 100
+  swapmeans fit points.csv -k 20 --centers centers.csv --labels labels.csv
+  swapmeans fit towns.xlsx -k 5 --metric geo --power 1 --weights population --certify")]
+    Fit(Fit),
+
+    /// Find centers on a graph's vertices, by shortest paths
+    #[command(after_help = "Examples:
+  swapmeans graph roads.csv -k 10 --clients demand.csv --annotate served.csv
+  swapmeans graph city.graphml --opening-cost 20000 --plot depots.svg")]
+    Graph(Graph),
+
+    /// Label points with saved centers
+    #[command(after_help = "Example:\n  swapmeans predict new.csv --from centers.csv --labels labels.csv")]
+    Predict(Predict),
+
+    /// Run swap search beside Lloyd's algorithm and k-means++
+    #[command(after_help = "Example:\n  swapmeans compare --example -k 100 --plot race.svg")]
+    Compare(Compare),
+
+    /// List the GPUs, and the one that `--device auto` would take
+    #[command(after_help = "Example:\n  swapmeans devices --json")]
+    Devices {
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+    },
+
+    /// Print a script that completes commands and flags in a shell
+    #[command(after_help = "Example:\n  swapmeans completions bash > ~/.local/share/bash-completion/completions/swapmeans")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+
+    /// Print the manual page
+    #[command(after_help = "Example:\n  swapmeans man fit | man -l -")]
+    Man {
+        /// The command whose page to print
+        command: Option<String>,
+    },
+}
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Fit {
+    #[command(flatten)]
+    pub input: PointInput,
+    #[command(flatten)]
+    pub goal: Goal,
+    /// Allow centers only on the points themselves
+    #[arg(long, conflicts_with = "sites", help_heading = "Problem")]
+    pub medoids: bool,
+    /// How distances are measured [default: euclidean]
+    #[arg(long, value_enum, ignore_case = true, help_heading = "Problem")]
+    pub metric: Option<MetricName>,
+    #[command(flatten)]
+    pub search: Search,
+    #[command(flatten)]
+    pub stopping: Stopping,
+    #[command(flatten)]
+    pub machine: Machine,
+    #[command(flatten)]
+    pub saving: Saving,
+    #[command(flatten)]
+    pub rows: RowOutputs,
+    /// Write the input image in the colors of its centers, as PNG
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub quantized: Option<PathBuf>,
+    #[command(flatten)]
+    pub reporting: Reporting,
+}
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Graph {
+    /// An edge list, .cedge, DIMACS, PACE, OR-Library, METIS, Matrix Market or GraphML file; - for standard input
+    pub graph: PathBuf,
+    /// Rows of vertex[,weight] [default: every vertex, weight 1]
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
+    pub clients: Option<PathBuf>,
+    /// Honor one-way arcs: clients travel along them to their centers [default: every arc is two-way]
+    #[arg(long, help_heading = "Input")]
+    pub directed: bool,
+    /// Keep only the largest component; the largest strong one with --directed
+    #[arg(long, help_heading = "Input")]
+    pub largest_component: bool,
+    /// Rows of vertex,x,y for --plot [default: the GraphML's own, or the .cnode or .co file beside the graph]
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
+    pub coordinates: Option<PathBuf>,
+    /// The graph's format [default: told from the file]
+    #[arg(long, value_enum, ignore_case = true, help_heading = "Input")]
+    pub format: Option<FormatName>,
+    #[command(flatten)]
+    pub reading: Reading,
+    #[command(flatten)]
+    pub goal: Goal,
+    #[command(flatten)]
+    pub search: Search,
+    #[command(flatten)]
+    pub stopping: Stopping,
+    #[command(flatten)]
+    pub machine: Machine,
+    #[command(flatten)]
+    pub saving: Saving,
+    #[command(flatten)]
+    pub rows: RowOutputs,
+    #[command(flatten)]
+    pub reporting: Reporting,
+}
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Predict {
+    #[command(flatten)]
+    pub input: PointInput,
+    /// The centers: a file that --centers wrote, or any file of points
+    #[arg(long, value_name = "CENTERS", help_heading = "Problem")]
+    pub from: PathBuf,
+    /// The power of the distance in the cost [default: the saved one, or 2]
+    #[arg(long, value_name = "P", value_parser = flags::power, help_heading = "Problem")]
+    pub power: Option<f64>,
+    /// How distances are measured [default: the saved metric, or euclidean]
+    #[arg(long, value_enum, ignore_case = true, help_heading = "Problem")]
+    pub metric: Option<MetricName>,
+    #[command(flatten)]
+    pub machine: Machine,
+    #[command(flatten)]
+    pub rows: RowOutputs,
+    /// Write the input image in the colors of the centers, as PNG
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub quantized: Option<PathBuf>,
+    #[command(flatten)]
+    pub reporting: Reporting,
+}
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Compare {
+    #[command(flatten)]
+    pub input: PointInput,
+    /// The number of centers
+    #[arg(short = 'k', long, value_name = "K", value_parser = flags::positive, help_heading = "Problem")]
+    pub clusters: usize,
+    #[command(flatten)]
+    pub search: Search,
+    /// How many seeds to run, counting up from --seed
+    #[arg(long, value_name = "N", default_value_t = 3, value_parser = flags::positive, help_heading = "Search")]
+    pub seeds: usize,
+    #[command(flatten)]
+    pub machine: Machine,
+    #[command(flatten)]
+    pub reporting: Reporting,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum FormatName {
+    Edges,
+    Cedge,
+    #[value(alias = "pace")]
+    Dimacs,
+    Orlib,
+    Metis,
+    Mtx,
+    Graphml,
+}
+
+impl From<FormatName> for GraphFormat {
+    fn from(name: FormatName) -> Self {
+        match name {
+            FormatName::Edges => Self::Edges,
+            FormatName::Cedge => Self::Cedge,
+            FormatName::Dimacs => Self::Dimacs,
+            FormatName::Orlib => Self::OrLibrary,
+            FormatName::Metis => Self::Metis,
+            FormatName::Mtx => Self::MatrixMarket,
+            FormatName::Graphml => Self::GraphMl,
+        }
+    }
+}

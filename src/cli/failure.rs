@@ -1,0 +1,49 @@
+//! Why a command failed, in the user's terms: files and flags.
+
+use std::path::Path;
+
+use swapmeans::Error;
+
+use crate::flags::Goal;
+
+pub type Result<T> = std::result::Result<T, Failure>;
+
+#[derive(Debug)]
+pub struct Failure {
+    pub message: String,
+    pub status: u8,
+}
+
+impl Failure {
+    /// Bad input, or something that went wrong.
+    pub fn new(message: impl ToString) -> Self {
+        Self { message: message.to_string(), status: 1 }
+    }
+
+    /// Flags that cannot go together.
+    pub fn usage(message: impl ToString) -> Self {
+        Self { status: 2, ..Self::new(message) }
+    }
+
+    /// Names the file or flag behind a solver's error. The readers have already found those that have a line.
+    pub fn of_solver(error: &Error, input: Option<&Path>, goal: Option<&Goal>) -> Self {
+        let file = |path: Option<&Path>| path.map(|path| format!("{}: ", path.display())).unwrap_or_default();
+        match error {
+            Error::InvalidOption { .. } => Self::usage(error),
+            Error::TooManyCenters { what, .. } => {
+                let path = goal.and_then(|goal| if what.contains("fixed") { &goal.fixed } else { &goal.init }.as_deref());
+                Self::new(format!("{}{error}; raise -k", file(path)))
+            }
+            Error::Unreachable { .. } => Self::new(format!("{}{error}; --largest-component keeps only the largest", file(input))),
+            Error::Hopeless { .. } => Self::new(format!("--exhaustive: {error} (see --swap-size, -k and --sites)")),
+            Error::NoGpu { .. } => Self::new(format!("--device gpu: {error}")),
+            _ => Self::new(format!("{}{error}", file(input))),
+        }
+    }
+}
+
+impl From<swapmeans::io::Error> for Failure {
+    fn from(error: swapmeans::io::Error) -> Self {
+        Self::new(error)
+    }
+}

@@ -1,0 +1,308 @@
+//! The groups of flags that commands share, and the library options that they stand for.
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use clap::{Args, ValueEnum};
+use swapmeans::io::ReadOptions;
+use swapmeans::{Device, Metric, Options};
+
+use crate::failure::{Failure, Result};
+
+#[derive(Args)]
+pub struct PointInput {
+    /// A table, .npy, Parquet, .xlsx, .fvecs, .bvecs, GeoJSON, TSPLIB, PNG or JPEG file; - for standard input
+    #[arg(required_unless_present = "example")]
+    pub points: Option<PathBuf>,
+    /// Use 100,000 built-in points in the plane
+    #[arg(long, conflicts_with_all = ["points", "weights", "columns"], help_heading = "Input")]
+    pub example: bool,
+    /// The column of weights, by name or number, or a file with one weight a row
+    #[arg(long, value_name = "COLUMN|FILE", help_heading = "Input")]
+    pub weights: Option<String>,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+impl PointInput {
+    pub fn read_options(&self, metric: Option<MetricName>) -> ReadOptions {
+        let options = with(self.reading.options(), self.weights.as_ref(), ReadOptions::weights);
+        with(options, metric.map(Metric::from), ReadOptions::metric)
+    }
+
+    /// The files that may be read.
+    pub fn paths(&self) -> [Option<&Path>; 2] {
+        [self.points.as_deref(), self.weights.as_deref().map(Path::new)]
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Input")]
+pub struct Reading {
+    /// The columns to use, by name, number from 1 or range; for edges FROM,TO[,LENGTH] [default: all that hold measurements]
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    columns: Vec<String>,
+    /// Skip rows with a missing value; their label is -1
+    #[arg(long)]
+    drop_missing: bool,
+    /// The first row names the columns [default: told from the file]
+    #[arg(long, conflicts_with = "no_header")]
+    header: bool,
+    /// The first row is data
+    #[arg(long)]
+    no_header: bool,
+    /// What separates cells: a character, tab or space [default: told from the file]
+    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    delimiter: Option<u8>,
+    /// The decimal mark where the file leaves it open, as in 1,234: point or comma
+    #[arg(long = "decimal", value_name = "MARK", value_parser = is_comma)]
+    decimal_comma: Option<bool>,
+    /// The code page of text that is not Unicode, such as windows-1251 [default: guessed]
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+    /// The workbook's sheet, by name or number [default: the one with the most numbers]
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+}
+
+impl Reading {
+    pub fn options(&self) -> ReadOptions {
+        let options = ReadOptions::default().columns(&self.columns).drop_missing(self.drop_missing);
+        let options = with(options, (self.header || self.no_header).then_some(self.header), ReadOptions::header);
+        let options = with(options, self.delimiter, ReadOptions::delimiter);
+        let options = with(options, self.decimal_comma, ReadOptions::decimal_comma);
+        let options = with(options, self.encoding.as_ref(), ReadOptions::encoding);
+        with(options, self.sheet.as_ref(), ReadOptions::sheet)
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Problem")]
+pub struct Goal {
+    /// At most K centers, fixed ones included
+    #[arg(short = 'k', long, value_name = "K", value_parser = positive, required_unless_present = "opening_cost")]
+    pub clusters: Option<usize>,
+    /// The power of the distance in the cost: 2 is k-means, 1 is k-median [default: 2 for fit, 1 for graph]
+    #[arg(long, value_name = "P", value_parser = power)]
+    pub power: Option<f64>,
+    /// The price of each center; -k becomes optional
+    #[arg(long, value_name = "F", value_parser = not_negative)]
+    opening_cost: Option<f64>,
+    /// Allow centers only on these sites
+    #[arg(long, value_name = "FILE")]
+    pub sites: Option<PathBuf>,
+    /// Start from these centers
+    #[arg(long, value_name = "FILE")]
+    pub init: Option<PathBuf>,
+    /// Keep these centers
+    #[arg(long, value_name = "FILE")]
+    pub fixed: Option<PathBuf>,
+}
+
+impl Goal {
+    /// `read` reads a file of sites or centers.
+    pub fn options<C>(&self, mut read: impl FnMut(&Path) -> Result<Vec<C>>) -> Result<Options<C>> {
+        let options = with(Options::default(), self.clusters, Options::clusters);
+        let options = with(with(options, self.power, Options::power), self.opening_cost, Options::opening_cost);
+        let mut list = |path: &Option<PathBuf>| path.as_deref().map(&mut read).transpose();
+        let options = with(options, list(&self.sites)?, Options::sites);
+        let options = with(options, list(&self.init)?, Options::init);
+        Ok(with(options, list(&self.fixed)?, Options::fixed))
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Search")]
+pub struct Search {
+    /// The amount of swap search, counted in work and so repeatable; 0 for none [default: 1]
+    #[arg(long, value_name = "X", value_parser = not_negative)]
+    effort: Option<f64>,
+    /// The most removals plus insertions in a swap: 2 is one out and one in
+    #[arg(long, value_name = "S", default_value_t = 4, value_parser = positive)]
+    swap_size: usize,
+    /// The seed of all random choices
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+}
+
+impl Search {
+    pub fn apply<C>(&self, options: Options<C>) -> Options<C> {
+        with(options, self.effort, Options::effort).swap_size(self.swap_size).seed(self.seed)
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Search")]
+pub struct Stopping {
+    /// Search until the whole command has taken this long
+    #[arg(long, value_name = "SECONDS", value_parser = not_negative)]
+    time: Option<f64>,
+    /// End by trying every swap set, so that the result is a proved local optimum
+    #[arg(long)]
+    exhaustive: bool,
+    /// With --exhaustive, take a swap only if it gains a share of D / 2n [default: any gain]
+    #[arg(long, value_name = "D", value_parser = share, requires = "exhaustive")]
+    delta: Option<f64>,
+    /// Also prove a lower bound on the best possible cost
+    #[arg(long)]
+    pub certify: bool,
+    /// The memory that --certify may use, such as 500M or 4G; less gives a looser bound [default: 1G]
+    #[arg(long, value_name = "SIZE", value_parser = bytes, requires = "certify")]
+    bound_memory: Option<usize>,
+}
+
+impl Stopping {
+    /// The library gets what is left of `--time` now, less the time that `writing` will take.
+    pub fn apply<C>(&self, options: Options<C>, started: Instant, writing: Duration) -> Options<C> {
+        let whole = self.time.map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
+        let options = with(options, whole.map(|whole| whole.saturating_sub(started.elapsed() + writing)), Options::time_limit);
+        let options = with(options, self.delta, Options::delta).exhaustive(self.exhaustive);
+        with(options, self.bound_memory, Options::bound_memory).certify(self.certify)
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Hardware")]
+pub struct Machine {
+    /// The number of threads, which never changes the result [default: all cores]
+    #[arg(long, value_name = "N", value_parser = threads)]
+    threads: Option<usize>,
+    /// Where to compute; auto takes a hardware GPU if that is faster. Graphs run on the CPU
+    #[arg(long, value_enum, ignore_case = true, default_value = "auto")]
+    device: DeviceName,
+}
+
+impl Machine {
+    /// Sizes the one pool that readers and the solver share.
+    pub fn start_threads(&self) -> Result<()> {
+        let pool = self.threads.map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build_global());
+        pool.unwrap_or(Ok(())).map_err(|error| Failure::new(format!("cannot start the --threads: {error}")))
+    }
+
+    pub fn device(&self) -> Device {
+        match self.device {
+            DeviceName::Auto => Device::Auto,
+            DeviceName::Cpu => Device::Cpu,
+            DeviceName::Gpu => Device::Gpu,
+        }
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct Saving {
+    /// Write the centers: .csv, .tsv, .npy, or .geojson with --metric geo
+    #[arg(long, value_name = "FILE")]
+    pub centers: Option<PathBuf>,
+    /// Where a long run keeps its best centers so far, for --init [default: NAME.checkpoint.EXT beside --centers]
+    #[arg(long, value_name = "FILE")]
+    pub checkpoint: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct RowOutputs {
+    /// Write each row's cluster, from 0 and in input order: .csv or .npy
+    #[arg(long, value_name = "FILE")]
+    pub labels: Option<PathBuf>,
+    /// Write the input's rows back with their cluster and distance: .csv or .tsv
+    #[arg(long, value_name = "FILE")]
+    pub annotate: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct Reporting {
+    /// Draw the result: .svg or .png
+    #[arg(long, value_name = "FILE")]
+    pub plot: Option<PathBuf>,
+    /// Print one JSON object and nothing else on standard output
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum MetricName {
+    /// The straight line
+    Euclidean,
+    /// The straight line between rows scaled to length 1
+    Cosine,
+    /// Great-circle kilometres between latitudes and longitudes in degrees
+    Geo,
+}
+
+impl From<MetricName> for Metric {
+    fn from(name: MetricName) -> Self {
+        match name {
+            MetricName::Euclidean => Self::Euclidean,
+            MetricName::Cosine => Self::Cosine,
+            MetricName::Geo => Self::Geo,
+        }
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum DeviceName {
+    Auto,
+    Cpu,
+    Gpu,
+}
+
+/// Calls a builder's method only if its flag was given.
+pub fn with<B, T>(builder: B, value: Option<T>, set: impl FnOnce(B, T) -> B) -> B {
+    match value {
+        Some(value) => set(builder, value),
+        None => builder,
+    }
+}
+
+type Parsed<T> = std::result::Result<T, &'static str>;
+
+fn within<T: std::str::FromStr + PartialOrd>(text: &str, range: std::ops::Range<T>, rule: &'static str) -> Parsed<T> {
+    text.trim().parse().ok().filter(|value| range.contains(value)).ok_or(rule)
+}
+
+pub fn positive(text: &str) -> Parsed<usize> {
+    within(text, 1..usize::MAX, "it must be a whole number of at least 1")
+}
+
+pub fn power(text: &str) -> Parsed<f64> {
+    within(text, 1.0..f64::INFINITY, "the power must be a finite number of at least 1")
+}
+
+fn threads(text: &str) -> Parsed<usize> {
+    within(text, 1..4097, "it must be a whole number from 1 to 4096")
+}
+
+fn not_negative(text: &str) -> Parsed<f64> {
+    within(text, 0.0..f64::INFINITY, "it must be a finite number of at least 0")
+}
+
+fn share(text: &str) -> Parsed<f64> {
+    within(text, 0.0..1.0, "it must be at least 0 and below 1")
+}
+
+fn bytes(text: &str) -> Parsed<usize> {
+    const RULE: &str = "it must be a size with its unit, such as 500M or 4G";
+    let text = text.to_uppercase();
+    let text = text.trim_end_matches('B').trim_end_matches('I');
+    let (number, steps) = ['K', 'M', 'G', 'T'].iter().zip(1..).find_map(|(&unit, steps)| Some((text.strip_suffix(unit)?, steps))).ok_or(RULE)?;
+    Ok((within(number, 0.0..f64::INFINITY, RULE)? * 1024f64.powi(steps)) as usize)
+}
+
+fn delimiter(text: &str) -> Parsed<u8> {
+    match text.as_bytes() {
+        b"tab" | b"\\t" | b"\t" => Ok(b'\t'),
+        b"space" | b" " => Ok(b' '),
+        &[byte] if byte.is_ascii_punctuation() && !b"\".+-".contains(&byte) => Ok(byte),
+        _ => Err("it must be tab, space or a punctuation mark that is no part of a number"),
+    }
+}
+
+fn is_comma(text: &str) -> Parsed<bool> {
+    match text {
+        "comma" | "," => Ok(true),
+        "point" | "." => Ok(false),
+        _ => Err("it must be point or comma"),
+    }
+}

@@ -1,0 +1,147 @@
+//! The files that a command will write: checked before the work, and put in place together after it.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use swapmeans::Options;
+use swapmeans::io::{Output, Staged};
+
+use crate::failure::{Failure, Result};
+use crate::flags::{Reporting, RowOutputs, Saving};
+use crate::{plot, terminal};
+
+/// One path for each output that was asked for.
+#[derive(Default)]
+pub struct Outputs<'a> {
+    pub centers: Option<&'a Path>,
+    pub checkpoint: Option<PathBuf>,
+    pub labels: Option<&'a Path>,
+    pub annotate: Option<&'a Path>,
+    pub quantized: Option<&'a Path>,
+    pub plot: Option<&'a Path>,
+    pub json: bool,
+    /// Whether the checkpoint's name is ours, so that it goes once the centers are safe.
+    own_checkpoint: bool,
+}
+
+impl<'a> Outputs<'a> {
+    pub fn new(reporting: &'a Reporting) -> Self {
+        Self { plot: reporting.plot.as_deref(), json: reporting.json, ..Self::default() }
+    }
+
+    pub fn with_rows(self, rows: &'a RowOutputs, quantized: Option<&'a Path>) -> Self {
+        Self { labels: rows.labels.as_deref(), annotate: rows.annotate.as_deref(), quantized, ..self }
+    }
+
+    pub fn with_saving(self, saving: &'a Saving) -> Self {
+        let centers = saving.centers.as_deref();
+        let checkpoint = saving.checkpoint.clone().or_else(|| checkpoint_beside(centers?));
+        Self { centers, checkpoint, own_checkpoint: saving.checkpoint.is_none(), ..self }
+    }
+
+    fn flags(&self) -> Vec<(&'static str, &Path)> {
+        let all = [
+            ("--centers", self.centers),
+            ("--checkpoint", self.checkpoint.as_deref()),
+            ("--labels", self.labels),
+            ("--annotate", self.annotate),
+            ("--quantized", self.quantized),
+            ("--plot", self.plot),
+        ];
+        all.into_iter().filter_map(|(flag, path)| Some((flag, path?))).collect()
+    }
+
+    /// Fails if an output cannot be written, or would overwrite an input or another output.
+    /// Centers may replace those of `init`: that is how a run is continued.
+    pub fn check(&self, centers: Output, inputs: &[Option<&Path>], init: Option<&Path>) -> Result<()> {
+        let inputs: Vec<_> = inputs.iter().flatten().copied().collect();
+        if inputs.iter().chain(&init).filter(|path| is_standard(path)).count() > 1 {
+            return Err(Failure::usage("only one input can be standard input"));
+        }
+        let flags = self.flags();
+        for (at, &(flag, path)) in flags.iter().enumerate() {
+            let is_centers = matches!(flag, "--centers" | "--checkpoint");
+            if is_standard(path) && (self.json || flag == "--checkpoint") {
+                return Err(Failure::usage(format!("{flag} needs a file here: standard output is for the result")));
+            }
+            if let Some((other, _)) = flags[..at].iter().find(|(_, other)| is_same_output(path, other)) {
+                return Err(Failure::usage(format!("{other} and {flag} would both write {}", path.display())));
+            }
+            if inputs.iter().chain(init.iter().filter(|_| !is_centers)).any(|input| overwrites(path, input)) {
+                return Err(Failure::new(format!("{flag} would overwrite the input {}; choose another name", path.display())));
+            }
+            match flag {
+                "--plot" => plot::check(path)?,
+                "--labels" => Output::Labels.check(path)?,
+                "--annotate" => Output::Rows.check(path)?,
+                "--quantized" => Output::Image.check(path)?,
+                _ => centers.check(path)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Asks the solver for no more than these outputs need.
+    pub fn apply<C>(&self, options: Options<C>) -> Options<C> {
+        let labels = [self.labels, self.annotate, self.quantized, self.plot].iter().any(Option::is_some);
+        options.labels(labels).distances(self.annotate.is_some())
+    }
+
+    /// A guess at the time that writing will take, from rates measured on one core.
+    pub fn allowance(&self, rows: usize, columns: usize) -> Duration {
+        let nanoseconds = |path: Option<&Path>, each: usize| path.map_or(0, |path| {
+            each * if path.extension().is_some_and(|extension| extension == "gz") { 2 } else { 1 }
+        });
+        let per_row = nanoseconds(self.labels, 25) + nanoseconds(self.annotate, 150 + 120 * columns) + nanoseconds(self.quantized, 60);
+        Duration::from_nanos((rows * per_row + nanoseconds(self.plot, 80_000_000)) as u64)
+    }
+
+    /// Commits the files only if all could be staged, so that they never mix two runs. The report is printed even if not.
+    pub fn finish(&self, staged: Result<Vec<Option<Staged>>>, report: &str, checkpointed: bool) -> Result<()> {
+        let written = staged.and_then(|staged| Ok(staged.into_iter().flatten().try_for_each(Staged::commit)?));
+        if let Some(checkpoint) = self.checkpoint.as_ref().filter(|_| written.is_ok() && self.own_checkpoint && checkpointed) {
+            // A checkpoint that stays behind does no harm.
+            let _ = std::fs::remove_file(checkpoint);
+        }
+        if !self.json && self.flags().iter().any(|(_, path)| is_standard(path)) {
+            terminal::aside(report);
+            return written;
+        }
+        written.and(terminal::print(report))
+    }
+}
+
+fn is_standard(path: &Path) -> bool {
+    path == Path::new("-") || path == Path::new("/dev/stdout")
+}
+
+/// `centers.checkpoint.csv` for `centers.csv`, and none for a pipe or a device.
+fn checkpoint_beside(centers: &Path) -> Option<PathBuf> {
+    if is_standard(centers) || centers.starts_with("/dev/fd") || (centers.exists() && !centers.is_file()) {
+        return None;
+    }
+    let name = centers.file_name()?.to_string_lossy();
+    let dot = name.trim_end_matches(".gz").rfind('.').unwrap_or(name.len());
+    Some(centers.with_file_name(format!("{}.checkpoint{}", &name[..dot], &name[dot..])))
+}
+
+fn overwrites(output: &Path, input: &Path) -> bool {
+    if is_standard(output) || !output.is_file() {
+        return false;
+    }
+    let input = match input {
+        _ if input == Path::new("-") => same_file::Handle::stdin(),
+        // Opening a named pipe would take its data.
+        _ if !input.is_file() => return false,
+        _ => same_file::Handle::from_path(input),
+    };
+    input.is_ok_and(|input| same_file::Handle::from_path(output).is_ok_and(|output| output == input))
+}
+
+fn is_same_output(a: &Path, b: &Path) -> bool {
+    let resolved = |path: &Path| {
+        let in_folder = || Some(std::path::absolute(path).ok()?.parent()?.canonicalize().ok()?.join(path.file_name()?));
+        path.canonicalize().ok().or_else(in_folder).unwrap_or_else(|| path.to_owned())
+    };
+    a != Path::new("/dev/null") && resolved(a) == resolved(b)
+}

@@ -1,0 +1,121 @@
+//! `fit` and `predict`.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use swapmeans::io::{Centers, Output, PointFile, ReadOptions, Staged};
+use swapmeans::{Metric, Options, Points, Solution};
+
+use crate::args::{Fit, Predict};
+use crate::failure::{Failure, Result};
+use crate::flags::PointInput;
+use crate::outputs::Outputs;
+use crate::report::{Report, Subject};
+use crate::watch::Watch;
+use crate::{example, interrupt, plot, terminal};
+
+const DEFAULT_POWER: f64 = 2.0;
+
+/// The points, and what is needed to write about their centers.
+struct Job<'a> {
+    file: &'a PointFile,
+    points: Points<'a>,
+    metric: Metric,
+    power: f64,
+    outputs: &'a Outputs<'a>,
+    started: Instant,
+}
+
+/// `centers` are those that the points will be labelled with, if any.
+pub fn read(input: &PointInput, options: &ReadOptions, centers: Option<&Centers>) -> Result<PointFile> {
+    let file = match (&input.points, centers) {
+        (Some(path), Some(centers)) => PointFile::read_for(path, options, centers)?,
+        (Some(path), None) => PointFile::read(path, options)?,
+        (None, _) => example::points(),
+    };
+    terminal::notes(file.notes());
+    Ok(file)
+}
+
+pub fn fit(args: &Fit, started: Instant) -> Result<()> {
+    let (goal, metric) = (&args.goal, args.metric.map(Metric::from).unwrap_or_default());
+    let outputs = Outputs::new(&args.reporting).with_rows(&args.rows, args.quantized.as_deref()).with_saving(&args.saving);
+    let inputs = [args.input.paths(), [goal.sites.as_deref(), goal.fixed.as_deref()]].concat();
+    check_example(&args.input, metric)?;
+    interrupt::listen();
+    outputs.check(Output::Centers(metric), &inputs, goal.init.as_deref())?;
+    args.machine.start_threads()?;
+
+    let file = Arc::new(read(&args.input, &args.input.read_options(args.metric).keep_rows(outputs.annotate.is_some()), None)?);
+    let job = Job::new(&file, metric, goal.power.unwrap_or(DEFAULT_POWER), &outputs, started)?;
+    let options = goal.options(|path| {
+        let centers = file.read_matching(path)?;
+        terminal::notes(centers.notes());
+        Ok(centers.values().to_vec())
+    })?;
+    let options = outputs.apply(args.search.apply(options)).metric(metric).medoids(args.medoids).device(args.machine.device());
+    let options = args.stopping.apply(options, started, outputs.allowance(job.points.rows(), job.points.dim()));
+
+    let (watch, saved, power) = (Watch::new(outputs.checkpoint.clone()), Arc::clone(&file), job.power);
+    let options = watch.attach_saving(options, move |path, centers| saved.centers(centers, power).write(path));
+    let solution = swapmeans::fit(&job.points, &options);
+    let checkpointed = watch.finish();
+    let solution = solution.map_err(|error| Failure::of_solver(&error, args.input.points.as_deref(), Some(goal)))?;
+    job.finish(&solution, args.stopping.certify, checkpointed)
+}
+
+pub fn predict(args: &Predict, started: Instant) -> Result<()> {
+    let outputs = Outputs::new(&args.reporting).with_rows(&args.rows, args.quantized.as_deref());
+    interrupt::listen();
+    outputs.check(Output::Rows, &[&args.input.paths()[..], &[Some(&args.from)]].concat(), None)?;
+    args.machine.start_threads()?;
+
+    let reading = args.input.read_options(args.metric).keep_rows(outputs.annotate.is_some());
+    let centers = Centers::read(&args.from, &reading)?;
+    terminal::notes(centers.notes());
+    let metric = centers.metric().or(args.metric.map(Metric::from)).unwrap_or_default();
+    check_example(&args.input, metric)?;
+    if let Some((saved, given)) = centers.power().zip(args.power).filter(|(saved, given)| saved != given) {
+        terminal::tell("note", &format!("the cost is for --power {given}, but the centers were fitted with {saved}"));
+    }
+    let file = read(&args.input, &reading, Some(&centers))?;
+    let job = Job::new(&file, metric, args.power.or(centers.power()).unwrap_or(DEFAULT_POWER), &outputs, started)?;
+
+    let watch = Watch::new(None);
+    let options = outputs.apply(Options::default()).power(job.power).metric(metric).device(args.machine.device());
+    let solution = swapmeans::predict(&job.points, centers.values(), &watch.attach(options));
+    watch.finish();
+    job.finish(&solution.map_err(|error| Failure::of_solver(&error, Some(&args.from), None))?, false, false)
+}
+
+fn check_example(input: &PointInput, metric: Metric) -> Result<()> {
+    if input.example && metric != Metric::Euclidean { Err(Failure::usage("--example has only the euclidean --metric")) } else { Ok(()) }
+}
+
+impl<'a> Job<'a> {
+    fn new(file: &'a PointFile, metric: Metric, power: f64, outputs: &'a Outputs<'a>, started: Instant) -> Result<Self> {
+        if outputs.quantized.is_some() && (!file.is_image() || metric != Metric::Euclidean) {
+            return Err(Failure::usage("--quantized needs a PNG or JPEG input, all of its colors, and the euclidean metric"));
+        }
+        Ok(Self { file, points: file.points()?, metric, power, outputs, started })
+    }
+
+    fn finish(&self, solution: &Solution, certify: bool, checkpointed: bool) -> Result<()> {
+        let staged = self.stage(solution);
+        let subject = Subject::Points { columns: self.file.columns(), metric: self.metric, centers: solution.centers() };
+        let report = Report { subject, rows: self.points.rows(), power: self.power, solution, certify, started: self.started };
+        self.outputs.finish(staged, &report.render(self.outputs.json), checkpointed)
+    }
+
+    fn stage(&self, solution: &Solution) -> Result<Vec<Option<Staged>>> {
+        let Self { file, outputs, .. } = self;
+        let scatter = || plot::Scatter::of_points(&self.points, file.columns(), self.metric, solution);
+        Ok(vec![
+            outputs.centers.map(|path| file.centers(solution.centers(), self.power).write(path)).transpose()?,
+            outputs.labels.map(|path| file.write_labels(path, solution)).transpose()?,
+            outputs.annotate.map(|path| file.write_annotated(path, solution)).transpose()?,
+            outputs.quantized.map(|path| file.write_quantized(path, solution)).transpose()?,
+            outputs.plot.map(|path| plot::write(path, &scatter())).transpose()?,
+        ])
+    }
+}

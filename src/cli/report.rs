@@ -1,0 +1,144 @@
+//! What a command prints: one JSON object, or a short summary.
+
+use std::fmt::Write;
+use std::time::Instant;
+
+use serde_json::{Value, json};
+use swapmeans::{Metric, Solution, Stopped};
+
+use crate::failure::Result;
+use crate::terminal::{self, printable, rounded};
+
+const CENTERS_SHOWN: usize = 10;
+const COORDINATES_SHOWN: usize = 6;
+
+/// What the centers were found for.
+pub enum Subject<'a> {
+    Points { columns: &'a [String], metric: Metric, centers: &'a [f64] },
+    Graph { vertices: usize, centers: Vec<String> },
+}
+
+pub struct Report<'a, C> {
+    pub subject: Subject<'a>,
+    pub rows: usize,
+    pub power: f64,
+    pub solution: &'a Solution<C>,
+    pub certify: bool,
+    pub started: Instant,
+}
+
+impl<C> Report<'_, C> {
+    pub fn render(&self, json: bool) -> String {
+        if json { format!("{}\n", self.json()) } else { self.summary() }
+    }
+
+    fn json(&self) -> Value {
+        let (solution, swaps) = (self.solution, self.solution.swaps());
+        let mut object = json!({"n": self.rows});
+        let centers = match &self.subject {
+            Subject::Points { columns, metric, centers } => {
+                object["d"] = json!(columns.len());
+                object["columns"] = json!(columns);
+                object["metric"] = json!(format!("{metric:?}").to_lowercase());
+                json!(centers.chunks(columns.len()).collect::<Vec<_>>())
+            }
+            Subject::Graph { vertices, centers } => {
+                object["vertices"] = json!(vertices);
+                json!(centers)
+            }
+        };
+        object["k"] = json!(solution.k());
+        object["power"] = json!(self.power);
+        object["cost"] = json!(solution.cost());
+        if self.certify {
+            object["lower_bound"] = json!(solution.lower_bound());
+        }
+        object["centers"] = centers;
+        object["sizes"] = json!(solution.sizes());
+        object["seconds"] = json!(self.started.elapsed().as_secs_f64());
+        object["device"] = json!(if solution.gpu().is_some() { "gpu" } else { "cpu" });
+        if let Some(name) = solution.gpu() {
+            object["gpu"] = json!(name);
+        }
+        object["stopped"] = json!(solution.stopped().name());
+        object["swaps"] = json!({"tried": swaps.tried(), "tried_on_gpu": swaps.tried_on_gpu(), "accepted": swaps.accepted()});
+        object
+    }
+
+    fn summary(&self) -> String {
+        let (solution, swaps) = (self.solution, self.solution.swaps());
+        let (input, heading) = match &self.subject {
+            Subject::Points { columns, .. } => (format!("{} points in {} dimensions", self.rows, columns.len()), abridged(columns.iter().map(|name| printable(name)))),
+            Subject::Graph { vertices, .. } => (format!("{} clients on {vertices} vertices", self.rows), "vertex".into()),
+        };
+        let mut text = format!("input    {input}\ncenters  {}\ncost     {} (power {})\n", solution.k(), rounded(solution.cost()), self.power);
+        if let Some(bound) = solution.lower_bound() {
+            let _ = writeln!(text, "proof    {}", proof(solution.cost(), bound, solution.stopped()));
+        }
+        if swaps.tried() > 0 || solution.stopped() == Stopped::LocalOptimum {
+            let _ = writeln!(text, "swaps    {} accepted of {} tried; stopped: {}", swaps.accepted(), swaps.tried(), solution.stopped().name());
+        }
+        let _ = writeln!(text, "time     {:.3} s on {}", self.started.elapsed().as_secs_f64(), solution.gpu().unwrap_or("the CPU"));
+        let _ = writeln!(text, "\ncluster       size  {heading}");
+        for (cluster, size) in solution.sizes().iter().enumerate().take(CENTERS_SHOWN) {
+            let center = match &self.subject {
+                Subject::Points { columns, centers, .. } => abridged(centers[cluster * columns.len()..][..columns.len()].iter().map(|&value| rounded(value))),
+                Subject::Graph { centers, .. } => printable(&centers[cluster]),
+            };
+            let _ = writeln!(text, "{cluster:>7} {size:>10}  {center}");
+        }
+        if solution.k() > CENTERS_SHOWN {
+            let _ = writeln!(text, "and {} more; --centers FILE or --json gives all", solution.k() - CENTERS_SHOWN);
+        }
+        text
+    }
+}
+
+fn abridged(mut items: impl Iterator<Item = String>) -> String {
+    let shown = items.by_ref().take(COORDINATES_SHOWN).collect::<Vec<_>>().join(", ");
+    if items.next().is_some() { shown + ", ..." } else { shown }
+}
+
+/// The claim is how far the cost can be above the optimum, rounded up so that it stays true.
+fn proof(cost: f64, bound: f64, stopped: Stopped) -> String {
+    if stopped == Stopped::Optimal || bound >= cost {
+        return "optimal: no solution costs less".into();
+    }
+    if bound <= 0.0 {
+        return "nothing proved: the lower bound is 0".into();
+    }
+    let percent = 100.0 * (cost - bound) / bound;
+    let decimals = (1.0 - percent.log10().floor()).clamp(0.0, 6.0);
+    let scale = 10f64.powf(decimals);
+    let (percent, decimals) = ((percent * scale).ceil() / scale, decimals as usize);
+    format!("proved within {percent:.decimals$}% of the best possible (lower bound {})", rounded(bound))
+}
+
+pub fn devices(json: bool) -> Result<()> {
+    let adapters = swapmeans::devices();
+    let auto = adapters.iter().find(|adapter| adapter.is_auto_choice()).map(|adapter| adapter.name());
+    if json {
+        let describe = |adapter: &swapmeans::Adapter| json!({"name": adapter.name(), "backend": adapter.backend(), "software": adapter.is_software()});
+        return terminal::print(format!("{}\n", json!({"devices": adapters.iter().map(describe).collect::<Vec<_>>(), "auto": auto})));
+    }
+    let mut text = if adapters.is_empty() { "no GPU was found\n".to_owned() } else { String::new() };
+    for adapter in &adapters {
+        let _ = writeln!(text, "{} ({}, {})", adapter.name(), adapter.backend(), if adapter.is_software() { "software" } else { "hardware" });
+    }
+    let choice = auto.map_or("the CPU".into(), |name| format!("{name} for large jobs, and the CPU for small ones"));
+    terminal::print(format!("{text}--device auto takes {choice}\n"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_proved_gap_is_rounded_up() {
+        assert!(proof(100.121, 100.0, Stopped::Effort).starts_with("proved within 0.13% "));
+        assert!(proof(100.0 + 1e-11, 100.0, Stopped::Effort).starts_with("proved within 0.000001% "));
+        assert!(proof(350.5, 100.0, Stopped::Time).starts_with("proved within 251% "));
+        assert!(proof(7.0, 7.0, Stopped::Effort).starts_with("optimal"));
+        assert!(proof(7.0, 0.0, Stopped::Effort).starts_with("nothing proved"));
+    }
+}
