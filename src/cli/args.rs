@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use swapmeans::io::GraphFormat;
 
-use crate::flags::{self, Goal, Machine, MetricName, PointInput, Reading, Reporting, RowOutputs, Saving, Search, Stopping};
+use crate::flags::{
+    self, Goal, Machine, MetricName, PointInput, Reading, Reporting, RowOutputs, Saving, Search, Stopping,
+};
 
 /// k-means, k-median and facility location by swap search, on points and on graphs.
 #[derive(Parser)]
@@ -47,7 +49,9 @@ pub enum Command {
     },
 
     /// Print a script that completes commands and flags in a shell
-    #[command(after_help = "Example:\n  swapmeans completions bash > ~/.local/share/bash-completion/completions/swapmeans")]
+    #[command(
+        after_help = "Example:\n  swapmeans completions bash > ~/.local/share/bash-completion/completions/swapmeans"
+    )]
     Completions {
         /// The shell
         shell: clap_complete::Shell,

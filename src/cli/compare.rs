@@ -44,7 +44,8 @@ pub fn run(args: &Compare) -> Result<()> {
     args.machine.start_threads()?;
     let file = points::read(&args.input, &args.input.read_options(None), None)?;
     let (points, watch) = (file.points()?, Watch::new(None));
-    let options = watch.attach(args.search.apply(Options::new(args.clusters)).labels(false).device(args.machine.device()));
+    let options =
+        watch.attach(args.search.apply(Options::new(args.clusters)).labels(false).device(args.machine.device()));
 
     let seeds = (0..args.seeds as u64).map(|step| args.search.seed.wrapping_add(step));
     // A round that Ctrl-C cut short would be unfair to some method, so it is left out.
@@ -57,9 +58,11 @@ pub fn run(args: &Compare) -> Result<()> {
     }
 
     let title = format!("{} points in {} dimensions, k = {}", points.rows(), points.dim(), args.clusters);
-    let report = if outputs.json { format!("{}\n", to_json(&points, args.clusters, &rounds)) } else { table(&title, &rounds) };
-    let series = METHODS.iter().enumerate().map(|(method, &(_, name))| {
-        Series { name, runs: rounds.iter().map(|round| (round[method].seconds, round[method].cost)).collect() }
+    let report =
+        if outputs.json { format!("{}\n", to_json(&points, args.clusters, &rounds)) } else { table(&title, &rounds) };
+    let series = METHODS.iter().enumerate().map(|(method, &(_, name))| Series {
+        name,
+        runs: rounds.iter().map(|round| (round[method].seconds, round[method].cost)).collect(),
     });
     let staged = outputs.plot.map(|path| plot::write(path, &Race { title, series: series.collect() })).transpose();
     outputs.finish(staged.map(|plot| vec![plot]), &report, false)
@@ -99,7 +102,8 @@ fn gain(rounds: &[Round], method: usize) -> f64 {
 fn to_json(points: &Points<'_>, k: usize, rounds: &[Round]) -> Value {
     let describe = |method: usize| {
         let Run { cost, seconds, starts } = mean(rounds, method);
-        let runs: Vec<_> = rounds.iter().map(|round| json!({"cost": round[method].cost, "seconds": round[method].seconds})).collect();
+        let runs: Vec<_> =
+            rounds.iter().map(|round| json!({"cost": round[method].cost, "seconds": round[method].seconds})).collect();
         json!({"name": METHODS[method].0, "cost": cost, "seconds": seconds, "starts": starts, "gain": gain(rounds, method), "runs": runs})
     };
     let methods = [LLOYD, PLUS_PLUS, SWAP].map(describe);

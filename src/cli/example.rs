@@ -20,7 +20,9 @@ pub fn points() -> PointFile {
     let towns: Vec<_> = (0..TOWNS).map(town).collect();
     let distance = |a: &Town, b: &Town| (a.middle[0] - b.middle[0]).hypot(a.middle[1] - b.middle[1]);
     // Each town has a road to the nearest of the larger ones.
-    let nearest = |at: usize| towns[..at.max(1)].iter().min_by(|a, b| distance(a, &towns[at]).total_cmp(&distance(b, &towns[at])));
+    let nearest = |at: usize| {
+        towns[..at.max(1)].iter().min_by(|a, b| distance(a, &towns[at]).total_cmp(&distance(b, &towns[at])))
+    };
     let roads: Vec<_> = (0..TOWNS).filter_map(nearest).collect();
     let mut values = Vec::with_capacity(2 * POINTS);
     for _ in 0..POINTS {

@@ -31,10 +31,13 @@ impl Failure {
         match error {
             Error::InvalidOption { .. } => Self::usage(error),
             Error::TooManyCenters { what, .. } => {
-                let path = goal.and_then(|goal| if what.contains("fixed") { &goal.fixed } else { &goal.init }.as_deref());
+                let path =
+                    goal.and_then(|goal| if what.contains("fixed") { &goal.fixed } else { &goal.init }.as_deref());
                 Self::new(format!("{}{error}; raise -k", file(path)))
             }
-            Error::Unreachable { .. } => Self::new(format!("{}{error}; --largest-component keeps only the largest", file(input))),
+            Error::Unreachable { .. } => {
+                Self::new(format!("{}{error}; --largest-component keeps only the largest", file(input)))
+            }
             Error::Hopeless { .. } => Self::new(format!("--exhaustive: {error} (see --swap-size, -k and --sites)")),
             Error::NoGpu { .. } => Self::new(format!("--device gpu: {error}")),
             _ => Self::new(format!("{}{error}", file(input))),

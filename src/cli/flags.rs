@@ -155,7 +155,8 @@ impl Stopping {
     /// The library gets what is left of `--time` now, less the time that `writing` will take.
     pub fn apply<C>(&self, options: Options<C>, started: Instant, writing: Duration) -> Options<C> {
         let whole = self.time.map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
-        let options = with(options, whole.map(|whole| whole.saturating_sub(started.elapsed() + writing)), Options::time_limit);
+        let options =
+            with(options, whole.map(|whole| whole.saturating_sub(started.elapsed() + writing)), Options::time_limit);
         let options = with(options, self.delta, Options::delta).exhaustive(self.exhaustive);
         with(options, self.bound_memory, Options::bound_memory).certify(self.certify)
     }
@@ -286,7 +287,11 @@ fn bytes(text: &str) -> Parsed<usize> {
     const RULE: &str = "it must be a size with its unit, such as 500M or 4G";
     let text = text.to_uppercase();
     let text = text.trim_end_matches('B').trim_end_matches('I');
-    let (number, steps) = ['K', 'M', 'G', 'T'].iter().zip(1..).find_map(|(&unit, steps)| Some((text.strip_suffix(unit)?, steps))).ok_or(RULE)?;
+    let (number, steps) = ['K', 'M', 'G', 'T']
+        .iter()
+        .zip(1..)
+        .find_map(|(&unit, steps)| Some((text.strip_suffix(unit)?, steps)))
+        .ok_or(RULE)?;
     Ok((within(number, 0.0..f64::INFINITY, RULE)? * 1024f64.powi(steps)) as usize)
 }
 

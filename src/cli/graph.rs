@@ -20,7 +20,13 @@ const DEFAULT_POWER: f64 = 1.0;
 pub fn fit(args: &Graph, started: Instant) -> Result<()> {
     let goal = &args.goal;
     let outputs = Outputs::new(&args.reporting).with_rows(&args.rows, None).with_saving(&args.saving);
-    let inputs = [Some(&*args.graph), args.clients.as_deref(), args.coordinates.as_deref(), goal.sites.as_deref(), goal.fixed.as_deref()];
+    let inputs = [
+        Some(&*args.graph),
+        args.clients.as_deref(),
+        args.coordinates.as_deref(),
+        goal.sites.as_deref(),
+        goal.fixed.as_deref(),
+    ];
     interrupt::listen();
     outputs.check(Output::Rows, &inputs, goal.init.as_deref())?;
     args.machine.start_threads()?;
@@ -30,7 +36,8 @@ pub fn fit(args: &Graph, started: Instant) -> Result<()> {
 
     let options = with(args.reading.options(), args.clients.as_ref(), ReadOptions::clients);
     let options = with(options, args.format.map(Into::into), ReadOptions::format);
-    let mut file = GraphFile::read(&args.graph, &options.directed(args.directed).largest_component(args.largest_component))?;
+    let mut file =
+        GraphFile::read(&args.graph, &options.directed(args.directed).largest_component(args.largest_component))?;
     let options = read_companions(args, &mut file);
     terminal::notes(file.notes());
     let (file, options) = (Arc::new(file), outputs.apply(args.search.apply(options?)));
@@ -45,7 +52,8 @@ pub fn fit(args: &Graph, started: Instant) -> Result<()> {
 
     let staged = stage(&file, &solution, &outputs);
     let centers = solution.centers().iter().map(|&center| file.name(center)).collect();
-    let (subject, power) = (Subject::Graph { vertices: file.graph().vertices(), centers }, goal.power.unwrap_or(DEFAULT_POWER));
+    let (subject, power) =
+        (Subject::Graph { vertices: file.graph().vertices(), centers }, goal.power.unwrap_or(DEFAULT_POWER));
     let report = Report { subject, rows, power, solution: &solution, certify: args.stopping.certify, started };
     outputs.finish(staged, &report.render(outputs.json), checkpointed)
 }
@@ -54,14 +62,19 @@ pub fn fit(args: &Graph, started: Instant) -> Result<()> {
 fn read_companions(args: &Graph, file: &mut GraphFile) -> Result<Options<usize>> {
     if args.reporting.plot.is_some() && (args.coordinates.is_some() || file.coordinates().is_empty()) {
         let path = args.coordinates.clone().or_else(|| coordinates_beside(&args.graph));
-        file.read_coordinates(path.ok_or_else(|| Failure::new("--plot needs the vertices' places; give --coordinates FILE"))?)?;
+        file.read_coordinates(
+            path.ok_or_else(|| Failure::new("--plot needs the vertices' places; give --coordinates FILE"))?,
+        )?;
     }
     args.goal.options(|path| Ok(file.read_vertices(path)?))
 }
 
 fn coordinates_beside(graph: &Path) -> Option<PathBuf> {
     let unpacked = if graph.extension()? == "gz" { graph.with_extension("") } else { graph.to_owned() };
-    ["cnode", "cnode.gz", "co", "co.gz"].iter().map(|extension| unpacked.with_extension(extension)).find(|path| path.is_file())
+    ["cnode", "cnode.gz", "co", "co.gz"]
+        .iter()
+        .map(|extension| unpacked.with_extension(extension))
+        .find(|path| path.is_file())
 }
 
 fn stage(file: &GraphFile, solution: &Solution<usize>, outputs: &Outputs<'_>) -> Result<Vec<Option<Staged>>> {

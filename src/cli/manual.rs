@@ -16,7 +16,9 @@ pub fn page(command: Option<&str>) -> Result<()> {
     let mut root = Cli::command().disable_help_subcommand(true);
     root.build();
     let subject = match command {
-        Some(name) => root.find_subcommand(name).ok_or_else(|| Failure::usage(format!("there is no command {name:?}")))?,
+        Some(name) => {
+            root.find_subcommand(name).ok_or_else(|| Failure::usage(format!("there is no command {name:?}")))?
+        }
         None => &root,
     };
     let mut page = Vec::new();

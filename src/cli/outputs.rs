@@ -68,7 +68,10 @@ impl<'a> Outputs<'a> {
                 return Err(Failure::usage(format!("{other} and {flag} would both write {}", path.display())));
             }
             if inputs.iter().chain(init.iter().filter(|_| !is_centers)).any(|input| overwrites(path, input)) {
-                return Err(Failure::new(format!("{flag} would overwrite the input {}; choose another name", path.display())));
+                return Err(Failure::new(format!(
+                    "{flag} would overwrite the input {}; choose another name",
+                    path.display()
+                )));
             }
             match flag {
                 "--plot" => plot::check(path)?,
@@ -89,17 +92,23 @@ impl<'a> Outputs<'a> {
 
     /// A guess at the time that writing will take, from rates measured on one core.
     pub fn allowance(&self, rows: usize, columns: usize) -> Duration {
-        let nanoseconds = |path: Option<&Path>, each: usize| path.map_or(0, |path| {
-            each * if path.extension().is_some_and(|extension| extension == "gz") { 2 } else { 1 }
-        });
-        let per_row = nanoseconds(self.labels, 25) + nanoseconds(self.annotate, 150 + 120 * columns) + nanoseconds(self.quantized, 60);
+        let nanoseconds = |path: Option<&Path>, each: usize| {
+            path.map_or(0, |path| {
+                each * if path.extension().is_some_and(|extension| extension == "gz") { 2 } else { 1 }
+            })
+        };
+        let per_row = nanoseconds(self.labels, 25)
+            + nanoseconds(self.annotate, 150 + 120 * columns)
+            + nanoseconds(self.quantized, 60);
         Duration::from_nanos((rows * per_row + nanoseconds(self.plot, 80_000_000)) as u64)
     }
 
     /// Commits the files only if all could be staged, so that they never mix two runs. The report is printed even if not.
     pub fn finish(&self, staged: Result<Vec<Option<Staged>>>, report: &str, checkpointed: bool) -> Result<()> {
         let written = staged.and_then(|staged| Ok(staged.into_iter().flatten().try_for_each(Staged::commit)?));
-        if let Some(checkpoint) = self.checkpoint.as_ref().filter(|_| written.is_ok() && self.own_checkpoint && checkpointed) {
+        if let Some(checkpoint) =
+            self.checkpoint.as_ref().filter(|_| written.is_ok() && self.own_checkpoint && checkpointed)
+        {
             // A checkpoint that stays behind does no harm.
             let _ = std::fs::remove_file(checkpoint);
         }

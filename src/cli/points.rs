@@ -39,21 +39,24 @@ pub fn read(input: &PointInput, options: &ReadOptions, centers: Option<&Centers>
 
 pub fn fit(args: &Fit, started: Instant) -> Result<()> {
     let (goal, metric) = (&args.goal, args.metric.map(Metric::from).unwrap_or_default());
-    let outputs = Outputs::new(&args.reporting).with_rows(&args.rows, args.quantized.as_deref()).with_saving(&args.saving);
+    let outputs =
+        Outputs::new(&args.reporting).with_rows(&args.rows, args.quantized.as_deref()).with_saving(&args.saving);
     let inputs = [args.input.paths(), [goal.sites.as_deref(), goal.fixed.as_deref()]].concat();
     check_example(&args.input, metric)?;
     interrupt::listen();
     outputs.check(Output::Centers(metric), &inputs, goal.init.as_deref())?;
     args.machine.start_threads()?;
 
-    let file = Arc::new(read(&args.input, &args.input.read_options(args.metric).keep_rows(outputs.annotate.is_some()), None)?);
+    let file =
+        Arc::new(read(&args.input, &args.input.read_options(args.metric).keep_rows(outputs.annotate.is_some()), None)?);
     let job = Job::new(&file, metric, goal.power.unwrap_or(DEFAULT_POWER), &outputs, started)?;
     let options = goal.options(|path| {
         let centers = file.read_matching(path)?;
         terminal::notes(centers.notes());
         Ok(centers.values().to_vec())
     })?;
-    let options = outputs.apply(args.search.apply(options)).metric(metric).medoids(args.medoids).device(args.machine.device());
+    let options =
+        outputs.apply(args.search.apply(options)).metric(metric).medoids(args.medoids).device(args.machine.device());
     let options = args.stopping.apply(options, started, outputs.allowance(job.points.rows(), job.points.dim()));
 
     let (watch, saved, power) = (Watch::new(outputs.checkpoint.clone()), Arc::clone(&file), job.power);
@@ -89,21 +92,35 @@ pub fn predict(args: &Predict, started: Instant) -> Result<()> {
 }
 
 fn check_example(input: &PointInput, metric: Metric) -> Result<()> {
-    if input.example && metric != Metric::Euclidean { Err(Failure::usage("--example has only the euclidean --metric")) } else { Ok(()) }
+    if input.example && metric != Metric::Euclidean {
+        Err(Failure::usage("--example has only the euclidean --metric"))
+    } else {
+        Ok(())
+    }
 }
 
 impl<'a> Job<'a> {
-    fn new(file: &'a PointFile, metric: Metric, power: f64, outputs: &'a Outputs<'a>, started: Instant) -> Result<Self> {
+    fn new(
+        file: &'a PointFile,
+        metric: Metric,
+        power: f64,
+        outputs: &'a Outputs<'a>,
+        started: Instant,
+    ) -> Result<Self> {
         if outputs.quantized.is_some() && (!file.is_image() || metric != Metric::Euclidean) {
-            return Err(Failure::usage("--quantized needs a PNG or JPEG input, all of its colors, and the euclidean metric"));
+            return Err(Failure::usage(
+                "--quantized needs a PNG or JPEG input, all of its colors, and the euclidean metric",
+            ));
         }
         Ok(Self { file, points: file.points()?, metric, power, outputs, started })
     }
 
     fn finish(&self, solution: &Solution, certify: bool, checkpointed: bool) -> Result<()> {
         let staged = self.stage(solution);
-        let subject = Subject::Points { columns: self.file.columns(), metric: self.metric, centers: solution.centers() };
-        let report = Report { subject, rows: self.points.rows(), power: self.power, solution, certify, started: self.started };
+        let subject =
+            Subject::Points { columns: self.file.columns(), metric: self.metric, centers: solution.centers() };
+        let report =
+            Report { subject, rows: self.points.rows(), power: self.power, solution, certify, started: self.started };
         self.outputs.finish(staged, &report.render(self.outputs.json), checkpointed)
     }
 

@@ -61,28 +61,52 @@ impl<C> Report<'_, C> {
             object["gpu"] = json!(name);
         }
         object["stopped"] = json!(solution.stopped().name());
-        object["swaps"] = json!({"tried": swaps.tried(), "tried_on_gpu": swaps.tried_on_gpu(), "accepted": swaps.accepted()});
+        object["swaps"] =
+            json!({"tried": swaps.tried(), "tried_on_gpu": swaps.tried_on_gpu(), "accepted": swaps.accepted()});
         object
     }
 
     fn summary(&self) -> String {
         let (solution, swaps) = (self.solution, self.solution.swaps());
         let (input, heading) = match &self.subject {
-            Subject::Points { columns, .. } => (format!("{} points in {} dimensions", self.rows, columns.len()), abridged(columns.iter().map(|name| printable(name)))),
-            Subject::Graph { vertices, .. } => (format!("{} clients on {vertices} vertices", self.rows), "vertex".into()),
+            Subject::Points { columns, .. } => (
+                format!("{} points in {} dimensions", self.rows, columns.len()),
+                abridged(columns.iter().map(|name| printable(name))),
+            ),
+            Subject::Graph { vertices, .. } => {
+                (format!("{} clients on {vertices} vertices", self.rows), "vertex".into())
+            }
         };
-        let mut text = format!("input    {input}\ncenters  {}\ncost     {} (power {})\n", solution.k(), rounded(solution.cost()), self.power);
+        let mut text = format!(
+            "input    {input}\ncenters  {}\ncost     {} (power {})\n",
+            solution.k(),
+            rounded(solution.cost()),
+            self.power
+        );
         if let Some(bound) = solution.lower_bound() {
             let _ = writeln!(text, "proof    {}", proof(solution.cost(), bound, solution.stopped()));
         }
         if swaps.tried() > 0 || solution.stopped() == Stopped::LocalOptimum {
-            let _ = writeln!(text, "swaps    {} accepted of {} tried; stopped: {}", swaps.accepted(), swaps.tried(), solution.stopped().name());
+            let _ = writeln!(
+                text,
+                "swaps    {} accepted of {} tried; stopped: {}",
+                swaps.accepted(),
+                swaps.tried(),
+                solution.stopped().name()
+            );
         }
-        let _ = writeln!(text, "time     {:.3} s on {}", self.started.elapsed().as_secs_f64(), solution.gpu().unwrap_or("the CPU"));
+        let _ = writeln!(
+            text,
+            "time     {:.3} s on {}",
+            self.started.elapsed().as_secs_f64(),
+            solution.gpu().unwrap_or("the CPU")
+        );
         let _ = writeln!(text, "\ncluster       size  {heading}");
         for (cluster, size) in solution.sizes().iter().enumerate().take(CENTERS_SHOWN) {
             let center = match &self.subject {
-                Subject::Points { columns, centers, .. } => abridged(centers[cluster * columns.len()..][..columns.len()].iter().map(|&value| rounded(value))),
+                Subject::Points { columns, centers, .. } => {
+                    abridged(centers[cluster * columns.len()..][..columns.len()].iter().map(|&value| rounded(value)))
+                }
                 Subject::Graph { centers, .. } => printable(&centers[cluster]),
             };
             let _ = writeln!(text, "{cluster:>7} {size:>10}  {center}");
@@ -119,11 +143,20 @@ pub fn devices(json: bool) -> Result<()> {
     let auto = adapters.iter().find(|adapter| adapter.is_auto_choice()).map(|adapter| adapter.name());
     if json {
         let describe = |adapter: &swapmeans::Adapter| json!({"name": adapter.name(), "backend": adapter.backend(), "software": adapter.is_software()});
-        return terminal::print(format!("{}\n", json!({"devices": adapters.iter().map(describe).collect::<Vec<_>>(), "auto": auto})));
+        return terminal::print(format!(
+            "{}\n",
+            json!({"devices": adapters.iter().map(describe).collect::<Vec<_>>(), "auto": auto})
+        ));
     }
     let mut text = if adapters.is_empty() { "no GPU was found\n".to_owned() } else { String::new() };
     for adapter in &adapters {
-        let _ = writeln!(text, "{} ({}, {})", adapter.name(), adapter.backend(), if adapter.is_software() { "software" } else { "hardware" });
+        let _ = writeln!(
+            text,
+            "{} ({}, {})",
+            adapter.name(),
+            adapter.backend(),
+            if adapter.is_software() { "software" } else { "hardware" }
+        );
     }
     let choice = auto.map_or("the CPU".into(), |name| format!("{name} for large jobs, and the CPU for small ones"));
     terminal::print(format!("{text}--device auto takes {choice}\n"))

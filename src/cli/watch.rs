@@ -37,7 +37,12 @@ pub struct Watch {
 impl Watch {
     pub fn new(checkpoint: Option<PathBuf>) -> Self {
         interrupt::defer();
-        Self { started: Instant::now(), on_terminal: std::io::stderr().is_terminal(), checkpoint, state: Arc::default() }
+        Self {
+            started: Instant::now(),
+            on_terminal: std::io::stderr().is_terminal(),
+            checkpoint,
+            state: Arc::default(),
+        }
     }
 
     pub fn attach<C>(&self, options: Options<C>) -> Options<C> {
@@ -46,7 +51,11 @@ impl Watch {
     }
 
     /// Also saves checkpoints, with `save`.
-    pub fn attach_saving<C>(&self, options: Options<C>, save: impl Fn(&Path, &[C]) -> io::Result<Staged> + Send + Sync + 'static) -> Options<C> {
+    pub fn attach_saving<C>(
+        &self,
+        options: Options<C>,
+        save: impl Fn(&Path, &[C]) -> io::Result<Staged> + Send + Sync + 'static,
+    ) -> Options<C> {
         let watch = self.clone();
         options.on_progress(move |progress| {
             if let Some((path, centers)) = watch.checkpoint.as_deref().zip(progress.centers()) {
@@ -88,7 +97,8 @@ impl Watch {
         match save() {
             Ok(()) => {
                 state.checkpointed = true;
-                state.tell(&format!("the best centers so far are kept in {}; --init resumes from them", path.display()));
+                state
+                    .tell(&format!("the best centers so far are kept in {}; --init resumes from them", path.display()));
             }
             Err(error) => state.tell(&format!("going on without a checkpoint: {error}")),
         }
@@ -111,7 +121,10 @@ impl State {
     fn draw(&mut self, stage: Stage, fraction: f64) {
         let (bar, shown) = self.bar.get_or_insert_with(|| {
             let style = ProgressStyle::with_template("{msg:18} {wide_bar} {percent:>3}% {elapsed}");
-            (ProgressBar::new(BAR_STEPS as u64).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar())), None)
+            (
+                ProgressBar::new(BAR_STEPS as u64).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar())),
+                None,
+            )
         });
         if shown.replace(stage) != Some(stage) {
             bar.set_message(match stage {

@@ -109,7 +109,8 @@ pub(super) fn by_name(columns: &[Column], wanted: &str) -> Result<Option<usize>>
     let spellings: [fn(&str) -> String; 3] = [|name| name.trim().to_owned(), |name| name.trim().to_lowercase(), folded];
     for spell in spellings {
         let spelled = spell(wanted);
-        let is_it = |column: &&Column| !spelled.is_empty() && column.given_name().is_some_and(|name| spell(name) == spelled);
+        let is_it =
+            |column: &&Column| !spelled.is_empty() && column.given_name().is_some_and(|name| spell(name) == spelled);
         match columns.iter().filter(is_it).collect::<Vec<_>>()[..] {
             [] => {}
             [only] => return Ok(Some(only.position)),

@@ -33,7 +33,8 @@ pub(super) fn read_header(bytes: &[u8]) -> Result<Header<'_>> {
     }
     let shape = value("shape")?.strip_prefix('(').and_then(|rest| rest.split_once(')')).ok_or_else(damaged)?.0;
     let sizes = shape.split(',').map(|size| size.trim().trim_end_matches('L')).filter(|size| !size.is_empty());
-    let size = |size: &str| size.parse().map_err(|_| Error::new(format!("its header declares the size {}", quoted(size))));
+    let size =
+        |size: &str| size.parse().map_err(|_| Error::new(format!("its header declares the size {}", quoted(size))));
     Ok(Header {
         descr: descr.split(['\'', '"']).nth(1).ok_or_else(damaged)?,
         fortran_order: value("fortran_order")?.starts_with("True"),

@@ -118,6 +118,11 @@ impl ReadOptions {
 
     /// The choices that carry over from the main file to those that come with it.
     pub(super) fn for_companion(&self) -> Self {
-        Self { metric: self.metric, decimal_comma: self.decimal_comma, encoding: self.encoding.clone(), ..Self::default() }
+        Self {
+            metric: self.metric,
+            decimal_comma: self.decimal_comma,
+            encoding: self.encoding.clone(),
+            ..Self::default()
+        }
     }
 }

@@ -36,7 +36,8 @@ impl Output {
     }
 
     pub(super) fn format(self, path: &Path) -> Result<Format> {
-        const OTHER_FORMATS: &str = "npy npz json geojson parquet feather xlsx xls ods png jpg jpeg svg pdf zip zst xz bz2";
+        const OTHER_FORMATS: &str =
+            "npy npz json geojson parquet feather xlsx xls ods png jpg jpeg svg pdf zip zst xz bz2";
         let extension = extension(path);
         let allowed = match (self, extension.as_str()) {
             (Self::Image, "png" | "") => return Ok(Format::Png),
@@ -65,7 +66,11 @@ pub(super) fn lined_up(kept: usize, dropped: &[usize]) -> impl Iterator<Item = O
 
 /// Fails unless a solution has one of `what` for each row.
 pub(super) fn check_count(path: &Path, what: &str, count: usize, rows: usize) -> Result<()> {
-    if count == rows { Ok(()) } else { Err(Error::new(format!("there are {count} {what} for {rows} rows")).in_file(path)) }
+    if count == rows {
+        Ok(())
+    } else {
+        Err(Error::new(format!("there are {count} {what} for {rows} rows")).in_file(path))
+    }
 }
 
 /// One label for each input row: -1 where the row was dropped or has no center.

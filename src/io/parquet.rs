@@ -29,7 +29,8 @@ impl ParquetFile {
         let reader = contained(|| SerializedFileReader::new(Bytes::from_owner(source.clone())).map_err(unreadable))?;
         let leaves = reader.metadata().file_metadata().schema_descr().columns().to_vec();
         limits::check_columns(leaves.len()).map_err(Error::new)?;
-        let (bytes, chunks) = (source.as_ref().len(), reader.metadata().row_groups().iter().flat_map(|group| group.columns()));
+        let (bytes, chunks) =
+            (source.as_ref().len(), reader.metadata().row_groups().iter().flat_map(|group| group.columns()));
         let declared = chunks.map(|chunk| chunk.uncompressed_size().max(chunk.num_values()));
         limits::check_unpacked(bytes, declared.fold(0, |sum: usize, size| sum.saturating_add(size as usize)))?;
         Ok(Self { reader, leaves, bytes })
@@ -77,12 +78,24 @@ impl ParquetFile {
                     ColumnReader::FloatColumnReader(column) => drain(column, leaf, |&value| value.into(), visit),
                     ColumnReader::DoubleColumnReader(column) => drain(column, leaf, |&value| value, visit),
                     ColumnReader::BoolColumnReader(column) => drain(column, leaf, |&value| value.into(), visit),
-                    ColumnReader::Int32ColumnReader(column) if unsigned => drain(column, leaf, |value| value.cast_unsigned().into(), visit),
-                    ColumnReader::Int64ColumnReader(column) if unsigned => drain(column, leaf, |value| value.cast_unsigned() as f64, visit),
-                    ColumnReader::Int32ColumnReader(column) => drain(column, leaf, |&value| f64::from(value) / scale, visit),
-                    ColumnReader::Int64ColumnReader(column) => drain(column, leaf, |&value| value as f64 / scale, visit),
-                    ColumnReader::FixedLenByteArrayColumnReader(column) if content(leaf).is_numeric() => drain(column, leaf, |value| of_bytes(value.data()), visit),
-                    ColumnReader::ByteArrayColumnReader(column) if is_decimal => drain(column, leaf, |value| of_bytes(value.data()), visit),
+                    ColumnReader::Int32ColumnReader(column) if unsigned => {
+                        drain(column, leaf, |value| value.cast_unsigned().into(), visit)
+                    }
+                    ColumnReader::Int64ColumnReader(column) if unsigned => {
+                        drain(column, leaf, |value| value.cast_unsigned() as f64, visit)
+                    }
+                    ColumnReader::Int32ColumnReader(column) => {
+                        drain(column, leaf, |&value| f64::from(value) / scale, visit)
+                    }
+                    ColumnReader::Int64ColumnReader(column) => {
+                        drain(column, leaf, |&value| value as f64 / scale, visit)
+                    }
+                    ColumnReader::FixedLenByteArrayColumnReader(column) if content(leaf).is_numeric() => {
+                        drain(column, leaf, |value| of_bytes(value.data()), visit)
+                    }
+                    ColumnReader::ByteArrayColumnReader(column) if is_decimal => {
+                        drain(column, leaf, |value| of_bytes(value.data()), visit)
+                    }
                     _ => Err(Error::new(format!("column {} does not hold numbers", leaf.path()))),
                 }?;
             }
@@ -94,11 +107,16 @@ impl ParquetFile {
 fn content(leaf: &ColumnDescriptor) -> Content {
     use ConvertedType as C;
     let is_integer = matches!(leaf.logical_type_ref(), None | Some(LogicalType::Integer(_)))
-        && matches!(leaf.converted_type(), C::NONE | C::INT_8 | C::INT_16 | C::INT_32 | C::INT_64 | C::UINT_8 | C::UINT_16 | C::UINT_32 | C::UINT_64);
+        && matches!(
+            leaf.converted_type(),
+            C::NONE | C::INT_8 | C::INT_16 | C::INT_32 | C::INT_64 | C::UINT_8 | C::UINT_16 | C::UINT_32 | C::UINT_64
+        );
     match leaf.physical_type() {
         _ if leaf.max_rep_level() > 1 => Content::Text,
         Type::FLOAT | Type::DOUBLE => Content::Numbers,
-        _ if leaf.converted_type() == C::DECIMAL || leaf.logical_type_ref() == Some(&LogicalType::Float16) => Content::Numbers,
+        _ if leaf.converted_type() == C::DECIMAL || leaf.logical_type_ref() == Some(&LogicalType::Float16) => {
+            Content::Numbers
+        }
         Type::INT32 | Type::INT64 if is_integer => Content::Integers,
         _ => Content::Text,
     }
@@ -118,7 +136,8 @@ fn drain<T: DataType>(
 ) -> Result<()> {
     let (mut values, mut defined, mut repeated, mut row) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     loop {
-        let (.., levels) = column.read_records(1024, Some(&mut defined), Some(&mut repeated), &mut values).map_err(unreadable)?;
+        let (.., levels) =
+            column.read_records(1024, Some(&mut defined), Some(&mut repeated), &mut values).map_err(unreadable)?;
         if levels == 0 {
             return Ok(());
         }

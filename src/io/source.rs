@@ -80,7 +80,11 @@ impl Source {
 }
 
 /// Opens `path` for `read`, and puts the file's name on every note and error that come of it.
-pub(super) fn reading<T>(path: &Path, notes: &mut Notes, read: impl FnOnce(&Source, &mut Notes) -> Result<T>) -> Result<T> {
+pub(super) fn reading<T>(
+    path: &Path,
+    notes: &mut Notes,
+    read: impl FnOnce(&Source, &mut Notes) -> Result<T>,
+) -> Result<T> {
     let mut own = Notes::new();
     let result = Source::open(path).and_then(|source| read(&source, &mut own));
     notes.extend(own.into_iter().map(|note| format!("{}: {note}", file_name(path))));

@@ -11,7 +11,8 @@ use crate::problem::Metric;
 
 pub(super) const MARK: &str = "# swapmeans-centers=";
 const VERSION: &str = "1";
-const METRICS: [(&str, Metric); 3] = [("euclidean", Metric::Euclidean), ("cosine", Metric::Cosine), ("geo", Metric::Geo)];
+const METRICS: [(&str, Metric); 3] =
+    [("euclidean", Metric::Euclidean), ("cosine", Metric::Cosine), ("geo", Metric::Geo)];
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(super) struct Stamp {
@@ -38,11 +39,14 @@ impl Stamp {
             return Err(Error::new(cause));
         }
         let columns = columns.split([',', ';', '\t']).map(|name| name.trim_matches(['"', ' ', '\r']));
-        let mut stamp = Self { columns: columns.filter(|name| !name.is_empty()).map(unescape).collect(), ..Self::default() };
+        let mut stamp =
+            Self { columns: columns.filter(|name| !name.is_empty()).map(unescape).collect(), ..Self::default() };
         for word in words {
             let damaged = || Error::new(format!("the saved setting {} is not understood", quoted(word)));
             match word.split_once('=').ok_or_else(damaged)? {
-                ("metric", name) => stamp.metric = Some(METRICS.iter().find(|known| known.0 == name).ok_or_else(damaged)?.1),
+                ("metric", name) => {
+                    stamp.metric = Some(METRICS.iter().find(|known| known.0 == name).ok_or_else(damaged)?.1)
+                }
                 ("power", power) => {
                     let power = power.parse().ok().filter(|power| (1.0..f64::INFINITY).contains(power));
                     stamp.power = Some(power.ok_or_else(damaged)?);

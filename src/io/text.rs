@@ -67,8 +67,11 @@ fn bare_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let head = &bytes[..bytes.len().min(1024)];
     let zeros = |side: usize| head.iter().skip(side).step_by(2).filter(|&&byte| byte == 0).count();
     let (even, odd) = (zeros(0), zeros(1));
-    (4 * even.max(odd) > head.len() && 8 * even.min(odd) < even.max(odd))
-        .then_some(if odd > even { UTF_16LE } else { UTF_16BE })
+    (4 * even.max(odd) > head.len() && 8 * even.min(odd) < even.max(odd)).then_some(if odd > even {
+        UTF_16LE
+    } else {
+        UTF_16BE
+    })
 }
 
 fn legacy(bytes: &[u8], given: Option<&'static Encoding>, notes: &mut Notes) -> String {

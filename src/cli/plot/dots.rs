@@ -48,7 +48,9 @@ impl Dots {
         }
         let width = self.diameter().max(2.5);
         let element = |(path, RGBColor(red, green, blue)): (&String, RGBColor)| {
-            format!("<path stroke=\"#{red:02x}{green:02x}{blue:02x}\" stroke-width=\"{width}\" stroke-linecap=\"round\" d=\"{path}\"/>\n")
+            format!(
+                "<path stroke=\"#{red:02x}{green:02x}{blue:02x}\" stroke-width=\"{width}\" stroke-linecap=\"round\" d=\"{path}\"/>\n"
+            )
         };
         paths.iter().zip(PALETTE).filter(|(path, _)| !path.is_empty()).map(element).collect()
     }
@@ -58,11 +60,14 @@ impl Dots {
         let radius = self.diameter() / 2.0;
         let reach = radius.ceil() as isize;
         let offsets = (-reach..=reach).flat_map(|dy| (-reach..=reach).map(move |dx| (dx, dy)));
-        let brush: Vec<_> = offsets.map(|(dx, dy)| (dx, dy, (radius + 0.5 - (dx as f64).hypot(dy as f64)).clamp(0.0, 1.0))).collect();
+        let brush: Vec<_> =
+            offsets.map(|(dx, dy)| (dx, dy, (radius + 0.5 - (dx as f64).hypot(dy as f64)).clamp(0.0, 1.0))).collect();
         for (y, row) in self.grid(1).iter().enumerate() {
-            for (x, color) in row.iter().enumerate().filter_map(|(x, color)| Some((x, PALETTE[usize::from((*color)?)]))) {
+            for (x, color) in row.iter().enumerate().filter_map(|(x, color)| Some((x, PALETTE[usize::from((*color)?)])))
+            {
                 for &(dx, dy, cover) in &brush {
-                    let at = y.wrapping_add_signed(dy).wrapping_mul(SIZE.0 as usize).wrapping_add(x.wrapping_add_signed(dx));
+                    let at =
+                        y.wrapping_add_signed(dy).wrapping_mul(SIZE.0 as usize).wrapping_add(x.wrapping_add_signed(dx));
                     let pixel = pixels.chunks_exact_mut(3).nth(at).unwrap_or_default();
                     for (old, new) in pixel.iter_mut().zip([color.0, color.1, color.2]) {
                         *old = (f64::from(*old) * (1.0 - cover) + f64::from(new) * cover) as u8;

@@ -78,17 +78,24 @@ fn png(picture: &impl Picture) -> Encoded {
     let (mut pixels, mut bytes) = (blank(), Vec::new());
     dots.paint(&mut pixels);
     picture.draw(&BitMapBackend::with_buffer(&mut pixels, SIZE).into_drawing_area())?;
-    image::codecs::png::PngEncoder::new(&mut bytes).write_image(&pixels, SIZE.0, SIZE.1, image::ExtendedColorType::Rgb8)?;
+    image::codecs::png::PngEncoder::new(&mut bytes).write_image(
+        &pixels,
+        SIZE.0,
+        SIZE.1,
+        image::ExtendedColorType::Rgb8,
+    )?;
     Ok(bytes)
 }
 
 /// A range around the finite values, with a margin, and never so narrow or wide that ticks cannot be placed.
 fn extent(values: impl Iterator<Item = f64>) -> Range<f64> {
     let drawable = values.filter(|value| value.is_finite()).map(|value| value.clamp(-1e150, 1e150));
-    let (low, high) = drawable.fold(None, |seen, value| {
-        let (low, high) = seen.unwrap_or((value, value));
-        Some((value.min(low), value.max(high)))
-    }).unwrap_or_default();
+    let (low, high) = drawable
+        .fold(None, |seen, value| {
+            let (low, high) = seen.unwrap_or((value, value));
+            Some((value.min(low), value.max(high)))
+        })
+        .unwrap_or_default();
     let size = low.abs().max(high.abs());
     let margin = if low == high { (0.05 * size).max(1.0) } else { (0.04 * (high - low)).max(1e-12 * size).max(1e-14) };
     low - margin..high + margin

@@ -42,7 +42,12 @@ impl Picture for Race {
             drawn.label(series.name).legend(move |(x, y)| Circle::new((x + 10, y), 7, color.filled()));
         }
         let mut legend = chart.configure_series_labels();
-        legend.position(SeriesLabelPosition::UpperRight).label_font((FONT, 19)).background_style(WHITE).border_style(BLACK.mix(0.3)).draw()?;
+        legend
+            .position(SeriesLabelPosition::UpperRight)
+            .label_font((FONT, 19))
+            .background_style(WHITE)
+            .border_style(BLACK.mix(0.3))
+            .draw()?;
         Ok(Dots::default())
     }
 }

@@ -28,14 +28,19 @@ pub struct Scatter {
 impl Scatter {
     pub fn of_points(points: &Points<'_>, columns: &[String], metric: Metric, solution: &Solution) -> Self {
         let (rows, dim) = (points.rows(), points.dim());
-        let name = |at: usize| columns[at].strip_prefix('#').map_or(columns[at].clone(), |number| format!("column {number}"));
+        let name =
+            |at: usize| columns[at].strip_prefix('#').map_or(columns[at].clone(), |number| format!("column {number}"));
         let principal = if dim > 2 { swapmeans::principal_axes(points, 2) } else { Vec::new() };
         let place = |row: &[f64], height: f64| {
-            let scale = if metric == Metric::Cosine { row.iter().fold(0.0, |length, &value| value.hypot(length)) } else { 1.0 };
-            let along = |axis: usize| principal.get(axis).map_or(0.0, |axis| axis.iter().zip(row).map(|(a, b)| a * b).sum());
+            let scale =
+                if metric == Metric::Cosine { row.iter().fold(0.0, |length, &value| value.hypot(length)) } else { 1.0 };
+            let along =
+                |axis: usize| principal.get(axis).map_or(0.0, |axis| axis.iter().zip(row).map(|(a, b)| a * b).sum());
             match *row {
                 [x] => [x / scale, height],
-                [latitude, longitude] if metric == Metric::Geo => [(longitude + 180.0).rem_euclid(360.0) - 180.0, latitude],
+                [latitude, longitude] if metric == Metric::Geo => {
+                    [(longitude + 180.0).rem_euclid(360.0) - 180.0, latitude]
+                }
                 [x, y] => [x / scale, y / scale],
                 _ => [along(0) / scale, along(1) / scale],
             }
@@ -58,7 +63,12 @@ impl Scatter {
         let places = file.coordinates();
         let dots = file.clients().map(|vertex| places[vertex]).zip(solution.labels().iter().copied()).collect();
         let centers = solution.centers().iter().map(|&center| places[center]).collect();
-        Self { title: title(solution.labels().len(), "clients", solution), axes: ["x".into(), "y".into()], dots, centers }
+        Self {
+            title: title(solution.labels().len(), "clients", solution),
+            axes: ["x".into(), "y".into()],
+            dots,
+            centers,
+        }
     }
 
     /// Both axes get the same scale, unless that would flatten the picture.
@@ -101,7 +111,12 @@ impl Picture for Scatter {
     fn draw<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>) -> Drawn<Dots, B> {
         let [across, up] = self.ranges();
         let mut chart = ChartBuilder::on(area);
-        chart.caption(&self.title, (FONT, 24)).margin(15).margin_right(35).x_label_area_size(BOTTOM_LABELS).y_label_area_size(LEFT_LABELS);
+        chart
+            .caption(&self.title, (FONT, 24))
+            .margin(15)
+            .margin_right(35)
+            .x_label_area_size(BOTTOM_LABELS)
+            .y_label_area_size(LEFT_LABELS);
         let mut chart = chart.build_cartesian_2d(across.clone(), up.clone())?;
         let [x_name, y_name] = self.axes.each_ref().map(|name| printable(name).chars().take(80).collect::<String>());
         chart
@@ -122,7 +137,10 @@ impl Picture for Scatter {
         chart.draw_series(centers().map(|center| Circle::new(center, radius, BLACK.filled())))?;
         let colors = self.colors();
         let mark = |&(place, label): &([f64; 2], u32)| {
-            colors.get(label as usize).filter(|_| is_visible(place)).map(|&color| (chart.backend_coord(&place.into()), color))
+            colors
+                .get(label as usize)
+                .filter(|_| is_visible(place))
+                .map(|&color| (chart.backend_coord(&place.into()), color))
         };
         Ok(Dots { marks: self.dots.iter().filter_map(mark).collect() })
     }

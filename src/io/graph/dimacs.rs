@@ -6,7 +6,9 @@ use crate::io::text::numbered_lines;
 use crate::io::{Error, Result};
 
 fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    numbered_lines(text).filter(|(_, line)| !matches!(line.as_bytes(), [] | [b'c'] | [b'c', b' ' | b'\t' | b'-', ..] | [b'#' | b'%', ..]))
+    numbered_lines(text).filter(|(_, line)| {
+        !matches!(line.as_bytes(), [] | [b'c'] | [b'c', b' ' | b'\t' | b'-', ..] | [b'#' | b'%', ..])
+    })
 }
 
 pub(super) fn is_dimacs(text: &str) -> bool {

@@ -19,7 +19,12 @@ struct Roles {
     length: Option<usize>,
 }
 
-pub(super) fn read(text: &TableText<'_>, format: GraphFormat, options: &ReadOptions, notes: &mut Notes) -> Result<Network> {
+pub(super) fn read(
+    text: &TableText<'_>,
+    format: GraphFormat,
+    options: &ReadOptions,
+    notes: &mut Notes,
+) -> Result<Network> {
     let table = Table::new(text, Expect::Edges, options, notes)?;
     let roles = match columns::find(&table.columns, &options.columns, "--columns", notes)?[..] {
         [] => guess_roles(&table.columns, format, notes)?,
@@ -30,13 +35,16 @@ pub(super) fn read(text: &TableText<'_>, format: GraphFormat, options: &ReadOpti
     let (mut names, mut edges, mut dropped) = (NameList::default(), Vec::new(), 0);
     table.for_each_row(|row| {
         let length = roles.length.map_or(Ok(Some(1.0)), |position| row.number(position))?;
-        let lacking = roles.ends.into_iter().find(|&end| row.lacks_name(end)).or(roles.length.filter(|_| length.is_none()));
+        let lacking =
+            roles.ends.into_iter().find(|&end| row.lacks_name(end)).or(roles.length.filter(|_| length.is_none()));
         match (lacking, length) {
             (None, Some(length)) => {
                 let [u, v] = roles.ends.map(|end| names.intern(trim(row.cell(end))));
                 edges.push((u, v, checked_length(length)?));
             }
-            (Some(position), _) if !options.drop_missing => return Err(row.missing(position) + "; --drop-missing skips such edges"),
+            (Some(position), _) if !options.drop_missing => {
+                return Err(row.missing(position) + "; --drop-missing skips such edges");
+            }
             _ => dropped += 1,
         }
         Ok(())
@@ -45,12 +53,19 @@ pub(super) fn read(text: &TableText<'_>, format: GraphFormat, options: &ReadOpti
         notes.push(format!("skipped {} with a missing value", counted(dropped, "edge")));
     }
     let network = Network { names: names.in_numeric_order(&mut edges), ..Network::default() };
-    Ok(if options.directed && format == GraphFormat::Edges { Network { arcs: edges, ..network } } else { Network { edges, ..network } })
+    Ok(if options.directed && format == GraphFormat::Edges {
+        Network { arcs: edges, ..network }
+    } else {
+        Network { edges, ..network }
+    })
 }
 
 fn guess_roles(columns: &[Column], format: GraphFormat, notes: &mut Notes) -> Result<Roles> {
-    let unsettled = |problem: &str| Error::new(format!("{problem}; give --columns FROM,TO,LENGTH or FROM,TO; {}", inventory(columns)));
-    let is_padding = |column: &Column| column.content == Content::Empty && column.name.as_ref().is_none_or(String::is_empty);
+    let unsettled = |problem: &str| {
+        Error::new(format!("{problem}; give --columns FROM,TO,LENGTH or FROM,TO; {}", inventory(columns)))
+    };
+    let is_padding =
+        |column: &Column| column.content == Content::Empty && column.name.as_ref().is_none_or(String::is_empty);
     let mut rest: Vec<_> = columns.iter().filter(|column| !column.is_index() && !is_padding(column)).collect();
     let is_length = |column: &Column| LENGTHS.iter().any(|names| column.mentions(names));
     let named = |names| {
@@ -60,10 +75,13 @@ fn guess_roles(columns: &[Column], format: GraphFormat, notes: &mut Notes) -> Re
     let ends = match named(TAILS).zip(named(HEADS)).filter(|(from, to)| from != to) {
         Some((from, to)) => [from, to],
         None => {
-            let numbers_edges = |first: &Column| first.content == Content::Counter || first.is_called("id edge edgeid eid");
+            let numbers_edges =
+                |first: &Column| first.content == Content::Counter || first.is_called("id edge edgeid eid");
             if rest.len() > 3 && (format == GraphFormat::Cedge || numbers_edges(rest[0])) {
                 let first = rest.remove(0);
-                notes.extend((format == GraphFormat::Edges).then(|| format!("took column {} as the edges' ids", first.shown())));
+                notes.extend(
+                    (format == GraphFormat::Edges).then(|| format!("took column {} as the edges' ids", first.shown())),
+                );
             }
             match rest.iter().filter(|column| rest.len() < 3 || !is_length(column)).collect::<Vec<_>>()[..] {
                 [from, to, ..] if format == GraphFormat::Edges || columns.len() > 3 => [from.position, to.position],
@@ -72,9 +90,12 @@ fn guess_roles(columns: &[Column], format: GraphFormat, notes: &mut Notes) -> Re
         }
     };
     rest.retain(|column| !ends.contains(&column.position));
-    let measures: Vec<_> = rest.iter().copied().filter(|column| column.content.is_numeric() && !column.is_identifier()).collect();
+    let measures: Vec<_> =
+        rest.iter().copied().filter(|column| column.content.is_numeric() && !column.is_identifier()).collect();
     let by_name = LENGTHS.iter().find_map(|names| {
-        rest.iter().find(|column| column.is_called(names)).or_else(|| measures.iter().find(|column| column.mentions(names)))
+        rest.iter()
+            .find(|column| column.is_called(names))
+            .or_else(|| measures.iter().find(|column| column.mentions(names)))
     });
     let length = match (by_name, &measures[..], &rest[..]) {
         (Some(&length), ..) | (None, &[length], _) => Some(length),

@@ -47,11 +47,14 @@ struct Parser<'a> {
 
 /// `wanted_length` names the edges' attribute that holds their length.
 pub(super) fn read(text: &str, wanted_length: Option<&str>, notes: &mut Notes) -> Result<Network> {
-    let (mut reader, mut parser, mut depth) = (Reader::from_str(text), Parser { wanted_length, ..Parser::default() }, 0);
+    let (mut reader, mut parser, mut depth) =
+        (Reader::from_str(text), Parser { wanted_length, ..Parser::default() }, 0);
     reader.config_mut().expand_empty_elements = true;
     loop {
         let step = match reader.read_event() {
-            Ok(Event::Start(_)) if depth == limits::XML_DEPTH => Err(format!("elements nest deeper than the limit of {depth}")),
+            Ok(Event::Start(_)) if depth == limits::XML_DEPTH => {
+                Err(format!("elements nest deeper than the limit of {depth}"))
+            }
             Ok(Event::Start(element)) => {
                 depth += 1;
                 parser.open(&element)
@@ -62,7 +65,9 @@ pub(super) fn read(text: &str, wanted_length: Option<&str>, notes: &mut Notes) -
             }
             Ok(Event::Text(text)) => parser.append(&text.xml10_content()),
             Ok(Event::CData(text)) => parser.append(&text.xml10_content()),
-            Ok(Event::GeneralRef(reference)) => parser.append(&reference.resolve_char_ref().ok().flatten().unwrap_or('&').to_string()),
+            Ok(Event::GeneralRef(reference)) => {
+                parser.append(&reference.resolve_char_ref().ok().flatten().unwrap_or('&').to_string())
+            }
             Ok(Event::Eof) if depth == 0 => break,
             Ok(Event::Eof) => Err("the file ends inside an element".into()),
             Ok(_) => Ok(()),
@@ -72,7 +77,9 @@ pub(super) fn read(text: &str, wanted_length: Option<&str>, notes: &mut Notes) -
     }
     match parser.length_key.map(|key| &parser.keys[key].name) {
         None => notes.push("its edges have no length attribute, so each has length 1; --columns names one".into()),
-        Some(name) if name != LENGTHS[0] && wanted_length.is_none() => notes.push(format!("took {} as the length", quoted(name))),
+        Some(name) if name != LENGTHS[0] && wanted_length.is_none() => {
+            notes.push(format!("took {} as the length", quoted(name)))
+        }
         Some(_) => {}
     }
     let mut network = parser.network;
@@ -84,7 +91,10 @@ pub(super) fn read(text: &str, wanted_length: Option<&str>, notes: &mut Notes) -
 
 fn attribute(element: &BytesStart<'_>, name: &str) -> Result<Option<String>, String> {
     let found = element.try_get_attribute(name).map_err(|error| error.to_string())?;
-    found.map(|found| found.normalized_value(XmlVersion::Implicit1_0).map(String::from)).transpose().map_err(|error| error.to_string())
+    found
+        .map(|found| found.normalized_value(XmlVersion::Implicit1_0).map(String::from))
+        .transpose()
+        .map_err(|error| error.to_string())
 }
 
 impl Parser<'_> {
@@ -94,11 +104,17 @@ impl Parser<'_> {
         match element.local_name().as_ref() {
             "key" => {
                 let (id, owner) = (required("id")?, optional("for")?.unwrap_or("all".into()));
-                self.keys.push(Key { name: optional("attr.name")?.unwrap_or_else(|| id.clone()), id, owner, default: None });
+                self.keys.push(Key {
+                    name: optional("attr.name")?.unwrap_or_else(|| id.clone()),
+                    id,
+                    owner,
+                    default: None,
+                });
             }
             "default" => self.field = Some((Field::Default, String::new())),
             "graph" => {
-                self.directed = optional("edgedefault")?.is_some_and(|default| default.eq_ignore_ascii_case("directed"));
+                self.directed =
+                    optional("edgedefault")?.is_some_and(|default| default.eq_ignore_ascii_case("directed"));
                 if self.names.count() == 0 {
                     self.choose_keys()?;
                 }
@@ -106,7 +122,8 @@ impl Parser<'_> {
             "node" => self.node = Some(self.names.intern(&required("id")?)),
             "edge" => {
                 let (u, v) = (self.names.intern(&required("source")?), self.names.intern(&required("target")?));
-                self.edge = Some((u, v, optional("directed")?.map_or(self.directed, |directed| directed == "true"), None));
+                self.edge =
+                    Some((u, v, optional("directed")?.map_or(self.directed, |directed| directed == "true"), None));
             }
             "hyperedge" => return Err("hyperedges cannot be read".into()),
             "data" => {
@@ -122,7 +139,9 @@ impl Parser<'_> {
 
     fn choose_keys(&mut self) -> Result<(), String> {
         let owned_by = |key: &Key, owner| key.owner == owner || key.owner == "all";
-        let find = |owner, name: &str| self.keys.iter().position(|key| owned_by(key, owner) && key.name.eq_ignore_ascii_case(name));
+        let find = |owner, name: &str| {
+            self.keys.iter().position(|key| owned_by(key, owner) && key.name.eq_ignore_ascii_case(name))
+        };
         self.axis_keys = AXES.map(|names| names.iter().find_map(|name| find("node", name)));
         self.length_key = match self.wanted_length {
             Some(name) => Some(find("edge", name).ok_or_else(|| {
@@ -141,7 +160,9 @@ impl Parser<'_> {
 
     fn close(&mut self, name: &str) -> Result<(), String> {
         match (self.field.take(), &mut self.edge, self.node) {
-            (Some((Field::Default, value)), ..) => self.keys.last_mut().into_iter().for_each(|key| key.default = Some(value.clone())),
+            (Some((Field::Default, value)), ..) => {
+                self.keys.last_mut().into_iter().for_each(|key| key.default = Some(value.clone()))
+            }
             (Some((Field::Length, value)), Some(edge), _) => edge.3 = Some(parse_length(trim(&value))?),
             (Some((Field::Axis(axis), value)), _, Some(node)) => {
                 self.network.coordinates.resize(self.names.count(), [f64::NAN; 2]);

@@ -11,7 +11,8 @@ use crate::io::text::trim;
 use crate::io::{Error, Notes, Result};
 
 /// In order of preference.
-const VERTICES: [&str; 2] = ["vertex vertices node nodes nodeid vertexid osmid", "site sites client clients center centre"];
+const VERTICES: [&str; 2] =
+    ["vertex vertices node nodes nodeid vertexid osmid", "site sites client clients center centre"];
 const WEIGHTS: &str = "weight weights w demand population pop count";
 
 /// A table in which one column names vertices.
@@ -24,11 +25,15 @@ struct VertexTable<'t, 'a> {
 impl<'t, 'a> VertexTable<'t, 'a> {
     /// The column of vertices is the one called so, or else the first that holds the most of them.
     fn new(table: &'t Table<'a>, names: &'t Names) -> Self {
-        let candidates: Vec<_> = table.columns.iter().filter(|column| !column.is_index() || table.columns.len() == 1).collect();
+        let candidates: Vec<_> =
+            table.columns.iter().filter(|column| !column.is_index() || table.columns.len() == 1).collect();
         let named = VERTICES.iter().find_map(|names| candidates.iter().find(|column| column.is_called(names)));
         let (mut known, mut rows) = (vec![0; table.columns.len()], 0..50);
         let _ = table.for_each_row(|row| {
-            known.iter_mut().enumerate().for_each(|(at, known)| *known += usize::from(names.vertex(row.cell(at)).is_some()));
+            known
+                .iter_mut()
+                .enumerate()
+                .for_each(|(at, known)| *known += usize::from(names.vertex(row.cell(at)).is_some()));
             rows.next().map(drop).ok_or_else(String::new)
         });
         let holds_vertices = |column: &&&Column| known[column.position] > 0 && !column.mentions(WEIGHTS);
@@ -39,13 +44,20 @@ impl<'t, 'a> VertexTable<'t, 'a> {
 
     fn vertex(&self, row: &Row<'_, '_>) -> Result<usize, String> {
         let name = trim(row.cell(self.vertex));
-        let unknown = || if name.is_empty() { row.missing(self.vertex) } else { format!("there is no vertex {} in the graph", quoted(name)) };
+        let unknown = || {
+            if name.is_empty() {
+                row.missing(self.vertex)
+            } else {
+                format!("there is no vertex {} in the graph", quoted(name))
+            }
+        };
         self.names.vertex(name).ok_or_else(unknown)
     }
 
     /// The other columns that hold quantities.
     fn measures(&self) -> Vec<&'t Column> {
-        let is_measure = |column: &&Column| column.position != self.vertex && column.content.is_numeric() && !column.is_identifier();
+        let is_measure =
+            |column: &&Column| column.position != self.vertex && column.content.is_numeric() && !column.is_identifier();
         self.table.columns.iter().filter(is_measure).collect()
     }
 
@@ -66,7 +78,10 @@ impl<'t, 'a> VertexTable<'t, 'a> {
                 }
                 Ok(None)
             }
-            _ => Err(Error::new(format!("several columns could be the weight; call one weight; {}", inventory(&self.table.columns)))),
+            _ => Err(Error::new(format!(
+                "several columns could be the weight; call one weight; {}",
+                inventory(&self.table.columns)
+            ))),
         }
     }
 }
@@ -76,7 +91,9 @@ impl GraphFile {
     pub fn read_vertices(&mut self, path: impl AsRef<Path>) -> Result<Vec<usize>> {
         let path = path.as_ref();
         let mut vertices = Vec::new();
-        self.read_list(path, |list, _| list.table.for_each_row(|row| list.vertex(row).map(|vertex| vertices.push(vertex))))?;
+        self.read_list(path, |list, _| {
+            list.table.for_each_row(|row| list.vertex(row).map(|vertex| vertices.push(vertex)))
+        })?;
         let listed = vertices.len();
         vertices.retain(|&vertex| self.is_kept(vertex));
         if vertices.is_empty() {
@@ -100,7 +117,10 @@ impl GraphFile {
             };
             list.table.for_each_row(|row| {
                 let position = row.number(x.position)?.zip(row.number(y.position)?);
-                list.vertex(row).into_iter().zip(position).for_each(|(vertex, position)| coordinates[vertex] = position.into());
+                list.vertex(row)
+                    .into_iter()
+                    .zip(position)
+                    .for_each(|(vertex, position)| coordinates[vertex] = position.into());
                 Ok(())
             })?;
             let is_empty = coordinates.iter().all(|position| position[0].is_nan());
@@ -122,7 +142,11 @@ impl GraphFile {
                     Some(_) if drop_missing => f64::NAN,
                     Some((column, None)) => return Err(row.missing(column) + "; --drop-missing skips such rows"),
                 };
-                clients.push(if drop_missing && row.lacks_name(list.vertex) { (NO_VERTEX, f64::NAN) } else { (list.vertex(row)?, weight) });
+                clients.push(if drop_missing && row.lacks_name(list.vertex) {
+                    (NO_VERTEX, f64::NAN)
+                } else {
+                    (list.vertex(row)?, weight)
+                });
                 Ok(())
             })
         })?;
@@ -130,7 +154,11 @@ impl GraphFile {
         Ok(())
     }
 
-    fn read_list(&mut self, path: &Path, read: impl FnOnce(&VertexTable<'_, '_>, &mut Notes) -> Result<()>) -> Result<()> {
+    fn read_list(
+        &mut self,
+        path: &Path,
+        read: impl FnOnce(&VertexTable<'_, '_>, &mut Notes) -> Result<()>,
+    ) -> Result<()> {
         let is_vertex = |name: &str| self.names.vertex(name).is_some();
         reading(path, &mut self.notes, |source, notes| {
             let text = TableText::open(source, &self.options, notes)?;

@@ -6,7 +6,8 @@ use crate::io::text::numbered_lines;
 use crate::io::{Error, Result};
 
 pub(super) fn is_matrix_market(text: &str) -> bool {
-    text.starts_with('%') && text.trim_start_matches('%').get(..12).is_some_and(|word| word.eq_ignore_ascii_case("MatrixMarket"))
+    text.starts_with('%')
+        && text.trim_start_matches('%').get(..12).is_some_and(|word| word.eq_ignore_ascii_case("MatrixMarket"))
 }
 
 pub(super) fn read(text: &str) -> Result<Network> {
@@ -14,8 +15,16 @@ pub(super) fn read(text: &str) -> Result<Network> {
     let (number, banner) = lines.next().unwrap_or((1, ""));
     let banner = banner.to_lowercase();
     let words: Vec<_> = banner.split_whitespace().take(6).collect();
-    let [_, "matrix", "coordinate", field @ ("real" | "double" | "integer" | "pattern"), shape @ ("general" | "symmetric")] = words[..] else {
-        let expected = "a graph needs `%%MatrixMarket matrix coordinate`, real, integer or pattern, general or symmetric";
+    let [
+        _,
+        "matrix",
+        "coordinate",
+        field @ ("real" | "double" | "integer" | "pattern"),
+        shape @ ("general" | "symmetric"),
+    ] = words[..]
+    else {
+        let expected =
+            "a graph needs `%%MatrixMarket matrix coordinate`, real, integer or pattern, general or symmetric";
         return Err(Error::on_line(number, expected));
     };
     let mut lines = lines.filter(|(_, line)| !line.starts_with('%'));
@@ -24,7 +33,10 @@ pub(super) fn read(text: &str) -> Result<Network> {
     let (rows, columns) = (sizes.next(), count(sizes.next(), number)?);
     let declared = Declared::new(number, rows, sizes.next())?;
     if columns != declared.vertices {
-        return Err(Error::on_line(number, format!("the matrix is {} x {columns}, but a graph's is square", declared.vertices)));
+        return Err(Error::on_line(
+            number,
+            format!("the matrix is {} x {columns}, but a graph's is square", declared.vertices),
+        ));
     }
     let entry = |(number, line): (usize, &str)| {
         declared.edge(line.split_whitespace(), field != "pattern").map_err(|cause| Error::on_line(number, cause))

@@ -7,12 +7,15 @@ use crate::io::text::numbered_lines;
 use crate::io::{Error, Notes, Result};
 
 pub(super) fn read(text: &str, notes: &mut Notes) -> Result<Network> {
-    let mut lines = numbered_lines(text).filter(|(_, line)| !line.starts_with('%')).skip_while(|(_, line)| line.is_empty());
+    let mut lines =
+        numbered_lines(text).filter(|(_, line)| !line.starts_with('%')).skip_while(|(_, line)| line.is_empty());
     let (top, header) = lines.next().unwrap_or((1, ""));
     let mut words = header.split_whitespace();
     let declared = Declared::new(top, words.next(), words.next())?;
     let format = words.next().unwrap_or("0");
-    let unknown = |_| Error::on_line(top, format!("{} is not a METIS format; --format names another kind of file", quoted(format)));
+    let unknown = |_| {
+        Error::on_line(top, format!("{} is not a METIS format; --format names another kind of file", quoted(format)))
+    };
     let flags = u8::from_str_radix(format, 2).map_err(unknown)?;
     let weights = if flags & 2 == 0 { 0 } else { count(words.next().or(Some("1")), top)? };
     let skipped = weights.saturating_add(usize::from(flags & 4 != 0));
@@ -23,10 +26,14 @@ pub(super) fn read(text: &str, notes: &mut Notes) -> Result<Network> {
     for (number, line) in lines {
         if listed < declared.vertices {
             let words = line.split_whitespace().skip(skipped);
-            neighbors(listed as u32, words, flags & 1 != 0, &declared, &mut arcs).map_err(|cause| Error::on_line(number, cause))?;
+            neighbors(listed as u32, words, flags & 1 != 0, &declared, &mut arcs)
+                .map_err(|cause| Error::on_line(number, cause))?;
             listed += 1;
         } else if !line.is_empty() {
-            return Err(Error::on_line(number, format!("there are more lines than the {listed} vertices that the header declares")));
+            return Err(Error::on_line(
+                number,
+                format!("there are more lines than the {listed} vertices that the header declares"),
+            ));
         }
     }
     // The empty line of a last vertex with no neighbors is easily lost.
@@ -38,7 +45,13 @@ pub(super) fn read(text: &str, notes: &mut Notes) -> Result<Network> {
     Ok(Network { names, arcs, ..Network::default() })
 }
 
-fn neighbors<'a>(vertex: u32, mut words: impl Iterator<Item = &'a str>, has_lengths: bool, declared: &Declared, arcs: &mut Vec<Edge>) -> Result<(), String> {
+fn neighbors<'a>(
+    vertex: u32,
+    mut words: impl Iterator<Item = &'a str>,
+    has_lengths: bool,
+    declared: &Declared,
+    arcs: &mut Vec<Edge>,
+) -> Result<(), String> {
     while let Some(word) = words.next() {
         let length = if has_lengths { parse_length(words.next().ok_or("the last length is missing")?)? } else { 1.0 };
         arcs.push((vertex, declared.vertex(Some(word))?, length));

@@ -51,7 +51,8 @@ impl GraphFile {
         let mut file = reading(path, &mut notes, |source, notes| {
             let mut network = parse(source, options, notes)?;
             network.settle_direction(options.directed, notes);
-            let kept = if options.largest_component { components::keep_largest(&mut network, notes) } else { Vec::new() };
+            let kept =
+                if options.largest_component { components::keep_largest(&mut network, notes) } else { Vec::new() };
             let graph = network.build().map_err(Error::new)?;
             // A short list of names is too little to guess a code page from, so it takes the graph's.
             let encoding = options.encoding.clone().or_else(|| network.code_page.map(str::to_owned));
@@ -115,10 +116,14 @@ impl GraphFile {
     }
 
     fn with_clients(mut self, path: &Path) -> Result<Self> {
-        self.dropped = self.rows().enumerate().filter(|&(_, row)| !self.is_client(row)).map(|(index, _)| index).collect();
+        self.dropped =
+            self.rows().enumerate().filter(|&(_, row)| !self.is_client(row)).map(|(index, _)| index).collect();
         if !self.dropped.is_empty() && !self.clients.is_empty() {
             let count = counted(self.dropped.len(), "client");
-            self.notes.push(format!("{}: skipped {count} with a missing value or outside the kept component", path.display()));
+            self.notes.push(format!(
+                "{}: skipped {count} with a missing value or outside the kept component",
+                path.display()
+            ));
         }
         let clients: Vec<_> = self.rows().filter(|&row| self.is_client(row)).collect();
         let graph = self.graph.with_clients(clients).map_err(|error| Error::new(error).in_file(path))?;
@@ -129,7 +134,9 @@ impl GraphFile {
 fn parse(source: &Source, options: &ReadOptions, notes: &mut Notes) -> Result<Network> {
     let table = TableText::open(source, options, notes)?;
     let (text, is_text) = (&*table.text, source.kind()? == Kind::Text);
-    let format = options.format.unwrap_or_else(|| if is_text { detect(text, &source.extension, options, notes) } else { GraphFormat::Edges });
+    let format = options
+        .format
+        .unwrap_or_else(|| if is_text { detect(text, &source.extension, options, notes) } else { GraphFormat::Edges });
     let network = match format {
         GraphFormat::Edges | GraphFormat::Cedge => edge_list::read(&table, format, options, notes),
         GraphFormat::GraphMl => graphml::read(text, options.columns.first().map(String::as_str), notes),

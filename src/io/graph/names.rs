@@ -34,16 +34,23 @@ impl Names {
         assert!(vertex < self.count(), "there is no vertex {vertex}");
         match self {
             Names::Numbered { first, .. } => (first + vertex as u64).to_string(),
-            Names::Listed(list) => list.0.get_index(vertex).map(|(key, written)| written.as_ref().unwrap_or(key).to_string()).unwrap_or_default(),
+            Names::Listed(list) => list
+                .0
+                .get_index(vertex)
+                .map(|(key, written)| written.as_ref().unwrap_or(key).to_string())
+                .unwrap_or_default(),
         }
     }
 
     /// The vertex of that name.
     pub fn vertex(&self, name: &str) -> Option<usize> {
         let find = |name: &str| match self {
-            Names::Numbered { first, count } => {
-                key(name).parse::<u64>().ok()?.checked_sub(*first).filter(|&vertex| vertex < *count as u64).map(|vertex| vertex as usize)
-            }
+            Names::Numbered { first, count } => key(name)
+                .parse::<u64>()
+                .ok()?
+                .checked_sub(*first)
+                .filter(|&vertex| vertex < *count as u64)
+                .map(|vertex| vertex as usize),
             Names::Listed(list) => list.0.get_index_of(&*key(name)),
         };
         // Our own writers put an apostrophe before a name that looks like a formula.
@@ -68,13 +75,16 @@ impl NameList {
 
     /// If all names are whole numbers, puts the vertices in their order and renumbers the edges to match.
     pub fn in_numeric_order(mut self, edges: &mut [Edge]) -> Names {
-        let numbers: Option<Vec<(u64, u32)>> = self.0.keys().zip(0..).map(|(key, index)| Some((key.parse().ok()?, index))).collect();
+        let numbers: Option<Vec<(u64, u32)>> =
+            self.0.keys().zip(0..).map(|(key, index)| Some((key.parse().ok()?, index))).collect();
         let Some(mut numbers) = numbers else { return Names::Listed(self) };
         numbers.sort_unstable();
         let mut rank = vec![0; numbers.len()];
         numbers.iter().zip(0..).for_each(|(&(_, index), place)| rank[index as usize] = place);
         edges.iter_mut().for_each(|(u, v, _)| (*u, *v) = (rank[*u as usize], rank[*v as usize]));
-        let is_plain = |(key, written): (&Box<str>, &Option<Box<str>>)| written.is_none() && (key.len() == 1 || !key.starts_with(['0', '+']));
+        let is_plain = |(key, written): (&Box<str>, &Option<Box<str>>)| {
+            written.is_none() && (key.len() == 1 || !key.starts_with(['0', '+']))
+        };
         match numbers[..] {
             [(first, _), .., (last, _)] if last - first == numbers.len() as u64 - 1 && self.0.iter().all(is_plain) => {
                 Names::Numbered { first, count: numbers.len() }
@@ -93,7 +103,9 @@ fn key(name: &str) -> Cow<'_, str> {
     if !name.is_ascii() {
         return name.nfkc().collect::<String>().into();
     }
-    let is_float = name.starts_with(|c: char| c.is_ascii_digit()) && (name.contains('.') || name.contains("e+") || name.contains("E+"));
-    let whole = is_float.then(|| parse_number(name, false)).flatten().filter(|value| value.fract() == 0.0 && *value < 9e15);
+    let is_float = name.starts_with(|c: char| c.is_ascii_digit())
+        && (name.contains('.') || name.contains("e+") || name.contains("E+"));
+    let whole =
+        is_float.then(|| parse_number(name, false)).flatten().filter(|value| value.fract() == 0.0 && *value < 9e15);
     whole.map_or(name.into(), |value| value.to_string().into())
 }

@@ -51,8 +51,15 @@ impl Network {
             self.edges.push((u, v, short));
         }
         if one_way + uneven > 0 {
-            let uneven = if uneven > 0 { format!(", and took the shorter of {} of unequal arcs", counted(uneven, "pair")) } else { String::new() };
-            notes.push(format!("treated {} as two-way{uneven}; --directed honors the direction", counted(one_way, "one-way arc")));
+            let uneven = if uneven > 0 {
+                format!(", and took the shorter of {} of unequal arcs", counted(uneven, "pair"))
+            } else {
+                String::new()
+            };
+            notes.push(format!(
+                "treated {} as two-way{uneven}; --directed honors the direction",
+                counted(one_way, "one-way arc")
+            ));
         }
     }
 

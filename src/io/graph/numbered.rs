@@ -21,7 +21,10 @@ impl Declared {
     pub fn new(line: usize, vertices: Option<&str>, edges: Option<&str>) -> Result<Self> {
         let (vertices, edges, limit) = (count(vertices, line)?, count(edges, line)?, i32::MAX as usize);
         if vertices > limit {
-            return Err(Error::on_line(line, format!("the header declares {vertices} vertices, and the limit is {limit}")));
+            return Err(Error::on_line(
+                line,
+                format!("the header declares {vertices} vertices, and the limit is {limit}"),
+            ));
         }
         Ok(Self { line, vertices, edges })
     }
@@ -39,18 +42,24 @@ impl Declared {
     pub fn edge<'a>(&self, mut words: impl Iterator<Item = &'a str>, has_length: bool) -> Result<Edge, String> {
         let (u, v) = (self.vertex(words.next())?, self.vertex(words.next())?);
         let length = if has_length { parse_length(words.next().ok_or("the length is missing")?)? } else { 1.0 };
-        words.next().map_or(Ok((u, v, length)), |extra| Err(format!("{} is one value too many for an edge", quoted(extra))))
+        words
+            .next()
+            .map_or(Ok((u, v, length)), |extra| Err(format!("{} is one value too many for an edge", quoted(extra))))
     }
 
     /// The names of the vertices, if `edges` is the declared count and enough for that many vertices.
     pub fn confirm(&self, edges: usize) -> Result<Names> {
         let Self { line, vertices, edges: declared } = *self;
         if edges != declared {
-            return Err(Error::on_line(line, format!("the header declares {declared} edges, but the file has {edges}")));
+            return Err(Error::on_line(
+                line,
+                format!("the header declares {declared} edges, but the file has {edges}"),
+            ));
         }
         if vertices > 2 * edges + limits::UNTOUCHED_VERTICES {
             let limit = limits::UNTOUCHED_VERTICES;
-            let cause = format!("the header declares {vertices} vertices for {edges} edges; the limit is {limit} with no edge");
+            let cause =
+                format!("the header declares {vertices} vertices for {edges} edges; the limit is {limit} with no edge");
             return Err(Error::on_line(line, cause));
         }
         Ok(Names::Numbered { first: 1, count: vertices })

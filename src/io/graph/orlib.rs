@@ -26,7 +26,9 @@ pub(super) fn is_orlib(text: &str) -> bool {
     // With a wrong count it is still a header if, as an edge, it would lead to a vertex far beyond all others.
     let stands_out = vertices >= 10 && edges > highest.max(vertices) + 1 && highest * 2 > vertices;
     let medians_fit = header.get(2).is_none_or(|medians| (1..=vertices).contains(medians));
-    has_lengths && medians_fit && (header.len() == 2 || stands_out || (count == edges && (highest <= vertices || count >= 10)))
+    has_lengths
+        && medians_fit
+        && (header.len() == 2 || stands_out || (count == edges && (highest <= vertices || count >= 10)))
 }
 
 pub(super) fn read(text: &str) -> Result<Network> {
@@ -36,7 +38,8 @@ pub(super) fn read(text: &str) -> Result<Network> {
     let declared = Declared::new(number, words.next(), words.next())?;
     let (mut lengths, mut count) = (IndexMap::new(), 0);
     for (number, line) in lines {
-        let (u, v, length) = declared.edge(line.split_whitespace(), true).map_err(|cause| Error::on_line(number, cause))?;
+        let (u, v, length) =
+            declared.edge(line.split_whitespace(), true).map_err(|cause| Error::on_line(number, cause))?;
         // The published optima hold only if the last of repeated edges counts.
         lengths.insert((u.min(v), u.max(v)), length);
         count += 1;

@@ -34,10 +34,15 @@ impl PointFile {
             });
         };
         let mut told_before = Notes::new();
-        let text = TableText::open(source, &self.options, &mut told_before).map_err(|error| error.in_file(&self.path))?;
-        let table = Table::new(&text, Expect::Points, &self.options, &mut told_before).map_err(|error| error.in_file(&self.path))?;
+        let text =
+            TableText::open(source, &self.options, &mut told_before).map_err(|error| error.in_file(&self.path))?;
+        let table = Table::new(&text, Expect::Points, &self.options, &mut told_before)
+            .map_err(|error| error.in_file(&self.path))?;
         RowWriter::stage(path, |out| {
-            write_header(out, table.columns.iter().map(|column| column.name.clone().unwrap_or_else(|| column.label())).collect())?;
+            write_header(
+                out,
+                table.columns.iter().map(|column| column.name.clone().unwrap_or_else(|| column.label())).collect(),
+            )?;
             let mut written = Ok(());
             let walked = table.for_each_row(|row| {
                 let cells = (0..table.columns.len()).try_for_each(|position| out.text(row.cell(position)));

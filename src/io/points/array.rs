@@ -93,7 +93,8 @@ impl Array {
         let whole = selection.weight.is_none() && selection.coordinates.iter().copied().eq(0..width);
         // Values that are not finite are found when the points are made, which saves a pass here.
         let unchecked = selection.metric == Metric::Euclidean && !selection.drop_missing;
-        let file = if whole && (unchecked || with_values!(self.values, values => admits_all(values, width, &selection))) {
+        let file = if whole && (unchecked || with_values!(self.values, values => admits_all(values, width, &selection)))
+        {
             PointFile { values: self.values, ..PointFile::default() }
         } else {
             with_values!(self.values, values => gather(values.len() / width, &selection, |row, at| values[row * width + at])?.into())
@@ -107,7 +108,11 @@ fn admits_all<T: Coordinate>(values: &[T], width: usize, selection: &Selection) 
 }
 
 /// Applies a selection to the values that `value(row, column)` gives.
-pub(super) fn gather<T: Coordinate + Default>(rows: usize, selection: &Selection, value: impl Fn(usize, usize) -> T) -> Result<Numbers<T>> {
+pub(super) fn gather<T: Coordinate + Default>(
+    rows: usize,
+    selection: &Selection,
+    value: impl Fn(usize, usize) -> T,
+) -> Result<Numbers<T>> {
     let mut numbers = Numbers { values: Vec::with_capacity(rows * selection.coordinates.len()), ..Numbers::default() };
     for row in 0..rows {
         numbers.push(selection, |position| value(row, position)).map_err(|cause| Error::at("row", row + 1, cause))?;

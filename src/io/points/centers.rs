@@ -30,9 +30,14 @@ impl PointFile {
 
     pub(super) fn into_centers(self) -> Result<Centers> {
         self.points()?;
-        let values = with_values!(self.values, values => values.iter().map(|&value| Into::<f64>::into(value)).collect());
+        let values =
+            with_values!(self.values, values => values.iter().map(|&value| Into::<f64>::into(value)).collect());
         let stamp = self.stamp.filter(|stamp| stamp.columns.len() == self.columns.len());
-        Ok(Centers { values, stamp: stamp.unwrap_or(Stamp { columns: self.columns, ..Stamp::default() }), notes: self.notes })
+        Ok(Centers {
+            values,
+            stamp: stamp.unwrap_or(Stamp { columns: self.columns, ..Stamp::default() }),
+            notes: self.notes,
+        })
     }
 }
 
@@ -47,7 +52,8 @@ impl Centers {
                 match centers.metric().zip(asked).filter(|(saved, asked)| saved != asked) {
                     Some((saved, asked)) => {
                         let (saved, asked) = (metric_name(saved), metric_name(asked));
-                        Err(Error::new(format!("these centers were fitted with --metric {saved}, not {asked}")).in_file(path))
+                        Err(Error::new(format!("these centers were fitted with --metric {saved}, not {asked}"))
+                            .in_file(path))
                     }
                     None => Ok(centers),
                 }
@@ -115,6 +121,10 @@ impl Centers {
             json!({"type": "Feature", "geometry": geometry, "properties": {"cluster": cluster}})
         };
         let features: Vec<_> = self.rows().enumerate().map(feature).collect();
-        writeln!(out, "{}", json!({"type": "FeatureCollection", "swapmeans": self.stamp.line(','), "features": features}))
+        writeln!(
+            out,
+            "{}",
+            json!({"type": "FeatureCollection", "swapmeans": self.stamp.line(','), "features": features})
+        )
     }
 }

@@ -49,7 +49,11 @@ pub(super) fn load(bytes: &[u8], options: &ReadOptions, want: Want<'_>, notes: &
 
 fn decode(bytes: &[u8]) -> Result<DynamicImage> {
     let unreadable = |error| Error::new(format!("it cannot be read as an image: {error}"));
-    let mut decoder = ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(Error::new)?.into_decoder().map_err(unreadable)?;
+    let mut decoder = ImageReader::new(Cursor::new(bytes))
+        .with_guessed_format()
+        .map_err(Error::new)?
+        .into_decoder()
+        .map_err(unreadable)?;
     let (width, height) = decoder.dimensions();
     if u64::from(width) * u64::from(height) > limits::PIXELS {
         return Err(Error::new(format!("{width} x {height} pixels are more than the limit of {}", limits::PIXELS)));
@@ -73,7 +77,8 @@ impl PointFile {
     pub fn write_quantized(&self, path: impl AsRef<Path>, solution: &Solution) -> Result<Staged> {
         let (path, colors) = (path.as_ref(), self.columns.len());
         Output::Image.format(path)?;
-        let frame = self.frame.as_ref().filter(|_| self.is_image() && solution.centers().len() == solution.k() * colors);
+        let frame =
+            self.frame.as_ref().filter(|_| self.is_image() && solution.centers().len() == solution.k() * colors);
         let frame = frame.ok_or_else(|| Error::new("only the pixels of an image can be quantized").in_file(path))?;
         output::check_count(path, "labels", solution.labels().len(), self.rows())?;
         let palette: Vec<u8> = solution.centers().iter().map(|value| value.round() as u8).collect();

@@ -61,7 +61,8 @@ fn table(text: &TableText<'_>, options: &ReadOptions, want: Want<'_>, notes: &mu
         let start = firsts.next().copied().unwrap_or(f64::NAN);
         if (0.0..=1.0).contains(&start) && firsts.zip(1..).all(|(&value, step)| value == start + f64::from(step)) {
             let column = table.columns[selection.coordinates[0]].shown();
-            notes.push(format!("column {column} counts the rows, but is used as a coordinate; --columns leaves it out"));
+            notes
+                .push(format!("column {column} counts the rows, but is used as a coordinate; --columns leaves it out"));
         }
     }
     Ok(PointFile { columns: selection.labels(&table.columns), stamp: table.stamp, ..numbers.into() })

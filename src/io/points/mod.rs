@@ -77,11 +77,14 @@ impl PointFile {
     /// The points, borrowed. This checks every value, so call it once.
     pub fn points(&self) -> Result<Points<'_>> {
         let points = with_values!(&self.values, values => Points::new(values, self.columns.len()));
-        let weighted = if self.weights.is_empty() { points } else { points.and_then(|points| points.with_weights(&self.weights)) };
+        let weighted =
+            if self.weights.is_empty() { points } else { points.and_then(|points| points.with_weights(&self.weights)) };
         let error = |error| match error {
-            problem::Error::NotFinite { row, column, .. } => {
-                Error::at("row", row + 1, format!("column {} is NaN or infinite; --drop-missing skips rows with NaN", column + 1))
-            }
+            problem::Error::NotFinite { row, column, .. } => Error::at(
+                "row",
+                row + 1,
+                format!("column {} is NaN or infinite; --drop-missing skips rows with NaN", column + 1),
+            ),
             other => Error::new(other),
         };
         weighted.map_err(|cause| error(cause).in_file(&self.path))
@@ -119,7 +122,11 @@ impl PointFile {
                 weight_notes = file.add_weights(Path::new(weights), options)?;
             }
             if file.rows() == 0 {
-                return Err(Error::new(if file.dropped.is_empty() { "there are no rows of data" } else { "every row has a missing value" }));
+                return Err(Error::new(if file.dropped.is_empty() {
+                    "there are no rows of data"
+                } else {
+                    "every row has a missing value"
+                }));
             }
             if !file.dropped.is_empty() {
                 notes.push(format!("skipped {} with a missing value", counted(file.dropped.len(), "row")));

@@ -24,24 +24,32 @@ pub(super) fn read(source: &Source) -> Result<Array> {
     let (rows, width) = match header.shape[..] {
         [rows] => (rows, 1),
         [rows, width] => (rows, width),
-        ref shape => return Err(Error::new(format!("the array has {} axes; reshape it to rows and columns", shape.len()))),
+        ref shape => {
+            return Err(Error::new(format!("the array has {} axes; reshape it to rows and columns", shape.len())));
+        }
     };
-    let unsupported = || Error::new(format!("its type {} is not an integer or a float of up to 64 bits", quoted(header.descr)));
+    let unsupported =
+        || Error::new(format!("its type {} is not an integer or a float of up to 64 bits", quoted(header.descr)));
     let code = header.descr.trim_start_matches(['<', '>', '|', '=']);
     let size: usize = code.get(1..).and_then(|size| size.parse().ok()).ok_or_else(unsupported)?;
     if !code.starts_with(['b', 'i', 'u', 'f']) {
         return Err(unsupported());
     }
     let rest = &bytes[header.data_start..];
-    let Some((data, trailer)) = rows.checked_mul(width).and_then(|count| rest.split_at_checked(count.checked_mul(size)?)) else {
-        return Err(Error::new(format!("its header declares {rows} x {width} values, but the file is too short for them")));
+    let Some((data, trailer)) =
+        rows.checked_mul(width).and_then(|count| rest.split_at_checked(count.checked_mul(size)?))
+    else {
+        return Err(Error::new(format!(
+            "its header declares {rows} x {width} values, but the file is too short for them"
+        )));
     };
     if trailer.starts_with(b"\x93NUMPY") {
         return Err(Error::new("it holds several arrays, one after another; save them as one"));
     }
     let big_endian = header.descr.starts_with('>') || (header.descr.starts_with('=') && cfg!(target_endian = "big"));
     let items = Items { data, rows, width, by_column: header.fortran_order && rows.min(width) > 1, big_endian };
-    let in_place = !items.by_column && big_endian == cfg!(target_endian = "big") && data.as_ptr().addr().is_multiple_of(size);
+    let in_place =
+        !items.by_column && big_endian == cfg!(target_endian = "big") && data.as_ptr().addr().is_multiple_of(size);
     let range = header.data_start..header.data_start + data.len();
     let values = match code {
         "f4" if in_place => Values::SourceF32(source.clone(), range),

@@ -16,14 +16,23 @@ pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes
     let file = ParquetFile::open(source)?;
     let mut columns = file.columns();
     if let Some(list) = chosen_list(&file, &columns, options, want, notes)? {
-        let weight = options.weights.as_deref().map(|wanted| weight_column(&columns, wanted, notes)).transpose()?.flatten();
+        let weight =
+            options.weights.as_deref().map(|wanted| weight_column(&columns, wanted, notes)).transpose()?.flatten();
         let weights = weight.map(|position| scalars(&file, position, |value| value)).transpose()?;
-        let is_single = file.is_single(list) && weights.iter().flatten().all(|&weight| f64::from(weight as f32) == weight);
-        let array = if is_single { lists(&file, list, weights, |value| value as f32) } else { lists(&file, list, weights, |value| value) }?;
+        let is_single =
+            file.is_single(list) && weights.iter().flatten().all(|&weight| f64::from(weight as f32) == weight);
+        let array = if is_single {
+            lists(&file, list, weights, |value| value as f32)
+        } else {
+            lists(&file, list, weights, |value| value)
+        }?;
         let weights = weight.map(|_| array.columns.len().to_string());
         return array.select(&ReadOptions { columns: Vec::new(), weights, ..options.clone() }, want, notes);
     }
-    columns.iter_mut().filter(|column| file.is_list(column.position)).for_each(|column| column.content = columns::Content::Text);
+    columns
+        .iter_mut()
+        .filter(|column| file.is_list(column.position))
+        .for_each(|column| column.content = columns::Content::Text);
     let selection = Selection::new(&columns, false, options, want, notes)?;
     let points = if selection.positions().all(|position| file.is_single(position)) {
         interleaved(&file, &selection, |value| value as f32)?
@@ -34,7 +43,13 @@ pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes
 }
 
 /// The column of lists that holds the points, if one does.
-fn chosen_list(file: &ParquetFile, columns: &[Column], options: &ReadOptions, want: Want<'_>, notes: &mut Notes) -> Result<Option<usize>> {
+fn chosen_list(
+    file: &ParquetFile,
+    columns: &[Column],
+    options: &ReadOptions,
+    want: Want<'_>,
+    notes: &mut Notes,
+) -> Result<Option<usize>> {
     if !options.columns.is_empty() {
         let given = columns::find(columns, &options.columns, "--columns", &mut Notes::new())?;
         return Ok(given.first().copied().filter(|&position| given.len() == 1 && file.is_list(position)));
@@ -42,19 +57,28 @@ fn chosen_list(file: &ParquetFile, columns: &[Column], options: &ReadOptions, wa
     let wants_scalars = match want {
         Want::Points => options.metric == Some(Metric::Geo),
         Want::Weights => true,
-        Want::Like { columns: labels, .. } => labels.first().is_some_and(|label| !label.starts_with('#') && matches!(by_name(columns, label), Ok(Some(_)))),
+        Want::Like { columns: labels, .. } => labels
+            .first()
+            .is_some_and(|label| !label.starts_with('#') && matches!(by_name(columns, label), Ok(Some(_)))),
     };
-    let lists: Vec<_> = columns.iter().filter(|column| file.is_list(column.position) && column.content.is_numeric()).collect();
+    let lists: Vec<_> =
+        columns.iter().filter(|column| file.is_list(column.position) && column.content.is_numeric()).collect();
     match lists[..] {
         _ if wants_scalars => Ok(None),
         [] => Ok(None),
         [only] => {
             if columns.len() > 1 {
-                notes.push(format!("read the lists in column {} and no other column; --columns overrides this", only.shown()));
+                notes.push(format!(
+                    "read the lists in column {} and no other column; --columns overrides this",
+                    only.shown()
+                ));
             }
             Ok(Some(only.position))
         }
-        _ => Err(Error::new(format!("several columns hold lists: {}; --columns picks one", listed(lists.iter().map(|list| list.shown()))))),
+        _ => Err(Error::new(format!(
+            "several columns hold lists: {}; --columns picks one",
+            listed(lists.iter().map(|list| list.shown()))
+        ))),
     }
 }
 
@@ -70,7 +94,11 @@ fn scalars<T>(file: &ParquetFile, position: usize, narrow: fn(f64) -> T) -> Resu
     Ok(values)
 }
 
-fn interleaved<T: Coordinate + Default>(file: &ParquetFile, selection: &Selection, narrow: fn(f64) -> T) -> Result<PointFile>
+fn interleaved<T: Coordinate + Default>(
+    file: &ParquetFile,
+    selection: &Selection,
+    narrow: fn(f64) -> T,
+) -> Result<PointFile>
 where
     Values: From<Vec<T>>,
 {
@@ -101,7 +129,11 @@ where
         let length = *length.get_or_insert(list.len());
         limits::check_columns(length).map_err(Error::new)?;
         if list.len() != length {
-            return Err(Error::at("row", rows, format!("the list has {} values, but earlier ones have {length}", list.len())));
+            return Err(Error::at(
+                "row",
+                rows,
+                format!("the list has {} values, but earlier ones have {length}", list.len()),
+            ));
         }
         file.check_size(rows * length)?;
         values.resize((rows - 1) * (length + extra), narrow(f64::NAN));

@@ -18,7 +18,11 @@ pub(super) enum Want<'a> {
     Points,
     Weights,
     /// The columns of `owner`. With `by_position`, a label `#3` stands for the third column of a wider file.
-    Like { columns: &'a [String], owner: &'static str, by_position: bool },
+    Like {
+        columns: &'a [String],
+        owner: &'static str,
+        by_position: bool,
+    },
 }
 
 /// The positions of the columns to read, and the rules that their rows must meet.
@@ -34,9 +38,16 @@ pub(in crate::io) struct Selection {
 
 impl Selection {
     /// `saved` says that the file holds saved centers, all of whose columns are coordinates.
-    pub(super) fn new(columns: &[Column], saved: bool, options: &ReadOptions, want: Want<'_>, notes: &mut Notes) -> Result<Self> {
+    pub(super) fn new(
+        columns: &[Column],
+        saved: bool,
+        options: &ReadOptions,
+        want: Want<'_>,
+        notes: &mut Notes,
+    ) -> Result<Self> {
         let metric = options.metric.unwrap_or_default();
-        let mut weight = options.weights.as_deref().map(|wanted| weight_column(columns, wanted, notes)).transpose()?.flatten();
+        let mut weight =
+            options.weights.as_deref().map(|wanted| weight_column(columns, wanted, notes)).transpose()?.flatten();
         let mut chooser = Chooser { columns, weight, saved, metric, notes };
         let given = chooser.given(&options.columns)?;
         let coordinates = match want {
@@ -70,7 +81,11 @@ pub(super) fn weight_column(columns: &[Column], wanted: &str, notes: &mut Notes)
     }
     match columns::find(columns, &[wanted.to_owned()], "--weights", notes).as_deref() {
         Ok(&[position]) => Ok(Some(position)),
-        _ => Err(Error::new(format!("--weights {} is neither one column nor a file; {}", quoted(wanted), inventory(columns)))),
+        _ => Err(Error::new(format!(
+            "--weights {} is neither one column nor a file; {}",
+            quoted(wanted),
+            inventory(columns)
+        ))),
     }
 }
 
@@ -106,13 +121,17 @@ impl Chooser<'_> {
             _ => None,
         };
         let others = self.columns.iter().filter(|column| Some(column.position) != self.weight);
-        let kept: Vec<_> = others.clone().filter(|column| left_out(column).is_none()).map(|column| column.position).collect();
-        let is_padding = |column: &Column| column.content == Content::Empty && column.name.as_ref().is_none_or(String::is_empty);
+        let kept: Vec<_> =
+            others.clone().filter(|column| left_out(column).is_none()).map(|column| column.position).collect();
+        let is_padding =
+            |column: &Column| column.content == Content::Empty && column.name.as_ref().is_none_or(String::is_empty);
         let reason = |column: &Column| left_out(column).map(|why| format!("{} ({why})", column.shown()));
         let reasons = listed(others.filter(|column| !is_padding(column)).filter_map(reason));
         if kept.is_empty() {
             let seen = if reasons.is_empty() { reasons } else { format!(": it has {reasons}") };
-            return Err(Error::new(format!("no column holds coordinates{seen}; --columns or --delimiter may settle it")));
+            return Err(Error::new(format!(
+                "no column holds coordinates{seen}; --columns or --delimiter may settle it"
+            )));
         }
         if !reasons.is_empty() {
             self.notes.push(format!("left out column {reasons}; --columns overrides this"));
@@ -124,7 +143,9 @@ impl Chooser<'_> {
         let named = self.columns.iter().find(|column| column.is_called("weight weights w sampleweight"));
         match named.map_or_else(|| self.measurements(), |column| Ok(vec![column.position]))?[..] {
             [only] => Ok(only),
-            ref several => Err(Error::new(format!("weights need one column, or one called weight, but it has {}", several.len()))),
+            ref several => {
+                Err(Error::new(format!("weights need one column, or one called weight, but it has {}", several.len())))
+            }
         }
     }
 
@@ -134,12 +155,17 @@ impl Chooser<'_> {
             Some(given) => given.iter().map(|&position| &self.columns[position]).collect(),
             None => self.columns.iter().filter(|column| Some(column.position) != self.weight).collect(),
         };
-        let only = |is_it: &dyn Fn(&Column) -> bool| match among.iter().filter(|column| is_it(column)).collect::<Vec<_>>()[..] {
-            [only] => Some(only.position),
-            _ => None,
+        let only =
+            |is_it: &dyn Fn(&Column) -> bool| match among.iter().filter(|column| is_it(column)).collect::<Vec<_>>()[..]
+            {
+                [only] => Some(only.position),
+                _ => None,
+            };
+        let axis = |names, letter| {
+            only(&|c| c.is_called(names)).or(only(&|c| c.mentions(names))).or(only(&|c| c.is_called(letter)))
         };
-        let axis = |names, letter| only(&|c| c.is_called(names)).or(only(&|c| c.mentions(names))).or(only(&|c| c.is_called(letter)));
-        let found = axis(LATITUDES, "y").zip(axis(LONGITUDES, "x")).filter(|(latitude, longitude)| latitude != longitude);
+        let found =
+            axis(LATITUDES, "y").zip(axis(LONGITUDES, "x")).filter(|(latitude, longitude)| latitude != longitude);
         if let Some((latitude, longitude)) = found.filter(|_| given.as_ref().is_none_or(|given| given.len() == 2)) {
             return Ok(vec![latitude, longitude]);
         }
@@ -151,21 +177,34 @@ impl Chooser<'_> {
         }
         if assumed {
             let (latitude, longitude) = (self.columns[pair[0]].shown(), self.columns[pair[1]].shown());
-            self.notes.push(format!("took column {latitude} as latitude and {longitude} as longitude; --columns overrides this"));
+            self.notes.push(format!(
+                "took column {latitude} as latitude and {longitude} as longitude; --columns overrides this"
+            ));
         }
         Ok(pair)
     }
 
-    fn like(&mut self, given: Option<Vec<usize>>, labels: &[String], owner: &str, by_position: bool) -> Result<Vec<usize>> {
+    fn like(
+        &mut self,
+        given: Option<Vec<usize>>,
+        labels: &[String],
+        owner: &str,
+        by_position: bool,
+    ) -> Result<Vec<usize>> {
         let by_label = self.by_label(labels);
         let is_allowed = |found: &Vec<usize>| given.as_ref().is_none_or(|given| sorted(given) == sorted(found));
         if let Some(found) = by_label.iter().copied().collect::<Option<Vec<_>>>().filter(is_allowed) {
             return Ok(found);
         }
-        let positions: Option<Vec<usize>> = labels.iter().map(|label| label.strip_prefix('#')?.parse::<usize>().ok()?.checked_sub(1)).collect();
+        let positions: Option<Vec<usize>> =
+            labels.iter().map(|label| label.strip_prefix('#')?.parse::<usize>().ok()?.checked_sub(1)).collect();
         let is_unnamed = |column: &Column| column.name.is_none();
-        if let Some(positions) = positions.as_ref().filter(|_| by_position && given.is_none() && self.columns.iter().all(is_unnamed)) {
-            if positions.iter().all(|&position| position < self.columns.len()) && !positions.iter().copied().eq(0..self.columns.len()) {
+        if let Some(positions) =
+            positions.as_ref().filter(|_| by_position && given.is_none() && self.columns.iter().all(is_unnamed))
+        {
+            if positions.iter().all(|&position| position < self.columns.len())
+                && !positions.iter().copied().eq(0..self.columns.len())
+            {
                 let numbers = listed(positions.iter().map(|position| (position + 1).to_string()));
                 self.notes.push(format!("took columns {numbers}, as for {owner}"));
                 return Ok(positions.clone());
@@ -174,7 +213,13 @@ impl Chooser<'_> {
         let chosen = given.is_some() || self.metric == Metric::Geo;
         let own = self.own(given)?;
         let own_labels: Vec<_> = own.iter().map(|&position| self.columns[position].label()).collect();
-        let contrast = format!("it has {}, {}, and {owner} have {}, {}", counted(own.len(), "coordinate"), shown(&own_labels), labels.len(), shown(labels));
+        let contrast = format!(
+            "it has {}, {}, and {owner} have {}, {}",
+            counted(own.len(), "coordinate"),
+            shown(&own_labels),
+            labels.len(),
+            shown(labels)
+        );
         // A name in common shows that the files are meant to match by name.
         if own.len() != labels.len() || (!chosen && by_label.iter().any(Option::is_some)) {
             return Err(Error::new(format!("the columns do not match: {contrast}")));
@@ -188,11 +233,15 @@ impl Chooser<'_> {
     /// The column that bears each label as its name, and no column twice.
     fn by_label(&self, labels: &[String]) -> Vec<Option<usize>> {
         let mut exact = HashMap::<_, Vec<_>>::new();
-        for column in self.columns.iter().rev().filter(|column| column.name.as_ref().is_some_and(|name| !name.is_empty())) {
+        for column in
+            self.columns.iter().rev().filter(|column| column.name.as_ref().is_some_and(|name| !name.is_empty()))
+        {
             exact.entry(column.label()).or_default().push(column.position);
         }
         // Looser spellings cost a scan each, so they are tried only where that is cheap.
-        let loosely = |label: &str| (labels.len() <= 1000 && !label.starts_with('#')).then(|| by_name(self.columns, label).ok()?)?;
+        let loosely = |label: &str| {
+            (labels.len() <= 1000 && !label.starts_with('#')).then(|| by_name(self.columns, label).ok()?)?
+        };
         let mut taken = HashSet::new();
         let find = |label: &String| exact.get_mut(label).and_then(Vec::pop).or_else(|| loosely(label));
         labels.iter().map(find).map(|found| found.filter(|&position| taken.insert(position))).collect()

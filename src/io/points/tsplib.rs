@@ -23,7 +23,8 @@ pub(super) fn read(text: &str, metric: Option<Metric>, notes: &mut Notes) -> Res
     let mut lines = numbered_lines(text).filter(|(_, line)| !line.is_empty());
     let (mut declared, mut is_geo) = (None, false);
     loop {
-        let (number, line) = lines.next().ok_or_else(|| Error::new("it has no NODE_COORD_SECTION, so no coordinates"))?;
+        let (number, line) =
+            lines.next().ok_or_else(|| Error::new("it has no NODE_COORD_SECTION, so no coordinates"))?;
         match setting(line) {
             _ if SECTIONS.iter().any(|section| line.starts_with(section)) => break,
             Some(("DIMENSION", count)) => declared = Some((number, count)),
@@ -33,13 +34,21 @@ pub(super) fn read(text: &str, metric: Option<Metric>, notes: &mut Notes) -> Res
     }
     let (mut values, mut width) = (Vec::new(), None);
     for (number, line) in lines.take_while(|(_, line)| *line != "EOF" && !line.contains("_SECTION")) {
-        let row: Option<Vec<f64>> = line.split_whitespace().map(|word| word.parse().ok().filter(|value: &f64| value.is_finite())).collect();
-        let row = row.filter(|row| (3..=4).contains(&row.len()) && *width.get_or_insert(row.len() - 1) == row.len() - 1);
-        values.extend(&row.ok_or_else(|| Error::on_line(number, format!("{} is not a node and its coordinates", quoted(line))))?[1..]);
+        let row: Option<Vec<f64>> =
+            line.split_whitespace().map(|word| word.parse().ok().filter(|value: &f64| value.is_finite())).collect();
+        let row =
+            row.filter(|row| (3..=4).contains(&row.len()) && *width.get_or_insert(row.len() - 1) == row.len() - 1);
+        values.extend(
+            &row.ok_or_else(|| Error::on_line(number, format!("{} is not a node and its coordinates", quoted(line))))?
+                [1..],
+        );
     }
     let width = width.unwrap_or(2);
     if let Some((number, count)) = declared.filter(|(_, count)| count.parse() != Ok(values.len() / width)) {
-        return Err(Error::on_line(number, format!("DIMENSION is {}, but {} nodes follow", quoted(count), values.len() / width)));
+        return Err(Error::on_line(
+            number,
+            format!("DIMENSION is {}, but {} nodes follow", quoted(count), values.len() / width),
+        ));
     }
     if is_geo && metric == Some(Metric::Geo) {
         notes.push("read the coordinates as degrees and minutes, as TSPLIB's GEO defines them".into());

@@ -23,7 +23,11 @@ fn unpack<const SIZE: usize, T>(bytes: &[u8], width: usize, convert: impl Fn([u8
     let mut values = Vec::with_capacity(bytes.len() / record * width);
     for (index, vector) in bytes.chunks(record).enumerate() {
         if vector.len() < record || vector[..4] != bytes[..4] {
-            return Err(Error::at("vector", index + 1, format!("it does not have {width} values, as the first declares")));
+            return Err(Error::at(
+                "vector",
+                index + 1,
+                format!("it does not have {width} values, as the first declares"),
+            ));
         }
         values.extend(vector[4..].as_chunks::<SIZE>().0.iter().map(|&item| convert(item)));
     }

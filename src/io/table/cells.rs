@@ -49,7 +49,12 @@ pub(super) fn line_end(text: &str, at: usize) -> usize {
 }
 
 /// Fills `cells` from the row at `start`, which quotes may carry over several lines. Returns where the next starts.
-pub(super) fn split<'a>(text: &'a str, start: usize, separator: Separator, cells: &mut Cells<'a>) -> Result<usize, String> {
+pub(super) fn split<'a>(
+    text: &'a str,
+    start: usize,
+    separator: Separator,
+    cells: &mut Cells<'a>,
+) -> Result<usize, String> {
     let bytes = text.as_bytes();
     let (mut at, mut end) = (start, line_end(text, start));
     cells.clear();

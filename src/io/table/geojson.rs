@@ -65,7 +65,11 @@ pub(super) fn render(text: &str) -> Result<TableText<'static>> {
 }
 
 /// The parser's limit on nesting bounds this recursion.
-fn gather<'a>(object: &'a Object, inherited: Option<&'a Properties>, places: &mut Vec<Place<'a>>) -> Result<(), String> {
+fn gather<'a>(
+    object: &'a Object,
+    inherited: Option<&'a Properties>,
+    places: &mut Vec<Place<'a>>,
+) -> Result<(), String> {
     let properties = object.properties.as_ref().or(inherited);
     let mut add = |position: &Value| {
         let position = match position.as_array().map(Vec::as_slice) {
@@ -78,7 +82,9 @@ fn gather<'a>(object: &'a Object, inherited: Option<&'a Properties>, places: &mu
         Ok(())
     };
     match (object.kind.to_lowercase().as_str(), &object.geometry, &object.coordinates) {
-        ("featurecollection" | "geometrycollection", ..) => object.features.iter().try_for_each(|part| gather(part, properties, places)),
+        ("featurecollection" | "geometrycollection", ..) => {
+            object.features.iter().try_for_each(|part| gather(part, properties, places))
+        }
         ("feature", Some(geometry), _) => gather(geometry, properties, places),
         ("feature", None, _) | ("point", _, None) => add(&Value::Array(Vec::new())),
         ("point", _, Some(position)) => add(position),

@@ -31,7 +31,13 @@ struct Shape<'s, 'a> {
     expect: Expect<'s>,
 }
 
-pub(super) fn find(sample: &[Line<'_>], separator: Separator, expect: Expect<'_>, header: Option<bool>, notes: &mut Notes) -> Top {
+pub(super) fn find(
+    sample: &[Line<'_>],
+    separator: Separator,
+    expect: Expect<'_>,
+    header: Option<bool>,
+    notes: &mut Notes,
+) -> Top {
     let shape = Shape::of(sample, expect);
     let lines = &shape.lines;
     let (header_at, first_row) = match header {
@@ -60,7 +66,9 @@ pub(super) fn is_marked_row(cells: &Cells<'_>, width: usize, first: Content) -> 
 }
 
 fn is_word(cell: &str) -> bool {
-    !is_missing(cell) && !is_quantity(cell) && !trim(cell).starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c))
+    !is_missing(cell)
+        && !is_quantity(cell)
+        && !trim(cell).starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c))
 }
 
 fn filled(line: &Line<'_>) -> usize {
@@ -104,7 +112,8 @@ impl<'s, 'a> Shape<'s, 'a> {
 
     fn names(&self, cells: &Cells<'_>) -> Vec<String> {
         let index = self.lacks_index(cells).then_some("");
-        let mut names: Vec<_> = index.into_iter().chain(cells.iter().map(|cell| trim(cell))).map(str::to_owned).collect();
+        let mut names: Vec<_> =
+            index.into_iter().chain(cells.iter().map(|cell| trim(cell))).map(str::to_owned).collect();
         names.resize(names.len().max(self.width), String::new());
         names
     }
@@ -139,13 +148,15 @@ impl<'s, 'a> Shape<'s, 'a> {
             return false;
         }
         if self.lacks_index(&line.cells) {
-            return line.cells.iter().all(|cell| is_word(cell)) && self.lines.get(at + 1).is_some_and(|next| !next.1.after_blank);
+            return line.cells.iter().all(|cell| is_word(cell))
+                && self.lines.get(at + 1).is_some_and(|next| !next.1.after_blank);
         }
         let numeric = self.numeric(line);
         let only_counts = self.contents.iter().all(|&content| content == Content::Counter || !content.is_numeric());
         if self.expect.has_vertices() && only_counts && numeric.clone().all(str::is_empty) {
             let is_known = |cell: &str| folded(cell).is_empty() || is_among(&folded(cell), VERTEX_WORDS);
-            return line.cells.iter().take(2).all(|cell| is_known(cell)) || is_among(&folded(&line.cells[0]), VERTEX_WORDS);
+            return line.cells.iter().take(2).all(|cell| is_known(cell))
+                || is_among(&folded(&line.cells[0]), VERTEX_WORDS);
         }
         numeric.clone().any(is_word) && !numeric.clone().any(is_quantity)
     }
@@ -193,7 +204,9 @@ impl<'s, 'a> Shape<'s, 'a> {
         }
         let indexed = line.cells[0].is_empty() && self.contents[0] != Content::Numbers;
         let names = numeric.skip(usize::from(indexed && self.contents[0].is_numeric()));
-        let Some(names) = names.map(whole).collect::<Option<Vec<_>>>().filter(|names| !names.is_empty()) else { return false };
+        let Some(names) = names.map(whole).collect::<Option<Vec<_>>>().filter(|names| !names.is_empty()) else {
+            return false;
+        };
         let mut values = below.iter().flat_map(|(_, line)| self.numeric(line));
         if names.iter().copied().eq(0..names.len() as u32) {
             // pandas writes every float with a point, so whole numbers above such rows are names.
@@ -205,7 +218,8 @@ impl<'s, 'a> Shape<'s, 'a> {
             return is_header;
         }
         let is_year = |value: f64| (1800.0..2200.0).contains(&value);
-        let years = names.len() > 1 && names.is_sorted_by(|a, b| a < b) && names.iter().all(|&name| is_year(name.into()));
+        let years =
+            names.len() > 1 && names.is_sorted_by(|a, b| a < b) && names.iter().all(|&name| is_year(name.into()));
         years && below.len() > 1 && !values.any(|cell| parse(cell, false).is_some_and(is_year))
     }
 }
@@ -213,7 +227,10 @@ impl<'s, 'a> Shape<'s, 'a> {
 /// Whether the line gives units, as `(km),(km)` or `m,m,kg` does.
 fn is_units(line: &Line<'_>) -> bool {
     let is_unit = |cell: &str| {
-        is_missing(cell) || cell.starts_with(['(', '[']) || is_quantity(&format!("1 {cell}")) || is_among(cell, "deg degrees unit units")
+        is_missing(cell)
+            || cell.starts_with(['(', '['])
+            || is_quantity(&format!("1 {cell}"))
+            || is_among(cell, "deg degrees unit units")
     };
     let repeats = (1..line.cells.len()).any(|at| !line.cells[at].is_empty() && line.cells[at] == line.cells[at - 1]);
     repeats || line.cells.iter().all(|cell| is_unit(cell))

@@ -55,7 +55,12 @@ pub(super) struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    pub fn new(source: &'a TableText<'_>, expect: Expect<'_>, options: &ReadOptions, notes: &mut Notes) -> Result<Self> {
+    pub fn new(
+        source: &'a TableText<'_>,
+        expect: Expect<'_>,
+        options: &ReadOptions,
+        notes: &mut Notes,
+    ) -> Result<Self> {
         let text: &str = &source.text;
         let stamp = source.stamp.clone();
         let first_line = &text[..cells::line_end(text, 0)];
@@ -78,10 +83,12 @@ impl<'a> Table<'a> {
         let (Some(first), Some(last)) = (rows.first(), rows.last()) else {
             return Err(Error::new("there are no rows of data"));
         };
-        let names = top.names.or(stamp.as_ref().map(|stamp| stamp.columns.clone()).filter(|names| names.len() == top.width));
+        let names =
+            top.names.or(stamp.as_ref().map(|stamp| stamp.columns.clone()).filter(|names| names.len() == top.width));
         let columns = names.map_or_else(|| Column::unnamed(top.width), Column::named);
         let spellings = vec![number::Spelling::default(); columns.len()];
-        let mut table = Self { text, unit: source.unit, separator, body: first.start..text.len(), spellings, columns, stamp };
+        let mut table =
+            Self { text, unit: source.unit, separator, body: first.start..text.len(), spellings, columns, stamp };
         if let Some(&title) = top.skipped.first() {
             let (count, title) = (counted(top.skipped.len(), table.unit.0), &sample[title]);
             notes.push(format!("skipped {count} above the data, from {}", quoted(trim(&text[title.start..title.end]))));
@@ -110,18 +117,25 @@ impl<'a> Table<'a> {
         let Some(skip) = memchr::memchr(b'\n', &self.text.as_bytes()[near_end..]) else { return };
         let Ok(lines) = sample::take(self.text, near_end + skip + 1, self.separator) else { return };
         let words = |line: &sample::Line<'_>| -> Vec<String> {
-            line.cells.iter().filter(|cell| !is_missing(cell) && !number::is_quantity(cell)).map(|cell| folded(cell)).collect()
+            line.cells
+                .iter()
+                .filter(|cell| !is_missing(cell) && !number::is_quantity(cell))
+                .map(|cell| folded(cell))
+                .collect()
         };
-        let is_remark = |line: &&sample::Line<'_>| line.cells.len() < self.columns.len() && words(line).len() == line.cells.len();
+        let is_remark =
+            |line: &&sample::Line<'_>| line.cells.len() < self.columns.len() && words(line).len() == line.cells.len();
         let remarks = lines.len() - lines.iter().rev().take_while(is_remark).count();
         let mut cut = if lines.get(remarks).is_some_and(|line| line.after_blank) { remarks } else { lines.len() };
-        if cut > 0 && self.columns.len() > 1 && matches!(&words(&lines[cut - 1])[..], [word] if is_among(word, TOTALS)) {
+        if cut > 0 && self.columns.len() > 1 && matches!(&words(&lines[cut - 1])[..], [word] if is_among(word, TOTALS))
+        {
             cut -= 1;
         }
         let reached_end = lines.last().is_some_and(|line| trim(&self.text[line.end..]).len() < 64);
         if let Some(line) = lines.get(cut).filter(|_| reached_end) {
             self.body.end = line.start;
-            notes.push(format!("skipped the end of the table, from {}", quoted(trim(&self.text[line.start..line.end]))));
+            notes
+                .push(format!("skipped the end of the table, from {}", quoted(trim(&self.text[line.start..line.end]))));
         }
     }
 

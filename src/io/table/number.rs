@@ -22,8 +22,8 @@ impl Spelling {
 
 pub(in crate::io) fn is_missing(cell: &str) -> bool {
     const WORDS: [&str; 20] = [
-        "", "na", "n/a", "nan", "-nan", "null", "none", "<na>", "\\n", "?", "-", "--", ".", "–", "—", "#n/a", "#div/0!",
-        "#value!", "#ref!", "#num!",
+        "", "na", "n/a", "nan", "-nan", "null", "none", "<na>", "\\n", "?", "-", "--", ".", "–", "—", "#n/a",
+        "#div/0!", "#value!", "#ref!", "#num!",
     ];
     let cell = trim(cell);
     WORDS.iter().any(|word| word.eq_ignore_ascii_case(cell))

@@ -25,7 +25,8 @@ impl Table<'_> {
         // Working in waves keeps only a few chunks in memory beside the result.
         while at < self.body.end {
             let cut = |&start: &usize| (start < self.body.end).then(|| self.line_start_from(start + CHUNK_BYTES));
-            let cuts: Vec<_> = std::iter::successors(Some(at), cut).take(16 * rayon::current_num_threads() + 1).collect();
+            let cuts: Vec<_> =
+                std::iter::successors(Some(at), cut).take(16 * rayon::current_num_threads() + 1).collect();
             let chunks: Vec<_> = cuts.par_windows(2).map(|cut| self.chunk(cut[0]..cut[1], selection)).collect();
             for (cut, chunk) in cuts.windows(2).zip(chunks) {
                 // A cut that fell inside quotes shows as a gap, and that chunk is read again from the true start.
@@ -83,7 +84,13 @@ impl Table<'_> {
     }
 }
 
-fn any_row(row: &mut Row<'_, '_>, start: usize, selection: &Selection, values: &mut [f64], numbers: &mut Numbers<f64>) -> Result<usize, String> {
+fn any_row(
+    row: &mut Row<'_, '_>,
+    start: usize,
+    selection: &Selection,
+    values: &mut [f64],
+    numbers: &mut Numbers<f64>,
+) -> Result<usize, String> {
     let (is_data, next) = row.read(start)?;
     if is_data {
         for position in selection.positions() {

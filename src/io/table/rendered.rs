@@ -60,7 +60,11 @@ impl Rendered {
 
     pub fn number(&mut self, value: f64) {
         self.separate();
-        let _ = if value.fract() == 0.0 && value.abs() < 1e16 { write!(self.text, "{value}") } else { write!(self.text, "{value:?}") };
+        let _ = if value.fract() == 0.0 && value.abs() < 1e16 {
+            write!(self.text, "{value}")
+        } else {
+            write!(self.text, "{value:?}")
+        };
     }
 
     /// A missing value that keeps its row from looking empty.
@@ -79,7 +83,14 @@ impl Rendered {
 
     /// `unit` is what messages call a row. A header that is known to be there is not counted as one.
     pub fn finish(self, unit: &'static str, header: Option<bool>) -> TableText<'static> {
-        TableText { text: self.text.into(), unit: (unit, usize::from(header == Some(true))), delimiter: Some(b','), header, located: false, stamp: None }
+        TableText {
+            text: self.text.into(),
+            unit: (unit, usize::from(header == Some(true))),
+            delimiter: Some(b','),
+            header,
+            located: false,
+            stamp: None,
+        }
     }
 
     fn separate(&mut self) {

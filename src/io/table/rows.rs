@@ -21,7 +21,8 @@ impl<'a> Table<'a> {
     pub fn for_each_row(&self, mut visit: impl FnMut(&Row<'_, 'a>) -> Result<(), String>) -> Result<()> {
         let (mut row, mut at) = (Row::new(self), self.body.start);
         while at < self.body.end {
-            let visited = row.read(at).and_then(|(is_data, next)| if is_data { visit(&row).map(|()| next) } else { Ok(next) });
+            let visited =
+                row.read(at).and_then(|(is_data, next)| if is_data { visit(&row).map(|()| next) } else { Ok(next) });
             at = visited.map_err(|cause| self.error(at, cause))?;
         }
         Ok(())
@@ -51,7 +52,11 @@ impl<'t, 'a> Row<'t, 'a> {
         }
         if self.cells.len() < self.needed || self.cells.iter().skip(columns.len()).any(|cell| !cell.is_empty()) {
             let narrow = *separator == Separator::Char(b',') && self.cells.len().max(columns.len()) == 2;
-            let hint = if narrow && is_number(&self.cells.join(",")) { "; for decimal commas give --decimal comma" } else { "" };
+            let hint = if narrow && is_number(&self.cells.join(",")) {
+                "; for decimal commas give --decimal comma"
+            } else {
+                ""
+            };
             let (found, expected) = (counted(self.cells.len(), "value"), counted(columns.len(), "column"));
             return Err(format!("the row has {found}, but the table has {expected}{hint}"));
         }

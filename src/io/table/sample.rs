@@ -27,7 +27,8 @@ pub(super) struct Line<'a> {
 pub(super) fn take(text: &str, mut start: usize, separator: Separator) -> Result<Vec<Line<'_>>> {
     let (mut lines, mut bytes) = (Vec::new(), 0);
     let (mut after_blank, mut comment) = (false, None);
-    while start < text.len() && lines.len() < ROWS && bytes < if lines.len() < FEWEST_ROWS { MOST_BYTES } else { BYTES } {
+    while start < text.len() && lines.len() < ROWS && bytes < if lines.len() < FEWEST_ROWS { MOST_BYTES } else { BYTES }
+    {
         let line_end = cells::line_end(text, start);
         let (line, mut end, mut cells) = (&text[start..line_end], line_end + 1, Cells::new());
         let opening = cells::opening(line);
@@ -55,7 +56,8 @@ pub(super) fn take(text: &str, mut start: usize, separator: Separator) -> Result
 /// The lines that show best what a row looks like: none that starts like a comment, unless nearly all do.
 pub(super) fn telling<'s, 'a>(lines: &'s [Line<'a>]) -> Vec<&'s Line<'a>> {
     let plain: Vec<_> = lines.iter().filter(|line| !line.marked).collect();
-    let only_a_header = plain.len() == 1 && !lines[0].marked && !plain[0].cells.iter().any(|cell| super::is_number(cell));
+    let only_a_header =
+        plain.len() == 1 && !lines[0].marked && !plain[0].cells.iter().any(|cell| super::is_number(cell));
     if plain.is_empty() || only_a_header { lines.iter().collect() } else { plain }
 }
 

@@ -1,9 +1,9 @@
 //! Works out what separates a table's cells.
 
+use super::Expect;
 use super::cells::Separator;
 use super::number::{is_number, is_quantity};
 use super::sample::{self, Line};
-use super::Expect;
 use crate::io::Result;
 
 /// In order of preference.
@@ -87,8 +87,10 @@ impl Trial {
         if !tail.iter().any(splits) && !lines.iter().any(|line| splits(line) && numeric(line)) {
             return None;
         }
-        let (width, agreeing) = sample::usual_width(lines.iter().map(|line| line.cells.len()).filter(|&width| width > 1))?;
-        let (numbers, text): (Vec<_>, Vec<_>) = tail.iter().flat_map(|line| &line.cells).partition(|cell| is_quantity(cell));
+        let (width, agreeing) =
+            sample::usual_width(lines.iter().map(|line| line.cells.len()).filter(|&width| width > 1))?;
+        let (numbers, text): (Vec<_>, Vec<_>) =
+            tail.iter().flat_map(|line| &line.cells).partition(|cell| is_quantity(cell));
         Some(Self {
             separator,
             agreeing,

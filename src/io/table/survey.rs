@@ -1,9 +1,9 @@
 //! Works out what each column holds and how it spells its numbers.
 
+use super::Table;
 use super::cells::Separator;
 use super::number::{self, Spelling, is_missing, is_quantity};
 use super::sample::Line;
-use super::Table;
 use crate::io::columns::Content;
 use crate::io::error::quoted;
 use crate::io::{Notes, Result};
@@ -87,9 +87,15 @@ impl Table<'_> {
     }
 
     /// Sets each column's decimal mark: by its own numbers, else by the other columns', else by `decimal_comma`.
-    pub(super) fn survey_spellings(&mut self, rows: &[Line<'_>], decimal_comma: Option<bool>, notes: &mut Notes) -> Result<()> {
+    pub(super) fn survey_spellings(
+        &mut self,
+        rows: &[Line<'_>],
+        decimal_comma: Option<bool>,
+        notes: &mut Notes,
+    ) -> Result<()> {
         let numeric: Vec<_> = self.columns.iter().filter(|c| c.content.is_numeric()).map(|c| c.position).collect();
-        let column = |position: usize| rows.iter().filter_map(move |row| Some((&**row.cells.get(position)?, row.start)));
+        let column =
+            |position: usize| rows.iter().filter_map(move |row| Some((&**row.cells.get(position)?, row.start)));
         let mut marks = vec![Marks::default(); self.columns.len()];
         for &position in &numeric {
             column(position).for_each(|(cell, row)| marks[position].see(cell, row));
@@ -107,7 +113,9 @@ impl Table<'_> {
         let (points, commas) = marks.iter().fold((0, 0), |sum, marks| (sum.0 + marks.points, sum.1 + marks.commas));
         let overall = match decimal_comma.or(Marks { points, commas, doubtful: None }.verdict()) {
             Some(overall) => overall,
-            None => self.settle(marks.iter().max_by_key(|marks| (doubts_comma(marks), marks.doubtful.is_some())), notes)?,
+            None => {
+                self.settle(marks.iter().max_by_key(|marks| (doubts_comma(marks), marks.doubtful.is_some())), notes)?
+            }
         };
         for position in numeric {
             let units: Vec<_> = column(position).filter_map(|(cell, _)| number::split_unit(cell)).collect();
@@ -131,7 +139,10 @@ impl Table<'_> {
             (_, false) => return Ok(false),
             (_, true) => {
                 let (as_comma, as_point) = (cell.replace(',', "."), cell.replace(',', ""));
-                let cause = format!("{} may be {as_comma} or {as_point}; give --decimal comma or --decimal point", quoted(cell));
+                let cause = format!(
+                    "{} may be {as_comma} or {as_point}; give --decimal comma or --decimal point",
+                    quoted(cell)
+                );
                 return Err(self.error(*row, cause));
             }
         };

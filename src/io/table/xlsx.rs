@@ -30,7 +30,8 @@ pub(super) fn render(bytes: &[u8], wanted: Option<&str>, notes: &mut Notes) -> R
         if let Some(wanted) = wanted {
             let by_number = || names.get(wanted.parse::<usize>().ok()?.checked_sub(1)?);
             let name = names.iter().find(|name| name.to_lowercase() == wanted.to_lowercase()).or_else(by_number);
-            let name = name.ok_or_else(|| Error::new(format!("there is no sheet {}; the sheets are {all}", quoted(wanted))))?;
+            let name =
+                name.ok_or_else(|| Error::new(format!("there is no sheet {}; the sheets are {all}", quoted(wanted))))?;
             return Ok(read_sheet(&mut workbook, name, bytes.len())?.rendered.finish("row", None));
         }
         let mut best: Option<(&str, Sheet)> = None;
@@ -86,7 +87,9 @@ fn read_sheet(workbook: &mut Workbook<'_>, name: &str, packed: usize) -> Result<
         next_row = row[0].get_position().0 + 1;
         let mut row = row.iter().peekable();
         for column in left..=right {
-            sheet.add(row.next_if(|cell| cell.get_position().1 == column).map_or(&DataRef::Empty, |cell| cell.get_value()));
+            sheet.add(
+                row.next_if(|cell| cell.get_position().1 == column).map_or(&DataRef::Empty, |cell| cell.get_value()),
+            );
             limits::check_unpacked(packed, sheet.rendered.bytes())?;
         }
         sheet.rendered.end_row();
