@@ -2,8 +2,12 @@
 
 #![warn(missing_docs)]
 
+mod baseline;
+mod bound;
+mod discrete;
 mod euclid;
 mod geometry;
+mod gpu;
 #[cfg(feature = "io")]
 pub mod io;
 mod kernel;
@@ -11,11 +15,13 @@ mod problem;
 mod search;
 mod solve;
 
+pub use baseline::Baseline;
+pub use gpu::Adapter;
 pub use kernel::instruction_set;
 pub use problem::{
     Coordinate, Device, Error, Graph, Metric, Options, Points, Progress, Result, Solution, Stage, Stopped, SwapCounts,
 };
-pub use solve::{fit, predict, principal_axes};
+pub use solve::{baseline, devices, fit, fit_graph, predict, principal_axes, summarize};
 
 macro_rules! knob {
     ($name:expr, $default:expr) => {{

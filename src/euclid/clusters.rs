@@ -3,8 +3,7 @@
 use fastrand::Rng;
 use rayon::prelude::*;
 
-use super::center::Members;
-use crate::geometry::label_all;
+use crate::geometry::{Members, group_by_label, label_all};
 use crate::kernel::squared_distance;
 use crate::problem::{Loss, Objective, Points, with_rows};
 
@@ -55,11 +54,7 @@ impl Clients<'_> {
     }
 
     pub fn labelled(&self, centers: &[f64], labels: &[u32]) -> Vec<Cluster> {
-        let mut sizes = vec![0; centers.len() / self.dim()];
-        labels.iter().for_each(|&label| sizes[label as usize] += 1);
-        let mut members: Vec<Vec<u32>> = sizes.into_iter().map(Vec::with_capacity).collect();
-        labels.iter().enumerate().for_each(|(row, &label)| members[label as usize].push(row as u32));
-        self.clusters(centers, members)
+        self.clusters(centers, group_by_label(labels, centers.len() / self.dim()))
     }
 
     /// One exact step of Lloyd's algorithm.
@@ -88,17 +83,24 @@ impl Clients<'_> {
         let total = |clusters: &[Cluster]| objective.total(total_cost(clusters), clusters.len());
         while clusters.len() < objective.max_centers {
             let highest = clusters.iter().map(|cluster| cluster.cost).fold(0.0, f64::max);
-            let worth = |cluster: &&Cluster| cluster.cost >= 0.3 * highest && cluster.cost > 3.0 * objective.opening_cost;
+            let worth =
+                |cluster: &&Cluster| cluster.cost >= 0.3 * highest && cluster.cost > 3.0 * objective.opening_cost;
             let mut costly: Vec<_> = clusters.iter().filter(worth).collect();
             costly.sort_by(|a, b| b.cost.total_cmp(&a.cost));
             costly.truncate(objective.max_centers - clusters.len());
             let mut centers = centers_of(&clusters);
-            centers.extend(costly.iter().filter_map(|cluster| self.draw_member(cluster, rng)).flat_map(|row| self.points.row(row as usize)));
+            centers.extend(
+                costly
+                    .iter()
+                    .filter_map(|cluster| self.draw_member(cluster, rng))
+                    .flat_map(|row| self.points.row(row as usize)),
+            );
             if centers.len() == clusters.len() * self.dim() {
                 break;
             }
             let grown = self.assigned(&centers);
-            if total(&grown) > total(&clusters) || (grown.len() <= clusters.len() && total(&grown) == total(&clusters)) {
+            if total(&grown) > total(&clusters) || (grown.len() <= clusters.len() && total(&grown) == total(&clusters))
+            {
                 break;
             }
             clusters = grown;

@@ -53,16 +53,21 @@ impl<'a> Hartigan<'a> {
     pub fn new(clients: &'a Clients<'a>, clusters: &[Cluster]) -> Option<Self> {
         const RESOLUTION: f64 = 1e6;
         let (points, dim) = (clients.points, clients.dim());
-        let mut radii: Vec<f64> = clusters.iter().filter(|cluster| cluster.cost > 0.0).map(|cluster| cluster.cost / cluster.mass).collect();
+        let mut radii: Vec<f64> =
+            clusters.iter().filter(|cluster| cluster.cost > 0.0).map(|cluster| cluster.cost / cluster.mass).collect();
         radii.sort_by(f64::total_cmp);
         let usual = *radii.get(radii.len() / 2)?;
-        let resolves = |origin: &[f64]| clusters.iter().all(|cluster| squared_distance(&cluster.center, origin) < RESOLUTION * usual);
+        let resolves = |origin: &[f64]| {
+            clusters.iter().all(|cluster| squared_distance(&cluster.center, origin) < RESOLUTION * usual)
+        };
         let zero = vec![0.0; dim];
         let (values, frame) = match points.values() {
-            Values::F32(values) if resolves(&zero) && (1e-20..1e20).contains(&usual) => (Cow::Borrowed(&values[..]), Frame::new(&zero, 1.0)),
+            Values::F32(values) if resolves(&zero) && (1e-20..1e20).contains(&usual) => {
+                (Cow::Borrowed(&values[..]), Frame::new(&zero, 1.0))
+            }
             _ if resolves(&clusters[0].center) => {
                 let frame = Frame::new(&clusters[0].center, usual);
-                (Cow::Owned(narrowed(points, &frame)), frame)
+                (Cow::Owned(frame.narrow(points)), frame)
             }
             _ => return None,
         };
@@ -71,7 +76,11 @@ impl<'a> Hartigan<'a> {
             cluster.members.iter().for_each(|&row| rows[row as usize].label = slot as u32);
         }
         let means = Means {
-            centers: clusters.iter().flat_map(|cluster| frame.local(&cluster.center)).map(|value| value as f32).collect(),
+            centers: clusters
+                .iter()
+                .flat_map(|cluster| frame.local(&cluster.center))
+                .map(|value| value as f32)
+                .collect(),
             masses: clusters.iter().map(|cluster| cluster.mass).collect(),
             counts: clusters.iter().map(|cluster| cluster.members.len() as u32).collect(),
             fixed: clients.fixed,
@@ -92,7 +101,11 @@ impl<'a> Hartigan<'a> {
                     !stopped
                 });
                 if crate::knob!("TRACE", 0.0) > 1.0 {
-                    eprintln!("scan {scan} pass {pass} moved {moved} active {} {:?}", self.rows.iter().filter(|r| r.rest == 0).count(), monitor.elapsed());
+                    eprintln!(
+                        "scan {scan} pass {pass} moved {moved} active {} {:?}",
+                        self.rows.iter().filter(|r| r.rest == 0).count(),
+                        monitor.elapsed()
+                    );
                 }
                 if stopped || (moved == 0 && pass == 0) {
                     break 'scans;
@@ -115,44 +128,66 @@ impl<'a> Hartigan<'a> {
         let (heat, sweep) = (self.heat, self.sweep);
         for (block, rows) in self.rows.chunks_mut(BLOCK).enumerate() {
             let scanner = scan.then(|| self.means.scanner());
-            rows.par_chunks_mut(PANEL_ROWS).enumerate().for_each_init(Default::default, |(panel, keys, ranked): &mut (Panel, Keys<PLACES>, Vec<_>), (part, rows)| {
-                let first = block * BLOCK + part * PANEL_ROWS;
-                if let Some((frame, probes)) = &scanner {
-                    panel.pack(&local, &(first as u32..(first + rows.len()) as u32).collect::<Vec<_>>(), frame);
-                    rank(panel, probes, keys, ranked);
-                }
-                vectorized(#[inline(always)] || {
-                    for (at, row) in rows.iter_mut().enumerate() {
-                        let values = &self.values[(first + at) * dim..][..dim];
-                        let weight = points.weight(first + at);
-                        let noise = heat * noise(first + at, sweep);
-                        if scan {
-                            let listed = &ranked[at][..PLACES.min(self.means.masses.len())];
-                            let own = listed.iter().find(|entry| entry.1 == row.label).map_or_else(|| self.means.distance(values, row.label), |entry| entry.0);
-                            self.means.enlist(row, own, listed);
-                            self.means.choose(row, weight, own * (1.0 + noise), listed.iter().copied());
-                        } else if row.rest > 0 {
-                            row.rest -= 1;
-                        } else {
-                            let rivals = row.rivals;
-                            let mut listed = [(0.0, 0); PLACES];
-                            let mut count = 0;
-                            for &rival in &rivals[..row.contenders.into()] {
-                                if rival != row.label {
-                                    listed[count] = (self.means.distance(values, rival), rival);
-                                    count += 1;
+            rows.par_chunks_mut(PANEL_ROWS).enumerate().for_each_init(
+                Default::default,
+                |(panel, keys, ranked): &mut (Panel, Keys<PLACES>, Vec<_>), (part, rows)| {
+                    let first = block * BLOCK + part * PANEL_ROWS;
+                    if let Some((frame, probes)) = &scanner {
+                        panel.pack(&local, &(first as u32..(first + rows.len()) as u32).collect::<Vec<_>>(), frame);
+                        rank(panel, probes, keys, ranked);
+                    }
+                    vectorized(
+                        #[inline(always)]
+                        || {
+                            for (at, row) in rows.iter_mut().enumerate() {
+                                let values = &self.values[(first + at) * dim..][..dim];
+                                let weight = points.weight(first + at);
+                                let noise = heat * noise(first + at, sweep);
+                                if scan {
+                                    let listed = &ranked[at][..PLACES.min(self.means.masses.len())];
+                                    let own = listed
+                                        .iter()
+                                        .find(|entry| entry.1 == row.label)
+                                        .map_or_else(|| self.means.distance(values, row.label), |entry| entry.0);
+                                    self.means.enlist(row, own, listed);
+                                    self.means.choose(row, weight, own * (1.0 + noise), listed.iter().copied());
+                                } else if row.rest > 0 {
+                                    row.rest -= 1;
+                                } else {
+                                    let rivals = row.rivals;
+                                    let mut listed = [(0.0, 0); PLACES];
+                                    let mut count = 0;
+                                    for &rival in &rivals[..row.contenders.into()] {
+                                        if rival != row.label {
+                                            listed[count] = (self.means.distance(values, rival), rival);
+                                            count += 1;
+                                        }
+                                    }
+                                    self.means.choose(
+                                        row,
+                                        weight,
+                                        self.means.distance(values, row.label) * (1.0 + noise),
+                                        listed[..count].iter().copied(),
+                                    );
                                 }
                             }
-                            self.means.choose(row, weight, self.means.distance(values, row.label) * (1.0 + noise), listed[..count].iter().copied());
-                        }
+                        },
+                    );
+                },
+            );
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (at, row) in (block * BLOCK..).zip(rows).filter(|(_, row)| row.wish != row.label) {
+                        moved += usize::from(self.means.try_move(
+                            row,
+                            &self.values[at * dim..][..dim],
+                            points.weight(at),
+                            heat * noise(at, sweep),
+                        ));
                     }
-                });
-            });
-            vectorized(#[inline(always)] || {
-                for (at, row) in (block * BLOCK..).zip(rows).filter(|(_, row)| row.wish != row.label) {
-                    moved += usize::from(self.means.try_move(row, &self.values[at * dim..][..dim], points.weight(at), heat * noise(at, sweep)));
-                }
-            });
+                },
+            );
             if block % 8 == 7 && !go_on() {
                 break;
             }
@@ -171,27 +206,18 @@ fn noise(row: usize, sweep: u32) -> f32 {
     unit * unit
 }
 
-fn narrowed(points: &Points, frame: &Frame) -> Vec<f32> {
-    let mut values = vec![0.0; points.rows() * points.dim()];
-    values.par_chunks_mut(points.dim()).enumerate().for_each_init(
-        || frame.origin.clone(),
-        |wide, (row, narrow)| {
-            points.read(row, wide);
-            narrow.iter_mut().zip(frame.local(wide)).for_each(|(narrow, value)| *narrow = value as f32);
-        },
-    );
-    values
-}
-
 impl Means {
     fn scanner(&self) -> (Frame, Probes) {
         let origin: Vec<f64> = self.centers[..self.dim].iter().map(|&value| value.into()).collect();
         let mut probes = Probes::default();
-        vectorized(#[inline(always)] || {
-            for center in self.centers.chunks(self.dim) {
-                probes.push(center.iter().zip(&origin).map(|(&value, origin)| f64::from(value) - origin));
-            }
-        });
+        vectorized(
+            #[inline(always)]
+            || {
+                for center in self.centers.chunks(self.dim) {
+                    probes.push(center.iter().zip(&origin).map(|(&value, origin)| f64::from(value) - origin));
+                }
+            },
+        );
         (Frame::new(&origin, 1.0), probes)
     }
 
@@ -233,8 +259,10 @@ impl Means {
     fn try_move(&mut self, row: &mut Row, values: &[f32], weight: f64, noise: f32) -> bool {
         let (from, to) = (row.label, std::mem::replace(&mut row.wish, row.label));
         // A row that is nearly all of its cluster would leave a mean made of rounding error.
-        let can_leave = (from as usize) < self.fixed || (self.counts[from as usize] > 1 && weight < 0.999 * self.masses[from as usize]);
-        let pays = self.distance(values, to) * self.factor(to, weight) < self.distance(values, from) * self.factor(from, -weight) * (1.0 + noise);
+        let can_leave = (from as usize) < self.fixed
+            || (self.counts[from as usize] > 1 && weight < 0.999 * self.masses[from as usize]);
+        let pays = self.distance(values, to) * self.factor(to, weight)
+            < self.distance(values, from) * self.factor(from, -weight) * (1.0 + noise);
         if !(can_leave && pays) {
             return false;
         }
@@ -242,7 +270,10 @@ impl Means {
             self.masses[slot] += weight;
             if slot >= self.fixed {
                 let share = (weight / self.masses[slot]) as f32;
-                self.centers[slot * self.dim..][..self.dim].iter_mut().zip(values).for_each(|(center, value)| *center += share * (value - *center));
+                self.centers[slot * self.dim..][..self.dim]
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(center, value)| *center += share * (value - *center));
             }
         }
         self.counts[from as usize] -= 1;

@@ -42,7 +42,10 @@ impl Group {
 
 /// Runs up to `steps` over-relaxed steps; other powers than 2 get one plain step. The cost never rises.
 pub(super) fn relax(clients: &Clients, clusters: Vec<Cluster>, neighbors: &[Vec<u32>], steps: usize) -> Vec<Cluster> {
-    let parts = clusters.iter().enumerate().flat_map(|(slot, cluster)| cluster.members.chunks(GROUP_ROWS).map(move |part| (slot, part)));
+    let parts = clusters
+        .iter()
+        .enumerate()
+        .flat_map(|(slot, cluster)| cluster.members.chunks(GROUP_ROWS).map(move |part| (slot, part)));
     let parts: Vec<_> = parts.collect();
     let group = |(slot, members): (usize, &[u32])| Group::new(clients, &clusters, slot, members, &neighbors[slot]);
     let mut groups: Vec<Group> = parts.into_par_iter().map(group).collect();
@@ -83,7 +86,9 @@ fn move_centers(clients: &Clients, groups: &[Group], centers: &mut [f64], reach:
         for (local, &slot) in slots.iter().enumerate().filter(|(local, _)| patch.counts[*local] > 0) {
             let ((sum, mass), at) = (patch.sum(local), slot as usize * dim);
             masses[slot as usize] += mass;
-            for (((pull, sum), origin), center) in pulls[at..at + dim].iter_mut().zip(sum).zip(&frame.origin).zip(&centers[at..]) {
+            for (((pull, sum), origin), center) in
+                pulls[at..at + dim].iter_mut().zip(sum).zip(&frame.origin).zip(&centers[at..])
+            {
                 *pull += sum * unit + mass * (origin - center);
             }
         }

@@ -1,9 +1,9 @@
 //! Centers anywhere in space.
 
-mod center;
 mod clusters;
 mod hartigan;
 mod lloyd;
+mod offload;
 mod patch;
 mod pipeline;
 mod propose;

@@ -19,7 +19,14 @@ pub(super) struct Patch {
 
 impl Patch {
     /// Loads `parts` as the members of the first of `centers` local centers.
-    pub fn load<'a>(&mut self, points: &Points, parts: impl Iterator<Item = &'a [u32]>, centers: usize, frame: &Frame, weigh: impl Fn(f64) -> f64) {
+    pub fn load<'a>(
+        &mut self,
+        points: &Points,
+        parts: impl Iterator<Item = &'a [u32]>,
+        centers: usize,
+        frame: &Frame,
+        weigh: impl Fn(f64) -> f64,
+    ) {
         self.rows.clear();
         self.labels.clear();
         self.counts.clear();
@@ -84,7 +91,9 @@ impl Patch {
     pub fn transfer<const D: usize>(&mut self, row: usize, to: usize) {
         let width = 1 + if D > 0 { D } else { self.panel.dim() };
         let (from, weight) = (usize::from(self.labels[row]), self.weights[row]);
-        let Ok([leaving, joining]) = self.sums.get_disjoint_mut([from * width..(from + 1) * width, to * width..(to + 1) * width]) else {
+        let Ok([leaving, joining]) =
+            self.sums.get_disjoint_mut([from * width..(from + 1) * width, to * width..(to + 1) * width])
+        else {
             return;
         };
         for ((leaving, joining), value) in leaving.iter_mut().zip(&mut *joining).zip(self.panel.row::<D>(row)) {

@@ -34,10 +34,13 @@ impl FreeSpace<'_> {
             Kind::Close => removed.push(self.slots.tournament(rng, entrants, true, cheap)?),
             Kind::Swap(pairs) => {
                 let first = self.slots.tournament(rng, crate::knob!("STOUR", 1.0) as usize, true, cheap)?;
-                let near: Vec<u32> = self.open_neighbors(first).take(crate::knob!("NEAR", 15.0) as usize).chain([first]).collect();
+                let near: Vec<u32> =
+                    self.open_neighbors(first).take(crate::knob!("NEAR", 15.0) as usize).chain([first]).collect();
                 removed.push(first);
                 for _ in 1..pairs {
-                    removed.extend(rng.choice(&near).filter(|&&slot| !self.slots.is_fixed(slot) && !removed.contains(&slot)));
+                    removed.extend(
+                        rng.choice(&near).filter(|&&slot| !self.slots.is_fixed(slot) && !removed.contains(&slot)),
+                    );
                 }
                 for _ in 0..removed.len() {
                     let (one, other) = (*rng.choice(&near)?, *rng.choice(&near)?);
@@ -45,9 +48,11 @@ impl FreeSpace<'_> {
                 }
             }
         }
-        let inserted: Vec<u32> = hosts.iter().map(|&host| self.clients.draw_member(self.cluster(host), rng)).collect::<Option<_>>()?;
+        let inserted: Vec<u32> =
+            hosts.iter().map(|&host| self.clients.draw_member(self.cluster(host), rng)).collect::<Option<_>>()?;
 
-        let mut spots: Vec<(u32, Vec<f64>)> = removed.iter().map(|&slot| (slot, self.cluster(slot).center.clone())).collect();
+        let mut spots: Vec<(u32, Vec<f64>)> =
+            removed.iter().map(|&slot| (slot, self.cluster(slot).center.clone())).collect();
         spots.extend(hosts.iter().zip(&inserted).map(|(&host, &row)| (host, self.clients.points.row(row as usize))));
         let origin = &spots.last()?.1;
         let size = |(slot, spot): &(u32, Vec<f64>)| {
@@ -59,7 +64,11 @@ impl FreeSpace<'_> {
         for &host in &hosts {
             slots.extend(Some(host).filter(|host| !slots.contains(host)));
         }
-        let around = if spots.len() == 1 { self.region_size } else { (self.region_size as f64 * crate::knob!("PAIRREG", 0.7)) as usize };
+        let around = if spots.len() == 1 {
+            self.region_size
+        } else {
+            (self.region_size as f64 * crate::knob!("PAIRREG", 0.7)) as usize
+        };
         for (slot, spot) in &spots {
             self.extend_region(&mut slots, *slot, spot, around, MAX_SQUARED_REACH * squared_size);
         }
@@ -72,7 +81,13 @@ impl FreeSpace<'_> {
                 (vec![(slots.len() - 1, inserted[0])], None)
             }
         };
-        (slots.len() <= MAX_REGION).then(|| Proposal { request, slots, jumps, closing, frame: Frame::new(origin, squared_size) })
+        (slots.len() <= MAX_REGION).then(|| Proposal {
+            request,
+            slots,
+            jumps,
+            closing,
+            frame: Frame::new(origin, squared_size),
+        })
     }
 
     /// Adds the `count` neighbors of `slot` that are nearest to `spot`.
@@ -91,7 +106,10 @@ impl FreeSpace<'_> {
 
     /// The squared distance to a close neighbor, or 0 if there is none.
     fn squared_gap(&self, slot: u32) -> f64 {
-        let gaps = self.open_neighbors(slot).take(2).map(|other| squared_distance(&self.cluster(other).center, &self.cluster(slot).center));
+        let gaps = self
+            .open_neighbors(slot)
+            .take(2)
+            .map(|other| squared_distance(&self.cluster(other).center, &self.cluster(slot).center));
         gaps.reduce(f64::min).unwrap_or(0.0)
     }
 

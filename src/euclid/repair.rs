@@ -3,12 +3,11 @@
 use super::patch::Patch;
 use super::propose::Proposal;
 use super::space::FreeSpace;
-use crate::kernel::{Keys, shortlist, squared_distance, vectorized, with_dim};
-use crate::search::Slots;
-
-pub(super) const MAX_STEPS: usize = 12;
-/// A repair is given up if this many more drops like the last would still miss the target.
-pub(super) const PATIENCE: f64 = 4.0;
+use crate::kernel::{
+    Keys, MAX_STEPS, PATIENCE, TOUCHING, shortlist, squared_distance, squared_length, step_length, vectorized, with_dim,
+};
+use crate::problem::Loss;
+use crate::search::{Quote, Request, Slots};
 
 /// A region's costs and weights in local units, in which it costs about 1.
 #[derive(Clone, Copy)]
@@ -23,6 +22,13 @@ pub(super) struct Units {
     pub target: f64,
     /// How far above the target a repair may end and still earn a closer look.
     pub margin: f64,
+}
+
+impl Units {
+    /// The quote for a repair that reached a local `cost` and is not worth making.
+    pub fn estimate<M>(&self, request: Request, cost: f64) -> Quote<M> {
+        Quote { request, delta: (cost - self.before) * self.worth, action: None }
+    }
 }
 
 /// Working memory for one repair after another.
@@ -43,7 +49,9 @@ impl FreeSpace<'_> {
         let loss = self.clients.loss;
         let cost: f64 = self.region(proposal).map(|cluster| cluster.cost).sum();
         let unit_cost = loss.of_distance(proposal.frame.zoom.recip());
-        let worth = cost.max(proposal.closing.map_or(0.0, |at| self.cluster(proposal.slots[at]).mass * unit_cost)).max(f64::MIN_POSITIVE);
+        let worth = cost
+            .max(proposal.closing.map_or(0.0, |at| self.cluster(proposal.slots[at]).mass * unit_cost))
+            .max(f64::MIN_POSITIVE);
         let before = cost / worth;
         Units {
             worth,
@@ -114,7 +122,8 @@ impl Repair {
                 cost = self.weiszfeld_step::<D>(power);
             }
             let drop = (last - cost).abs();
-            if cost - crate::knob!("PAT", PATIENCE) * drop > units.target + units.margin || (moved == 0 && drop < 1e-6) {
+            if cost - crate::knob!("PAT", PATIENCE) * drop > units.target + units.margin || (moved == 0 && drop < 1e-6)
+            {
                 break;
             }
         }
@@ -152,7 +161,7 @@ impl Repair {
             if self.pinned[at] {
                 total += center.iter().zip(sum).map(|(center, sum)| center * (2.0 * sum - mass * center)).sum::<f64>();
             } else if mass > 0.0 {
-                total += crate::kernel::squared_length(&sum[..dim]) / mass;
+                total += squared_length(&sum[..dim]) / mass;
             }
         }
         total
@@ -163,7 +172,10 @@ impl Repair {
         let (dim, (sum, mass)) = (self.dim::<D>(), self.patch.sum(at));
         if !self.pinned[at] && mass > 0.0 {
             let share = mass.recip();
-            self.centers[at * dim..][..dim].iter_mut().zip(sum).for_each(|(center, sum)| *center += reach * (sum * share - *center));
+            self.centers[at * dim..][..dim]
+                .iter_mut()
+                .zip(sum)
+                .for_each(|(center, sum)| *center += reach * (sum * share - *center));
         }
     }
 
@@ -181,7 +193,8 @@ impl Repair {
         self.approach_means::<D>(1.0);
         self.aim::<D>();
         shortlist(&self.patch.panel, &self.patch.probes, &mut self.pairs);
-        let lightness = |repair: &Self, at: usize| if repair.pinned[at] { 0.0 } else { repair.patch.sum(at).1.max(1e-300).recip() };
+        let lightness =
+            |repair: &Self, at: usize| if repair.pinned[at] { 0.0 } else { repair.patch.sum(at).1.max(1e-300).recip() };
         let mut light = [0.0; 256];
         (0..self.pinned.len()).for_each(|at| light[at] = lightness(self, at));
         let mut any = false;
@@ -190,8 +203,14 @@ impl Repair {
             let (first, second) = (self.pairs.get(row, 0), self.pairs.get(row, 1));
             let (home, away) = if first.1 == own { (first, second) } else { (second, first) };
             let other = away.1;
-            let pays = |home: f64, away: f64| away * (1.0 - weight * light[own]) < home * (1.0 + weight * light[other]) * (1.0 - 1e-6);
-            if !pays(home.0.into(), away.0.into()) || other == own || other >= self.pinned.len() || self.closing == Some(other) {
+            let pays = |home: f64, away: f64| {
+                away * (1.0 - weight * light[own]) < home * (1.0 + weight * light[other]) * (1.0 - 1e-6)
+            };
+            if !pays(home.0.into(), away.0.into())
+                || other == own
+                || other >= self.pinned.len()
+                || self.closing == Some(other)
+            {
                 continue;
             }
             self.scratch.clear();
@@ -212,7 +231,7 @@ impl Repair {
     /// Returns the cost at the present centers, and moves each by one reweighted step.
     #[inline(always)]
     fn weiszfeld_step<const D: usize>(&mut self, power: f64) -> f64 {
-        let (dim, loss, mut cost) = (self.dim::<D>(), crate::problem::Loss::flat(power), 0.0);
+        let (dim, loss, mut cost) = (self.dim::<D>(), Loss::flat(power), 0.0);
         // For each center: the pull, the stiffness, and the weight that lies on it.
         self.scratch.clear();
         self.scratch.resize(self.pinned.len() * (dim + 2), 0.0);
@@ -221,7 +240,7 @@ impl Repair {
             let sums = &mut self.scratch[usize::from(label) * (dim + 2)..][..dim + 2];
             let offsets = || self.patch.panel.row::<D>(row).zip(center).map(|(value, center)| value - center);
             let squared: f64 = offsets().map(|offset| offset * offset).sum();
-            if squared < crate::kernel::TOUCHING {
+            if squared < TOUCHING {
                 sums[dim + 1] += weight;
                 continue;
             }
@@ -231,13 +250,15 @@ impl Repair {
             sums.iter_mut().zip(offsets()).for_each(|(pull, offset)| *pull += spring * offset);
             sums[dim] += spring;
         }
-        for ((center, sums), &pinned) in self.centers.chunks_exact_mut(dim).zip(self.scratch.chunks_exact(dim + 2)).zip(&self.pinned) {
+        for ((center, sums), &pinned) in
+            self.centers.chunks_exact_mut(dim).zip(self.scratch.chunks_exact(dim + 2)).zip(&self.pinned)
+        {
             let (pull, stiffness, held) = (&sums[..dim], sums[dim], sums[dim + 1]);
-            let strength = crate::kernel::squared_length(pull).sqrt();
+            let strength = squared_length(pull).sqrt();
             if !pinned && strength > 0.0 {
                 // Vardi and Zhang: weight on the center resists the pull.
                 let free = if power == 1.0 { (1.0 - held / strength).max(0.0) } else { stiffness / (stiffness + held) };
-                let step = crate::kernel::step_length(power) * free / stiffness;
+                let step = step_length(power) * free / stiffness;
                 center.iter_mut().zip(pull).for_each(|(center, pull)| *center += step * pull);
             }
         }

@@ -1,5 +1,7 @@
 //! Free centers as a space for the search driver.
 
+use std::sync::OnceLock;
+
 use rayon::prelude::*;
 
 use super::clusters::{Clients, Cluster, centers_of, total_cost};
@@ -7,9 +9,10 @@ use super::lloyd::relax;
 use super::propose::Proposal;
 use super::repair::Repair;
 use crate::geometry::neighbor_lists;
+use crate::gpu::{Job, Offload, Resident};
 use crate::kernel::squared_distance;
 use crate::problem::SwapCounts;
-use crate::search::{Move, Quote, Request, Slots, Space};
+use crate::search::{Move, Quote, Request, Slots, Space, updated_total};
 
 pub(super) struct FreeSpace<'a> {
     pub clients: Clients<'a>,
@@ -18,6 +21,9 @@ pub(super) struct FreeSpace<'a> {
     pub region_size: usize,
     /// The share of a cluster's cost by which a repair may miss its target and still get Hartigan or Newton steps.
     pub margin: f64,
+    /// The clients on the GPU, once they have been sent.
+    pub resident: OnceLock<Option<Resident>>,
+    offload: &'a Offload<'a>,
     clusters: Vec<Cluster>,
     neighbors: Vec<Vec<u32>>,
     cost: f64,
@@ -50,9 +56,16 @@ fn neighbor_count(dim: usize) -> usize {
 }
 
 impl<'a> FreeSpace<'a> {
-    pub fn new(clients: Clients<'a>, clusters: Vec<Cluster>, region_size: usize, margin: f64) -> Self {
-        let (slots, neighbors, cost) = (Slots::new(clusters.len(), clients.fixed), neighbors_of(&clusters), total_cost(&clusters));
-        Self { clients, slots, region_size, margin, clusters, neighbors, cost }
+    pub fn new(
+        clients: Clients<'a>,
+        clusters: Vec<Cluster>,
+        region_size: usize,
+        margin: f64,
+        offload: &'a Offload<'a>,
+    ) -> Self {
+        let (slots, neighbors, cost) =
+            (Slots::new(clusters.len(), clients.fixed), neighbors_of(&clusters), total_cost(&clusters));
+        Self { clients, slots, region_size, margin, resident: OnceLock::new(), offload, clusters, neighbors, cost }
     }
 
     pub fn into_clusters(mut self) -> Vec<Cluster> {
@@ -65,7 +78,8 @@ impl<'a> FreeSpace<'a> {
 
     fn replace(&mut self, clusters: Vec<Cluster>, neighbors: Option<Vec<Vec<u32>>>) {
         self.slots.reset(clusters.len());
-        self.neighbors = neighbors.filter(|lists| lists.len() == clusters.len()).unwrap_or_else(|| neighbors_of(&clusters));
+        self.neighbors =
+            neighbors.filter(|lists| lists.len() == clusters.len()).unwrap_or_else(|| neighbors_of(&clusters));
         (self.cost, self.clusters) = (total_cost(&clusters), clusters);
     }
 
@@ -93,6 +107,11 @@ impl<'a> FreeSpace<'a> {
         near
     }
 
+    pub fn quote_on_cpu(&self, requests: &[Request]) -> Vec<Quote<Repartition>> {
+        let quote = |&request: &Request| Repair::with(|repair| Some(self.price(repair, self.propose(request)?, None)));
+        requests.par_iter().map(quote).collect::<Vec<_>>().into_iter().flatten().collect()
+    }
+
     /// Repairs a swap set, and prices it in `f64` if it comes near its target.
     pub fn price(&self, repair: &mut Repair, proposal: Proposal, start: Option<&[f32]>) -> Quote<Repartition> {
         let (units, request) = (self.units(&proposal), proposal.request);
@@ -101,7 +120,7 @@ impl<'a> FreeSpace<'a> {
         let confirmed = if cost < units.target + lenience { self.confirm(repair, proposal) } else { None };
         match confirmed {
             Some((delta, action)) => Quote { request, delta, action: Some(action) },
-            None => Quote { request, delta: (cost - units.before) * units.worth, action: None },
+            None => units.estimate(request, cost),
         }
     }
 
@@ -114,7 +133,12 @@ impl<'a> FreeSpace<'a> {
                 (changed[at], changed[usize::from(label)]) = (true, true);
             }
         }
-        let mut members: Vec<Vec<u32>> = patch.counts.iter().zip(&changed).map(|(&count, &changed)| Vec::with_capacity(if changed { count as usize } else { 0 })).collect();
+        let mut members: Vec<Vec<u32>> = patch
+            .counts
+            .iter()
+            .zip(&changed)
+            .map(|(&count, &changed)| Vec::with_capacity(if changed { count as usize } else { 0 }))
+            .collect();
         for (&row, &label) in patch.rows.iter().zip(&patch.labels).filter(|(_, label)| changed[usize::from(**label)]) {
             members[usize::from(label)].push(row);
         }
@@ -125,16 +149,22 @@ impl<'a> FreeSpace<'a> {
                 return None;
             }
             if changed[at] {
-                let center = if fixed { self.cluster(slot).center.clone() } else { proposal.frame.global(&repair.centers[at * dim..][..dim]).collect() };
+                let center = if fixed {
+                    self.cluster(slot).center.clone()
+                } else {
+                    proposal.frame.global(&repair.centers[at * dim..][..dim]).collect()
+                };
                 let cluster = (!closes).then(|| self.clients.cluster(slot as usize, center, members));
-                delta += cluster.as_ref().map_or(0.0, |new| new.cost) - if slot == Slots::NEW { 0.0 } else { self.cluster(slot).cost };
+                delta += cluster.as_ref().map_or(0.0, |new| new.cost)
+                    - if slot == Slots::NEW { 0.0 } else { self.cluster(slot).cost };
                 slots.push(slot);
                 clusters.push(cluster);
             }
         }
         // A swap that its repair undid leaves the same clusters, perhaps under other numbers.
         let is_old = |new: &Option<Cluster>| {
-            let same = |new: &Cluster, old: &Cluster| old.members.len() == new.members.len() && old.members == new.members;
+            let same =
+                |new: &Cluster, old: &Cluster| old.members.len() == new.members.len() && old.members == new.members;
             new.as_ref().is_some_and(|new| self.region(&proposal).any(|old| same(new, old)))
         };
         if clusters.iter().all(is_old) {
@@ -147,7 +177,8 @@ impl<'a> FreeSpace<'a> {
     /// Finds a center's neighbors among those of its region, and tells them of it.
     fn introduce(&mut self, slot: u32, region: &[u32]) {
         let known = region.iter().filter(|&&other| other != Slots::NEW);
-        let mut candidates: Vec<u32> = known.flat_map(|&other| self.neighbors[other as usize].iter().copied().chain([other])).collect();
+        let mut candidates: Vec<u32> =
+            known.flat_map(|&other| self.neighbors[other as usize].iter().copied().chain([other])).collect();
         candidates.sort_unstable();
         candidates.dedup();
         let others = candidates.into_iter().filter(|&other| other != slot && self.slots.is_open(other));
@@ -177,9 +208,9 @@ impl Space for FreeSpace<'_> {
     }
 
     fn quote(&mut self, requests: &[Request], counts: &mut SwapCounts) -> Vec<Quote<Repartition>> {
-        let quote = |&request: &Request| Repair::with(|repair| Some(self.price(repair, self.propose(request)?, None)));
-        let quotes: Vec<_> = requests.par_iter().map(quote).collect();
-        let quotes: Vec<_> = quotes.into_iter().flatten().collect();
+        let (quotes, on_gpu) =
+            self.offload.race(Job::Swaps, || (self.quote_on_cpu(requests), 0), |gpu| self.quote_on(gpu, requests));
+        counts.tried_on_gpu += on_gpu as u64;
         counts.tried += quotes.len() as u64;
         quotes
     }
@@ -202,11 +233,7 @@ impl Space for FreeSpace<'_> {
                 jumped.push(at as u32);
             }
             let old = std::mem::replace(&mut self.clusters[at], cluster.unwrap_or_default());
-            self.cost += self.clusters[at].cost - old.cost;
-            // A running total loses its digits once most of it has been taken out.
-            if old.cost > self.cost {
-                self.cost = total_cost(&self.clusters);
-            }
+            self.cost = updated_total(self.cost, old.cost, self.clusters[at].cost, || total_cost(&self.clusters));
         }
         jumped.into_iter().for_each(|slot| self.introduce(slot, &action.region));
     }
@@ -224,6 +251,11 @@ impl Space for FreeSpace<'_> {
 
     fn restore(&mut self, centers: &Vec<f64>) {
         self.replace(self.clients.assigned(centers), None);
+    }
+
+    fn batch_size(&self, suggested: usize) -> usize {
+        // A GPU needs many workgroups, but the more of a batch collide, the less each is worth.
+        if self.offload.uses_gpu(Job::Swaps) { (4 * suggested).max(128) } else { suggested }
     }
 
     fn export(&self, centers: &Vec<f64>) -> Vec<f64> {

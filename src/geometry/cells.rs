@@ -104,9 +104,16 @@ impl<T: Copy + Into<f64> + Sync, const D: usize> Cutter<'_, T, D> {
         let price = |cell: &mut Cell| {
             let Moments { weight, scatter, .. } = cell.moments;
             let power = limit.power / 2.0;
-            cell.cost = if power == 1.0 || scatter == 0.0 { scatter } else { (weight * (scatter / weight).powf(power)).max(f64::MIN_POSITIVE) };
+            cell.cost = if power == 1.0 || scatter == 0.0 {
+                scatter
+            } else {
+                (weight * (scatter / weight).powf(power)).max(f64::MIN_POSITIVE)
+            };
         };
-        let moments = vectorized(#[inline(always)] || self.moments(members));
+        let moments = vectorized(
+            #[inline(always)]
+            || self.moments(members),
+        );
         let mut cells = vec![Cell { start: 0, members, moments, cost: 0.0 }];
         price(&mut cells[0]);
         while cells.len() < limit.cells {
@@ -115,13 +122,17 @@ impl<T: Copy + Into<f64> + Sync, const D: usize> Cutter<'_, T, D> {
                 break;
             }
             let room = limit.cells - cells.len();
-            let mut chosen: Vec<_> = cells.iter_mut().filter(|cell| cell.cost > limit.cost && cell.cost >= 0.45 * highest).collect();
+            let mut chosen: Vec<_> =
+                cells.iter_mut().filter(|cell| cell.cost > limit.cost && cell.cost >= 0.45 * highest).collect();
             if chosen.len() > room {
                 chosen.select_nth_unstable_by(room, |a, b| b.cost.total_cmp(&a.cost).then(a.start.cmp(&b.start)));
                 chosen.truncate(room);
             }
             let halves = chosen.into_par_iter().filter_map(|cell| {
-                let mut half = vectorized(#[inline(always)] || self.cut(cell));
+                let mut half = vectorized(
+                    #[inline(always)]
+                    || self.cut(cell),
+                );
                 std::iter::once(cell).chain(&mut half).for_each(price);
                 half
             });
@@ -151,12 +162,14 @@ impl<T: Copy + Into<f64> + Sync, const D: usize> Cutter<'_, T, D> {
     fn moments(&self, members: &[u32]) -> Moments {
         let dim = self.dim();
         let heavier = |best: u32, &row: &u32| if self.weight(row) > self.weight(best) { row } else { best };
-        let origin = self.row(if self.weights.is_some() { members.iter().fold(members[0], heavier) } else { members[0] });
+        let origin =
+            self.row(if self.weights.is_some() { members.iter().fold(members[0], heavier) } else { members[0] });
         let (mut sums, mut weight) = (vec![0.0; 2 * dim], 0.0);
         let (mean, spread) = sums.split_at_mut(dim);
         // Short rows sum in registers.
         let (mut short_mean, mut short_spread) = ([0.0; D], [0.0; D]);
-        let (first, second) = if D > 0 { (&mut short_mean[..], &mut short_spread[..]) } else { (&mut *mean, &mut *spread) };
+        let (first, second) =
+            if D > 0 { (&mut short_mean[..], &mut short_spread[..]) } else { (&mut *mean, &mut *spread) };
         for &member in members {
             let (row, w) = (self.row(member), self.weight(member));
             weight += w;
@@ -189,13 +202,21 @@ impl<T: Copy + Into<f64> + Sync, const D: usize> Cutter<'_, T, D> {
         let mut below = 0;
         if dim > MAX_AXIS_DIM {
             let direction = self.principal_direction(cell.members, mean, axis);
-            below = partition(cell.members, #[inline(always)] |row| projection(self.row(row), mean, &direction) < 0.0);
+            below = partition(
+                cell.members,
+                #[inline(always)]
+                |row| projection(self.row(row), mean, &direction) < 0.0,
+            );
         }
         // Rounding can put the mean on the lowest or highest value, or just outside them.
         let first: f64 = self.row(cell.members[0])[axis].into();
         for bar in [mean[axis], first, first.next_up()] {
             if below == 0 || below == count {
-                below = partition(cell.members, #[inline(always)] |row| self.rows[row as usize * dim + axis].into() < bar);
+                below = partition(
+                    cell.members,
+                    #[inline(always)]
+                    |row| self.rows[row as usize * dim + axis].into() < bar,
+                );
             }
         }
         if below == 0 || below == count {

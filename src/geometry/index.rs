@@ -15,7 +15,7 @@ enum Tree {
 }
 
 pub(crate) struct Index<'a> {
-    points: &'a Points<'a>,
+    points: Points<'a>,
     tree: Option<Tree>,
 }
 
@@ -39,11 +39,11 @@ macro_rules! ask {
 }
 
 impl<'a> Index<'a> {
-    pub fn new(points: &'a Points<'a>) -> Self {
+    pub fn new(points: Points<'a>) -> Self {
         let tree = match points.dim() {
             _ if points.rows() < 64 => None,
-            ..=2 => plant(points).map(Tree::Plane),
-            3..=4 => plant(points).map(Tree::Space),
+            ..=2 => plant(&points).map(Tree::Plane),
+            3..=4 => plant(&points).map(Tree::Space),
             _ => None,
         };
         Self { points, tree }
@@ -51,28 +51,28 @@ impl<'a> Index<'a> {
 
     /// The `count` nearest rows as `(squared distance, row)`, nearest first.
     pub fn nearest(&self, at: &[f64], count: usize) -> Vec<(f64, u32)> {
-        let by_distance = |a: &(f64, u32), b: &(f64, u32)| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1));
-        let mut found: Vec<_> = match (&self.tree, NonZero::new(count)) {
-            (Some(tree), Some(count)) if 12 * count.get() < self.points.rows() => {
-                ask!(tree, at, .nearest_n::<SquaredEuclidean<f64>>(count))
-            }
-            _ => self.scan(at),
-        };
-        if count < found.len() {
-            found.select_nth_unstable_by(count, by_distance);
-            found.truncate(count);
-        }
-        found.sort_unstable_by(by_distance);
-        found
+        self.nearest_within(at, count, f64::INFINITY)
     }
 
-    /// All rows within a distance as `(squared distance, row)`, in a fixed but unsorted order.
-    pub fn within(&self, at: &[f64], radius: f64) -> Vec<(f64, u32)> {
-        let squared = (radius * radius).min(f64::MAX);
-        match &self.tree {
-            Some(tree) => ask!(tree, at, .within::<SquaredEuclidean<f64>>(squared).unsorted()),
-            None => self.scan(at).into_iter().filter(|hit| hit.0 <= squared).collect(),
+    /// The same, among the rows within `radius`.
+    pub fn nearest_within(&self, at: &[f64], count: usize, radius: f64) -> Vec<(f64, u32)> {
+        let squared = radius * radius;
+        let mut found: Vec<_> = match (&self.tree, NonZero::new(count)) {
+            (Some(tree), _) if squared.is_finite() => {
+                ask!(tree, at, .within::<SquaredEuclidean<f64>>(squared).unsorted())
+            }
+            (Some(tree), Some(count)) if count.get() < self.points.rows() / 16 => {
+                ask!(tree, at, .nearest_n::<SquaredEuclidean<f64>>(count))
+            }
+            _ => self.scan(at).into_iter().filter(|hit| hit.0 <= squared).collect(),
+        };
+        let order = |&(squared, row): &(f64, u32)| u128::from(squared.to_bits()) << 32 | u128::from(row);
+        if count < found.len() {
+            found.select_nth_unstable_by_key(count, order);
+            found.truncate(count);
         }
+        found.sort_unstable_by_key(order);
+        found
     }
 
     fn scan(&self, at: &[f64]) -> Vec<(f64, u32)> {
@@ -90,22 +90,24 @@ impl<'a> Index<'a> {
 pub(crate) fn neighbor_lists(centers: &[f64], dim: usize, count: usize) -> Vec<Vec<u32>> {
     const PLACES: usize = 25;
     let points = Points::of_centers(centers, dim);
-    let index = Index::new(&points);
-    let others = |own: usize, near: &mut dyn Iterator<Item = u32>| near.filter(|&other| other as usize != own).take(count).collect();
+    let index = Index::new(Points::of_centers(centers, dim));
+    let others = |own: usize, near: &mut dyn Iterator<Item = u32>| {
+        near.filter(|&other| other as usize != own).take(count).collect()
+    };
     if index.tree.is_some() || points.rows() <= 128 || count >= PLACES {
         let list = |(own, center)| others(own, &mut index.nearest(center, count + 1).into_iter().map(|hit| hit.1));
         return centers.par_chunks(dim).enumerate().with_min_len(16).map(list).collect();
     }
     // These lists only steer the search, so the f32 kernel is precise enough.
-    let spread = centers.chunks(dim).map(|center| squared_distance(center, &centers[..dim])).fold(0.0, f64::max);
-    let (frame, mut probes) = (Frame::new(&centers[..dim], spread), Probes::default());
+    let (frame, mut probes) = (Frame::around(centers.chunks(dim)), Probes::default());
     centers.chunks(dim).for_each(|center| probes.push(frame.local(center)));
     let all: Vec<u32> = (0..points.rows() as u32).collect();
     let block_lists = |block: &[u32]| {
         let (mut panel, mut ranked) = (Panel::default(), Vec::new());
         panel.pack(&points, block, &frame);
         rank::<PLACES>(&panel, &probes, &mut Keys::default(), &mut ranked);
-        let lists = block.iter().zip(ranked).map(|(&own, list)| others(own as usize, &mut list.into_iter().map(|hit| hit.1)));
+        let lists =
+            block.iter().zip(ranked).map(|(&own, list)| others(own as usize, &mut list.into_iter().map(|hit| hit.1)));
         lists.collect::<Vec<_>>()
     };
     all.par_chunks(64).flat_map_iter(block_lists).collect()

@@ -2,12 +2,16 @@
 
 mod axes;
 mod cells;
+mod center;
+mod device;
 mod index;
 mod nearest;
 mod reduce;
 
 pub(crate) use axes::Spectrum;
 pub(crate) use cells::{Cells, Limit};
+pub(crate) use center::Members;
+pub(crate) use device::label_on;
 pub(crate) use index::{Index, neighbor_lists};
-pub(crate) use nearest::{Labeller, label_all};
+pub(crate) use nearest::{Labeller, group_by_label, label_all};
 pub(crate) use reduce::reduce;

@@ -28,6 +28,15 @@ pub(crate) fn label_all(points: &Points, centers: &[f64]) -> (Vec<u32>, Vec<f64>
     (labels, squared)
 }
 
+/// The rows that have each label.
+pub(crate) fn group_by_label(labels: &[u32], centers: usize) -> Vec<Vec<u32>> {
+    let mut sizes = vec![0; centers];
+    labels.iter().for_each(|&label| sizes[label as usize] += 1);
+    let mut groups: Vec<Vec<u32>> = sizes.into_iter().map(Vec::with_capacity).collect();
+    labels.iter().enumerate().for_each(|(row, &label)| groups[label as usize].push(row as u32));
+    groups
+}
+
 /// Working memory for labelling one chunk of rows after another.
 #[derive(Default)]
 pub(crate) struct Labeller {
@@ -102,12 +111,7 @@ impl Labeller {
     /// Compares the rows with every candidate. Candidates are in rising order, which settles ties.
     fn scan(&mut self, job: &mut Job, rows: &[u32], candidates: &[u32]) {
         let dim = job.points.dim();
-        let mut origin = vec![0.0; dim];
-        for &index in candidates {
-            origin.iter_mut().zip(job.center(index)).for_each(|(sum, value)| *sum += value / candidates.len() as f64);
-        }
-        let spread = candidates.iter().map(|&index| squared_distance(job.center(index), &origin)).fold(0.0, f64::max);
-        let frame = Frame::new(&origin, spread);
+        let frame = Frame::around(candidates.iter().map(|&index| job.center(index)));
         self.probes.clear();
         candidates.iter().for_each(|&index| self.probes.push(frame.local(job.center(index))));
         for rows in rows.chunks(BLOCK) {
@@ -121,7 +125,13 @@ impl Labeller {
     }
 
     #[inline(always)]
-    fn settle<T: Copy + Into<f64>, const D: usize>(&self, job: &mut Job, values: &[T], rows: &[u32], candidates: &[u32]) {
+    fn settle<T: Copy + Into<f64>, const D: usize>(
+        &self,
+        job: &mut Job,
+        values: &[T],
+        rows: &[u32],
+        candidates: &[u32],
+    ) {
         let dim = if D > 0 { D } else { job.points.dim() };
         // A sum of dim + 2 rounded terms, each at most (|x| + |c|)^2 <= 8 |x|^2 + 2 distance^2, less the index bits.
         let rounding = (dim + 8) as f32 * f32::EPSILON;
@@ -170,7 +180,9 @@ impl Bounds {
         let center = |index: u32| &job.centers[index as usize * dim..][..dim];
         let middle: [f64; MAX_BOX_DIM] = std::array::from_fn(|axis| self.low[axis].midpoint(self.high[axis]));
         let distances = candidates.iter().map(|&index| (squared_distance(center(index), &middle), index));
-        let leader = center(distances.fold((f64::INFINITY, candidates[0]), |best, next| if next.0 < best.0 { next } else { best }).1);
+        let leader = center(
+            distances.fold((f64::INFINITY, candidates[0]), |best, next| if next.0 < best.0 { next } else { best }).1,
+        );
         // The margin covers rounding in the distances from any point of the box.
         let margin: f64 = (0..dim).map(|axis| 1e-12 * (self.high[axis] - self.low[axis]).powi(2)).sum();
         let (mut kept, mut count) = (candidates.to_vec(), 0);

@@ -16,7 +16,9 @@ pub(crate) fn reduce(points: &Points, cells: usize, chunks: usize) -> Option<Poi
         return None;
     }
     let size = n.div_ceil(n.div_ceil(size).next_multiple_of(2));
-    let summarize = |chunk: usize| Cells::new(&points.slice(chunk * size..n.min((chunk + 1) * size)), Limit::count(cells, 2.0)).means;
+    let summarize = |chunk: usize| {
+        Cells::new(&points.slice(chunk * size..n.min((chunk + 1) * size)), Limit::count(cells, 2.0)).means
+    };
     let parts: Vec<_> = (0..n.div_ceil(size)).into_par_iter().map(summarize).collect();
     let (mut values, mut weights) = (Vec::new(), Vec::new());
     for part in parts {

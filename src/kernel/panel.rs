@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::{vectorized, with_dim};
+use rayon::prelude::*;
+
+use super::{squared_distance, vectorized, with_dim};
 use crate::problem::{Points, with_rows};
 
 /// The rows in one tile of a panel.
@@ -27,6 +29,25 @@ impl Frame {
     /// A frame in which a squared length of `squared_unit` is 1.
     pub fn new(origin: &[f64], squared_unit: f64) -> Self {
         Self { origin: origin.to_vec(), zoom: if squared_unit.is_normal() { squared_unit.sqrt().recip() } else { 1.0 } }
+    }
+
+    /// A frame in which these centers lie within 1 of the origin.
+    pub fn around<'a>(centers: impl ExactSizeIterator<Item = &'a [f64]> + Clone) -> Self {
+        let (mut origin, share) =
+            (vec![0.0; centers.clone().next().map_or(0, <[f64]>::len)], (centers.len() as f64).recip());
+        centers.clone().for_each(|center| origin.iter_mut().zip(center).for_each(|(sum, value)| *sum += share * value));
+        Self::new(&origin, centers.map(|center| squared_distance(center, &origin)).fold(0.0, f64::max))
+    }
+
+    /// All rows in local coordinates.
+    pub fn narrow(&self, points: &Points) -> Vec<f32> {
+        let mut narrow = vec![0.0; points.rows() * points.dim()];
+        with_rows!(points, values => narrow.par_chunks_mut(points.dim()).zip(values.par_chunks(points.dim())).for_each(|(narrow, row)| {
+            for ((narrow, &value), origin) in narrow.iter_mut().zip(row).zip(&self.origin) {
+                *narrow = ((f64::from(value) - origin) * self.zoom) as f32;
+            }
+        }));
+        narrow
     }
 
     #[inline(always)]
@@ -130,7 +151,8 @@ impl Panel {
                         for lane in 0..LANES {
                             parts[lane % STRIP] += masked[lane] * f64::from(values[lane]);
                         }
-                        ((parts[0] + parts[4]) + (parts[2] + parts[6])) + ((parts[1] + parts[5]) + (parts[3] + parts[7]))
+                        ((parts[0] + parts[4]) + (parts[2] + parts[6]))
+                            + ((parts[1] + parts[5]) + (parts[3] + parts[7]))
                     };
                     mass += total(&[1.0; LANES]);
                     for (sum, axis) in sums[start..].iter_mut().zip(&self.tiles[tile * (self.dim + 1)..]) {

@@ -1,5 +1,7 @@
 //! Sums over one pair of rows in `f64`, written so that the compiler vectorizes them.
 
+use super::interchange::lesser;
+
 /// Runs `work` compiled for the best instruction set. Only what is inlined into it gains.
 #[inline(always)]
 pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
@@ -29,22 +31,22 @@ pub(crate) use with_dim;
 
 const WIDTH: usize = 8;
 
-/// The sum of `term(a - b, c)` over three rows of one length.
+/// The sum of `term` over three rows of one length.
 #[inline(always)]
-fn sum_over<T: Copy + Into<f64>>(a: &[T], b: &[f64], c: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+fn sum_over<T: Copy + Into<f64>>(a: &[T], b: &[f64], c: &[f64], term: impl Fn(f64, f64, f64) -> f64) -> f64 {
     let (a, b, c) = (a.as_chunks::<WIDTH>(), b[..a.len()].as_chunks::<WIDTH>(), c[..a.len()].as_chunks::<WIDTH>());
     let mut total = 0.0;
     if !a.0.is_empty() {
         let mut sums = [0.0; WIDTH];
         for ((a, b), c) in a.0.iter().zip(b.0).zip(c.0) {
             for lane in 0..WIDTH {
-                sums[lane] += term(a[lane].into() - b[lane], c[lane]);
+                sums[lane] += term(a[lane].into(), b[lane], c[lane]);
             }
         }
         total = ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]));
     }
-    for ((&a, b), &c) in a.1.iter().zip(b.1).zip(c.1) {
-        total += term(a.into() - b, c);
+    for ((&a, &b), &c) in a.1.iter().zip(b.1).zip(c.1) {
+        total += term(a.into(), b, c);
     }
     total
 }
@@ -52,18 +54,18 @@ fn sum_over<T: Copy + Into<f64>>(a: &[T], b: &[f64], c: &[f64], term: impl Fn(f6
 /// The distance by which all labels and costs are defined. It is the same to the last bit on every CPU.
 #[inline(always)]
 pub(crate) fn squared_distance<T: Copy + Into<f64>>(row: &[T], center: &[f64]) -> f64 {
-    sum_over(row, center, center, |offset, _| offset * offset)
+    sum_over(row, center, center, |value, center, _| (value - center) * (value - center))
 }
 
 /// The dot product of `row - origin` and `direction`.
 #[inline(always)]
 pub(crate) fn projection<T: Copy + Into<f64>>(row: &[T], origin: &[f64], direction: &[f64]) -> f64 {
-    sum_over(row, origin, direction, |offset, along| offset * along)
+    sum_over(row, origin, direction, |value, origin, along| (value - origin) * along)
 }
 
 #[inline(always)]
 pub(crate) fn squared_length(row: &[f64]) -> f64 {
-    sum_over(row, row, row, |_, value| value * value)
+    dot(row, row)
 }
 
 /// A squared distance in `f32`, for steps that only steer.
@@ -89,4 +91,15 @@ pub(crate) fn squared_distance_f32(row: &[f32], center: &[f32]) -> f32 {
     done += add(&mut sums, &row[done..], &center[done..]);
     let rest: f32 = row[done..].iter().zip(&center[done..]).map(|(a, b)| (a - b) * (a - b)).sum();
     ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])) + rest
+}
+
+/// The sum of the lower of each pair: the cost of clients that pay `now` once a site with these `costs` opens too.
+#[inline(always)]
+pub(crate) fn sum_of_minima(now: &[f64], costs: &[f64]) -> f64 {
+    sum_over(now, costs, costs, |now, cost, _| lesser(now, cost))
+}
+
+#[inline(always)]
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    sum_over(a, b, b, |a, _, b| a * b)
 }

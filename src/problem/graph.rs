@@ -32,6 +32,10 @@ impl Adjacency {
         self.heads[range.clone()].iter().copied().zip(self.lengths[range].iter().copied())
     }
 
+    pub fn vertices(&self) -> usize {
+        self.starts.len() - 1
+    }
+
     pub fn lengths(&self) -> &[f64] {
         &self.lengths
     }
@@ -83,7 +87,7 @@ impl Graph {
 
     /// The number of vertices.
     pub fn vertices(&self) -> usize {
-        self.outgoing.starts.len() - 1
+        self.outgoing.vertices()
     }
 
     fn from_parts(vertices: usize, outgoing: Adjacency, incoming: Option<Adjacency>) -> Self {
@@ -96,6 +100,10 @@ impl Graph {
 
     pub(crate) fn check_vertices(&self, what: &'static str, listed: &[usize]) -> Result<Vec<u32>> {
         listed.iter().map(|&vertex| check_vertex(what, vertex, self.vertices())).collect()
+    }
+
+    pub(crate) fn is_directed(&self) -> bool {
+        self.incoming.is_some()
     }
 
     pub(crate) fn clients(&self) -> &[Demand] {

@@ -36,7 +36,11 @@ impl Loss {
     /// Weight times the cost of a distance, even where that cost alone would overflow or underflow.
     pub fn weighted(&self, weight: f64, distance: f64) -> f64 {
         let cost = self.of_distance(distance);
-        if cost.is_normal() || distance == 0.0 { weight * cost } else { (weight.log2() + self.power * distance.log2()).exp2() }
+        if cost.is_normal() || distance == 0.0 {
+            weight * cost
+        } else {
+            (weight.log2() + self.power * distance.log2()).exp2()
+        }
     }
 
     /// The distance in the user's metric between points whose squared straight-line distance is given.
@@ -82,3 +86,6 @@ impl Objective {
         service + self.opening_cost * centers as f64
     }
 }
+
+/// The solvers raise any lower weight to this, to keep it clear of underflow.
+pub(crate) const LEAST_WEIGHT: f64 = 1e-200;

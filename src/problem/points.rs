@@ -184,6 +184,12 @@ impl<'a> Points<'a> {
         })
     }
 
+    /// Whether both are views of the same coordinates.
+    pub(crate) fn same_values(&self, other: &Points) -> bool {
+        let span = |points: &Points| with_rows!(points, rows => (rows.as_ptr().addr(), rows.len()));
+        span(self) == span(other)
+    }
+
     pub(crate) fn reweighted(mut self, weights: Option<Vec<f64>>) -> Self {
         self.weights = weights.map(Cow::Owned);
         self

@@ -1,5 +1,7 @@
 //! The answer to a problem.
 
+use std::time::Duration;
+
 /// Why the search ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -57,6 +59,21 @@ impl SwapCounts {
     }
 }
 
+/// What passed between the host and a GPU.
+#[derive(Debug, Clone, Copy, Default)]
+#[cfg_attr(not(feature = "bench"), allow(dead_code, reason = "only the GPU benchmark reads it"))]
+pub(crate) struct Traffic {
+    pub submissions: u64,
+    pub bytes_up: u64,
+    pub bytes_down: u64,
+    /// All the time spent on batches that went to the GPU, and the part of it in which the host only waited.
+    pub working: Duration,
+    pub waiting: Duration,
+    /// Of the threads that the swap shader starts to assign clients, those that get one.
+    pub busy_threads: u64,
+    pub started_threads: u64,
+}
+
 /// Centers, with their cost and their clients. `C` is `f64` for points and `usize` for graphs.
 #[derive(Debug, Clone)]
 pub struct Solution<C = f64> {
@@ -68,7 +85,7 @@ pub struct Solution<C = f64> {
     pub(crate) lower_bound: Option<f64>,
     pub(crate) stopped: Stopped,
     pub(crate) swaps: SwapCounts,
-    pub(crate) gpu: Option<String>,
+    pub(crate) gpu: Option<(String, Traffic)>,
     pub(crate) notes: Vec<String>,
 }
 
@@ -120,7 +137,7 @@ impl<C> Solution<C> {
 
     /// The name of the GPU that did work, if one did.
     pub fn gpu(&self) -> Option<&str> {
-        self.gpu.as_deref()
+        self.gpu.as_ref().map(|(name, _)| name.as_str())
     }
 
     /// What the user should know about this solve, in plain sentences.

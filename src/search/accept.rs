@@ -80,7 +80,9 @@ impl<M: Move> Market<M> {
 
     fn trade_singles<S: Space<Move = M>>(&mut self, space: &mut S) -> u64 {
         let (price, mut accepted) = (self.objective.opening_cost, 0);
-        while space.open() < self.objective.max_centers && self.openings.first().is_some_and(|offer| offer.delta < -price) {
+        while space.open() < self.objective.max_centers
+            && self.openings.first().is_some_and(|offer| offer.delta < -price)
+        {
             accepted += make(space, self.openings.remove(0));
         }
         while price > 0.0 && self.closings.first().is_some_and(|offer| offer.delta < price) {

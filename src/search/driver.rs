@@ -5,8 +5,8 @@ use std::time::Instant;
 use fastrand::Rng;
 
 use super::accept::Market;
-use super::{Kind, Request, Space};
-use crate::problem::{Monitor, Settings, Stage, Stopped, SwapCounts};
+use super::{Kind, Request, Run, Space};
+use crate::problem::{Stage, Stopped, SwapCounts};
 
 /// How a space likes to be searched.
 pub(crate) struct Plan {
@@ -21,8 +21,8 @@ pub(crate) struct Plan {
 }
 
 /// Improves `space` until the effort or the time is spent, and leaves it in the best state seen.
-pub(crate) fn search<S: Space>(space: &mut S, plan: &Plan, settings: &Settings, monitor: &Monitor, counts: &mut SwapCounts) -> Stopped {
-    let objective = settings.objective;
+pub(crate) fn search<S: Space>(space: &mut S, plan: &Plan, run: Run, counts: &mut SwapCounts) -> Stopped {
+    let (Run { settings, monitor, .. }, objective) = (run, run.settings.objective);
     let total = |space: &S| objective.total(space.service_cost(), space.open());
     let (budget, started, deadline) = (plan.proposals * settings.effort, Instant::now(), monitor.deadline());
     let mut rng = Rng::with_seed(settings.seed);

@@ -2,12 +2,23 @@
 
 mod accept;
 mod driver;
+mod exhaustive;
 mod slots;
 
 pub(crate) use driver::{Plan, search};
+pub(crate) use exhaustive::{Costs, exhaust, neighborhood};
 pub(crate) use slots::Slots;
 
-use crate::problem::SwapCounts;
+use crate::gpu::Offload;
+use crate::problem::{Monitor, Settings, SwapCounts};
+
+/// What every stage of a solve needs.
+#[derive(Clone, Copy)]
+pub(crate) struct Run<'a> {
+    pub settings: &'a Settings,
+    pub monitor: &'a Monitor<'a>,
+    pub offload: &'a Offload<'a>,
+}
 
 /// The shape of a swap set.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -79,4 +90,10 @@ pub(crate) trait Space {
     fn batch_size(&self, suggested: usize) -> usize {
         suggested
     }
+}
+
+/// A running total after one term changed, counted afresh once most of it has gone and taken its digits along.
+pub(crate) fn updated_total(total: f64, old: f64, new: f64, recount: impl FnOnce() -> f64) -> f64 {
+    let updated = total + (new - old);
+    if old > updated { recount() } else { updated }
 }

@@ -51,7 +51,11 @@ impl Slots {
 
     /// Records a change to a slot and returns its number, which for [`Self::NEW`] may be one past the end.
     pub fn touch(&mut self, slot: u32) -> usize {
-        let slot = if slot == Self::NEW { self.vacant.pop().map_or(self.closed.len(), |slot| slot as usize) } else { slot as usize };
+        let slot = if slot == Self::NEW {
+            self.vacant.pop().map_or(self.closed.len(), |slot| slot as usize)
+        } else {
+            slot as usize
+        };
         if slot == self.closed.len() {
             self.closed.push(false);
             self.changed_at.push(0);

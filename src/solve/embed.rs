@@ -7,12 +7,12 @@ use std::borrow::Cow;
 
 use rayon::prelude::*;
 
-use crate::problem::{EARTH_RADIUS_KM, Error, Loss, Metric, Points, Result, Values, with_rows};
+use crate::problem::{EARTH_RADIUS_KM, Error, LEAST_WEIGHT, Loss, Metric, Points, Result, Values, with_rows};
 
 pub(super) struct Embedding {
     metric: Metric,
     /// The length of the user's rows.
-    pub user_dim: usize,
+    user_dim: usize,
     /// Working units of length for each of the user's.
     pub scale: f64,
     pub loss: Loss,
@@ -46,14 +46,18 @@ impl Embedding {
     /// `centers` are all that the user gave beside the points.
     pub fn new(points: &Points, centers: &[&[f64]], metric: Metric, power: f64) -> Result<Self> {
         if metric == Metric::Geo && points.dim() != 2 {
-            return Err(Error::InvalidOption { name: "each row for the geo metric", expected: "a latitude and a longitude" });
+            return Err(Error::InvalidOption {
+                name: "each row for the geo metric",
+                expected: "a latitude and a longitude",
+            });
         }
         let radius = match metric {
             Metric::Euclidean => None,
             Metric::Cosine => Some(1.0),
             Metric::Geo => Some(EARTH_RADIUS_KM),
         };
-        let given = || centers.iter().copied().flatten().filter(|value| value.is_finite()).fold(0.0, |a, b| b.abs().max(a));
+        let given =
+            || centers.iter().copied().flatten().filter(|value| value.is_finite()).fold(0.0, |a, b| b.abs().max(a));
         let scale = safe_scale(radius.unwrap_or_else(|| largest(points, power).max(given())), power);
         let loss = Loss { power, sphere: radius.map(|radius| radius * scale), arcs: metric == Metric::Geo };
         Ok(Self { metric, user_dim: points.dim(), scale, loss })
@@ -97,8 +101,16 @@ impl Embedding {
                     return Err("is not a latitude within 90 degrees and then a longitude within 360");
                 }
                 // One place must have one image: at a pole, and on either side of the date line.
-                let (up, out) = if given[0].abs() == 90.0 { (given[0].signum(), 0.0) } else { given[0].to_radians().sin_cos() };
-                let longitude = given[1] + if given[1] >= 180.0 { -360.0 } else if given[1] < -180.0 { 360.0 } else { 0.0 };
+                let (up, out) =
+                    if given[0].abs() == 90.0 { (given[0].signum(), 0.0) } else { given[0].to_radians().sin_cos() };
+                let longitude = given[1]
+                    + if given[1] >= 180.0 {
+                        -360.0
+                    } else if given[1] < -180.0 {
+                        360.0
+                    } else {
+                        0.0
+                    };
                 let (east, front) = longitude.to_radians().sin_cos();
                 embedded.copy_from_slice(&[radius * out * front, radius * out * east, radius * up]);
             }
@@ -120,7 +132,9 @@ impl Embedding {
         let mut exported = Vec::with_capacity(centers.len());
         for center in centers.chunks(self.dim()) {
             match (self.metric, center) {
-                (Metric::Geo, &[x, y, z]) => exported.extend([z.atan2(x.hypot(y)).to_degrees(), y.atan2(x).to_degrees()]),
+                (Metric::Geo, &[x, y, z]) => {
+                    exported.extend([z.atan2(x.hypot(y)).to_degrees(), y.atan2(x).to_degrees()])
+                }
                 _ => exported.extend(center.iter().map(|value| value / self.scale)),
             }
         }
@@ -136,15 +150,17 @@ pub(super) fn weight_scale(weights: impl Iterator<Item = f64>) -> f64 {
 
 /// A positive weight after rescaling, kept clear of underflow.
 pub(super) fn rescaled(weight: f64, scale: f64) -> f64 {
-    (weight * scale).max(1e-200)
+    (weight * scale).max(LEAST_WEIGHT)
 }
 
-/// The rows that have weight, with their numbers if some have none, and the factor by which weights were rescaled.
-pub(super) fn weighted_rows<'a>(points: &'a Points) -> (Points<'a>, Option<Vec<u32>>, f64) {
-    let Some(weights) = points.weights() else { return (points.slice(0..points.rows()), None, 1.0) };
+/// The rows that have weight, and the factor by which weights were rescaled.
+pub(super) fn weighted_rows<'a>(points: &'a Points) -> (Points<'a>, f64) {
+    let Some(weights) = points.weights() else { return (points.slice(0..points.rows()), 1.0) };
     let scale = weight_scale(weights.iter().copied());
-    let kept = weights.contains(&0.0).then(|| (0..points.rows() as u32).filter(|&row| weights[row as usize] > 0.0).collect::<Vec<_>>());
+    let kept = weights
+        .contains(&0.0)
+        .then(|| (0..points.rows() as u32).filter(|&row| weights[row as usize] > 0.0).collect::<Vec<_>>());
     let rows = kept.as_ref().map_or_else(|| points.slice(0..points.rows()), |kept| points.select(kept));
     let weights = weights.iter().filter(|&&weight| weight > 0.0).map(|&weight| rescaled(weight, scale)).collect();
-    (rows.reweighted(Some(weights)), kept, scale)
+    (rows.reweighted(Some(weights)), scale)
 }

@@ -1,12 +1,25 @@
 //! The public calls: each checks its input, picks a space and a device, and totals the true cost.
 
 mod embed;
+mod free;
+mod graph;
+mod outcome;
 mod points;
+mod sites;
+mod summary;
 mod tally;
 
-pub use points::{fit, predict, principal_axes};
+pub use graph::fit_graph;
+pub use points::{baseline, fit, predict, principal_axes};
+pub use summary::summarize;
 
+use crate::gpu::{self, Adapter};
 use crate::problem::{Error, Result};
+
+/// The adapters that can run the shaders, the one that [`Device::Gpu`](crate::Device::Gpu) takes first.
+pub fn devices() -> Vec<Adapter> {
+    gpu::adapters()
+}
 
 /// Runs `work` on a pool of that many threads, or on the current one.
 fn on_threads<T: Send>(threads: Option<usize>, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {

@@ -1,12 +1,13 @@
 //! The last pass: labels, sizes and the true cost, over every row and in the user's units.
 
-use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
 use super::embed::Embedding;
-use crate::geometry::Labeller;
-use crate::problem::{Error, Options, Points, Result, Solution, Stopped, Sum, SwapCounts};
+use crate::geometry::{Labeller, label_all, label_on};
+use crate::gpu::{Job, Offload};
+use crate::problem::{Error, Points, Result, Solution, Stopped, Sum, SwapCounts};
 
 /// What is known of the rows once each has its nearest center.
 pub(super) struct Tally {
@@ -25,40 +26,104 @@ impl Tally {
             return Err(Error::Overflow);
         }
         let (stopped, swaps) = (Stopped::Converged, SwapCounts::default());
-        Ok(Solution { centers, labels, distances, sizes, cost, lower_bound: None, stopped, swaps, gpu: None, notes: Vec::new() })
+        Ok(Solution {
+            centers,
+            labels,
+            distances,
+            sizes,
+            cost,
+            lower_bound: None,
+            stopped,
+            swaps,
+            gpu: None,
+            notes: Vec::new(),
+        })
     }
 }
 
-/// One slice for each chunk, or empty ones where `all` is empty because nobody asked for it.
-fn chunks_or_empty<T>(all: &mut [T], size: usize, count: usize) -> Vec<&mut [T]> {
-    all.chunks_mut(size).chain(std::iter::repeat_with(Default::default)).take(count).collect()
+/// The rows of one chunk, totalled.
+struct Part {
+    cost: f64,
+    sizes: Vec<u32>,
+    labels: Vec<u32>,
+    distances: Vec<f64>,
 }
 
-/// `points` and `centers` are embedded, and the weights are the user's.
-pub(super) fn tally(points: &Points, centers: &[f64], embedding: &Embedding, options: &Options) -> Tally {
-    let (n, k, size) = (points.rows(), centers.len() / points.dim(), Labeller::chunk_rows(points));
-    let mut labels = vec![0; if options.labels { n } else { 0 }];
-    let mut distances = vec![0.0; if options.distances { n } else { 0 }];
-    let sizes = Mutex::new(vec![0; k]);
-    let (loss, scale, count) = (embedding.loss, embedding.scale, n.div_ceil(size));
-    let chunks = chunks_or_empty(&mut labels, size, count).into_par_iter().zip(chunks_or_empty(&mut distances, size, count)).enumerate();
-    let costs = chunks.map_init(<(Labeller, Vec<u32>, Vec<f64>)>::default, |(labeller, nearest, squared), (chunk, (labels, distances))| {
-        let rows = points.slice(chunk * size..n.min((chunk + 1) * size));
-        nearest.resize(rows.rows(), 0);
-        squared.resize(rows.rows(), 0.0);
-        labeller.label(&rows, centers, nearest, squared);
-        labels.copy_from_slice(&nearest[..labels.len()]);
-        distances.iter_mut().zip(&*squared).for_each(|(distance, &squared)| *distance = loss.distance(squared) / scale);
-        let mut counts = vec![0; k];
-        nearest.iter().for_each(|&label| counts[label as usize] += 1);
-        sizes.lock().unwrap_or_else(PoisonError::into_inner).iter_mut().zip(counts).for_each(|(size, count)| *size += count);
+/// What a pass needs beside the rows and centers.
+pub(super) struct Teller<'a> {
+    pub embedding: &'a Embedding,
+    pub offload: &'a Offload<'a>,
+    pub labels: bool,
+    pub distances: bool,
+}
+
+impl Teller<'_> {
+    /// `points` and `centers` are embedded, and the weights are the user's. Both devices give the same to the last bit.
+    pub fn tally(&self, points: &Points, centers: &[f64]) -> Tally {
+        const CHUNKS: usize = 32;
+        let (n, k, size) = (points.rows(), centers.len() / points.dim(), Labeller::chunk_rows(points));
+        let labels = Vec::with_capacity(if self.labels { n } else { 0 });
+        let mut tally = Tally { labels, distances: Vec::new(), sizes: vec![0; k], service: 0.0 };
+        let mut service = Sum::default();
+        for first in (0..n).step_by(CHUNKS * size) {
+            let block = points.slice(first..n.min(first + CHUNKS * size));
+            let chunks = || {
+                (0..block.rows().div_ceil(size)).into_par_iter().map(|at| at * size..block.rows().min((at + 1) * size))
+            };
+            let on_cpu = || {
+                let part = |(labeller, labels, squared): &mut (Labeller, Vec<u32>, Vec<f64>), range| {
+                    let rows = block.slice(range);
+                    labels.resize(rows.rows(), 0);
+                    squared.resize(rows.rows(), 0.0);
+                    labeller.label(&rows, centers, labels, squared);
+                    self.part(&rows, k, labels, squared)
+                };
+                chunks().map_init(Default::default, part).collect()
+            };
+            let parts: Vec<Part> = self.offload.race(Job::Labels, on_cpu, |gpu| {
+                let (labels, squared) = label_on(gpu, &block, centers)?;
+                Ok(chunks()
+                    .map(|range| self.part(&block.slice(range.clone()), k, &labels[range.clone()], &squared[range]))
+                    .collect())
+            });
+            for part in parts {
+                service.add(part.cost);
+                tally.sizes.iter_mut().zip(part.sizes).for_each(|(size, count)| *size += count as usize);
+                tally.labels.extend(part.labels);
+                tally.distances.extend(part.distances);
+            }
+        }
+        Tally { service: service.total(), ..tally }
+    }
+
+    fn part(&self, rows: &Points, k: usize, labels: &[u32], squared: &[f64]) -> Part {
+        let (loss, scale) = (self.embedding.loss, self.embedding.scale);
+        let mut sizes = vec![0; k];
+        labels.iter().for_each(|&label| sizes[label as usize] += 1);
         let cost = |(row, &squared): (usize, &f64)| match rows.weight(row) {
             0.0 => 0.0,
             weight if scale == 1.0 => weight * loss.of_squared(squared),
             weight => loss.weighted(weight, loss.distance(squared) / scale),
         };
-        squared.iter().enumerate().map(cost).collect::<Sum>().total()
-    });
-    let service = costs.collect::<Vec<_>>().into_iter().collect::<Sum>().total();
-    Tally { labels, distances, sizes: sizes.into_inner().unwrap_or_else(PoisonError::into_inner), service }
+        Part {
+            cost: squared.iter().enumerate().map(cost).collect::<Sum>().total(),
+            sizes,
+            labels: if self.labels { labels.to_vec() } else { Vec::new() },
+            distances: if self.distances {
+                squared.iter().map(|&squared| loss.distance(squared) / scale).collect()
+            } else {
+                Vec::new()
+            },
+        }
+    }
+
+    /// How long a tally with `k` centers will take, judging by a few rows.
+    pub fn estimate(&self, points: &Points, k: usize) -> Duration {
+        let (n, started) = (points.rows(), Instant::now());
+        let spread = |count: usize| points.select(&(0..count).map(|at| (at * n / count) as u32).collect::<Vec<_>>());
+        let (sample, centers) = (spread(n.min(2 * Labeller::chunk_rows(points))), spread(k.min(n).min(4096)));
+        label_all(&sample, &centers.to_f64());
+        let more_centers = if points.dim() > 6 { k.min(n) as f64 / centers.rows() as f64 } else { 1.0 };
+        started.elapsed().mul_f64(more_centers * n as f64 / sample.rows() as f64)
+    }
 }

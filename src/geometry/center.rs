@@ -29,7 +29,9 @@ struct Slope {
 
 impl Members<'_> {
     pub fn mass(&self) -> f64 {
-        self.points.weights().map_or(self.rows.len() as f64, |weights| self.rows.iter().map(|&row| weights[row as usize]).sum())
+        self.points
+            .weights()
+            .map_or(self.rows.len() as f64, |weights| self.rows.iter().map(|&row| weights[row as usize]).sum())
     }
 
     pub fn cost(&self, center: &[f64]) -> f64 {
@@ -78,7 +80,8 @@ impl Members<'_> {
     /// Sums offsets from the heaviest row, which keeps every digit if it outweighs the rest or equals them all.
     pub fn mean(&self, mean: &mut [f64]) {
         let weight = |row: u32| self.points.weight(row as usize);
-        let heaviest = self.rows.iter().fold(self.rows[0], |best, &row| if weight(row) > weight(best) { row } else { best });
+        let heaviest =
+            self.rows.iter().fold(self.rows[0], |best, &row| if weight(row) > weight(best) { row } else { best });
         with_rows!(self.points, values => with_dim!(mean.len(), D => vectorized(#[inline(always)] || {
             let dim = if D > 0 { D } else { mean.len() };
             let origin = &values[heaviest as usize * dim..][..dim];

@@ -1,0 +1,19 @@
+//! The principal-axes bound for k-means: k centers lie in a flat of k - 1 dimensions.
+
+use crate::geometry::Spectrum;
+use crate::problem::{Objective, Points};
+
+/// Above this the scatter matrix takes too long to decompose.
+pub(crate) const MAX_SPECTRAL_DIM: usize = 2048;
+
+/// The scatter that the best such flat leaves, plus the opening costs, at the number of centers that makes it least.
+pub(crate) fn spectral_bound(points: &Points, objective: Objective, fixed: usize) -> f64 {
+    let scatters = Spectrum::new(points).scatters;
+    let (n, dim) = (points.rows() as f64, points.dim() as f64);
+    let doubt = (n + 16.0 * dim + 64.0) * dim * f64::EPSILON * scatters.iter().sum::<f64>();
+    let with =
+        |centers: usize| objective.total((scatters.iter().skip(centers - 1).sum::<f64>() - doubt).max(0.0), centers);
+    let fewest = fixed.max(1);
+    (fewest..=objective.max_centers.min(fewest + points.dim())).map(with).fold(f64::INFINITY, f64::min)
+        * (1.0 - 4.0 * f64::EPSILON)
+}

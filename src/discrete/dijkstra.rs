@@ -1,0 +1,89 @@
+//! Shortest paths from many sources, in memory that can be used again at the cost of the part visited.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use crate::problem::Adjacency;
+
+/// What to do at a vertex whose distance has just become final.
+pub(super) enum Visit {
+    Expand,
+    Stop,
+}
+
+/// Each vertex's nearest source. Of two equally near, the one with the lower tag wins.
+pub(crate) struct Forest {
+    pub distances: Vec<f64>,
+    /// `u32::MAX` where no source is in reach.
+    pub tags: Vec<u32>,
+    /// The bits of a distance, the tag and the vertex, in one number that sorts in that order.
+    heap: BinaryHeap<Reverse<u128>>,
+    touched: Vec<u32>,
+}
+
+impl Forest {
+    pub fn new(vertices: usize) -> Self {
+        Self {
+            distances: vec![f64::INFINITY; vertices],
+            tags: vec![u32::MAX; vertices],
+            heap: BinaryHeap::new(),
+            touched: Vec::new(),
+        }
+    }
+
+    /// The forest around `sources`, each tagged by its position.
+    pub fn around(arcs: &Adjacency, sources: &[u32]) -> Self {
+        let mut forest = Self::new(arcs.vertices());
+        forest.add_sources(arcs, sources, 0);
+        forest
+    }
+
+    /// Lets more sources take the vertices to which they are nearer.
+    pub(super) fn add_sources(&mut self, arcs: &Adjacency, sources: &[u32], first_tag: u32) {
+        sources.iter().zip(first_tag..).for_each(|(&source, tag)| self.offer(source, 0.0, tag));
+        self.run(arcs, |_, _| true, |_, _| Visit::Expand);
+    }
+
+    pub(super) fn clear(&mut self) {
+        for vertex in self.touched.drain(..) {
+            (self.distances[vertex as usize], self.tags[vertex as usize]) = (f64::INFINITY, u32::MAX);
+        }
+        self.heap.clear();
+    }
+
+    #[inline]
+    pub(super) fn offer(&mut self, vertex: u32, distance: f64, tag: u32) {
+        let at = vertex as usize;
+        if distance < self.distances[at] || (distance == self.distances[at] && tag < self.tags[at]) {
+            if self.tags[at] == u32::MAX {
+                self.touched.push(vertex);
+            }
+            (self.distances[at], self.tags[at]) = (distance, tag);
+            self.heap.push(Reverse(u128::from(distance.to_bits()) << 64 | u128::from(tag) << 32 | u128::from(vertex)));
+        }
+    }
+
+    /// Spreads from what was offered, into each vertex that `admits` at that distance, and visits them nearest first.
+    #[inline]
+    pub(super) fn run(
+        &mut self,
+        arcs: &Adjacency,
+        admits: impl Fn(u32, f64) -> bool,
+        mut visit: impl FnMut(u32, f64) -> Visit,
+    ) {
+        while let Some(Reverse(entry)) = self.heap.pop() {
+            let (distance, tag, vertex) = (f64::from_bits((entry >> 64) as u64), (entry >> 32) as u32, entry as u32);
+            if distance != self.distances[vertex as usize] || tag != self.tags[vertex as usize] {
+                continue;
+            }
+            if let Visit::Stop = visit(vertex, distance) {
+                return;
+            }
+            for (next, length) in arcs.from(vertex) {
+                if distance + length <= self.distances[next as usize] && admits(next, distance + length) {
+                    self.offer(next, distance + length, tag);
+                }
+            }
+        }
+    }
+}

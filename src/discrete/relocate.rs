@@ -1,0 +1,90 @@
+//! Finding a better vertex for one center of a large graph, priced exactly on all clients.
+
+use std::collections::HashMap;
+
+use fastrand::Rng;
+
+use super::Network;
+use super::dijkstra::{Forest, Visit};
+use crate::problem::Monitor;
+
+impl Network<'_> {
+    /// The best of some candidates to replace `center`, and its gain. `cell` lists the vertices nearest to `center`.
+    pub(super) fn better_site(
+        &self,
+        served: &Forest,
+        center: u32,
+        cell: &[u32],
+        rng: &mut Rng,
+        monitor: &Monitor,
+    ) -> Option<(u32, f64)> {
+        let (arcs, own) = (self.graph.incoming(), served.tags[*cell.first()? as usize]);
+        let inside = |vertex: u32| served.tags[vertex as usize] == own;
+        let candidates = self.candidates(served, cell, center, rng);
+        self.with_forest(|others| {
+            // How far the cell's vertices are from the other centers.
+            for &vertex in cell {
+                for (next, length) in self.graph.outgoing().from(vertex).filter(|&(next, _)| !inside(next)) {
+                    others.offer(vertex, served.distances[next as usize] + length, 0);
+                }
+            }
+            others.run(arcs, |vertex, _| inside(vertex), |_, _| Visit::Expand);
+            let without = |vertex: u32| {
+                if inside(vertex) { others.distances[vertex as usize] } else { served.distances[vertex as usize] }
+            };
+            let before: f64 = cell.iter().map(|&vertex| self.cost(vertex, served.distances[vertex as usize])).sum();
+            let gain = |site: u32| {
+                self.with_forest(|moved| {
+                    let mut won = 0.0;
+                    moved.offer(site, 0.0, 0);
+                    moved.run(
+                        arcs,
+                        |vertex, distance| distance < without(vertex),
+                        |vertex, distance| {
+                            if !inside(vertex) {
+                                won += self.cost(vertex, without(vertex)) - self.cost(vertex, distance);
+                            }
+                            Visit::Expand
+                        },
+                    );
+                    won + before
+                        - cell
+                            .iter()
+                            .map(|&vertex| self.cost(vertex, moved.distances[vertex as usize].min(without(vertex))))
+                            .sum::<f64>()
+                })
+            };
+            let priced = candidates.into_iter().take_while(|_| monitor.poll().is_none()).map(|site| (site, gain(site)));
+            priced.filter(|&(_, gain)| gain > 1e-12 * before).max_by(|a, b| a.1.total_cmp(&b.1))
+        })
+    }
+
+    /// Sites through which much weight passes on its way to the center: the busiest, then ever fewer of the rest.
+    fn candidates(&self, served: &Forest, cell: &[u32], center: u32, rng: &mut Rng) -> Vec<u32> {
+        let distance = |vertex: u32| served.distances[vertex as usize];
+        let mut order = cell.to_vec();
+        order.sort_unstable_by_key(|&vertex| std::cmp::Reverse((distance(vertex).to_bits(), vertex)));
+        let mut inflow = HashMap::<u32, f64>::new();
+        let mut traffic = Vec::new();
+        for vertex in order {
+            let load = self.weights[vertex as usize] + inflow.remove(&vertex).unwrap_or(0.0);
+            let is_parent = |&(next, length): &(u32, f64)| {
+                served.tags[next as usize] == served.tags[vertex as usize]
+                    && length > 0.0
+                    && distance(next) + length == distance(vertex)
+            };
+            if let Some((parent, _)) = self.graph.outgoing().from(vertex).find(is_parent) {
+                *inflow.entry(parent).or_default() += load;
+            }
+            if vertex != center && self.is_site[vertex as usize] {
+                traffic.push((load, vertex));
+            }
+        }
+        traffic.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+        let ranks = std::iter::successors(Some(0), |&rank: &usize| {
+            Some(rank + 1 + rng.usize(..=rank * crate::knob!("SKIP", 5.0) as usize / 8))
+        });
+        let last = traffic.len().min(24 + traffic.len() / 8);
+        ranks.take_while(|&rank| rank < last).map(|rank| traffic[rank].1).collect()
+    }
+}
