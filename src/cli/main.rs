@@ -1,9 +1,11 @@
 //! The `swapmeans` command: flags in, files and a report out. It uses only the library's public API.
 
 mod args;
+mod compare;
 mod example;
 mod failure;
 mod flags;
+mod graph;
 mod interrupt;
 mod manual;
 mod outputs;
@@ -36,10 +38,10 @@ fn main() -> ExitCode {
 fn run(command: Command, started: Instant) -> Result<()> {
     match command {
         Command::Fit(args) => points::fit(&args, started),
-        Command::Graph(_) | Command::Compare(_) | Command::Devices { .. } => {
-            Err(failure::Failure::new("this command is not available yet"))
-        }
+        Command::Graph(args) => graph::fit(&args, started),
         Command::Predict(args) => points::predict(&args, started),
+        Command::Compare(args) => compare::run(&args),
+        Command::Devices { json } => report::devices(json),
         Command::Completions { shell } => manual::completions(shell),
         Command::Man { command } => manual::page(command.as_deref()),
     }

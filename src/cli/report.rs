@@ -138,6 +138,30 @@ fn proof(cost: f64, bound: f64, stopped: Stopped) -> String {
     format!("proved within {percent:.decimals$}% of the best possible (lower bound {})", rounded(bound))
 }
 
+pub fn devices(json: bool) -> Result<()> {
+    let adapters = swapmeans::devices();
+    let auto = adapters.iter().find(|adapter| adapter.is_auto_choice()).map(|adapter| adapter.name());
+    if json {
+        let describe = |adapter: &swapmeans::Adapter| json!({"name": adapter.name(), "backend": adapter.backend(), "software": adapter.is_software()});
+        return terminal::print(format!(
+            "{}\n",
+            json!({"devices": adapters.iter().map(describe).collect::<Vec<_>>(), "auto": auto})
+        ));
+    }
+    let mut text = if adapters.is_empty() { "no GPU was found\n".to_owned() } else { String::new() };
+    for adapter in &adapters {
+        let _ = writeln!(
+            text,
+            "{} ({}, {})",
+            adapter.name(),
+            adapter.backend(),
+            if adapter.is_software() { "software" } else { "hardware" }
+        );
+    }
+    let choice = auto.map_or("the CPU".into(), |name| format!("{name} for large jobs, and the CPU for small ones"));
+    terminal::print(format!("{text}--device auto takes {choice}\n"))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
