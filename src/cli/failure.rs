@@ -1,6 +1,8 @@
 //! Why a command failed, in the user's terms: files and flags.
 
+use std::panic::{self, AssertUnwindSafe};
 use std::path::Path;
+use std::sync::Mutex;
 
 use swapmeans::Error;
 
@@ -43,6 +45,18 @@ impl Failure {
             _ => Self::new(format!("{}{error}", file(input))),
         }
     }
+}
+
+/// Reports a panic only if it ends `work`: the readers turn a decoder's panic on a damaged file into a plain error.
+pub fn catching_panics(work: impl FnOnce() -> Result<()>) -> Result<()> {
+    static LAST: Mutex<String> = Mutex::new(String::new());
+    if std::env::var_os("RUST_BACKTRACE").is_none() {
+        panic::set_hook(Box::new(|panic| LAST.lock().into_iter().for_each(|mut last| *last = panic.to_string())));
+    }
+    panic::catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| {
+        let cause = LAST.lock().map(|last| last.clone()).unwrap_or_default();
+        Err(Failure { status: 101, ..Failure::new(format!("this is a bug in swapmeans, which {cause}")) })
+    })
 }
 
 impl From<swapmeans::io::Error> for Failure {

@@ -25,7 +25,8 @@ use failure::Result;
 
 fn main() -> ExitCode {
     let started = Instant::now();
-    match run(Cli::parse().command, started) {
+    let command = Cli::parse().command;
+    match failure::catching_panics(|| run(command, started)) {
         Ok(()) if interrupt::requested() => ExitCode::from(interrupt::STATUS),
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => {

@@ -28,8 +28,8 @@ pub fn printable(text: &str) -> String {
     text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ")
 }
 
-/// A number for people: seven significant digits, with an exponent only where that is shorter.
+/// A number for people: seven significant digits, with an exponent only for the very large and small.
 pub fn rounded(value: f64) -> String {
     let value: f64 = format!("{value:.6e}").parse().unwrap_or(value);
-    if value == 0.0 || (1e-4..1e9).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
+    if value == 0.0 || (1e-4..1e7).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
 }

@@ -37,7 +37,7 @@ impl Picture for Race {
             .y_label_formatter(&|&value| tick(value, &up))
             .draw()?;
         // Restarts may coincide with their first run, so earlier series are drawn larger and stay in sight.
-        for ((series, color), radius) in self.series.iter().zip(PALETTE).zip([8, 10, 6, 8]) {
+        for ((series, color), radius) in self.series.iter().zip(PALETTE).zip([10, 9, 6, 9]) {
             let drawn = chart.draw_series(series.runs.iter().map(|&run| Circle::new(run, radius, color.filled())))?;
             drawn.label(series.name).legend(move |(x, y)| Circle::new((x + 10, y), 7, color.filled()));
         }

@@ -129,7 +129,11 @@ impl Picture for Scatter {
             .y_label_formatter(&|&value| tick(value, &up))
             .draw()?;
         let is_visible = |[x, y]: [f64; 2]| across.contains(&x) && up.contains(&y);
-        let radius = if self.centers.len() <= 300 { 4 } else { 2 };
+        let radius = match self.centers.len() {
+            0..=30 => 7,
+            31..=300 => 4,
+            _ => 2,
+        };
         let centers = || self.centers.iter().copied().filter(|&center| is_visible(center)).map(<(f64, f64)>::from);
         if self.centers.len() <= 2000 {
             chart.draw_series(centers().map(|center| Circle::new(center, radius + 1, WHITE.filled())))?;

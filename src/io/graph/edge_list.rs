@@ -3,9 +3,8 @@
 use super::names::NameList;
 use super::network::{Network, checked_length};
 use crate::io::columns::{self, Column, Content, inventory};
-use crate::io::error::counted;
+use crate::io::error::{counted, quoted};
 use crate::io::table::{Expect, Table, TableText};
-use crate::io::text::trim;
 use crate::io::{Error, GraphFormat, Notes, ReadOptions, Result};
 
 const TAILS: &str = "from source src start origin tail u node1 vertex1 fromnodeid fromnode startnode";
@@ -39,7 +38,7 @@ pub(super) fn read(
             roles.ends.into_iter().find(|&end| row.lacks_name(end)).or(roles.length.filter(|_| length.is_none()));
         match (lacking, length) {
             (None, Some(length)) => {
-                let [u, v] = roles.ends.map(|end| names.intern(trim(row.cell(end))));
+                let [u, v] = roles.ends.map(|end| names.intern(&row.name(end)));
                 edges.push((u, v, checked_length(length)?));
             }
             (Some(position), _) if !options.drop_missing => {
@@ -51,6 +50,9 @@ pub(super) fn read(
     })?;
     if dropped > 0 {
         notes.push(format!("skipped {} with a missing value", counted(dropped, "edge")));
+    }
+    if let Some((one, other)) = names.look_alikes() {
+        notes.push(format!("{} and {} are taken as two vertices", quoted(one), quoted(other)));
     }
     let network = Network { names: names.in_numeric_order(&mut edges), ..Network::default() };
     Ok(if options.directed && format == GraphFormat::Edges {
@@ -83,7 +85,11 @@ fn guess_roles(columns: &[Column], format: GraphFormat, notes: &mut Notes) -> Re
                     (format == GraphFormat::Edges).then(|| format!("took column {} as the edges' ids", first.shown())),
                 );
             }
-            match rest.iter().filter(|column| rest.len() < 3 || !is_length(column)).collect::<Vec<_>>()[..] {
+            match rest
+                .iter()
+                .filter(|column| !is_length(column) || (rest.len() < 3 && !column.content.is_numeric()))
+                .collect::<Vec<_>>()[..]
+            {
                 [from, to, ..] if format == GraphFormat::Edges || columns.len() > 3 => [from.position, to.position],
                 _ => return Err(unsettled("there are too few columns for an edge")),
             }

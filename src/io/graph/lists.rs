@@ -7,7 +7,6 @@ use crate::io::columns::{Column, Content, inventory};
 use crate::io::error::{counted, file_name, quoted};
 use crate::io::source::reading;
 use crate::io::table::{Expect, Row, Table, TableText};
-use crate::io::text::trim;
 use crate::io::{Error, Notes, Result};
 
 /// In order of preference.
@@ -33,7 +32,7 @@ impl<'t, 'a> VertexTable<'t, 'a> {
             known
                 .iter_mut()
                 .enumerate()
-                .for_each(|(at, known)| *known += usize::from(names.vertex(row.cell(at)).is_some()));
+                .for_each(|(at, known)| *known += usize::from(names.vertex(&row.name(at)).is_some()));
             rows.next().map(drop).ok_or_else(String::new)
         });
         let holds_vertices = |column: &&&Column| known[column.position] > 0 && !column.mentions(WEIGHTS);
@@ -43,7 +42,7 @@ impl<'t, 'a> VertexTable<'t, 'a> {
     }
 
     fn vertex(&self, row: &Row<'_, '_>) -> Result<usize, String> {
-        let name = trim(row.cell(self.vertex));
+        let name = &*row.name(self.vertex);
         let unknown = || {
             if name.is_empty() {
                 row.missing(self.vertex)

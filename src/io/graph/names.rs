@@ -1,6 +1,7 @@
 //! Vertex names: as they were written, and found again however they are spelled.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 
 use indexmap::IndexMap;
 use unicode_normalization::UnicodeNormalization;
@@ -71,6 +72,13 @@ impl NameList {
         let key = key(name);
         let known = self.0.get_index_of(&*key);
         known.unwrap_or_else(|| self.0.insert_full(key.as_ref().into(), (key != name).then(|| name.into())).0) as u32
+    }
+
+    /// Two names that differ only in letter case or a final period, which is likely a slip.
+    pub fn look_alikes(&self) -> Option<(&str, &str)> {
+        let mut seen = HashMap::new();
+        let mut words = self.0.keys().map(|name| &**name).filter(|name| name.contains(char::is_alphabetic));
+        words.find_map(|name| Some((seen.insert(name.trim_end_matches('.').to_lowercase(), name)?, name)))
     }
 
     /// If all names are whole numbers, puts the vertices in their order and renumbers the edges to match.

@@ -194,6 +194,11 @@ impl Chooser<'_> {
         let by_label = self.by_label(labels);
         let is_allowed = |found: &Vec<usize>| given.as_ref().is_none_or(|given| sorted(given) == sorted(found));
         if let Some(found) = by_label.iter().copied().collect::<Option<Vec<_>>>().filter(is_allowed) {
+            let others =
+                self.columns.iter().filter(|column| column.content.is_numeric() && !column.is_identifier()).count();
+            if given.is_none() && others > found.len() + usize::from(self.weight.is_some()) {
+                self.notes.push(format!("took only the columns that {owner} have: {}", shown(labels)));
+            }
             return Ok(found);
         }
         let positions: Option<Vec<usize>> =

@@ -28,7 +28,7 @@ struct Object {
 
 struct Place<'a> {
     /// `None` for a feature with no location.
-    position: Option<[f64; 2]>,
+    position: Option<[&'a Value; 2]>,
     properties: Option<&'a Properties>,
 }
 
@@ -49,19 +49,25 @@ pub(super) fn render(text: &str) -> Result<TableText<'static>> {
     table.end_row();
     for Place { position, properties } in places {
         (0..2).for_each(|axis| match position {
-            Some(position) => table.number(position[axis]),
+            Some(position) => write(&mut table, position[axis]),
             None => table.missing(),
         });
-        keys.iter().for_each(|&key| match properties.and_then(|properties| properties.get(key)) {
-            None | Some(Value::Null) => table.text(""),
-            Some(Value::String(text)) => table.text(text),
-            Some(other) => table.text(&other.to_string()),
-        });
+        for &key in &keys {
+            write(&mut table, properties.and_then(|properties| properties.get(key)).unwrap_or(&Value::Null));
+        }
         table.end_row();
         limits::check_unpacked(text.len(), table.bytes())?;
     }
     let stamp = objects.first().and_then(|object| object.swapmeans.as_deref()).map(Stamp::parse).transpose()?.flatten();
     Ok(TableText { located: true, stamp, ..table.finish("point", Some(true)) })
+}
+
+fn write(table: &mut Rendered, value: &Value) {
+    match value {
+        Value::Null => table.text(""),
+        Value::String(text) => table.text(text),
+        other => table.text(&other.to_string()),
+    }
 }
 
 /// The parser's limit on nesting bounds this recursion.
@@ -71,22 +77,23 @@ fn gather<'a>(
     places: &mut Vec<Place<'a>>,
 ) -> Result<(), String> {
     let properties = object.properties.as_ref().or(inherited);
-    let mut add = |position: &Value| {
+    let mut add = |position: &'a Value| {
         let position = match position.as_array().map(Vec::as_slice) {
+            _ if position.is_null() => None,
             Some([]) => None,
             Some([x, y, ..]) if x.is_null() || y.is_null() => None,
-            Some([x, y, ..]) if x.is_number() && y.is_number() => x.as_f64().zip(y.as_f64()).map(<[f64; 2]>::from),
+            Some([x, y, ..]) if !x.is_array() => Some([x, y]),
             _ => return Err(format!("{} is not a longitude and a latitude", quoted(&position.to_string()))),
         };
         places.push(Place { position, properties });
         Ok(())
     };
-    match (object.kind.to_lowercase().as_str(), &object.geometry, &object.coordinates) {
+    match (folded(&object.kind).as_str(), &object.geometry, &object.coordinates) {
         ("featurecollection" | "geometrycollection", ..) => {
             object.features.iter().try_for_each(|part| gather(part, properties, places))
         }
         ("feature", Some(geometry), _) => gather(geometry, properties, places),
-        ("feature", None, _) | ("point", _, None) => add(&Value::Array(Vec::new())),
+        ("feature", None, _) | ("point", _, None) => add(&Value::Null),
         ("point", _, Some(position)) => add(position),
         ("multipoint", _, Some(Value::Array(positions))) => positions.iter().try_for_each(add),
         _ => Err(format!("the geometry is a {}, but only points can be clustered", quoted(&object.kind))),

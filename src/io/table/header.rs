@@ -10,7 +10,7 @@ use crate::io::columns::{Content, folded, is_among};
 use crate::io::text::trim;
 
 /// What a table of vertices or edges may call its columns. With no numbers below, only these show a header.
-const VERTEX_WORDS: &str = "from to source target src dst start end origin destination u v tail head node1 node2 \
+const VERTEX_WORDS: &str = "from to source target src dst start end origin destination u v tail head node1 node2 fromnodeid \
     vertex vertices node nodes id name site sites client clients center centers centre facility location city town osmid";
 
 /// The top of a table.
@@ -125,7 +125,10 @@ impl<'s, 'a> Shape<'s, 'a> {
             let mut cells = Cells::new();
             cells::split(comment, 0, separator, &mut cells).ok()?;
             let named = cells.len() == self.width && !cells.iter().any(|cell| is_quantity(cell) || cell.ends_with(':'));
-            (named && self.width > 1).then(|| self.names(&cells))
+            ((!self.expect.has_vertices() || is_among(&folded(cells.first()?), VERTEX_WORDS))
+                && named
+                && self.width > 1)
+                .then(|| self.names(&cells))
         })
     }
 
@@ -158,7 +161,12 @@ impl<'s, 'a> Shape<'s, 'a> {
             return line.cells.iter().take(2).all(|cell| is_known(cell))
                 || is_among(&folded(&line.cells[0]), VERTEX_WORDS);
         }
-        numeric.clone().any(is_word) && !numeric.clone().any(is_quantity)
+        // A value such as "about 5" right under a header is a bad row, and not the header proper.
+        let has_number = |cell: &str| cell.split_whitespace().any(is_quantity);
+        let under_names = at > 0 && !line.after_blank && self.could_be_header(self.lines[at - 1].1);
+        numeric.clone().any(is_word)
+            && !numeric.clone().any(is_quantity)
+            && !(under_names && numeric.clone().all(has_number))
     }
 
     fn is_data(&self, at: usize) -> bool {
@@ -175,7 +183,16 @@ impl<'s, 'a> Shape<'s, 'a> {
         let clean = (0..reach).find(|&at| self.is_data(at));
         if let Some(last) = (0..clean.unwrap_or(reach)).rev().find(|&at| self.is_header(at)) {
             let above_units = last > 0 && is_units(self.lines[last].1) && self.is_header(last - 1);
-            return (Some(last - usize::from(above_units && !self.lines[last].1.after_blank)), last + 1);
+            let dashes = self
+                .lines
+                .get(last + 1)
+                .is_some_and(|(_, line)| line.cells.iter().all(|cell| matches!(&**cell, "" | "-")));
+            let header = last - usize::from(above_units && !self.lines[last].1.after_blank);
+            // Dashes right under the names stand where units would.
+            return (
+                Some(header),
+                last + 1 + usize::from(dashes && self.lines[last + 1].1.cells.iter().any(|cell| cell == "-")),
+            );
         }
         // A title has the wrong width, or nothing beside it, and starts with a word.
         let is_title = |&at: &usize| {

@@ -83,6 +83,13 @@ impl<'a> Table<'a> {
         let (Some(first), Some(last)) = (rows.first(), rows.last()) else {
             return Err(Error::new("there are no rows of data"));
         };
+        if rows.len() == 1
+            && top.names.is_none()
+            && !expect.has_vertices()
+            && !first.cells.iter().any(|cell| number::is_quantity(cell) || is_missing(cell))
+        {
+            return Err(Error::new("there are no rows of data, only a line of text"));
+        }
         let names =
             top.names.or(stamp.as_ref().map(|stamp| stamp.columns.clone()).filter(|names| names.len() == top.width));
         let columns = names.map_or_else(|| Column::unnamed(top.width), Column::named);

@@ -1,7 +1,10 @@
 //! Walks a table's rows of data.
 
+use std::borrow::Cow;
+
 use super::cells::{self, Cells, Opening, Separator};
 use super::header::is_marked_row;
+use super::number::parse;
 use super::{Table, is_missing, is_number};
 use crate::io::Result;
 use crate::io::error::{counted, quoted};
@@ -79,6 +82,19 @@ impl<'t, 'a> Row<'t, 'a> {
             None => "is not a number",
         };
         Err(format!("{} in column {} {problem}", quoted(trim(cell)), self.table.columns[position].shown()))
+    }
+
+    /// The name of a vertex, less the thousands separators that a spreadsheet may have put in a number.
+    pub fn name(&self, position: usize) -> Cow<'_, str> {
+        let cell = trim(self.cell(position));
+        let spelling = &self.table.spellings[position];
+        let is_plain = cell.bytes().all(|byte| byte.is_ascii_digit() || (byte == b'.' && !spelling.decimal_comma));
+        if is_plain || !self.table.columns[position].content.is_numeric() || cell.contains(char::is_alphabetic) {
+            return cell.into();
+        }
+        let whole =
+            parse(cell, spelling.decimal_comma).filter(|value| value.fract() == 0.0 && (0.0..9e15).contains(value));
+        whole.filter(|_| !cell.starts_with(['+', '-'])).map_or(cell.into(), |value| value.to_string().into())
     }
 
     /// Whether a cell that should name a vertex is missing. Among names that are words, only an empty one is.
