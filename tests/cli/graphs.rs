@@ -1,0 +1,149 @@
+//! Graphs in every format, with their clients, and what must be refused.
+
+use crate::harness::{Folder, folder};
+
+fn graph(content: impl AsRef<[u8]>) -> Folder {
+    folder().with("g.txt", content)
+}
+
+const GRAPHML: &str = r#"<?xml version="1.0"?>
+<graphml><key id="l" for="edge" attr.name="length"><default>7</default></key><key id="t" for="edge" attr.name="time"/>
+<key id="x" for="node" attr.name="x"/><key id="y" for="node" attr.name="y"/>
+<graph edgedefault="directed">
+<node id="9000000001"><data key="x">0</data><data key="y">0</data></node>
+<node id="A &amp; B"><data key="x">1</data><data key="y">2</data></node><node id="c"/>
+<edge source="9000000001" target="A &amp; B"><data key="l">2</data><data key="t">10</data></edge>
+<edge source="c" target="A &amp; B"><data key="t">20</data></edge>
+</graph></graphml>"#;
+
+#[test]
+fn every_format_gives_the_same_path() {
+    for (name, text, middle) in [
+        ("g.csv", "1,2,2\n2,3,7\n", "2"),
+        ("g.csv", "Length;Target;Source\r\n2,0;Le Puy;Nîmes\r\n7,0;Albi;Le Puy\r\n", "Le Puy"),
+        ("g.csv", ",u,v,road,km\n0,007,08,A1,2\n1,08,9,A2,7\n", "08"),
+        ("g.csv", "depot,2,2\n2,3,7\n", "2"),
+        ("g.csv", "a;b;length\n1;1.000;2,0\n1.000;3;7,0\n", "1000"),
+        ("g.txt", "# a small path\n5.0 60.0 2\n60 7 7\n", "60.0"),
+        ("g.cedge", "0 0 1 2.0\n1 1 2 7.0\n", "1"),
+        ("g.gr", "c roads\np sp 3 4\na 1 2 2\na 2 1 2\na 2 3 7\na 3 2 7\n", "2"),
+        ("g.txt", " 3 3 1 \n 1 2 1 \n 2 3 7 \n 2 1 2 \n", "2"),
+        ("g.graph", "% mesh\n3 2 011\n9 2 2\n9 1 2 3 7\n9 2 7", "2"),
+        ("g.mtx", "%%MatrixMarket matrix coordinate real symmetric\n% c\n3 3 2\n2 1 2\n3 2 7\n", "2"),
+        ("g.xml", GRAPHML, "A & B"),
+    ] {
+        folder().with(name, text).solve(&format!("graph {name} -k 1")).costs(9.0).has("centers", [middle]).has("n", 3);
+    }
+    for name in ["edges.parquet", "edges.xlsx"] {
+        folder().with_fixture(name).solve(&format!("graph {name} -k 2")).costs(3.125);
+    }
+}
+
+#[test]
+fn edges_without_lengths_count_one() {
+    for text in ["p tw 3 2\n1 2\n2 3\n", "from,to\nx,y\ny,z\n", "u v\nv w\n", "# FromNodeId ToNodeId\n4\t5\n5\t6\n"] {
+        graph(text).solve("graph g.txt -k 1").costs(2.0).has("n", 3);
+    }
+}
+
+#[test]
+fn flags_settle_the_format_and_the_columns() {
+    graph("3 2\n2\n1 3\n2\n").solve("graph g.txt -k 1 --format metis").costs(2.0);
+    graph("3 2 1\n1 2 5\n1 3 4\n").solve("graph g.txt -k 1").costs(9.0).says(&["--format edges"]);
+    graph("3 2 1\n1 2 5\n1 3 4\n").solve("graph g.txt -k 1 --format edges").costs(5.0);
+    graph("a,b,p,q\n5,2,3,4\n").refuses("graph g.txt -k 1", &["--columns"]);
+    graph("a,b,p,q\n5,2,3,4\n").solve("graph g.txt -k 1 --columns a,b,q").costs(4.0);
+    graph(GRAPHML).solve("graph g.txt -k 1 --columns time").costs(30.0);
+    graph("1,2,3\n2,3,\n").solve("graph g.txt -k 1 --drop-missing").costs(3.0).says(&["1 edge"]);
+    graph("Alba,Bra,1\nbra,Cuneo,1\n").solve("graph g.txt -k 2").says(&["\"Bra\" and \"bra\""]);
+}
+
+#[test]
+fn clients_sites_and_fixed_centers() {
+    let path = || graph("from,to,length\nSan Remo,Bra,2\nBra,Alba,0\nAlba,Asti,5\n");
+    for clients in ["San Remo,1\nAsti,4\n", "Demand;Node\n1,0;San Remo\n4,0;Asti\n", "San Remo\nAsti\nAsti\n"] {
+        path().with("c.csv", clients).solve("graph g.txt -k 1 --clients c.csv").costs(7.0).has("centers", ["Asti"]);
+    }
+    path().solve("graph g.txt -k 1").costs(7.0).has("power", 1.0);
+    path().solve("graph g.txt -k 1 --power 2").costs(29.0);
+    path().solve("graph g.txt --opening-cost 3").costs(8.0).has("k", 2);
+    path().with("s.csv", "site\nSan Remo\nAsti\n").solve("graph g.txt -k 1 --sites s.csv").costs(11.0);
+    path().with("f.csv", "San Remo\n").solve("graph g.txt -k 2 --fixed f.csv").costs(4.0);
+}
+
+#[test]
+fn results_name_vertices_safely_and_read_back() {
+    let files = graph("a,=SUM(A1),1\n=SUM(A1),\"#b, c\",2\n");
+    files.solve("graph g.txt -k 1 --centers c.csv --labels l.csv --annotate a.csv").has("centers", ["=SUM(A1)"]);
+    assert_eq!(files.read("c.csv"), "# swapmeans-centers=1 columns=vertex\n'=SUM(A1)\n");
+    assert_eq!(files.read("l.csv"), "0\n0\n0\n");
+    assert!(files.read("a.csv").ends_with("\n\"#b, c\",1,0,'=SUM(A1),2.0\n"));
+    files.solve("graph g.txt -k 1 --init c.csv --effort 0").costs(3.0);
+}
+
+#[test]
+fn one_way_arcs_are_two_way_unless_asked() {
+    let ring = graph("p sp 3 3\na 1 2 1\na 2 3 2\na 3 1 30\n");
+    ring.solve("graph g.txt -k 1").costs(3.0).says(&["3 one-way arcs", "--directed"]);
+    ring.solve("graph g.txt -k 1 --directed").costs(5.0).has("centers", ["3"]);
+}
+
+#[test]
+fn components_get_a_center_each_or_are_cut_off() {
+    let islands = graph("1,2,1\n3,4,50\n4,5,60\n");
+    islands.solve("graph g.txt -k 2").costs(111.0);
+    islands.refuses("graph g.txt -k 1", &["g.txt", "2 components", "--largest-component"]);
+    islands.solve("graph g.txt -k 1 --largest-component --labels l.csv").costs(110.0).has("n", 3).says(&["3 of the 5"]);
+    assert_eq!(islands.read("l.csv"), "-1\n-1\n0\n0\n0\n");
+    graph("1,2,1\n2,1,4\n2,3,9\n")
+        .solve("graph g.txt -k 1 --directed --largest-component")
+        .costs(1.0)
+        .says(&["strong"]);
+}
+
+#[test]
+fn plots_take_coordinates_from_the_graph_or_a_file() {
+    let path = folder()
+        .with("g.cedge", "0 0 1 2\n1 1 2 7\n")
+        .with("xy.co", "c places\np aux sp co 3\nv 0 5 5\nv 1 6 5\nv 2 6 9\n");
+    path.refuses("graph g.cedge -k 1 --plot g.svg", &["--coordinates"]);
+    path.solve("graph g.cedge -k 1 --plot g.svg --coordinates xy.co");
+    let beside = path.with("g.cnode", "0 5 5\n1 6 5\n2 6 9\n").with("g.xml", GRAPHML);
+    beside.solve("graph g.cedge -k 1 --plot h.svg");
+    assert_eq!(beside.read("g.svg"), beside.read("h.svg"));
+    beside.solve("graph g.xml -k 1 --plot i.svg");
+    assert!(beside.read("i.svg").contains("3 clients"));
+}
+
+#[test]
+fn bad_graphs_name_their_line() {
+    for (text, words) in [
+        ("1,2,3\n2,3,-4\n", ["line 2", "negative"]),
+        ("1,2,3\n2,3,\n", ["line 2", "--drop-missing"]),
+        ("1 2 3\n2 3\n3 4 1\n", ["line 2", "2 values"]),
+        ("from,to,length\na,b,1\nb,c,far\n", ["line 3", "\"far\""]),
+        ("from,length\na,1\n", ["g.txt", "too few columns"]),
+        ("p sp 2 2\na 1 2 3\n", ["line 1", "declares 2 edges"]),
+        ("p sp 2 1\na 1 3 3\n", ["line 2", "no vertex \"3\""]),
+        ("p sp 2 1\na 1 2\n", ["line 2", "length is missing"]),
+        ("12 40 2\n1 12 5\n2 3 5\n", ["line 1", "declares 40 edges"]),
+        ("%%MatrixMarket matrix coordinate real general\n2 3 0\n", ["line 2", "square"]),
+        (&GRAPHML.replace(">2</data><data key=\"t\"", ">-2</data><data key=\"t\""), ["line 7", "negative"]),
+        (&GRAPHML.replace("<default>7</default>", ""), ["line 8", "missing"]),
+        (&GRAPHML.replace("</graphml>", ""), ["line 9", "ends"]),
+    ] {
+        graph(text).refuses("graph g.txt -k 1", &words);
+    }
+    folder().with("g.graph", "5 1\n2\n1\n").refuses("graph g.graph -k 1", &["line 1", "5 vertices"]);
+}
+
+#[test]
+fn bad_lists_name_their_line() {
+    let with_list = |list: &str| graph("ash,elm,1\nelm,oak,1\n").with("l.csv", list);
+    with_list("vertex,weight\nash,1\nyew,2\n")
+        .refuses("graph g.txt -k 1 --clients l.csv", &["l.csv, line 3", "\"yew\""]);
+    with_list("yew,2\nash,1\n").refuses("graph g.txt -k 1 --clients l.csv", &["l.csv, line 1", "\"yew\""]);
+    with_list("ash,1\noak,-2\n").refuses("graph g.txt -k 1 --clients l.csv", &["l.csv, line 2", "negative"]);
+    with_list("yew\nash\n").refuses("graph g.txt -k 1 --sites l.csv", &["l.csv, line 1", "\"yew\""]);
+    with_list("ash\noak\n").refuses("graph g.txt -k 1 --fixed l.csv", &["l.csv", "2 fixed centers"]);
+}

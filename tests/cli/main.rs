@@ -1,0 +1,16 @@
+//! The command line, tested from the outside: real files in, the real binary, and its output and exit status.
+
+#![cfg(feature = "cli")]
+
+mod centers;
+mod formats;
+mod graphs;
+mod harness;
+mod limits;
+mod outputs;
+mod problems;
+mod public_data;
+#[cfg(target_os = "linux")]
+mod runs;
+mod tables;
+mod usage;
