@@ -50,7 +50,7 @@ pub fn fit(args: &Graph, started: Instant) -> Result<()> {
     let checkpointed = watch.finish();
     let solution = solution.map_err(|error| Failure::of_solver(&error, Some(&args.graph), Some(goal)))?;
 
-    let staged = stage(&file, &solution, &outputs);
+    let staged = outputs.rescue(stage(&file, &solution, &outputs), |path| file.write_centers(path, solution.centers()));
     let centers = solution.centers().iter().map(|&center| file.name(center)).collect();
     let (subject, power) =
         (Subject::Graph { vertices: file.graph().vertices(), centers }, goal.power.unwrap_or(DEFAULT_POWER));

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use swapmeans::Options;
-use swapmeans::io::{Output, Staged};
+use swapmeans::io::{self, Output, Staged};
 
 use crate::failure::{Failure, Result};
 use crate::flags::{Reporting, RowOutputs, Saving};
@@ -101,6 +101,16 @@ impl<'a> Outputs<'a> {
             + nanoseconds(self.annotate, 150 + 120 * columns)
             + nanoseconds(self.quantized, 60);
         Duration::from_nanos((rows * per_row + nanoseconds(self.plot, 80_000_000)) as u64)
+    }
+
+    /// If the outputs could not be staged, tries to leave at least the centers, as a checkpoint.
+    pub fn rescue<T>(&self, staged: Result<T>, save: impl FnOnce(&Path) -> io::Result<Staged>) -> Result<T> {
+        staged.map_err(|failure| {
+            match self.checkpoint.as_deref().filter(|path| save(path).and_then(Staged::commit).is_ok()) {
+                Some(path) => Failure::new(format!("{}; the centers are kept in {}", failure.message, path.display())),
+                None => failure,
+            }
+        })
     }
 
     /// Commits the files only if all could be staged, so that they never mix two runs. The report is printed even if not.

@@ -116,7 +116,9 @@ impl<'a> Job<'a> {
     }
 
     fn finish(&self, solution: &Solution, certify: bool, checkpointed: bool) -> Result<()> {
-        let staged = self.stage(solution);
+        let staged = self
+            .outputs
+            .rescue(self.stage(solution), |path| self.file.centers(solution.centers(), self.power).write(path));
         let subject =
             Subject::Points { columns: self.file.columns(), metric: self.metric, centers: solution.centers() };
         let report =

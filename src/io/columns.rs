@@ -77,7 +77,8 @@ impl Column {
 
     /// Whether its numbers only tell rows apart.
     pub fn is_identifier(&self) -> bool {
-        const NAMES: &str = "id index idx row rowid rownames rownumber fid gid uid oid objectid osmid geonameid key";
+        const NAMES: &str = "id index idx row rowid rownames rownumber fid gid uid oid objectid osmid geonameid key \
+            zip zipcode postcode postalcode plz fips";
         let words = self.words();
         let says_id = [words.first(), words.last()].into_iter().flatten().any(|word| word == "id");
         let counts = self.content == Content::Counter && self.is_called("no nr num number obs");

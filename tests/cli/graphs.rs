@@ -25,6 +25,8 @@ fn every_format_gives_the_same_path() {
         ("g.csv", "depot,2,2\n2,3,7\n", "2"),
         ("g.csv", "a;b;length\n1;1.000;2,0\n1.000;3;7,0\n", "1000"),
         ("g.txt", "# a small path\n5.0 60.0 2\n60 7 7\n", "60.0"),
+        ("g.csv", "A,B,Length\nA,B,2\nB,C,7\n", "B"),
+        ("g.txt", "a b {'weight': 2, 'kind': 'x, y'}\nb c {'weight': np.float64(7.0)}\n", "b"),
         ("g.cedge", "0 0 1 2.0\n1 1 2 7.0\n", "1"),
         ("g.gr", "c roads\np sp 3 4\na 1 2 2\na 2 1 2\na 2 3 7\na 3 2 7\n", "2"),
         ("g.txt", " 3 3 1 \n 1 2 1 \n 2 3 7 \n 2 1 2 \n", "2"),
@@ -41,7 +43,14 @@ fn every_format_gives_the_same_path() {
 
 #[test]
 fn edges_without_lengths_count_one() {
-    for text in ["p tw 3 2\n1 2\n2 3\n", "from,to\nx,y\ny,z\n", "u v\nv w\n", "# FromNodeId ToNodeId\n4\t5\n5\t6\n"] {
+    for text in [
+        "p tw 3 2\n1 2\n2 3\n",
+        "from,to\nx,y\ny,z\n",
+        "u v\nv w\n",
+        "node_a,node_b\nx,y\ny,z\n",
+        "a b {}\nb c {}\n",
+        "# FromNodeId ToNodeId\n4\t5\n5\t6\n",
+    ] {
         graph(text).solve("graph g.txt -k 1").costs(2.0).has("n", 3);
     }
 }
@@ -123,6 +132,7 @@ fn bad_graphs_name_their_line() {
         ("1 2 3\n2 3\n3 4 1\n", ["line 2", "2 values"]),
         ("from,to,length\na,b,1\nb,c,far\n", ["line 3", "\"far\""]),
         ("from,length\na,1\n", ["g.txt", "too few columns"]),
+        ("# g\na b {'weight': 2}\nb c {}\n", ["line 3", "no value"]),
         ("p sp 2 2\na 1 2 3\n", ["line 1", "declares 2 edges"]),
         ("p sp 2 1\na 1 3 3\n", ["line 2", "no vertex \"3\""]),
         ("p sp 2 1\na 1 2\n", ["line 2", "length is missing"]),

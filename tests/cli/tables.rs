@@ -91,10 +91,14 @@ fn what_surrounds_the_data() {
         "x,y\nkm,km\n",
         "x,y\n-,-\n",
         "Place,\nx,y\n",
+        "x y\n",
+        "1st,2nd\n",
     ] {
         reads_as_rows(format!("{top}{body}"));
     }
     reads_as_rows("x,y\n1250.5,-3\n\n  \n,\n# paused\n#9,9\n7,0.25\n-40.75,12000\n,\n,\n");
+    reads_as_rows("Version,3,\n\nt,x,y\na,1250.5,-3\nb,7,0.25\nc,-40.75,12000\n");
+    reads_as_rows("x,y,remark\n1250.5,-3\n7,0.25,wet\n-40.75,12000\n");
     assert!(reads_as_rows(format!("x,y\n{body}\nSource: the survey\n")).contains("Source"));
     assert!(reads_as_rows("t,x,y\na,1250.5,-3\nb,7,0.25\nc,-40.75,12000\nTotal,1216.75,11997.25\n").contains("Total"));
 }
@@ -145,6 +149,9 @@ fn flags_settle_what_a_file_leaves_open() {
     points("1,5\n2,5\n").solve("fit p.csv -k 1").has("d", 2);
     points("1,5\n2,5\n").solve("fit p.csv -k 1 --decimal comma").has("centers", [[2.0]]);
     points("x\n1,5\n2,5\n").solve("fit p.csv -k 1").has("centers", [[2.0]]).says(&["decimal"]);
+    points("x\n1 000,5\n2 000,5\n").solve("fit p.csv -k 1").has("centers", [[1500.5]]);
+    points("Store 12,5\nStore 13,7\n").solve("fit p.csv -k 1").has("centers", [[6.0]]);
+    points("nm,400,500\na,1.5,2.5\nb,0.5,3.5\n").solve("fit p.csv -k 1").has("n", 3).says(&["--header"]);
     points("1:5\n3:5\n").solve("fit p.csv -k 1 --delimiter :").has("centers", [[2.0, 5.0]]);
     points("7,8\n1,2\n").solve("fit p.csv -k 1 --header").has("n", 1);
     points("0,1\n0.5,2.5\n1.5,3.5\n").solve("fit p.csv -k 1 --no-header").has("n", 3);

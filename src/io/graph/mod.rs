@@ -9,6 +9,7 @@ mod matrix_market;
 mod metis;
 mod names;
 mod network;
+mod networkx;
 mod numbered;
 mod orlib;
 mod write;
@@ -138,6 +139,9 @@ fn parse(source: &Source, options: &ReadOptions, notes: &mut Notes) -> Result<Ne
         .format
         .unwrap_or_else(|| if is_text { detect(text, &source.extension, options, notes) } else { GraphFormat::Edges });
     let network = match format {
+        GraphFormat::Edges if networkx::is_networkx(text) => {
+            edge_list::read(&networkx::render(text)?, format, options, notes)
+        }
         GraphFormat::Edges | GraphFormat::Cedge => edge_list::read(&table, format, options, notes),
         GraphFormat::GraphMl => graphml::read(text, options.columns.first().map(String::as_str), notes),
         _ if !options.columns.is_empty() => Err(Error::new("--columns applies only to edge lists and GraphML")),

@@ -101,7 +101,7 @@ fn in_quotes(text: &str, at: usize, separator: Separator) -> Option<(Cow<'_, str
     let stop = match bytes.get(after) {
         None | Some(b'\n') => after,
         Some(&byte) if separator == Separator::Char(byte) => after,
-        Some(_) if separator.is_blank() && after > close + 1 => close + 1,
+        Some(_) if separator.is_blank() && separator.find(&bytes[close + 1..after]) == Some(0) => close + 1,
         Some(_) => return None,
     };
     let inside = &text[at + 1..close];

@@ -1,5 +1,7 @@
 //! Tells a table's title and header from its first row of data.
 
+use std::borrow::Cow;
+
 use super::Expect;
 use super::cells::{self, Cells, Separator};
 use super::number::{is_missing, is_quantity, parse};
@@ -29,6 +31,7 @@ struct Shape<'s, 'a> {
     width: usize,
     contents: Vec<Content>,
     expect: Expect<'s>,
+    separator: Separator,
 }
 
 pub(super) fn find(
@@ -38,7 +41,7 @@ pub(super) fn find(
     header: Option<bool>,
     notes: &mut Notes,
 ) -> Top {
-    let shape = Shape::of(sample, expect);
+    let shape = Shape::of(sample, separator, expect);
     let lines = &shape.lines;
     let (header_at, first_row) = match header {
         Some(false) => (None, 0),
@@ -50,7 +53,7 @@ pub(super) fn find(
     };
     let mut names = header_at.and_then(|at| lines.get(at)).map(|(_, line)| shape.names(&line.cells));
     if header.is_none() && names.is_none() {
-        names = lines.get(first_row).and_then(|(_, line)| shape.names_in_comment(line.comment?, separator));
+        names = lines.get(first_row).and_then(|(_, line)| shape.names_in_comment(line.comment?));
     }
     Top {
         width: names.as_ref().map_or(shape.width, Vec::len),
@@ -76,7 +79,7 @@ fn filled(line: &Line<'_>) -> usize {
 }
 
 impl<'s, 'a> Shape<'s, 'a> {
-    fn of(sample: &'s [Line<'a>], expect: Expect<'s>) -> Self {
+    fn of(sample: &'s [Line<'a>], separator: Separator, expect: Expect<'s>) -> Self {
         let telling = sample::telling(sample);
         let has_number = |line: &&Line<'_>| line.cells.iter().any(|cell| is_quantity(cell));
         let rows = &telling[telling.iter().position(has_number).unwrap_or(0)..];
@@ -85,7 +88,7 @@ impl<'s, 'a> Shape<'s, 'a> {
         let typical = if typical.len() > 6 { sample::tail(&typical) } else { &typical };
         let contents: Vec<_> = (0..width).map(|at| content(typical.iter().map(|line| &*line.cells[at]))).collect();
         let is_row = |(_, line): &(usize, &Line<'_>)| !line.marked || is_marked_row(&line.cells, width, contents[0]);
-        Self { lines: sample.iter().enumerate().filter(is_row).collect(), width, contents, expect }
+        Self { lines: sample.iter().enumerate().filter(is_row).collect(), width, contents, expect, separator }
     }
 
     /// The line's cells in the columns that hold numbers.
@@ -107,7 +110,12 @@ impl<'s, 'a> Shape<'s, 'a> {
     }
 
     fn could_be_header(&self, line: &Line<'_>) -> bool {
-        (self.fits(line) && 2 * filled(line) >= self.width.min(3)) || self.lacks_index(&line.cells)
+        // Rows may leave off their last cells.
+        let wider = line.cells.len() > self.width
+            && self.width > 1
+            && !self.separator.is_blank()
+            && line.cells.iter().all(|cell| is_word(cell));
+        wider || (self.fits(line) && 2 * filled(line) >= self.width.min(3)) || self.lacks_index(&line.cells)
     }
 
     fn names(&self, cells: &Cells<'_>) -> Vec<String> {
@@ -119,9 +127,9 @@ impl<'s, 'a> Shape<'s, 'a> {
     }
 
     /// NumPy and many loggers write the header as a comment.
-    fn names_in_comment(&self, comment: &str, separator: Separator) -> Option<Vec<String>> {
+    fn names_in_comment(&self, comment: &str) -> Option<Vec<String>> {
         let comment = comment.trim_start().trim_start_matches(['#', '%', '/']);
-        [separator, Separator::Char(b','), Separator::Spaces].into_iter().find_map(|separator| {
+        [self.separator, Separator::Char(b','), Separator::Spaces].into_iter().find_map(|separator| {
             let mut cells = Cells::new();
             cells::split(comment, 0, separator, &mut cells).ok()?;
             let named = cells.len() == self.width && !cells.iter().any(|cell| is_quantity(cell) || cell.ends_with(':'));
@@ -134,12 +142,13 @@ impl<'s, 'a> Shape<'s, 'a> {
 
     /// Whether the line starts with a vertex, however much it looks like a header.
     fn starts_with_vertex(&self, at: usize) -> bool {
-        let first = &self.lines[at].1.cells[0];
+        let line = self.lines[at].1;
         match self.expect {
-            Expect::Vertices(is_vertex) => self.lines[at].1.cells.iter().any(|cell| is_vertex(cell)),
-            Expect::Edges => {
+            Expect::Vertices(is_vertex) => line.cells.iter().any(|cell| is_vertex(cell)),
+            Expect::Edges if self.width < 3 || !self.numeric(line).last().is_some_and(is_word) => {
                 let later = self.lines[at + 1..].iter();
-                !first.is_empty() && later.flat_map(|(_, line)| line.cells.iter().take(2)).any(|cell| cell == first)
+                let recurs = |cell: &Cow<'_, str>| !cell.is_empty() && line.cells.iter().take(2).any(|end| end == cell);
+                later.flat_map(|(_, line)| line.cells.iter().take(2)).any(recurs)
             }
             _ => false,
         }
@@ -157,14 +166,21 @@ impl<'s, 'a> Shape<'s, 'a> {
         let numeric = self.numeric(line);
         let only_counts = self.contents.iter().all(|&content| content == Content::Counter || !content.is_numeric());
         if self.expect.has_vertices() && only_counts && numeric.clone().all(str::is_empty) {
-            let is_known = |cell: &str| folded(cell).is_empty() || is_among(&folded(cell), VERTEX_WORDS);
+            let is_known = |cell: &str| {
+                let first_word = cell.split(|c: char| !c.is_alphabetic()).next().unwrap_or_default();
+                cell.is_empty()
+                    || is_among(&folded(cell), VERTEX_WORDS)
+                    || (self.width > 1 && first_word.len() > 1 && is_among(&folded(first_word), VERTEX_WORDS))
+            };
             return line.cells.iter().take(2).all(|cell| is_known(cell))
                 || is_among(&folded(&line.cells[0]), VERTEX_WORDS);
         }
         // A value such as "about 5" right under a header is a bad row, and not the header proper.
         let has_number = |cell: &str| cell.split_whitespace().any(is_quantity);
         let under_names = at > 0 && !line.after_blank && self.could_be_header(self.lines[at - 1].1);
-        numeric.clone().any(is_word)
+        let ordinals = numeric.clone().count() > 1
+            && numeric.clone().all(|cell| cell.contains(char::is_alphabetic) && !is_missing(cell));
+        (ordinals || numeric.clone().any(is_word))
             && !numeric.clone().any(is_quantity)
             && !(under_names && numeric.clone().all(has_number))
     }
@@ -180,7 +196,11 @@ impl<'s, 'a> Shape<'s, 'a> {
     fn guess(&self, notes: &mut Notes) -> (Option<usize>, usize) {
         const DEEPEST_HEADER: usize = 100;
         let reach = self.lines.len().min(DEEPEST_HEADER);
-        let clean = (0..reach).find(|&at| self.is_data(at));
+        // Details of an export, such as "Version,3", may pass for data, but an empty line sets the header off from them.
+        let is_detail = |&at: &usize| filled(self.lines[at].1) <= 2 && is_word(&self.lines[at].1.cells[0]);
+        let details = (0..reach.min(20)).take_while(|at| self.width > 2 && is_detail(at)).count();
+        let set_off = (1..reach.min(details + 1)).find(|&at| self.lines[at].1.after_blank && self.is_header(at));
+        let clean = (set_off.unwrap_or(0)..reach).find(|&at| self.is_data(at));
         if let Some(last) = (0..clean.unwrap_or(reach)).rev().find(|&at| self.is_header(at)) {
             let above_units = last > 0 && is_units(self.lines[last].1) && self.is_header(last - 1);
             let dashes = self
@@ -225,19 +245,22 @@ impl<'s, 'a> Shape<'s, 'a> {
             return false;
         };
         let mut values = below.iter().flat_map(|(_, line)| self.numeric(line));
+        let floats = below.len() > 1 && values.clone().all(|cell| whole(cell.trim_start_matches('-')).is_none());
+        let doubt = "read the first row as data; if its numbers name the columns, give --header";
         if names.iter().copied().eq(0..names.len() as u32) {
             // pandas writes every float with a point, so whole numbers above such rows are names.
-            let floats = below.len() > 1 && values.all(|cell| whole(cell.trim_start_matches('-')).is_none());
             let is_header = indexed || (floats && names.len() > 1);
             if !is_header && (names.len() > 2 || floats) {
-                notes.push("read the first row as data; if it numbers the columns, give --header".into());
+                notes.push(doubt.into());
             }
             return is_header;
         }
         let is_year = |value: f64| (1800.0..2200.0).contains(&value);
-        let years =
-            names.len() > 1 && names.is_sorted_by(|a, b| a < b) && names.iter().all(|&name| is_year(name.into()));
-        years && below.len() > 1 && !values.any(|cell| parse(cell, false).is_some_and(is_year))
+        let rising = names.len() > 1 && names.is_sorted_by(|a, b| a < b);
+        let years = rising && names.iter().all(|&name| is_year(name.into()));
+        let is_header = years && below.len() > 1 && !values.any(|cell| parse(cell, false).is_some_and(is_year));
+        notes.extend((!is_header && rising && floats).then(|| doubt.into()));
+        is_header
     }
 }
 

@@ -20,7 +20,7 @@ pub(super) use number::{is_missing, is_number, parse as parse_number};
 pub(super) use rendered::{Rendered, TableText};
 pub(super) use rows::Row;
 
-use super::columns::{Column, Content, folded, is_among};
+use super::columns::{Column, folded, is_among};
 use super::error::{counted, quoted};
 use super::stamp::Stamp;
 use super::text::{line_at, trim};
@@ -146,8 +146,8 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// The number of cells that a row must have: empty columns at the end may be left off.
+    /// The number of cells that a row must have: empty cells and remarks at the end may be left off.
     fn needed(&self) -> usize {
-        self.columns.iter().rposition(|column| column.content != Content::Empty).map_or(0, |last| last + 1)
+        self.columns.iter().rposition(|column| column.content.is_numeric()).map_or(0, |last| last + 1)
     }
 }

@@ -19,6 +19,8 @@ const CANDIDATES: [Separator; 6] = [
 /// How well a separator explains the sample.
 struct Trial {
     separator: Separator,
+    /// The usual number of cells.
+    width: usize,
     /// The rows that have the usual number of cells.
     agreeing: usize,
     /// The digits that end up in numbers.
@@ -46,7 +48,11 @@ pub(super) fn detect(text: &str, start: usize, expect: Expect<'_>, decimal_comma
     // Spaces also occur inside cells, so they win over a visible separator only where that is a decimal comma.
     let visible: Vec<_> = trials.iter().filter(|trial| !trial.separator.is_blank()).collect();
     let eligible = |trial: &&Trial| {
-        let yields = |other: &&Trial| trial.only_numbers || !other.regular || other.separator == Separator::Char(b',');
+        let yields = |other: &&Trial| {
+            let is_decimal =
+                other.separator == Separator::Char(b',') && (other.width > 2 || trial.agreeing > other.agreeing);
+            trial.only_numbers || !other.regular || is_decimal
+        };
         !trial.separator.is_blank() || visible.is_empty() || (!trial.leftovers && visible.iter().all(yields))
     };
     let best = trials.iter().filter(eligible).rev().max_by_key(|trial| (trial.agreeing, trial.digits));
@@ -55,9 +61,10 @@ pub(super) fn detect(text: &str, start: usize, expect: Expect<'_>, decimal_comma
 
 /// Whether each line is one value, although it may hold a comma or a space.
 fn is_one_column(lines: &[&Line<'_>], expect: Expect<'_>, decimal_comma: Option<bool>) -> bool {
+    let under_one_word = lines.first().is_some_and(|line| line.cells[0].chars().all(char::is_alphabetic));
     let is_value = |line: &&Line<'_>| match expect {
         Expect::Vertices(is_vertex) => is_vertex(&line.cells[0]),
-        _ => is_quantity(&line.cells[0]) && !line.cells[0].contains(' '),
+        _ => is_quantity(&line.cells[0]) && (under_one_word || !line.cells[0].contains(' ')),
     };
     let Some(first) = lines.iter().position(is_value) else { return false };
     let header = first.checked_sub(1).map(|above| &lines[above].cells[0]);
@@ -73,7 +80,10 @@ fn is_one_column(lines: &[&Line<'_>], expect: Expect<'_>, decimal_comma: Option<
         Expect::Edges => false,
         Expect::Weights => all(),
         Expect::Points => {
-            let headed = header.is_some() && !values[0].after_blank;
+            // Several words above rows that all have a comma are more likely a title, or a name for each column.
+            let one_name = header
+                .is_some_and(|name| !name.contains(' ') || values.iter().any(|line| !line.cells[0].contains(',')));
+            let headed = one_name && !values[0].after_blank;
             all() && decimal_comma.unwrap_or(headed)
         }
     }
@@ -93,6 +103,7 @@ impl Trial {
             tail.iter().flat_map(|line| &line.cells).partition(|cell| is_quantity(cell));
         Some(Self {
             separator,
+            width,
             agreeing,
             digits: numbers.iter().map(|cell| cell.bytes().filter(u8::is_ascii_digit).count()).sum(),
             regular: tail.iter().all(|line| line.cells.len() == width),
