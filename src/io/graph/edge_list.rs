@@ -77,8 +77,9 @@ fn guess_roles(columns: &[Column], format: GraphFormat, notes: &mut Notes) -> Re
     let ends = match named(TAILS).zip(named(HEADS)).filter(|(from, to)| from != to) {
         Some((from, to)) => [from, to],
         None => {
-            let numbers_edges =
-                |first: &Column| first.content == Content::Counter || first.is_called("id edge edgeid eid");
+            let numbers_edges = |first: &Column| {
+                (first.name.is_none() && first.content == Content::Counter) || first.is_called("id edge edgeid eid")
+            };
             if rest.len() > 3 && (format == GraphFormat::Cedge || numbers_edges(rest[0])) {
                 let first = rest.remove(0);
                 notes.extend(
