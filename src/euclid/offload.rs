@@ -70,3 +70,35 @@ impl FreeSpace<'_> {
         }
     }
 }
+
+#[cfg(all(test, feature = "gpu"))]
+mod tests {
+    use crate::euclid::{Task, solve};
+    use crate::gpu::{Offload, Sabotage, for_test};
+    use crate::problem::{Loss, Monitor, Options, Points, SwapCounts};
+    use crate::search::Run;
+
+    #[test]
+    fn a_failing_gpu_costs_no_result() {
+        // Thirty pairs, with every starting center among the first half.
+        let values: Vec<f64> = (0..60).map(|at| f64::from(at / 2 * 100 + at % 2)).collect();
+        let (points, options) = (Points::new(&values, 1).unwrap(), Options::<f64>::new(30));
+        for sabotage in [Sabotage::LoseDevice, Sabotage::ExhaustMemory, Sabotage::TimeOut, Sabotage::CutShort] {
+            let Some(mut gpu) = for_test() else { return };
+            gpu.sabotage = Some(sabotage);
+            let monitor = Monitor::new(&options, std::time::Instant::now(), <[f64]>::to_vec);
+            let run = Run {
+                settings: &options.check(2.0).unwrap(),
+                monitor: &monitor,
+                offload: &Offload::forced(gpu, &monitor),
+            };
+            let task = Task { points: &points, loss: Loss::flat(2.0), fixed: &[], init: Some(&values[..30]), run };
+            let mut counts = SwapCounts::default();
+            let (mut centers, _) = solve(&task, &mut counts);
+            centers.sort_by(f64::total_cmp);
+            assert_eq!(centers, (0..30).map(|pair| f64::from(pair) * 100.0 + 0.5).collect::<Vec<_>>(), "{sabotage:?}");
+            assert!(counts.tried_on_gpu < counts.tried / 2, "{sabotage:?}: {counts:?}");
+            assert!(monitor.notes()[0].contains("goes on on the CPU"), "{sabotage:?}");
+        }
+    }
+}

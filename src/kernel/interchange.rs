@@ -35,11 +35,6 @@ impl Table {
     pub fn clients(&self) -> usize {
         self.costs.len() / self.width
     }
-
-    #[inline(always)]
-    pub fn row(&self, client: usize) -> &[f32] {
-        &self.costs[client * self.width..][..self.width]
-    }
 }
 
 /// Open sites to repair from.
@@ -223,7 +218,9 @@ pub(crate) mod twin {
     use super::*;
 
     pub fn cost(table: &Table, open: &[u32]) -> f64 {
-        let nearest = |client| open.iter().map(|&site| table.row(client)[site as usize]).fold(f32::MAX, f32::min);
+        let nearest = |client: usize| {
+            open.iter().map(|&site| table.costs[client * table.width + site as usize]).fold(f32::MAX, f32::min)
+        };
         (0..table.clients()).map(|client| f64::from(nearest(client))).sum()
     }
 

@@ -1,0 +1,48 @@
+//! Graphs too large for brute force.
+
+use swapmeans::{Error, Graph, Options, fit_graph};
+
+use crate::truth::{assert_close, shortest_paths};
+
+#[test]
+fn a_long_path_is_cut_into_equal_parts() {
+    let path = Graph::undirected(100_010, (1..100_010).map(|vertex| (vertex - 1, vertex, 1.0))).unwrap();
+    assert_close(fit_graph(&path, &Options::new(10).effort(0.2)).unwrap().cost(), 10.0 * 5000.0 * 5001.0, 1e-3);
+}
+
+#[test]
+fn labels_and_costs_are_true_on_a_one_way_grid() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let ends = (0..400).flat_map(|at| [(at, at / 20 * 20 + (at + 1) % 20), (at, (at + 20) % 400)]);
+    let arcs: Vec<_> = ends.map(|(from, to)| (from, to, f64::from(rng.u8(..4)))).collect();
+    let (graph, table) = (Graph::directed(400, arcs.clone()).unwrap(), shortest_paths(400, &arcs, true));
+    let solution = fit_graph(&graph, &Options::new(12).power(2.0).effort(0.2).distances(true)).unwrap();
+    for ((row, &label), &distance) in table.iter().zip(solution.labels()).zip(solution.distances()) {
+        let nearest = solution
+            .centers()
+            .iter()
+            .zip(0..)
+            .map(|(&center, label)| (row[center], label))
+            .min_by(|a, b| a.0.total_cmp(&b.0));
+        assert_eq!(nearest, Some((distance, label)));
+    }
+    assert_eq!(solution.cost(), solution.distances().iter().map(|distance| distance * distance).sum());
+}
+
+#[test]
+fn every_component_gets_a_center_or_the_error_counts_them() {
+    let edges =
+        (1..6000).filter(|vertex| vertex % 1000 != 0 && *vertex != 5999).map(|vertex| (vertex - 1, vertex, 1.0));
+    let graph = Graph::undirected(6000, edges).unwrap();
+    assert!(matches!(fit_graph(&graph, &Options::new(6)), Err(Error::Unreachable { components: 7, .. })));
+    let solution = fit_graph(&graph, &Options::new(7).init([1, 2, 3]).effort(0.2)).unwrap();
+    assert_eq!(solution.cost(), 5.0 * 500.0 * 500.0 + 499.0 * 500.0);
+}
+
+#[test]
+fn bad_graphs_are_typed_errors() {
+    assert!(matches!(Graph::undirected(2, [(0, 1, 1.0), (1, 0, -1.0)]), Err(Error::Length { edge: 1, .. })));
+    assert!(matches!(Graph::undirected(2, [(0, 2, 1.0)]), Err(Error::UnknownVertex { vertex: 2, .. })));
+    let graph = Graph::undirected(2, [(0, 1, 1.0)]).unwrap();
+    assert!(matches!(fit_graph(&graph, &Options::new(1).sites([5])), Err(Error::UnknownVertex { vertex: 5, .. })));
+}

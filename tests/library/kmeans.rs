@@ -1,0 +1,119 @@
+//! k-means where other tools go wrong, on both devices.
+
+use swapmeans::{Baseline, Device, Error, Options, Points, Solution, baseline, fit, summarize};
+
+use crate::truth::{assert_close, assert_consistent, blobs, devices};
+
+fn on_each_device(points: &Points, options: Options, check: impl Fn(Solution)) {
+    devices().into_iter().for_each(|device| check(fit(points, &options.clone().device(device)).unwrap()));
+}
+
+#[test]
+fn swaps_work_across_gaps_that_f32_cannot_hold() {
+    for (dim, far) in [(1, 1e7), (2, 1e13), (11, 1e13)] {
+        // Six pairs at each of two far places, with all but one starting center at the first.
+        let places = (0..24).map(|at| f64::from(at / 12) * far + f64::from(at % 12 / 2 * 9 + at % 2));
+        let values: Vec<f64> = places.flat_map(|place| vec![place; dim]).collect();
+        let start = [&values[..11 * dim], &values[12 * dim..13 * dim]].concat();
+        on_each_device(&Points::new(&values, dim).unwrap(), Options::new(12).init(start).effort(0.2), |solution| {
+            assert_eq!(solution.cost(), 6.0 * dim as f64);
+        });
+    }
+}
+
+#[test]
+fn small_terms_survive_beside_large_ones() {
+    let values: Vec<f32> = [-1e8, 1e8].into_iter().chain((0..4000).map(|at| [-1.0, 1.0][at % 2])).collect();
+    on_each_device(&Points::new(&values, 1).unwrap(), Options::new(1), |solution| {
+        assert_eq!(solution.cost(), 2e16 + 4000.0)
+    });
+}
+
+#[test]
+fn k_above_the_distinct_points_gives_one_center_each_and_says_so() {
+    for (rows, k) in [(3, usize::MAX), (50_000, 5)] {
+        let values: Vec<f64> = (0..rows).map(|at| 0.1 * f64::from(at % 3)).collect();
+        on_each_device(&Points::new(&values, 1).unwrap(), Options::new(k), |solution| {
+            assert_eq!((solution.k(), solution.cost()), (3, 0.0));
+            assert!(solution.notes()[0].contains("distinct"));
+        });
+    }
+}
+
+#[test]
+fn weights_may_be_zero_or_extreme() {
+    for (light, heavy) in [(1.0, 1e25), (1e-290, 1e-280), (1e280, 1e300), (1e-150, 1e150)] {
+        let points = Points::new(&[0.1, 1.1, 20.0, 22.0, 1e9], 1)
+            .unwrap()
+            .with_weights(vec![heavy, light, light, light, 0.0])
+            .unwrap();
+        on_each_device(&points, Options::new(2).effort(0.1), |solution| {
+            assert_close(solution.cost(), 3.0 * light, 1e-9)
+        });
+    }
+}
+
+#[test]
+fn a_useless_starting_center_is_put_to_work() {
+    let points = Points::new(&[0.0, 2.0, 50.0, 56.0], 1).unwrap();
+    for far in [1e3, 1e200] {
+        on_each_device(&points, Options::new(3).init([1.0, 53.0, far]).effort(0.0), |solution| {
+            assert_eq!(solution.cost(), 2.0)
+        });
+    }
+}
+
+#[test]
+fn a_rare_outlier_among_a_million_rows_gets_its_center() {
+    let mut values: Vec<f32> = (0..1_200_000).map(|at| (at % 1000) as f32).collect();
+    values[777_777] = 1e7;
+    let points = Points::new(&values, 1).unwrap();
+    let solution = fit(&points, &Options::new(4).effort(0.1)).unwrap();
+    assert!(solution.centers().contains(&1e7));
+    assert_consistent(&points, &solution, 2.0, 0.0);
+}
+
+#[test]
+fn the_search_beats_the_baselines_on_either_device() {
+    for (rows, dim, power) in [(20_000, 2, 2.0), (2000, 20, 2.0), (1500, 3, 1.0)] {
+        let points = Points::from_vec(blobs(7, rows, dim, 90), dim).unwrap();
+        let usual = [Baseline::Lloyd, Baseline::KMeansPlusPlus]
+            .map(|method| baseline(&points, method, &Options::new(40)).unwrap());
+        usual.iter().for_each(|solution| assert_consistent(&points, solution, 2.0, 0.0));
+        assert!(usual[1].cost() < usual[0].cost());
+        let options = Options::new(40).power(power).effort(0.5);
+        let on_cpu = fit(&points, &options.clone().device(Device::Cpu)).unwrap();
+        assert!(on_cpu.cost() < crate::truth::cost(&points, usual[1].centers(), power));
+        for device in devices().into_iter().skip(1) {
+            let on_gpu = fit(&points, &options.clone().device(device)).unwrap();
+            assert!(on_gpu.swaps().accepted() > 0 && on_gpu.swaps().tried_on_gpu() == on_gpu.swaps().tried());
+            assert!(on_gpu.gpu().is_some() && on_gpu.cost() < 1.02 * on_cpu.cost());
+        }
+    }
+}
+
+#[test]
+fn a_summary_keeps_the_weight_and_the_mean() {
+    let points = Points::from_vec(blobs(8, 5000, 3, 20), 3).unwrap();
+    let summary = summarize(&points, 100).unwrap();
+    let moment = |points: &Points, axis: usize| {
+        (0..points.rows()).map(|row| points.weight(row) * points.row(row).get(axis).unwrap_or(&1.0)).sum()
+    };
+    assert_eq!(summary.rows(), 100);
+    (0..4).for_each(|axis| assert_close(moment(&summary, axis), moment(&points, axis), 1e-10));
+}
+
+#[test]
+fn bad_input_is_a_typed_error() {
+    assert!(matches!(Points::new(&[0.0, 1.0, 2.0, f64::NAN], 2), Err(Error::NotFinite { row: 1, column: 1, .. })));
+    assert!(matches!(Points::new(&[0.0f32; 5], 2), Err(Error::Shape { .. })));
+    assert!(matches!(Points::new::<f64>(&[], 2), Err(Error::Empty { .. })));
+    let points = || Points::new(&[-1e300, 1e300], 1).unwrap();
+    assert!(matches!(points().with_weights(vec![1.0, -1.0]), Err(Error::Weight { row: 1, .. })));
+    assert!(matches!(points().with_weights(vec![0.0, 0.0]), Err(Error::NoWeight)));
+    assert!(matches!(fit(&points(), &Options::new(1)), Err(Error::Overflow)));
+    assert!(matches!(fit(&points(), &Options::new(1).fixed([0.0, 1.0])), Err(Error::TooManyCenters { .. })));
+    for options in [Options::new(0), Options::default(), Options::new(2).power(0.5), Options::new(2).effort(f64::NAN)] {
+        assert!(matches!(fit(&points(), &options), Err(Error::InvalidOption { .. })));
+    }
+}

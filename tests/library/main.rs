@@ -1,0 +1,12 @@
+//! The library from the outside, against brute force and other independent truth.
+
+mod bounds;
+mod control;
+mod exhaustive;
+mod family;
+mod graphs;
+mod instance;
+mod kmeans;
+mod properties;
+mod public_data;
+mod truth;
