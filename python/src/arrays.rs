@@ -1,0 +1,67 @@
+//! NumPy arrays in, without a copy, and solutions out.
+
+use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use swapmeans::{Points, Solution};
+
+#[derive(FromPyObject)]
+pub enum Rows<'py> {
+    Double(PyReadonlyArray2<'py, f64>),
+    Single(PyReadonlyArray2<'py, f32>),
+}
+
+enum Values<'a> {
+    Double(&'a [f64]),
+    Single(&'a [f32]),
+}
+
+/// Borrowed rows that can be checked and used without the GIL.
+pub struct View<'a> {
+    values: Values<'a>,
+    dim: usize,
+    weights: Option<&'a [f64]>,
+}
+
+impl Rows<'_> {
+    pub fn view<'a>(&'a self, weights: Option<&'a PyReadonlyArray1<'_, f64>>) -> PyResult<View<'a>> {
+        let (values, array) = match self {
+            Self::Double(rows) => (Values::Double(rows.as_slice()?), rows.as_untyped()),
+            Self::Single(rows) => (Values::Single(rows.as_slice()?), rows.as_untyped()),
+        };
+        // A column-major array gives a slice too, which would be misread.
+        if !array.is_c_contiguous() {
+            return Err(PyValueError::new_err("the rows must be in C order"));
+        }
+        Ok(View { values, dim: array.shape()[1], weights: weights.map(|weights| weights.as_slice()).transpose()? })
+    }
+}
+
+impl<'a> View<'a> {
+    pub fn points(&self) -> swapmeans::Result<Points<'a>> {
+        let points = match self.values {
+            Values::Double(values) => Points::new(values, self.dim),
+            Values::Single(values) => Points::new(values, self.dim),
+        }?;
+        match self.weights {
+            Some(weights) => points.with_weights(weights),
+            None => Ok(points),
+        }
+    }
+}
+
+pub fn solution_dict<'py, C: Element>(py: Python<'py>, solution: &Solution<C>) -> PyResult<Bound<'py, PyDict>> {
+    let dict = PyDict::new(py);
+    dict.set_item("centers", PyArray1::from_slice(py, solution.centers()))?;
+    // Labels are signed in scikit-learn, and a client that reaches no center becomes -1.
+    dict.set_item("labels", PyArray1::from_iter(py, solution.labels().iter().map(|label| label.cast_signed())))?;
+    dict.set_item("distances", PyArray1::from_slice(py, solution.distances()))?;
+    dict.set_item("cost", solution.cost())?;
+    dict.set_item("lower_bound", solution.lower_bound())?;
+    dict.set_item("stopped", solution.stopped().name())?;
+    dict.set_item("swaps", solution.swaps().accepted())?;
+    dict.set_item("device", solution.gpu().unwrap_or("cpu"))?;
+    dict.set_item("notes", solution.notes())?;
+    Ok(dict)
+}

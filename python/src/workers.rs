@@ -1,0 +1,86 @@
+//! Runs a call on worker threads while the calling thread, without the GIL, listens for Ctrl-C.
+//!
+//! Rayon's global pool is never used: a forked child inherits it without its threads, and would wait for ever.
+
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use swapmeans::Options;
+
+const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
+
+/// Raised once a signal handler has thrown.
+#[derive(Clone, Default)]
+pub struct Stop(Arc<AtomicBool>);
+
+impl Stop {
+    pub fn watched_by<C>(self, options: Options<C>) -> Options<C> {
+        options
+            .on_progress(move |_| if self.0.load(Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+    }
+}
+
+/// A pool serves one call at a time, so that a short call never queues behind another thread's long one.
+struct Workers {
+    pool: ThreadPool,
+    threads: usize,
+    process: u32,
+}
+
+impl Workers {
+    /// The pool of the last call. It is locked only under the GIL, so no fork finds it locked.
+    fn idle(_: Python<'_>) -> MutexGuard<'static, Option<Self>> {
+        static IDLE: Mutex<Option<Workers>> = Mutex::new(None);
+        IDLE.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn take(py: Python<'_>, threads: usize) -> PyResult<Self> {
+        let (idle, process) = (Self::idle(py).take(), std::process::id());
+        match idle {
+            // Dropping the parent's pool would take locks that its lost threads may hold.
+            Some(inherited) if inherited.process != process => std::mem::forget(inherited),
+            Some(workers) if workers.threads == threads => return Ok(workers),
+            _ => {}
+        }
+        let pool = ThreadPoolBuilder::new().num_threads(threads).build();
+        let pool =
+            pool.map_err(|cause| PyValueError::new_err(format!("could not start {threads} threads: {cause}")))?;
+        Ok(Self { pool, threads, process })
+    }
+}
+
+/// Returns as soon as `work` does. If a signal handler throws, `work` is told to stop and that exception is raised.
+pub fn run<T: Send>(
+    py: Python<'_>,
+    threads: usize,
+    work: impl FnOnce(Stop) -> swapmeans::Result<T> + Send,
+) -> PyResult<T> {
+    let (workers, stop) = (Workers::take(py, threads)?, Stop::default());
+    let outcome = py.detach(|| {
+        workers.pool.in_place_scope(|scope| {
+            let (sender, receiver) = mpsc::channel();
+            let watched = stop.clone();
+            scope.spawn(move |_| drop(sender.send(work(watched))));
+            loop {
+                match receiver.recv_timeout(SIGNAL_INTERVAL) {
+                    Ok(result) => return result.map_err(|error| PyValueError::new_err(error.to_string())),
+                    Err(RecvTimeoutError::Timeout) => {}
+                    // The scope's end resumes the worker's panic in place of this value.
+                    Err(lost) => return Err(PyValueError::new_err(lost.to_string())),
+                }
+                if let Some(Err(signal)) = Python::try_attach(|py| py.check_signals()) {
+                    stop.0.store(true, Relaxed);
+                    return Err(signal);
+                }
+            }
+        })
+    });
+    *Workers::idle(py) = Some(workers);
+    outcome
+}

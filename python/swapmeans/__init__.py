@@ -1,0 +1,7 @@
+"""k-means, k-median and facility location by swap search, on points and on graphs."""
+
+from ._core import __version__
+from ._estimators import FacilityLocation, KMeans, KMedian, KMedoids
+from ._graph import GraphSolution, fit_graph
+
+__all__ = ["FacilityLocation", "GraphSolution", "KMeans", "KMedian", "KMedoids", "__version__", "fit_graph"]

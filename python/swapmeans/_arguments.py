@@ -1,0 +1,85 @@
+"""Checks of the arguments that points and graphs share. Ranges are left to the core wherever it has words for them."""
+
+import os
+import sys
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.utils import check_array, check_random_state
+
+Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None
+
+
+def require(holds: bool, name: str, expected: str, value: object) -> None:
+    if not holds:
+        raise ValueError(f"{name} must be {expected}, not {value!r}")
+
+
+def is_whole(value: object, least: float = -np.inf) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least
+
+
+def count(name: str, value: Any) -> int:
+    """A negative count becomes 0, which the core refuses."""
+    require(is_whole(value), name, "a whole number", value)
+    return min(max(int(value), 0), sys.maxsize)
+
+
+def number(name: str, value: Any) -> float:
+    require(isinstance(value, Real) and not isinstance(value, bool), name, "a number", value)
+    return float(value)
+
+
+def flag(name: str, value: object) -> bool:
+    require(isinstance(value, bool | np.bool_), name, "True or False", value)
+    return bool(value)
+
+
+def threads(n_threads: int | None = None) -> int:
+    """0 stands for all cores. joblib and Spark share cores among their workers through OMP_NUM_THREADS."""
+    if n_threads is None:
+        limit = os.environ.get("OMP_NUM_THREADS", "")
+        return int(limit) if limit.isdecimal() else 0
+    require(is_whole(n_threads, -1) and n_threads != 0, "n_threads", "at least 1, or -1 for all cores", n_threads)
+    return max(int(n_threads), 0)
+
+
+def seed(random_state: Seed) -> int:
+    """A whole number is the seed itself, so that it gives what the command line's --seed gives."""
+    if isinstance(random_state, int | np.integer):
+        require(0 <= int(random_state) < 2**64, "random_state", "from 0 to 2**64 - 1", random_state)
+        return int(random_state)
+    source = random_state if isinstance(random_state, np.random.Generator) else check_random_state(random_state)
+    return int.from_bytes(source.bytes(8), "little")
+
+
+def search_choices(
+    effort: float | None, time_limit: float | None, certify: bool, random_state: Seed
+) -> dict[str, object]:
+    if time_limit is not None:
+        require(0 <= number("time_limit", time_limit) < np.inf, "time_limit", "finite and not negative", time_limit)
+    return {
+        "effort": None if effort is None else number("effort", effort),
+        "time_limit": time_limit,
+        "certify": flag("certify", certify),
+        "seed": seed(random_state),
+    }
+
+
+def borrowable(values: NDArray[Any]) -> NDArray[Any]:
+    """`values` itself if Rust can read it as a slice, else a copy that it can."""
+    return np.require(values, requirements=("C", "A"))
+
+
+def weights(sample_weight: ArrayLike | None, rows: int) -> NDArray[np.float64] | None:
+    if sample_weight is None:
+        return None
+    if isinstance(sample_weight, Real):
+        return np.full(rows, float(sample_weight))
+    values = check_array(
+        sample_weight, dtype=np.float64, ensure_2d=False, ensure_all_finite=False, input_name="sample_weight"
+    )
+    require(values.shape == (rows,), "the shape of sample_weight", f"({rows},)", values.shape)
+    return borrowable(values)

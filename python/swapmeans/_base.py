@@ -1,0 +1,203 @@
+"""What the estimators share: scikit-learn's conventions around the core's `fit` and `predict`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
+from sklearn.utils import check_array, check_random_state
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from . import _arguments, _core
+from ._arguments import Seed, borrowable, require
+from ._distances import distance_table
+from ._notes import warn_of
+from ._stored import Stored
+
+# An array, a nested list, a DataFrame or a SciPy sparse matrix.
+Table: TypeAlias = Any
+Init: TypeAlias = str | ArrayLike | Callable[..., ArrayLike] | None
+
+MAX_DENSIFIED_BYTES = 2 << 30
+# The share of a k-means cost that rounding the centers to float32 may add before the rows are labelled again.
+ROUNDING_TOLERANCE = 1e-7
+
+
+class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):
+    n_clusters: int | None
+    init: Init
+    metric: str
+    fixed_centers: ArrayLike | None
+    effort: float | None
+    time_limit: float | None
+    certify: bool
+    device: str
+    n_threads: int | None
+    random_state: Seed
+
+    cluster_centers_: NDArray[Any]
+    labels_: NDArray[np.int32]
+    inertia_: float
+    lower_bound_: float | None
+    n_iter_: int
+    stopped_: str
+    device_: str
+    n_features_in_: int
+
+    def fit(self, X: Table, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Finds centers for the rows of `X`. `y` is ignored."""
+        self._fit(self._rows(X, reset=True), sample_weight)
+        return self
+
+    def fit_predict(self, X: Table, y: object = None, sample_weight: ArrayLike | None = None) -> NDArray[np.int32]:
+        """Finds centers, and returns the label of each row."""
+        return self.fit(X, sample_weight=sample_weight).labels_
+
+    def fit_transform(self, X: Table, y: object = None, sample_weight: ArrayLike | None = None) -> NDArray[Any]:
+        """Finds centers, and returns the distance from each row to each of them."""
+        return self.fit(X, sample_weight=sample_weight).transform(X)
+
+    def predict(self, X: Table) -> NDArray[np.int32]:
+        """The nearest center of each row, the lower index winning a tie."""
+        centers = self._centers()
+        return self._assign(self._rows(X), None, centers)["labels"]
+
+    def transform(self, X: Table) -> NDArray[Any]:
+        """The distance from each row to each center."""
+        centers = self._centers()
+        return distance_table(self._rows(X), centers, self._measure())
+
+    def score(self, X: Table, y: object = None, sample_weight: ArrayLike | None = None) -> float:
+        """Minus the cost of the centers on `X`, so that higher is better."""
+        centers, rows = self._centers(), self._rows(X)
+        return -self._assign(rows, _arguments.weights(sample_weight, len(rows)), centers)["cost"]
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "cluster_centers_")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Arguments that are newer than the pickle get their defaults.
+        super().__setstate__({**(type(self).__init__.__kwdefaults__ or {}), **state})
+
+    @property
+    def _n_features_out(self) -> int:
+        return len(self.cluster_centers_)
+
+    def _objective(self) -> dict[str, object]:
+        """The core's choices that define the cost and the allowed centers."""
+        raise NotImplementedError
+
+    def _clusters(self) -> int | None:
+        return _arguments.count("n_clusters", self.n_clusters)
+
+    def _measure(self) -> dict[str, object]:
+        threads = _arguments.threads(self.n_threads)
+        return {**self._objective(), "metric": self.metric, "device": self.device, "threads": threads}
+
+    def _fit(self, rows: NDArray[Any], sample_weight: ArrayLike | None) -> None:
+        weights, k = _arguments.weights(sample_weight, len(rows)), self._clusters()
+        choices = {
+            **self._measure(),
+            **_arguments.search_choices(self.effort, self.time_limit, self.certify, self.random_state),
+            "clusters": k,
+            "sites": self._places("sites", getattr(self, "sites", None)),
+            "fixed": (fixed := self._places("fixed_centers", self.fixed_centers)),
+            "init": self._start(rows),
+        }
+        promised = 0 if k is None or "opening_cost" in choices else k
+        if choices["sites"] is None and len(rows) + (0 if fixed is None else len(fixed) // rows.shape[1]) < promised:
+            raise ValueError(f"n_samples={len(rows)} should be >= n_clusters={k}.")
+
+        solution = _core.fit(rows, weights, choices)
+        centers = solution["centers"].reshape(-1, rows.shape[1])
+        missing = max(promised - len(centers), 0)
+        warn_of(solution["notes"], short_of_centers=missing > 0)
+        # Code written for scikit-learn counts on k rows. The repeats lose every tie, so no label names them.
+        centers = np.pad(centers, ((0, missing), (0, 0)), mode="edge")
+        rounded, tally = centers.astype(rows.dtype), solution
+        if self._rounding_shows(rounded - centers, len(rows) if weights is None else weights.sum(), solution["cost"]):
+            centers = rounded.astype(np.float64)
+            tally = self._assign(rows, weights, centers)
+
+        self._unrounded_centers, self.cluster_centers_ = centers, rounded
+        self.labels_, self.inertia_ = tally["labels"], tally["cost"]
+        self.lower_bound_, self.n_iter_ = solution["lower_bound"], 1 + solution["swaps"]
+        self.stopped_, self.device_ = solution["stopped"], solution["device"]
+
+    def _rounding_shows(self, shifts: NDArray[np.float64], total_weight: float, cost: float) -> bool:
+        """Whether the cost must be totalled again. A mean that moves adds only its weight times the squared shift."""
+        given = self.fixed_centers is not None or getattr(self, "sites", None) is not None
+        if given or self.metric != "euclidean" or self._objective() != {"power": 2.0}:
+            return bool(shifts.any())
+        return bool(total_weight * np.square(shifts).sum(axis=1).max() > ROUNDING_TOLERANCE * cost)
+
+    def _centers(self) -> NDArray[np.float64]:
+        """The centers that gave `labels_`, unless the user has since changed `cluster_centers_`."""
+        check_is_fitted(self)
+        shown, unrounded = np.asarray(self.cluster_centers_), getattr(self, "_unrounded_centers", None)
+        if unrounded is not None and shown.dtype == np.float32 and np.array_equal(unrounded.astype(np.float32), shown):
+            shown = unrounded
+        return borrowable(np.asarray(shown, np.float64))
+
+    def _assign(
+        self, rows: NDArray[Any], weights: NDArray[np.float64] | None, centers: NDArray[np.float64]
+    ) -> _core.Solution:
+        require(centers.shape[1:] == rows.shape[1:], "the shape of X", f"(n, {centers.shape[-1]})", rows.shape)
+        solution = _core.predict(rows, weights, centers.ravel(), self._measure())
+        warn_of(solution["notes"])
+        return solution
+
+    def _rows(self, X: Table, *, reset: bool = False) -> NDArray[Any]:
+        """`X` itself if it is a C-contiguous float array. The core looks for NaN, so that scan is not made twice."""
+        floats = [np.float64, np.float32]
+        rows = validate_data(
+            self, X, reset=reset, accept_sparse="csr", dtype=floats, order="C", ensure_all_finite=False
+        )
+        if sparse.issparse(rows):
+            size = rows.shape[0] * rows.shape[1] * rows.dtype.itemsize
+            if size > MAX_DENSIFIED_BYTES:
+                raise ValueError(
+                    f"sparse input is made dense, which would take {size / 2**30:.1f} GiB here; reduce it first, "
+                    "as with TruncatedSVD, or pass X.toarray() if there is room"
+                )
+            rows = rows.toarray()
+        return borrowable(rows)
+
+    def _places(self, name: str, given: Table) -> NDArray[np.float64] | None:
+        """Centers or sites in the coordinates of `X`, row after row."""
+        if given is None:
+            return None
+        columns, names = list(getattr(given, "columns", [])), list(getattr(self, "feature_names_in_", []))
+        require(set(columns) != set(names) or columns == names, f"the columns of {name}", f"{names}", columns)
+        given = given.toarray() if sparse.issparse(given) else given
+        if np.shape(given) == (0,):
+            return np.empty(0)
+        width = self.n_features_in_
+        require(np.shape(given)[1:] == (width,), f"the shape of {name}", f"(n, {width})", np.shape(given))
+        return np.ravel(check_array(given, dtype=np.float64, ensure_all_finite=False, ensure_min_samples=0))
+
+    def _start(self, rows: NDArray[Any]) -> NDArray[np.float64] | None:
+        if isinstance(self.init, str):
+            require(self.init in ("k-means++", "random"), "init", "'k-means++', 'random' or centers", self.init)
+            return None
+        if callable(self.init):
+            state = self.random_state
+            generator = state if isinstance(state, np.random.Generator) else check_random_state(state)
+            return self._places("init", self.init(rows, self.n_clusters, random_state=generator))
+        return self._places("init", self.init)
+
+    def _keep(self, arguments: dict[str, Any]) -> None:
+        """Stores a constructor's `locals()` unchanged, as `clone` and `set_params` need."""
+        for name, value in arguments.items():
+            if name != "self":
+                setattr(self, name, value)

@@ -1,0 +1,34 @@
+from collections.abc import Mapping
+from typing import Any, TypedDict, type_check_only
+
+import numpy as np
+from numpy.typing import NDArray
+
+__version__: str
+
+@type_check_only
+class Solution(TypedDict):
+    centers: NDArray[Any]
+    labels: NDArray[np.int32]
+    distances: NDArray[np.float64]
+    cost: float
+    lower_bound: float | None
+    stopped: str
+    swaps: int
+    device: str
+    notes: list[str]
+
+def fit(rows: NDArray[Any], weights: NDArray[np.float64] | None, choices: Mapping[str, object]) -> Solution: ...
+def predict(
+    rows: NDArray[Any], weights: NDArray[np.float64] | None, centers: NDArray[np.float64], choices: Mapping[str, object]
+) -> Solution: ...
+def summarize(
+    rows: NDArray[Any], weights: NDArray[np.float64] | None, size: int, choices: Mapping[str, object]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
+def fit_graph(
+    vertices: int,
+    edges: tuple[NDArray[np.uintp], NDArray[np.uintp], NDArray[np.float64]],
+    directed: bool,
+    clients: tuple[NDArray[np.uintp], NDArray[np.float64]],
+    choices: Mapping[str, object],
+) -> Solution: ...

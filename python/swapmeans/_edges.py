@@ -1,0 +1,81 @@
+"""SciPy and NetworkX graphs as arrays of edges."""
+
+import sys
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ._arguments import flag, is_whole, require
+
+
+@dataclass
+class Edges:
+    vertices: Sequence[Hashable]
+    # None where the vertices are their own numbers.
+    numbers: dict[Hashable, int] | None
+    tails: NDArray[np.uintp]
+    heads: NDArray[np.uintp]
+    lengths: NDArray[np.float64]
+    directed: bool
+
+    def numbered(self, name: str, listed: Iterable[Hashable] | None) -> NDArray[np.uintp] | None:
+        if listed is None:
+            return None
+        require(isinstance(listed, Iterable) and not isinstance(listed, str), name, "a list of vertices", listed)
+        return np.array([self._number(name, vertex) for vertex in listed], np.uintp)
+
+    def _number(self, name: str, vertex: Any) -> int:
+        if self.numbers is None and is_whole(vertex, 0) and vertex < len(self.vertices):
+            return int(vertex)
+        if self.numbers is not None and isinstance(vertex, Hashable) and vertex in self.numbers:
+            return self.numbers[vertex]
+        raise ValueError(f"{name}: there is no vertex {vertex!r} in a graph of {len(self.vertices)}")
+
+
+def edges_of(graph: Any, weight: str | None, directed: bool) -> Edges:
+    directed = flag("directed", directed)
+    if sparse.issparse(graph):
+        return _of_matrix(graph, weight, directed)
+    # Whoever holds a NetworkX graph has imported the package, so it need not be a dependency.
+    if (networkx := sys.modules.get("networkx")) and isinstance(graph, networkx.Graph):
+        return _of_networkx(graph, weight, directed)
+    raise TypeError(f"the graph must be a SciPy sparse matrix or a NetworkX graph, not {type(graph).__name__}")
+
+
+def _of_matrix(graph: Any, weight: str | None, directed: bool) -> Edges:
+    size = graph.shape[0]
+    require(graph.shape == (size, size), "the matrix of a graph", "square", graph.shape)
+    require(graph.dtype.kind in "biuf", "the lengths", "real numbers", graph.dtype)
+    matrix = sparse.csr_array(graph, dtype=np.float64, copy=True)
+    matrix.sum_duplicates()
+    if weight is None:
+        matrix.data[:] = 1.0
+    mirror = matrix.T.tocsr()
+    # Stored zeros are edges, so the parts are compared and not the values alone.
+    symmetric = all(np.array_equal(getattr(matrix, of), getattr(mirror, of)) for of in ("indptr", "indices", "data"))
+    entries = matrix.tocoo()
+    kept = entries.row <= entries.col if symmetric else slice(None)
+    tails, heads = entries.row[kept].astype(np.uintp), entries.col[kept].astype(np.uintp)
+    return Edges(range(size), None, tails, heads, entries.data[kept], directed and not symmetric)
+
+
+def _of_networkx(graph: Any, weight: str | None, directed: bool) -> Edges:
+    require(weight is None or isinstance(weight, str), "weight", "the name of an edge attribute, or None", weight)
+    numbers = {vertex: number for number, vertex in enumerate(graph)}
+    # NetworkX takes a missing "weight" as 1. Any other name was typed, so its absence is a mistake.
+    default = 1.0 if weight in (None, "weight") else None
+    tails, heads, lengths = [], [], []
+    for tail, head, attributes in graph.edges(data=True):
+        length = attributes.get(weight, default)
+        if not isinstance(length, Real):
+            raise ValueError(f"the {weight!r} of edge ({tail!r}, {head!r}) must be a number, not {length!r}")
+        tails.append(numbers[tail])
+        heads.append(numbers[head])
+        lengths.append(length)
+    arrays = np.array(tails, np.uintp), np.array(heads, np.uintp), np.array(lengths, np.float64)
+    return Edges(list(numbers), numbers, *arrays, directed and graph.is_directed())

@@ -1,0 +1,207 @@
+"""The estimators on points."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.utils import gen_batches
+
+from ._arguments import Seed, flag, is_whole, number, require
+from ._base import Init, _Clusterer
+
+
+class KMeans(_Clusterer):
+    """k-means by swap search: a drop-in for `sklearn.cluster.KMeans`.
+
+    Parameters
+    ----------
+    n_clusters : the number of centers, fixed ones included.
+    init : starting centers, or a function that returns them. Both names mean the solver's own start.
+    n_init, max_iter, tol, copy_x, algorithm : checked and not used; `effort` sets the amount of work.
+    verbose : print a line about the result.
+    random_state : the seed. None draws one from NumPy's global generator.
+    metric : "euclidean", "cosine", or "geo" for latitude and longitude in degrees, with distances in km.
+    sites : the only places where centers may lie.
+    fixed_centers : centers to keep. They come first in `cluster_centers_`.
+    effort : the amount of swap search, 0 for none. None is 1, or no limit if there is a `time_limit`.
+    time_limit : the seconds to search for.
+    certify : also prove `lower_bound_`.
+    device : "auto", "cpu" or "gpu".
+    n_threads : never changes a result. None is OMP_NUM_THREADS if that is set, else all cores.
+
+    Attributes
+    ----------
+    cluster_centers_ : one center a row, in the precision of `X`.
+    labels_ : the nearest center of each row.
+    inertia_ : the sum of weight times squared distance.
+    lower_bound_ : a cost that no solution can beat, or None.
+    n_iter_ : 1 plus the number of swaps accepted.
+    stopped_ : why the search ended.
+    device_ : "cpu", or the name of the GPU that did work.
+
+    Examples
+    --------
+    >>> KMeans(2).fit([[0.0], [2.0], [10.0], [12.0]]).inertia_
+    4.0
+    """
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        init: Init = "k-means++",
+        n_init: int | str = "auto",
+        max_iter: int = 300,
+        tol: float = 1e-4,
+        verbose: int = 0,
+        random_state: Seed = None,
+        copy_x: bool = True,
+        algorithm: str = "lloyd",
+        metric: str = "euclidean",
+        sites: ArrayLike | None = None,
+        fixed_centers: ArrayLike | None = None,
+        effort: float | None = None,
+        time_limit: float | None = None,
+        certify: bool = False,
+        device: str = "auto",
+        n_threads: int | None = None,
+    ) -> None:
+        self._keep(locals())
+
+    def _objective(self) -> dict[str, object]:
+        return {"power": 2.0}
+
+    def _fit(self, rows: NDArray[Any], sample_weight: ArrayLike | None) -> None:
+        require(self.n_init == "auto" or is_whole(self.n_init, 1), "n_init", "'auto' or at least 1", self.n_init)
+        require(is_whole(self.max_iter, 1), "max_iter", "a whole number of at least 1", self.max_iter)
+        require(number("tol", self.tol) >= 0, "tol", "at least 0", self.tol)
+        require(self.algorithm in ("lloyd", "elkan"), "algorithm", "'lloyd' or 'elkan'", self.algorithm)
+        flag("copy_x", self.copy_x)
+        super()._fit(rows, sample_weight)
+        if self.verbose:
+            print(
+                f"Inertia {self.inertia_} after {self.n_iter_ - 1} swaps on {self.device_}; stopped: {self.stopped_}."
+            )
+
+
+class KMedian(_Clusterer):
+    """k-median: the least sum of weight times distance, with centers anywhere or on `sites`.
+
+    Parameters and attributes mean what they do for `KMeans`.
+
+    Examples
+    --------
+    >>> round(KMedian(1).fit([[0.0], [1.0], [100.0]]).inertia_, 3)
+    100.0
+    """
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        sites: ArrayLike | None = None,
+        metric: str = "euclidean",
+        init: Init = None,
+        fixed_centers: ArrayLike | None = None,
+        effort: float | None = None,
+        time_limit: float | None = None,
+        certify: bool = False,
+        device: str = "auto",
+        n_threads: int | None = None,
+        random_state: Seed = None,
+    ) -> None:
+        self._keep(locals())
+
+    def _objective(self) -> dict[str, object]:
+        return {"power": 1.0}
+
+
+class KMedoids(_Clusterer):
+    """The least sum of weight times distance to the `power`, with centers among the rows.
+
+    `medoid_indices_` holds the row of each center, and -1 for a fixed center that is no row.
+    Other parameters and attributes mean what they do for `KMeans`.
+
+    Examples
+    --------
+    >>> KMedoids(1).fit([[0.0], [1.0], [100.0]]).medoid_indices_.tolist()
+    [1]
+    """
+
+    medoid_indices_: NDArray[np.intp]
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        power: float = 1.0,
+        metric: str = "euclidean",
+        init: Init = None,
+        fixed_centers: ArrayLike | None = None,
+        effort: float | None = None,
+        time_limit: float | None = None,
+        certify: bool = False,
+        device: str = "auto",
+        n_threads: int | None = None,
+        random_state: Seed = None,
+    ) -> None:
+        self._keep(locals())
+
+    def _objective(self) -> dict[str, object]:
+        return {"power": number("power", self.power), "medoids": True}
+
+    def _fit(self, rows: NDArray[Any], sample_weight: ArrayLike | None) -> None:
+        super()._fit(rows, sample_weight)
+        first_rows: dict[tuple[float, ...], int] = {}
+        for batch in gen_batches(len(rows), 1 << 14):
+            labels = self.labels_[batch]
+            on_center = np.flatnonzero((rows[batch] == self.cluster_centers_[labels]).all(axis=1))
+            for row in batch.start + on_center[np.unique(labels[on_center], return_index=True)[1]]:
+                first_rows.setdefault(tuple(rows[row]), row)
+        self.medoid_indices_ = np.array([first_rows.get(tuple(center), -1) for center in self.cluster_centers_])
+
+
+class FacilityLocation(_Clusterer):
+    """The least `opening_cost` times the number of centers, plus the sum of weight times distance to the `power`.
+
+    `n_clusters` is an optional limit, `n_clusters_` is the number opened, and `inertia_` includes the opening costs.
+    Other parameters and attributes mean what they do for `KMeans`.
+
+    Examples
+    --------
+    >>> towns = [[0.0], [1.0], [2.0], [50.0]]
+    >>> model = FacilityLocation(5.0, sites=towns).fit(towns)
+    >>> model.n_clusters_, model.inertia_
+    (2, 12.0)
+    """
+
+    n_clusters_: int
+
+    def __init__(
+        self,
+        opening_cost: float = 1.0,
+        *,
+        n_clusters: int | None = None,
+        power: float = 1.0,
+        sites: ArrayLike | None = None,
+        metric: str = "euclidean",
+        init: Init = None,
+        fixed_centers: ArrayLike | None = None,
+        effort: float | None = None,
+        time_limit: float | None = None,
+        certify: bool = False,
+        device: str = "auto",
+        n_threads: int | None = None,
+        random_state: Seed = None,
+    ) -> None:
+        self._keep(locals())
+
+    def _objective(self) -> dict[str, object]:
+        return {"power": number("power", self.power), "opening_cost": number("opening_cost", self.opening_cost)}
+
+    def _clusters(self) -> int | None:
+        return None if self.n_clusters is None else super()._clusters()
+
+    def _fit(self, rows: NDArray[Any], sample_weight: ArrayLike | None) -> None:
+        super()._fit(rows, sample_weight)
+        self.n_clusters_ = len(self.cluster_centers_)

@@ -1,0 +1,31 @@
+"""The format version of pickles and saved models, which must open in every later release."""
+
+from typing import Any
+
+# Raise it when the meaning of a stored field changes, and convert the older formats where they are read.
+FORMAT = 1
+FORMAT_KEY = "swapmeans_format"
+
+
+def check_format(stored: object) -> None:
+    if stored not in range(1, FORMAT + 1):
+        raise ValueError(
+            f"this was saved in format {stored}, but this release of swapmeans reads formats up to {FORMAT}; upgrade it"
+        )
+
+
+class Stored:
+    """Pickles an object's attributes with the format version."""
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        # Stored data names the class, so it must name the public path, which outlives any file.
+        if cls.__module__.startswith("swapmeans.") and not cls.__name__.startswith("_"):
+            cls.__module__ = cls.__module__.rpartition(".")[0]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), FORMAT_KEY: FORMAT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_format(state.get(FORMAT_KEY))
+        vars(self).update({name: value for name, value in state.items() if name != FORMAT_KEY})

@@ -1,0 +1,123 @@
+"""Results and errors on points, against brute force."""
+
+import re
+import time
+
+import numpy as np
+import pytest
+import truth
+
+from swapmeans import FacilityLocation, KMeans, KMedian, KMedoids
+
+
+@pytest.mark.parametrize(("metric", "dim"), [("euclidean", 2), ("euclidean", 40), ("cosine", 5), ("geo", 2)])
+@pytest.mark.parametrize(("estimator", "power"), [(KMeans, 2), (KMedian, 1), (KMedoids, 1)])
+def test_every_output_agrees_with_the_centers(estimator, power, metric, dim):
+    points, weights = truth.blobs(300, dim), np.random.default_rng(1).uniform(0, 3, 300)
+    model = estimator(7, metric=metric, effort=0.1, random_state=0).fit(points, sample_weight=weights)
+    table = truth.distances(points, model.cluster_centers_, metric)
+    assert model.inertia_ == pytest.approx(weights @ table.min(axis=1) ** power, rel=1e-9)
+    assert model.score(points, sample_weight=weights) == pytest.approx(-model.inertia_, rel=1e-12)
+    assert np.array_equal(model.labels_, table.argmin(axis=1))
+    assert np.array_equal(model.predict(points), model.labels_)
+    np.testing.assert_allclose(model.transform(points), table, rtol=1e-9, atol=1e-5)
+
+
+def test_transform_keeps_its_digits_far_from_the_origin():
+    points = truth.blobs(100, 40) + 1e9
+    model = KMeans(3).fit(points)
+    np.testing.assert_allclose(model.transform(points), truth.distances(points, model.cluster_centers_), rtol=1e-9)
+
+
+@pytest.mark.parametrize("power", [1, 2])
+def test_medoids_are_optimal_rows_and_the_bound_holds(power):
+    points = truth.blobs(18)
+    model = KMedoids(4, power=power, certify=True, random_state=0).fit(points)
+    best = truth.optimum(truth.distances(points, points) ** power, [4])
+    assert model.inertia_ == pytest.approx(best)
+    assert 0.9 * best <= model.lower_bound_ <= best * (1 + 1e-12)
+    assert np.array_equal(points[model.medoid_indices_], model.cluster_centers_)
+
+
+def test_facility_location_opens_the_best_sites():
+    points, sites = truth.blobs(60), truth.blobs(10, groups=10)
+    table = truth.distances(points, sites)
+    model = FacilityLocation(150.0, sites=sites, random_state=0).fit(points)
+    assert model.inertia_ == pytest.approx(truth.optimum(table, range(1, 11), 150.0))
+    assert model.score(points) == pytest.approx(-model.inertia_)
+    assert model.n_clusters_ == len(model.cluster_centers_) > 2
+    assert model.set_params(n_clusters=2).fit(points).inertia_ == pytest.approx(truth.optimum(table, [1, 2], 150.0))
+
+
+def test_fixed_centers_come_first():
+    points = truth.blobs(60)
+    model = KMedoids(4, fixed_centers=[[999.0, 0.5], points[17]]).fit(points)
+    assert model.cluster_centers_[0].tolist() == [999.0, 0.5]
+    assert model.medoid_indices_[:2].tolist() == [-1, 17]
+
+
+def test_the_search_follows_effort_and_time():
+    points = truth.blobs(3000, groups=60)
+    quick = KMeans(100, effort=0, device="cpu").fit(points)
+    assert (quick.n_iter_, quick.stopped_, quick.device_, quick.lower_bound_) == (1, "effort", "cpu", None)
+    started = time.monotonic()
+    timed = KMeans(100, time_limit=1.0).fit(points)
+    assert 0.5 < time.monotonic() - started < 5
+    assert timed.stopped_ == "time"
+    assert timed.inertia_ < quick.inertia_
+
+
+def test_notes_become_warnings():
+    with pytest.warns(UserWarning, match="no lower bound is offered"):
+        assert KMedian(2, certify=True).fit(truth.blobs(50, 30)).lower_bound_ is None
+
+
+@pytest.mark.parametrize(
+    ("estimator", "words"),
+    [
+        (KMeans(0), "k must be at least 1"),
+        (KMeans(-3), "k must be at least 1"),
+        (KMeans(2.5), "n_clusters must be a whole number, not 2.5"),
+        (KMeans(None), "n_clusters must be a whole number, not None"),
+        (KMeans(31), "n_samples=30 should be >= n_clusters=31"),
+        (KMeans(effort=-1), "the effort must be a finite number of at least 0"),
+        (KMeans(time_limit=float("nan")), "time_limit must be finite and not negative"),
+        (KMeans(device="tpu"), "device must be one of 'auto', 'cpu', 'gpu', not 'tpu'"),
+        (KMeans(n_threads=0), "n_threads must be at least 1"),
+        (KMeans(random_state=-1), "random_state must be from 0"),
+        (KMeans(certify="no"), "certify must be True or False"),
+        (KMeans(init="best"), "init must be 'k-means++', 'random' or centers"),
+        (KMeans(n_init=0), "n_init must be"),
+        (KMeans(max_iter=0), "max_iter must be"),
+        (KMeans(tol=-1), "tol must be"),
+        (KMeans(algorithm="fast"), "algorithm must be"),
+        (KMeans(init=np.zeros((2, 4))), "the shape of init must be (n, 2), not (2, 4)"),
+        (KMeans(1, fixed_centers=np.eye(2)), "there are 2 fixed centers, but k is 1"),
+        (KMedian(sites=[]), "there are no sites"),
+        (KMedian(sites=[[0, np.inf]]), "sites: row 0, column 1 (counting from 0) is NaN or infinite"),
+        (KMedoids(metric="precomputed"), "metric must be one of 'euclidean', 'cosine', 'geo'"),
+        (KMedoids(power=0.5), "the power must be a finite number of at least 1"),
+        (FacilityLocation(-1), "the opening cost must be a finite number of at least 0"),
+    ],
+)
+def test_bad_arguments_are_named(estimator, words):
+    with pytest.raises(ValueError, match=re.escape(words)):
+        estimator.fit(truth.blobs(30))
+
+
+@pytest.mark.parametrize("method", ["fit", "predict", "transform", "score"])
+def test_bad_rows_get_the_words_of_the_core(method):
+    model = KMeans(1, metric="cosine").fit(np.eye(2))
+    with pytest.raises(ValueError, match=re.escape("points: row 1, column 0 (counting from 0) is NaN or infinite")):
+        getattr(model, method)([[1.0, 1.0], [np.nan, 1.0]])
+    with pytest.raises(ValueError, match="is all zeros, so it has no direction"):
+        getattr(model, method)([[1.0, 1.0], [0.0, 0.0]])
+
+
+@pytest.mark.parametrize(
+    ("weights", "words"),
+    [([1, -1], "has weight -1"), ([0, 0], "every weight is zero"), ([1], "the shape of sample_weight")],
+)
+def test_bad_weights_are_refused(weights, words):
+    with pytest.raises(ValueError, match=words):
+        KMeans(1).fit(np.eye(2), sample_weight=weights)

@@ -1,0 +1,71 @@
+"""Memory, threads, signals and forks."""
+
+import multiprocessing
+import signal
+import threading
+import time
+import tracemalloc
+
+import networkx as nx
+import numpy as np
+import pytest
+import truth
+
+from swapmeans import KMeans, KMedoids, fit_graph
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_contiguous_array_is_neither_copied_nor_written(dtype):
+    points = truth.blobs(50_000, 32).astype(dtype)
+    points.flags.writeable = False
+    tracemalloc.start()
+    KMeans(4, effort=0).fit(points).predict(points)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < points.nbytes / 4
+
+
+def test_other_threads_run_and_solve_during_a_fit():
+    points = truth.blobs(3000)
+    small = KMeans(2).fit(points[:20])
+    long_fit = threading.Thread(target=KMeans(50, time_limit=2.0).fit, args=[points])
+    long_fit.start()
+    ticks = [time.monotonic()]
+    while long_fit.is_alive():
+        assert np.array_equal(small.predict(points[:20]), small.labels_)
+        time.sleep(0.01)
+        ticks.append(time.monotonic())
+    assert len(ticks) > 10
+    assert np.diff(ticks).max() < 1.0
+
+
+@pytest.mark.parametrize(
+    "solve",
+    [
+        lambda: KMeans(50, time_limit=60).fit(truth.blobs(3000)),
+        lambda: KMedoids(50, time_limit=60).fit(truth.blobs(3000)),
+        lambda: fit_graph(nx.grid_2d_graph(30, 30), 20, time_limit=60),
+    ],
+    ids=["means", "medoids", "graph"],
+)
+def test_ctrl_c_ends_a_solve(solve):
+    # A shell starts background jobs with SIGINT ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    started = time.monotonic()
+    threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt):
+        solve()
+    signal.signal(signal.SIGINT, before)
+    assert time.monotonic() - started < 5
+    assert KMeans(1).fit([[0.0], [2.0]]).inertia_ == 2.0
+
+
+def seeded_cost():
+    return KMeans(20, effort=0.1, random_state=0).fit(truth.blobs(5000)).inertia_
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_forked_child_can_fit_after_its_parent_has():
+    expected = seeded_cost()
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(seeded_cost).get(timeout=60) == expected
