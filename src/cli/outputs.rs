@@ -97,10 +97,12 @@ impl<'a> Outputs<'a> {
                 each * if path.extension().is_some_and(|extension| extension == "gz") { 2 } else { 1 }
             })
         };
-        let per_row = nanoseconds(self.labels, 25)
+        let per_row = nanoseconds(self.labels, 50)
             + nanoseconds(self.annotate, 150 + 120 * columns)
             + nanoseconds(self.quantized, 60);
-        Duration::from_nanos((rows * per_row + nanoseconds(self.plot, 80_000_000)) as u64)
+        Duration::from_nanos(
+            (rows * per_row + nanoseconds(self.plot, 30_000_000 + 700 * rows.min(plot::MOST_DOTS))) as u64,
+        )
     }
 
     /// If the outputs could not be staged, tries to leave at least the centers, as a checkpoint.

@@ -11,7 +11,7 @@ use super::{Dots, Drawn, FONT, PALETTE, Picture, SIZE, extent, tick};
 use crate::terminal::{printable, rounded};
 
 /// More dots than this add nothing that a picture can show.
-const MOST_DOTS: usize = 300_000;
+pub const MOST_DOTS: usize = 300_000;
 /// The most coordinates that are projected.
 const MOST_VALUES: usize = 20_000_000;
 const LEFT_LABELS: u32 = 110;

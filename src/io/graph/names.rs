@@ -90,11 +90,10 @@ impl NameList {
         let mut rank = vec![0; numbers.len()];
         numbers.iter().zip(0..).for_each(|(&(_, index), place)| rank[index as usize] = place);
         edges.iter_mut().for_each(|(u, v, _)| (*u, *v) = (rank[*u as usize], rank[*v as usize]));
-        let is_plain = |(key, written): (&Box<str>, &Option<Box<str>>)| {
-            written.is_none() && (key.len() == 1 || !key.starts_with(['0', '+']))
-        };
+        let is_plain = |key: &str| key.len() == 1 || !key.starts_with(['0', '+']);
+        let all_plain = self.0.iter().all(|(key, written)| written.is_none() && is_plain(key));
         match numbers[..] {
-            [(first, _), .., (last, _)] if last - first == numbers.len() as u64 - 1 && self.0.iter().all(is_plain) => {
+            [(first, _), .., (last, _)] if last - first == numbers.len() as u64 - 1 && all_plain => {
                 Names::Numbered { first, count: numbers.len() }
             }
             _ => {

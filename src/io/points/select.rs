@@ -206,14 +206,12 @@ impl Chooser<'_> {
         let is_unnamed = |column: &Column| column.name.is_none();
         if let Some(positions) =
             positions.as_ref().filter(|_| by_position && given.is_none() && self.columns.iter().all(is_unnamed))
+            && positions.iter().all(|&position| position < self.columns.len())
+            && !positions.iter().copied().eq(0..self.columns.len())
         {
-            if positions.iter().all(|&position| position < self.columns.len())
-                && !positions.iter().copied().eq(0..self.columns.len())
-            {
-                let numbers = listed(positions.iter().map(|position| (position + 1).to_string()));
-                self.notes.push(format!("took columns {numbers}, as for {owner}"));
-                return Ok(positions.clone());
-            }
+            let numbers = listed(positions.iter().map(|position| (position + 1).to_string()));
+            self.notes.push(format!("took columns {numbers}, as for {owner}"));
+            return Ok(positions.clone());
         }
         let chosen = given.is_some() || self.metric == Metric::Geo;
         let own = self.own(given)?;
