@@ -36,6 +36,7 @@ pub struct ReadOptions {
     pub(super) delimiter: Option<u8>,
     pub(super) decimal_comma: Option<bool>,
     pub(super) encoding: Option<String>,
+    #[cfg_attr(not(feature = "xlsx"), allow(dead_code, reason = "only workbooks have sheets"))]
     pub(super) sheet: Option<String>,
     pub(super) keep_rows: bool,
     pub(super) format: Option<GraphFormat>,
