@@ -3,6 +3,9 @@
 #![warn(missing_docs)]
 
 mod baseline;
+#[cfg(feature = "bench")]
+#[doc(hidden)]
+pub mod bench;
 mod bound;
 mod discrete;
 mod euclid;

@@ -61,8 +61,10 @@ pub(crate) fn solve<G: Ground>(task: &Task<G>, counts: &mut SwapCounts) -> (Vec<
                 .max(knob!("DPER", 16.0) * k as f64);
             let plan = Plan {
                 proposals,
+                patience: 1.0,
                 round: knob!("DROUND", 1.0),
                 heat: knob!("DHEAT", 0.02),
+                optimism: knob!("DPAIR", 0.02),
                 far_share: knob!("DFAR", 0.4),
             };
             let stopped = search(&mut space, &plan, task.run, counts);

@@ -262,8 +262,8 @@ impl<G: Ground> Space for SiteSpace<'_, G> {
         self.rebuild(open, &assignment.labels);
     }
 
-    fn export(&self, open: &Vec<u32>) -> Vec<f64> {
-        self.ground.export(open)
+    fn export(&self, open: &Vec<u32>) -> Option<Vec<f64>> {
+        Some(self.ground.export(open))
     }
 
     fn batch_size(&self, suggested: usize) -> usize {

@@ -9,24 +9,43 @@ use std::borrow::Cow;
 use rayon::prelude::*;
 
 use super::clusters::{Clients, Cluster, centers_of, total_cost};
-use crate::kernel::{Frame, Keys, Panel, Probes, rank, squared_distance, squared_distance_f32, vectorized};
+use crate::kernel::{
+    Frame, Keys, Panel, Probes, Ranked, prefetch, rank, squared_distance, squared_distance_f32, vectorized,
+};
 use crate::problem::{Monitor, Points, Stage, Values};
 
 const PLACES: usize = 6;
 /// Rows that look for a move at once, against the same centers.
 const BLOCK: usize = 2048;
-const PANEL_ROWS: usize = 128;
+const PART: usize = 64;
 
-#[derive(Clone, Copy)]
+pub(super) struct Schedule {
+    /// Comparisons of every row with every center.
+    pub scans: usize,
+    /// Passes over the short lists after each scan.
+    pub passes: usize,
+    /// How much a move may lose at first, as a share of its row's cost times the root of the dimension. It falls to 0.
+    pub heat: f64,
+}
+
+#[derive(Clone, Copy, Default)]
 struct Row {
     label: u32,
+    /// The center that it would rather join.
+    wish: u32,
     rivals: [u32; PLACES],
     /// How many of the rivals are close enough to matter.
     contenders: u8,
     /// Passes for which the row can be skipped.
     rest: u8,
-    /// The center that it would rather join.
-    wish: u32,
+}
+
+/// The rows in `f32`, and how much a move of each may lose in this pass.
+struct View<'a> {
+    points: &'a Points<'a>,
+    values: Cow<'a, [f32]>,
+    heat: f32,
+    pass: u32,
 }
 
 struct Means {
@@ -35,17 +54,15 @@ struct Means {
     counts: Vec<u32>,
     fixed: usize,
     dim: usize,
+    /// Distances to nearby centers differ by about this share of their size.
+    spread: f32,
 }
 
 pub(super) struct Hartigan<'a> {
     clients: &'a Clients<'a>,
-    values: Cow<'a, [f32]>,
-    frame: Frame,
+    view: View<'a>,
     rows: Vec<Row>,
     means: Means,
-    /// The usual squared distance from a row to its center, in local units.
-    heat: f32,
-    sweep: u32,
 }
 
 impl<'a> Hartigan<'a> {
@@ -71,9 +88,9 @@ impl<'a> Hartigan<'a> {
             }
             _ => return None,
         };
-        let mut rows = vec![Row { label: 0, rivals: [0; PLACES], contenders: 0, rest: 0, wish: 0 }; points.rows()];
-        for (slot, cluster) in clusters.iter().enumerate() {
-            cluster.members.iter().for_each(|&row| rows[row as usize].label = slot as u32);
+        let mut rows = vec![Row::default(); points.rows()];
+        for (cluster, label) in clusters.iter().zip(0..) {
+            cluster.members.iter().for_each(|&row| rows[row as usize] = Row { label, wish: label, ..Row::default() });
         }
         let means = Means {
             centers: clusters
@@ -85,34 +102,22 @@ impl<'a> Hartigan<'a> {
             counts: clusters.iter().map(|cluster| cluster.members.len() as u32).collect(),
             fixed: clients.fixed,
             dim,
+            spread: (dim as f32).sqrt().recip(),
         };
-        Some(Self { clients, values, frame, rows, means, heat: 0.0, sweep: 0 })
+        Some(Self { clients, view: View { points, values, heat: 0.0, pass: 0 }, rows, means })
     }
 
-    /// Runs up to `scans` full scans with passes between them, and returns the better of the result and the start.
-    pub fn run(mut self, start: Vec<Cluster>, scans: usize, passes: usize, monitor: &Monitor) -> Vec<Cluster> {
-        'scans: for scan in 0..scans {
-            let mut stopped = false;
-            for pass in 0..=passes {
-                let done = (scan * (passes + 1) + pass) as f64 / (scans * (passes + 1)) as f64;
-                self.heat = (crate::knob!("HHEAT", 0.0) * (1.0 - done / 0.8).max(0.0)) as f32;
-                let moved = self.pass(pass == 0, &mut || {
-                    stopped = monitor.report(Stage::Polish, done).is_some();
-                    !stopped
-                });
-                if crate::knob!("TRACE", 0.0) > 1.0 {
-                    eprintln!(
-                        "scan {scan} pass {pass} moved {moved} active {} {:?}",
-                        self.rows.iter().filter(|r| r.rest == 0).count(),
-                        monitor.elapsed()
-                    );
-                }
-                if stopped || (moved == 0 && pass == 0) {
-                    break 'scans;
-                }
-                if moved * 2000 < self.rows.len() {
-                    break;
-                }
+    /// Returns the better of the result and the start.
+    pub fn run(mut self, start: Vec<Cluster>, schedule: Schedule, monitor: &Monitor) -> Vec<Cluster> {
+        let all = schedule.scans * (schedule.passes + 1);
+        for pass in 0..all {
+            let done = pass as f64 / all as f64;
+            self.view.heat = (schedule.heat * (1.0 - done / 0.8).max(0.0)) as f32 * self.means.spread;
+            self.view.pass += 1;
+            let scans = pass % (schedule.passes + 1) == 0;
+            match self.pass(scans, || monitor.report(Stage::Polish, done).is_none()) {
+                Some(moved) if moved > 0 || !scans => {}
+                _ => break,
             }
         }
         let labels: Vec<u32> = self.rows.iter().map(|row| row.label).collect();
@@ -121,104 +126,114 @@ impl<'a> Hartigan<'a> {
     }
 
     /// Rows choose their moves in parallel, a block at a time; the moves are then checked again and made in order.
-    fn pass(&mut self, scan: bool, go_on: &mut dyn FnMut() -> bool) -> usize {
-        let (points, dim, mut moved) = (self.clients.points, self.clients.dim(), 0);
-        let local = Points::derived(Cow::Borrowed(&self.values[..]), dim, None);
-        self.sweep += 1;
-        let (heat, sweep) = (self.heat, self.sweep);
-        for (block, rows) in self.rows.chunks_mut(BLOCK).enumerate() {
-            let scanner = scan.then(|| self.means.scanner());
-            rows.par_chunks_mut(PANEL_ROWS).enumerate().for_each_init(
-                Default::default,
-                |(panel, keys, ranked): &mut (Panel, Keys<PLACES>, Vec<_>), (part, rows)| {
-                    let first = block * BLOCK + part * PANEL_ROWS;
-                    if let Some((frame, probes)) = &scanner {
-                        panel.pack(&local, &(first as u32..(first + rows.len()) as u32).collect::<Vec<_>>(), frame);
-                        rank(panel, probes, keys, ranked);
-                    }
+    /// Returns how many were made, or `None` if it may not go on.
+    fn pass(&mut self, scans: bool, goes_on: impl Fn() -> bool) -> Option<usize> {
+        let (view, mut moved) = (&self.view, 0);
+        for (start, rows) in (0..).step_by(BLOCK).zip(self.rows.chunks_mut(BLOCK)) {
+            goes_on().then_some(())?;
+            let means = &self.means;
+            let parts = rows.par_chunks_mut(PART).enumerate().map(|(part, rows)| (start + part * PART, rows));
+            if scans {
+                let (frame, probes) = means.probes();
+                parts.for_each(|(first, rows)| means.scan(view, first, rows, &frame, &probes));
+            } else {
+                parts.for_each(|(first, rows)| {
                     vectorized(
                         #[inline(always)]
-                        || {
-                            for (at, row) in rows.iter_mut().enumerate() {
-                                let values = &self.values[(first + at) * dim..][..dim];
-                                let weight = points.weight(first + at);
-                                let noise = heat * noise(first + at, sweep);
-                                if scan {
-                                    let listed = &ranked[at][..PLACES.min(self.means.masses.len())];
-                                    let own = listed
-                                        .iter()
-                                        .find(|entry| entry.1 == row.label)
-                                        .map_or_else(|| self.means.distance(values, row.label), |entry| entry.0);
-                                    self.means.enlist(row, own, listed);
-                                    self.means.choose(row, weight, own * (1.0 + noise), listed.iter().copied());
-                                } else if row.rest > 0 {
-                                    row.rest -= 1;
-                                } else {
-                                    let rivals = row.rivals;
-                                    let mut listed = [(0.0, 0); PLACES];
-                                    let mut count = 0;
-                                    for &rival in &rivals[..row.contenders.into()] {
-                                        if rival != row.label {
-                                            listed[count] = (self.means.distance(values, rival), rival);
-                                            count += 1;
-                                        }
-                                    }
-                                    self.means.choose(
-                                        row,
-                                        weight,
-                                        self.means.distance(values, row.label) * (1.0 + noise),
-                                        listed[..count].iter().copied(),
-                                    );
-                                }
-                            }
-                        },
-                    );
-                },
-            );
+                        || means.revisit(view, first, rows),
+                    )
+                });
+            }
+            let movers: Vec<u32> =
+                (start as u32..).zip(&*rows).filter(|(_, row)| row.wish != row.label).map(|(at, _)| at).collect();
             vectorized(
                 #[inline(always)]
                 || {
-                    for (at, row) in (block * BLOCK..).zip(rows).filter(|(_, row)| row.wish != row.label) {
-                        moved += usize::from(self.means.try_move(
-                            row,
-                            &self.values[at * dim..][..dim],
-                            points.weight(at),
-                            heat * noise(at, sweep),
-                        ));
+                    for (place, &at) in movers.iter().enumerate() {
+                        prefetch(&view.values, movers.get(place + 2), self.means.dim);
+                        moved += usize::from(self.means.try_move(view, at as usize, &mut rows[at as usize - start]));
                     }
                 },
             );
-            if block % 8 == 7 && !go_on() {
-                break;
-            }
         }
-        go_on();
-        let _ = &self.frame;
-        moved
+        Some(moved)
     }
 }
 
-#[inline(always)]
-fn noise(row: usize, sweep: u32) -> f32 {
-    let mixed = (row as u32 ^ sweep.wrapping_mul(0x85EB_CA6B)).wrapping_mul(0x9E37_79B1);
-    let mixed = (mixed ^ (mixed >> 15)).wrapping_mul(0x85EB_CA6B);
-    let unit = (mixed >> 8) as f32 / (1 << 24) as f32;
-    unit * unit
+impl View<'_> {
+    #[inline(always)]
+    fn row(&self, at: usize) -> &[f32] {
+        &self.values[at * self.points.dim()..][..self.points.dim()]
+    }
+
+    /// The factor by which a row overrates its cost in this pass: a hash, so that threads share no generator.
+    #[inline(always)]
+    fn restlessness(&self, at: usize) -> f32 {
+        let mixed = (at as u32 ^ self.pass.wrapping_mul(0x85EB_CA6B)).wrapping_mul(0x9E37_79B1);
+        let unit = ((mixed ^ (mixed >> 15)).wrapping_mul(0x85EB_CA6B) >> 8) as f32 / (1 << 24) as f32;
+        1.0 + self.heat * unit * unit
+    }
 }
 
 impl Means {
-    fn scanner(&self) -> (Frame, Probes) {
+    fn probes(&self) -> (Frame, Probes) {
         let origin: Vec<f64> = self.centers[..self.dim].iter().map(|&value| value.into()).collect();
         let mut probes = Probes::default();
-        vectorized(
-            #[inline(always)]
-            || {
-                for center in self.centers.chunks(self.dim) {
-                    probes.push(center.iter().zip(&origin).map(|(&value, origin)| f64::from(value) - origin));
-                }
-            },
-        );
+        for center in self.centers.chunks(self.dim) {
+            probes.push(center.iter().zip(&origin).map(|(&value, origin)| f64::from(value) - origin));
+        }
         (Frame::new(&origin, 1.0), probes)
+    }
+
+    /// Compares some rows with every center, and renews their short lists.
+    fn scan(&self, view: &View, first: usize, rows: &mut [Row], frame: &Frame, probes: &Probes) {
+        thread_local!(static MEMORY: std::cell::RefCell<(Panel, Keys<PLACES>, Vec<Ranked<PLACES>>)> = Default::default());
+        MEMORY.with_borrow_mut(|(panel, keys, ranked)| {
+            let chosen: Vec<u32> = (first as u32..).take(rows.len()).collect();
+            panel.pack(&Points::derived(Cow::Borrowed(&view.values[..]), self.dim, None), &chosen, frame);
+            rank(panel, probes, keys, ranked);
+            vectorized(
+                #[inline(always)]
+                || {
+                    for ((at, row), ranked) in (first..).zip(rows).zip(&*ranked) {
+                        let listed = &ranked[..PLACES.min(self.masses.len())];
+                        let own = match listed.iter().find(|entry| entry.1 == row.label) {
+                            Some(entry) => entry.0,
+                            None => self.distance(view.row(at), row.label),
+                        };
+                        row.rivals.iter_mut().zip(listed).for_each(|(rival, entry)| *rival = entry.1);
+                        row.contenders = listed
+                            .iter()
+                            .filter(|entry| entry.0 <= own * (1.0 + crate::knob!("HREACH", 2.0) as f32 * self.spread))
+                            .count() as u8;
+                        self.choose(view, at, row, own, listed);
+                    }
+                },
+            );
+        });
+    }
+
+    /// Compares the rows that are not resting with their short lists.
+    #[inline(always)]
+    fn revisit(&self, view: &View, first: usize, rows: &mut [Row]) {
+        let (mut awake, mut count) = ([0; PART], 0);
+        for (at, row) in (first as u32..).zip(rows.iter_mut()) {
+            awake[count] = at;
+            count += usize::from(row.rest == 0 && row.contenders > 1);
+            row.rest = row.rest.saturating_sub(1);
+        }
+        for place in 0..count {
+            prefetch(&view.values, awake[..count].get(place + 2), self.dim);
+            let at = awake[place] as usize;
+            let (row, values, mut listed) = (&mut rows[at - first], view.row(at), [(0.0, 0); PLACES]);
+            let (contenders, mut own) = (usize::from(row.contenders), None);
+            for (entry, &rival) in listed.iter_mut().zip(&row.rivals[..contenders]) {
+                *entry = (self.distance(values, rival), rival);
+                own = if rival == row.label { Some(entry.0) } else { own };
+            }
+            let own = if let Some(own) = own { own } else { self.distance(values, row.label) };
+            self.choose(view, at, row, own, &listed[..contenders]);
+        }
     }
 
     #[inline(always)]
@@ -233,37 +248,29 @@ impl Means {
         if (slot as usize) < self.fixed { 1.0 } else { (mass / (mass + weight)) as f32 }
     }
 
-    #[inline(always)]
-    fn enlist(&self, row: &mut Row, own: f32, listed: &[(f32, u32)]) {
-        let reach = own * (1.0 + (crate::knob!("HREACH", 2.0) as f32 / (self.dim as f32).sqrt()));
-        row.rivals.iter_mut().zip(listed).for_each(|(rival, entry)| *rival = entry.1);
-        row.contenders = listed.iter().filter(|entry| entry.0 <= reach).count() as u8;
-    }
-
     /// Notes the best move of a row, and lets it rest for longer the further that is from paying.
     #[inline(always)]
-    fn choose(&self, row: &mut Row, weight: f64, own: f32, rivals: impl Iterator<Item = (f32, u32)>) {
-        let stay = own * self.factor(row.label, -weight);
+    fn choose(&self, view: &View, at: usize, row: &mut Row, own: f32, rivals: &[(f32, u32)]) {
+        let weight = view.points.weight(at);
+        let stay = own * self.factor(row.label, -weight) * view.restlessness(at);
         let mut best = (f32::MAX, row.label);
-        for (squared, rival) in rivals.filter(|rival| rival.1 != row.label) {
+        for &(squared, rival) in rivals {
             let join = squared * self.factor(rival, weight);
-            if join < best.0 {
-                best = (join, rival);
-            }
+            best = if join < best.0 && rival != row.label { (join, rival) } else { best };
         }
         row.wish = if best.0 < stay { best.1 } else { row.label };
-        row.rest = ((best.0 / stay - 1.0) * (self.dim as f32).sqrt() * crate::knob!("HREST", 4.0) as f32) as u8;
+        row.rest = ((best.0 / stay - 1.0) * crate::knob!("HREST", 4.0) as f32 / self.spread) as u8;
     }
 
     #[inline(always)]
-    fn try_move(&mut self, row: &mut Row, values: &[f32], weight: f64, noise: f32) -> bool {
+    fn try_move(&mut self, view: &View, at: usize, row: &mut Row) -> bool {
+        let (values, weight) = (view.row(at), view.points.weight(at));
         let (from, to) = (row.label, std::mem::replace(&mut row.wish, row.label));
         // A row that is nearly all of its cluster would leave a mean made of rounding error.
         let can_leave = (from as usize) < self.fixed
             || (self.counts[from as usize] > 1 && weight < 0.999 * self.masses[from as usize]);
-        let pays = self.distance(values, to) * self.factor(to, weight)
-            < self.distance(values, from) * self.factor(from, -weight) * (1.0 + noise);
-        if !(can_leave && pays) {
+        let stay = self.distance(values, from) * self.factor(from, -weight) * view.restlessness(at);
+        if !(can_leave && self.distance(values, to) * self.factor(to, weight) < stay) {
             return false;
         }
         for (slot, weight) in [(from as usize, -weight), (to as usize, weight)] {

@@ -58,7 +58,7 @@ pub(super) fn relax(clients: &Clients, clusters: Vec<Cluster>, neighbors: &[Vec<
         if moved == 0 || step == steps {
             break;
         }
-        move_centers(clients, &groups, &mut centers, if step + 1 < steps { crate::knob!("OVER", 1.7) } else { 1.0 });
+        move_centers(clients, &groups, &mut centers, if step + 1 < steps { crate::knob!("OVER", 1.85) } else { 1.0 });
     }
     if !any_moved {
         return clusters;

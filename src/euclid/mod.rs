@@ -11,3 +11,6 @@ mod repair;
 mod space;
 
 pub(crate) use pipeline::{Task, solve};
+
+/// From this dimension on, Hartigan passes replace Lloyd steps in the polish, and a second search runs on all rows.
+const MANY_DIMENSIONS: usize = 9;

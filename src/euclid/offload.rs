@@ -29,7 +29,8 @@ impl FreeSpace<'_> {
             Ok((proposals, batch))
         };
         let points = self.clients.points;
-        let per_job = (points.dim() + 5) * points.rows().min(2 * self.region_size * points.rows() / self.slots.open());
+        let per_job =
+            (points.dim() + 5) * points.rows().min(2 * self.style.region_size * points.rows() / self.slots.open());
         // The host proposes the next part, and finishes the last, while the device works on this one.
         let mut parts = requests.chunks((MAX_VALUES / per_job.max(1)).clamp(1, requests.len().div_ceil(2))).map(start);
         let (mut quotes, mut on_gpu, mut running) = (Vec::new(), 0, parts.next());

@@ -38,14 +38,28 @@ impl Patch {
         self.counts.resize(centers, 0);
         self.labels.resize(self.rows.len().next_multiple_of(LANES), 0);
         self.weights.clear();
-        self.weights.extend(self.rows.iter().map(|&row| weigh(points.weight(row as usize))));
+        match points.weights() {
+            Some(weights) => self.weights.extend(self.rows.iter().map(|&row| weigh(weights[row as usize]))),
+            None => self.weights.resize(self.rows.len(), weigh(1.0)),
+        }
         self.panel.pack(points, &self.rows, frame);
         self.sums.clear();
-        let mut start = 0;
-        for &count in &self.counts {
-            let rows = start..start + count as usize;
-            self.panel.push_sums(rows.clone(), &self.weights, &mut self.sums);
-            start = rows.end;
+        self.sums.resize(centers * (points.dim() + 1), 0.0);
+        with_dim!(points.dim(), D => vectorized(#[inline(always)] || self.sum_parts::<D>()));
+    }
+
+    #[inline(always)]
+    fn sum_parts<const D: usize>(&mut self) {
+        let (dim, mut start) = (if D > 0 { D } else { self.panel.dim() }, 0);
+        for (sums, &count) in self.sums.chunks_exact_mut(dim + 1).zip(&self.counts) {
+            let (mut short, mut mass) = ([0.0; D], 0.0);
+            let totals = if D > 0 { &mut short[..] } else { &mut sums[..dim] };
+            for (row, &weight) in (start..).zip(&self.weights[start..start + count as usize]) {
+                totals.iter_mut().zip(self.panel.row::<D>(row)).for_each(|(total, value)| *total += weight * value);
+                mass += weight;
+            }
+            sums[..D].copy_from_slice(&short);
+            (sums[dim], start) = (mass, start + count as usize);
         }
     }
 

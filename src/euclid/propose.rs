@@ -2,6 +2,7 @@
 
 use fastrand::Rng;
 
+use super::MANY_DIMENSIONS;
 use super::space::FreeSpace;
 use crate::kernel::{Frame, squared_distance};
 use crate::search::{Kind, Request, Slots};
@@ -15,8 +16,8 @@ const MAX_SQUARED_REACH: f64 = 1e4;
 pub(super) struct Proposal {
     pub request: Request,
     pub slots: Vec<u32>,
-    /// Positions whose center jumps to a client.
-    pub jumps: Vec<(usize, u32)>,
+    /// Positions whose center jumps, each with where it lands.
+    pub jumps: Vec<(usize, Vec<f64>)>,
     /// The position whose center closes.
     pub closing: Option<usize>,
     pub frame: Frame,
@@ -48,12 +49,12 @@ impl FreeSpace<'_> {
                 }
             }
         }
-        let inserted: Vec<u32> =
-            hosts.iter().map(|&host| self.clients.draw_member(self.cluster(host), rng)).collect::<Option<_>>()?;
 
         let mut spots: Vec<(u32, Vec<f64>)> =
             removed.iter().map(|&slot| (slot, self.cluster(slot).center.clone())).collect();
-        spots.extend(hosts.iter().zip(&inserted).map(|(&host, &row)| (host, self.clients.points.row(row as usize))));
+        for &host in &hosts {
+            spots.push((host, self.draw_spot(host, rng)?));
+        }
         let origin = &spots.last()?.1;
         let size = |(slot, spot): &(u32, Vec<f64>)| {
             let own = squared_distance(&self.cluster(*slot).center, origin).max(squared_distance(spot, origin));
@@ -65,29 +66,39 @@ impl FreeSpace<'_> {
             slots.extend(Some(host).filter(|host| !slots.contains(host)));
         }
         let around = if spots.len() == 1 {
-            self.region_size
+            self.style.region_size
         } else {
-            (self.region_size as f64 * crate::knob!("PAIRREG", 0.7)) as usize
+            (self.style.region_size as f64 * crate::knob!("PAIRREG", 0.7)) as usize
         };
         for (slot, spot) in &spots {
             self.extend_region(&mut slots, *slot, spot, around, MAX_SQUARED_REACH * squared_size);
         }
+        let frame = Frame::new(origin, squared_size);
+        let mut landings = spots.into_iter().skip(removed.len()).map(|(_, spot)| spot);
         let (jumps, closing) = match request.kind {
-            Kind::Swap(_) => (inserted.into_iter().enumerate().collect(), None),
+            Kind::Swap(_) => (landings.enumerate().collect(), None),
             Kind::Close if slots.len() == 1 => return None,
             Kind::Close => (Vec::new(), Some(0)),
             Kind::Open => {
                 slots.push(Slots::NEW);
-                (vec![(slots.len() - 1, inserted[0])], None)
+                (vec![(slots.len() - 1, landings.next()?)], None)
             }
         };
-        (slots.len() <= MAX_REGION).then(|| Proposal {
-            request,
-            slots,
-            jumps,
-            closing,
-            frame: Frame::new(origin, squared_size),
-        })
+        (slots.len() <= MAX_REGION).then_some(Proposal { request, slots, jumps, closing, frame })
+    }
+
+    /// A place for a new center in a cluster: on a member drawn in proportion to its cost, or on the way to it.
+    fn draw_spot(&self, host: u32, rng: &mut Rng) -> Option<Vec<f64>> {
+        let cluster = self.cluster(host);
+        let mut spot = self.clients.points.row(self.clients.draw_member(cluster, rng)? as usize);
+        // In many dimensions all rows are far apart, and a center on one of them would win no other.
+        if spot.len() >= MANY_DIMENSIONS && !self.slots.is_fixed(host) {
+            let share = (0.1 + rng.f64()).powi(crate::knob!("SHRINK", 4.0) as i32).min(1.0);
+            spot.iter_mut()
+                .zip(&cluster.center)
+                .for_each(|(value, center)| *value = center + share * (*value - center));
+        }
+        Some(spot)
     }
 
     /// Adds the `count` neighbors of `slot` that are nearest to `spot`.

@@ -59,25 +59,16 @@ impl FreeSpace<'_> {
             weight_factor: unit_cost / worth,
             max_weight: if loss.power == 2.0 { 1e8 } else { 1e3 },
             target: before + proposal.request.target / worth,
-            margin: self.margin * before / proposal.slots.len() as f64,
+            margin: self.style.margin * before / proposal.slots.len() as f64,
         }
     }
 
-    /// The region's centers before the swap, in local coordinates; an opening's is zero.
-    fn local_centers(&self, proposal: &Proposal, centers: &mut Vec<f64>) {
-        centers.clear();
-        self.region(proposal).for_each(|cluster| centers.extend(proposal.frame.local(&cluster.center)));
-        centers.resize(proposal.slots.len() * self.clients.dim(), 0.0);
-    }
-
-    /// The region's centers just after the swap.
+    /// The region's centers just after the swap, in local coordinates.
     pub(super) fn swapped_centers(&self, proposal: &Proposal, centers: &mut Vec<f64>) {
-        self.local_centers(proposal, centers);
-        let (dim, frame) = (self.clients.dim(), &proposal.frame);
-        for &(at, client) in &proposal.jumps {
-            let center = &mut centers[at * dim..][..dim];
-            self.clients.points.read(client as usize, center);
-            center.iter_mut().zip(&frame.origin).for_each(|(value, origin)| *value = (*value - origin) * frame.zoom);
+        centers.clear();
+        for (at, &slot) in proposal.slots.iter().enumerate() {
+            let landing = proposal.jumps.iter().find(|jump| jump.0 == at);
+            centers.extend(proposal.frame.local(landing.map_or_else(|| &self.cluster(slot).center, |jump| &jump.1)));
         }
     }
 }
@@ -105,7 +96,7 @@ impl Repair {
             self.centers.iter_mut().zip(start).for_each(|(center, &value)| *center = value.into());
         }
         let power = space.clients.loss.power;
-        with_dim!(self.dim, D => vectorized(#[inline(always)] || self.adjust::<D>(units, power, space.margin > 0.0)))
+        with_dim!(self.dim, D => vectorized(#[inline(always)] || self.adjust::<D>(units, power, space.style.margin > 0.0)))
     }
 
     #[inline(always)]

@@ -14,13 +14,20 @@ use crate::kernel::squared_distance;
 use crate::problem::SwapCounts;
 use crate::search::{Move, Quote, Request, Slots, Space, updated_total};
 
-pub(super) struct FreeSpace<'a> {
-    pub clients: Clients<'a>,
-    pub slots: Slots,
+#[derive(Clone, Copy)]
+pub(super) struct Style {
     /// The neighbors that join a center's region.
     pub region_size: usize,
     /// The share of a cluster's cost by which a repair may miss its target and still get Hartigan or Newton steps.
     pub margin: f64,
+    /// Whether the clients are a projection, whose centers are of no use to the caller.
+    pub is_shadow: bool,
+}
+
+pub(super) struct FreeSpace<'a> {
+    pub clients: Clients<'a>,
+    pub slots: Slots,
+    pub style: Style,
     /// The clients on the GPU, once they have been sent.
     pub resident: OnceLock<Option<Resident>>,
     offload: &'a Offload<'a>,
@@ -56,16 +63,10 @@ fn neighbor_count(dim: usize) -> usize {
 }
 
 impl<'a> FreeSpace<'a> {
-    pub fn new(
-        clients: Clients<'a>,
-        clusters: Vec<Cluster>,
-        region_size: usize,
-        margin: f64,
-        offload: &'a Offload<'a>,
-    ) -> Self {
+    pub fn new(clients: Clients<'a>, clusters: Vec<Cluster>, style: Style, offload: &'a Offload<'a>) -> Self {
         let (slots, neighbors, cost) =
             (Slots::new(clusters.len(), clients.fixed), neighbors_of(&clusters), total_cost(&clusters));
-        Self { clients, slots, region_size, margin, resident: OnceLock::new(), offload, clusters, neighbors, cost }
+        Self { clients, slots, style, resident: OnceLock::new(), offload, clusters, neighbors, cost }
     }
 
     pub fn into_clusters(mut self) -> Vec<Cluster> {
@@ -170,7 +171,7 @@ impl<'a> FreeSpace<'a> {
         if clusters.iter().all(is_old) {
             return None;
         }
-        let jumping = proposal.jumps.iter().map(|&(at, _)| proposal.slots[at]).collect();
+        let jumping = proposal.jumps.iter().map(|(at, _)| proposal.slots[*at]).collect();
         Some((delta, Repartition { slots, clusters, jumping, region: proposal.slots, quoted_at: self.slots.now() }))
     }
 
@@ -258,7 +259,7 @@ impl Space for FreeSpace<'_> {
         if self.offload.uses_gpu(Job::Swaps) { (4 * suggested).max(128) } else { suggested }
     }
 
-    fn export(&self, centers: &Vec<f64>) -> Vec<f64> {
-        centers.clone()
+    fn export(&self, centers: &Vec<f64>) -> Option<Vec<f64>> {
+        (!self.style.is_shadow).then(|| centers.clone())
     }
 }

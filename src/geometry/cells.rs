@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::kernel::{projection, vectorized, with_dim};
+use crate::kernel::{LOOKAHEAD, prefetch, projection, vectorized, with_dim};
 use crate::problem::{Points, with_rows};
 
 /// Above this dimension a cut along an axis gains little, so it follows the cell's own principal direction.
@@ -27,8 +27,8 @@ impl Limit {
 pub(crate) struct Cells {
     /// The mean and weight of each cell.
     pub means: Points<'static>,
-    /// The sum of weighted squared distances to the means.
-    pub scatter: f64,
+    /// The sum of weighted squared distances to the mean, for each cell.
+    pub scatters: Vec<f64>,
     order: Vec<u32>,
     ends: Vec<u32>,
 }
@@ -41,9 +41,9 @@ impl Cells {
         cells.sort_unstable_by_key(|cell| cell.start);
         let values: Vec<f64> = cells.iter().flat_map(|cell| &cell.moments.sums[..dim]).copied().collect();
         let weights: Vec<f64> = cells.iter().map(|cell| cell.moments.weight).collect();
-        let scatter = cells.iter().map(|cell| cell.moments.scatter).sum();
+        let scatters = cells.iter().map(|cell| cell.moments.scatter).collect();
         let ends = cells.iter().map(|cell| (cell.start + cell.members.len()) as u32).collect();
-        Self { means: Points::derived(values.into(), dim, Some(weights.into())), scatter, order, ends }
+        Self { means: Points::derived(values.into(), dim, Some(weights.into())), scatters, order, ends }
     }
 
     pub fn len(&self) -> usize {
@@ -170,7 +170,10 @@ impl<T: Copy + Into<f64> + Sync, const D: usize> Cutter<'_, T, D> {
         let (mut short_mean, mut short_spread) = ([0.0; D], [0.0; D]);
         let (first, second) =
             if D > 0 { (&mut short_mean[..], &mut short_spread[..]) } else { (&mut *mean, &mut *spread) };
-        for &member in members {
+        for (at, &member) in members.iter().enumerate() {
+            if D == 0 {
+                prefetch(self.rows, members.get(at + LOOKAHEAD), dim);
+            }
             let (row, w) = (self.row(member), self.weight(member));
             weight += w;
             for at in 0..dim {
@@ -205,7 +208,10 @@ impl<T: Copy + Into<f64> + Sync, const D: usize> Cutter<'_, T, D> {
             below = partition(
                 cell.members,
                 #[inline(always)]
-                |row| projection(self.row(row), mean, &direction) < 0.0,
+                |row, soon| {
+                    prefetch(self.rows, soon, dim);
+                    projection(self.row(row), mean, &direction) < 0.0
+                },
             );
         }
         // Rounding can put the mean on the lowest or highest value, or just outside them.
@@ -215,7 +221,7 @@ impl<T: Copy + Into<f64> + Sync, const D: usize> Cutter<'_, T, D> {
                 below = partition(
                     cell.members,
                     #[inline(always)]
-                    |row| self.rows[row as usize * dim + axis].into() < bar,
+                    |row, _| self.rows[row as usize * dim + axis].into() < bar,
                 );
             }
         }
@@ -238,6 +244,7 @@ impl<T: Copy + Into<f64> + Sync, const D: usize> Cutter<'_, T, D> {
     #[inline(always)]
     fn principal_direction(&self, members: &[u32], mean: &[f64], axis: usize) -> Vec<f64> {
         let stride = members.len().div_ceil(16 + members.len() / 16).max(members.len() / 256);
+        members.iter().step_by(stride).for_each(|member| prefetch(self.rows, Some(member), mean.len()));
         let mut direction = vec![0.0; mean.len()];
         direction[axis] = 1.0;
         let mut next = direction.clone();
@@ -260,14 +267,15 @@ impl<T: Copy + Into<f64> + Sync, const D: usize> Cutter<'_, T, D> {
 }
 
 /// Moves the rows that pass to the front and counts them, with no branch to mispredict.
+/// `passes` is also shown a row that it will soon be asked about.
 #[inline(always)]
-pub(super) fn partition(members: &mut [u32], passes: impl Fn(u32) -> bool) -> usize {
+pub(super) fn partition(members: &mut [u32], passes: impl Fn(u32, Option<&u32>) -> bool) -> usize {
     let mut count = 0;
     for at in 0..members.len() {
         let row = members[at];
         members[at] = members[count];
         members[count] = row;
-        count += usize::from(passes(row));
+        count += usize::from(passes(row, members.get(at + LOOKAHEAD)));
     }
     count
 }

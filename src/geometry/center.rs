@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::kernel::{squared_distance, vectorized, with_dim};
+use crate::kernel::{LOOKAHEAD, prefetch, squared_distance, vectorized, with_dim};
 use crate::problem::{Loss, Points, with_rows};
 
 /// Above this dimension a Hessian costs more than the Weiszfeld steps that it saves.
@@ -38,7 +38,8 @@ impl Members<'_> {
         with_rows!(self.points, values => with_dim!(center.len(), D => vectorized(#[inline(always)] || {
             let dim = if D > 0 { D } else { center.len() };
             let mut cost = 0.0;
-            for &row in self.rows {
+            for (at, &row) in self.rows.iter().enumerate() {
+                prefetch(values, self.rows.get(at + LOOKAHEAD), dim);
                 let squared = squared_distance(&values[row as usize * dim..][..dim], center);
                 cost += self.points.weight(row as usize) * self.loss.of_squared(squared);
             }
@@ -88,7 +89,8 @@ impl Members<'_> {
             let (mut short, mut mass) = ([0.0; D], 0.0);
             mean.fill(0.0);
             let sums = if D > 0 { &mut short[..] } else { &mut mean[..dim] };
-            for &row in self.rows {
+            for (at, &row) in self.rows.iter().enumerate() {
+                prefetch(values, self.rows.get(at + LOOKAHEAD), dim);
                 let (point, weight) = (&values[row as usize * dim..][..dim], weight(row));
                 mass += weight;
                 for at in 0..dim {

@@ -14,7 +14,7 @@ const MAX_BOX_DIM: usize = 6;
 const FEW_CENTERS: usize = 24;
 const FEW_ROWS: usize = 128;
 /// Rows packed at once, which keeps a panel in the cache.
-const BLOCK: usize = 256;
+const BLOCK: usize = 128;
 const PLACES: usize = 3;
 
 /// The nearest center of each row and its squared distance.
@@ -97,7 +97,7 @@ impl Labeller {
             return self.scan(job, rows, &candidates);
         }
         let middle = bounds.low[axis].midpoint(bounds.high[axis]);
-        let below = with_rows!(job.points, values => partition(rows, |row| f64::from(values[row as usize * dim + axis]) < middle));
+        let below = with_rows!(job.points, values => partition(rows, |row, _| f64::from(values[row as usize * dim + axis]) < middle));
         if below == 0 || below == rows.len() {
             return self.descend(job, rows, Bounds::around(job.points, rows), &candidates, depth + 1);
         }

@@ -8,7 +8,8 @@ mod vector;
 pub(crate) use panel::{Frame, LANES, Panel, Probes};
 pub(crate) use shortlist::{Keys, Ranked, rank, shortlist};
 pub(crate) use vector::{
-    dot, projection, squared_distance, squared_distance_f32, squared_length, sum_of_minima, vectorized, with_dim,
+    LOOKAHEAD, dot, prefetch, projection, squared_distance, squared_distance_f32, squared_length, sum_of_minima,
+    vectorized, with_dim,
 };
 
 /// The name of the SIMD instruction set that the kernels use on this machine.
@@ -36,7 +37,7 @@ fn every_arch() -> Vec<pulp::Arch> {
 /// The most steps in a repair of free centers.
 pub(crate) const MAX_STEPS: usize = 12;
 /// A repair is given up if this many more drops like the last would still miss its target.
-pub(crate) const PATIENCE: f64 = 4.0;
+pub(crate) const PATIENCE: f64 = 3.0;
 /// In a repair, a client whose squared local distance is below this lies on its center.
 pub(crate) const TOUCHING: f64 = 1e-12;
 

@@ -1,12 +1,10 @@
 //! Rows and centers as the kernels want them: `f32` offsets from a nearby origin.
 
-use std::ops::Range;
-
 use bytemuck::{Pod, Zeroable};
 
 use rayon::prelude::*;
 
-use super::{squared_distance, vectorized, with_dim};
+use super::{LOOKAHEAD, prefetch, squared_distance, vectorized, with_dim};
 use crate::problem::{Points, with_rows};
 
 /// The rows in one tile of a panel.
@@ -64,6 +62,8 @@ impl Frame {
 #[derive(Default)]
 pub(crate) struct Panel {
     pub(super) tiles: Vec<Lanes>,
+    /// The same rows, one after another.
+    by_row: Vec<f32>,
     dim: usize,
     rows: usize,
 }
@@ -73,6 +73,7 @@ impl Panel {
     pub fn pack(&mut self, points: &Points, chosen: &[u32], frame: &Frame) {
         (self.dim, self.rows) = (points.dim(), chosen.len());
         self.tiles.resize(chosen.len().div_ceil(LANES) * (self.dim + 1), Lanes::zeroed());
+        self.by_row.resize(chosen.len().next_multiple_of(LANES) * self.dim, 0.0);
         with_rows!(points, rows => with_dim!(self.dim, D => vectorized(
             #[inline(always)]
             || self.fill::<_, D>(rows, chosen, frame)
@@ -80,32 +81,36 @@ impl Panel {
     }
 
     #[inline(always)]
-    fn fill<T: Copy + Into<f64>, const D: usize>(&mut self, rows: &[T], chosen: &[u32], frame: &Frame) {
-        const STRIP: usize = 16;
+    fn fill<T: Copy + Into<f64>, const D: usize>(&mut self, values: &[T], chosen: &[u32], frame: &Frame) {
+        const STRIP: usize = 8;
         let dim = if D > 0 { D } else { self.dim };
         let (origin, zoom) = (&frame.origin[..dim], frame.zoom);
-        for (tile, chosen) in self.tiles.chunks_exact_mut(dim + 1).zip(chosen.chunks(LANES)) {
-            let (axes, norms) = tile.split_at_mut(dim);
-            if chosen.len() < LANES {
-                axes.fill(Lanes::zeroed());
+        let blocks = self.tiles.chunks_exact_mut(dim + 1).zip(self.by_row.chunks_exact_mut(LANES * dim));
+        let mut ahead = chosen.iter().skip(LOOKAHEAD);
+        for ((tile, block), chosen) in blocks.zip(chosen.chunks(LANES)) {
+            for (local, &row) in block.chunks_exact_mut(dim).zip(chosen) {
+                if D == 0 {
+                    prefetch(values, ahead.next(), dim);
+                }
+                for ((local, &value), origin) in local.iter_mut().zip(&values[row as usize * dim..][..dim]).zip(origin)
+                {
+                    *local = ((value.into() - origin) * zoom) as f32;
+                }
             }
-            for (lane, &row) in chosen.iter().enumerate().take(LANES) {
-                let (strips, rest) = rows[row as usize * dim..][..dim].as_chunks::<STRIP>();
-                let (origins, origin_rest) = origin.as_chunks::<STRIP>();
-                let (axis_strips, axis_rest) = axes.as_chunks_mut::<STRIP>();
-                // Converting a strip at a time vectorizes; only the stores are scattered.
-                for ((strip, origin), axes) in strips.iter().zip(origins).zip(axis_strips) {
-                    let mut local = [0.0; STRIP];
-                    for at in 0..STRIP {
-                        local[at] = ((strip[at].into() - origin[at]) * zoom) as f32;
-                    }
-                    for at in 0..STRIP {
-                        axes[at].0[lane] = local[at];
-                    }
+            block[chosen.len() * dim..].fill(0.0);
+            let (axes, norms) = tile.split_at_mut(dim);
+            // A few axes at a time stay in the first-level cache while all rows pass.
+            let (strips, rest) = axes.as_chunks_mut::<STRIP>();
+            for (first, strip) in (0..).step_by(STRIP).zip(strips) {
+                for lane in 0..LANES {
+                    strip
+                        .iter_mut()
+                        .zip(&block[lane * dim + first..][..STRIP])
+                        .for_each(|(axis, &value)| axis.0[lane] = value);
                 }
-                for ((&value, origin), axis) in rest.iter().zip(origin_rest).zip(axis_rest) {
-                    axis.0[lane] = ((value.into() - origin) * zoom) as f32;
-                }
+            }
+            for (at, axis) in (dim - dim % STRIP..).zip(rest) {
+                axis.0.iter_mut().zip(block.chunks_exact(dim)).for_each(|(value, row)| *value = row[at]);
             }
             let mut sums = [0.0; LANES];
             for axis in axes.iter() {
@@ -131,37 +136,7 @@ impl Panel {
     #[inline(always)]
     pub fn row<const D: usize>(&self, row: usize) -> impl Iterator<Item = f64> + '_ {
         let dim = if D > 0 { D } else { self.dim };
-        self.tiles[row / LANES * (dim + 1)..][..dim].iter().map(move |axis| f64::from(axis.0[row % LANES]))
-    }
-
-    /// Appends the weighted sum of a range of rows to `sums`, and then their weight.
-    pub fn push_sums(&self, rows: Range<usize>, weights: &[f64], sums: &mut Vec<f64>) {
-        const STRIP: usize = 8;
-        let (start, mut mass) = (sums.len(), 0.0);
-        sums.resize(start + self.dim, 0.0);
-        vectorized(
-            #[inline(always)]
-            || {
-                for tile in rows.start / LANES..rows.end.div_ceil(LANES) {
-                    let within = rows.start.max(tile * LANES)..rows.end.min((tile + 1) * LANES);
-                    let mut masked = [0.0; LANES];
-                    masked[within.start % LANES..][..within.len()].copy_from_slice(&weights[within]);
-                    let total = |values: &[f32; LANES]| {
-                        let mut parts = [0.0; STRIP];
-                        for lane in 0..LANES {
-                            parts[lane % STRIP] += masked[lane] * f64::from(values[lane]);
-                        }
-                        ((parts[0] + parts[4]) + (parts[2] + parts[6]))
-                            + ((parts[1] + parts[5]) + (parts[3] + parts[7]))
-                    };
-                    mass += total(&[1.0; LANES]);
-                    for (sum, axis) in sums[start..].iter_mut().zip(&self.tiles[tile * (self.dim + 1)..]) {
-                        *sum += total(&axis.0);
-                    }
-                }
-            },
-        );
-        sums.push(mass);
+        self.by_row[row * dim..][..dim].iter().map(|&value| f64::from(value))
     }
 
     #[inline(always)]
@@ -185,12 +160,12 @@ impl Probes {
     pub fn push(&mut self, center: impl Iterator<Item = f64>) {
         // A center this far away is never the nearest, and its square stays finite.
         const FAR: f64 = 1e15;
-        let mut squared_length = 0.0;
-        self.values.extend(center.map(|value| {
-            let value = value.clamp(-FAR, FAR);
-            squared_length += value * value;
-            -2.0 * value as f32
-        }));
-        self.values.push(squared_length as f32);
+        let start = self.values.len();
+        self.values.extend(center.map(|value| -2.0 * value.clamp(-FAR, FAR) as f32));
+        let doubled = &self.values[start..];
+        let (strips, rest) = doubled.as_chunks::<8>();
+        let mut sums = [rest.iter().map(|value| value * value).sum(), 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
+        strips.iter().for_each(|strip| sums.iter_mut().zip(strip).for_each(|(sum, value)| *sum += value * value));
+        self.values.push(0.25 * if strips.is_empty() { sums[0] } else { sums.iter().sum::<f32>() });
     }
 }

@@ -1,5 +1,7 @@
 //! Sums over one pair of rows in `f64`, written so that the compiler vectorizes them.
 
+use std::hint::black_box;
+
 use super::interchange::lesser;
 
 /// Runs `work` compiled for the best instruction set. Only what is inlined into it gains.
@@ -43,6 +45,8 @@ fn sum_over<T: Copy + Into<f64>>(a: &[T], b: &[f64], c: &[f64], term: impl Fn(f6
                 sums[lane] += term(a[lane].into(), b[lane], c[lane]);
             }
         }
+        // Without this barrier the compiler narrows the whole loop to suit the last additions.
+        let sums = black_box(sums);
         total = ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]));
     }
     for ((&a, &b), &c) in a.1.iter().zip(b.1).zip(c.1) {
@@ -89,6 +93,7 @@ pub(crate) fn squared_distance_f32(row: &[f32], center: &[f32]) -> f32 {
         }
     }
     done += add(&mut sums, &row[done..], &center[done..]);
+    let sums = black_box(sums);
     let rest: f32 = row[done..].iter().zip(&center[done..]).map(|(a, b)| (a - b) * (a - b)).sum();
     ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])) + rest
 }
@@ -102,4 +107,22 @@ pub(crate) fn sum_of_minima(now: &[f64], costs: &[f64]) -> f64 {
 #[inline(always)]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     sum_over(a, b, b, |a, _, b| a * b)
+}
+
+/// How many rows ahead a loop over scattered rows asks for memory.
+pub(crate) const LOOKAHEAD: usize = 6;
+
+/// Starts loading a row that will be needed soon, if there is one. Waiting for memory is most of such a loop's time.
+#[inline(always)]
+pub(crate) fn prefetch<T>(values: &[T], row: Option<&u32>, dim: usize) {
+    let Some(row) = row.and_then(|&row| values.get(row as usize * dim..(row as usize + 1) * dim)) else { return };
+    for line in row.chunks(64 / size_of::<T>()) {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: every x86-64 CPU has this instruction, and it only hints at an address, here one inside `values`.
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(line.as_ptr().cast());
+        }
+        #[cfg(not(target_arch = "x86_64"))]
+        black_box(line);
+    }
 }

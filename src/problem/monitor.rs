@@ -85,9 +85,9 @@ impl<'a> Monitor<'a> {
     }
 
     /// Offers the best centers so far, if that is due.
-    pub fn checkpoint(&self, centers: impl FnOnce() -> Vec<f64>) {
+    pub fn checkpoint(&self, centers: impl FnOnce() -> Option<Vec<f64>>) {
         if self.shared().last_checkpoint.elapsed() >= CHECKPOINT_INTERVAL {
-            self.tell(Some(&centers()), None);
+            self.tell(centers().as_deref(), None);
             self.shared().last_checkpoint = Instant::now();
         }
     }

@@ -8,14 +8,21 @@ use super::accept::Market;
 use super::{Kind, Request, Run, Space};
 use crate::problem::{Stage, Stopped, SwapCounts};
 
+/// The share of the cost that counts as a gain for [`Plan::patience`].
+const WORTHWHILE: f64 = 3e-4;
+
 /// How a space likes to be searched.
 pub(crate) struct Plan {
     /// The swap sets to try at effort 1.
     pub proposals: f64,
+    /// The search ends early once this share of it has passed with no gain worth its while.
+    pub patience: f64,
     /// The swap sets between two global passes, for each center.
     pub round: f64,
     /// The first temperature, as a share of the mean cost of a cluster.
     pub heat: f64,
+    /// The same for a pair of an opening and a closing, which gains more than its price once the space has settled.
+    pub optimism: f64,
     /// The share of requests that open or close a center.
     pub far_share: f64,
 }
@@ -29,6 +36,7 @@ pub(crate) fn search<S: Space>(space: &mut S, plan: &Plan, run: Run, counts: &mu
     let mut market = Market::new(objective, settings.swap_size >= 2);
     let (mut best_cost, mut best) = (total(space), space.snapshot());
     let (mut ordered, mut settled) = (0, 0);
+    let mut last_gain = (0, best_cost);
     let stopped = loop {
         let by_time = deadline.map_or(0.0, |end| started.elapsed().as_secs_f64() / (end - started).as_secs_f64());
         let by_effort = ordered as f64 / budget;
@@ -40,24 +48,27 @@ pub(crate) fn search<S: Space>(space: &mut S, plan: &Plan, run: Run, counts: &mu
         if ordered as f64 >= budget {
             break Stopped::Effort;
         }
-        if best_cost == 0.0 {
+        if best_cost < last_gain.1 * (1.0 - WORTHWHILE) {
+            last_gain = (ordered, best_cost);
+        }
+        if best_cost == 0.0 || (ordered - last_gain.0) as f64 > plan.patience * budget {
             break Stopped::Converged;
         }
 
         let open = space.open();
-        let temperature = plan.heat * (1.0 - done / 0.9).max(0.0) * space.service_cost() / open as f64;
+        let warmth = (1.0 - done / 0.9).max(0.0) * space.service_cost() / open as f64;
         // A gain must exceed rounding, or moves that change nothing would count.
         let least_gain = 1e-11 * space.service_cost() / open as f64;
-        let slack = |rng: &mut Rng| -temperature * (1.0 - rng.f64()).ln() - least_gain;
-        let size = space.batch_size((open / 4).clamp(crate::knob!("BATCH", 24.0) as usize, 1024));
+        let slack = |rng: &mut Rng, heat: f64| -heat * warmth * (1.0 - rng.f64()).ln() - least_gain;
+        let size = space.batch_size((open / 4).clamp(crate::knob!("BATCH", 48.0) as usize, 1024));
         let requests: Vec<_> = (0..size)
             .map(|_| {
                 let kind = draw_kind(&mut rng, plan.far_share, settings.swap_size);
-                Request { kind, seed: rng.u64(..), target: market.break_even(kind, open) + slack(&mut rng) }
+                Request { kind, seed: rng.u64(..), target: market.break_even(kind, open) + slack(&mut rng, plan.heat) }
             })
             .collect();
         let quotes = space.quote(&requests, counts);
-        counts.accepted += market.trade(space, quotes, slack(&mut rng) * crate::knob!("PAIR", 1.0));
+        counts.accepted += market.trade(space, quotes, slack(&mut rng, plan.optimism));
         ordered += size;
 
         if (ordered - settled) as f64 >= plan.round * open.max(64) as f64 {

@@ -84,7 +84,7 @@ pub(crate) trait Space {
     fn restore(&mut self, snapshot: &Self::Snapshot);
 
     /// The centers of a snapshot, for the caller's checkpoints.
-    fn export(&self, snapshot: &Self::Snapshot) -> Vec<f64>;
+    fn export(&self, snapshot: &Self::Snapshot) -> Option<Vec<f64>>;
 
     /// How many requests to price at once, given what suits the problem.
     fn batch_size(&self, suggested: usize) -> usize {

@@ -7,6 +7,7 @@ mod family;
 mod graphs;
 mod instance;
 mod kmeans;
+mod layout;
 mod properties;
 mod public_data;
 mod truth;

@@ -1,0 +1,33 @@
+//! The hot kernels on one core. An item is one multiply-add, or one entry of a table for the interchange.
+
+use divan::Bencher;
+use divan::counter::ItemsCount;
+use swapmeans::bench;
+
+fn main() {
+    println!("instruction set: {}", swapmeans::instruction_set());
+    divan::main();
+}
+
+#[divan::bench]
+fn peak(bencher: Bencher) {
+    const COUNT: usize = 192 << 16;
+    bencher.counter(ItemsCount::new(COUNT)).bench_local(|| bench::multiply_adds(COUNT));
+}
+
+/// A full scan, as in labelling.
+#[divan::bench(args = [16, 64, 384, 1000])]
+fn scan(bencher: Bencher, dim: usize) {
+    bencher.counter(ItemsCount::new(128 * 256 * dim)).bench_local(bench::assignment::<3>(128, 256, dim));
+}
+
+/// One step in a region, as in the repair of a swap set.
+#[divan::bench(args = [2, 3, 16])]
+fn repair_step(bencher: Bencher, dim: usize) {
+    bencher.counter(ItemsCount::new(384 * 12 * dim)).bench_local(bench::assignment::<1>(384, 12, dim));
+}
+
+#[divan::bench(args = [256, 900])]
+fn interchange(bencher: Bencher, size: usize) {
+    bencher.counter(ItemsCount::new(size * size)).bench_local(bench::interchange(size, 10));
+}

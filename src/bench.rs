@@ -1,0 +1,75 @@
+//! The kernels and the GPU's counters, for the benchmarks in `benches/`. None of this is stable.
+
+use std::hint::black_box;
+use std::time::Duration;
+
+use pulp::{Arch, Simd, WithSimd};
+
+use crate::kernel::interchange::{Hold, Interchange, Kick, Table};
+use crate::kernel::{Frame, Keys, Panel, Probes, shortlist};
+use crate::problem::{Points, Solution};
+
+/// `count` rows of uniform noise.
+pub fn noise(count: usize, dim: usize, seed: u64) -> Vec<f32> {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    (0..count * dim).map(|_| rng.f32()).collect()
+}
+
+/// One run of the assignment kernel on packed rows, for the `C` nearest of up to 256 centers.
+pub fn assignment<const C: usize>(rows: usize, centers: usize, dim: usize) -> impl FnMut() {
+    let (frame, mut panel, mut probes, mut keys) =
+        (Frame::new(&vec![0.5; dim], 1.0), Panel::default(), Probes::default(), Keys::<C>::default());
+    panel.pack(&Points::derived(noise(rows, dim, 1).into(), dim, None), &(0..rows as u32).collect::<Vec<_>>(), &frame);
+    noise(centers, dim, 2).chunks(dim).for_each(|center| probes.push(center.iter().map(|&value| value.into())));
+    move || shortlist(black_box(&panel), &probes, black_box(&mut keys))
+}
+
+/// Pricing every single swap on a table of `size` clients and sites, from scratch.
+pub fn interchange(size: usize, open: usize) -> impl FnMut() -> f32 {
+    let (mut table, mut interchange) = (Table::default(), Interchange::default());
+    table.reset(size, size, 1.0);
+    table.costs = noise(size, table.width, 3);
+    // With every site held, the repair is one pass over the table.
+    let mut kick = Kick { open: (0..open as u32).collect(), holds: vec![Hold::Always; open] };
+    move || {
+        interchange.reset(&table);
+        interchange.repair(&table, &mut kick)
+    }
+}
+
+/// Does about `count` multiply-adds in `f32` with no load or store: the peak rate of one core.
+pub fn multiply_adds(count: usize) {
+    struct Chains(usize);
+    impl WithSimd for Chains {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) {
+            let (factor, mut sums) = (simd.splat_f32s(black_box(0.5)), black_box([simd.splat_f32s(1.0); 12]));
+            for _ in 0..self.0 / (sums.len() * S::F32_LANES) {
+                for sum in &mut sums {
+                    *sum = simd.mul_add_e_f32s(*sum, factor, factor);
+                }
+            }
+            black_box(sums);
+        }
+    }
+    Arch::new().dispatch(Chains(count));
+}
+
+/// What a solve sent to the GPU and got back, as table cells; `None` if no GPU took part.
+pub fn traffic(solution: &Solution) -> Option<[String; 5]> {
+    let (_, traffic) = solution.gpu.as_ref()?;
+    let each = |total: f64| total / traffic.submissions as f64;
+    let host: Duration = traffic.working.saturating_sub(traffic.waiting);
+    Some([
+        traffic.submissions.to_string(),
+        format!("{:.0} kB", each(traffic.bytes_up as f64) / 1e3),
+        format!("{:.0} kB", each(traffic.bytes_down as f64) / 1e3),
+        format!("{:.2} ms", each(host.as_secs_f64()) * 1e3),
+        match traffic.started_threads {
+            0 => "-".into(),
+            started => format!("{:.0}%", 100.0 * traffic.busy_threads as f64 / started as f64),
+        },
+    ])
+}
