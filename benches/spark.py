@@ -110,7 +110,7 @@ def main() -> int:
         frame = cached_frame(spark, points, args.partitions, folder)
         for name, kind in estimators.items():
             # Neither pays for starting workers or loading classes.
-            kind(k=2, maxIter=1).fit(frame.sample(min(1.0, 1000 / args.rows), seed=0))
+            kind(k=2, maxIter=1).fit(frame.sample(fraction=min(1.0, 1000 / args.rows), seed=0))
             results[name] = measure(name, points, partial(spark_centers, kind(k=args.k, seed=0), frame))
         partitions = frame.rdd.getNumPartitions()
         print(f"{args.rows:,} x {args.dim}, k = {args.k}, {partitions} partitions, Spark {spark.version} {args.master}")

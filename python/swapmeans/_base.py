@@ -106,17 +106,20 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
 
     def _fit(self, rows: NDArray[Any], sample_weight: ArrayLike | None) -> None:
         weights, k = _arguments.weights(sample_weight, len(rows)), self._clusters()
+        sites = self._places("sites", getattr(self, "sites", None))
+        fixed = self._places("fixed_centers", self.fixed_centers)
         choices = {
             **self._measure(),
             **_arguments.search_choices(self.effort, self.time_limit, self.certify, self.random_state),
             "clusters": k,
-            "sites": self._places("sites", getattr(self, "sites", None)),
-            "fixed": (fixed := self._places("fixed_centers", self.fixed_centers)),
+            "sites": sites,
+            "fixed": fixed,
             "init": self._start(rows),
         }
         promised = 0 if k is None or "opening_cost" in choices else k
-        if choices["sites"] is None and len(rows) + (0 if fixed is None else len(fixed) // rows.shape[1]) < promised:
-            raise ValueError(f"n_samples={len(rows)} should be >= n_clusters={k}.")
+        name, places = ("n_samples", len(rows)) if sites is None else ("n_sites", sites.size // rows.shape[1])
+        if places > 0 and places + (0 if fixed is None else fixed.size // rows.shape[1]) < promised:
+            raise ValueError(f"{name}={places} should be >= n_clusters={k}.")
 
         solution = _core.fit(rows, weights, choices)
         centers = solution["centers"].reshape(-1, rows.shape[1])

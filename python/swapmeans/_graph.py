@@ -77,6 +77,10 @@ def fit_graph(
     (['c'], 6.0)
     """
     edges = edges_of(graph, weight, directed)
+    if hasattr(clients, "to_dict"):
+        raise ValueError("a Series of clients could hold vertices or weights; pass its .tolist() or its .to_dict()")
+    if isinstance(sample_weight, Mapping):
+        raise ValueError("sample_weight must be a list; pass a mapping from vertices to weights as clients")
     if isinstance(clients, Mapping):
         require(sample_weight is None, "sample_weight", "None when clients holds the weights", sample_weight)
         sample_weight = list(clients.values()) or None

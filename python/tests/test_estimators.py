@@ -93,6 +93,7 @@ def test_notes_become_warnings():
         (KMeans(algorithm="fast"), "algorithm must be"),
         (KMeans(init=np.zeros((2, 4))), "the shape of init must be (n, 2), not (2, 4)"),
         (KMeans(1, fixed_centers=np.eye(2)), "there are 2 fixed centers, but k is 1"),
+        (KMedian(3, sites=np.eye(2)), "n_sites=2 should be >= n_clusters=3"),
         (KMedian(sites=[]), "there are no sites"),
         (KMedian(sites=[[0, np.inf]]), "sites: row 0, column 1 (counting from 0) is NaN or infinite"),
         (KMedoids(metric="precomputed"), "metric must be one of 'euclidean', 'cosine', 'geo'"),

@@ -2,6 +2,7 @@
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 import truth
 from scipy import sparse
@@ -70,6 +71,8 @@ def test_a_weightless_client_out_of_reach_has_no_label():
         (nx.path_graph("ab"), {"sites": "ab"}, "sites must be a list of vertices"),
         (nx.path_graph(3), {"clients": {}}, "there are no clients"),
         (nx.path_graph(3), {"sample_weight": [1, 2]}, "the shape of sample_weight"),
+        (nx.path_graph(3), {"sample_weight": {0: 2}}, "pass a mapping from vertices to weights as clients"),
+        (nx.path_graph(3), {"clients": pd.Series({0: 2})}, "could hold vertices or weights"),
         (sparse.eye(3), {"init": [-1]}, "init: there is no vertex -1"),
         (sparse.eye(3), {"sites": [True, False, True]}, "sites: there is no vertex True"),
         (-sparse.eye(3), {}, "a length must be finite and not negative"),

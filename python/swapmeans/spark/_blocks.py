@@ -74,7 +74,7 @@ def points_of(features: pa.Array, cosine: bool) -> NDArray[Any]:
 
 
 def pack(batches: Iterable[pa.RecordBatch], cosine: bool) -> Iterator[pa.RecordBatch]:
-    """Makes each batch of features and weights one binary cell, so that later passes cost the JVM nothing by the row."""
+    """Makes each batch of features and weights one binary cell, so later passes cost the JVM nothing by the row."""
     for batch in batches:
         if batch.num_rows == 0:
             continue

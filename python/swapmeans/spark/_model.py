@@ -1,5 +1,6 @@
 """Fitted centers, and the labelling of rows with them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from pyspark.ml import Model
 from pyspark.ml.linalg import Vector
 from pyspark.ml.util import MLReadable, MLReader, MLWritable, MLWriter
-from pyspark.sql import DataFrame
-from pyspark.sql.functions import arrow_udf
+from pyspark.sql import Column, DataFrame
+from pyspark.sql.pandas.functions import arrow_udf
 from pyspark.sql.types import IntegerType
 
 from ._blocks import checked, nearest, points_of
@@ -93,7 +94,9 @@ class KMeansModel(Model, _KMeansParams, MLReadable["KMeansModel"], MLWritable):
                 labels[present] = nearest(points_of(features.drop_null(), cosine), centers)
             return pa.array(labels, mask=~present)
 
-        prediction = arrow_udf(label, IntegerType())(features_of(dataset, self.getFeaturesCol()))
+        # PySpark's stubs demand the kind of function, while PySpark itself warns unless that is left to the hints.
+        declare: Callable[..., Callable[[Column], Column]] = arrow_udf
+        prediction = declare(label, IntegerType())(features_of(dataset, self.getFeaturesCol()))
         return dataset.withColumn(name, prediction).withMetadata(
             name, {"ml_attr": {"type": "nominal", "num_vals": len(centers)}}
         )
