@@ -95,7 +95,7 @@ def test_notes_become_warnings():
         (KMeans(1, fixed_centers=np.eye(2)), "there are 2 fixed centers, but k is 1"),
         (KMedian(3, sites=np.eye(2)), "n_sites=2 should be >= n_clusters=3"),
         (KMedian(sites=[]), "there are no sites"),
-        (KMedian(sites=[[0, np.inf]]), "sites: row 0, column 1 (counting from 0) is NaN or infinite"),
+        (KMedian(1, sites=[[0, np.inf]]), "sites: row 0, column 1 (counting from 0) is NaN or infinite"),
         (KMedoids(metric="precomputed"), "metric must be one of 'euclidean', 'cosine', 'geo'"),
         (KMedoids(power=0.5), "the power must be a finite number of at least 1"),
         (FacilityLocation(-1), "the opening cost must be a finite number of at least 0"),

@@ -35,7 +35,7 @@ def test_networkx_graphs_get_the_optimum(kind):
 @pytest.mark.parametrize("layout", [sparse.csr_matrix, sparse.coo_array, sparse.lil_array])
 def test_matrices_mean_what_they_do_in_scipy(layout, kind, directed):
     matrix = nx.to_scipy_sparse_array(streets(kind), weight="km")
-    best = truth.optimum(shortest_path(matrix, directed=directed) ** 2, [2])
+    best = truth.optimum(shortest_path(matrix.toarray(), directed=directed) ** 2, [2])
     assert fit_graph(layout(matrix), 2, power=2, directed=directed, random_state=0).cost == pytest.approx(best)
 
 
