@@ -27,7 +27,8 @@ def photograph_patches(side: int) -> Any:
 
 
 def word_pieces() -> Any:
-    file = import_module("huggingface_hub").hf_hub_download("sentence-transformers/all-MiniLM-L6-v2", "model.safetensors")
+    hub = import_module("huggingface_hub")
+    file = hub.hf_hub_download("sentence-transformers/all-MiniLM-L6-v2", "model.safetensors")
     return import_module("safetensors.numpy").load_file(file)["embeddings.word_embeddings.weight"]
 
 

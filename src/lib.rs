@@ -1,4 +1,19 @@
 //! k-means, k-median and facility location by swap search, on points and on graphs.
+//!
+//! ```
+//! use swapmeans::{Options, Points};
+//!
+//! let points = Points::new(&[0.0, 0.0, 0.0, 2.0, 9.0, 0.0, 9.0, 2.0], 2)?;
+//! let solution = swapmeans::fit(&points, &Options::new(2))?;
+//! let (centers, labels, cost) = (solution.centers(), solution.labels(), solution.cost());
+//!
+//! assert_eq!((centers, labels, cost), (&[0.0, 1.0, 9.0, 1.0][..], &[0, 0, 1, 1][..], 4.0));
+//! # Ok::<(), swapmeans::Error>(())
+//! ```
+//!
+//! [`fit`] takes [`Points`] and [`fit_graph`] a [`Graph`]. [`Options`] choose the problem, the effort and the device,
+//! and ask for a proof of quality. The library never prints or exits: it returns an [`Error`], and tells the rest
+//! through [`Solution::notes`] and [`Options::on_progress`].
 
 #![warn(missing_docs)]
 
@@ -25,13 +40,3 @@ pub use problem::{
     Coordinate, Device, Error, Graph, Metric, Options, Points, Progress, Result, Solution, Stage, Stopped, SwapCounts,
 };
 pub use solve::{baseline, devices, fit, fit_graph, predict, principal_axes, summarize};
-
-macro_rules! knob {
-    ($name:expr, $default:expr) => {{
-        static VALUE: std::sync::LazyLock<Option<f64>> =
-            std::sync::LazyLock::new(|| std::env::var($name).ok().and_then(|value| value.parse().ok()));
-        let value: f64 = VALUE.unwrap_or($default);
-        value
-    }};
-}
-pub(crate) use knob;

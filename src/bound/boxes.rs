@@ -84,7 +84,7 @@ impl Cell {
 impl<'a> Boxes<'a> {
     /// `care` is the effort, with which the number of pairs grows up to what `memory` allows.
     pub fn new(points: &'a Points<'a>, power: f64, memory: usize, care: f64, monitor: &'a Monitor<'a>) -> Self {
-        let wanted = ((1.0 + care).sqrt() * (crate::knob!("BPAIRS", 5e5) + 80.0 * points.rows() as f64)) as usize;
+        let wanted = ((1.0 + care).sqrt() * (5e5 + 80.0 * points.rows() as f64)) as usize;
         let allowed = memory / (PAIR_BYTES / 2);
         Self {
             points,
@@ -166,17 +166,12 @@ impl<'a> Boxes<'a> {
         let ((clients, root), pairs) = (self.root(round.prices, round.wishes), AtomicUsize::new(0));
         let is_coarse = |cell: &Cell, &Rating { middle, upper }: &Rating| {
             let in_budget = pairs.load(Relaxed) <= self.max_pairs && !self.must_stop(cell);
-            in_budget
-                && upper - middle > tolerance
-                && upper + crate::knob!("BALPHA", 1.0) * (upper - middle) > round.level
+            in_budget && upper - middle > tolerance && upper + (upper - middle) > round.level
         };
         let leaf = |cell: Cell, rating: Rating| {
             let (middle, mut column) = (
                 cell.middle(),
-                Column {
-                    bonus: (crate::knob!("BBONUS", 1.0) * (rating.upper - rating.middle) / round.unit) as f32,
-                    ..Column::default()
-                },
+                Column { bonus: ((rating.upper - rating.middle) / round.unit) as f32, ..Column::default() },
             );
             for &at in &cell.clients {
                 let client = &clients[at as usize];

@@ -46,6 +46,9 @@ impl<'a, G: Ground> Listed<'a, G> {
         self.near.resize(wishes.len(), Vec::new());
         let is_short = |client: usize| wishes[client] > self.reaches[client] && self.near[client].len() < self.length;
         let reach = |client: usize| is_short(client).then_some(1.1 * wishes[client]);
+        if !(0..wishes.len()).any(is_short) {
+            return Some(());
+        }
         let found = self.ground.near_sites(self.length, reach, self.monitor)?;
         for (client, pairs) in found.into_iter().enumerate() {
             if wishes[client] > self.reaches[client] && self.near[client].len() < self.length {

@@ -56,3 +56,8 @@ pub(crate) struct Round<'a> {
 }
 
 const SHORT_OF_MEMORY: &str = "the memory allowed for the lower bound makes it looser than it could be";
+
+/// Whether the solvers may have raised a weight to keep it clear of underflow. That must not raise a bound.
+fn was_raised(weight: f64) -> bool {
+    weight < 1e10 * crate::problem::LEAST_WEIGHT
+}

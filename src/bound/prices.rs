@@ -1,11 +1,12 @@
 //! The search for prices, and their valuation as a bound.
 
+use std::time::Duration;
+
 use super::ascent::Ascent;
 use super::columns::Smoothing;
-use super::{Places, Round};
+use super::{Places, Round, was_raised};
 use crate::discrete::Assignment;
-use crate::knob;
-use crate::problem::{LEAST_WEIGHT, Stage, Sum};
+use crate::problem::{Stage, Sum};
 use crate::search::Run;
 
 /// The best solution known, from which the first prices come.
@@ -60,11 +61,10 @@ impl Incumbent {
         at_fixed: impl FnOnce() -> Vec<f64>,
     ) -> Self {
         let mut ceilings = if fixed > 0 { at_fixed() } else { vec![f64::INFINITY; weights.len()] };
-        // A weight that was raised for the solvers' sake must not raise the bound.
         ceilings
             .iter_mut()
             .zip(&weights)
-            .filter(|(_, weight)| **weight < 1e10 * LEAST_WEIGHT)
+            .filter(|(_, weight)| was_raised(**weight))
             .for_each(|(ceiling, _)| *ceiling = 0.0);
         Self { assignment, weights, open, fixed, ceilings }
     }
@@ -112,25 +112,22 @@ pub(crate) fn prove<P: Places>(
         return proof;
     }
 
-    let mut prices = incumbent.first_prices(if objective.opening_cost > 0.0 {
-        objective.opening_cost
-    } else {
-        knob!("BFIRST", 0.5) * unit
-    });
+    let mut prices =
+        incumbent.first_prices(if objective.opening_cost > 0.0 { objective.opening_cost } else { 0.5 * unit });
     let rounds = (7.0 + 1.5 * (1.0 + care).log2()).min(18.0) as i32;
-    let evaluations = (20.0 + knob!("BEVAL", 40.0) * care.sqrt()) as usize;
+    let evaluations = (20.0 + 40.0 * care.sqrt()) as usize;
     let mut level = f64::NEG_INFINITY;
     let usual = incumbent.first_prices(0.3 * unit);
     for round in 0..rounds {
-        let heat = knob!("BHEAT", 0.05) * knob!("BCOOL", 0.6).powi(round);
+        let heat = 0.05 * 0.6f64.powi(round);
         let scales: Vec<f64> =
             prices.iter().zip(&usual).map(|(price, usual)| (0.5 * (price + usual) / unit).max(1e-12)).collect();
-        let room = if round < 3 { 0.7 } else { knob!("BROOM", 0.3) };
+        let room = if round < 3 { 0.7 } else { 0.3 };
         let wishes: Vec<f64> = (0..n)
             .map(|client| (prices[client] + room * scales[client] * unit).min(incumbent.ceilings[client]))
             .collect();
         let progress = f64::from(round) / f64::from(rounds);
-        let tolerance = knob!("BTOL", 3.0) * heat * unit;
+        let tolerance = 3.0 * heat * unit;
         let surveyed = run
             .monitor
             .report(Stage::Certify, progress)
@@ -140,17 +137,18 @@ pub(crate) fn prove<P: Places>(
 
         let smoothing = Smoothing {
             temperature: heat,
-            widths: scales
-                .iter()
-                .map(|scale| (scale * knob!("BWIDTH", 1.0) * heat.powf(knob!("BWPOW", 0.75))) as f32)
-                .collect(),
+            widths: scales.iter().map(|scale| (scale * heat.powf(0.75)) as f32).collect(),
             count: valuer.count as f64,
             opening_cost: objective.opening_cost / unit,
         };
         let in_units = |values: &[f64]| values.iter().map(|value| value / unit).collect::<Vec<_>>();
         let (mut local, ascent) = (in_units(&prices), Ascent { limits: &in_units(&limits), scales: &scales });
         let evaluate = |prices: &[f64]| run.monitor.poll().is_none().then(|| columns.evaluate(prices, &smoothing));
-        let Some(reached) = ascent.climb(&mut local, evaluations, evaluate) else { break };
+        // Under a time limit, the valuation and the later rounds must get their turn.
+        let climb = || ascent.climb(&mut local, evaluations, evaluate);
+        let Some(reached) = run.monitor.within(1.0 / f64::from(1 + rounds - round), Duration::ZERO, climb) else {
+            break;
+        };
         prices = local.iter().zip(&limits).map(|(price, &limit)| (price * unit).min(limit)).collect();
         level = reached.level * unit;
 
@@ -159,16 +157,6 @@ pub(crate) fn prove<P: Places>(
             now = valuer.bound(places, &prices, 0.05 * heat * unit).max(now);
         }
         proof.bound = proof.bound.max(now);
-        if knob!("TRACE", 0.0) > 0.0 {
-            eprintln!(
-                "round {round} cols {} pairs {} smooth {:.4} bound {:.4} {:?}",
-                columns.0.len(),
-                columns.0.iter().map(|c| c.costs.len()).sum::<usize>(),
-                100.0 * (1.0 - reached.value * unit / cost),
-                100.0 * (1.0 - now / cost),
-                run.monitor.elapsed()
-            );
-        }
         proof.hint = places.centers(&columns.rounded(&local, &reached.shares, valuer.count));
         if enough(proof.bound) {
             break;

@@ -1,7 +1,7 @@
 //! Shortest paths from many sources, in memory that can be used again at the cost of the part visited.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, VecDeque};
 
 use crate::problem::Adjacency;
 
@@ -11,13 +11,39 @@ pub(super) enum Visit {
     Stop,
 }
 
+/// Entries hold the bits of a distance, a tag and a vertex, and leave in the order of the first two.
+#[derive(Default)]
+struct Queue {
+    /// Entries that came in order, as all do where the edges have one length.
+    line: VecDeque<u128>,
+    heap: BinaryHeap<Reverse<u128>>,
+}
+
+impl Queue {
+    #[inline]
+    fn push(&mut self, entry: u128) {
+        if self.line.back().is_none_or(|&last| last >> 32 <= entry >> 32) {
+            self.line.push_back(entry);
+        } else {
+            self.heap.push(Reverse(entry));
+        }
+    }
+
+    #[inline]
+    fn pop(&mut self) -> Option<u128> {
+        match (self.line.front(), self.heap.peek()) {
+            (Some(first), lowest) if lowest.is_none_or(|lowest| *first < lowest.0) => self.line.pop_front(),
+            _ => self.heap.pop().map(|lowest| lowest.0),
+        }
+    }
+}
+
 /// Each vertex's nearest source. Of two equally near, the one with the lower tag wins.
 pub(crate) struct Forest {
     pub distances: Vec<f64>,
     /// `u32::MAX` where no source is in reach.
     pub tags: Vec<u32>,
-    /// The bits of a distance, the tag and the vertex, in one number that sorts in that order.
-    heap: BinaryHeap<Reverse<u128>>,
+    queue: Queue,
     touched: Vec<u32>,
 }
 
@@ -26,7 +52,7 @@ impl Forest {
         Self {
             distances: vec![f64::INFINITY; vertices],
             tags: vec![u32::MAX; vertices],
-            heap: BinaryHeap::new(),
+            queue: Queue::default(),
             touched: Vec::new(),
         }
     }
@@ -48,7 +74,8 @@ impl Forest {
         for vertex in self.touched.drain(..) {
             (self.distances[vertex as usize], self.tags[vertex as usize]) = (f64::INFINITY, u32::MAX);
         }
-        self.heap.clear();
+        self.queue.heap.clear();
+        self.queue.line.clear();
     }
 
     #[inline]
@@ -59,7 +86,7 @@ impl Forest {
                 self.touched.push(vertex);
             }
             (self.distances[at], self.tags[at]) = (distance, tag);
-            self.heap.push(Reverse(u128::from(distance.to_bits()) << 64 | u128::from(tag) << 32 | u128::from(vertex)));
+            self.queue.push(u128::from(distance.to_bits()) << 64 | u128::from(tag) << 32 | u128::from(vertex));
         }
     }
 
@@ -71,7 +98,7 @@ impl Forest {
         admits: impl Fn(u32, f64) -> bool,
         mut visit: impl FnMut(u32, f64) -> Visit,
     ) {
-        while let Some(Reverse(entry)) = self.heap.pop() {
+        while let Some(entry) = self.queue.pop() {
             let (distance, tag, vertex) = (f64::from_bits((entry >> 64) as u64), (entry >> 32) as u32, entry as u32);
             if distance != self.distances[vertex as usize] || tag != self.tags[vertex as usize] {
                 continue;

@@ -40,12 +40,12 @@ pub(crate) fn exhaust(
     let (sites, clients) = (ground.sites(), ground.clients());
     let column = |site: u32| sites.partition_point(|&other| other < site);
     let mut costs = Costs { values: vec![f64::INFINITY; sites.len() * clients], clients };
-    let find = ground.site_finder();
+    let find = ground.site_finder(usize::MAX, run.monitor);
     for client in 0..clients {
-        if let Some(stopped) = run.monitor.poll() {
-            return stopped;
-        }
-        find(client, usize::MAX, f64::INFINITY)
+        let (Some(find), None) = (&find, run.monitor.poll()) else {
+            return run.monitor.poll().unwrap_or(Stopped::Time);
+        };
+        find(client, f64::INFINITY)
             .into_iter()
             .for_each(|pair| costs.values[column(pair.site) * clients + client] = pair.cost);
     }

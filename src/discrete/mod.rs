@@ -82,11 +82,12 @@ pub(crate) trait Ground: Sync + Sized {
     /// Each client's cheapest site.
     fn best_sites(&self) -> Vec<Pair>;
 
-    /// A function that gives a client's `count` cheapest sites that cost at most `limit`, cheapest first.
-    fn site_finder(&self) -> impl Fn(usize, usize, f64) -> Vec<Pair> + Sync;
+    /// A function that gives a client's `count` cheapest sites that cost at most a limit, cheapest first.
+    /// `None` if the monitor stops the work.
+    fn site_finder(&self, count: usize, monitor: &Monitor) -> Option<impl Fn(usize, f64) -> Vec<Pair> + Sync>;
 
     /// A summary with about `cells` clients and as many sites, among them those in `keep`.
-    fn coarsen(&self, cells: usize, keep: &[u32], seed: u64) -> Self;
+    fn coarsen(&self, cells: usize, keep: &[u32], seed: u64, monitor: &Monitor) -> Self;
 
     /// Looks for a better site for each of the centers at `positions`.
     fn relocations(
@@ -108,10 +109,9 @@ pub(crate) trait Ground: Sync + Sized {
         limit: impl Fn(usize) -> Option<f64> + Sync,
         monitor: &Monitor,
     ) -> Option<Vec<Vec<Pair>>> {
-        let find = self.site_finder();
+        let find = self.site_finder(count, monitor)?;
         let list = |client: usize| {
-            (!client.is_multiple_of(8) || monitor.poll().is_none())
-                .then(|| limit(client).map_or_else(Vec::new, |limit| find(client, count, limit)))
+            monitor.poll().is_none().then(|| limit(client).map_or_else(Vec::new, |limit| find(client, limit)))
         };
         (0..self.clients()).into_par_iter().map(list).collect()
     }

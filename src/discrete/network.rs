@@ -70,6 +70,23 @@ impl<'a> Network<'a> {
         result
     }
 
+    /// The `count` nearest sites that cost the client on `start` at most `limit`.
+    fn search_from(&self, start: u32, count: usize, limit: f64) -> Vec<Pair> {
+        let (reach, mut found) = (self.loss.reach(limit / self.weights[start as usize]) / self.scale, Vec::new());
+        let visit = |vertex: u32, distance: f64| {
+            if self.is_site[vertex as usize] {
+                found.push(Pair { cost: self.cost(start, distance), site: vertex });
+            }
+            if found.len() < count { Visit::Expand } else { Visit::Stop }
+        };
+        self.with_forest(|forest| {
+            forest.offer(start, 0.0, 0);
+            forest.run(self.graph.outgoing(), |_, distance| distance <= reach, visit);
+        });
+        found.shrink_to_fit();
+        found
+    }
+
     fn read(&self, forest: &Forest) -> Assignment {
         Assignment {
             labels: self.clients.iter().map(|&vertex| forest.tags[vertex as usize]).collect(),
@@ -106,37 +123,33 @@ impl Ground for Network<'_> {
         self.assign(&self.sites).pairs(&self.sites)
     }
 
-    fn site_finder(&self) -> impl Fn(usize, usize, f64) -> Vec<Pair> + Sync {
-        |client, count, limit| {
-            let (start, mut found) = (self.clients[client], Vec::new());
-            let reach = self.loss.reach(limit / self.weights[start as usize]) / self.scale;
-            self.with_forest(|forest| {
-                forest.offer(start, 0.0, 0);
-                forest.run(
-                    self.graph.outgoing(),
-                    |_, distance| distance <= reach,
-                    |vertex, distance| {
-                        if self.is_site[vertex as usize] {
-                            found.push(Pair { cost: self.cost(start, distance), site: vertex });
-                        }
-                        if found.len() < count.min(self.sites.len()) { Visit::Expand } else { Visit::Stop }
-                    },
-                );
-            });
-            found.shrink_to_fit();
-            found
-        }
+    fn site_finder(&self, count: usize, monitor: &Monitor) -> Option<impl Fn(usize, f64) -> Vec<Pair> + Sync> {
+        const MAX_TABLE: usize = 60_000_000;
+        let (sites, clients) = (self.sites.len(), self.clients.len());
+        // A search from a client that must find many of a few sites crosses most of the graph.
+        let from_sites = sites * sites < clients * count.min(sites).min(256) / 2 && sites * clients <= MAX_TABLE;
+        let column = |&site: &u32| monitor.poll().is_none().then(|| self.assign(&[site]).costs);
+        let table: Vec<Vec<f64>> =
+            if from_sites { self.sites.par_iter().map(column).collect::<Option<_>>()? } else { Vec::new() };
+        Some(move |client: usize, limit: f64| {
+            if !from_sites {
+                return self.search_from(self.clients[client], count.min(sites), limit);
+            }
+            let pairs = table.iter().zip(&self.sites).map(|(costs, &site)| Pair { cost: costs[client], site });
+            let mut found: Vec<Pair> = pairs.filter(|pair| { pair.cost } <= limit.min(f64::MAX)).collect();
+            found.sort_unstable_by_key(|pair| (pair.cost.to_bits(), pair.site));
+            found[..count.min(found.len())].to_vec()
+        })
     }
 
     /// Each cell is the clients nearest to one of them, which takes their weight. Costly cells get more such seeds.
-    fn coarsen(&self, cells: usize, keep: &[u32], seed: u64) -> Self {
+    fn coarsen(&self, cells: usize, keep: &[u32], seed: u64, monitor: &Monitor) -> Self {
         let (arcs, rng) = (self.graph.incoming(), &mut Rng::with_seed(seed));
         let is_client = |vertex: u32| self.weights[vertex as usize] > 0.0;
         let mut seeds = reaching_sites(self.graph, is_client, is_client, &[]).unwrap_or_default();
         let mut forest = Forest::around(arcs, &seeds);
-        while seeds.len() < cells {
-            let Assignment { labels, costs } = self.read(&forest);
-            let drawn = draw_from_costliest(&labels, &costs, seeds.len(), cells - seeds.len(), 0.0, rng);
+        while seeds.len() < cells && monitor.poll().is_none() {
+            let drawn = draw_from_costliest(&self.read(&forest), seeds.len(), cells - seeds.len(), 0.0, rng);
             if drawn.is_empty() {
                 break;
             }

@@ -1,17 +1,22 @@
 //! The stages of a fit on sites: summarize, start, search, and relocate on all clients.
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 use fastrand::Rng;
 
 use super::space::SiteSpace;
-use super::{Assignment, Ground};
-use crate::knob;
+use super::{Assignment, Ground, union};
 use crate::problem::{Stage, Stopped, SwapCounts};
-use crate::search::{Plan, Run, Space, search};
+use crate::search::{Plan, Run, Space, search, share_openings};
 
 /// The most client-site pairs that the search keeps.
 const MAX_PAIRS: usize = 12 << 20;
+/// So many take little time, so a small problem gets them even if it could do with fewer.
+const CHEAP_PAIRS: usize = 2 << 20;
+
+/// A client's list reaches the sites of about this many clusters.
+const LIST_CLUSTERS: usize = 7;
 
 /// A fit on sites.
 pub(crate) struct Task<'a, G> {
@@ -27,65 +32,57 @@ pub(crate) struct Task<'a, G> {
 
 /// Returns the open sites, fixed ones first, and why the search ended.
 pub(crate) fn solve<G: Ground>(task: &Task<G>, counts: &mut SwapCounts) -> (Vec<u32>, Stopped) {
-    let Run { settings, monitor, offload } = task.run;
-    let trace = |what: &str, open: &[u32]| {
-        if knob!("TRACE", 0.0) > 0.0 {
-            eprintln!("{what} {:?} {:.7e}", monitor.elapsed(), task.ground.assign(open).total())
-        }
-    };
-    let mut open = task.grow(task.start.clone());
-    trace("start", &open);
-    let mut stopped = Stopped::Effort;
-    let k = open.len();
-    let detail = settings.care().max(1.0).sqrt();
-    let per_cluster =
-        (knob!("DCELLS", 32.0) * detail).min((MAX_PAIRS as f64 / (LIST_CLUSTERS * k) as f64).sqrt()).max(8.0);
-    let cells = (per_cluster * k as f64).max(detail * (2048.0 / task.lookup_work.sqrt()).max(256.0)) as usize;
-    let summarized = task.ground.clients() > 2 * cells || task.ground.sites().len() > 4 * cells;
-    if settings.effort > 0.0 && monitor.poll().is_none() {
-        stopped = monitor.within(if summarized { 0.7 } else { 0.98 }, Duration::ZERO, || {
-            let coarse = summarized.then(|| task.ground.coarsen(cells, &open, settings.seed));
-            let ground = coarse.as_ref().unwrap_or(task.ground);
-            trace("coarse", &open);
-            let (clients, sites) = (ground.clients(), ground.sites().len());
-            let affordable = if summarized { 0 } else { (2 << 20) / clients };
-            let length = (LIST_CLUSTERS * sites / k).max(affordable).min(MAX_PAIRS / clients).max(32);
-            let Some(near) = ground.near_sites(length, |_| Some(f64::INFINITY), monitor) else {
-                return monitor.poll().unwrap_or(Stopped::Time);
-            };
-            trace("near", &open);
-            let mut space = SiteSpace::new(ground, near, &open, task.fixed, offload);
-            let region = (8.0 * clients as f64 / k as f64).max(256.0).min(clients as f64);
-            let proposals = (knob!("DBASE", 3e8) / (region * region + 3000.0))
-                .min(40.0 * sites as f64)
-                .max(knob!("DPER", 16.0) * k as f64);
-            let plan = Plan {
-                proposals,
-                patience: 1.0,
-                round: knob!("DROUND", 1.0),
-                heat: knob!("DHEAT", 0.02),
-                optimism: knob!("DPAIR", 0.02),
-                far_share: knob!("DFAR", 0.4),
-            };
-            let stopped = search(&mut space, &plan, task.run, counts);
-            let found = space.snapshot();
+    let Run { settings, monitor, .. } = task.run;
+    let (mut open, mut stopped) = (task.grow(task.start.clone()), Stopped::Effort);
+    if settings.effort > 0.0 {
+        let cells = task.summary_cells(open.len());
+        if task.ground.clients() > 2 * cells || task.ground.sites().len() > 4 * cells {
+            let on_summary =
+                || task.search(&task.ground.coarsen(cells, &open, settings.seed, monitor), &open, 0, counts);
+            let found;
+            (found, stopped) = monitor.within(0.7, Duration::ZERO, on_summary);
             // A gain on a summary need not be one on all clients.
-            if !summarized || task.total(&found) < task.total(&open) {
+            if found != open && task.total(&found) < task.total(&open) {
                 open = found;
             }
-            stopped
-        });
-        trace("search", &open);
+        } else {
+            (open, stopped) =
+                monitor.within(0.98, Duration::ZERO, || task.search(task.ground, &open, CHEAP_PAIRS, counts));
+        }
     }
-    let open = task.relocate(open);
-    trace("relocated", &open);
-    (task.without_idle(task.grow(open)), stopped)
+    let open = task.without_idle(task.relocate(open));
+    let grown = if monitor.poll().is_none() || settings.objective.opening_cost == 0.0 {
+        task.grow(open.clone())
+    } else {
+        open.clone()
+    };
+    (if grown.len() > open.len() { task.without_idle(grown) } else { open }, stopped)
 }
 
-/// A client's list reaches the sites of about this many clusters.
-const LIST_CLUSTERS: usize = 8;
-
 impl<G: Ground> Task<'_, G> {
+    /// About 32 cells for each center, more with effort, and fewer where their lists would take too much memory.
+    fn summary_cells(&self, k: usize) -> usize {
+        let detail = self.run.settings.care().max(1.0).sqrt();
+        let per_cluster = (32.0 * detail).min((MAX_PAIRS as f64 / (LIST_CLUSTERS * k) as f64).sqrt()).max(8.0);
+        (per_cluster * k as f64).max(detail * (2048.0 / self.lookup_work.sqrt()).max(256.0)) as usize
+    }
+
+    /// Searches from `open`, with lists that hold at least `least_pairs` in all.
+    fn search(&self, ground: &G, open: &[u32], least_pairs: usize, counts: &mut SwapCounts) -> (Vec<u32>, Stopped) {
+        let (clients, sites, k, monitor) = (ground.clients(), ground.sites().len(), open.len(), self.run.monitor);
+        let length = (LIST_CLUSTERS * sites / k).max(least_pairs / clients).min(MAX_PAIRS / clients).max(32);
+        let Some(near) = ground.near_sites(length, |_| Some(f64::INFINITY), monitor) else {
+            return (open.to_vec(), monitor.poll().unwrap_or(Stopped::Time));
+        };
+        // A swap set costs about as much as its region's table has entries.
+        let region = (8.0 * clients as f64 / k as f64).max(256.0).min(clients as f64);
+        let proposals = (2.5e8 / (region * region + 3000.0)).min(40.0 * sites as f64).max(16.0 * k as f64);
+        let plan = Plan { proposals, patience: 1.0, round: 1.0, heat: 0.02, optimism: 0.02, far_share: 0.5 };
+        let mut space = SiteSpace::new(ground, near, open, self.fixed, self.run.offload);
+        let stopped = search(&mut space, &plan, self.run, counts);
+        (space.snapshot(), stopped)
+    }
+
     fn total(&self, open: &[u32]) -> f64 {
         self.run.settings.objective.total(self.ground.assign(open).total(), open.len())
     }
@@ -100,25 +97,28 @@ impl<G: Ground> Task<'_, G> {
         let mut last = (f64::INFINITY, 0);
         while open.len() < objective.max_centers {
             self.run.monitor.report(Stage::Start, open.len() as f64 / objective.max_centers as f64);
-            let Assignment { labels, mut costs } = self.ground.assign(&open);
-            let total = objective.total(costs.iter().sum(), open.len());
+            let mut assignment = self.ground.assign(&open);
+            let total = objective.total(assignment.total(), open.len());
             if total > last.0 {
                 open.truncate(last.1);
                 break;
             }
             last = (total, open.len());
-            costs.iter_mut().zip(&best).for_each(|(cost, best)| *cost = (*cost - best.cost * (1.0 + 1e-12)).max(0.0));
+            assignment
+                .costs
+                .iter_mut()
+                .zip(&best)
+                .for_each(|(cost, best)| *cost = (*cost - best.cost * (1.0 + 1e-12)).max(0.0));
             let drawn = draw_from_costliest(
-                &labels,
-                &costs,
+                &assignment,
                 open.len(),
                 objective.max_centers - open.len(),
-                3.0 * objective.opening_cost,
+                objective.opening_cost,
                 rng,
             );
-            let taken: std::collections::HashSet<u32> = open.iter().copied().collect();
+            let taken: HashSet<u32> = open.iter().copied().collect();
             open.extend(
-                super::union(drawn.into_iter().map(|client| best[client].site), &[])
+                union(drawn.into_iter().map(|client| best[client].site), &[])
                     .into_iter()
                     .filter(|site| !taken.contains(site)),
             );
@@ -132,7 +132,10 @@ impl<G: Ground> Task<'_, G> {
     /// Moves centers to better sites nearby, all at once, until little is gained.
     fn relocate(&self, mut open: Vec<u32>) -> Vec<u32> {
         let Run { settings, monitor, .. } = self.run;
-        let passes = (4.0 + knob!("RELOC", 12.0) * settings.care().sqrt()) as u64;
+        let passes = (4.0 + 12.0 * settings.care().sqrt()) as u64;
+        if monitor.report(Stage::Polish, 0.0).is_some() {
+            return open;
+        }
         let mut assignment = self.ground.assign(&open);
         let mut restless = vec![2u8; open.len()];
         for pass in 0..passes {
@@ -145,9 +148,8 @@ impl<G: Ground> Task<'_, G> {
             moves.sort_by(|a, b| b.gain.total_cmp(&a.gain));
             restless.iter_mut().for_each(|passes| *passes = passes.saturating_sub(1));
             // Neighbors that move at once can undo each other's gains; the best move alone always pays.
-            while !moves.is_empty() {
-                let (mut moved, mut taken) =
-                    (open.clone(), open.iter().copied().collect::<std::collections::HashSet<_>>());
+            while !moves.is_empty() && !monitor.cancelled() {
+                let (mut moved, mut taken) = (open.clone(), open.iter().copied().collect::<HashSet<_>>());
                 moves.iter().filter(|step| taken.insert(step.site)).for_each(|step| moved[step.position] = step.site);
                 let next = self.ground.assign(&moved);
                 if next.total() < assignment.total() {
@@ -174,28 +176,30 @@ impl<G: Ground> Task<'_, G> {
     }
 }
 
-/// One client, drawn in proportion to its cost, from each of up to `count` of the costliest clusters above `floor`.
+/// Up to `room` different clients from the costliest clusters, each drawn in proportion to its cost.
 pub(super) fn draw_from_costliest(
-    labels: &[u32],
-    costs: &[f64],
+    assignment: &Assignment,
     clusters: usize,
-    count: usize,
-    floor: f64,
+    room: usize,
+    opening_cost: f64,
     rng: &mut Rng,
 ) -> Vec<usize> {
+    let clients = || assignment.labels.iter().zip(&assignment.costs);
     let mut totals = vec![0.0; clusters];
-    labels.iter().zip(costs).for_each(|(&label, cost)| totals[label as usize] += cost);
-    let mut costly: Vec<usize> = (0..clusters).filter(|&cluster| totals[cluster] > floor).collect();
-    costly.sort_by(|&a, &b| totals[b].total_cmp(&totals[a]));
-    let highest = costly.first().map_or(0.0, |&cluster| totals[cluster]);
-    costly.truncate(costly.partition_point(|&cluster| totals[cluster] >= 0.3 * highest).min(count));
-    let (mut left, mut drawn) = (vec![-1.0; clusters], vec![None; clusters]);
-    costly.iter().for_each(|&cluster| left[cluster] = rng.f64() * totals[cluster].min(f64::MAX));
-    for (client, (&label, &cost)) in labels.iter().zip(costs).enumerate() {
-        if cost > 0.0 && left[label as usize] >= 0.0 {
-            left[label as usize] -= cost;
-            drawn[label as usize] = Some(client);
-        }
+    clients().for_each(|(&label, cost)| totals[label as usize] += cost);
+    // For each cluster: the cost to pass before the next draw, the cost between draws, and the draws left.
+    let mut combs = vec![(0.0, 0.0, 0); clusters];
+    for (cluster, count) in share_openings(&totals, room, opening_cost) {
+        let spacing = totals[cluster].min(f64::MAX) / count as f64;
+        combs[cluster] = (rng.f64() * spacing, spacing, count);
     }
-    drawn.into_iter().flatten().collect()
+    let is_drawn = |(client, (&label, &cost)): (usize, (&u32, &f64))| {
+        let (ahead, spacing, left) = &mut combs[label as usize];
+        *ahead -= cost;
+        (*left > 0 && cost > 0.0 && *ahead <= 0.0).then(|| {
+            (*ahead, *left) = (ahead.rem_euclid(*spacing), *left - 1);
+            client
+        })
+    };
+    clients().enumerate().filter_map(is_drawn).collect()
 }

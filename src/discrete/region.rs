@@ -7,8 +7,11 @@ use super::{Ground, Pair};
 use crate::kernel::interchange::{Hold, Kick, Table};
 use crate::search::{Kind, Request};
 
-/// The most sites in a region's table.
+/// The most sites and entries in a region's table.
 const MAX_SITES: usize = 2047;
+const MAX_ENTRIES: usize = 8 << 20;
+/// The clients at which a region stops growing, however much it leaks.
+const LARGE_REGION: usize = 1024;
 const NO_COLUMN: u16 = u16::MAX;
 
 #[derive(Default)]
@@ -66,14 +69,23 @@ impl Region {
 
     /// Grows by the cluster that the clients so far most often have as a runner-up.
     fn gather_clusters<G: Ground>(&mut self, space: &SiteSpace<G>, first: u32, rng: &mut Rng) {
-        let wanted_clients = (crate::knob!("DCL", 128.0) as usize) << rng.usize(..crate::knob!("DSH", 3.0) as usize);
-        let wanted_slots = crate::knob!("DSL", 6.0) as usize + rng.usize(..5);
+        let wanted_clients = (64) << rng.usize(..3);
+        let wanted_slots = 6 + rng.usize(..5);
         let mut frontier = vec![(0, first)];
         self.slots.clear();
         self.clients.clear();
-        while (self.slots.len() < wanted_slots || self.clients.len() < wanted_clients)
-            && self.slots.len() < space.max_region
-        {
+        let seeks_closure = rng.u8(..3) == 0;
+        while self.slots.len() < space.max_region {
+            // On a map a region's rim grows as the root of its size. Where it grows faster, only a large region is closed enough.
+            let leaks = frontier.len() as f64 > 8.0 + 5.0 * (self.slots.len() as f64).sqrt();
+            let wanted_clients = if seeks_closure && (leaks || space.paid.len() <= LARGE_REGION) {
+                LARGE_REGION
+            } else {
+                wanted_clients
+            };
+            if self.slots.len() >= wanted_slots && self.clients.len() >= wanted_clients {
+                break;
+            }
             let Some(best) = (0..frontier.len()).max_by_key(|&at| frontier[at].0) else { break };
             let slot = frontier.swap_remove(best).1;
             let members = &space.cluster(slot).members;
@@ -112,7 +124,9 @@ impl Region {
             wanted.into_iter().map(|site| (std::mem::take(&mut self.votes[site as usize]), site)).collect();
         ranked.retain(|&(_, site)| space.slot_at(site).is_none());
         let per_client = space.ground.sites().len().div_ceil(space.paid.len());
-        let room = (self.clients.len() * per_client + 32).min(MAX_SITES - self.slots.len());
+        let room = (self.clients.len() * per_client + 32)
+            .min(MAX_SITES - self.slots.len())
+            .min(MAX_ENTRIES / self.clients.len().max(1));
         if room < ranked.len() {
             ranked.select_nth_unstable_by_key(room, |&entry| std::cmp::Reverse(entry));
             ranked.truncate(room);

@@ -81,9 +81,7 @@ impl Network<'_> {
             }
         }
         traffic.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
-        let ranks = std::iter::successors(Some(0), |&rank: &usize| {
-            Some(rank + 1 + rng.usize(..=rank * crate::knob!("SKIP", 5.0) as usize / 8))
-        });
+        let ranks = std::iter::successors(Some(0), |&rank: &usize| Some(rank + 1 + rng.usize(..=rank / 2)));
         let last = traffic.len().min(24 + traffic.len() / 8);
         ranks.take_while(|&rank| rank < last).map(|rank| traffic[rank].1).collect()
     }

@@ -5,7 +5,8 @@ use std::sync::OnceLock;
 use rayon::prelude::*;
 
 use super::{Assignment, Ground, Pair, Relocation, union};
-use crate::geometry::{Cells, Index, Limit, Members, group_by_label};
+use crate::geometry::{Cells, Index, Limit, Members, group_by_label, label_all};
+use crate::kernel::squared_distance;
 use crate::problem::{Loss, Monitor, Points};
 
 /// Site numbers count the rows of `listed`, and then those of `extra`.
@@ -31,10 +32,36 @@ impl<'a> Scatter<'a> {
 
     /// The nearest site to each of some places.
     pub fn snap(&self, places: &[f64]) -> Vec<u32> {
-        places
-            .par_chunks(self.points.dim())
-            .map(|place| self.sites[self.index().nearest(place, 1)[0].1 as usize])
-            .collect()
+        self.nearest_sites(&Points::of_centers(places, self.points.dim())).into_iter().map(|(_, site)| site).collect()
+    }
+
+    /// The squared distance from each place to its nearest site, and that site.
+    fn nearest_sites(&self, places: &Points) -> Vec<(f64, u32)> {
+        let mut nearest = vec![(f64::INFINITY, self.sites[0]); places.rows()];
+        if places.dim() <= 4 && self.sites.len() > 4096 {
+            let index = self.index();
+            let find = |row: usize| {
+                index.nearest(&places.row(row), 1).first().map(|&(squared, at)| (squared, self.sites[at as usize]))
+            };
+            nearest.par_iter_mut().enumerate().for_each(|(row, best)| *best = find(row).unwrap_or(*best));
+            return nearest;
+        }
+        for sites in self.sites.chunks(4096) {
+            let (labels, squared) = label_all(places, &self.export(sites));
+            for ((best, label), squared) in
+                nearest.iter_mut().zip(labels).zip(squared).filter(|((best, _), squared)| *squared < best.0)
+            {
+                *best = (squared, sites[label as usize]);
+            }
+        }
+        nearest
+    }
+
+    /// For medoids, the site on which each client lies: the clients are those listed rows that have weight.
+    fn own_sites(&self) -> Option<Vec<u32>> {
+        let are_the_points = self.listed.same_values(&self.points) || self.listed.weights().is_some();
+        are_the_points
+            .then(|| (0..self.listed.rows() as u32).filter(|&row| self.listed.weight(row as usize) > 0.0).collect())
     }
 
     /// Keeps one site for each distinct place, preferring those in `keep`.
@@ -78,19 +105,17 @@ impl Ground for Scatter<'_> {
     }
 
     fn best_sites(&self) -> Vec<Pair> {
-        if self.listed.same_values(&self.points) {
-            return (0..self.clients() as u32).map(|site| Pair { cost: 0.0, site }).collect();
+        if let Some(own) = self.own_sites() {
+            return own.into_iter().map(|site| Pair { cost: 0.0, site }).collect();
         }
-        if self.sites.len() > 4096 && self.points.dim() <= 4 {
-            let find = self.site_finder();
-            return (0..self.clients()).into_par_iter().map(|client| find(client, 1, f64::INFINITY)[0]).collect();
-        }
-        self.assign(&self.sites).pairs(&self.sites)
+        let pair =
+            |(client, (squared, site))| Pair { cost: self.points.weight(client) * self.loss.of_squared(squared), site };
+        self.nearest_sites(&self.points).into_iter().enumerate().map(pair).collect()
     }
 
-    fn site_finder(&self) -> impl Fn(usize, usize, f64) -> Vec<Pair> + Sync {
+    fn site_finder(&self, count: usize, _: &Monitor) -> Option<impl Fn(usize, f64) -> Vec<Pair> + Sync> {
         let index = self.index();
-        move |client, count, limit| {
+        Some(move |client, limit| {
             let (weight, place) = (self.points.weight(client), self.points.row(client));
             let hits = index.nearest_within(&place, count, self.loss.reach(limit / weight));
             hits.iter()
@@ -99,19 +124,23 @@ impl Ground for Scatter<'_> {
                     site: self.sites[at as usize],
                 })
                 .collect()
-        }
+        })
     }
 
-    fn coarsen(&self, cells: usize, keep: &[u32], _: u64) -> Self {
+    fn coarsen(&self, cells: usize, keep: &[u32], _: u64, _: &Monitor) -> Self {
         let summary = Cells::new(&self.points, Limit::count(cells, self.loss.power));
-        let are_the_points = self.listed.same_values(&self.points);
         let sites = if self.sites.len() <= 2 * cells {
             self.sites.clone()
-        } else if are_the_points {
+        } else if let Some(own) = self.own_sites() {
             let central = |cell: usize| {
                 let mean = summary.means.row(cell);
-                let offset = |row: u32| crate::kernel::squared_distance(&self.points.row(row as usize), &mean);
-                summary.members(cell).iter().map(|&row| (offset(row).to_bits(), row)).min().map(|(_, row)| row)
+                let offset = |row: u32| squared_distance(&self.points.row(row as usize), &mean);
+                summary
+                    .members(cell)
+                    .iter()
+                    .map(|&row| (offset(row).to_bits(), row))
+                    .min()
+                    .map(|(_, row)| own[row as usize])
             };
             union((0..summary.len()).into_par_iter().filter_map(central).collect::<Vec<_>>(), keep)
         } else {

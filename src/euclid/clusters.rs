@@ -3,9 +3,10 @@
 use fastrand::Rng;
 use rayon::prelude::*;
 
-use crate::geometry::{Members, group_by_label, label_all};
+use crate::geometry::{Cells, Limit, Members, group_by_label, label_all};
 use crate::kernel::squared_distance;
 use crate::problem::{Loss, Objective, Points, with_rows};
+use crate::search::share_openings;
 
 /// The clients and how they are charged.
 #[derive(Clone, Copy)]
@@ -37,6 +38,11 @@ pub(super) fn centers_of(clusters: &[Cluster]) -> Vec<f64> {
 impl Clients<'_> {
     pub fn dim(&self) -> usize {
         self.points.dim()
+    }
+
+    /// The same clients, for stages whose centers will move again.
+    pub fn roughly(&self) -> Self {
+        Self { tolerance: 1e-7, ..*self }
     }
 
     /// A cluster of these members, its center optimized from `center` unless its slot is fixed.
@@ -78,26 +84,28 @@ impl Clients<'_> {
         drawn
     }
 
+    /// Up to `count` more centers for a cluster: the means of its cells, but for the one that its own center serves best.
+    fn more_centers(&self, cluster: &Cluster, count: usize) -> Vec<f64> {
+        let means =
+            Cells::new(&self.points.select(&cluster.members), Limit::count(count + 1, self.loss.power)).means.to_f64();
+        let mut means: Vec<&[f64]> = means.chunks(self.dim()).collect();
+        means.sort_by_cached_key(|mean| std::cmp::Reverse(squared_distance(mean, &cluster.center).to_bits()));
+        means.into_iter().take(count).flatten().copied().collect()
+    }
+
     /// Opens centers in the costliest clusters for as long as there is room and it pays.
-    pub fn fill(&self, mut clusters: Vec<Cluster>, objective: Objective, rng: &mut Rng) -> Vec<Cluster> {
+    pub fn fill(&self, mut clusters: Vec<Cluster>, objective: Objective) -> Vec<Cluster> {
         let total = |clusters: &[Cluster]| objective.total(total_cost(clusters), clusters.len());
         while clusters.len() < objective.max_centers {
-            let highest = clusters.iter().map(|cluster| cluster.cost).fold(0.0, f64::max);
-            let worth =
-                |cluster: &&Cluster| cluster.cost >= 0.3 * highest && cluster.cost > 3.0 * objective.opening_cost;
-            let mut costly: Vec<_> = clusters.iter().filter(worth).collect();
-            costly.sort_by(|a, b| b.cost.total_cmp(&a.cost));
-            costly.truncate(objective.max_centers - clusters.len());
-            let mut centers = centers_of(&clusters);
-            centers.extend(
-                costly
-                    .iter()
-                    .filter_map(|cluster| self.draw_member(cluster, rng))
-                    .flat_map(|row| self.points.row(row as usize)),
-            );
-            if centers.len() == clusters.len() * self.dim() {
+            let costs: Vec<f64> = clusters.iter().map(|cluster| cluster.cost).collect();
+            let shares = share_openings(&costs, objective.max_centers - clusters.len(), objective.opening_cost);
+            if shares.is_empty() {
                 break;
             }
+            let mut centers = centers_of(&clusters);
+            centers.par_extend(
+                shares.into_par_iter().flat_map_iter(|(slot, count)| self.more_centers(&clusters[slot], count)),
+            );
             let grown = self.assigned(&centers);
             if total(&grown) > total(&clusters) || (grown.len() <= clusters.len() && total(&grown) == total(&clusters))
             {

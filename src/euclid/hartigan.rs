@@ -18,6 +18,9 @@ const PLACES: usize = 6;
 /// Rows that look for a move at once, against the same centers.
 const BLOCK: usize = 2048;
 const PART: usize = 64;
+/// In units of [`Means::spread`]: how far behind a rival still contends, and the passes of rest for each unit of lead.
+const CONTENDING: f32 = 2.0;
+const REST: f32 = 4.0;
 
 pub(super) struct Schedule {
     /// Comparisons of every row with every center.
@@ -202,10 +205,9 @@ impl Means {
                             None => self.distance(view.row(at), row.label),
                         };
                         row.rivals.iter_mut().zip(listed).for_each(|(rival, entry)| *rival = entry.1);
-                        row.contenders = listed
-                            .iter()
-                            .filter(|entry| entry.0 <= own * (1.0 + crate::knob!("HREACH", 2.0) as f32 * self.spread))
-                            .count() as u8;
+                        row.contenders =
+                            listed.iter().filter(|entry| entry.0 <= own * (1.0 + CONTENDING * self.spread)).count()
+                                as u8;
                         self.choose(view, at, row, own, listed);
                     }
                 },
@@ -259,7 +261,7 @@ impl Means {
             best = if join < best.0 && rival != row.label { (join, rival) } else { best };
         }
         row.wish = if best.0 < stay { best.1 } else { row.label };
-        row.rest = ((best.0 / stay - 1.0) * crate::knob!("HREST", 4.0) as f32 / self.spread) as u8;
+        row.rest = ((best.0 / stay - 1.0) * REST / self.spread) as u8;
     }
 
     #[inline(always)]

@@ -5,9 +5,14 @@ use rayon::prelude::*;
 use super::clusters::{Clients, Cluster, centers_of, total_cost};
 use super::patch::Patch;
 use crate::kernel::{Frame, squared_distance};
+use crate::problem::Monitor;
 
 /// The most members in one group, so that a large cluster is shared among threads.
 const GROUP_ROWS: usize = 4096;
+const MAX_KEPT_VALUES: usize = 64 << 20;
+
+/// A center moves this many times the way to its mean, which spares most of the steps. Below 2 it still gains.
+const OVERSHOOT: f64 = 1.85;
 
 /// Members of one cluster, with the centers that they may pass to. The cluster's own comes first.
 struct Group {
@@ -41,24 +46,37 @@ impl Group {
 }
 
 /// Runs up to `steps` over-relaxed steps; other powers than 2 get one plain step. The cost never rises.
-pub(super) fn relax(clients: &Clients, clusters: Vec<Cluster>, neighbors: &[Vec<u32>], steps: usize) -> Vec<Cluster> {
+pub(super) fn relax(
+    clients: &Clients,
+    clusters: Vec<Cluster>,
+    neighbors: &[Vec<u32>],
+    steps: usize,
+    monitor: &Monitor,
+) -> Vec<Cluster> {
     let parts = clusters
         .iter()
         .enumerate()
         .flat_map(|(slot, cluster)| cluster.members.chunks(GROUP_ROWS).map(move |part| (slot, part)));
     let parts: Vec<_> = parts.collect();
-    let group = |(slot, members): (usize, &[u32])| Group::new(clients, &clusters, slot, members, &neighbors[slot]);
-    let mut groups: Vec<Group> = parts.into_par_iter().map(group).collect();
     let mut centers = centers_of(&clusters);
-    let steps = if clients.loss.is_k_means() { steps } else { 1 };
-    let mut any_moved = false;
-    for step in 1..=steps {
-        let moved: usize = groups.par_iter_mut().map(|group| group.reassign(&centers)).sum();
-        any_moved |= moved > 0;
-        if moved == 0 || step == steps {
+    // Several steps need all groups in memory at once, each with copies of its rows and sums for its neighbors.
+    let fits = (clients.points.rows() + 100 * clusters.len()) * clients.dim() <= MAX_KEPT_VALUES;
+    let steps = if clients.loss.is_k_means() && fits { steps } else { 1 };
+    let first_step = |(slot, members): (usize, &[u32])| {
+        let mut group = Group::new(clients, &clusters, slot, members, &neighbors[slot]);
+        let moved = group.reassign(&centers);
+        if steps == 1 {
+            group.patch.shed();
+        }
+        (group, moved > 0)
+    };
+    let (mut groups, moved): (Vec<Group>, Vec<bool>) = parts.into_par_iter().map(first_step).unzip();
+    let any_moved = moved.contains(&true);
+    for step in (2..=steps).take_while(|_| any_moved && monitor.poll().is_none()) {
+        move_centers(clients, &groups, &mut centers, if step < steps { OVERSHOOT } else { 1.0 });
+        if groups.par_iter_mut().map(|group| group.reassign(&centers)).sum::<usize>() == 0 {
             break;
         }
-        move_centers(clients, &groups, &mut centers, if step + 1 < steps { crate::knob!("OVER", 1.85) } else { 1.0 });
     }
     if !any_moved {
         return clusters;

@@ -6,8 +6,10 @@ mod lloyd;
 mod offload;
 mod patch;
 mod pipeline;
+mod polish;
 mod propose;
 mod repair;
+mod sizing;
 mod space;
 
 pub(crate) use pipeline::{Task, solve};

@@ -1,6 +1,6 @@
 //! Some clients and the few centers near them, in local coordinates, with running sums for each center.
 
-use crate::kernel::{Frame, Keys, LANES, Panel, Probes, shortlist, vectorized, with_dim};
+use crate::kernel::{Frame, Keys, LANES, Panel, Probes, fixed_dim, shortlist, vectorized, with_dim};
 use crate::problem::Points;
 
 #[derive(Default)]
@@ -50,10 +50,10 @@ impl Patch {
 
     #[inline(always)]
     fn sum_parts<const D: usize>(&mut self) {
-        let (dim, mut start) = (if D > 0 { D } else { self.panel.dim() }, 0);
+        let (dim, mut start) = (fixed_dim::<D>(self.panel.dim()), 0);
         for (sums, &count) in self.sums.chunks_exact_mut(dim + 1).zip(&self.counts) {
             let (mut short, mut mass) = ([0.0; D], 0.0);
-            let totals = if D > 0 { &mut short[..] } else { &mut sums[..dim] };
+            let totals = if D != 0 { &mut short[..] } else { &mut sums[..dim] };
             for (row, &weight) in (start..).zip(&self.weights[start..start + count as usize]) {
                 totals.iter_mut().zip(self.panel.row::<D>(row)).for_each(|(total, value)| *total += weight * value);
                 mass += weight;
@@ -61,6 +61,11 @@ impl Patch {
             sums[..D].copy_from_slice(&short);
             (sums[dim], start) = (mass, start + count as usize);
         }
+    }
+
+    /// Frees all but the rows and their labels.
+    pub fn shed(&mut self) {
+        (self.panel, self.probes, self.weights, self.sums, self.keys) = Default::default();
     }
 
     /// The weighted sum and the weight of a center's rows.
@@ -103,7 +108,7 @@ impl Patch {
 
     #[inline(always)]
     pub fn transfer<const D: usize>(&mut self, row: usize, to: usize) {
-        let width = 1 + if D > 0 { D } else { self.panel.dim() };
+        let width = 1 + fixed_dim::<D>(self.panel.dim());
         let (from, weight) = (usize::from(self.labels[row]), self.weights[row]);
         let Ok([leaving, joining]) =
             self.sums.get_disjoint_mut([from * width..(from + 1) * width, to * width..(to + 1) * width])

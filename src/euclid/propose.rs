@@ -24,19 +24,18 @@ pub(super) struct Proposal {
 }
 
 impl FreeSpace<'_> {
-    pub(super) fn propose(&self, request: Request) -> Option<Proposal> {
-        let rng = &mut Rng::with_seed(request.seed);
-        let entrants = 1 + rng.usize(..crate::knob!("TOUR", 6.0) as usize);
+    /// The centers to remove, and the clusters in which to insert.
+    fn draw_slots(&self, kind: Kind, rng: &mut Rng) -> Option<(Vec<u32>, Vec<u32>)> {
+        let entrants = 1 + rng.usize(..6);
         let costly = |slot: u32| self.cluster(slot).cost;
         let cheap = |slot: u32| -self.removal_loss(slot);
         let (mut removed, mut hosts) = (Vec::new(), Vec::new());
-        match request.kind {
+        match kind {
             Kind::Open => hosts.push(self.slots.tournament(rng, entrants, false, costly)?),
             Kind::Close => removed.push(self.slots.tournament(rng, entrants, true, cheap)?),
             Kind::Swap(pairs) => {
-                let first = self.slots.tournament(rng, crate::knob!("STOUR", 1.0) as usize, true, cheap)?;
-                let near: Vec<u32> =
-                    self.open_neighbors(first).take(crate::knob!("NEAR", 15.0) as usize).chain([first]).collect();
+                let first = self.slots.tournament(rng, 1, true, |_| 0.0)?;
+                let near: Vec<u32> = self.open_neighbors(first).take(15).chain([first]).collect();
                 removed.push(first);
                 for _ in 1..pairs {
                     removed.extend(
@@ -49,7 +48,12 @@ impl FreeSpace<'_> {
                 }
             }
         }
+        Some((removed, hosts))
+    }
 
+    pub(super) fn propose(&self, request: Request) -> Option<Proposal> {
+        let rng = &mut Rng::with_seed(request.seed);
+        let (removed, hosts) = self.draw_slots(request.kind, rng)?;
         let mut spots: Vec<(u32, Vec<f64>)> =
             removed.iter().map(|&slot| (slot, self.cluster(slot).center.clone())).collect();
         for &host in &hosts {
@@ -65,11 +69,8 @@ impl FreeSpace<'_> {
         for &host in &hosts {
             slots.extend(Some(host).filter(|host| !slots.contains(host)));
         }
-        let around = if spots.len() == 1 {
-            self.style.region_size
-        } else {
-            (self.style.region_size as f64 * crate::knob!("PAIRREG", 0.7)) as usize
-        };
+        // The surroundings of several spots overlap, and add up to one region.
+        let around = self.style.region_size * if spots.len() == 1 { 10 } else { 7 } / 10;
         for (slot, spot) in &spots {
             self.extend_region(&mut slots, *slot, spot, around, MAX_SQUARED_REACH * squared_size);
         }
@@ -93,7 +94,7 @@ impl FreeSpace<'_> {
         let mut spot = self.clients.points.row(self.clients.draw_member(cluster, rng)? as usize);
         // In many dimensions all rows are far apart, and a center on one of them would win no other.
         if spot.len() >= MANY_DIMENSIONS && !self.slots.is_fixed(host) {
-            let share = (0.1 + rng.f64()).powi(crate::knob!("SHRINK", 4.0) as i32).min(1.0);
+            let share = (0.1 + rng.f64()).powi(4).min(1.0);
             spot.iter_mut()
                 .zip(&cluster.center)
                 .for_each(|(value, center)| *value = center + share * (*value - center));

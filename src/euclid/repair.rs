@@ -4,7 +4,8 @@ use super::patch::Patch;
 use super::propose::Proposal;
 use super::space::FreeSpace;
 use crate::kernel::{
-    Keys, MAX_STEPS, PATIENCE, TOUCHING, shortlist, squared_distance, squared_length, step_length, vectorized, with_dim,
+    Keys, MAX_STEPS, PATIENCE, TOUCHING, fixed_dim, shortlist, squared_distance, squared_length, step_length,
+    vectorized, with_dim,
 };
 use crate::problem::Loss;
 use crate::search::{Quote, Request, Slots};
@@ -108,13 +109,12 @@ impl Repair {
             let (moved, last) = (self.patch.reassign(), cost);
             if power == 2.0 {
                 cost = scatter - self.explained::<D>();
-                self.approach_means::<D>(if moved > 0 { crate::knob!("ROVER", 1.6) } else { 1.0 });
+                self.approach_means::<D>(if moved > 0 { step_length(power) } else { 1.0 });
             } else {
                 cost = self.weiszfeld_step::<D>(power);
             }
             let drop = (last - cost).abs();
-            if cost - crate::knob!("PAT", PATIENCE) * drop > units.target + units.margin || (moved == 0 && drop < 1e-6)
-            {
+            if cost - PATIENCE * drop > units.target + units.margin || (moved == 0 && drop < 1e-6) {
                 break;
             }
         }
@@ -131,7 +131,7 @@ impl Repair {
 
     #[inline(always)]
     fn dim<const D: usize>(&self) -> usize {
-        if D > 0 { D } else { self.dim }
+        fixed_dim::<D>(self.dim)
     }
 
     #[inline(always)]

@@ -9,10 +9,12 @@ use super::lloyd::relax;
 use super::propose::Proposal;
 use super::repair::Repair;
 use crate::geometry::neighbor_lists;
-use crate::gpu::{Job, Offload, Resident};
+use crate::gpu::{Job, Resident};
 use crate::kernel::squared_distance;
 use crate::problem::SwapCounts;
-use crate::search::{Move, Quote, Request, Slots, Space, updated_total};
+use crate::search::{Move, Quote, Request, Run, Slots, Space, updated_total};
+
+const SETTLING_STEPS: usize = 6;
 
 #[derive(Clone, Copy)]
 pub(super) struct Style {
@@ -30,7 +32,7 @@ pub(super) struct FreeSpace<'a> {
     pub style: Style,
     /// The clients on the GPU, once they have been sent.
     pub resident: OnceLock<Option<Resident>>,
-    offload: &'a Offload<'a>,
+    run: Run<'a>,
     clusters: Vec<Cluster>,
     neighbors: Vec<Vec<u32>>,
     cost: f64,
@@ -59,14 +61,14 @@ pub(super) fn neighbors_of(clusters: &[Cluster]) -> Vec<Vec<u32>> {
 }
 
 fn neighbor_count(dim: usize) -> usize {
-    if dim <= 2 { crate::knob!("NB2", 16.0) as usize } else { 24 }
+    if dim <= 2 { 16 } else { 24 }
 }
 
 impl<'a> FreeSpace<'a> {
-    pub fn new(clients: Clients<'a>, clusters: Vec<Cluster>, style: Style, offload: &'a Offload<'a>) -> Self {
+    pub fn new(clients: Clients<'a>, clusters: Vec<Cluster>, style: Style, run: Run<'a>) -> Self {
         let (slots, neighbors, cost) =
             (Slots::new(clusters.len(), clients.fixed), neighbors_of(&clusters), total_cost(&clusters));
-        Self { clients, slots, style, resident: OnceLock::new(), offload, clusters, neighbors, cost }
+        Self { clients, slots, style, resident: OnceLock::new(), run, clusters, neighbors, cost }
     }
 
     pub fn into_clusters(mut self) -> Vec<Cluster> {
@@ -109,7 +111,12 @@ impl<'a> FreeSpace<'a> {
     }
 
     pub fn quote_on_cpu(&self, requests: &[Request]) -> Vec<Quote<Repartition>> {
-        let quote = |&request: &Request| Repair::with(|repair| Some(self.price(repair, self.propose(request)?, None)));
+        // Where clusters are large, a whole batch takes too long to leave the clock alone.
+        let is_slow = self.clients.points.rows() * self.clients.dim() / self.slots.open() > 20_000;
+        let quote = |&request: &Request| {
+            let proposal = self.propose(request).filter(|_| !is_slow || self.run.monitor.poll().is_none())?;
+            Some(Repair::with(|repair| self.price(repair, proposal, None)))
+        };
         requests.par_iter().map(quote).collect::<Vec<_>>().into_iter().flatten().collect()
     }
 
@@ -210,7 +217,7 @@ impl Space for FreeSpace<'_> {
 
     fn quote(&mut self, requests: &[Request], counts: &mut SwapCounts) -> Vec<Quote<Repartition>> {
         let (quotes, on_gpu) =
-            self.offload.race(Job::Swaps, || (self.quote_on_cpu(requests), 0), |gpu| self.quote_on(gpu, requests));
+            self.run.offload.race(Job::Swaps, || (self.quote_on_cpu(requests), 0), |gpu| self.quote_on(gpu, requests));
         counts.tried_on_gpu += on_gpu as u64;
         counts.tried += quotes.len() as u64;
         quotes
@@ -242,7 +249,7 @@ impl Space for FreeSpace<'_> {
     fn settle(&mut self) {
         let clusters = self.take_open();
         let neighbors = neighbors_of(&clusters);
-        let relaxed = relax(&self.clients, clusters, &neighbors, crate::knob!("SETTLE", 6.0) as usize);
+        let relaxed = relax(&self.clients, clusters, &neighbors, SETTLING_STEPS, self.run.monitor);
         self.replace(relaxed, Some(neighbors));
     }
 
@@ -256,7 +263,7 @@ impl Space for FreeSpace<'_> {
 
     fn batch_size(&self, suggested: usize) -> usize {
         // A GPU needs many workgroups, but the more of a batch collide, the less each is worth.
-        if self.offload.uses_gpu(Job::Swaps) { (4 * suggested).max(128) } else { suggested }
+        if self.run.offload.uses_gpu(Job::Swaps) { (4 * suggested).max(128) } else { suggested }
     }
 
     fn export(&self, centers: &Vec<f64>) -> Option<Vec<f64>> {

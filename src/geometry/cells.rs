@@ -2,11 +2,13 @@
 
 use rayon::prelude::*;
 
-use crate::kernel::{LOOKAHEAD, prefetch, projection, vectorized, with_dim};
+use crate::kernel::{LOOKAHEAD, fixed_dim, prefetch, projection, vectorized, with_dim};
 use crate::problem::{Points, with_rows};
 
 /// Above this dimension a cut along an axis gains little, so it follows the cell's own principal direction.
 const MAX_AXIS_DIM: usize = 4;
+
+const POWER_ITERATIONS: usize = 3;
 
 /// When to stop cutting.
 #[derive(Clone, Copy)]
@@ -144,7 +146,7 @@ impl<T: Copy + Into<f64> + Sync, const D: usize> Cutter<'_, T, D> {
 
     #[inline(always)]
     fn dim(&self) -> usize {
-        if D > 0 { D } else { self.dim }
+        fixed_dim::<D>(self.dim)
     }
 
     #[inline(always)]
@@ -169,7 +171,7 @@ impl<T: Copy + Into<f64> + Sync, const D: usize> Cutter<'_, T, D> {
         // Short rows sum in registers.
         let (mut short_mean, mut short_spread) = ([0.0; D], [0.0; D]);
         let (first, second) =
-            if D > 0 { (&mut short_mean[..], &mut short_spread[..]) } else { (&mut *mean, &mut *spread) };
+            if D != 0 { (&mut short_mean[..], &mut short_spread[..]) } else { (&mut *mean, &mut *spread) };
         for (at, &member) in members.iter().enumerate() {
             if D == 0 {
                 prefetch(self.rows, members.get(at + LOOKAHEAD), dim);
@@ -248,7 +250,7 @@ impl<T: Copy + Into<f64> + Sync, const D: usize> Cutter<'_, T, D> {
         let mut direction = vec![0.0; mean.len()];
         direction[axis] = 1.0;
         let mut next = direction.clone();
-        for _ in 0..crate::knob!("POWER", 3.0) as usize {
+        for _ in 0..POWER_ITERATIONS {
             next.fill(0.0);
             for &member in members.iter().step_by(stride) {
                 let row = self.row(member);
@@ -273,8 +275,7 @@ pub(super) fn partition(members: &mut [u32], passes: impl Fn(u32, Option<&u32>) 
     let mut count = 0;
     for at in 0..members.len() {
         let row = members[at];
-        members[at] = members[count];
-        members[count] = row;
+        members.swap(at, count);
         count += usize::from(passes(row, members.get(at + LOOKAHEAD)));
     }
     count

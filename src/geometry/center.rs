@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::kernel::{LOOKAHEAD, prefetch, squared_distance, vectorized, with_dim};
+use crate::kernel::{LOOKAHEAD, fixed_dim, prefetch, squared_distance, vectorized, with_dim};
 use crate::problem::{Loss, Points, with_rows};
 
 /// Above this dimension a Hessian costs more than the Weiszfeld steps that it saves.
@@ -36,7 +36,7 @@ impl Members<'_> {
 
     pub fn cost(&self, center: &[f64]) -> f64 {
         with_rows!(self.points, values => with_dim!(center.len(), D => vectorized(#[inline(always)] || {
-            let dim = if D > 0 { D } else { center.len() };
+            let dim = fixed_dim::<D>(center.len());
             let mut cost = 0.0;
             for (at, &row) in self.rows.iter().enumerate() {
                 prefetch(values, self.rows.get(at + LOOKAHEAD), dim);
@@ -84,11 +84,11 @@ impl Members<'_> {
         let heaviest =
             self.rows.iter().fold(self.rows[0], |best, &row| if weight(row) > weight(best) { row } else { best });
         with_rows!(self.points, values => with_dim!(mean.len(), D => vectorized(#[inline(always)] || {
-            let dim = if D > 0 { D } else { mean.len() };
+            let dim = fixed_dim::<D>(mean.len());
             let origin = &values[heaviest as usize * dim..][..dim];
             let (mut short, mut mass) = ([0.0; D], 0.0);
             mean.fill(0.0);
-            let sums = if D > 0 { &mut short[..] } else { &mut mean[..dim] };
+            let sums = if D != 0 { &mut short[..] } else { &mut mean[..dim] };
             for (at, &row) in self.rows.iter().enumerate() {
                 prefetch(values, self.rows.get(at + LOOKAHEAD), dim);
                 let (point, weight) = (&values[row as usize * dim..][..dim], weight(row));

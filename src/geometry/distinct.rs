@@ -1,6 +1,6 @@
 //! Merging equal rows, of which pixels and rounded measurements have many.
 
-use crate::kernel::with_dim;
+use crate::kernel::{fixed_dim, with_dim};
 use crate::problem::{Coordinate, Points, with_rows};
 
 /// Fewer rows than this are quick enough as they are.
@@ -28,7 +28,7 @@ fn merge<T: Coordinate, const D: usize>(
     most: usize,
 ) -> Option<Points<'static>> {
     const EMPTY: u32 = u32::MAX;
-    let dim = if D > 0 { D } else { points.dim() };
+    let dim = fixed_dim::<D>(points.dim());
     let home = |row: &[T], slots: usize| {
         let mix = |hash: u64, &value: &T| {
             (hash.rotate_left(29) ^ value.into().to_bits().rotate_right(32)).wrapping_mul(0x9E37_79B9_7F4A_7C15)

@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 
 use super::cells::partition;
-use crate::kernel::{Frame, Keys, Panel, Probes, Ranked, rank, squared_distance, vectorized, with_dim};
+use crate::kernel::{Frame, Keys, Panel, Probes, Ranked, fixed_dim, rank, squared_distance, vectorized, with_dim};
 use crate::problem::{Points, with_rows};
 
 const MAX_BOX_DIM: usize = 6;
@@ -132,7 +132,7 @@ impl Labeller {
         rows: &[u32],
         candidates: &[u32],
     ) {
-        let dim = if D > 0 { D } else { job.points.dim() };
+        let dim = fixed_dim::<D>(job.points.dim());
         // A sum of dim + 2 rounded terms, each at most (|x| + |c|)^2 <= 8 |x|^2 + 2 distance^2, less the index bits.
         let rounding = (dim + 8) as f32 * f32::EPSILON;
         let (per_length, per_distance) = (8.0 * rounding, 2.0 * rounding + 7e-5);
@@ -163,7 +163,7 @@ impl Bounds {
     fn around(points: &Points, rows: &[u32]) -> Self {
         let mut bounds = Self { low: [f64::INFINITY; MAX_BOX_DIM], high: [f64::NEG_INFINITY; MAX_BOX_DIM] };
         with_rows!(points, values => with_dim!(points.dim(), D => {
-            let dim = if D > 0 { D } else { points.dim() };
+            let dim = fixed_dim::<D>(points.dim());
             for &row in rows {
                 for (axis, &value) in values[row as usize * dim..][..dim].iter().enumerate() {
                     let (value, low, high) = (f64::from(value), &mut bounds.low[axis], &mut bounds.high[axis]);
@@ -176,7 +176,7 @@ impl Bounds {
 
     /// Drops each candidate that loses, all over the box, to the one nearest its middle.
     fn contenders<const D: usize>(&self, job: &Job, candidates: &[u32]) -> Vec<u32> {
-        let dim = if D > 0 { D } else { job.points.dim() };
+        let dim = fixed_dim::<D>(job.points.dim());
         let center = |index: u32| &job.centers[index as usize * dim..][..dim];
         let middle: [f64; MAX_BOX_DIM] = std::array::from_fn(|axis| self.low[axis].midpoint(self.high[axis]));
         let distances = candidates.iter().map(|&index| (squared_distance(center(index), &middle), index));

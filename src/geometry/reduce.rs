@@ -8,11 +8,11 @@ use crate::problem::Points;
 /// The rows that one cell stands for, on average.
 const RATIO: usize = 32;
 
-/// Summarizes `points` chunk by chunk until at most `chunks` chunks are left; `None` if they are few enough already.
-/// Each chunk gets `cells` cells. Every row counts, so unlike a sample this misses no outlier.
-pub(crate) fn reduce(points: &Points, cells: usize, chunks: usize) -> Option<Points<'static>> {
+/// Summarizes `points` in chunks of `cells` cells, until at most `most` rows or one chunk's worth are left; `None` if
+/// they are few enough already. Every row counts, so unlike a sample this misses no outlier.
+pub(crate) fn reduce(points: &Points, cells: usize, most: usize) -> Option<Points<'static>> {
     let (n, size) = (points.rows(), cells.saturating_mul(RATIO));
-    if n <= size.saturating_mul(chunks) {
+    if n <= size.max(most) {
         return None;
     }
     let size = n.div_ceil(n.div_ceil(size).next_multiple_of(2));
@@ -26,5 +26,5 @@ pub(crate) fn reduce(points: &Points, cells: usize, chunks: usize) -> Option<Poi
         weights.extend((0..part.rows()).map(|row| part.weight(row)));
     }
     let reduced = Points::derived(values.into(), points.dim(), Some(weights.into()));
-    Some(reduce(&reduced, 4 * cells, chunks).unwrap_or(reduced))
+    Some(reduce(&reduced, cells, most).unwrap_or(reduced))
 }

@@ -8,8 +8,8 @@ mod vector;
 pub(crate) use panel::{Frame, LANES, Panel, Probes};
 pub(crate) use shortlist::{Keys, Ranked, rank, shortlist};
 pub(crate) use vector::{
-    LOOKAHEAD, dot, prefetch, projection, squared_distance, squared_distance_f32, squared_length, sum_of_minima,
-    vectorized, with_dim,
+    LOOKAHEAD, dot, fixed_dim, prefetch, projection, squared_distance, squared_distance_f32, squared_length,
+    sum_of_minima, vectorized, with_dim,
 };
 
 /// The name of the SIMD instruction set that the kernels use on this machine.

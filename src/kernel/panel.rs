@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable};
 
 use rayon::prelude::*;
 
-use super::{LOOKAHEAD, prefetch, squared_distance, vectorized, with_dim};
+use super::{LOOKAHEAD, fixed_dim, prefetch, squared_distance, vectorized, with_dim};
 use crate::problem::{Points, with_rows};
 
 /// The rows in one tile of a panel.
@@ -83,7 +83,7 @@ impl Panel {
     #[inline(always)]
     fn fill<T: Copy + Into<f64>, const D: usize>(&mut self, values: &[T], chosen: &[u32], frame: &Frame) {
         const STRIP: usize = 8;
-        let dim = if D > 0 { D } else { self.dim };
+        let dim = fixed_dim::<D>(self.dim);
         let (origin, zoom) = (&frame.origin[..dim], frame.zoom);
         let blocks = self.tiles.chunks_exact_mut(dim + 1).zip(self.by_row.chunks_exact_mut(LANES * dim));
         let mut ahead = chosen.iter().skip(LOOKAHEAD);
@@ -135,7 +135,7 @@ impl Panel {
     /// The local coordinates of a row. `D` is the dimension, or 0 where that is not a constant.
     #[inline(always)]
     pub fn row<const D: usize>(&self, row: usize) -> impl Iterator<Item = f64> + '_ {
-        let dim = if D > 0 { D } else { self.dim };
+        let dim = fixed_dim::<D>(self.dim);
         self.by_row[row * dim..][..dim].iter().map(|&value| f64::from(value))
     }
 

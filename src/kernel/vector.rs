@@ -31,6 +31,12 @@ macro_rules! with_dim {
 }
 pub(crate) use with_dim;
 
+/// The dimension, as a constant where [`with_dim`] made it one.
+#[inline(always)]
+pub(crate) fn fixed_dim<const D: usize>(dim: usize) -> usize {
+    if D == 0 { dim } else { D }
+}
+
 const WIDTH: usize = 8;
 
 /// The sum of `term` over three rows of one length.

@@ -22,8 +22,6 @@ struct Shared {
 
 pub(crate) struct Monitor<'a> {
     listener: Listener<'a>,
-    started: Instant,
-    limit: Option<Instant>,
     cancelled: AtomicBool,
     shared: Mutex<Shared>,
 }
@@ -41,13 +39,7 @@ impl<'a> Monitor<'a> {
         let limit = options.time_limit.and_then(|limit| started.checked_add(limit));
         let shared =
             Shared { stage: Stage::Start, fraction: 0.0, notes: Vec::new(), last_checkpoint: started, deadline: limit };
-        Self {
-            listener: Box::new(listener),
-            started,
-            limit,
-            cancelled: AtomicBool::new(false),
-            shared: Mutex::new(shared),
-        }
+        Self { listener: Box::new(listener), cancelled: AtomicBool::new(false), shared: Mutex::new(shared) }
     }
 
     fn shared(&self) -> MutexGuard<'_, Shared> {
@@ -104,10 +96,6 @@ impl<'a> Monitor<'a> {
         self.shared().notes.clone()
     }
 
-    pub fn elapsed(&self) -> Duration {
-        self.started.elapsed()
-    }
-
     pub fn deadline(&self) -> Option<Instant> {
         self.shared().deadline
     }
@@ -120,9 +108,5 @@ impl<'a> Monitor<'a> {
         let result = work();
         self.shared().deadline = outer;
         result
-    }
-
-    pub fn is_timed(&self) -> bool {
-        self.limit.is_some()
     }
 }

@@ -162,7 +162,7 @@ impl<C> Options<C> {
         Self { seed, ..self }
     }
 
-    /// The number of threads, which never changes a result. The default is the current rayon pool.
+    /// The number of threads, which never changes the result of a device. The default is the current rayon pool.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Some(threads), ..self }
     }

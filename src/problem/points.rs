@@ -64,7 +64,9 @@ macro_rules! with_rows {
             }
             $crate::problem::Values::F64(values) => {
                 let $rows: &[f64] = values;
-                $body
+                #[allow(clippy::useless_conversion, reason = "the same body serves f32")]
+                let result = $body;
+                result
             }
         }
     };

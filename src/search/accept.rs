@@ -102,8 +102,8 @@ impl<M: Move> Market<M> {
             match paying.position(|closing| space.is_current(&closing.action) && apart(&closing.action)) {
                 Some(partner) => {
                     space.apply(self.closings.remove(partner).action);
-                    space.apply(opening.action);
-                    accepted += 1;
+                    // Both repairs may have opened the same site. The free place is then filled by a later opening.
+                    accepted += make(space, opening);
                 }
                 None => self.openings.push(opening),
             }

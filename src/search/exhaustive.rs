@@ -96,12 +96,12 @@ pub(crate) fn exhaust(
         );
         let (all, mut seen) =
             (neighborhood(candidates, current.len(), fixed, settings.swap_size, objective.max_centers), 0);
-        while cost > 0.0 {
+        loop {
             if let Some(stopped) = run.monitor.report(Stage::Exhaust, seen as f64 / all) {
                 return stopped;
             }
             let batch: Vec<Stem> = stems.by_ref().take(((1 << 26) / costs.values.len()).clamp(2, 4096)).collect();
-            if batch.is_empty() {
+            if batch.is_empty() || cost == 0.0 {
                 break;
             }
             let sets: u64 =

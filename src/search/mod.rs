@@ -3,10 +3,12 @@
 mod accept;
 mod driver;
 mod exhaustive;
+mod growth;
 mod slots;
 
 pub(crate) use driver::{Plan, search};
 pub(crate) use exhaustive::{Costs, exhaust, neighborhood};
+pub(crate) use growth::share_openings;
 pub(crate) use slots::Slots;
 
 use crate::gpu::Offload;

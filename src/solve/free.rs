@@ -34,10 +34,8 @@ pub(super) fn solve(task: Task, goals: &Goals) -> Result<Outcome<f64>> {
         keep_better(&task, &mut outcome.centers, start);
     }
     if goals.certify {
-        let affordable = spectral && (dim <= 64 || run.monitor.poll().is_none());
-        let from_axes = spectral.then(|| {
-            if affordable { spectral_bound(task.points, run.settings.objective, task.fixed.len() / dim) } else { 0.0 }
-        });
+        let from_axes =
+            spectral.then(|| spectral_bound(task.points, run.settings.objective, task.fixed.len() / dim, run.monitor));
         outcome.bound = from_axes
             .into_iter()
             .chain((dim <= MAX_BOX_DIM).then(|| prove_by_boxes(&task, goals, &mut outcome)))

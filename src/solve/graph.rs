@@ -1,7 +1,7 @@
 //! The call on graphs.
 
 use std::collections::HashSet;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::embed::{rescaled, safe_scale, weight_scale};
 use super::outcome::{CostScale, Goals};
@@ -45,8 +45,13 @@ pub fn fit_graph(graph: &Graph, options: &Options<usize>) -> Result<Solution<usi
         if goals.exhaustive {
             discrete::check_neighborhood(network.clients(), network.sites().len(), fixed.len(), &settings)?;
         }
-        // Totalling the result takes about as long as the first look at the graph did.
-        let mut outcome = monitor.within(1.0, 2 * started.elapsed(), || {
+        // A few more searches of the whole graph follow the deadline.
+        let before = Instant::now();
+        let reserve = monitor.deadline().map_or(Duration::ZERO, |_| {
+            network.assign(&start);
+            4 * before.elapsed()
+        });
+        let mut outcome = monitor.within(1.0, reserve, || {
             let lookup_work = (graph.vertices() as f64 / 2048.0).max(1.0);
             let task = discrete::Task { ground: &network, start, fixed: fixed.len(), lookup_work, run };
             let grain = f64::from(scale.is_one() && has_whole_costs(graph, &settings));

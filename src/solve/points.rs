@@ -41,18 +41,29 @@ fn solve_with(
         let scale = CostScale::new(weight_scale, embedding.scale, settings.power);
         let teller =
             Teller { embedding: &embedding, offload: &offload, labels: options.labels, distances: options.distances };
-        let reserve =
-            if monitor.is_timed() { teller.estimate(&all, settings.objective.max_centers) } else { Duration::ZERO };
+        let reserve = if monitor.deadline().is_some() {
+            time_after_search(&teller, &all, options, &settings)
+        } else {
+            Duration::ZERO
+        };
         let run = Run { settings: &scale.settings(settings), monitor: &monitor, offload: &offload };
         let mut outcome = monitor
             .within(1.0, reserve, || solve(&Prepared { embedding: &embedding, all: &all, weighted: &weighted, run }))?;
         let centers = std::mem::take(&mut outcome.centers);
         let tally = teller.tally(&all, &embedding.centers("centers", &centers)?);
-        if crate::knob!("TRACE", 0.0) > 0.0 {
-            eprintln!("done {:?} {:.7e} {:?}", monitor.elapsed(), tally.service, outcome.swaps)
-        };
         Ok(Solution { gpu: offload.report(), ..outcome.into_solution(centers, tally, &settings, scale, &monitor)? })
     })
+}
+
+/// The time to set aside for the passes over all rows that follow the search.
+fn time_after_search(teller: &Teller, points: &Points, options: &Options, settings: &Settings) -> Duration {
+    // With an opening cost the number of centers is not known yet.
+    let usual = if settings.objective.opening_cost > 0.0 { points.rows().isqrt() } else { usize::MAX };
+    let passes = 1
+        + 2 * u32::from(options.init.is_some())
+        + 2 * u32::from(options.medoids || options.sites.is_some())
+        + u32::from(options.metric != Metric::Euclidean);
+    passes * teller.estimate(points, settings.objective.max_centers.min(usual))
 }
 
 /// Finds centers for points: k-means by default, and k-median, medoids or facility location by the options.

@@ -31,8 +31,9 @@ pub(super) fn solve<G: Ground>(
         let bound = rounded_up(proof.bound);
         outcome.bound = Some(bound);
         let kept = &outcome.centers[..fixed];
+        let is_useful = !proof.hint.is_empty() && !Goals::meets(bound, cost);
         let start = kept.iter().copied().chain(proof.hint.into_iter().filter(|site| !kept.contains(site))).collect();
-        if let Some(start) = complete(start).filter(|_| !Goals::meets(bound, cost)) {
+        if let Some(start) = is_useful.then(|| complete(start)).flatten() {
             let other =
                 goals.following_hint(run, |run| discrete::solve(&Task { start, run, ..task }, &mut outcome.swaps).0);
             outcome.centers = other.filter(|other| total(other) < cost).unwrap_or(outcome.centers);

@@ -21,7 +21,7 @@ pub fn summarize(points: &Points, rows: usize) -> Result<Points<'static>> {
     let embedding = Embedding::new(points, &[], Metric::Euclidean, 2.0)?;
     let embedded = embedding.points("points", points)?;
     let (weighted, weight_scale) = weighted_rows(&embedded);
-    let reduced = reduce(&weighted, rows.max(8192), 8);
+    let reduced = reduce(&weighted, rows.max(16_384), 1 << 22);
     let means = Cells::new(reduced.as_ref().unwrap_or(&weighted), Limit::count(rows, 2.0)).means;
     let weights: Vec<f64> = (0..means.rows()).map(|row| means.weight(row) / weight_scale).collect();
     Points::from_vec(embedding.export(&means.to_f64()), points.dim())?.with_weights(weights)

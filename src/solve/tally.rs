@@ -121,7 +121,8 @@ impl Teller<'_> {
     pub fn estimate(&self, points: &Points, k: usize) -> Duration {
         let (n, started) = (points.rows(), Instant::now());
         let spread = |count: usize| points.select(&(0..count).map(|at| (at * n / count) as u32).collect::<Vec<_>>());
-        let (sample, centers) = (spread(n.min(2 * Labeller::chunk_rows(points))), spread(k.min(n).min(4096)));
+        let (sample, centers) =
+            (spread(n.min(rayon::current_num_threads() * Labeller::chunk_rows(points))), spread(k.min(n).min(4096)));
         label_all(&sample, &centers.to_f64());
         let more_centers = if points.dim() > 6 { k.min(n) as f64 / centers.rows() as f64 } else { 1.0 };
         started.elapsed().mul_f64(more_centers * n as f64 / sample.rows() as f64)

@@ -41,7 +41,10 @@ fn a_checkpoint_resumes_at_no_higher_cost() {
     let saved = Arc::new(Mutex::new(Vec::new()));
     let sink = Arc::clone(&saved);
     let options = Options::new(20).effort(1e9).on_progress(move |progress| match progress.centers() {
-        Some(centers) => ControlFlow::Break(sink.lock().unwrap().extend_from_slice(centers)),
+        Some(centers) => {
+            sink.lock().unwrap().extend_from_slice(centers);
+            ControlFlow::Break(())
+        }
         None => ControlFlow::Continue(()),
     });
     fit(&points, &options).unwrap();

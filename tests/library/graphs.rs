@@ -46,3 +46,18 @@ fn bad_graphs_are_typed_errors() {
     let graph = Graph::undirected(2, [(0, 1, 1.0)]).unwrap();
     assert!(matches!(fit_graph(&graph, &Options::new(1).sites([5])), Err(Error::UnknownVertex { vertex: 5, .. })));
 }
+
+#[test]
+fn a_hub_does_not_stall_the_start() {
+    let star = Graph::undirected(200_001, (1..=200_000).map(|leaf| (0, leaf, 1.0))).unwrap();
+    assert_eq!(fit_graph(&star, &Options::new(50_001).fixed([0]).effort(0.0)).unwrap().cost(), 150_000.0);
+}
+
+#[test]
+fn a_few_sites_serve_many_clients_with_a_proof() {
+    let path = Graph::undirected(50_001, (1..50_001).map(|vertex| (vertex - 1, vertex, 1.0))).unwrap();
+    let options = Options::new(2).sites([0, 5000, 12_500, 25_000, 37_500, 49_000]).certify(true).exhaustive(true);
+    let solution = fit_graph(&path, &options).unwrap();
+    assert_eq!(solution.cost(), 2.0 * 12_500.0 * 12_501.0 - 12_500.0);
+    assert_close(solution.lower_bound().unwrap(), solution.cost(), 0.01);
+}

@@ -117,3 +117,17 @@ fn bad_input_is_a_typed_error() {
         assert!(matches!(fit(&points(), &options), Err(Error::InvalidOption { .. })));
     }
 }
+
+#[test]
+fn planted_groups_are_found_in_many_dimensions() {
+    let (dim, mut rng) = (100, fastrand::Rng::with_seed(9));
+    let means: Vec<f64> = (0..60 * dim).map(|_| rng.f64()).collect();
+    let mut row = |at: usize| {
+        means[at % 60 % (1 + at % 61) * dim..][..dim].iter().map(|mean| (mean + rng.f64()) as f32).collect::<Vec<_>>()
+    };
+    let points = Points::from_vec((0..6000).flat_map(&mut row).collect(), dim).unwrap();
+    let planted: Vec<f64> = means.iter().map(|mean| mean + 0.5).collect();
+    for options in [Options::new(60), Options::new(60).fixed(&planted[..dim])] {
+        assert!(fit(&points, &options).unwrap().cost() < crate::truth::cost(&points, &planted, 2.0));
+    }
+}
