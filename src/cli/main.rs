@@ -25,6 +25,11 @@ use failure::Result;
 
 fn main() -> ExitCode {
     let started = Instant::now();
+    // Where there is no desktop, Mesa's device-select layer only prints a harmless error about that.
+    if cfg!(target_os = "linux") && std::env::var_os("XDG_RUNTIME_DIR").is_none() {
+        // SAFETY: no other thread exists yet that could read the environment.
+        unsafe { std::env::set_var("NODEVICE_SELECT", "1") };
+    }
     let command = Cli::parse().command;
     match failure::catching_panics(|| run(command, started)) {
         Ok(()) if interrupt::requested() => ExitCode::from(interrupt::STATUS),

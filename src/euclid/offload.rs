@@ -9,7 +9,7 @@ use crate::gpu::{Fault, Gpu, Repaired, SwapBatch, SwapJob};
 use crate::search::{Quote, Request};
 
 /// Coordinates gathered for one submission, which keeps its buffers small and its run short.
-const MAX_VALUES: usize = 8 << 20;
+const MAX_VALUES: usize = 4 << 20;
 
 impl FreeSpace<'_> {
     /// The quotes, and how many of them the shader priced.

@@ -263,7 +263,7 @@ impl Space for FreeSpace<'_> {
 
     fn batch_size(&self, suggested: usize) -> usize {
         // A GPU needs many workgroups, but the more of a batch collide, the less each is worth.
-        if self.run.offload.uses_gpu(Job::Swaps) { (4 * suggested).max(128) } else { suggested }
+        if self.run.offload.uses_gpu(Job::Swaps) { self.open().clamp(suggested, 4 * suggested) } else { suggested }
     }
 
     fn export(&self, centers: &Vec<f64>) -> Option<Vec<f64>> {

@@ -107,3 +107,18 @@ fn cosine_sees_only_directions() {
     points("1,0\n9,0\n0,2\n0,5\n").solve("fit p.csv -k 2 --metric cosine").costs(0.0);
     points("1,0\n0,0\n").refuses("fit p.csv -k 1 --metric cosine", &["p.csv, line 2", "zeros"]);
 }
+
+#[test]
+fn the_gpu_is_used_on_request_or_the_error_says_why_not() {
+    let folder = points("0\n1\n10\n11\n30\n31\n").with("start.csv", "0\n1\n20\n");
+    let args = "fit p.csv -k 3 --init start.csv --effort 0.1 --device gpu";
+    if swapmeans::devices().is_empty() {
+        return folder.refuses(args, &["GPU"]);
+    }
+    let swaps = &folder.solve(args).costs(1.5).has("device", "gpu").json()["swaps"];
+    assert_eq!(swaps["tried_on_gpu"], swaps["tried"]);
+    folder.solve("fit p.csv -k 3").has("device", "cpu");
+    let without = folder.command(args).env("WGPU_ADAPTER_NAME", "no such adapter").output().unwrap();
+    assert_eq!(without.status.code(), Some(1));
+    assert!(String::from_utf8_lossy(&without.stderr).contains("no GPU can be used"));
+}

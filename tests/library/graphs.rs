@@ -26,7 +26,7 @@ fn labels_and_costs_are_true_on_a_one_way_grid() {
             .min_by(|a, b| a.0.total_cmp(&b.0));
         assert_eq!(nearest, Some((distance, label)));
     }
-    assert_eq!(solution.cost(), solution.distances().iter().map(|distance| distance * distance).sum());
+    assert_eq!(solution.cost(), solution.distances().iter().map(|distance| distance * distance).sum::<f64>());
 }
 
 #[test]
