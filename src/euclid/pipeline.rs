@@ -23,7 +23,8 @@ pub(crate) struct Task<'a> {
 
 /// A coarser view of the clients, on which the first search runs.
 struct View {
-    shadow: Option<Points<'static>>,
+    /// The clients and the fixed centers on principal axes.
+    shadow: Option<(Points<'static>, Vec<f64>)>,
     summary: Option<Cells>,
 }
 
@@ -44,7 +45,9 @@ pub(crate) fn solve(task: &Task, counts: &mut SwapCounts) -> (Vec<f64>, Stopped)
     let is_coarse = view.summary.is_some() || view.shadow.is_some();
     let searches_twice = is_coarse && !few_dimensions && sizing::rows_are_searchable(all.points, k);
     let coarse = Clients { points: view.points().unwrap_or(all.points), ..all };
-    let (mut clusters, mut stopped) = (task.start(&coarse, k), Stopped::Effort);
+    let fixed = view.shadow.as_ref().map_or(task.fixed, |(_, fixed)| fixed);
+    let (mut clusters, mut stopped) =
+        (Task { points: coarse.points, fixed, ..*task }.start(&coarse, k), Stopped::Effort);
     if settings.effort > 0.0 {
         let sizes = sizing::first_search(&coarse, clusters.len(), is_coarse, view.shadow.is_some());
         let (effort, time_share) = if searches_twice {
@@ -55,7 +58,7 @@ pub(crate) fn solve(task: &Task, counts: &mut SwapCounts) -> (Vec<f64>, Stopped)
         (clusters, stopped) =
             task.with_effort(effort, time_share, |task| task.search(&coarse, clusters, sizes, counts));
     }
-    clusters = view.expand(&all, clusters);
+    clusters = view.expand(&all, task.fixed, clusters);
     if settings.effort > 0.0 && searches_twice {
         clusters = task.with_effort(care, 0.3, |task| task.polish(&all, clusters, 1));
         let sizes = sizing::second_search(clusters.len(), care);
@@ -70,11 +73,11 @@ pub(crate) fn solve(task: &Task, counts: &mut SwapCounts) -> (Vec<f64>, Stopped)
 
 impl View {
     fn points(&self) -> Option<&Points<'static>> {
-        self.summary.as_ref().map(|cells| &cells.means).or(self.shadow.as_ref())
+        self.summary.as_ref().map(|cells| &cells.means).or(self.shadow.as_ref().map(|(rows, _)| rows))
     }
 
     /// The same clusters, made of all clients.
-    fn expand(&self, all: &Clients, mut clusters: Vec<Cluster>) -> Vec<Cluster> {
+    fn expand(&self, all: &Clients, fixed: &[f64], mut clusters: Vec<Cluster>) -> Vec<Cluster> {
         if let Some(cells) = &self.summary {
             for cluster in &mut clusters {
                 cluster.cost += cluster.members.iter().map(|&cell| cells.scatters[cell as usize]).sum::<f64>();
@@ -86,7 +89,10 @@ impl View {
         let centers = match self.shadow {
             None if all.loss.is_k_means() => return clusters,
             None => centers_of(&clusters),
-            Some(_) => clusters.iter().flat_map(|cluster| all.points.row(cluster.members[0] as usize)).collect(),
+            Some(_) => {
+                let free = clusters[all.fixed..].iter().flat_map(|cluster| all.points.row(cluster.members[0] as usize));
+                fixed.iter().copied().chain(free).collect()
+            }
         };
         all.roughly().clusters(&centers, clusters.into_iter().map(|cluster| cluster.members).collect())
     }
@@ -119,16 +125,17 @@ impl Task<'_> {
 
     fn view(&self, all: &Clients, k: usize) -> View {
         let (settings, n, dim) = (self.run.settings, all.points.rows(), all.dim());
-        // Given centers and opening costs mean nothing in a shadow.
-        let is_plain = self.fixed.is_empty() && self.init.is_none() && settings.objective.opening_cost == 0.0;
+        // A shadow would spoil a given start, and understate what a center is worth against its price.
+        let is_plain = self.init.is_none() && settings.objective.opening_cost == 0.0;
         let shadow = (is_plain && 2 * dim > 3 * SHADOW_AXES && n > 2048)
-            .then(|| project(all.points, SHADOW_AXES, settings.seed));
+            .then(|| project(all.points, self.fixed, SHADOW_AXES, settings.seed));
         // In many dimensions a cell straddles clusters, which would spoil a given start.
         let cells = sizing::summary_cells(k, dim, settings.care());
         let pays = n / 2 > cells
             && (dim < MANY_DIMENSIONS || self.init.is_none() || !sizing::rows_are_searchable(all.points, k));
-        let summary =
-            pays.then(|| Cells::new(shadow.as_ref().unwrap_or(all.points), Limit::count(cells, all.loss.power)));
+        let summary = pays.then(|| {
+            Cells::new(shadow.as_ref().map_or(all.points, |(rows, _)| rows), Limit::count(cells, all.loss.power))
+        });
         View { shadow, summary }
     }
 

@@ -170,12 +170,13 @@ impl<'a> FreeSpace<'a> {
             }
         }
         // A swap that its repair undid leaves the same clusters, perhaps under other numbers.
+        // Only for a fixed center does it matter which cluster it has.
         let is_old = |new: &Option<Cluster>| {
             let same =
                 |new: &Cluster, old: &Cluster| old.members.len() == new.members.len() && old.members == new.members;
             new.as_ref().is_some_and(|new| self.region(&proposal).any(|old| same(new, old)))
         };
-        if clusters.iter().all(is_old) {
+        if clusters.iter().all(is_old) && !slots.iter().any(|&slot| self.slots.is_fixed(slot)) {
             return None;
         }
         let jumping = proposal.jumps.iter().map(|(at, _)| proposal.slots[*at]).collect();

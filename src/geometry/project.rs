@@ -11,7 +11,8 @@ const SAMPLE_ROWS: usize = 1024;
 const BLOCK_ROWS: usize = 128;
 
 /// The rows' coordinates along about the `count` widest axes, which must be fewer than the rows and the dimensions.
-pub(crate) fn project(points: &Points, count: usize, seed: u64) -> Points<'static> {
+/// Some `centers` get theirs too.
+pub(crate) fn project(points: &Points, centers: &[f64], count: usize, seed: u64) -> (Points<'static>, Vec<f64>) {
     let (n, dim, rng) = (points.rows(), points.dim(), &mut Rng::with_seed(seed));
     let drawn: Vec<usize> = (0..SAMPLE_ROWS).map(|_| rng.usize(..n)).collect();
     let first = points.row(drawn[0]);
@@ -26,10 +27,11 @@ pub(crate) fn project(points: &Points, count: usize, seed: u64) -> Points<'stati
     }
     let axes = axes.transpose();
     // The shadow is as precise as the rows are.
-    match points.values() {
+    let shadow = match points.values() {
         Values::F32(_) => cast(points, &axes, &first, |value| (value as f32).clamp(f32::MIN, f32::MAX)),
         Values::F64(_) => cast(points, &axes, &first, |value| value),
-    }
+    };
+    (shadow, cast(&Points::of_centers(centers, dim), &axes, &first, |value| value).to_f64())
 }
 
 fn cast<T: Coordinate>(

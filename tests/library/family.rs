@@ -96,8 +96,7 @@ fn rows_times_k_may_exceed_two_to_the_31() {
         .flat_map(|at| [f64::from(at / 4 % 200 * 20 + at % 2), f64::from(at / 800 * 20 + at / 2 % 2)])
         .collect();
     for (medoids, each) in [(false, 2.0), (true, 4.0)] {
-        let solution =
-            fit(&Points::new(&values, 2).unwrap(), &Options::new(25_000).medoids(medoids).effort(0.05)).unwrap();
+        let solution = fit(&Points::new(&values, 2).unwrap(), &Options::new(25_000).medoids(medoids)).unwrap();
         assert_eq!((solution.k(), solution.cost()), (25_000, each * 25_000.0));
     }
 }
@@ -106,4 +105,10 @@ fn rows_times_k_may_exceed_two_to_the_31() {
 fn a_starting_site_that_serves_nobody_is_replaced() {
     let options = Options::new(2).sites([0.0, 9.0, 500.0]).init([0.0, 500.0]).effort(0.0);
     assert_eq!(fit(&Points::new(&[0.0, 10.0], 1).unwrap(), &options).unwrap().cost(), 1.0);
+}
+
+#[test]
+fn a_free_center_trades_clusters_with_a_fixed_one() {
+    let points = Points::new(&[-2.0, 3.0], 1).unwrap().with_weights(vec![100.0, 1.0]).unwrap();
+    assert_eq!(fit(&points, &Options::new(2).fixed([0.0]).init([3.0])).unwrap().cost(), 9.0);
 }
