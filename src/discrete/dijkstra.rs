@@ -70,6 +70,16 @@ impl Forest {
         self.run(arcs, |_, _| true, |_, _| Visit::Expand);
     }
 
+    /// The vertices nearest to each of the sources.
+    pub(super) fn cells(&self, sources: usize) -> Vec<Vec<u32>> {
+        let mut cells = vec![Vec::new(); sources];
+        (0..)
+            .zip(&self.tags)
+            .filter(|(_, tag)| **tag != u32::MAX)
+            .for_each(|(vertex, &tag)| cells[tag as usize].push(vertex));
+        cells
+    }
+
     pub(super) fn clear(&mut self) {
         for vertex in self.touched.drain(..) {
             (self.distances[vertex as usize], self.tags[vertex as usize]) = (f64::INFINITY, u32::MAX);

@@ -164,8 +164,16 @@ impl Ground for Network<'_> {
         let sites = if self.sites.len() <= 2 * cells {
             self.sites.clone()
         } else {
-            let best = self.clients.iter().zip(self.best_sites());
-            union(best.filter(|&(&vertex, _)| weights[vertex as usize] > 0.0).map(|(_, pair)| pair.site), keep)
+            // Good centers lie on through roads, so each cell offers its busiest site, or else the nearest one outside it.
+            let importance = self.importance(&seeds, monitor);
+            let busiest = |cell: Vec<u32>| {
+                let sites = cell.into_iter().filter(|&vertex| self.is_site[vertex as usize]);
+                sites.max_by(|&a, &b| importance[a as usize].total_cmp(&importance[b as usize]))
+            };
+            let inside: Vec<Option<u32>> = forest.cells(seeds.len()).into_iter().map(busiest).collect();
+            let lacking: Vec<u32> =
+                seeds.iter().zip(&inside).filter(|(_, site)| site.is_none()).map(|(&seed, _)| seed).collect();
+            union(inside.into_iter().flatten().chain(self.snap(&lacking)), keep)
         };
         Self::new(self.graph, self.loss, self.scale, weights, sites)
     }
@@ -179,10 +187,7 @@ impl Ground for Network<'_> {
         monitor: &Monitor,
     ) -> Vec<Relocation> {
         let forest = Forest::around(self.graph.incoming(), open);
-        let mut cells = vec![Vec::new(); open.len()];
-        for (vertex, &tag) in forest.tags.iter().enumerate().filter(|(_, tag)| **tag != u32::MAX) {
-            cells[tag as usize].push(vertex as u32);
-        }
+        let cells = forest.cells(open.len());
         let relocate = |&position: &usize| {
             let rng = &mut Rng::with_seed(seed ^ (position as u64) << 20);
             let (site, gain) = self.better_site(&forest, open[position], &cells[position], rng, monitor)?;

@@ -76,7 +76,7 @@ impl<G: Ground> Task<'_, G> {
         };
         // A swap set costs about as much as its region's table has entries.
         let region = (8.0 * clients as f64 / k as f64).max(256.0).min(clients as f64);
-        let proposals = (2.5e8 / (region * region + 3000.0)).min(40.0 * sites as f64).max(16.0 * k as f64);
+        let proposals = (3.5e8 / (region * region + 3000.0)).min(40.0 * sites as f64).max(16.0 * k as f64);
         let plan = Plan { proposals, patience: 1.0, round: 1.0, heat: 0.02, optimism: 0.02, far_share: 0.5 };
         let mut space = SiteSpace::new(ground, near, open, self.fixed, self.run.offload);
         let stopped = search(&mut space, &plan, self.run, counts);

@@ -1,8 +1,9 @@
-//! Finding a better vertex for one center of a large graph, priced exactly on all clients.
+//! Finding good vertices for centers on a large graph, by the traffic through them.
 
 use std::collections::HashMap;
 
 use fastrand::Rng;
+use rayon::prelude::*;
 
 use super::Network;
 use super::dijkstra::{Forest, Visit};
@@ -59,8 +60,24 @@ impl Network<'_> {
         })
     }
 
-    /// Sites through which much weight passes on its way to the center: the busiest, then ever fewer of the rest.
-    fn candidates(&self, served: &Forest, cell: &[u32], center: u32, rng: &mut Rng) -> Vec<u32> {
+    /// How much of a through road each vertex is, judging by the paths to several samples of `seeds`.
+    pub(super) fn importance(&self, seeds: &[u32], monitor: &Monitor) -> Vec<f32> {
+        const SAMPLES: usize = 6;
+        let mut importance = vec![0.0; self.weights.len()];
+        for sample in (0..SAMPLES).take_while(|_| monitor.poll().is_none()) {
+            let sources: Vec<u32> = seeds.iter().copied().skip(sample).step_by(48).collect();
+            let forest = Forest::around(self.graph.incoming(), &sources);
+            let traffic: Vec<_> =
+                forest.cells(sources.len()).par_iter().map(|cell| self.traffic(&forest, cell)).collect();
+            for (load, vertex) in traffic.into_iter().flatten() {
+                importance[vertex as usize] += load.sqrt() as f32;
+            }
+        }
+        importance
+    }
+
+    /// For each site of a cell, the weight that passes through it on its way to the cell's center.
+    fn traffic(&self, served: &Forest, cell: &[u32]) -> Vec<(f64, u32)> {
         let distance = |vertex: u32| served.distances[vertex as usize];
         let mut order = cell.to_vec();
         order.sort_unstable_by_key(|&vertex| std::cmp::Reverse((distance(vertex).to_bits(), vertex)));
@@ -76,10 +93,17 @@ impl Network<'_> {
             if let Some((parent, _)) = self.graph.outgoing().from(vertex).find(is_parent) {
                 *inflow.entry(parent).or_default() += load;
             }
-            if vertex != center && self.is_site[vertex as usize] {
+            if self.is_site[vertex as usize] {
                 traffic.push((load, vertex));
             }
         }
+        traffic
+    }
+
+    /// The busiest sites of a cell, then ever fewer of the rest.
+    fn candidates(&self, served: &Forest, cell: &[u32], center: u32, rng: &mut Rng) -> Vec<u32> {
+        let mut traffic = self.traffic(served, cell);
+        traffic.retain(|&(_, site)| site != center);
         traffic.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
         let ranks = std::iter::successors(Some(0), |&rank: &usize| Some(rank + 1 + rng.usize(..=rank / 2)));
         let last = traffic.len().min(24 + traffic.len() / 8);

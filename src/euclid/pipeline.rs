@@ -35,7 +35,7 @@ pub(crate) fn solve(task: &Task, counts: &mut SwapCounts) -> (Vec<f64>, Stopped)
     let merged = few_dimensions.then(|| distinct(task.points)).flatten();
     let rows = merged.as_ref().unwrap_or(task.points);
     let k = task.expected_centers(rows);
-    let reduced = few_dimensions.then(|| reduce(rows, (32 * k).max(16_384), sizing::working_rows(care))).flatten();
+    let reduced = few_dimensions.then(|| reduce(rows, (16 * k).max(16_384), sizing::working_rows(care))).flatten();
     // On a sphere the search runs on chords with centers off the surface, and the last stage puts that right.
     let loss = Loss::flat(task.loss.power);
     let all =

@@ -8,6 +8,9 @@ use crate::problem::{Points, with_rows};
 /// Above this dimension a cut along an axis gains little, so it follows the cell's own principal direction.
 const MAX_AXIS_DIM: usize = 4;
 
+/// Many short rows are worth copying into a better order.
+const MAX_COPIED_DIM: usize = 8;
+const MIN_COPIED_ROWS: usize = 1 << 17;
 const POWER_ITERATIONS: usize = 3;
 
 /// When to stop cutting.
@@ -38,14 +41,33 @@ pub(crate) struct Cells {
 impl Cells {
     pub fn new(points: &Points, limit: Limit) -> Self {
         let mut order: Vec<u32> = (0..points.rows() as u32).collect();
-        let (dim, weights) = (points.dim(), points.weights());
-        let mut cells = with_rows!(points, rows => with_dim!(dim, D => Cutter::<_, D> { rows, dim, weights }.cut_up(&mut order, limit)));
+        let (dim, mut local) = (points.dim(), Vec::new());
+        let is_scattered = dim <= MAX_COPIED_DIM && points.rows() >= MIN_COPIED_ROWS;
+        let root = Cell { start: 0, members: &mut order[..], moments: Moments::default(), cost: 0.0 };
+        let mut cells = cut_up(points, vec![root], limit, if is_scattered { 32 } else { usize::MAX });
+        cells.sort_unstable_by_key(|cell| cell.start);
+        if is_scattered && cells.len() < limit.cells {
+            // A copy in which each of the first cells lies together lets all later cuts work inside the cache.
+            let rows: Vec<u32> = cells.iter().flat_map(|cell| &*cell.members).copied().collect();
+            local.extend(0..rows.len() as u32);
+            let mut rest = &mut local[..];
+            let moved = cells
+                .into_iter()
+                .map(|cell| Cell { members: rest.split_off_mut(..cell.members.len()).unwrap_or_default(), ..cell });
+            cells = cut_up(&points.select(&rows), moved.collect(), limit, usize::MAX);
+            cells.iter_mut().flat_map(|cell| &mut *cell.members).for_each(|member| *member = rows[*member as usize]);
+        }
         cells.sort_unstable_by_key(|cell| cell.start);
         let values: Vec<f64> = cells.iter().flat_map(|cell| &cell.moments.sums[..dim]).copied().collect();
         let weights: Vec<f64> = cells.iter().map(|cell| cell.moments.weight).collect();
         let scatters = cells.iter().map(|cell| cell.moments.scatter).collect();
         let ends = cells.iter().map(|cell| (cell.start + cell.members.len()) as u32).collect();
-        Self { means: Points::derived(values.into(), dim, Some(weights.into())), scatters, order, ends }
+        Self {
+            means: Points::derived(values.into(), dim, Some(weights.into())),
+            scatters,
+            order: if local.is_empty() { order } else { local },
+            ends,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -56,6 +78,12 @@ impl Cells {
         let start = cell.checked_sub(1).map_or(0, |before| self.ends[before]);
         &self.order[start as usize..self.ends[cell] as usize]
     }
+}
+
+/// Cuts until the limit, or pauses after the round that reaches `enough` cells.
+fn cut_up<'m>(points: &Points, cells: Vec<Cell<'m>>, limit: Limit, enough: usize) -> Vec<Cell<'m>> {
+    let (dim, weights) = (points.dim(), points.weights());
+    with_rows!(points, rows => with_dim!(dim, D => Cutter::<_, D> { rows, dim, weights }.cut_up(cells, limit, enough)))
 }
 
 #[derive(Default)]
@@ -102,7 +130,7 @@ struct Cutter<'a, T, const D: usize> {
 
 impl<T: Copy + Into<f64> + Sync, const D: usize> Cutter<'_, T, D> {
     /// Cuts in rounds, so that the cells of one round can go to different threads.
-    fn cut_up<'m>(&self, members: &'m mut [u32], limit: Limit) -> Vec<Cell<'m>> {
+    fn cut_up<'m>(&self, mut cells: Vec<Cell<'m>>, limit: Limit, enough: usize) -> Vec<Cell<'m>> {
         let price = |cell: &mut Cell| {
             let Moments { weight, scatter, .. } = cell.moments;
             let power = limit.power / 2.0;
@@ -112,13 +140,14 @@ impl<T: Copy + Into<f64> + Sync, const D: usize> Cutter<'_, T, D> {
                 (weight * (scatter / weight).powf(power)).max(f64::MIN_POSITIVE)
             };
         };
-        let moments = vectorized(
-            #[inline(always)]
-            || self.moments(members),
-        );
-        let mut cells = vec![Cell { start: 0, members, moments, cost: 0.0 }];
-        price(&mut cells[0]);
-        while cells.len() < limit.cells {
+        for cell in cells.iter_mut().filter(|cell| cell.moments.sums.is_empty()) {
+            cell.moments = vectorized(
+                #[inline(always)]
+                || self.moments(cell.members),
+            );
+            price(cell);
+        }
+        while cells.len() < limit.cells.min(enough) {
             let highest = cells.iter().map(|cell| cell.cost).fold(0.0, f64::max);
             if highest <= limit.cost {
                 break;
@@ -272,11 +301,18 @@ impl<T: Copy + Into<f64> + Sync, const D: usize> Cutter<'_, T, D> {
 /// `passes` is also shown a row that it will soon be asked about.
 #[inline(always)]
 pub(super) fn partition(members: &mut [u32], passes: impl Fn(u32, Option<&u32>) -> bool) -> usize {
+    const BLOCK: usize = u64::BITS as usize;
     let mut count = 0;
-    for at in 0..members.len() {
-        let row = members[at];
-        members.swap(at, count);
-        count += usize::from(passes(row, members.get(at + LOOKAHEAD)));
+    for first in (0..members.len()).step_by(BLOCK) {
+        // Testing a block before any of it moves lets the rows load side by side, not each after the last store.
+        let (block, mut passed) = (first..members.len().min(first + BLOCK), 0u64);
+        for at in block.clone() {
+            passed |= u64::from(passes(members[at], members.get(at + LOOKAHEAD))) << (at - first);
+        }
+        for at in block {
+            members.swap(at, count);
+            count += (passed >> (at - first) & 1) as usize;
+        }
     }
     count
 }

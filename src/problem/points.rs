@@ -181,7 +181,8 @@ impl<'a> Points<'a> {
     pub(crate) fn select(&self, chosen: &[u32]) -> Points<'static> {
         let weights = self.weights().map(|weights| chosen.iter().map(|&row| weights[row as usize]).collect());
         with_rows!(self, rows => {
-            let values: Vec<_> = chosen.iter().flat_map(|&row| &rows[row as usize * self.dim..][..self.dim]).copied().collect();
+            let mut values = Vec::with_capacity(chosen.len() * self.dim);
+            chosen.iter().for_each(|&row| values.extend(rows[row as usize * self.dim..][..self.dim].iter().copied()));
             Points::derived(values.into(), self.dim, weights)
         })
     }
