@@ -33,8 +33,8 @@ pub(super) fn first_search(clients: &Clients, k: usize, is_coarse: bool, is_shad
     let region = k.min(region_size + 2) as f64;
     let work = 1000.0 + region * per_cluster * (clients.dim() as f64 + 4.0) * (region + 12.0) / 16.0;
     // A summary hides the finest gains, so a long or exact search on one is wasted.
-    let (budget, margin) = if is_coarse { (1.5e7, 0.0) } else { (6e7, 0.1) };
-    let per_center = (budget / work / k as f64).clamp(12.0 * (4000.0 / work).min(1.0).sqrt(), 1000.0);
+    let (budget, least, margin) = if is_coarse { (1.5e7, 12.0, 0.0) } else { (6e7, 24.0, 0.1) };
+    let per_center = (budget / work / k as f64).clamp(least * (4000.0 / work).min(1.0).sqrt(), 1000.0);
     let plan = Plan {
         proposals: per_center * k as f64,
         patience: 1.0,

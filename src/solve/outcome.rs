@@ -34,7 +34,7 @@ impl Goals {
 
     /// Runs a short second search, from the solution to which the prices point, if there is effort and time for one.
     pub fn following_hint<T>(&self, run: Run, search: impl FnOnce(Run) -> T) -> Option<T> {
-        let settings = Settings { effort: (0.25 * run.settings.effort).min(run.settings.care()), ..*run.settings };
+        let settings = Settings { effort: (0.25 * run.settings.effort).min(1.0), ..*run.settings };
         let search = || search(Run { settings: &settings, ..run });
         (settings.effort > 0.0 && run.monitor.poll().is_none()).then(|| run.monitor.within(0.5, Duration::ZERO, search))
     }
