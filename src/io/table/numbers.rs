@@ -21,20 +21,24 @@ struct Chunk {
 impl Table<'_> {
     pub fn numbers(&self, selection: &Selection) -> Result<Numbers<f64>> {
         let mut all = Numbers::default();
-        let mut at = self.body.start;
+        let (mut at, mut ready) = (self.body.start, Vec::new());
         // Working in waves keeps only a few chunks in memory beside the result.
         while at < self.body.end {
             let cut = |&start: &usize| (start < self.body.end).then(|| self.line_start_from(start + CHUNK_BYTES));
             let cuts: Vec<_> =
                 std::iter::successors(Some(at), cut).take(16 * rayon::current_num_threads() + 1).collect();
-            let chunks: Vec<_> = cuts.par_windows(2).map(|cut| self.chunk(cut[0]..cut[1], selection)).collect();
+            let parse = || cuts.par_windows(2).map(|cut| self.chunk(cut[0]..cut[1], selection)).collect::<Vec<_>>();
+            // Storing the last wave takes one thread, so the others go on parsing.
+            let (stored, chunks) = rayon::join(|| ready.drain(..).try_for_each(|numbers| all.append(numbers)), parse);
+            stored?;
             for (cut, chunk) in cuts.windows(2).zip(chunks) {
                 // A cut that fell inside quotes shows as a gap, and that chunk is read again from the true start.
                 let chunk = if cut[0] == at { chunk } else { self.chunk(at..cut[1], selection) };
                 at = chunk.end.map_err(|(offset, cause)| self.error(offset, cause))?;
-                all.append(chunk.numbers)?;
+                ready.push(chunk.numbers);
             }
         }
+        ready.into_iter().try_for_each(|numbers| all.append(numbers))?;
         Ok(all)
     }
 
@@ -68,7 +72,8 @@ impl Table<'_> {
         let mut at = start;
         for (position, value) in values.iter_mut().enumerate() {
             at = self.separator.skip_padding(bytes, at);
-            let (number, length) = fast_float2::parse_partial::<f64, _>(&bytes[at..]).ok()?;
+            let (number, length) =
+                short_decimal(&bytes[at..]).or_else(|| fast_float2::parse_partial::<f64, _>(&bytes[at..]).ok())?;
             let end = at + length;
             at = self.separator.skip_padding(bytes, end);
             match bytes.get(at) {
@@ -82,6 +87,26 @@ impl Table<'_> {
         }
         (at - start <= crate::io::limits::LINE_BYTES).then_some(at)
     }
+}
+
+/// A number of up to 15 digits with no exponent, and its length. Its digits and its power of ten are both exact in
+/// `f64`, so their quotient is correctly rounded.
+#[inline(always)]
+fn short_decimal(bytes: &[u8]) -> Option<(f64, usize)> {
+    const TENS: [f64; 16] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+    let window = bytes.first_chunk::<20>()?;
+    let (start, mut digits) = (usize::from(window[0] == b'-'), 0i64);
+    let mut read_from = |mut at: usize| {
+        while at < 18 && window[at].is_ascii_digit() {
+            (digits, at) = (digits * 10 + i64::from(window[at] - b'0'), at + 1);
+        }
+        at
+    };
+    let point = read_from(start);
+    let end = if window[point] == b'.' { read_from(point + 1) } else { point };
+    let decimals = (end - point).saturating_sub(1);
+    let is_short = point > start && point - start + decimals < TENS.len() && !matches!(window[end], b'e' | b'E');
+    is_short.then(|| (f64::from_bits((digits as f64 / TENS[decimals]).to_bits() | (start as u64) << 63), end))
 }
 
 fn any_row(
@@ -103,4 +128,24 @@ fn any_row(
         numbers.push(selection, |position| values[position])?;
     }
     Ok(next)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn short_decimals_agree_with_the_standard_parser() {
+        let (mut rng, mut taken) = (fastrand::Rng::with_seed(1), 0);
+        for _ in 0..50_000 {
+            let symbols = b"-01234567890123456789012345678901234567890123456789...e";
+            let number: String =
+                (0..rng.usize(1..22)).map(|_| char::from(symbols[rng.usize(..symbols.len())])).collect();
+            let text = format!("{number},{:20}", "");
+            if let Some((value, length)) = super::short_decimal(text.as_bytes()) {
+                assert_eq!(value.to_bits(), text[..length].parse::<f64>().unwrap().to_bits(), "{text}");
+                assert!(!text[length..].starts_with(|next: char| next.is_ascii_digit() || next == 'e'), "{text}");
+                taken += 1;
+            }
+        }
+        assert!(taken > 10_000);
+    }
 }
