@@ -40,7 +40,9 @@ pub(crate) fn solve<G: Ground>(task: &Task<G>, counts: &mut SwapCounts) -> (Vec<
             let on_summary =
                 || task.search(&task.ground.coarsen(cells, &open, settings.seed, monitor), &open, 0, counts);
             let found;
-            (found, stopped) = monitor.within(0.7, Duration::ZERO, on_summary);
+            // On a large graph the relocations that follow are slow, and gain much.
+            let time_share = if task.lookup_work > 50.0 { 0.7 } else { 0.92 };
+            (found, stopped) = monitor.within(time_share, Duration::ZERO, on_summary);
             // A gain on a summary need not be one on all clients.
             if found != open && task.total(&found) < task.total(&open) {
                 open = found;

@@ -10,6 +10,9 @@ use crate::geometry::{Cells, Limit, distinct, project, reduce};
 use crate::problem::{Loss, Points, Settings, Stage, Stopped, SwapCounts};
 use crate::search::{Plan, Run, search};
 
+/// Under a time limit, the last search takes this share of the time and leaves the rest to the polish.
+const SEARCH_SHARE: f64 = 0.92;
+
 /// A fit with free centers.
 #[derive(Clone, Copy)]
 pub(crate) struct Task<'a> {
@@ -50,11 +53,7 @@ pub(crate) fn solve(task: &Task, counts: &mut SwapCounts) -> (Vec<f64>, Stopped)
         (Task { points: coarse.points, fixed, ..*task }.start(&coarse, k), Stopped::Effort);
     if settings.effort > 0.0 {
         let sizes = sizing::first_search(&coarse, clusters.len(), is_coarse, view.shadow.is_some());
-        let (effort, time_share) = if searches_twice {
-            (care.min(4.0), 0.3)
-        } else {
-            (settings.effort, if few_dimensions { 0.9 } else { 0.5 })
-        };
+        let (effort, time_share) = if searches_twice { (care.min(4.0), 0.3) } else { (settings.effort, SEARCH_SHARE) };
         (clusters, stopped) =
             task.with_effort(effort, time_share, |task| task.search(&coarse, clusters, sizes, counts));
     }
@@ -62,7 +61,8 @@ pub(crate) fn solve(task: &Task, counts: &mut SwapCounts) -> (Vec<f64>, Stopped)
     if settings.effort > 0.0 && searches_twice {
         clusters = task.with_effort(care, 0.3, |task| task.polish(&all, clusters, 1));
         let sizes = sizing::second_search(clusters.len(), care);
-        (clusters, stopped) = task.with_effort(settings.effort, 0.7, |task| task.search(&all, clusters, sizes, counts));
+        (clusters, stopped) =
+            task.with_effort(settings.effort, SEARCH_SHARE, |task| task.search(&all, clusters, sizes, counts));
     }
     clusters = task.fill(&all, task.polish(&all, clusters, 2));
     if task.loss != loss {
