@@ -19,8 +19,6 @@ mod sealed {
     pub trait Sealed: Clone {
         fn wrap(values: Cow<'_, [Self]>) -> Values<'_>;
         fn finite(&self) -> bool;
-        /// The values themselves if they are `f32` already.
-        fn single(values: &[Self]) -> Option<&[f32]>;
     }
 
     impl Sealed for f32 {
@@ -30,9 +28,6 @@ mod sealed {
         fn finite(&self) -> bool {
             self.is_finite()
         }
-        fn single(values: &[Self]) -> Option<&[f32]> {
-            Some(values)
-        }
     }
 
     impl Sealed for f64 {
@@ -41,9 +36,6 @@ mod sealed {
         }
         fn finite(&self) -> bool {
             self.is_finite()
-        }
-        fn single(_: &[Self]) -> Option<&[f32]> {
-            None
         }
     }
 }
