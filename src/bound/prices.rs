@@ -1,7 +1,5 @@
 //! The search for prices, and their valuation as a bound.
 
-use std::time::Duration;
-
 use super::ascent::Ascent;
 use super::columns::Smoothing;
 use super::{Places, Round, was_raised};
@@ -146,7 +144,7 @@ pub(crate) fn prove<P: Places>(
         let evaluate = |prices: &[f64]| run.monitor.poll().is_none().then(|| columns.evaluate(prices, &smoothing));
         // Under a time limit, the valuation and the later rounds must get their turn.
         let climb = || ascent.climb(&mut local, evaluations, evaluate);
-        let Some(reached) = run.monitor.within(1.0 / f64::from(1 + rounds - round), Duration::ZERO, climb) else {
+        let Some(reached) = run.monitor.within(1.0 / f64::from(1 + rounds - round), climb) else {
             break;
         };
         prices = local.iter().zip(&limits).map(|(price, &limit)| (price * unit).min(limit)).collect();

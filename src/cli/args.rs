@@ -5,9 +5,8 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use swapmeans::io::GraphFormat;
 
-use crate::flags::{
-    self, Goal, Machine, MetricName, PointInput, Reading, Reporting, RowOutputs, Saving, Search, Stopping,
-};
+use crate::flags::{Goal, Machine, MetricName, PointInput, Reading, Reporting, RowOutputs, Saving, Search, Stopping};
+use crate::values;
 
 /// k-means, k-median and facility location by swap search, on points and on graphs.
 #[derive(Parser)]
@@ -142,7 +141,7 @@ pub struct Predict {
     #[arg(long, value_name = "CENTERS", help_heading = "Problem")]
     pub from: PathBuf,
     /// The power of the distance in the cost [default: the saved one, or 2]
-    #[arg(long, value_name = "P", value_parser = flags::power, help_heading = "Problem")]
+    #[arg(long, value_name = "P", value_parser = values::power, help_heading = "Problem")]
     pub power: Option<f64>,
     /// How distances are measured [default: the saved metric, or euclidean]
     #[arg(long, value_enum, ignore_case = true, help_heading = "Problem")]
@@ -164,12 +163,12 @@ pub struct Compare {
     #[command(flatten)]
     pub input: PointInput,
     /// The number of centers
-    #[arg(short = 'k', long, value_name = "K", value_parser = flags::positive, help_heading = "Problem")]
+    #[arg(short = 'k', long, value_name = "K", value_parser = values::positive, help_heading = "Problem")]
     pub clusters: usize,
     #[command(flatten)]
     pub search: Search,
     /// How many seeds to run, counting up from --seed
-    #[arg(long, value_name = "N", default_value_t = 3, value_parser = flags::positive, help_heading = "Search")]
+    #[arg(long, value_name = "N", default_value_t = 3, value_parser = values::positive, help_heading = "Search")]
     pub seeds: usize,
     #[command(flatten)]
     pub machine: Machine,

@@ -8,6 +8,7 @@ use swapmeans::io::ReadOptions;
 use swapmeans::{Device, Metric, Options};
 
 use crate::failure::{Failure, Result};
+use crate::values;
 
 #[derive(Args)]
 pub struct PointInput {
@@ -52,10 +53,10 @@ pub struct Reading {
     #[arg(long)]
     no_header: bool,
     /// What separates cells: a character, tab or space [default: told from the file]
-    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    #[arg(long, value_name = "CHAR", value_parser = values::delimiter)]
     delimiter: Option<u8>,
     /// The decimal mark where the file leaves it open, as in 1,234: point or comma
-    #[arg(long = "decimal", value_name = "MARK", value_parser = is_comma)]
+    #[arg(long = "decimal", value_name = "MARK", value_parser = values::is_comma)]
     decimal_comma: Option<bool>,
     /// The code page of text that is not Unicode, such as windows-1251 [default: guessed]
     #[arg(long, value_name = "NAME")]
@@ -80,13 +81,13 @@ impl Reading {
 #[command(next_help_heading = "Problem")]
 pub struct Goal {
     /// At most K centers, fixed ones included
-    #[arg(short = 'k', long, value_name = "K", value_parser = positive, required_unless_present = "opening_cost")]
+    #[arg(short = 'k', long, value_name = "K", value_parser = values::positive, required_unless_present = "opening_cost")]
     pub clusters: Option<usize>,
     /// The power of the distance in the cost: 2 is k-means, 1 is k-median [default: 2 for fit, 1 for graph]
-    #[arg(long, value_name = "P", value_parser = power)]
+    #[arg(long, value_name = "P", value_parser = values::power)]
     pub power: Option<f64>,
     /// The price of each center; -k becomes optional
-    #[arg(long, value_name = "F", value_parser = not_negative)]
+    #[arg(long, value_name = "F", value_parser = values::not_negative)]
     opening_cost: Option<f64>,
     /// Allow centers only on these sites
     #[arg(long, value_name = "FILE")]
@@ -115,10 +116,10 @@ impl Goal {
 #[command(next_help_heading = "Search")]
 pub struct Search {
     /// The amount of swap search, counted in work and so repeatable; 0 for none [default: 1]
-    #[arg(long, value_name = "X", value_parser = not_negative)]
+    #[arg(long, value_name = "X", value_parser = values::not_negative)]
     effort: Option<f64>,
     /// The most removals plus insertions in a swap: 2 is one out and one in
-    #[arg(long, value_name = "S", default_value_t = 4, value_parser = positive)]
+    #[arg(long, value_name = "S", default_value_t = 4, value_parser = values::positive)]
     swap_size: usize,
     /// The seed of all random choices
     #[arg(long, value_name = "N", default_value_t = 0)]
@@ -135,19 +136,19 @@ impl Search {
 #[command(next_help_heading = "Search")]
 pub struct Stopping {
     /// Search until the whole command has taken this long
-    #[arg(long, value_name = "SECONDS", value_parser = not_negative)]
+    #[arg(long, value_name = "SECONDS", value_parser = values::not_negative)]
     time: Option<f64>,
     /// End by trying every swap set, so that the result is a proved local optimum
     #[arg(long)]
     exhaustive: bool,
     /// With --exhaustive, take a swap only if it gains a share of D / 2n [default: any gain]
-    #[arg(long, value_name = "D", value_parser = share, requires = "exhaustive")]
+    #[arg(long, value_name = "D", value_parser = values::share, requires = "exhaustive")]
     delta: Option<f64>,
     /// Also prove a lower bound on the best possible cost
     #[arg(long)]
     pub certify: bool,
     /// The memory that --certify may use, such as 500M or 4G; less gives a looser bound [default: 1G]
-    #[arg(long, value_name = "SIZE", value_parser = bytes, requires = "certify")]
+    #[arg(long, value_name = "SIZE", value_parser = values::bytes, requires = "certify")]
     bound_memory: Option<usize>,
 }
 
@@ -166,7 +167,7 @@ impl Stopping {
 #[command(next_help_heading = "Hardware")]
 pub struct Machine {
     /// The number of threads, which never changes the result [default: all cores]
-    #[arg(long, value_name = "N", value_parser = threads)]
+    #[arg(long, value_name = "N", value_parser = values::threads)]
     threads: Option<usize>,
     /// Where to compute; auto takes a hardware GPU if that is faster. Graphs run on the CPU
     #[arg(long, value_enum, ignore_case = true, default_value = "auto")]
@@ -254,60 +255,5 @@ pub fn with<B, T>(builder: B, value: Option<T>, set: impl FnOnce(B, T) -> B) -> 
     match value {
         Some(value) => set(builder, value),
         None => builder,
-    }
-}
-
-type Parsed<T> = std::result::Result<T, &'static str>;
-
-fn within<T: std::str::FromStr + PartialOrd>(text: &str, range: std::ops::Range<T>, rule: &'static str) -> Parsed<T> {
-    text.trim().parse().ok().filter(|value| range.contains(value)).ok_or(rule)
-}
-
-pub fn positive(text: &str) -> Parsed<usize> {
-    within(text, 1..usize::MAX, "it must be a whole number of at least 1")
-}
-
-pub fn power(text: &str) -> Parsed<f64> {
-    within(text, 1.0..f64::INFINITY, "the power must be a finite number of at least 1")
-}
-
-fn threads(text: &str) -> Parsed<usize> {
-    within(text, 1..4097, "it must be a whole number from 1 to 4096")
-}
-
-fn not_negative(text: &str) -> Parsed<f64> {
-    within(text, 0.0..f64::INFINITY, "it must be a finite number of at least 0")
-}
-
-fn share(text: &str) -> Parsed<f64> {
-    within(text, 0.0..1.0, "it must be at least 0 and below 1")
-}
-
-fn bytes(text: &str) -> Parsed<usize> {
-    const RULE: &str = "it must be a size with its unit, such as 500M or 4G";
-    let text = text.to_uppercase();
-    let text = text.trim_end_matches('B').trim_end_matches('I');
-    let (number, steps) = ['K', 'M', 'G', 'T']
-        .iter()
-        .zip(1..)
-        .find_map(|(&unit, steps)| Some((text.strip_suffix(unit)?, steps)))
-        .ok_or(RULE)?;
-    Ok((within(number, 0.0..f64::INFINITY, RULE)? * 1024f64.powi(steps)) as usize)
-}
-
-fn delimiter(text: &str) -> Parsed<u8> {
-    match text.as_bytes() {
-        b"tab" | b"\\t" | b"\t" => Ok(b'\t'),
-        b"space" | b" " => Ok(b' '),
-        &[byte] if byte.is_ascii_punctuation() && !b"\".+-".contains(&byte) => Ok(byte),
-        _ => Err("it must be tab, space or a punctuation mark that is no part of a number"),
-    }
-}
-
-fn is_comma(text: &str) -> Parsed<bool> {
-    match text {
-        "comma" | "," => Ok(true),
-        "point" | "." => Ok(false),
-        _ => Err("it must be point or comma"),
     }
 }

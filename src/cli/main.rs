@@ -13,6 +13,7 @@ mod plot;
 mod points;
 mod report;
 mod terminal;
+mod values;
 mod watch;
 
 use std::process::ExitCode;

@@ -3,6 +3,7 @@
 mod cover;
 mod dijkstra;
 mod exhaust;
+mod growth;
 mod network;
 mod pipeline;
 mod region;

@@ -6,7 +6,7 @@ use fastrand::Rng;
 use rayon::prelude::*;
 
 use super::dijkstra::{Forest, Visit};
-use super::pipeline::draw_from_costliest;
+use super::growth::draw_from_costliest;
 use super::{Assignment, Ground, Pair, Relocation, reaching_sites, union};
 use crate::problem::{Graph, Loss, Monitor};
 

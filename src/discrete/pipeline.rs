@@ -1,14 +1,11 @@
 //! The stages of a fit on sites: summarize, start, search, and relocate on all clients.
 
 use std::collections::HashSet;
-use std::time::Duration;
-
-use fastrand::Rng;
 
 use super::space::SiteSpace;
-use super::{Assignment, Ground, union};
+use super::{Assignment, Ground};
 use crate::problem::{Stage, Stopped, SwapCounts};
-use crate::search::{Plan, Run, Space, search, share_openings};
+use crate::search::{Plan, Run, Space, search};
 
 /// The most client-site pairs that the search keeps.
 const MAX_PAIRS: usize = 12 << 20;
@@ -30,35 +27,36 @@ pub(crate) struct Task<'a, G> {
     pub run: Run<'a>,
 }
 
+/// Open sites, fixed ones first, with the clients that they serve. On a graph that takes a search of all vertices.
+pub(super) struct Placement {
+    pub open: Vec<u32>,
+    pub assignment: Assignment,
+}
+
 /// Returns the open sites, fixed ones first, and why the search ended.
 pub(crate) fn solve<G: Ground>(task: &Task<G>, counts: &mut SwapCounts) -> (Vec<u32>, Stopped) {
     let Run { settings, monitor, .. } = task.run;
-    let (mut open, mut stopped) = (task.grow(task.start.clone()), Stopped::Effort);
+    let (mut placed, mut stopped) = (task.grow(task.place(task.start.clone())), Stopped::Effort);
     if settings.effort > 0.0 {
-        let cells = task.summary_cells(open.len());
-        if task.ground.clients() > 2 * cells || task.ground.sites().len() > 4 * cells {
-            let on_summary =
-                || task.search(&task.ground.coarsen(cells, &open, settings.seed, monitor), &open, 0, counts);
-            let found;
+        let (open, cells) = (&placed.open, task.summary_cells(placed.open.len()));
+        let found;
+        (found, stopped) = if task.ground.clients() > 2 * cells || task.ground.sites().len() > 4 * cells {
             // On a large graph the relocations that follow are slow, and gain much.
             let time_share = if task.lookup_work > 50.0 { 0.7 } else { 0.92 };
-            (found, stopped) = monitor.within(time_share, Duration::ZERO, on_summary);
-            // A gain on a summary need not be one on all clients.
-            if found != open && task.total(&found) < task.total(&open) {
-                open = found;
-            }
+            let summary = || task.ground.coarsen(cells, open, settings.seed, monitor);
+            monitor.within(time_share, || task.search(&summary(), open, 0, counts))
         } else {
-            (open, stopped) =
-                monitor.within(0.98, Duration::ZERO, || task.search(task.ground, &open, CHEAP_PAIRS, counts));
-        }
+            monitor.within(0.98, || task.search(task.ground, open, CHEAP_PAIRS, counts))
+        };
+        // A gain on a summary need not be one on all clients.
+        let searched = (found != *open).then(|| task.place(found));
+        placed = searched.filter(|searched| task.total(searched) < task.total(&placed)).unwrap_or(placed);
     }
-    let open = task.without_idle(task.relocate(open));
-    let grown = if monitor.poll().is_none() || settings.objective.opening_cost == 0.0 {
-        task.grow(open.clone())
-    } else {
-        open.clone()
-    };
-    (if grown.len() > open.len() { task.without_idle(grown) } else { open }, stopped)
+    placed = task.without_idle(task.relocate(placed));
+    if monitor.poll().is_none() || settings.objective.opening_cost == 0.0 {
+        placed = task.without_idle(task.grow(placed));
+    }
+    (placed.open, stopped)
 }
 
 impl<G: Ground> Task<'_, G> {
@@ -85,60 +83,18 @@ impl<G: Ground> Task<'_, G> {
         (space.snapshot(), stopped)
     }
 
-    fn total(&self, open: &[u32]) -> f64 {
-        self.run.settings.objective.total(self.ground.assign(open).total(), open.len())
+    pub(super) fn place(&self, open: Vec<u32>) -> Placement {
+        Placement { assignment: self.ground.assign(&open), open }
     }
 
-    /// Opens sites in the costliest clusters for as long as there is room and it pays.
-    fn grow(&self, mut open: Vec<u32>) -> Vec<u32> {
-        let (objective, rng) = (self.run.settings.objective, &mut Rng::with_seed(self.run.settings.seed));
-        if open.len() >= objective.max_centers {
-            return open;
-        }
-        let best = self.ground.best_sites();
-        let mut last = (f64::INFINITY, 0);
-        while open.len() < objective.max_centers {
-            self.run.monitor.report(Stage::Start, open.len() as f64 / objective.max_centers as f64);
-            let mut assignment = self.ground.assign(&open);
-            let total = objective.total(assignment.total(), open.len());
-            if total > last.0 {
-                open.truncate(last.1);
-                break;
-            }
-            last = (total, open.len());
-            assignment
-                .costs
-                .iter_mut()
-                .zip(&best)
-                .for_each(|(cost, best)| *cost = (*cost - best.cost * (1.0 + 1e-12)).max(0.0));
-            let drawn = draw_from_costliest(
-                &assignment,
-                open.len(),
-                objective.max_centers - open.len(),
-                objective.opening_cost,
-                rng,
-            );
-            let taken: HashSet<u32> = open.iter().copied().collect();
-            open.extend(
-                union(drawn.into_iter().map(|client| best[client].site), &[])
-                    .into_iter()
-                    .filter(|site| !taken.contains(site)),
-            );
-            if open.len() == last.1 {
-                break;
-            }
-        }
-        open
+    pub(super) fn total(&self, placed: &Placement) -> f64 {
+        self.run.settings.objective.total(placed.assignment.total(), placed.open.len())
     }
 
     /// Moves centers to better sites nearby, all at once, until little is gained.
-    fn relocate(&self, mut open: Vec<u32>) -> Vec<u32> {
+    fn relocate(&self, Placement { mut open, mut assignment }: Placement) -> Placement {
         let Run { settings, monitor, .. } = self.run;
         let passes = (4.0 + 12.0 * settings.care().sqrt()) as u64;
-        if monitor.report(Stage::Polish, 0.0).is_some() {
-            return open;
-        }
-        let mut assignment = self.ground.assign(&open);
         let mut restless = vec![2u8; open.len()];
         for pass in 0..passes {
             let positions: Vec<usize> = (self.fixed..open.len()).filter(|&position| restless[position] > 0).collect();
@@ -167,41 +123,19 @@ impl<G: Ground> Task<'_, G> {
                 moves.truncate(moves.len() / 2);
             }
         }
-        open
+        Placement { open, assignment }
     }
 
     /// Drops the centers that serve nobody, unless they are fixed.
-    fn without_idle(&self, open: Vec<u32>) -> Vec<u32> {
+    fn without_idle(&self, Placement { open, mut assignment }: Placement) -> Placement {
         let mut used: Vec<bool> = (0..open.len()).map(|position| position < self.fixed).collect();
-        self.ground.assign(&open).labels.iter().for_each(|&label| used[label as usize] = true);
-        open.into_iter().zip(used).filter_map(|(site, used)| used.then_some(site)).collect()
+        assignment.labels.iter().for_each(|&label| used[label as usize] = true);
+        let (mut kept, mut positions) = (Vec::new(), Vec::new());
+        for (site, used) in open.into_iter().zip(used) {
+            positions.push(kept.len() as u32);
+            kept.extend(used.then_some(site));
+        }
+        assignment.labels.iter_mut().for_each(|label| *label = positions[*label as usize]);
+        Placement { open: kept, assignment }
     }
-}
-
-/// Up to `room` different clients from the costliest clusters, each drawn in proportion to its cost.
-pub(super) fn draw_from_costliest(
-    assignment: &Assignment,
-    clusters: usize,
-    room: usize,
-    opening_cost: f64,
-    rng: &mut Rng,
-) -> Vec<usize> {
-    let clients = || assignment.labels.iter().zip(&assignment.costs);
-    let mut totals = vec![0.0; clusters];
-    clients().for_each(|(&label, cost)| totals[label as usize] += cost);
-    // For each cluster: the cost to pass before the next draw, the cost between draws, and the draws left.
-    let mut combs = vec![(0.0, 0.0, 0); clusters];
-    for (cluster, count) in share_openings(&totals, room, opening_cost) {
-        let spacing = totals[cluster].min(f64::MAX) / count as f64;
-        combs[cluster] = (rng.f64() * spacing, spacing, count);
-    }
-    let is_drawn = |(client, (&label, &cost)): (usize, (&u32, &f64))| {
-        let (ahead, spacing, left) = &mut combs[label as usize];
-        *ahead -= cost;
-        (*left > 0 && cost > 0.0 && *ahead <= 0.0).then(|| {
-            (*ahead, *left) = (ahead.rem_euclid(*spacing), *left - 1);
-            client
-        })
-    };
-    clients().enumerate().filter_map(is_drawn).collect()
 }

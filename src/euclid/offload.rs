@@ -89,7 +89,7 @@ mod tests {
             gpu.sabotage = Some(sabotage);
             let monitor = Monitor::new(&options, std::time::Instant::now(), <[f64]>::to_vec);
             let run = Run {
-                settings: &options.check(2.0).unwrap(),
+                settings: options.check(2.0).unwrap(),
                 monitor: &monitor,
                 offload: &Offload::forced(gpu, &monitor),
             };

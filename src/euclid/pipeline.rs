@@ -1,13 +1,11 @@
 //! The stages of a fit with free centers: summarize, start, search and polish.
 
-use std::time::Duration;
-
 use super::MANY_DIMENSIONS;
 use super::clusters::{Clients, Cluster, centers_of};
 use super::sizing::{self, Epochs, SHADOW_AXES};
 use super::space::{FreeSpace, Style};
 use crate::geometry::{Cells, Limit, distinct, project, reduce};
-use crate::problem::{Loss, Points, Settings, Stage, Stopped, SwapCounts};
+use crate::problem::{Loss, Points, Stage, Stopped, SwapCounts};
 use crate::search::{Plan, Run, search};
 
 /// Under a time limit, the last search takes this share of the time and leaves the rest to the polish.
@@ -157,8 +155,7 @@ impl Task<'_> {
 
     /// Runs a stage with an effort of its own and a share of the time that is left.
     fn with_effort<T>(&self, effort: f64, time_share: f64, stage: impl FnOnce(&Task) -> T) -> T {
-        let run = Run { settings: &Settings { effort, ..*self.run.settings }, ..self.run };
-        run.monitor.within(time_share, Duration::ZERO, || stage(&Task { run, ..*self }))
+        self.run.monitor.within(time_share, || stage(&Task { run: self.run.with_effort(effort), ..*self }))
     }
 
     fn search(

@@ -34,7 +34,7 @@ impl FreeSpace<'_> {
             Kind::Open => hosts.push(self.slots.tournament(rng, entrants, false, costly)?),
             Kind::Close => removed.push(self.slots.tournament(rng, entrants, true, cheap)?),
             Kind::Swap(pairs) => {
-                let first = self.slots.tournament(rng, 1, true, |_| 0.0)?;
+                let first = self.slots.draw(rng, 1, true).next()?;
                 let near: Vec<u32> = self.open_neighbors(first).take(15).chain([first]).collect();
                 removed.push(first);
                 for _ in 1..pairs {

@@ -100,11 +100,19 @@ impl<'a> Monitor<'a> {
         self.shared().deadline
     }
 
-    /// Runs `work` with a share of the time that is left once `reserve` is set aside.
-    pub fn within<T>(&self, share: f64, reserve: Duration, work: impl FnOnce() -> T) -> T {
+    /// Runs `work` with a share of the time that is left.
+    pub fn within<T>(&self, share: f64, work: impl FnOnce() -> T) -> T {
+        self.shortened(|left| left.mul_f64(share), work)
+    }
+
+    /// Runs `work` with the time that is left once `reserve` is set aside.
+    pub fn reserving<T>(&self, reserve: Duration, work: impl FnOnce() -> T) -> T {
+        self.shortened(|left| left.saturating_sub(reserve), work)
+    }
+
+    fn shortened<T>(&self, shorten: impl FnOnce(Duration) -> Duration, work: impl FnOnce() -> T) -> T {
         let (outer, now) = (self.deadline(), Instant::now());
-        let left = |deadline: Instant| deadline.saturating_duration_since(now).saturating_sub(reserve);
-        self.shared().deadline = outer.map(|deadline| now + left(deadline).mul_f64(share));
+        self.shared().deadline = outer.map(|deadline| now + shorten(deadline.saturating_duration_since(now)));
         let result = work();
         self.shared().deadline = outer;
         result

@@ -17,9 +17,15 @@ use crate::problem::{Monitor, Settings, SwapCounts};
 /// What every stage of a solve needs.
 #[derive(Clone, Copy)]
 pub(crate) struct Run<'a> {
-    pub settings: &'a Settings,
+    pub settings: Settings,
     pub monitor: &'a Monitor<'a>,
     pub offload: &'a Offload<'a>,
+}
+
+impl Run<'_> {
+    pub fn with_effort(self, effort: f64) -> Self {
+        Self { settings: Settings { effort, ..self.settings }, ..self }
+    }
 }
 
 /// The shape of a swap set.

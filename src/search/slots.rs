@@ -71,13 +71,16 @@ impl Slots {
         self.vacant.push(slot);
     }
 
-    /// The best by `score` of a few open slots drawn at random; only those that may close if `movable`.
-    pub fn tournament(&self, rng: &mut Rng, entrants: usize, movable: bool, score: impl Fn(u32) -> f64) -> Option<u32> {
+    /// Up to `count` open slots drawn at random; only those that may close if `movable`.
+    pub fn draw(&self, rng: &mut Rng, count: usize, movable: bool) -> impl Iterator<Item = u32> {
         let range = if movable { self.fixed as u32 } else { 0 }..self.closed.len() as u32;
-        if range.is_empty() {
-            return None;
-        }
-        let drawn = (0..4 * entrants).map(|_| rng.u32(range.clone())).filter(|&slot| self.is_open(slot)).take(entrants);
-        drawn.map(|slot| (score(slot), slot)).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, slot)| slot)
+        let tries = if range.is_empty() { 0 } else { 4 * count };
+        (0..tries).map(move |_| rng.u32(range.clone())).filter(|&slot| self.is_open(slot)).take(count)
+    }
+
+    /// The best by `score` of a few slots from [`Self::draw`].
+    pub fn tournament(&self, rng: &mut Rng, entrants: usize, movable: bool, score: impl Fn(u32) -> f64) -> Option<u32> {
+        let scored = self.draw(rng, entrants, movable).map(|slot| (score(slot), slot));
+        scored.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, slot)| slot)
     }
 }

@@ -4,8 +4,7 @@ use super::outcome::{Goals, Outcome};
 use crate::bound::{Boxes, Incumbent, MAX_BOX_DIM, MAX_SPECTRAL_DIM, prove, spectral_bound};
 use crate::discrete::{self, Assignment, Ground, Scatter};
 use crate::euclid::{self, Task};
-use crate::problem::{Loss, Result, Settings, Stopped, SwapCounts};
-use crate::search::Run;
+use crate::problem::{Loss, Result, Stopped, SwapCounts};
 
 pub(super) fn solve(task: Task, goals: &Goals) -> Result<Outcome<f64>> {
     let (dim, run) = (task.points.dim(), task.run);
@@ -16,7 +15,7 @@ pub(super) fn solve(task: Task, goals: &Goals) -> Result<Outcome<f64>> {
             task.points.rows(),
             distinct + max_centers.min(distinct + fixed),
             fixed,
-            run.settings,
+            &run.settings,
         )?;
     }
     let spectral = task.loss.power == 2.0 && dim <= MAX_SPECTRAL_DIM;
@@ -82,7 +81,6 @@ fn prove_by_boxes(task: &Task, goals: &Goals, outcome: &mut Outcome<f64>) -> f64
 /// The candidates are the distinct points and the present centers. After a gain the centers settle, which changes
 /// that list, so the search runs again until it finds nothing.
 fn exhaust(task: &Task, goals: &Goals, outcome: &mut Outcome<f64>) -> Stopped {
-    let settings = Settings { effort: 0.0, ..*task.run.settings };
     loop {
         let ground = Scatter::new(task.points, task.points, &outcome.centers, task.loss);
         let (mut open, accepted) = (ground.extra_sites(), outcome.swaps.accepted);
@@ -99,7 +97,7 @@ fn exhaust(task: &Task, goals: &Goals, outcome: &mut Outcome<f64>) -> Stopped {
         if outcome.swaps.accepted == accepted || stopped != Stopped::LocalOptimum {
             return stopped;
         }
-        let run = Run { settings: &settings, ..task.run };
+        let run = task.run.with_effort(0.0);
         let settled = euclid::solve(&Task { init: Some(&outcome.centers), run, ..*task }, &mut outcome.swaps).0;
         keep_better(task, &mut outcome.centers, settled);
     }

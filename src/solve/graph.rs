@@ -36,7 +36,7 @@ pub fn fit_graph(graph: &Graph, options: &Options<usize>) -> Result<Solution<usi
         }
         let (network, scale) = network(graph, settings.power, sites);
         let run = Run {
-            settings: &scale.settings(settings),
+            settings: scale.settings(settings),
             monitor: &monitor,
             offload: &Offload::new(Device::Cpu, &monitor)?,
         };
@@ -51,7 +51,7 @@ pub fn fit_graph(graph: &Graph, options: &Options<usize>) -> Result<Solution<usi
             network.assign(&start);
             4 * before.elapsed()
         });
-        let mut outcome = monitor.within(1.0, reserve, || {
+        let mut outcome = monitor.reserving(reserve, || {
             let lookup_work = (graph.vertices() as f64 / 2048.0).max(1.0);
             let task = discrete::Task { ground: &network, start, fixed: fixed.len(), lookup_work, run };
             let grain = f64::from(scale.is_one() && has_whole_costs(graph, &settings));

@@ -1,7 +1,5 @@
 //! What a solve is to deliver, how its time is shared, and what it delivered.
 
-use std::time::Duration;
-
 use super::tally::Tally;
 use crate::problem::{Monitor, Options, Result, Settings, Solution, Stopped, SwapCounts};
 use crate::search::Run;
@@ -25,18 +23,18 @@ impl Goals {
     }
 
     pub fn searching<T>(&self, run: Run, work: impl FnOnce() -> T) -> T {
-        run.monitor.within(if self.certify || self.exhaustive { 0.25 } else { 1.0 }, Duration::ZERO, work)
+        run.monitor.within(if self.certify || self.exhaustive { 0.25 } else { 1.0 }, work)
     }
 
     pub fn proving<T>(&self, run: Run, work: impl FnOnce() -> T) -> T {
-        run.monitor.within(if self.exhaustive { 0.5 } else { 0.85 }, Duration::ZERO, work)
+        run.monitor.within(if self.exhaustive { 0.5 } else { 0.85 }, work)
     }
 
     /// Runs a short second search, from the solution to which the prices point, if there is effort and time for one.
     pub fn following_hint<T>(&self, run: Run, search: impl FnOnce(Run) -> T) -> Option<T> {
-        let settings = Settings { effort: (0.25 * run.settings.effort).min(1.0), ..*run.settings };
-        let search = || search(Run { settings: &settings, ..run });
-        (settings.effort > 0.0 && run.monitor.poll().is_none()).then(|| run.monitor.within(0.5, Duration::ZERO, search))
+        let effort = (0.25 * run.settings.effort).min(1.0);
+        (effort > 0.0 && run.monitor.poll().is_none())
+            .then(|| run.monitor.within(0.5, || search(run.with_effort(effort))))
     }
 }
 

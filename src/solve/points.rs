@@ -46,9 +46,9 @@ fn solve_with(
         } else {
             Duration::ZERO
         };
-        let run = Run { settings: &scale.settings(settings), monitor: &monitor, offload: &offload };
+        let run = Run { settings: scale.settings(settings), monitor: &monitor, offload: &offload };
         let mut outcome = monitor
-            .within(1.0, reserve, || solve(&Prepared { embedding: &embedding, all: &all, weighted: &weighted, run }))?;
+            .reserving(reserve, || solve(&Prepared { embedding: &embedding, all: &all, weighted: &weighted, run }))?;
         let centers = std::mem::take(&mut outcome.centers);
         let tally = teller.tally(&all, &embedding.centers("centers", &centers)?);
         Ok(Solution { gpu: offload.report(), ..outcome.into_solution(centers, tally, &settings, scale, &monitor)? })
@@ -119,15 +119,12 @@ fn fit_on_sites(task: &euclid::Task, listed: &Points, goals: &Goals) -> Result<O
     let mut start = ground.extra_sites();
     let fixed = start.len();
     if goals.exhaustive {
-        discrete::check_neighborhood(clients, new_ground().distinct(&start).sites().len(), fixed, run.settings)?;
+        discrete::check_neighborhood(clients, new_ground().distinct(&start).sites().len(), fixed, &run.settings)?;
     }
     // Free centers are quick to find, and a good place for sites to start.
-    let quick = Settings { effort: 0.0, ..*run.settings };
     let places = match task.given_centers().filter(|_| task.init.is_some()) {
         Some(given) => given,
-        None => {
-            euclid::solve(&euclid::Task { run: Run { settings: &quick, ..run }, ..*task }, &mut SwapCounts::default()).0
-        }
+        None => euclid::solve(&euclid::Task { run: run.with_effort(0.0), ..*task }, &mut SwapCounts::default()).0,
     };
     let mut taken: std::collections::HashSet<u32> = start.iter().copied().collect();
     start.extend(ground.snap(&places[task.fixed.len()..]).into_iter().filter(|&site| taken.insert(site)));

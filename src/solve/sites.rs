@@ -1,12 +1,9 @@
 //! A fit on sites from start to proof, on points and graphs alike.
 
-use std::time::Duration;
-
 use super::outcome::{Goals, Outcome};
 use crate::bound::{Incumbent, Listed, prove};
 use crate::discrete::{self, Ground, Task};
-use crate::problem::{Settings, SwapCounts};
-use crate::search::Run;
+use crate::problem::SwapCounts;
 
 /// `complete` adds to some open sites, fixed ones first, those without which a client would reach none.
 /// `grain` divides every cost that a solution can have, or is 0.
@@ -20,9 +17,8 @@ pub(super) fn solve<G: Ground>(
     let total = |open: &[u32]| run.settings.objective.total(ground.assign(open).total(), open.len());
     // A long search waits for the bound, which may show that a short one was enough.
     let waits = goals.certify && run.settings.effort > 1.0 && run.settings.effort.is_finite();
-    let first = Settings { effort: if waits { 1.0 } else { run.settings.effort }, ..*run.settings };
     let mut swaps = SwapCounts::default();
-    let first_task = Task { start: task.start.clone(), run: Run { settings: &first, ..run }, ..task };
+    let first_task = Task { start: task.start.clone(), run: if waits { run.with_effort(1.0) } else { run }, ..task };
     let (centers, stopped) = goals.searching(run, || discrete::solve(&first_task, &mut swaps));
     let mut outcome = Outcome { centers, stopped, swaps, bound: None };
     if goals.certify {
@@ -49,7 +45,7 @@ pub(super) fn solve<G: Ground>(
             let rest = Task { start: outcome.centers.clone(), ..task };
             let time_share = if goals.exhaustive { 0.5 } else { 1.0 };
             (outcome.centers, outcome.stopped) =
-                run.monitor.within(time_share, Duration::ZERO, || discrete::solve(&rest, &mut outcome.swaps));
+                run.monitor.within(time_share, || discrete::solve(&rest, &mut outcome.swaps));
         }
     }
     outcome

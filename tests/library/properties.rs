@@ -47,7 +47,7 @@ fn predictions_are_exact_among_many_centers_and_ties() {
 
 #[test]
 fn small_problems_on_sites_are_solved_to_the_optimum() {
-    for seed in 0..150 {
+    for seed in seeds(150) {
         let (on_points, on_graph) =
             (Finite::on_points(seed, |options| options), Finite::on_graph(seed, |options| options));
         for (problem, found) in [Some(on_points), on_graph.1.map(|found| (on_graph.0, found))].into_iter().flatten() {
@@ -63,7 +63,7 @@ fn small_problems_on_sites_are_solved_to_the_optimum() {
 
 #[test]
 fn small_problems_with_free_centers_are_solved_to_the_optimum() {
-    for seed in 0..150 {
+    for seed in seeds(150) {
         let problem = Free::random(seed);
         let found = fit(&problem.points, &problem.options()).unwrap().cost();
         assert!(found <= problem.optimum * (1.0 + 1e-5), "seed {seed}: {found} against {}", problem.optimum);

@@ -1,0 +1,56 @@
+//! Parsers for the values of flags. Each error states the rule, and clap adds the flag.
+
+type Parsed<T> = std::result::Result<T, &'static str>;
+
+fn within<T: std::str::FromStr + PartialOrd>(text: &str, range: std::ops::Range<T>, rule: &'static str) -> Parsed<T> {
+    text.trim().parse().ok().filter(|value| range.contains(value)).ok_or(rule)
+}
+
+pub fn positive(text: &str) -> Parsed<usize> {
+    within(text, 1..usize::MAX, "it must be a whole number of at least 1")
+}
+
+pub fn power(text: &str) -> Parsed<f64> {
+    within(text, 1.0..f64::INFINITY, "the power must be a finite number of at least 1")
+}
+
+pub fn threads(text: &str) -> Parsed<usize> {
+    within(text, 1..4097, "it must be a whole number from 1 to 4096")
+}
+
+pub fn not_negative(text: &str) -> Parsed<f64> {
+    within(text, 0.0..f64::INFINITY, "it must be a finite number of at least 0")
+}
+
+pub fn share(text: &str) -> Parsed<f64> {
+    within(text, 0.0..1.0, "it must be at least 0 and below 1")
+}
+
+pub fn bytes(text: &str) -> Parsed<usize> {
+    const RULE: &str = "it must be a size with its unit, such as 500M or 4G";
+    let text = text.to_uppercase();
+    let text = text.trim_end_matches('B').trim_end_matches('I');
+    let (number, steps) = ['K', 'M', 'G', 'T']
+        .iter()
+        .zip(1..)
+        .find_map(|(&unit, steps)| Some((text.strip_suffix(unit)?, steps)))
+        .ok_or(RULE)?;
+    Ok((within(number, 0.0..f64::INFINITY, RULE)? * 1024f64.powi(steps)) as usize)
+}
+
+pub fn delimiter(text: &str) -> Parsed<u8> {
+    match text.as_bytes() {
+        b"tab" | b"\\t" | b"\t" => Ok(b'\t'),
+        b"space" | b" " => Ok(b' '),
+        &[byte] if byte.is_ascii_punctuation() && !b"\".+-".contains(&byte) => Ok(byte),
+        _ => Err("it must be tab, space or a punctuation mark that is no part of a number"),
+    }
+}
+
+pub fn is_comma(text: &str) -> Parsed<bool> {
+    match text {
+        "comma" | "," => Ok(true),
+        "point" | "." => Ok(false),
+        _ => Err("it must be point or comma"),
+    }
+}
