@@ -9,12 +9,12 @@ use std::borrow::Cow;
 use rayon::prelude::*;
 
 use super::clusters::{Clients, Cluster, centers_of, total_cost};
+use crate::kernel::rivals::{Contest, Contests, GROUP, RIVALS};
 use crate::kernel::{
     Frame, Keys, Panel, Probes, Ranked, prefetch, rank, squared_distance, squared_distance_f32, vectorized,
 };
 use crate::problem::{Monitor, Points, Stage, Values};
 
-const PLACES: usize = 6;
 /// Rows that look for a move at once, against the same centers.
 const BLOCK: usize = 2048;
 const PART: usize = 64;
@@ -36,7 +36,7 @@ struct Row {
     label: u32,
     /// The center that it would rather join.
     wish: u32,
-    rivals: [u32; PLACES],
+    rivals: [u32; RIVALS],
     /// How many of the rivals are close enough to matter.
     contenders: u8,
     /// Passes for which the row can be skipped.
@@ -54,6 +54,8 @@ struct View<'a> {
 struct Means {
     centers: Vec<f32>,
     masses: Vec<f64>,
+    /// How far a unit of weight pulls each center: 1 over its mass, and 0 if it is fixed.
+    lightness: Vec<f64>,
     counts: Vec<u32>,
     fixed: usize,
     dim: usize,
@@ -102,6 +104,10 @@ impl<'a> Hartigan<'a> {
                 .map(|value| value as f32)
                 .collect(),
             masses: clusters.iter().map(|cluster| cluster.mass).collect(),
+            lightness: (0..)
+                .zip(clusters)
+                .map(|(slot, cluster)| if slot < clients.fixed { 0.0 } else { cluster.mass.recip() })
+                .collect(),
             counts: clusters.iter().map(|cluster| cluster.members.len() as u32).collect(),
             fixed: clients.fixed,
             dim,
@@ -147,8 +153,12 @@ impl<'a> Hartigan<'a> {
                     )
                 });
             }
-            let movers: Vec<u32> =
-                (start as u32..).zip(&*rows).filter(|(_, row)| row.wish != row.label).map(|(at, _)| at).collect();
+            let (mut movers, mut count) = ([0; BLOCK], 0);
+            for (at, row) in (start as u32..).zip(&*rows) {
+                movers[count] = at;
+                count += usize::from(row.wish != row.label);
+            }
+            let movers = &movers[..count];
             vectorized(
                 #[inline(always)]
                 || {
@@ -190,7 +200,7 @@ impl Means {
 
     /// Compares some rows with every center, and renews their short lists.
     fn scan(&self, view: &View, first: usize, rows: &mut [Row], frame: &Frame, probes: &Probes) {
-        thread_local!(static MEMORY: std::cell::RefCell<(Panel, Keys<PLACES>, Vec<Ranked<PLACES>>)> = Default::default());
+        thread_local!(static MEMORY: std::cell::RefCell<(Panel, Keys<RIVALS>, Vec<Ranked<RIVALS>>)> = Default::default());
         MEMORY.with_borrow_mut(|(panel, keys, ranked)| {
             let chosen: Vec<u32> = (first as u32..).take(rows.len()).collect();
             panel.pack(&Points::derived(Cow::Borrowed(&view.values[..]), self.dim, None), &chosen, frame);
@@ -199,16 +209,12 @@ impl Means {
                 #[inline(always)]
                 || {
                     for ((at, row), ranked) in (first..).zip(rows).zip(&*ranked) {
-                        let listed = &ranked[..PLACES.min(self.masses.len())];
-                        let own = match listed.iter().find(|entry| entry.1 == row.label) {
-                            Some(entry) => entry.0,
-                            None => self.distance(view.row(at), row.label),
-                        };
-                        row.rivals.iter_mut().zip(listed).for_each(|(rival, entry)| *rival = entry.1);
-                        row.contenders =
-                            listed.iter().filter(|entry| entry.0 <= own * (1.0 + CONTENDING * self.spread)).count()
-                                as u8;
-                        self.choose(view, at, row, own, listed);
+                        let mut squared = [0.0; RIVALS];
+                        for (place, &(distance, rival)) in ranked.iter().enumerate() {
+                            (squared[place], row.rivals[place]) = (distance, rival);
+                        }
+                        let reach = self.choose(view, at, row, &squared) * (1.0 + CONTENDING * self.spread);
+                        row.contenders = squared.iter().filter(|&&squared| squared <= reach).count() as u8;
                     }
                 },
             );
@@ -218,23 +224,17 @@ impl Means {
     /// Compares the rows that are not resting with their short lists.
     #[inline(always)]
     fn revisit(&self, view: &View, first: usize, rows: &mut [Row]) {
-        let (mut awake, mut count) = ([0; PART], 0);
+        let (mut awake, mut squared, mut count) = ([Contest::default(); PART], [[0.0; RIVALS]; PART], 0);
         for (at, row) in (first as u32..).zip(rows.iter_mut()) {
-            awake[count] = at;
-            count += usize::from(row.rest == 0 && row.contenders > 1);
+            awake[count] = Contest { row: at, rivals: row.rivals, in_full: usize::from(row.contenders) > GROUP };
+            count += usize::from((row.rest == 0) & (row.contenders > 1));
             row.rest = row.rest.saturating_sub(1);
         }
-        for place in 0..count {
-            prefetch(&view.values, awake[..count].get(place + 2), self.dim);
-            let at = awake[place] as usize;
-            let (row, values, mut listed) = (&mut rows[at - first], view.row(at), [(0.0, 0); PLACES]);
-            let (contenders, mut own) = (usize::from(row.contenders), None);
-            for (entry, &rival) in listed.iter_mut().zip(&row.rivals[..contenders]) {
-                *entry = (self.distance(values, rival), rival);
-                own = if rival == row.label { Some(entry.0) } else { own };
-            }
-            let own = if let Some(own) = own { own } else { self.distance(values, row.label) };
-            self.choose(view, at, row, own, &listed[..contenders]);
+        let contests = &awake[..count];
+        Contests { rows: &view.values, centers: &self.centers, dim: self.dim, contests, squared: &mut squared }
+            .measure();
+        for (contest, squared) in contests.iter().zip(&squared) {
+            self.choose(view, contest.row as usize, &mut rows[contest.row as usize - first], squared);
         }
     }
 
@@ -246,22 +246,28 @@ impl Means {
     /// The change in a cluster's cost, for each unit of weight and squared distance, when `weight` joins it.
     #[inline(always)]
     fn factor(&self, slot: u32, weight: f64) -> f32 {
-        let mass = self.masses[slot as usize];
-        if (slot as usize) < self.fixed { 1.0 } else { (mass / (mass + weight)) as f32 }
+        ((1.0 + weight * self.lightness[slot as usize]) as f32).recip()
     }
 
     /// Notes the best move of a row, and lets it rest for longer the further that is from paying.
+    /// `squared` holds its distances to its rivals, `f32::MAX` where unknown; that to its own center is returned.
     #[inline(always)]
-    fn choose(&self, view: &View, at: usize, row: &mut Row, own: f32, rivals: &[(f32, u32)]) {
+    fn choose(&self, view: &View, at: usize, row: &mut Row, squared: &[f32; RIVALS]) -> f32 {
+        const PLACE_BITS: u32 = 7;
         let weight = view.points.weight(at);
-        let stay = own * self.factor(row.label, -weight) * view.restlessness(at);
-        let mut best = (f32::MAX, row.label);
-        for &(squared, rival) in rivals {
-            let join = squared * self.factor(rival, weight);
-            best = if join < best.0 && rival != row.label { (join, rival) } else { best };
+        // The bits of numbers that are not negative sort as the numbers do, and taking their least needs no branch.
+        let (mut own, mut best) = (f32::MAX.to_bits(), f32::MAX.to_bits());
+        for (place, (&squared, &rival)) in (0..).zip(squared.iter().zip(&row.rivals)) {
+            let if_own = u32::from(rival == row.label).wrapping_neg();
+            own = own.min(squared.abs().to_bits() | !if_own);
+            best = best.min((squared * self.factor(rival, weight)).abs().to_bits() & !PLACE_BITS | place | if_own);
         }
-        row.wish = if best.0 < stay { best.1 } else { row.label };
-        row.rest = ((best.0 / stay - 1.0) * REST / self.spread) as u8;
+        let own = if own < f32::MAX.to_bits() { f32::from_bits(own) } else { self.distance(view.row(at), row.label) };
+        let (join, stay) = (f32::from_bits(best), own * self.factor(row.label, -weight) * view.restlessness(at));
+        let rival = row.rivals[((best & PLACE_BITS) as usize).min(RIVALS - 1)];
+        row.wish = std::hint::select_unpredictable(join < stay, rival, row.label);
+        row.rest = ((join / stay - 1.0) * REST / self.spread) as u8;
+        own
     }
 
     #[inline(always)]
@@ -278,7 +284,8 @@ impl Means {
         for (slot, weight) in [(from as usize, -weight), (to as usize, weight)] {
             self.masses[slot] += weight;
             if slot >= self.fixed {
-                let share = (weight / self.masses[slot]) as f32;
+                self.lightness[slot] = self.masses[slot].recip();
+                let share = (weight * self.lightness[slot]) as f32;
                 self.centers[slot * self.dim..][..self.dim]
                     .iter_mut()
                     .zip(values)

@@ -14,5 +14,5 @@ mod space;
 
 pub(crate) use pipeline::{Task, solve};
 
-/// From this dimension on, Hartigan passes replace Lloyd steps in the polish, and a second search runs on all rows.
+/// From this dimension on, rows are far apart and a summary is poor, so a second search runs on all rows.
 const MANY_DIMENSIONS: usize = 9;

@@ -57,12 +57,12 @@ pub(crate) fn solve(task: &Task, counts: &mut SwapCounts) -> (Vec<f64>, Stopped)
     }
     clusters = view.expand(&all, task.fixed, clusters);
     if settings.effort > 0.0 && searches_twice {
-        clusters = task.with_effort(care, 0.3, |task| task.polish(&all, clusters, 1));
+        clusters = task.with_effort(care, 0.3, |task| task.polish(&all, clusters, false));
         let sizes = sizing::second_search(clusters.len(), care);
         (clusters, stopped) =
             task.with_effort(settings.effort, SEARCH_SHARE, |task| task.search(&all, clusters, sizes, counts));
     }
-    clusters = task.fill(&all, task.polish(&all, clusters, 2));
+    clusters = task.fill(&all, task.polish(&all, clusters, true));
     if task.loss != loss {
         clusters = task.onto_sphere(&all, clusters);
     }

@@ -1,22 +1,27 @@
 //! Letting centers and clients adjust to each other, with no swaps.
 
+use super::Task;
 use super::clusters::{Clients, Cluster, centers_of, total_cost};
 use super::hartigan::Hartigan;
 use super::lloyd::relax;
 use super::sizing::{self, Epochs};
 use super::space::neighbors_of;
-use super::{MANY_DIMENSIONS, Task};
 use crate::problem::Stage;
 
 impl Task<'_> {
-    /// `scans` sizes the Hartigan passes, where those are used.
-    pub(super) fn polish(&self, clients: &Clients, clusters: Vec<Cluster>, scans: usize) -> Vec<Cluster> {
-        let (care, monitor) = (self.run.settings.care(), self.run.monitor);
-        let suits_hartigan = clients.loss.is_k_means() && clients.dim() >= MANY_DIMENSIONS && monitor.poll().is_none();
-        match suits_hartigan.then(|| Hartigan::new(clients, &clusters)).flatten() {
-            Some(hartigan) => hartigan.run(clusters, sizing::hartigan(scans, care), monitor),
-            None => self.converge(clients, clusters, Stage::Polish, Epochs::of_polish(clients, care)),
+    /// A polish that is not the last only prepares for a search, and is shorter.
+    pub(super) fn polish(&self, clients: &Clients, mut clusters: Vec<Cluster>, is_last: bool) -> Vec<Cluster> {
+        let (care, monitor, k) = (self.run.settings.care(), self.run.monitor, clusters.len());
+        if let Some(schedule) = sizing::hartigan(clients, k, care, is_last).filter(|_| monitor.poll().is_none())
+            && let Some(hartigan) = Hartigan::new(clients, &clusters)
+        {
+            clusters = hartigan.run(clusters, schedule, monitor);
+            // Its passes are counted and in `f32`, so a small input is left to settle.
+            if clients.points.rows() * clients.dim() > 1 << 16 {
+                return clusters;
+            }
         }
+        self.converge(clients, clusters, Stage::Polish, Epochs::of_polish(clients, k, care))
     }
 
     /// Takes centers that were found for straight lines to the sphere, and lets them adjust to its distances.

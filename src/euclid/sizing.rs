@@ -3,7 +3,7 @@
 use super::MANY_DIMENSIONS;
 use super::clusters::Clients;
 use super::hartigan::Schedule;
-use super::space::Style;
+use super::space::{Style, neighbor_count};
 use crate::problem::Points;
 use crate::search::Plan;
 
@@ -22,7 +22,7 @@ pub(super) fn summary_cells(k: usize, dim: usize, care: f64) -> usize {
         _ if dim >= MANY_DIMENSIONS => 0.5,
         _ => care.max(1.0).sqrt(),
     };
-    (detail * (32.0 * k as f64).max(8192.0)) as usize
+    (detail * (32.0 * k as f64).max((128.0 * k as f64).clamp(1024.0, 8192.0))) as usize
 }
 
 /// The first search. It is sized by its work, so that small problems get a thorough one and large ones a quick one.
@@ -34,6 +34,8 @@ pub(super) fn first_search(clients: &Clients, k: usize, is_coarse: bool, is_shad
     let work = 1000.0 + region * per_cluster * (clients.dim() as f64 + 4.0) * (region + 12.0) / 16.0;
     // A summary hides the finest gains, so a long or exact search on one is wasted.
     let (budget, least, margin) = if is_coarse { (1.5e7, 12.0, 0.0) } else { (6e7, 24.0, 0.1) };
+    // Few centers have few ways to lie.
+    let budget = budget * (k as f64 / 50.0).min(1.0);
     let per_center = (budget / work / k as f64).clamp(least * (4000.0 / work).min(1.0).sqrt(), 1000.0);
     let plan = Plan {
         proposals: per_center * k as f64,
@@ -61,12 +63,32 @@ pub(super) fn second_search(k: usize, care: f64) -> (Style, Plan) {
     )
 }
 
-/// The Hartigan passes of a polish that gets `scans` full scans at effort 1.
-pub(super) fn hartigan(scans: usize, care: f64) -> Schedule {
-    match care {
-        0.0 => Schedule { scans: 1, passes: 4, heat: 0.0 },
-        _ => Schedule { scans: (scans as f64 * care.clamp(1.0, 100.0).sqrt()) as usize, passes: 8, heat: 2.0 },
+/// Whether each center has all others for neighbors, so that Lloyd steps miss no move.
+fn knows_all_centers(k: usize, dim: usize) -> bool {
+    k <= neighbor_count(dim) + 1
+}
+
+/// The Hartigan passes of a polish, which `is_last` or leads to another search; `None` where Lloyd steps do as well.
+pub(super) fn hartigan(clients: &Clients, k: usize, care: f64, is_last: bool) -> Option<Schedule> {
+    let (rows, dim) = (clients.points.rows(), clients.dim());
+    // One row hardly moves the mean of a large cluster, and a Lloyd step on short rows is several times cheaper.
+    if !clients.loss.is_k_means() || (knows_all_centers(k, dim) && rows > 500 * k && dim <= 32) {
+        return None;
     }
+    if care == 0.0 {
+        return (dim >= MANY_DIMENSIONS).then_some(Schedule { scans: 1, passes: 4, heat: 0.0 });
+    }
+    let affordable = 8_000_000 / (rows * dim.max(8));
+    let scans = match dim {
+        MANY_DIMENSIONS.. if is_last => affordable.clamp(2, 4),
+        MANY_DIMENSIONS.. => 1,
+        // A cluster here borders on more centers than its list of neighbors holds.
+        6.. => affordable.clamp(1, 6),
+        4.. if affordable >= 2 => affordable.min(6),
+        2.. if rows <= 1 << 15 => 4,
+        _ => return None,
+    };
+    Some(Schedule { scans: (scans as f64 * care.clamp(1.0, 100.0).sqrt()) as usize, passes: 8, heat: 2.0 })
 }
 
 /// Lloyd steps come in epochs, each with its own lists of neighbors.
@@ -87,15 +109,15 @@ impl Epochs {
         Self::new(clients, 1, 10, 1e-3)
     }
 
-    pub fn of_polish(clients: &Clients, care: f64) -> Self {
+    pub fn of_polish(clients: &Clients, k: usize, care: f64) -> Self {
         // Small inputs can afford to converge.
         let affordable = 1e5 * (1.0 + care) / clients.points.rows() as f64;
-        Self::new(
-            clients,
-            (affordable + care).clamp(1.0, 40.0) as usize,
-            if care == 0.0 { 6 } else { 16 },
-            1e-5 / (1.0 + care),
-        )
+        let steps = match care {
+            0.0 => 6,
+            _ if clients.dim() > 3 && knows_all_centers(k, clients.dim()) => 40,
+            _ => 16,
+        };
+        Self::new(clients, (affordable + care).clamp(1.0, 40.0) as usize, steps, 1e-5 / (1.0 + care))
     }
 
     pub fn on_sphere(care: f64) -> Self {

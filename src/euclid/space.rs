@@ -60,7 +60,7 @@ pub(super) fn neighbors_of(clusters: &[Cluster]) -> Vec<Vec<u32>> {
     neighbor_lists(&centers_of(clusters), dim, neighbor_count(dim))
 }
 
-fn neighbor_count(dim: usize) -> usize {
+pub(super) fn neighbor_count(dim: usize) -> usize {
     if dim <= 2 { 16 } else { 24 }
 }
 

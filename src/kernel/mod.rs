@@ -2,6 +2,7 @@
 
 pub(crate) mod interchange;
 mod panel;
+pub(crate) mod rivals;
 mod shortlist;
 mod vector;
 

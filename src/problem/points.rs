@@ -25,6 +25,7 @@ mod sealed {
         fn wrap(values: Cow<'_, [Self]>) -> Values<'_> {
             Values::F32(values)
         }
+        #[inline]
         fn finite(&self) -> bool {
             self.is_finite()
         }
@@ -34,6 +35,7 @@ mod sealed {
         fn wrap(values: Cow<'_, [Self]>) -> Values<'_> {
             Values::F64(values)
         }
+        #[inline]
         fn finite(&self) -> bool {
             self.is_finite()
         }

@@ -60,7 +60,7 @@ pub(crate) fn search<S: Space>(space: &mut S, plan: &Plan, run: Run, counts: &mu
         // A gain must exceed rounding, or moves that change nothing would count.
         let least_gain = 1e-11 * space.service_cost() / open as f64;
         let slack = |rng: &mut Rng, heat: f64| -heat * warmth * (1.0 - rng.f64()).ln() - least_gain;
-        let size = space.batch_size((open / 4).clamp(48, 1024));
+        let size = space.batch_size((open / 4).clamp((2 * open).clamp(8, 48), 1024));
         let requests: Vec<_> = (0..size)
             .map(|_| {
                 let kind = draw_kind(&mut rng, plan.far_share, settings.swap_size);
