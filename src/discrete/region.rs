@@ -106,13 +106,14 @@ impl Region {
 
     /// Takes the closed sites that most clients would prefer to their center.
     fn choose_sites<G: Ground>(&mut self, space: &SiteSpace<G>) {
-        let mut wanted = Vec::new();
+        // A site that no client prefers may still replace two centers. Where clients are few, each names more.
+        let (mut wanted, least_named) = (Vec::new(), (128 / self.clients.len().max(1)).max(2));
         for &client in &self.clients {
             let paid = space.paid[client as usize];
             let preferred = space.near[client as usize]
                 .iter()
                 .enumerate()
-                .take_while(|(rank, pair)| *rank < 2 || { pair.cost } < paid);
+                .take_while(|(rank, pair)| *rank < least_named || { pair.cost } < paid);
             for (rank, &Pair { site, .. }) in preferred {
                 if self.votes[site as usize] == 0 {
                     wanted.push(site);

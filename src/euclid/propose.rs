@@ -92,12 +92,17 @@ impl FreeSpace<'_> {
     fn draw_spot(&self, host: u32, rng: &mut Rng) -> Option<Vec<f64>> {
         let cluster = self.cluster(host);
         let mut spot = self.clients.points.row(self.clients.draw_member(cluster, rng)? as usize);
-        // In many dimensions all rows are far apart, and a center on one of them would win no other.
-        if spot.len() >= MANY_DIMENSIONS && !self.slots.is_fixed(host) {
-            let share = (0.1 + rng.f64()).powi(4).min(1.0);
-            spot.iter_mut()
-                .zip(&cluster.center)
-                .for_each(|(value, center)| *value = center + share * (*value - center));
+        let mut draw_back = |to: &[f64], share: f64| {
+            spot.iter_mut().zip(to).for_each(|(value, to)| *value = to + share * (*value - to));
+        };
+        if self.slots.is_fixed(host) {
+            // A fixed center does not give way, so members that are to leave it together must be won at once.
+            if rng.bool() {
+                draw_back(&self.clients.points.row(self.clients.draw_member(cluster, rng)? as usize), 0.5);
+            }
+        } else if self.clients.dim() >= MANY_DIMENSIONS {
+            // In many dimensions all rows are far apart, and a center on one of them would win no other.
+            draw_back(&cluster.center, (0.1 + rng.f64()).powi(4).min(1.0));
         }
         Some(spot)
     }

@@ -73,6 +73,9 @@ impl<M: Move> Market<M> {
             let seen = list.first().map_or(best[side], |offer| offer.delta.min(best[side]));
             if seen.is_finite() {
                 self.best[side] = seen;
+            } else if self.best[side].is_infinite() {
+                // There may be no such move at all, and its partners need a target by which to size their prices.
+                self.best[side] = 0.0;
             }
         }
         accepted

@@ -35,6 +35,22 @@ fn the_opening_cost_finds_the_planted_groups() {
 }
 
 #[test]
+fn a_site_closes_when_none_is_left_to_open() {
+    let points = Points::new(&[0.0, 1.0], 1).unwrap().with_weights(vec![1.0, 1e12]).unwrap();
+    let options = Options::default().opening_cost(30.0).sites([0.0, 1.0]).init([0.0, 1.0]);
+    let solution = fit(&points, &options).unwrap();
+    assert_eq!((solution.centers(), solution.cost()), (&[1.0][..], 31.0));
+}
+
+#[test]
+fn a_site_that_no_client_prefers_replaces_two() {
+    let points = Points::new(&[0.0, 10.0], 1).unwrap();
+    let options = Options::default().opening_cost(60.0).sites([-1.0, 0.0, 5.0, 10.0, 11.0]).init([0.0, 10.0]);
+    let solution = fit(&points, &options).unwrap();
+    assert_eq!((solution.centers(), solution.cost()), (&[5.0][..], 110.0));
+}
+
+#[test]
 fn medoids_of_many_points_come_close_to_free_centers_on_either_device() {
     let values = blobs(2, 12_000, 2, 60);
     let points = Points::new(&values, 2).unwrap();

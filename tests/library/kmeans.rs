@@ -93,6 +93,17 @@ fn the_search_beats_the_baselines_on_either_device() {
 }
 
 #[test]
+fn even_data_in_middling_dimensions_ends_below_converged_lloyd() {
+    for dim in [5, 8] {
+        let mut rng = fastrand::Rng::with_seed(4);
+        let points = Points::from_vec((0..30_000 * dim).map(|_| rng.f32()).collect(), dim).unwrap();
+        let usual = baseline(&points, Baseline::KMeansPlusPlus, &Options::new(200)).unwrap().cost();
+        let found = fit(&points, &Options::new(200)).unwrap().cost();
+        assert!(found < 0.995 * usual, "{found} against {usual}");
+    }
+}
+
+#[test]
 fn a_summary_keeps_the_weight_and_the_mean() {
     let points = Points::from_vec(blobs(8, 5000, 3, 20), 3).unwrap();
     let summary = summarize(&points, 100).unwrap();
