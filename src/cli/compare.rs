@@ -47,6 +47,7 @@ pub fn run(args: &Compare) -> Result<()> {
     let options =
         watch.attach(args.search.apply(Options::new(args.clusters)).labels(false).device(args.machine.device()));
 
+    interrupt::defer();
     let seeds = (0..args.seeds as u64).map(|step| args.search.seed.wrapping_add(step));
     // A round that Ctrl-C cut short would be unfair to some method, so it is left out.
     let rounds = seeds.map(|seed| round(&points, &options, seed)).take_while(|_| !interrupt::requested());

@@ -46,6 +46,7 @@ pub fn fit(args: &Graph, started: Instant) -> Result<()> {
 
     let (watch, saved) = (Watch::new(outputs.checkpoint.clone()), Arc::clone(&file));
     let options = watch.attach_saving(options, move |path, centers| saved.write_centers(path, centers));
+    interrupt::defer();
     let solution = swapmeans::fit_graph(file.graph(), &options);
     let checkpointed = watch.finish();
     let solution = solution.map_err(|error| Failure::of_solver(&error, Some(&args.graph), Some(goal)))?;

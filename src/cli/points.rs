@@ -61,6 +61,7 @@ pub fn fit(args: &Fit, started: Instant) -> Result<()> {
 
     let (watch, saved, power) = (Watch::new(outputs.checkpoint.clone()), Arc::clone(&file), job.power);
     let options = watch.attach_saving(options, move |path, centers| saved.centers(centers, power).write(path));
+    interrupt::defer();
     let solution = swapmeans::fit(&job.points, &options);
     let checkpointed = watch.finish();
     let solution = solution.map_err(|error| Failure::of_solver(&error, args.input.points.as_deref(), Some(goal)))?;
@@ -88,6 +89,7 @@ pub fn predict(args: &Predict, started: Instant) -> Result<()> {
     let options = outputs.apply(Options::default()).power(job.power).metric(metric).device(args.machine.device());
     let solution = swapmeans::predict(&job.points, centers.values(), &watch.attach(options));
     watch.finish();
+    interrupt::defer();
     job.finish(&solution.map_err(|error| Failure::of_solver(&error, Some(&args.from), None))?, false, false)
 }
 

@@ -36,7 +36,6 @@ pub struct Watch {
 
 impl Watch {
     pub fn new(checkpoint: Option<PathBuf>) -> Self {
-        interrupt::defer();
         Self {
             started: Instant::now(),
             on_terminal: std::io::stderr().is_terminal(),
@@ -133,6 +132,7 @@ impl State {
                 Stage::Polish => "polishing",
                 Stage::Exhaust => "trying every swap",
                 Stage::Certify => "proving a bound",
+                Stage::Predict => "labelling",
                 _ => "working",
             });
         }

@@ -68,6 +68,9 @@ pub enum Error {
     #[error("the cost is too large for a 64-bit float; rescale the data or the weights, or lower the power")]
     Overflow,
 
+    #[error("the progress callback cancelled the work before it had a result")]
+    Cancelled,
+
     #[error("no GPU can be used: {cause}")]
     #[non_exhaustive]
     NoGpu { cause: String },

@@ -198,7 +198,8 @@ impl<C> Options<C> {
     }
 
     /// Calls `callback` as the work goes on, often and from any thread.
-    /// If it breaks, the search stops and the best solution so far is returned.
+    /// If it breaks, the search stops and the best solution so far is returned. A prediction has no such solution, and
+    /// ends in [`Error::Cancelled`].
     ///
     /// ```
     /// use std::ops::ControlFlow;

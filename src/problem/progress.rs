@@ -14,6 +14,8 @@ pub enum Stage {
     Exhaust,
     /// Proving a lower bound.
     Certify,
+    /// Labelling rows with given centers.
+    Predict,
 }
 
 /// The state of a running solve.

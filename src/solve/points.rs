@@ -11,7 +11,7 @@ use crate::discrete::{self, Ground, Scatter};
 use crate::euclid;
 use crate::geometry::Spectrum;
 use crate::gpu::Offload;
-use crate::problem::{Error, Metric, Monitor, Options, Points, Result, Settings, Solution, SwapCounts};
+use crate::problem::{Error, Metric, Monitor, Options, Points, Result, Settings, Solution, Stage, Stopped, SwapCounts};
 use crate::search::Run;
 
 /// A problem in the solvers' units.
@@ -50,7 +50,7 @@ fn solve_with(
         let mut outcome = monitor
             .reserving(reserve, || solve(&Prepared { embedding: &embedding, all: &all, weighted: &weighted, run }))?;
         let centers = std::mem::take(&mut outcome.centers);
-        let tally = teller.tally(&all, &embedding.centers("centers", &centers)?);
+        let tally = teller.tally(&all, &embedding.centers("centers", &centers)?, |_| true)?;
         Ok(Solution { gpu: offload.report(), ..outcome.into_solution(centers, tally, &settings, scale, &monitor)? })
     })
 }
@@ -165,7 +165,7 @@ pub fn baseline(points: &Points, method: Baseline, options: &Options) -> Result<
 
 /// Labels points with the nearest of the given centers, and totals their cost.
 ///
-/// Of the options, the metric, power, opening cost, threads, device, labels and distances apply.
+/// Of the options, the metric, power, opening cost, threads, device, labels, distances and the progress callback apply.
 ///
 /// ```
 /// let points = swapmeans::Points::new(&[1.0, 2.0, 7.0], 1)?;
@@ -184,7 +184,9 @@ pub fn predict(points: &Points, centers: &[f64], options: &Options) -> Result<So
         let offload = Offload::new(options.device, &monitor)?;
         let teller =
             Teller { embedding: &embedding, offload: &offload, labels: options.labels, distances: options.distances };
-        let tally = teller.tally(&embedding.points("points", points)?, &embedding.centers("centers", centers)?);
+        let go_on = |done| monitor.report(Stage::Predict, done) != Some(Stopped::Cancelled);
+        let (rows, embedded) = (embedding.points("points", points)?, embedding.centers("centers", centers)?);
+        let tally = teller.tally(&rows, &embedded, go_on)?;
         Ok(Solution {
             gpu: offload.report(),
             notes: monitor.notes(),

@@ -59,13 +59,17 @@ pub(super) struct Teller<'a> {
 
 impl Teller<'_> {
     /// `points` and `centers` are embedded, and the weights are the user's. Both devices give the same to the last bit.
-    pub fn tally(&self, points: &Points, centers: &[f64]) -> Tally {
+    /// `go_on` is told the share of the rows that is done.
+    pub fn tally(&self, points: &Points, centers: &[f64], go_on: impl Fn(f64) -> bool) -> Result<Tally> {
         const CHUNKS: usize = 32;
         let (n, k, size) = (points.rows(), centers.len() / points.dim(), Labeller::chunk_rows(points));
         let labels = Vec::with_capacity(if self.labels { n } else { 0 });
         let mut tally = Tally { labels, distances: Vec::new(), sizes: vec![0; k], service: 0.0 };
         let mut service = Sum::default();
         for first in (0..n).step_by(CHUNKS * size) {
+            if !go_on(first as f64 / n as f64) {
+                return Err(Error::Cancelled);
+            }
             let block = points.slice(first..n.min(first + CHUNKS * size));
             let chunks = || {
                 (0..block.rows().div_ceil(size)).into_par_iter().map(|at| at * size..block.rows().min((at + 1) * size))
@@ -93,7 +97,7 @@ impl Teller<'_> {
                 tally.distances.extend(part.distances);
             }
         }
-        Tally { service: service.total(), ..tally }
+        Ok(Tally { service: service.total(), ..tally })
     }
 
     fn part(&self, rows: &Points, k: usize, labels: &[u32], squared: &[f64]) -> Part {

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use swapmeans::{Options, Points, Stage, Stopped, fit};
+use swapmeans::{Error, Options, Points, Stage, Stopped, fit, predict};
 
 use crate::truth::{assert_consistent, blobs, cost};
 
@@ -22,6 +22,18 @@ fn a_run_can_be_cancelled_in_any_stage() {
             assert_consistent(&points, &solution, 2.0, 0.0);
         }
     }
+}
+
+#[test]
+fn a_prediction_can_be_cancelled_part_way_and_ignores_the_time_limit() {
+    let (points, center) = (Points::from_vec(vec![1.0f32; 8 * 100_000], 8).unwrap(), [0.0; 8]);
+    let options = Options::default().time_limit(Duration::ZERO);
+    assert_eq!(predict(&points, &center, &options).unwrap().cost(), 8e5);
+    let options = options.on_progress(|progress| match progress.stage() {
+        Stage::Predict if progress.fraction() > 0.5 => ControlFlow::Break(()),
+        _ => ControlFlow::Continue(()),
+    });
+    assert!(matches!(predict(&points, &center, &options), Err(Error::Cancelled)));
 }
 
 #[test]
