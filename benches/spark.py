@@ -1,7 +1,7 @@
 """Runs swapmeans.spark and MLlib on one cached DataFrame, beside swapmeans on one machine.
 
 It fails unless the cost on Spark is within 1% of the single machine's, and both cost and time are below MLlib's.
-Every cost is totalled here, by SciPy. At the default size MLlib takes about a quarter of an hour on two cores.
+Every cost is totalled here, by SciPy. At the default size MLlib takes several minutes on two cores.
 """
 
 import argparse
