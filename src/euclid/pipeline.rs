@@ -116,8 +116,8 @@ impl Task<'_> {
         if objective.opening_cost == 0.0 {
             return most;
         }
-        // The more dimensions, the less of a cell's cost one cut saves.
-        let cost = (1.5 + 0.5 * rows.dim() as f64) * objective.opening_cost;
+        // The more dimensions and the lower the power, the less of a cell's cost one cut saves.
+        let cost = (3.0 + rows.dim() as f64) / self.loss.power * objective.opening_cost;
         Cells::new(rows, Limit { cells: most, cost, power: self.loss.power }).len()
     }
 
@@ -139,18 +139,22 @@ impl Task<'_> {
 
     fn start(&self, clients: &Clients, k: usize) -> Vec<Cluster> {
         let clients = &clients.roughly();
-        let clusters = self.given_centers().map(|centers| clients.assigned(&centers)).unwrap_or_else(|| {
+        let given = self.given_centers().map(|centers| self.fill(clients, clients.assigned(&centers)));
+        // Cells are filled up only once they have settled, or new centers would get the credit for the settling.
+        let clusters = given.unwrap_or_else(|| {
             let cells = Cells::new(clients.points, Limit::count(k, self.loss.power));
             clients.clusters(&cells.means.to_f64(), (0..cells.len()).map(|cell| cells.members(cell).to_vec()).collect())
         });
-        self.fill(
-            clients,
-            self.converge(clients, self.fill(clients, clusters), Stage::Start, Epochs::of_start(clients)),
-        )
+        self.fill(clients, self.converge(clients, clusters, Stage::Start, Epochs::of_start(clients)))
     }
 
+    /// A run that must stop still owes its k centers, but not those that only might be worth their price.
     fn fill(&self, clients: &Clients, clusters: Vec<Cluster>) -> Vec<Cluster> {
-        clients.fill(clusters, self.run.settings.objective)
+        let objective = self.run.settings.objective;
+        if objective.opening_cost > 0.0 && self.run.monitor.poll().is_some() {
+            return clusters;
+        }
+        clients.fill(clusters, objective)
     }
 
     /// Runs a stage with an effort of its own and a share of the time that is left.

@@ -35,6 +35,19 @@ fn the_opening_cost_finds_the_planted_groups() {
 }
 
 #[test]
+fn the_start_opens_about_as_many_medians_as_are_worth_their_price() {
+    let mut rng = fastrand::Rng::with_seed(3);
+    let values: Vec<f64> = (0..8 * 8000).map(|_| rng.f64()).collect();
+    let points = Points::new(&values, 8).unwrap();
+    let options = Options::default().power(1.0).effort(0.0);
+    let cost_of = |k| fit(&points, &options.clone().clusters(k)).unwrap().cost();
+    // The price at which about 100 centers are best.
+    let price = (cost_of(80) - cost_of(120)) / 40.0;
+    let solution = fit(&points, &options.clone().opening_cost(price)).unwrap();
+    assert!(solution.cost() < 1.01 * (cost_of(100) + 100.0 * price), "{} centers", solution.k());
+}
+
+#[test]
 fn a_site_closes_when_none_is_left_to_open() {
     let points = Points::new(&[0.0, 1.0], 1).unwrap().with_weights(vec![1.0, 1e12]).unwrap();
     let options = Options::default().opening_cost(30.0).sites([0.0, 1.0]).init([0.0, 1.0]);
