@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use clap::{Args, ValueEnum};
+use clap::{ArgGroup, Args, ValueEnum};
 use swapmeans::io::ReadOptions;
 use swapmeans::{Device, Metric, Options};
 
@@ -79,9 +79,10 @@ impl Reading {
 
 #[derive(Args)]
 #[command(next_help_heading = "Problem")]
+#[command(group(ArgGroup::new("how_many").args(["clusters", "opening_cost"]).required(true).multiple(true)))]
 pub struct Goal {
     /// At most K centers, fixed ones included
-    #[arg(short = 'k', long, value_name = "K", value_parser = values::positive, required_unless_present = "opening_cost")]
+    #[arg(short = 'k', long, value_name = "K", value_parser = values::positive)]
     pub clusters: Option<usize>,
     /// The power of the distance in the cost: 2 is k-means, 1 is k-median [default: 2 for fit, 1 for graph]
     #[arg(long, value_name = "P", value_parser = values::power)]
@@ -204,7 +205,7 @@ pub struct Saving {
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
 pub struct RowOutputs {
-    /// Write each row's cluster, from 0 and in input order: .csv or .npy
+    /// Write each row's cluster, from 0 and in input order: .csv, .tsv or .npy
     #[arg(long, value_name = "FILE")]
     pub labels: Option<PathBuf>,
     /// Write the input's rows back with their cluster and distance: .csv or .tsv
