@@ -51,8 +51,17 @@ def seed(random_state: Seed) -> int:
     if isinstance(random_state, int | np.integer):
         require(0 <= int(random_state) < 2**64, "random_state", "from 0 to 2**64 - 1", random_state)
         return int(random_state)
-    source = random_state if isinstance(random_state, np.random.Generator) else check_random_state(random_state)
-    return int.from_bytes(source.bytes(8), "little")
+    return int.from_bytes(generator(random_state).bytes(8), "little")
+
+
+def generator(random_state: Seed) -> np.random.RandomState | np.random.Generator:
+    """scikit-learn's generator for a seed, extended to the seeds that it refuses."""
+    if isinstance(random_state, np.random.Generator):
+        return random_state
+    if is_whole(random_state, 2**32):
+        return np.random.RandomState(np.random.MT19937(seed(random_state)))
+    usual: np.random.RandomState = check_random_state(random_state)
+    return usual
 
 
 def search_choices(

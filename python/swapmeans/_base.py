@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
-from sklearn.utils import check_array, check_random_state
+from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from . import _arguments, _core
+from . import _arguments, _columns, _core
 from ._arguments import Seed, borrowable, require
 from ._distances import distance_table
 from ._notes import warn_of
@@ -162,6 +162,8 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
 
     def _rows(self, X: Table, *, reset: bool = False) -> NDArray[Any]:
         """`X` itself if it is a C-contiguous float array. The core looks for NaN, so that scan is not made twice."""
+        if self.metric == "geo":
+            _columns.check_latitude_first("X", X)
         floats = [np.float64, np.float32]
         rows = validate_data(
             self, X, reset=reset, accept_sparse="csr", dtype=floats, order="C", ensure_all_finite=False
@@ -180,13 +182,17 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
         """Centers or sites in the coordinates of `X`, row after row."""
         if given is None:
             return None
-        columns, names = list(getattr(given, "columns", [])), list(getattr(self, "feature_names_in_", []))
-        require(set(columns) != set(names) or columns == names, f"the columns of {name}", f"{names}", columns)
-        given = given.toarray() if sparse.issparse(given) else given
-        if np.shape(given) == (0,):
+        _columns.check_same_order(name, given, getattr(self, "feature_names_in_", []))
+        if self.metric == "geo":
+            _columns.check_latitude_first(name, given)
+        given, width = given.toarray() if sparse.issparse(given) else given, self.n_features_in_
+        try:
+            shape = np.shape(given)
+        except ValueError as ragged:
+            raise ValueError(f"the shape of {name} must be (n, {width}), but its rows differ in shape") from ragged
+        if shape == (0,):
             return np.empty(0)
-        width = self.n_features_in_
-        require(np.shape(given)[1:] == (width,), f"the shape of {name}", f"(n, {width})", np.shape(given))
+        require(shape[1:] == (width,), f"the shape of {name}", f"(n, {width})", shape)
         return np.ravel(check_array(given, dtype=np.float64, ensure_all_finite=False, ensure_min_samples=0))
 
     def _start(self, rows: NDArray[Any]) -> NDArray[np.float64] | None:
@@ -194,9 +200,9 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
             require(self.init in ("k-means++", "random"), "init", "'k-means++', 'random' or centers", self.init)
             return None
         if callable(self.init):
-            state = self.random_state
-            generator = state if isinstance(state, np.random.Generator) else check_random_state(state)
-            return self._places("init", self.init(rows, self.n_clusters, random_state=generator))
+            centers = self.init(rows, self.n_clusters, random_state=_arguments.generator(self.random_state))
+            require(centers is not None, "the result of init", "centers", centers)
+            return self._places("init", centers)
         return self._places("init", self.init)
 
     def _keep(self, arguments: dict[str, Any]) -> None:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ._arguments import flag, is_whole, require
+from ._notes import warn_of
 
 
 @dataclass
@@ -23,6 +24,12 @@ class Edges:
     lengths: NDArray[np.float64]
     directed: bool
 
+    def __post_init__(self) -> None:
+        # The core would name the edge by its place in these arrays, which the user has never seen.
+        for edge in np.flatnonzero(~np.isfinite(self.lengths) | (self.lengths < 0))[:1]:
+            ends = self.vertices[int(self.tails[edge])], self.vertices[int(self.heads[edge])]
+            raise ValueError(f"edge {ends!r} has length {self.lengths[edge]}; a length must be finite and not negative")
+
     def numbered(self, name: str, listed: Iterable[Hashable] | None) -> NDArray[np.uintp] | None:
         if listed is None:
             return None
@@ -33,7 +40,10 @@ class Edges:
         if self.numbers is None and is_whole(vertex, 0) and vertex < len(self.vertices):
             return int(vertex)
         if self.numbers is not None and isinstance(vertex, Hashable) and vertex in self.numbers:
-            return self.numbers[vertex]
+            number = self.numbers[vertex]
+            # True equals 1, so a mask would pass for a list of vertices.
+            if isinstance(vertex, bool | np.bool_) == isinstance(self.vertices[number], bool | np.bool_):
+                return number
         raise ValueError(f"{name}: there is no vertex {vertex!r} in a graph of {len(self.vertices)}")
 
 
@@ -53,6 +63,9 @@ def _of_matrix(graph: Any, weight: str | None, directed: bool) -> Edges:
     require(graph.dtype.kind in "biuf", "the lengths", "real numbers", graph.dtype)
     matrix = sparse.csr_array(graph, dtype=np.float64, copy=True)
     matrix.sum_duplicates()
+    if graph.format == "bsr":
+        # Its zeros only fill out blocks.
+        matrix.eliminate_zeros()
     if weight is None:
         matrix.data[:] = 1.0
     mirror = matrix.T.tocsr()
@@ -66,6 +79,8 @@ def _of_matrix(graph: Any, weight: str | None, directed: bool) -> Edges:
 
 def _of_networkx(graph: Any, weight: str | None, directed: bool) -> Edges:
     require(weight is None or isinstance(weight, str), "weight", "the name of an edge attribute, or None", weight)
+    if weight == "weight":
+        _warn_of_unused_lengths(graph)
     numbers = {vertex: number for number, vertex in enumerate(graph)}
     # NetworkX takes a missing "weight" as 1. Any other name was typed, so its absence is a mistake.
     default = 1.0 if weight in (None, "weight") else None
@@ -79,3 +94,13 @@ def _of_networkx(graph: Any, weight: str | None, directed: bool) -> Edges:
         lengths.append(length)
     arrays = np.array(tails, np.uintp), np.array(heads, np.uintp), np.array(lengths, np.float64)
     return Edges(list(numbers), numbers, *arrays, directed and graph.is_directed())
+
+
+def _warn_of_unused_lengths(graph: Any) -> None:
+    others: set[str] = set()
+    for *_, attributes in graph.edges(data=True):
+        if "weight" in attributes:
+            return
+        others.update(repr(name) for name, value in attributes.items() if isinstance(value, Real))
+    if others:
+        warn_of([f"no edge has a 'weight', so every length is 1; weight= can name {', '.join(sorted(others))} or None"])

@@ -86,6 +86,8 @@ def fit_graph(
         sample_weight = list(clients.values()) or None
     listed = edges.numbered("clients", clients)
     served = np.arange(len(edges.vertices), dtype=np.uintp) if listed is None else listed
+    if sample_weight is not None and hasattr(sample_weight, "keys"):
+        _check_client_order(list(sample_weight.keys()), [edges.vertices[client] for client in served.tolist()])
     weights = _arguments.weights(sample_weight, len(served))
     solution = _core.fit_graph(
         len(edges.vertices),
@@ -113,3 +115,11 @@ def fit_graph(
         lower_bound=solution["lower_bound"],
         stopped=solution["stopped"],
     )
+
+
+def _check_client_order(index: list[Hashable], clients: list[Hashable]) -> None:
+    if index != clients and set(index) == set(clients):
+        raise ValueError(
+            "the index of sample_weight holds the clients in another order; pass its .to_dict() as clients, "
+            "or its .to_numpy() if the weights go by position"
+        )

@@ -4,6 +4,7 @@ import re
 import time
 
 import numpy as np
+import pandas as pd
 import pytest
 import truth
 
@@ -67,6 +68,29 @@ def test_the_search_follows_effort_and_time():
     assert timed.inertia_ < quick.inertia_
 
 
+@pytest.mark.parametrize("columns", [["longitude", "latitude"], ["X", "Y"], ["pickupLng", "b"], ["lon_y", "lat_y"]])
+def test_a_longitude_before_a_latitude_is_refused(columns):
+    towns = pd.DataFrame([[2.35, 48.86], [13.4, 52.52]], columns=columns)
+    with pytest.raises(ValueError, match=r"the columns of X .* latitude and then longitude"):
+        KMedian(1, metric="geo").fit(towns)
+    with pytest.raises(ValueError, match=r"the columns of sites .* latitude and then longitude"):
+        KMedian(1, metric="geo", sites=towns).fit(towns.to_numpy())
+    assert KMedian(1, metric="geo").fit(towns[columns[::-1]]).inertia_ == pytest.approx(877.1, abs=0.1)
+
+
+def test_a_known_column_in_another_place_is_refused():
+    with pytest.raises(ValueError, match="the columns of fixed_centers"):
+        KMeans(1, fixed_centers=pd.DataFrame({"b": [5.0], "A": [0.0]})).fit(pd.DataFrame({"a": [1.0], "b": [2.0]}))
+
+
+def test_an_init_function_gets_a_generator_for_any_seed():
+    def draw(rows, k, random_state):
+        return random_state.permutation(rows)[:k]
+
+    model, points = KMeans(5, init=draw, effort=0, random_state=2**40), truth.blobs(50)
+    assert model.fit(points).inertia_ == model.fit(points).inertia_
+
+
 def test_notes_become_warnings():
     with pytest.warns(UserWarning, match="no lower bound is offered"):
         assert KMedian(2, certify=True).fit(truth.blobs(50, 30)).lower_bound_ is None
@@ -92,6 +116,8 @@ def test_notes_become_warnings():
         (KMeans(tol=-1), "tol must be"),
         (KMeans(algorithm="fast"), "algorithm must be"),
         (KMeans(init=np.zeros((2, 4))), "the shape of init must be (n, 2), not (2, 4)"),
+        (KMeans(init=lambda *_, **__: None), "the result of init must be centers, not None"),
+        (KMeans(init=[[0, 0], [1]]), "the shape of init must be (n, 2), but its rows differ"),
         (KMeans(1, fixed_centers=np.eye(2)), "there are 2 fixed centers, but k is 1"),
         (KMedian(3, sites=np.eye(2)), "n_sites=2 should be >= n_clusters=3"),
         (KMedian(sites=[]), "there are no sites"),

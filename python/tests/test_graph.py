@@ -32,7 +32,9 @@ def test_networkx_graphs_get_the_optimum(kind):
 
 @pytest.mark.parametrize("directed", [True, False])
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
-@pytest.mark.parametrize("layout", [sparse.csr_matrix, sparse.coo_array, sparse.lil_array])
+@pytest.mark.parametrize(
+    "layout", [sparse.csr_matrix, sparse.coo_array, sparse.lil_array, sparse.dia_array, lambda of: of.tobsr((2, 2))]
+)
 def test_matrices_mean_what_they_do_in_scipy(layout, kind, directed):
     matrix = nx.to_scipy_sparse_array(streets(kind), weight="km")
     best = truth.optimum(shortest_path(matrix.toarray(), directed=directed) ** 2, [2])
@@ -42,6 +44,11 @@ def test_matrices_mean_what_they_do_in_scipy(layout, kind, directed):
 def test_a_stored_zero_is_an_edge_one_way():
     solution = fit_graph(sparse.csr_array(([0.0], ([1], [0])), shape=(2, 2)), 1)
     assert (solution.centers, solution.cost) == ([0], 0.0)
+
+
+def test_lengths_under_another_name_are_pointed_out():
+    with pytest.warns(UserWarning, match="every length is 1; weight= can name 'km'"):
+        assert fit_graph(streets(), 1).cost == 32
 
 
 def test_the_shortest_of_parallel_edges_counts():
@@ -73,6 +80,9 @@ def test_a_weightless_client_out_of_reach_has_no_label():
         (nx.path_graph(3), {"sample_weight": [1, 2]}, "the shape of sample_weight"),
         (nx.path_graph(3), {"sample_weight": {0: 2}}, "pass a mapping from vertices to weights as clients"),
         (nx.path_graph(3), {"clients": pd.Series({0: 2})}, "could hold vertices or weights"),
+        (nx.path_graph(3), {"sites": np.arange(3) > 1}, "sites: there is no vertex (np.)?False"),
+        (nx.path_graph(3), {"sample_weight": pd.Series({2: 9, 1: 1, 0: 1})}, "the clients in another order"),
+        (nx.Graph([("a", "b", {"weight": np.nan})]), {}, r"edge \('a', 'b'\) has length nan"),
         (sparse.eye(3), {"init": [-1]}, "init: there is no vertex -1"),
         (sparse.eye(3), {"sites": [True, False, True]}, "sites: there is no vertex True"),
         (-sparse.eye(3), {}, "a length must be finite and not negative"),
