@@ -4,12 +4,14 @@ use super::MANY_DIMENSIONS;
 use super::clusters::{Clients, Cluster, centers_of};
 use super::sizing::{self, Epochs, SHADOW_AXES};
 use super::space::{FreeSpace, Style};
-use crate::geometry::{Cells, Limit, distinct, project, reduce};
+use crate::geometry::{Cells, Limit, distinct, project, reduce, sample};
 use crate::problem::{Loss, Points, Stage, Stopped, SwapCounts};
 use crate::search::{Plan, Run, search};
 
 /// Under a time limit, the last search takes this share of the time and leaves the rest to the polish.
 const SEARCH_SHARE: f64 = 0.92;
+/// The same for all the work on a sample.
+const SAMPLE_SHARE: f64 = 0.8;
 
 /// A fit with free centers.
 #[derive(Clone, Copy)]
@@ -31,21 +33,56 @@ struct View {
 
 /// Returns the centers, fixed ones first, and why the search ended.
 pub(crate) fn solve(task: &Task, counts: &mut SwapCounts) -> (Vec<f64>, Stopped) {
-    let (dim, settings) = (task.points.dim(), task.run.settings);
-    let (few_dimensions, care) = (dim < MANY_DIMENSIONS, settings.care());
+    let (dim, care) = (task.points.dim(), task.run.settings.care());
+    let few_dimensions = dim < MANY_DIMENSIONS;
     let merged = few_dimensions.then(|| distinct(task.points)).flatten();
     let rows = merged.as_ref().unwrap_or(task.points);
     let k = task.expected_centers(rows);
-    let reduced = few_dimensions.then(|| reduce(rows, (16 * k).max(16_384), sizing::working_rows(care))).flatten();
+    // A sample's noise would spoil a given start.
+    let sample_rows = sizing::sample_rows(rows, k, care).filter(|_| task.init.is_none());
+    let reduces = few_dimensions && sample_rows.is_none();
+    let reduced = reduces.then(|| reduce(rows, (16 * k).max(16_384), sizing::working_rows(care))).flatten();
     // On a sphere the search runs on chords with centers off the surface, and the last stage puts that right.
     let loss = Loss::flat(task.loss.power);
     let all =
         Clients { points: reduced.as_ref().unwrap_or(rows), loss, fixed: task.fixed.len() / dim, tolerance: 1e-15 };
 
-    let view = task.view(&all, k);
+    let (mut clusters, stopped) = match sample_rows {
+        Some(size) => solve_on_sample(task, &all, k, size, counts),
+        None => solve_on_all(task, &all, k, counts),
+    };
+    if task.loss != loss {
+        clusters = task.onto_sphere(&all, clusters);
+    }
+    (centers_of(&clusters), stopped)
+}
+
+fn solve_on_sample(
+    task: &Task,
+    all: &Clients,
+    k: usize,
+    size: usize,
+    counts: &mut SwapCounts,
+) -> (Vec<Cluster>, Stopped) {
+    let settings = task.run.settings;
+    let drawn = Clients { points: &sample(all.points, k, size, all.loss, settings.seed), ..*all };
+    let (clusters, stopped) =
+        task.with_effort(settings.effort, SAMPLE_SHARE, |task| solve_on_all(task, &drawn, k, counts));
+    let mut clusters = all.assigned(&centers_of(&clusters));
+    // More steps on all rows gain a few parts in ten thousand, for as much time again.
+    if settings.care() > 1.0 {
+        clusters = task.polish(all, clusters, true);
+    }
+    (task.fill(all, clusters), stopped)
+}
+
+fn solve_on_all(task: &Task, all: &Clients, k: usize, counts: &mut SwapCounts) -> (Vec<Cluster>, Stopped) {
+    let settings = task.run.settings;
+    let (few_dimensions, care) = (all.dim() < MANY_DIMENSIONS, settings.care());
+    let view = task.view(all, k);
     let is_coarse = view.summary.is_some() || view.shadow.is_some();
     let searches_twice = is_coarse && !few_dimensions && sizing::rows_are_searchable(all.points, k);
-    let coarse = Clients { points: view.points().unwrap_or(all.points), ..all };
+    let coarse = Clients { points: view.points().unwrap_or(all.points), ..*all };
     let fixed = view.shadow.as_ref().map_or(task.fixed, |(_, fixed)| fixed);
     let (mut clusters, mut stopped) =
         (Task { points: coarse.points, fixed, ..*task }.start(&coarse, k), Stopped::Effort);
@@ -55,18 +92,14 @@ pub(crate) fn solve(task: &Task, counts: &mut SwapCounts) -> (Vec<f64>, Stopped)
         (clusters, stopped) =
             task.with_effort(effort, time_share, |task| task.search(&coarse, clusters, sizes, counts));
     }
-    clusters = view.expand(&all, task.fixed, clusters);
+    clusters = view.expand(all, task.fixed, clusters);
     if settings.effort > 0.0 && searches_twice {
-        clusters = task.with_effort(care, 0.3, |task| task.polish(&all, clusters, false));
+        clusters = task.with_effort(care, 0.3, |task| task.polish(all, clusters, false));
         let sizes = sizing::second_search(clusters.len(), care);
         (clusters, stopped) =
-            task.with_effort(settings.effort, SEARCH_SHARE, |task| task.search(&all, clusters, sizes, counts));
+            task.with_effort(settings.effort, SEARCH_SHARE, |task| task.search(all, clusters, sizes, counts));
     }
-    clusters = task.fill(&all, task.polish(&all, clusters, true));
-    if task.loss != loss {
-        clusters = task.onto_sphere(&all, clusters);
-    }
-    (centers_of(&clusters), stopped)
+    (task.fill(all, task.polish(all, clusters, true)), stopped)
 }
 
 impl View {

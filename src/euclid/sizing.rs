@@ -15,6 +15,12 @@ pub(super) fn working_rows(care: f64) -> usize {
     ((4.0 * care).clamp(1.0, 16.0) as usize) << 20
 }
 
+/// The size of the sample that is searched in place of the rows; `None` where cells do better or it spares little.
+pub(super) fn sample_rows(points: &Points, k: usize, care: f64) -> Option<usize> {
+    let size = 1024.0 * k.max(64) as f64 * care.max(0.25);
+    (points.dim() >= 4 && points.rows() as f64 > 2.0 * size).then_some(size as usize)
+}
+
 /// The cells of the summary on which the search runs.
 pub(super) fn summary_cells(k: usize, dim: usize, care: f64) -> usize {
     let detail = match care {

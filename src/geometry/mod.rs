@@ -9,6 +9,7 @@ mod index;
 mod nearest;
 mod project;
 mod reduce;
+mod sample;
 
 pub(crate) use axes::Spectrum;
 pub(crate) use cells::{Cells, Limit};
@@ -19,3 +20,4 @@ pub(crate) use index::{Index, neighbor_lists};
 pub(crate) use nearest::{Labeller, group_by_label, label_all};
 pub(crate) use project::project;
 pub(crate) use reduce::reduce;
+pub(crate) use sample::sample;

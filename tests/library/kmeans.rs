@@ -74,6 +74,29 @@ fn a_rare_outlier_among_a_million_rows_gets_its_center() {
 }
 
 #[test]
+fn a_sample_of_many_rows_misses_no_rare_one() {
+    let (dim, mut rng) = (6, fastrand::Rng::with_seed(2));
+    let mut values: Vec<f64> = (0..140_000 * dim).map(|at| (at / dim % 5 * 10) as f64 + rng.f64()).collect();
+    let mut planted: Vec<f64> = (0..5 * dim).map(|at| (at / dim * 10) as f64 + 0.5).collect();
+    for (row, far) in [(17, 1e7), (70_001, -1e12), (139_999, 3e6)] {
+        values[row * dim] = far;
+        planted.extend(&values[row * dim..][..dim]);
+    }
+    let points = Points::new(&values, dim).unwrap();
+    let cases = [
+        (Options::new(8), 2.0, 0.0),
+        (Options::new(8).fixed(&planted[..dim]), 2.0, 0.0),
+        (Options::new(8).power(1.0), 1.0, 0.0),
+        (Options::default().opening_cost(1e5), 2.0, 1e5),
+    ];
+    for (options, power, price) in cases {
+        let solution = fit(&points, &options).unwrap();
+        assert_consistent(&points, &solution, power, price);
+        assert_close(solution.cost(), crate::truth::cost(&points, &planted, power) + 8.0 * price, 1e-3);
+    }
+}
+
+#[test]
 fn the_search_beats_the_baselines_on_either_device() {
     for (rows, dim, power) in [(20_000, 2, 2.0), (2000, 20, 2.0), (1500, 3, 1.0)] {
         let points = Points::from_vec(blobs(7, rows, dim, 90), dim).unwrap();
