@@ -19,11 +19,10 @@ def pixels(image: Any) -> Any:
     return image.reshape(image.shape[0] * image.shape[1], 3)
 
 
-def photograph_patches(side: int) -> Any:
-    grey = import_module("skimage.data").camera()
-    last = len(grey) - side + 1
-    shifts = [grey[down : last + down : 2, right : last + right : 2] for down in range(side) for right in range(side)]
-    return np.column_stack([shifted.ravel() for shifted in shifts])
+def patches(photograph: str, side: int, step: int) -> Any:
+    image = getattr(import_module("skimage.data"), photograph)()
+    windows = np.lib.stride_tricks.sliding_window_view(image, (side, side), axis=(0, 1))[::step, ::step]
+    return windows.reshape(windows.shape[0] * windows.shape[1], -1)
 
 
 def word_pieces() -> Any:
@@ -36,9 +35,11 @@ SOURCES: dict[str, Callable[[], Any]] = {
     "cities": places,
     "china": lambda: pixels(import_module("sklearn.datasets").load_sample_image("china.jpg")),
     "retina": lambda: pixels(import_module("skimage.data").retina()),
-    "patch16": lambda: photograph_patches(4),
-    "patch64": lambda: photograph_patches(8),
+    "patch16": lambda: patches("camera", 4, step=2),
+    "patch64": lambda: patches("camera", 8, step=2),
     "tokens384": word_pieces,
+    "retina27": lambda: patches("retina", 3, step=1),
+    "digits": lambda: import_module("sklearn.datasets").load_digits().data,
 }
 
 

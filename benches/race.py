@@ -23,7 +23,8 @@ import numpy as np
 from inputs import SOURCES, path_of
 
 BINARY = Path(__file__).resolve().parents[1] / "target" / "release" / "swapmeans"
-JOBS = [("cities", 100), ("cities", 1000)] + [(name, 256) for name in SOURCES if name != "cities"]
+OWN_K = {"cities": [100, 1000], "retina27": [16, 256], "digits": [100]}
+JOBS = [(name, k) for name in SOURCES for k in OWN_K.get(name, [256])]
 MODULES = {"scikit-learn": "sklearn.cluster", "faiss": "faiss", "SuperKMeans": "superkmeans", "bkmeans": "bkmeans"}
 
 
