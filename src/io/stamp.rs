@@ -29,7 +29,15 @@ pub(super) fn metric_name(metric: Metric) -> &'static str {
 impl Stamp {
     /// The stamp on the first line of `text`, if there is one.
     pub fn parse(text: &str) -> Result<Option<Self>> {
-        let Some(line) = text.trim_start_matches('"').strip_prefix(MARK) else { return Ok(None) };
+        let Some(line) = text.trim_start_matches('"').strip_prefix(MARK) else {
+            // Read on, the file would lose its metric and have its coordinates in the wrong order.
+            if text.lines().next().is_some_and(|line| line.contains(MARK)) {
+                let cause =
+                    format!("the columns of these saved centers were moved; the one with {MARK:?} must be first");
+                return Err(Error::on_line(1, cause));
+            }
+            return Ok(None);
+        };
         let line = line.lines().next().unwrap_or_default();
         let (settings, columns) = line.split_once(" columns=").unwrap_or((line, ""));
         let mut words = settings.split_whitespace();

@@ -77,6 +77,12 @@ fn predict_refuses_another_metric_or_a_newer_format() {
 }
 
 #[test]
+fn saved_centers_with_moved_columns_are_refused() {
+    let files = points("1,2\n").with("c.csv", "#2,# swapmeans-centers=1 metric=cosine power=2 columns=#1\n2,1\n");
+    files.refuses("predict p.csv --from c.csv", &["c.csv", "line 1", "moved"]);
+}
+
+#[test]
 fn plain_places_are_matched_by_name() {
     let files = points("lat,lon\n10,120\n").with("c.csv", "longitude,latitude\n120,10\n");
     assert!(files.solve("predict p.csv --from c.csv --metric geo").number("cost") < 1e-9);
