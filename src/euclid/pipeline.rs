@@ -47,13 +47,10 @@ pub(crate) fn solve(task: &Task, counts: &mut SwapCounts) -> (Vec<f64>, Stopped)
     let all =
         Clients { points: reduced.as_ref().unwrap_or(rows), loss, fixed: task.fixed.len() / dim, tolerance: 1e-15 };
 
-    let (mut clusters, stopped) = match sample_rows {
+    let (clusters, stopped) = match sample_rows {
         Some(size) => solve_on_sample(task, &all, k, size, counts),
         None => solve_on_all(task, &all, k, counts),
     };
-    if task.loss != loss {
-        clusters = task.onto_sphere(&all, clusters);
-    }
     (centers_of(&clusters), stopped)
 }
 
@@ -70,10 +67,11 @@ fn solve_on_sample(
         task.with_effort(settings.effort, SAMPLE_SHARE, |task| solve_on_all(task, &drawn, k, counts));
     let mut clusters = all.assigned(&centers_of(&clusters));
     // More steps on all rows gain a few parts in ten thousand, for as much time again.
-    if settings.care() > 1.0 {
+    let care = if settings.care() > 1.0 { settings.care() } else { 0.0 };
+    if care > 0.0 {
         clusters = task.polish(all, clusters, true);
     }
-    (task.fill(all, clusters), stopped)
+    (task.onto_sphere(all, task.fill(all, clusters), care), stopped)
 }
 
 fn solve_on_all(task: &Task, all: &Clients, k: usize, counts: &mut SwapCounts) -> (Vec<Cluster>, Stopped) {
@@ -99,7 +97,8 @@ fn solve_on_all(task: &Task, all: &Clients, k: usize, counts: &mut SwapCounts) -
         (clusters, stopped) =
             task.with_effort(settings.effort, SEARCH_SHARE, |task| task.search(all, clusters, sizes, counts));
     }
-    (task.fill(all, task.polish(all, clusters, true)), stopped)
+    clusters = task.fill(all, task.polish(all, clusters, true));
+    (task.onto_sphere(all, clusters, care), stopped)
 }
 
 impl View {

@@ -24,8 +24,11 @@ impl Task<'_> {
         self.converge(clients, clusters, Stage::Polish, Epochs::of_polish(clients, k, care))
     }
 
-    /// Takes centers that were found for straight lines to the sphere, and lets them adjust to its distances.
-    pub(super) fn onto_sphere(&self, clients: &Clients, clusters: Vec<Cluster>) -> Vec<Cluster> {
+    /// Takes centers that were found for straight lines to the sphere, if any, and lets them adjust to its distances.
+    pub(super) fn onto_sphere(&self, clients: &Clients, clusters: Vec<Cluster>, care: f64) -> Vec<Cluster> {
+        if self.loss == clients.loss {
+            return clusters;
+        }
         let on_sphere = Clients { loss: self.loss, ..*clients };
         let mut centers = centers_of(&clusters);
         for (center, cluster) in centers.chunks_mut(clients.dim()).zip(&clusters).skip(clients.fixed) {
@@ -34,7 +37,7 @@ impl Task<'_> {
             }
         }
         let clusters = on_sphere.clusters(&centers, clusters.into_iter().map(|cluster| cluster.members).collect());
-        self.converge(&on_sphere, clusters, Stage::Polish, Epochs::on_sphere(self.run.settings.care()))
+        self.converge(&on_sphere, clusters, Stage::Polish, Epochs::on_sphere(care))
     }
 
     pub(super) fn converge(

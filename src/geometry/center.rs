@@ -56,6 +56,15 @@ impl Members<'_> {
             self.mean(center);
             return self.cost(center);
         }
+        // For squared chords the best center lies straight above the mean.
+        if self.loss.power == 2.0 && !self.loss.arcs {
+            let mut mean = center.to_vec();
+            self.mean(&mut mean);
+            if self.loss.project(&mut mean) {
+                center.copy_from_slice(&mean);
+            }
+            return self.cost(center);
+        }
         let mut cost = self.cost(center);
         for _ in 0..200 {
             let (before, slope) = (cost, self.slope(center));

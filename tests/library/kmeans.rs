@@ -1,6 +1,6 @@
 //! k-means where other tools go wrong, on both devices.
 
-use swapmeans::{Baseline, Device, Error, Options, Points, Solution, baseline, fit, summarize};
+use swapmeans::{Baseline, Device, Error, Metric, Options, Points, Solution, baseline, fit, summarize};
 
 use crate::truth::{assert_close, assert_consistent, blobs, devices};
 
@@ -93,6 +93,23 @@ fn a_sample_of_many_rows_misses_no_rare_one() {
         let solution = fit(&points, &options).unwrap();
         assert_consistent(&points, &solution, power, price);
         assert_close(solution.cost(), crate::truth::cost(&points, &planted, power) + 8.0 * price, 1e-3);
+    }
+}
+
+#[test]
+fn cosine_centers_of_many_rows_lie_along_their_groups_means() {
+    let (dim, mut rng) = (5, fastrand::Rng::with_seed(3));
+    let values: Vec<f64> =
+        (0..140_000 * dim).map(|at| rng.f64() + [9.0, 0.0][(at / dim % 3 != at % dim) as usize]).collect();
+    let length = |row: &[f64]| row.iter().map(|value| value * value).sum::<f64>().sqrt();
+    let mut sums = vec![0.0; 3 * dim];
+    for (at, row) in values.chunks(dim).enumerate() {
+        sums[at % 3 * dim..].iter_mut().zip(row).for_each(|(sum, value)| *sum += value / length(row));
+    }
+    let solution = fit(&Points::new(&values, dim).unwrap(), &Options::new(3).metric(Metric::Cosine)).unwrap();
+    for (sum, &label) in sums.chunks(dim).zip(solution.labels()) {
+        let center = &solution.centers()[label as usize * dim..][..dim];
+        sum.iter().zip(center).for_each(|(value, &found)| assert_close(found, value / length(sum), 1e-9));
     }
 }
 
