@@ -65,13 +65,10 @@ fn solve_on_sample(
     let drawn = Clients { points: &sample(all.points, k, size, all.loss, settings.seed), ..*all };
     let (clusters, stopped) =
         task.with_effort(settings.effort, SAMPLE_SHARE, |task| solve_on_all(task, &drawn, k, counts));
-    let mut clusters = all.assigned(&centers_of(&clusters));
+    let (clusters, care) = (all.assigned(&centers_of(&clusters)), settings.care());
     // More steps on all rows gain a few parts in ten thousand, for as much time again.
-    let care = if settings.care() > 1.0 { settings.care() } else { 0.0 };
-    if care > 0.0 {
-        clusters = task.polish(all, clusters, true);
-    }
-    (task.onto_sphere(all, task.fill(all, clusters), care), stopped)
+    let (clusters, sphere_care) = if care > 1.0 { (task.polish(all, clusters, true), care) } else { (clusters, 0.0) };
+    (task.onto_sphere(all, task.fill(all, clusters), sphere_care), stopped)
 }
 
 fn solve_on_all(task: &Task, all: &Clients, k: usize, counts: &mut SwapCounts) -> (Vec<Cluster>, Stopped) {

@@ -9,7 +9,7 @@ use crate::problem::Points;
 const RATIO: usize = 32;
 
 /// Summarizes `points` in chunks of `cells` cells, until at most `most` rows or one chunk's worth are left; `None` if
-/// they are few enough already. Every row counts, so unlike a sample this misses no outlier.
+/// they are few enough already. Every row counts, so this misses no outlier.
 pub(crate) fn reduce(points: &Points, cells: usize, most: usize) -> Option<Points<'static>> {
     let (n, size) = (points.rows(), cells.saturating_mul(RATIO));
     if n <= size.max(most) {
