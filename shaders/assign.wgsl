@@ -11,7 +11,7 @@ struct Params {
     end_center: u32,
 }
 
-struct Ranking {
+struct TwoNearest {
     best: f32,
     second: f32,
     label: u32,
@@ -22,7 +22,7 @@ struct Ranking {
 @group(0) @binding(0) var<uniform> params: Params;
 @group(0) @binding(1) var<storage, read> rows: array<f32>;
 @group(0) @binding(2) var<storage, read> centers: array<f32>;
-@group(0) @binding(3) var<storage, read_write> rankings: array<Ranking>;
+@group(0) @binding(3) var<storage, read_write> rankings: array<TwoNearest>;
 
 const TILE: u32 = 64u;
 const STRIP: u32 = 16u;
@@ -86,7 +86,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     workgroupBarrier();
     let row = group.x * TILE + thread;
     if thread < TILE && row < params.rows {
-        var merged = Ranking(HUGE, HUGE, 0u, params.stamp);
+        var merged = TwoNearest(HUGE, HUGE, 0u, params.stamp);
         if params.first_center > 0u {
             merged = rankings[row];
         }

@@ -5,9 +5,12 @@ use std::time::Duration;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use crate::kernel::interchange::{Hold, Interchange, Kick, Table};
-use crate::kernel::{Frame, Keys, Panel, Probes, shortlist};
-use crate::problem::{Points, Solution};
+use crate::backend::simd::interchange::Interchange;
+use crate::backend::simd::panel::{PackedCenters, Panel};
+use crate::backend::simd::shortlist::{Keys, shortlist};
+use crate::backend::{Hold, Kick, Table};
+use crate::problem::Solution;
+use crate::rows::{Frame, Rows};
 
 /// `count` rows of uniform noise.
 pub fn noise(count: usize, dim: usize, seed: u64) -> Vec<f32> {
@@ -17,11 +20,11 @@ pub fn noise(count: usize, dim: usize, seed: u64) -> Vec<f32> {
 
 /// One run of the assignment kernel on packed rows, for the `C` nearest of up to 256 centers.
 pub fn assignment<const C: usize>(rows: usize, centers: usize, dim: usize) -> impl FnMut() {
-    let (frame, mut panel, mut probes, mut keys) =
-        (Frame::new(&vec![0.5; dim], 1.0), Panel::default(), Probes::default(), Keys::<C>::default());
-    panel.pack(&Points::derived(noise(rows, dim, 1).into(), dim, None), &(0..rows as u32).collect::<Vec<_>>(), &frame);
-    noise(centers, dim, 2).chunks(dim).for_each(|center| probes.push(center.iter().map(|&value| value.into())));
-    move || shortlist(black_box(&panel), &probes, black_box(&mut keys))
+    let (frame, mut panel, mut packed, mut keys) =
+        (Frame::new(&vec![0.5; dim], 1.0), Panel::default(), PackedCenters::default(), Keys::<C>::default());
+    panel.pack(&Rows::new(noise(rows, dim, 1), dim), &(0..rows as u32).collect::<Vec<_>>(), &frame);
+    packed.fill(dim, noise(centers, dim, 2).chunks(dim).map(|center| center.iter().map(|&value| value.into())));
+    move || shortlist(black_box(&panel), &packed, black_box(&mut keys))
 }
 
 /// Pricing every single swap on a table of `size` clients and sites, from scratch.

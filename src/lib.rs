@@ -12,31 +12,34 @@
 //! ```
 //!
 //! [`fit`] takes [`Points`] and [`fit_graph`] a [`Graph`]. [`Options`] choose the problem, the effort and the device,
-//! and ask for a proof of quality. The library never prints or exits: it returns an [`Error`], and tells the rest
+//! and ask for a proof of quality. [`plan()`] tells what a fit would do, and [`Solution::stages`] what it did.
+//! The library never prints or exits: it returns an [`Error`], and tells the rest
 //! through [`Solution::notes`] and [`Options::on_progress`].
 
 #![warn(missing_docs)]
 
-mod baseline;
+mod api;
+mod backend;
 #[cfg(feature = "bench")]
 #[doc(hidden)]
 pub mod bench;
-mod bound;
-mod discrete;
-mod euclid;
-mod geometry;
-mod gpu;
 #[cfg(feature = "io")]
 pub mod io;
-mod kernel;
+mod methods;
+mod numeric;
+mod objective;
+mod plan;
 mod problem;
-mod search;
-mod solve;
+mod rows;
+mod runner;
+mod stages;
+mod tuning;
 
-pub use baseline::Baseline;
-pub use gpu::Adapter;
-pub use kernel::instruction_set;
+pub use api::{baseline, devices, fit, fit_graph, plan, plan_graph, predict, principal_axes, summarize};
+pub use backend::{Adapter, instruction_set};
+pub use plan::PlannedStage;
 pub use problem::{
-    Coordinate, Device, Error, Graph, Metric, Options, Points, Progress, Result, Solution, Stage, Stopped, SwapCounts,
+    Coordinate, Device, Error, Graph, Metric, Options, Points, Progress, Result, Solution, Stage, StageReport, Stopped,
+    SwapCounts,
 };
-pub use solve::{baseline, devices, fit, fit_graph, predict, principal_axes, summarize};
+pub use stages::Baseline;

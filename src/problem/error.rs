@@ -65,6 +65,14 @@ pub enum Error {
     #[non_exhaustive]
     Hopeless { sets: f64, clients: usize, lower: &'static str },
 
+    #[error(
+        "not enough memory: the {stage} stage needs about {} MB beside the input, which is more than this process can \
+         get; lower {lower}",
+        bytes.div_ceil(1_000_000)
+    )]
+    #[non_exhaustive]
+    Memory { stage: &'static str, bytes: usize, lower: &'static str },
+
     #[error("the cost is too large for a 64-bit float; rescale the data or the weights, or lower the power")]
     Overflow,
 

@@ -1,25 +1,19 @@
-//! What is asked and what is answered: inputs, objective, options, solutions and errors.
+//! What is asked and what is answered: inputs, options, solutions and errors.
 
 mod error;
 mod graph;
-mod loss;
-mod monitor;
 mod options;
 mod points;
 mod progress;
 mod solution;
-mod sum;
 
 pub use error::{Error, Result};
 pub(crate) use graph::Adjacency;
 pub use graph::Graph;
-pub(crate) use loss::{EARTH_RADIUS_KM, LEAST_WEIGHT, Loss, Objective};
-pub(crate) use monitor::Monitor;
 pub(crate) use options::Settings;
 pub use options::{Device, Metric, Options};
 pub use points::{Coordinate, Points};
-pub(crate) use points::{Values, with_rows};
+pub(crate) use points::{Values, with_values};
 pub use progress::{Progress, Stage};
 pub(crate) use solution::Traffic;
-pub use solution::{Solution, Stopped, SwapCounts};
-pub(crate) use sum::Sum;
+pub use solution::{Solution, StageReport, Stopped, SwapCounts};

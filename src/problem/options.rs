@@ -4,9 +4,11 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Error, Objective, Progress, Result};
+use super::{Error, Progress, Result};
+use crate::objective::{Loss, Objective};
+use crate::tuning;
 
-/// Where swap sets are priced and points are labelled.
+/// Where distances are computed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
 pub enum Device {
@@ -17,6 +19,17 @@ pub enum Device {
     Cpu,
     /// Any adapter, a software one too.
     Gpu,
+}
+
+impl Device {
+    /// The word that the command line uses.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Cpu => "cpu",
+            Self::Gpu => "gpu",
+        }
+    }
 }
 
 /// How the distance between two points is measured.
@@ -48,13 +61,13 @@ pub struct Options<C = f64> {
     delta: f64,
     seed: u64,
     pub(crate) time_limit: Option<Duration>,
-    pub(crate) exhaustive: bool,
-    pub(crate) certify: bool,
-    pub(crate) bound_memory: usize,
+    exhaustive: bool,
+    certify: bool,
+    bound_memory: usize,
     pub(crate) threads: Option<usize>,
     pub(crate) device: Device,
-    pub(crate) labels: bool,
-    pub(crate) distances: bool,
+    labels: bool,
+    distances: bool,
     pub(crate) metric: Metric,
     pub(crate) medoids: bool,
     pub(crate) sites: Option<Vec<C>>,
@@ -127,6 +140,7 @@ impl<C> Options<C> {
     }
 
     /// Searches until the call has taken this long. If an effort is set too, the first to run out ends the search.
+    /// Labelling the rows cannot be cut short, so a call takes at least that long.
     pub fn time_limit(self, limit: Duration) -> Self {
         Self { time_limit: Some(limit), ..self }
     }
@@ -229,12 +243,16 @@ impl<C> Options<C> {
         require(self.threads != Some(0), "the number of threads", "at least 1")?;
         require(!(self.medoids && self.sites.is_some()), "medoids", "off when sites are listed")?;
         Ok(Settings {
-            objective: Objective { max_centers: self.clusters.unwrap_or(usize::MAX), opening_cost },
-            power,
+            objective: Objective::new(Loss::flat(power), self.clusters.unwrap_or(usize::MAX), opening_cost),
             effort: self.effort.unwrap_or(if self.time_limit.is_some() { f64::INFINITY } else { 1.0 }),
             swap_size: self.swap_size,
             delta: self.delta,
             seed: self.seed,
+            exhaustive: self.exhaustive,
+            certify: self.certify,
+            bound_memory: self.bound_memory,
+            labels: self.labels,
+            distances: self.distances,
         })
     }
 
@@ -247,7 +265,7 @@ impl<C> Options<C> {
         if self.sites.as_ref().is_some_and(Vec::is_empty) {
             return Err(Error::Empty { what: "sites" });
         }
-        let k = settings.objective.max_centers;
+        let k = settings.objective.max_centers();
         let init = self.init.as_ref().map_or(0, Vec::len);
         for (what, count) in [("fixed centers", self.fixed.len() / width), ("starting centers", init / width)] {
             if count > k {
@@ -270,21 +288,29 @@ impl Options<f64> {
     }
 }
 
-/// The numbers that steer a search, checked and with defaults filled in.
+/// The choices that steer a fit, checked and with defaults filled in.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Settings {
     pub objective: Objective,
-    pub power: f64,
     /// Infinite where only time ends the search.
     pub effort: f64,
     pub swap_size: usize,
     pub delta: f64,
     pub seed: u64,
+    pub exhaustive: bool,
+    pub certify: bool,
+    pub bound_memory: usize,
+    pub labels: bool,
+    pub distances: bool,
 }
 
 impl Settings {
-    /// The effort by which stages other than the search size their work.
-    pub fn care(&self) -> f64 {
-        if self.effort.is_finite() { self.effort } else { 4.0 }
+    pub fn power(&self) -> f64 {
+        self.objective.loss().power
+    }
+
+    /// The effort by which stages other than the last search are sized.
+    pub fn finite_effort(&self) -> f64 {
+        if self.effort.is_finite() { self.effort } else { tuning::EFFORT_UNDER_CLOCK }
     }
 }

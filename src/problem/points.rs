@@ -48,16 +48,16 @@ pub trait Coordinate: sealed::Sealed + Copy + Into<f64> + PartialEq + Send + Syn
 impl Coordinate for f32 {}
 impl Coordinate for f64 {}
 
-/// Evaluates `$body` with `$rows` bound to the coordinates as `&[f32]` or `&[f64]`.
-macro_rules! with_rows {
-    ($points:expr, $rows:ident => $body:expr) => {
-        match $points.values() {
+/// Evaluates `$body` with `$slice` bound to some [`Values`] as `&[f32]` or `&[f64]`.
+macro_rules! with_values {
+    ($values:expr, $slice:ident => $body:expr) => {
+        match $values {
             $crate::problem::Values::F32(values) => {
-                let $rows: &[f32] = values;
+                let $slice: &[f32] = values;
                 $body
             }
             $crate::problem::Values::F64(values) => {
-                let $rows: &[f64] = values;
+                let $slice: &[f64] = values;
                 #[allow(clippy::useless_conversion, reason = "the same body serves f32")]
                 let result = $body;
                 result
@@ -65,7 +65,7 @@ macro_rules! with_rows {
         }
     };
 }
-pub(crate) use with_rows;
+pub(crate) use with_values;
 
 /// At least one row of finite coordinates, each row with a weight.
 #[derive(Debug, Clone)]
@@ -125,9 +125,7 @@ impl<'a> Points<'a> {
 
     /// The coordinates of a row. Panics if there is no such row.
     pub fn row(&self, row: usize) -> Vec<f64> {
-        let mut coordinates = vec![0.0; self.dim];
-        self.read(row, &mut coordinates);
-        coordinates
+        with_values!(&self.values, values => values[row * self.dim..][..self.dim].iter().map(|&value| value.into()).collect())
     }
 
     /// The weight of a row. May panic if there is no such row.
@@ -155,43 +153,6 @@ impl<'a> Points<'a> {
         Ok(Self { rows: count, values: T::wrap(values), dim, weights: None })
     }
 
-    /// Points derived from checked ones.
-    pub(crate) fn derived<T: Coordinate>(values: Cow<'a, [T]>, dim: usize, weights: Option<Cow<'a, [f64]>>) -> Self {
-        Self { rows: values.len() / dim, values: T::wrap(values), dim, weights }
-    }
-
-    /// Centers, seen as points.
-    pub(crate) fn of_centers(centers: &'a [f64], dim: usize) -> Self {
-        Self::derived(centers.into(), dim, None)
-    }
-
-    /// A view of a range of rows.
-    pub(crate) fn slice(&self, range: std::ops::Range<usize>) -> Points<'_> {
-        let weights = self.weights().map(|weights| weights[range.clone()].into());
-        with_rows!(self, rows => Points::derived(rows[range.start * self.dim..range.end * self.dim].into(), self.dim, weights))
-    }
-
-    /// A copy of the chosen rows.
-    pub(crate) fn select(&self, chosen: &[u32]) -> Points<'static> {
-        let weights = self.weights().map(|weights| chosen.iter().map(|&row| weights[row as usize]).collect());
-        with_rows!(self, rows => {
-            let mut values = Vec::with_capacity(chosen.len() * self.dim);
-            chosen.iter().for_each(|&row| values.extend(rows[row as usize * self.dim..][..self.dim].iter().copied()));
-            Points::derived(values.into(), self.dim, weights)
-        })
-    }
-
-    /// Whether both are views of the same coordinates.
-    pub(crate) fn same_values(&self, other: &Points) -> bool {
-        let span = |points: &Points| with_rows!(points, rows => (rows.as_ptr().addr(), rows.len()));
-        span(self) == span(other)
-    }
-
-    pub(crate) fn reweighted(mut self, weights: Option<Vec<f64>>) -> Self {
-        self.weights = weights.map(Cow::Owned);
-        self
-    }
-
     #[inline(always)]
     pub(crate) fn values(&self) -> &Values<'a> {
         &self.values
@@ -200,21 +161,6 @@ impl<'a> Points<'a> {
     #[inline(always)]
     pub(crate) fn weights(&self) -> Option<&[f64]> {
         self.weights.as_deref()
-    }
-
-    #[inline(always)]
-    pub(crate) fn read(&self, row: usize, into: &mut [f64]) {
-        match &self.values {
-            Values::F32(rows) => into.iter_mut().zip(&rows[row * self.dim..]).for_each(|(to, &from)| *to = from.into()),
-            Values::F64(rows) => into.copy_from_slice(&rows[row * self.dim..][..self.dim]),
-        }
-    }
-
-    pub(crate) fn to_f64(&self) -> Vec<f64> {
-        match &self.values {
-            Values::F32(rows) => rows.iter().map(|&value| value.into()).collect(),
-            Values::F64(rows) => rows.to_vec(),
-        }
     }
 }
 

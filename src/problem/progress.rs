@@ -14,7 +14,7 @@ pub enum Stage {
     Exhaust,
     /// Proving a lower bound.
     Certify,
-    /// Labelling rows with given centers.
+    /// Labelling rows with given centers, or with those that a fit found.
     Predict,
 }
 
@@ -38,7 +38,8 @@ impl<C> Progress<'_, C> {
         self.fraction
     }
 
-    /// The best centers so far, fit to resume from. They are offered about once a second during the search.
+    /// The best centers so far, fit to resume from. They are offered about once a second, and once more when the
+    /// callback has broken, before the rows are labelled, unless the call that broke held centers.
     pub fn centers(&self) -> Option<&[C]> {
         self.centers
     }

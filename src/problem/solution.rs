@@ -2,13 +2,15 @@
 
 use std::time::Duration;
 
+use super::options::Device;
+
 /// Why the search ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stopped {
     /// The effort was spent.
     Effort,
-    /// The time limit was reached.
+    /// The time limit ended a stage, or left no time for one.
     Time,
     /// The progress callback asked for it.
     Cancelled,
@@ -59,6 +61,38 @@ impl SwapCounts {
     }
 }
 
+/// What one stage of a call did on one device.
+#[derive(Debug, Clone, PartialEq)]
+pub struct StageReport {
+    pub(crate) name: &'static str,
+    pub(crate) device: Device,
+    pub(crate) duration: Duration,
+    pub(crate) multiply_adds: u64,
+}
+
+impl StageReport {
+    /// The stage's name, as in the [`plan`](crate::plan()).
+    pub fn name(&self) -> &str {
+        self.name
+    }
+
+    /// [`Device::Cpu`] or [`Device::Gpu`].
+    pub fn device(&self) -> Device {
+        self.device
+    }
+
+    /// The time that passed. A GPU's includes feeding it and waiting for it.
+    pub fn duration(&self) -> Duration {
+        self.duration
+    }
+
+    /// One for each coordinate of each distance or projection of a row that was computed. Searches of a kd-tree, a
+    /// graph or a table count none.
+    pub fn multiply_adds(&self) -> u64 {
+        self.multiply_adds
+    }
+}
+
 /// What passed between the host and a GPU.
 #[derive(Debug, Clone, Copy, Default)]
 #[cfg_attr(not(feature = "bench"), allow(dead_code, reason = "only the GPU benchmark reads it"))]
@@ -87,6 +121,7 @@ pub struct Solution<C = f64> {
     pub(crate) swaps: SwapCounts,
     pub(crate) gpu: Option<(String, Traffic)>,
     pub(crate) notes: Vec<String>,
+    pub(crate) stages: Vec<StageReport>,
 }
 
 impl<C> Solution<C> {
@@ -138,6 +173,11 @@ impl<C> Solution<C> {
     /// The name of the GPU that did work, if one did.
     pub fn gpu(&self) -> Option<&str> {
         self.gpu.as_ref().map(|(name, _)| name.as_str())
+    }
+
+    /// The stages that ran, in order. One that used both devices is listed for each. Their times add up to the call's.
+    pub fn stages(&self) -> &[StageReport] {
+        &self.stages
     }
 
     /// What the user should know about this solve, in plain sentences.

@@ -1,0 +1,50 @@
+//! Tools on points beside the fit: summaries for data that no one machine holds, and principal axes.
+
+use super::units::{Embedding, weighted_rows};
+use crate::methods::geometry::{Cells, Limit, PrincipalAxes, reduce};
+use crate::plan::free::Reduction;
+use crate::problem::{Error, Metric, Points, Result};
+use crate::rows::Rows;
+use crate::runner::Monitor;
+use crate::tuning;
+
+/// Replaces points by at most `rows` weighted ones: the means of cells that are finest where the points cost most.
+///
+/// The total weight and the mean are kept, and a summary of several summaries is a summary of all their points.
+///
+/// ```
+/// let points = swapmeans::Points::new(&[0.0, 2.0, 100.0], 1)?;
+/// let summary = swapmeans::summarize(&points, 2)?;
+/// assert_eq!((summary.row(0), summary.weight(0)), (vec![1.0], 2.0));
+/// # Ok::<(), swapmeans::Error>(())
+/// ```
+pub fn summarize(points: &Points, rows: usize) -> Result<Points<'static>> {
+    if rows == 0 {
+        return Err(Error::InvalidOption { name: "the size of a summary", expected: "at least 1" });
+    }
+    let (embedding, monitor) = (Embedding::new(points, &[], Metric::Euclidean, 2.0)?, Monitor::silent());
+    let embedded = embedding.rows("points", points)?;
+    let (mut working, weight_scale) = weighted_rows(&embedded);
+    for (round, _) in Reduction::rounds(working.len(), rows.max(tuning::REDUCED_LEAST_CELLS), tuning::WORKING_ROWS) {
+        working = reduce(&working, round, &monitor);
+    }
+    let means = Cells::new(&working, Limit::count(rows, 2.0), &monitor).means;
+    let weights: Vec<f64> = (0..means.len()).map(|row| means.weight(row) / weight_scale).collect();
+    Points::from_vec(embedding.export(&means.to_f64()), points.dim())?.with_weights(weights)
+}
+
+/// Up to `count` unit vectors along which the points spread most, the widest first.
+///
+/// A few axes of rows with more than 512 columns are found by iteration, in memory that grows only in step with the
+/// columns. Axes whose spreads are nearly equal may then come out mixed.
+pub fn principal_axes(points: &Points, count: usize) -> Vec<Vec<f64>> {
+    let (spare, most_iterations) = tuning::AXES_ITERATION;
+    let width = if points.dim() <= tuning::EXACT_AXES_COLUMNS {
+        points.dim()
+    } else {
+        count.saturating_mul(2).saturating_add(spare)
+    };
+    let rows = Rows::of_points(points).mapped(Embedding::safe_map(points));
+    let found = PrincipalAxes::new(&rows, width, most_iterations, 0, &Monitor::silent());
+    found.axes.column_iter().take(count).map(|axis| axis.iter().copied().collect()).collect()
+}

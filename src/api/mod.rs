@@ -1,0 +1,22 @@
+//! The public calls. A fit checks its input, measures its shape, plans, and hands the plan to the runner.
+
+mod geometry;
+mod graph;
+mod outcome;
+mod points;
+mod predict;
+mod prepare;
+mod threads;
+mod units;
+
+pub use geometry::{principal_axes, summarize};
+pub use graph::{fit_graph, plan_graph};
+pub use points::{baseline, fit, plan};
+pub use predict::predict;
+
+use crate::backend::{self, Adapter};
+
+/// The adapters that can run the shaders, the one that [`Device::Gpu`](crate::Device::Gpu) takes first.
+pub fn devices() -> Vec<Adapter> {
+    backend::adapters()
+}

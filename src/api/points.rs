@@ -1,0 +1,155 @@
+//! Fits on points.
+
+use std::collections::HashSet;
+
+use super::prepare::{Prepared, prepare};
+use crate::backend::Devices;
+use crate::methods::context::Context;
+use crate::methods::sites::{PointSites, check_neighborhood};
+use crate::plan::free::MAX_BOX_COLUMNS;
+use crate::plan::{self, Plan, PlannedStage, Step};
+use crate::problem::{Error, Metric, Options, Points, Result, Solution};
+use crate::rows::Rows;
+use crate::runner::Schedule;
+use crate::stages::{Baseline, BaselineFit, FreeFit, SiteFit, SiteProblem};
+
+/// Finds centers for points: k-means by default, and k-median, medoids or facility location by the options.
+///
+/// ```
+/// use swapmeans::{Options, Points};
+///
+/// let points = Points::new(&[0.0, 1.0, 2.0, 10.0, 11.0, 40.0], 1)?;
+/// let medians = swapmeans::fit(&points, &Options::new(2).power(1.0).medoids(true))?;
+/// assert_eq!((medians.cost(), medians.sizes().iter().max()), (20.0, Some(&5)));
+///
+/// let depots = swapmeans::fit(&points, &Options::default().opening_cost(5.0))?;
+/// assert_eq!((depots.k(), depots.cost()), (3, 17.5));
+/// # Ok::<(), swapmeans::Error>(())
+/// ```
+pub fn fit(points: &Points, options: &Options) -> Result<Solution> {
+    prepare_fit(points, options, |prepared| match prepared.shape.sites {
+        0 => fit_free(prepared, options),
+        _ => fit_sites(prepared, points, options),
+    })
+}
+
+/// The stages that [`fit`] would run, with their sizes. It measures the points, which takes a few passes at most.
+///
+/// ```
+/// let points = swapmeans::Points::new(&[0.0, 1.0, 2.0, 10.0, 11.0, 40.0], 1)?;
+/// let stages = swapmeans::plan(&points, &swapmeans::Options::new(2))?;
+/// let names: Vec<_> = stages.iter().map(|stage| stage.name()).collect();
+/// assert_eq!(names, ["prepare", "start", "search", "refine", "complete", "assign"]);
+/// # Ok::<(), swapmeans::Error>(())
+/// ```
+pub fn plan(points: &Points, options: &Options) -> Result<Vec<PlannedStage>> {
+    prepare_fit(points, options, |prepared| match prepared.shape.sites {
+        0 => Ok(plan_free(&prepared)?.stages().cloned().collect()),
+        _ => Ok(plan_sites(&prepared)?.stages().cloned().collect()),
+    })
+}
+
+fn prepare_fit<T: Send>(
+    points: &Points,
+    options: &Options,
+    work: impl FnOnce(Prepared) -> Result<T> + Send,
+) -> Result<T> {
+    prepare(points, options, options.check_fit(2.0, points.dim())?, true, work)
+}
+
+fn plan_free(Prepared { problem, shape, settings, .. }: &Prepared) -> Result<Plan<plan::free::Task>> {
+    let (rows, fixed, dim) = (problem.rows, problem.fixed.len() / shape.columns, shape.columns);
+    if settings.exhaustive {
+        let distinct = PointSites::new(rows, rows, &[], true, problem.context).distinct_sites(&[]).len();
+        check_neighborhood(
+            rows.len(),
+            distinct + settings.objective.max_centers().min(distinct + fixed),
+            fixed,
+            settings,
+        )?;
+    }
+    if settings.certify && dim > MAX_BOX_COLUMNS {
+        problem.context.monitor.note(match plan::free::has_spectral_bound(shape, settings) {
+            true => format!("above {MAX_BOX_COLUMNS} dimensions the lower bound comes from principal axes, and is loose"),
+            false => format!("no lower bound is offered for this power with free centers in {dim} dimensions; medoids and sites have one"),
+        });
+    }
+    Ok(plan::free::plan(shape, settings))
+}
+
+fn fit_free(prepared: Prepared, options: &Options) -> Result<Solution> {
+    let (plan, embedding, problem) = (plan_free(&prepared)?, prepared.embedding, prepared.problem);
+    let fit = FreeFit::new(problem, prepared.init);
+    // Fixed centers go back as they came in, with no round trip through the embedding.
+    prepared.run(&plan, fit, |fit| {
+        ([&options.fixed[..], &embedding.export(&fit.centers[problem.fixed.len()..])].concat(), fit.bound)
+    })
+}
+
+fn point_sites<'a>(prepared: &Prepared<'a>) -> PointSites<'a> {
+    let (problem, listed) = (prepared.problem, prepared.listed);
+    PointSites::new(problem.rows, listed.unwrap_or(prepared.all), problem.fixed, listed.is_none(), problem.context)
+}
+
+fn plan_sites(prepared: &Prepared) -> Result<Plan<plan::sites::Task>> {
+    if prepared.settings.exhaustive {
+        let sites = point_sites(prepared);
+        let fixed = sites.extra_sites();
+        check_neighborhood(
+            prepared.shape.clients,
+            sites.distinct_sites(&fixed).len(),
+            fixed.len(),
+            &prepared.settings,
+        )?;
+    }
+    Ok(plan::sites::plan(&prepared.shape, &prepared.settings))
+}
+
+fn fit_sites(prepared: Prepared, points: &Points, options: &Options) -> Result<Solution> {
+    let (plan, distances, free) = (plan_sites(&prepared)?, point_sites(&prepared), prepared.problem);
+    let snapped = |centers: &[f64]| {
+        let (fixed, mut taken) = (distances.extra_sites(), HashSet::new());
+        fixed
+            .into_iter()
+            .chain(distances.snap(&centers[free.fixed.len()..]))
+            .filter(|&site| taken.insert(site))
+            .collect()
+    };
+    let seed = |schedule: &Schedule, steps: &[Step<plan::free::Task>]| {
+        snapped(&free.fit_within(schedule, steps, &[], false).0)
+    };
+    let fixed = free.fixed.len() / prepared.shape.columns;
+    let problem =
+        SiteProblem { distances: &distances, fixed, has_whole_costs: false, seed: &seed, make_reachable: &Some };
+    let start = if prepared.shape.is_warm { snapped(&free.starting_centers(prepared.init)) } else { Vec::new() };
+    // Sites go back as they came in, with no round trip through the embedding.
+    let listed =
+        options.sites.as_ref().map_or_else(|| Rows::of_points(points), |sites| Rows::new(&sites[..], points.dim()));
+    prepared.run(&plan, SiteFit::new(&problem, start), |fit| {
+        (PointSites::places(&listed, &options.fixed, &fit.open), fit.bound)
+    })
+}
+
+/// Runs Lloyd's algorithm for k-means, to compare with [`fit`].
+///
+/// Of the options, k, the seed, threads, time limit, labels, distances and the progress callback apply.
+/// Options that would make it another problem than k-means are an error.
+pub fn baseline(points: &Points, method: Baseline, options: &Options) -> Result<Solution> {
+    let settings = options.check_fit(2.0, points.dim())?;
+    let restricted = options.medoids || options.sites.is_some() || !options.fixed.is_empty();
+    if restricted
+        || settings.power() != 2.0
+        || options.metric != Metric::Euclidean
+        || !settings.objective.wants_all_centers()
+    {
+        return Err(Error::InvalidOption { name: "the problem for a baseline", expected: "plain k-means" });
+    }
+    prepare(points, options, settings, false, |prepared| {
+        let (plan, embedding) = (plan::lloyd::plan(&prepared.shape, &prepared.settings), prepared.embedding);
+        // A GPU would be read back after every step, which would make the comparison unfair.
+        let devices = &Devices::cpu(prepared.problem.context.monitor);
+        let context = Context { devices, ..prepared.problem.context };
+        let fit = BaselineFit { rows: prepared.problem.rows, method, context, centers: Vec::new() };
+        prepared.run(&plan, fit, |fit| (embedding.export(&fit.centers), None))
+    })
+}

@@ -1,0 +1,125 @@
+//! The first stage of a fit on points: the problem in the solver's units, and its shape.
+
+use std::time::Instant;
+
+use super::outcome::Outcome;
+use super::threads::on_threads;
+use super::units::{CostScale, Embedding, weighted_rows};
+use crate::backend::Devices;
+use crate::methods::context::Context;
+use crate::methods::geometry::{Cells, Limit, distinct};
+use crate::plan::{Plan, Shape};
+use crate::problem::{Options, Points, Result, Settings, Solution, Values};
+use crate::rows::Rows;
+use crate::runner::{Monitor, Runner, State, check_memory};
+use crate::stages::FreeProblem;
+use crate::stages::assign::Assigner;
+use crate::tuning;
+
+/// Everything is in working coordinates.
+pub(super) struct Prepared<'a> {
+    pub embedding: &'a Embedding,
+    /// Every row, with the user's weights.
+    pub all: &'a Rows<'a>,
+    pub problem: FreeProblem<'a>,
+    pub init: &'a [f64],
+    /// The sites, if the user listed any.
+    pub listed: Option<&'a Rows<'a>>,
+    pub shape: Shape,
+    /// In the solver's units.
+    pub settings: Settings,
+    given: Settings,
+    scale: CostScale,
+    runner: Runner<'a>,
+}
+
+/// Prepares a fit whose settings are `given`, and lets `work` carry it out. Equal rows are merged if it `merges`.
+pub(super) fn prepare<T: Send>(
+    points: &Points,
+    options: &Options,
+    given: Settings,
+    merges: bool,
+    work: impl FnOnce(Prepared) -> Result<T> + Send,
+) -> Result<T> {
+    let started = Instant::now();
+    on_threads(options.threads, || {
+        let places = [&options.fixed[..], options.sites.as_deref().unwrap_or_default()];
+        let embedding = &Embedding::new(points, &places, options.metric, given.power())?;
+        let monitor = &Monitor::new(options, |centers| embedding.export(centers));
+        let (runner, devices) =
+            (Runner::new(monitor, started, options.time_limit), &Devices::new(options.device, monitor)?);
+        let all = &embedding.rows("points", points)?;
+        let fixed = &embedding.centers("fixed centers", &options.fixed)?;
+        let init = &embedding.centers("starting centers", options.init.as_deref().unwrap_or_default())?;
+        let listed =
+            options.sites.as_ref().map(|sites| Points::checked("sites", sites[..].into(), points.dim())).transpose()?;
+        let listed = listed.as_ref().map(|listed| embedding.rows("sites", listed)).transpose()?;
+
+        if all.weights().is_some_and(|weights| weights.contains(&0.0)) {
+            let kept = (0..all.len()).filter(|&row| all.weight(row) > 0.0).count();
+            check_memory("prepare", kept * all.dim() * all.value_bytes(), "the number of rows or columns")?;
+        }
+        let (rows, weight_scale) = &weighted_rows(all);
+        let merged = (merges && rows.dim() < tuning::WIDE_COLUMNS).then(|| distinct(rows)).flatten();
+        let scale = CostScale::new(*weight_scale, embedding.scale, given.power());
+        let settings = Settings { objective: scale.objective(given.objective, embedding.loss), ..given };
+        let context = Context { objective: settings.objective, seed: settings.seed, monitor, devices };
+        let problem = FreeProblem { rows, merged: merged.as_ref().unwrap_or(rows), fixed, context };
+        let sites =
+            listed.as_ref().or(options.medoids.then_some(all)).map_or(0, |sites| sites.len() + fixed.len() / all.dim());
+        let shape = Shape {
+            rows: all.len(),
+            clients: rows.len(),
+            distinct: problem.merged.len(),
+            columns: rows.dim(),
+            value_bytes: rows.value_bytes(),
+            is_plain_f32: matches!(rows.plain(), Some(Values::F32(_))),
+            centers: expected_centers(&problem, init).min(if sites > 0 { sites } else { usize::MAX }),
+            is_warm: !init.is_empty(),
+            sites,
+            vertices: 0,
+            prepared_bytes: [all, rows].into_iter().chain(&merged).map(Rows::owned_bytes).sum(),
+            threads: rayon::current_num_threads(),
+        };
+        work(Prepared { embedding, all, problem, init, listed: listed.as_ref(), shape, settings, given, scale, runner })
+    })
+}
+
+/// With an opening cost, as many as cutting cells finds worth their price.
+fn expected_centers(problem: &FreeProblem, init: &[f64]) -> usize {
+    let (FreeProblem { merged, fixed, context, .. }, objective) = (problem, problem.context.objective);
+    let most = objective.max_centers().min(merged.len() + fixed.len() / merged.dim());
+    if objective.wants_all_centers() {
+        return most;
+    }
+    // The more columns and the lower the power, the less of a cell's cost one cut saves.
+    let power = objective.loss().power;
+    let cost = (tuning::SPLIT_PAYS_AT + merged.dim() as f64) / power * objective.opening_cost();
+    let cells = Cells::new(merged, Limit { cost, ..Limit::count(most, power) }, context.monitor);
+    cells.len().max((fixed.len() + init.len()) / merged.dim()).min(most)
+}
+
+impl Prepared<'_> {
+    /// Runs a plan. `export` gives the centers of the finished `fit` in the user's coordinates, and its bound.
+    pub fn run<S: State>(
+        mut self,
+        plan: &Plan<S::Task>,
+        mut fit: S,
+        export: impl FnOnce(S) -> (Vec<f64>, Option<f64>),
+    ) -> Result<Solution> {
+        let (embedding, Context { monitor, devices, .. }) = (self.embedding, self.problem.context);
+        let assigner =
+            Assigner { rows: self.all, loss: embedding.loss, scale: embedding.scale, settings: &self.given, devices };
+        let stopped = self.runner.run(plan, &mut fit, |time_left| assigner.time_pass(self.shape.centers, time_left))?;
+        let (centers, bound) = export(fit);
+        // The cost is that of the centers as the user gets them.
+        let embedded = embedding.centers("centers", &centers)?;
+        let goes_on = || {
+            monitor.keep_alive();
+            true
+        };
+        let (assignment, stages) =
+            self.runner.finish(plan, &embedded, || assigner.assign(&embedded, goes_on).unwrap_or_default());
+        Outcome { centers, assignment, stages, stopped, bound }.into_fitted(self.given.objective, self.scale, devices)
+    }
+}

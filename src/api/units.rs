@@ -1,0 +1,171 @@
+//! From the user's coordinates and units to those that the solver works in, and back.
+//!
+//! Cosine and geographic data go onto a sphere. Data whose costs would overflow or underflow is rescaled by a power
+//! of two, which is exact. Either way it stays where it lies, and is mapped as it is read.
+
+use rayon::prelude::*;
+
+use crate::objective::{EARTH_RADIUS_KM, LEAST_WEIGHT, Loss, Objective};
+use crate::problem::{Error, Metric, Points, Result, Values, with_values};
+use crate::rows::{Map, Rows};
+use crate::runner::is_available;
+
+pub(super) struct Embedding {
+    metric: Metric,
+    /// The length of the user's rows.
+    user_dim: usize,
+    /// Working units of length for each of the user's.
+    pub scale: f64,
+    pub loss: Loss,
+}
+
+/// A power of two that brings `largest^power` well inside the range of `f64`; 1 if it is there already.
+pub(super) fn safe_scale(largest: f64, power: f64) -> f64 {
+    let (exponent, power) = (largest.log2(), power.max(2.0));
+    let shift = if exponent * power > 700.0 {
+        700.0 / power - exponent - 2.0
+    } else if exponent * power < -100.0 && largest > 0.0 {
+        -exponent
+    } else {
+        0.0
+    };
+    shift.floor().clamp(-1022.0, 1023.0).exp2()
+}
+
+fn largest(points: &Points, power: f64) -> f64 {
+    match points.values() {
+        // No such power of an f32 comes near the limits of f64.
+        Values::F32(_) if power <= 4.0 => 1.0,
+        _ => with_values!(points.values(), values => {
+            let of_chunk = |chunk: &[_]| chunk.iter().map(|&value| f64::from(value).abs()).fold(0.0, |a, b| if b > a { b } else { a });
+            values.par_chunks(1 << 16).map(of_chunk).reduce(|| 0.0, f64::max)
+        }),
+    }
+}
+
+impl Embedding {
+    /// `centers` are all that the user gave beside the points.
+    pub fn new(points: &Points, centers: &[&[f64]], metric: Metric, power: f64) -> Result<Self> {
+        if metric == Metric::Geo && points.dim() != 2 {
+            return Err(Error::InvalidOption {
+                name: "each row for the geo metric",
+                expected: "a latitude and a longitude",
+            });
+        }
+        let radius = match metric {
+            Metric::Euclidean => None,
+            Metric::Cosine => Some(1.0),
+            Metric::Geo => Some(EARTH_RADIUS_KM),
+        };
+        let given =
+            || centers.iter().copied().flatten().filter(|value| value.is_finite()).fold(0.0, |a, b| b.abs().max(a));
+        let scale = safe_scale(radius.unwrap_or_else(|| largest(points, power).max(given())), power);
+        let loss = Loss { power, sphere: radius.map(|radius| radius * scale), arcs: metric == Metric::Geo };
+        Ok(Self { metric, user_dim: points.dim(), scale, loss })
+    }
+
+    pub fn dim(&self) -> usize {
+        if self.metric == Metric::Geo { 3 } else { self.user_dim }
+    }
+
+    /// The scaling that keeps the squares of Euclidean points in range, if they need one.
+    pub fn safe_map(points: &Points) -> Option<Map> {
+        Some(safe_scale(largest(points, 2.0), 2.0)).filter(|&scale| scale != 1.0).map(Map::Scale)
+    }
+
+    fn map(&self) -> Option<Map> {
+        match (self.metric, self.loss.sphere) {
+            (Metric::Geo, Some(radius)) => Some(Map::Globe(radius)),
+            (_, Some(radius)) => Some(Map::Length(radius)),
+            (_, None) => (self.scale != 1.0).then_some(Map::Scale(self.scale)),
+        }
+    }
+
+    /// The points in working coordinates, if they all have any.
+    pub fn rows<'a>(&self, what: &'static str, points: &'a Points) -> Result<Rows<'a>> {
+        let (rows, map) = (Rows::of_points(points), self.map());
+        let fault = map.and_then(|map| {
+            with_values!(points.values(), values => {
+                let stored = values.par_chunks(points.dim()).enumerate().with_min_len(rows.rows_per_task());
+                stored.find_map_first(|(row, stored)| Some(Error::OutsideMetric { what, row, cause: map.check(stored).err()? }))
+            })
+        });
+        let rows = fault.map_or(Ok(rows.mapped(map)), Err)?;
+        // The working copy only saves time, so it leaves as much memory again to the fit.
+        Ok(if is_available(2 * rows.decoded_bytes()) { rows.decoded() } else { rows })
+    }
+
+    /// Checks and embeds centers or sites that the user gave.
+    pub fn centers(&self, what: &'static str, centers: &[f64]) -> Result<Vec<f64>> {
+        if centers.is_empty() {
+            return Ok(Vec::new());
+        }
+        Ok(self.rows(what, &Points::checked(what, centers.into(), self.user_dim)?)?.to_f64())
+    }
+
+    /// Centers in the user's coordinates.
+    pub fn export(&self, centers: &[f64]) -> Vec<f64> {
+        let mut exported = Vec::with_capacity(centers.len());
+        for center in centers.chunks(self.dim()) {
+            match (self.metric, center) {
+                (Metric::Geo, &[x, y, z]) => {
+                    exported.extend([z.atan2(x.hypot(y)).to_degrees(), y.atan2(x).to_degrees()])
+                }
+                _ => exported.extend(center.iter().map(|value| value / self.scale)),
+            }
+        }
+        exported
+    }
+}
+
+/// The factor by which weights are rescaled for the search, so that their sums and products stay in range.
+pub(super) fn weight_scale(weights: impl Iterator<Item = f64>) -> f64 {
+    let exponent = weights.fold(0.0, f64::max).log2();
+    if exponent.abs() > 60.0 { (-exponent.round()).clamp(-1022.0, 1023.0).exp2() } else { 1.0 }
+}
+
+/// A positive weight after rescaling, kept clear of underflow.
+pub(super) fn rescaled(weight: f64, scale: f64) -> f64 {
+    (weight * scale).max(LEAST_WEIGHT)
+}
+
+/// The rows that have weight, and the factor by which weights were rescaled.
+pub(super) fn weighted_rows<'a>(all: &'a Rows) -> (Rows<'a>, f64) {
+    let Some(weights) = all.weights() else { return (all.view(), 1.0) };
+    let scale = weight_scale(weights.iter().copied());
+    let kept = || (0..all.len() as u32).filter(|&row| weights[row as usize] > 0.0).collect::<Vec<_>>();
+    let rows = if weights.contains(&0.0) { all.select(&kept()) } else { all.view() };
+    let weights = weights.iter().filter(|&&weight| weight > 0.0).map(|&weight| rescaled(weight, scale)).collect();
+    (rows.with_weights(weights), scale)
+}
+
+/// The base-2 logarithm of the solver's costs over the user's.
+#[derive(Clone, Copy)]
+pub(super) struct CostScale(f64);
+
+impl CostScale {
+    pub fn new(weight_scale: f64, length_scale: f64, power: f64) -> Self {
+        Self(weight_scale.log2() + power * length_scale.log2())
+    }
+
+    /// In three parts, as the whole factor may be out of range where the product is not.
+    fn times(cost: f64, exponent: f64) -> f64 {
+        let third = (exponent / 3.0).round();
+        if cost == 0.0 { 0.0 } else { cost * third.exp2() * third.exp2() * (exponent - 2.0 * third).exp2() }
+    }
+
+    /// The user's objective in the solver's units, in which distances have this `loss`.
+    pub fn objective(self, given: Objective, loss: Loss) -> Objective {
+        // A price this high closes all that can close, and leaves room to add it up.
+        Objective::new(loss, given.max_centers(), Self::times(given.opening_cost(), self.0).min(1e290))
+    }
+
+    /// A lower bound in the user's units, rounded down.
+    pub fn user_bound(self, bound: f64) -> f64 {
+        if self.is_one() { bound } else { Self::times(bound, -self.0) * (1.0 - 1e-12) }
+    }
+
+    pub fn is_one(self) -> bool {
+        self.0 == 0.0
+    }
+}

@@ -1,0 +1,218 @@
+//! The scalar twin: every operation as the plainest loop in `f64`. It is the specification of the other backends.
+
+use std::convert::Infallible;
+
+use super::blocks::{Block, Ranking, Sums};
+use super::operations::{Backend, Held, Priced, SearchedRows};
+use super::regions::{AT_REST, Repaired, Repartitioned, SwapRegion, TOUCHING, step_length};
+use super::tables::{Completion, Hold, Kick, MIN_GAIN, Neighborhood, PartialSet, SiteRegion, Table};
+use crate::numeric::{squared_distance, squared_length};
+use crate::rows::Rows;
+use crate::runner::Monitor;
+use crate::tuning;
+
+#[derive(Clone, Copy)]
+pub(super) struct ScalarBackend<'m>(pub &'m Monitor<'m>);
+
+pub(super) struct HeldPlainly<'a> {
+    rows: &'a Rows<'a>,
+    blocks: &'a [Block<'a>],
+    labels: Vec<Vec<u8>>,
+    monitor: &'a Monitor<'a>,
+}
+
+/// The squared distance from `row` to each of `centers` with its position, nearest first.
+fn sorted<'c>(row: &[f64], centers: impl Iterator<Item = &'c [f64]>) -> Vec<(f64, u32)> {
+    let mut all: Vec<_> = centers.map(|center| squared_distance(row, center)).zip(0..).collect();
+    all.sort_by(|a, b| a.0.total_cmp(&b.0));
+    all
+}
+
+impl HeldPlainly<'_> {
+    fn sorted(&self, row: u32, centers: &[f64], list: &[u32]) -> Vec<(f64, u32)> {
+        let dim = self.rows.dim();
+        self.monitor.meter.count(list.len() * dim);
+        sorted(&self.rows.row(row as usize), list.iter().map(|&center| &centers[center as usize * dim..][..dim]))
+    }
+}
+
+impl Held for HeldPlainly<'_> {
+    type Error = Infallible;
+
+    fn nearest(&mut self, centers: &Rows, lists: &[&[u32]], places: usize) -> Result<Vec<Ranking>, Infallible> {
+        let centers = centers.to_f64();
+        let rank = |(block, list): (&Block, &&[u32])| {
+            let nearest =
+                block.members.iter().flat_map(|&row| self.sorted(row, &centers, list).into_iter().take(places));
+            let entries = nearest.map(|(squared, at)| ((squared * block.frame.zoom.powi(2)) as f32, at)).collect();
+            Ranking { places: places.min(list.len()), entries }
+        };
+        Ok(self.blocks.iter().zip(lists).map(rank).collect())
+    }
+
+    fn sums(&mut self, centers: &[f64], lists: &[&[u32]]) -> Result<Sums, Infallible> {
+        let dim = self.rows.dim();
+        let mut sums = Sums::new(centers.len() / dim, dim);
+        for (block, list) in lists.iter().enumerate() {
+            for (member, &row) in self.blocks[block].members.iter().enumerate() {
+                let ((squared, at), weight) = (self.sorted(row, centers, list)[0], self.rows.weight(row as usize));
+                let cluster = list[at as usize] as usize;
+                sums.moved += usize::from(std::mem::replace(&mut self.labels[block][member], at as u8) != at as u8);
+                sums.masses[cluster] += weight;
+                sums.costs[cluster] += weight * squared;
+                for (at, value) in (cluster * dim..).zip(self.rows.row(row as usize)) {
+                    sums.pulls[at] += weight * (value - centers[at]);
+                }
+            }
+        }
+        Ok(sums)
+    }
+
+    fn labels(&self, block: usize) -> &[u8] {
+        &self.labels[block]
+    }
+}
+
+impl Backend for ScalarBackend<'_> {
+    type Error = Infallible;
+    type Held<'a>
+        = HeldPlainly<'a>
+    where
+        Self: 'a;
+
+    fn hold<'a>(self, rows: &'a Rows<'a>, blocks: &'a [Block<'a>]) -> Result<HeldPlainly<'a>, Infallible>
+    where
+        Self: 'a,
+    {
+        let labels = blocks.iter().map(|block| vec![0; block.members.len()]).collect();
+        Ok(HeldPlainly { rows, blocks, labels, monitor: self.0 })
+    }
+
+    fn label(self, rows: &Rows, centers: &[f64], labels: &mut [u32], squared: &mut [f64]) -> Result<(), Infallible> {
+        self.0.meter.count(rows.len() * centers.len());
+        (0..rows.len())
+            .for_each(|row| (squared[row], labels[row]) = sorted(&rows.row(row), centers.chunks(rows.dim()))[0]);
+        Ok(())
+    }
+
+    fn repair_free<'a, P: Send + Sync, T: Send>(
+        self,
+        rows: &SearchedRows,
+        count: usize,
+        propose: impl Fn(usize) -> Option<(SwapRegion<'a>, P)> + Sync,
+        confirm: impl Fn(&SwapRegion<'a>, P, Repaired) -> T + Sync,
+    ) -> Result<Priced<T>, Infallible> {
+        let price = |(region, proposal): (SwapRegion<'a>, P)| {
+            let (cost, labels, centers) = repair_region(rows.rows, rows.power, &region);
+            let mut counts = vec![0; centers.len() / rows.rows.dim()];
+            labels.iter().for_each(|&label| counts[usize::from(label)] += 1);
+            let partition = Some(Repartitioned { labels: &labels, counts: &counts, centers: &centers });
+            confirm(&region, proposal, Repaired { cost, partition })
+        };
+        Ok((0..count).filter_map(propose).map(price).collect::<Vec<_>>().into())
+    }
+
+    fn repair_sites<R: SiteRegion, T: Send>(
+        self,
+        count: usize,
+        propose: impl Fn(usize) -> Option<R> + Sync,
+        confirm: impl Fn(R, Vec<f32>) -> Vec<T> + Sync,
+    ) -> Result<Priced<T>, Infallible> {
+        let price = |mut region: R| {
+            let (table, kicks) = region.parts();
+            let costs = kicks.iter_mut().map(|kick| repair_kick(table, kick) as f32).collect();
+            confirm(region, costs)
+        };
+        Ok((0..count).filter_map(propose).flat_map(price).collect::<Vec<_>>().into())
+    }
+
+    fn complete(self, around: &Neighborhood, sets: &[PartialSet]) -> Result<Priced<Option<Completion>>, Infallible> {
+        let best = |set: &PartialSet| {
+            let lasts =
+                set.last_from.map_or(vec![None], |from| around.closed[from..].iter().copied().map(Some).collect());
+            let paid = |client: usize, last: Option<u32>| {
+                set.open
+                    .iter()
+                    .chain(&last)
+                    .map(|&site| around.costs.column(site)[client])
+                    .fold(f64::INFINITY, f64::min)
+            };
+            let priced =
+                lasts.into_iter().map(|last| ((0..around.costs.clients).map(|client| paid(client, last)).sum(), last));
+            priced.min_by(|a: &Completion, b| a.0.total_cmp(&b.0))
+        };
+        Ok(sets.iter().map(best).collect::<Vec<_>>().into())
+    }
+}
+
+/// The cost, the labels and the centers that the repair steps reach. It makes no Hartigan sweeps.
+pub(super) fn repair_region(rows: &Rows, power: f64, region: &SwapRegion) -> (f64, Vec<u8>, Vec<f64>) {
+    let (dim, mut centers, mut last, mut labels) = (rows.dim(), region.centers.clone(), f64::INFINITY, Vec::new());
+    for _ in 0..tuning::REPAIR_STEPS {
+        let (mut sums, mut cost) = (vec![(vec![0.0; dim], 0.0, 0.0); centers.len() / dim], 0.0);
+        labels.clear();
+        for member in region.clusters.concat() {
+            let row: Vec<f64> = region.frame.local(&rows.row(member as usize)).collect();
+            let weight = region.local_weight(rows.weight(member as usize));
+            let mut open =
+                sorted(&row, centers.chunks(dim)).into_iter().filter(|&(_, at)| Some(at as usize) != region.closing);
+            let (squared, at) = open.next().unwrap();
+            let (center, (pull, stiffness, held)) = (&centers[at as usize * dim..], &mut sums[at as usize]);
+            labels.push(at as u8);
+            if power != 2.0 && squared < TOUCHING {
+                *held += weight;
+                continue;
+            }
+            let spring = weight * squared.powf(power / 2.0 - 1.0);
+            (cost, *stiffness) = (cost + spring * squared, *stiffness + spring);
+            (0..dim).for_each(|axis| pull[axis] += spring * (row[axis] - center[axis]));
+        }
+        for (at, (center, (pull, stiffness, held))) in centers.chunks_mut(dim).zip(sums).enumerate() {
+            if region.is_pinned(at) || stiffness == 0.0 {
+                continue;
+            }
+            let share = if power == 1.0 {
+                (1.0 - held / squared_length(&pull).sqrt()).max(0.0)
+            } else {
+                stiffness / (stiffness + held)
+            };
+            cost -= if power == 2.0 { squared_length(&pull) / stiffness } else { 0.0 };
+            (0..dim).for_each(|axis| center[axis] += step_length(power) * share * pull[axis] / stiffness);
+        }
+        let fall = (std::mem::replace(&mut last, cost) - cost).abs();
+        if cost - tuning::REPAIR_PATIENCE * fall > region.bar || fall < AT_REST {
+            break;
+        }
+    }
+    (last, labels, centers)
+}
+
+fn table_cost(table: &Table, open: &[u32]) -> f64 {
+    let nearest = |row: &[f32]| open.iter().map(|&site| row[site as usize]).fold(f32::MAX, f32::min);
+    table.costs.chunks(table.width).map(|row| f64::from(nearest(row))).sum()
+}
+
+/// Every swap is priced from scratch.
+fn repair_kick(table: &Table, kick: &mut Kick) -> f64 {
+    let mut released = !kick.holds.contains(&Hold::AtFirst);
+    for _ in 0..tuning::REPAIR_SWAPS {
+        let mut best = (table_cost(table, &kick.open) - f64::from(MIN_GAIN), None);
+        for at in (0..kick.open.len())
+            .filter(|&at| kick.holds[at] == Hold::Free || (released && kick.holds[at] == Hold::AtFirst))
+        {
+            for site in 0..table.sites as u32 {
+                let mut open = kick.open.clone();
+                open[at] = site;
+                if table_cost(table, &open) < best.0 {
+                    best = (table_cost(table, &open), Some(open));
+                }
+            }
+        }
+        match best.1 {
+            Some(open) => kick.open = open,
+            None if released => break,
+            None => released = true,
+        }
+    }
+    table_cost(table, &kick.open)
+}

@@ -1,0 +1,210 @@
+//! The exact nearest center of every row.
+//!
+//! The `f32` kernel ranks the centers; a row whose ranking is within rounding error is settled in `f64`. In few
+//! dimensions the rows are first cut into boxes, each of which needs only a few of the centers.
+
+use rayon::prelude::*;
+
+use super::panel::{PackedCenters, Panel};
+use super::shortlist::{Keys, Ranked, rank};
+use crate::numeric::{fixed_dim, partition, squared_distance, vectorized, with_dim};
+use crate::rows::{Frame, Reader, Rows, with_reader};
+use crate::tuning;
+
+const MAX_BOX_DIM: usize = tuning::BOX_COLUMNS;
+/// Rows packed at once, which keeps a panel in the cache.
+const PANEL_ROWS: usize = 128;
+/// The fewest and the most rows that one thread cuts into boxes. More rows make finer boxes, until they leave the cache.
+const BOXED_ROWS: (usize, usize) = (2048, 1 << 16);
+/// Chunks for the threads to share.
+const CHUNKS: usize = 16;
+/// More halvings than this leave a box as narrow as `f64` can tell.
+const MAX_DEPTH: usize = 60;
+/// With three places known, a near tie of two is settled without a full scan.
+const PLACES: usize = 3;
+
+/// Fills in each row's nearest center and squared distance, and returns the multiply-adds done.
+pub(super) fn label(rows: &Rows, centers: &[f64], labels: &mut [u32], squared: &mut [f64]) -> usize {
+    let all: Vec<u32> = (0..(centers.len() / rows.dim()) as u32).collect();
+    let is_boxed = rows.dim() <= MAX_BOX_DIM && all.len() > tuning::SMALL_BOX.0;
+    let size = match is_boxed {
+        true => (rows.len() / CHUNKS).clamp(BOXED_ROWS.0, BOXED_ROWS.1),
+        false => rows.rows_per_task().div_ceil(all.len()).next_multiple_of(PANEL_ROWS),
+    };
+    let shared = (!is_boxed).then(|| Scanned::new(centers, rows.dim(), &all, PackedCenters::default()));
+    let label_chunk = |labeller: &mut Labeller, (chunk, (labels, squared)): (usize, (&mut [u32], &mut [f64]))| {
+        let rows = rows.slice(chunk * size..chunk * size + labels.len()).decoded();
+        let mut order: Vec<u32> = (0..rows.len() as u32).collect();
+        let job = &mut Job { rows: &rows, centers, labels, squared, distances: 0 };
+        match &shared {
+            Some(scanned) => labeller.scan(job, &order, scanned),
+            None => {
+                let bounds = Bounds::around(&rows, &order);
+                labeller.descend(job, &mut order, bounds, &all, 0);
+            }
+        }
+        job.distances * rows.dim()
+    };
+    labels
+        .par_chunks_mut(size)
+        .zip(squared.par_chunks_mut(size))
+        .enumerate()
+        .map_init(Labeller::default, label_chunk)
+        .sum()
+}
+
+/// Working memory for labelling one chunk of rows after another.
+#[derive(Default)]
+struct Labeller {
+    panel: Panel,
+    spare: PackedCenters,
+    keys: Keys<PLACES>,
+    ranked: Vec<Ranked<PLACES>>,
+}
+
+struct Job<'a> {
+    rows: &'a Rows<'a>,
+    centers: &'a [f64],
+    labels: &'a mut [u32],
+    squared: &'a mut [f64],
+    /// How many have been computed.
+    distances: usize,
+}
+
+/// Candidates in rising order, which settles ties, packed in a frame around them.
+struct Scanned<'a> {
+    candidates: &'a [u32],
+    frame: Frame,
+    packed: PackedCenters,
+}
+
+impl<'a> Scanned<'a> {
+    fn new(centers: &[f64], dim: usize, candidates: &'a [u32], mut packed: PackedCenters) -> Self {
+        let listed = candidates.iter().map(|&center| &centers[center as usize * dim..][..dim]);
+        let frame = vectorized(
+            #[inline(always)]
+            || Frame::around(listed),
+        );
+        packed.pack(&Rows::new(centers, dim), candidates, &frame);
+        Self { candidates, frame, packed }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Bounds {
+    low: [f64; MAX_BOX_DIM],
+    high: [f64; MAX_BOX_DIM],
+}
+
+impl Labeller {
+    fn descend(&mut self, job: &mut Job, members: &mut [u32], bounds: Bounds, candidates: &[u32], depth: usize) {
+        let dim = job.rows.dim();
+        job.distances += 3 * candidates.len();
+        let candidates = with_dim!(dim, D => bounds.contenders::<D>(job, candidates));
+        let width = |axis: usize| bounds.high[axis] - bounds.low[axis];
+        let axis = (1..dim).fold(0, |best, axis| if width(axis) > width(best) { axis } else { best });
+        let is_small = candidates.len() <= tuning::SMALL_BOX.0 || members.len() <= tuning::SMALL_BOX.1;
+        if is_small || width(axis) == 0.0 || depth > MAX_DEPTH {
+            let scanned = Scanned::new(job.centers, dim, &candidates, std::mem::take(&mut self.spare));
+            self.scan(job, members, &scanned);
+            self.spare = scanned.packed;
+            return;
+        }
+        let middle = bounds.low[axis].midpoint(bounds.high[axis]);
+        let below = with_reader!(job.rows, mut reader => partition(members, |row, _| f64::from(reader.row::<0>(row)[axis]) < middle));
+        if below == 0 || below == members.len() {
+            return self.descend(job, members, Bounds::around(job.rows, members), &candidates, depth + 1);
+        }
+        let (mut lower, mut upper) = (bounds, bounds);
+        (lower.high[axis], upper.low[axis]) = (middle, middle);
+        let (low_members, high_members) = members.split_at_mut(below);
+        self.descend(job, low_members, lower, &candidates, depth + 1);
+        self.descend(job, high_members, upper, &candidates, depth + 1);
+    }
+
+    /// Compares the members with every candidate.
+    fn scan(&mut self, job: &mut Job, members: &[u32], scanned: &Scanned) {
+        let rows = job.rows;
+        job.distances += members.len() * scanned.candidates.len();
+        for members in members.chunks(PANEL_ROWS) {
+            self.panel.pack(rows, members, &scanned.frame);
+            rank(&self.panel, &scanned.packed, &mut self.keys, &mut self.ranked);
+            with_reader!(rows, mut reader => with_dim!(rows.dim(), D => vectorized(
+                #[inline(always)]
+                || self.settle::<D>(job, &mut reader, members, scanned.candidates)
+            )));
+        }
+    }
+
+    #[inline(always)]
+    fn settle<const D: usize>(&self, job: &mut Job, reader: &mut impl Reader, members: &[u32], candidates: &[u32]) {
+        let dim = fixed_dim::<D>(job.rows.dim());
+        // A sum of dim + 2 rounded terms, each at most (|x| + |c|)^2 <= 8 |x|^2 + 2 distance^2, less the index bits.
+        let rounding = (dim + 8) as f32 * f32::EPSILON;
+        let (per_length, per_distance) = (8.0 * rounding, 2.0 * rounding + 7e-5);
+        job.distances += members.len();
+        for (at, (&row, ranked)) in members.iter().zip(&self.ranked).enumerate() {
+            let point = reader.row::<D>(row);
+            let distance = |index: u32| squared_distance(point, &job.centers[index as usize * dim..][..dim]);
+            let blur = per_length * self.panel.squared_length(at) + 1e-30;
+            // Overflow makes this false, which sends the row to the full scan.
+            let behind = |place: usize| ranked[place].0 * (1.0 - per_distance) - ranked[0].0 > blur;
+            let closest = |best: (f64, u32), index: u32| {
+                let entry = (distance(index), index);
+                if entry < best { entry } else { best }
+            };
+            let listed = |place: usize| candidates[ranked[place].1 as usize];
+            let (squared, label) = if behind(1) {
+                (distance(listed(0)), listed(0))
+            } else if behind(2) {
+                job.distances += 1;
+                closest((distance(listed(0)), listed(0)), listed(1))
+            } else {
+                job.distances += candidates.len() - 1;
+                candidates.iter().copied().fold((f64::INFINITY, candidates[0]), closest)
+            };
+            (job.labels[row as usize], job.squared[row as usize]) = (label, squared);
+        }
+    }
+}
+
+impl Bounds {
+    fn around(rows: &Rows, members: &[u32]) -> Self {
+        let mut bounds = Self { low: [f64::INFINITY; MAX_BOX_DIM], high: [f64::NEG_INFINITY; MAX_BOX_DIM] };
+        with_reader!(rows, mut reader => with_dim!(rows.dim(), D => {
+            for &row in members {
+                for (axis, &value) in reader.row::<D>(row).iter().enumerate() {
+                    let (value, low, high) = (f64::from(value), &mut bounds.low[axis], &mut bounds.high[axis]);
+                    (*low, *high) = (if value < *low { value } else { *low }, if value > *high { value } else { *high });
+                }
+            }
+        }));
+        bounds
+    }
+
+    /// Drops each candidate that loses, all over the box, to the one nearest its middle.
+    fn contenders<const D: usize>(&self, job: &Job, candidates: &[u32]) -> Vec<u32> {
+        let dim = fixed_dim::<D>(job.rows.dim());
+        let center = |index: u32| &job.centers[index as usize * dim..][..dim];
+        let middle: [f64; MAX_BOX_DIM] = std::array::from_fn(|axis| self.low[axis].midpoint(self.high[axis]));
+        let distances = candidates.iter().map(|&index| (squared_distance(center(index), &middle), index));
+        let leader = center(
+            distances.fold((f64::INFINITY, candidates[0]), |best, next| if next.0 < best.0 { next } else { best }).1,
+        );
+        // The margin covers rounding in the distances from any point of the box.
+        let margin: f64 = (0..dim).map(|axis| 1e-12 * (self.high[axis] - self.low[axis]).powi(2)).sum();
+        let (mut kept, mut count) = (candidates.to_vec(), 0);
+        for &index in candidates {
+            let (mut own, mut leading) = (0.0, 0.0);
+            for (axis, (&value, &lead)) in center(index).iter().zip(leader).enumerate() {
+                let corner = if value > lead { self.high[axis] } else { self.low[axis] };
+                own += (value - corner) * (value - corner);
+                leading += (lead - corner) * (lead - corner);
+            }
+            kept[count] = index;
+            count += usize::from(own <= leading * (1.0 + 1e-12) + margin);
+        }
+        kept.truncate(count);
+        kept
+    }
+}

@@ -1,0 +1,36 @@
+//! The backend of SIMD kernels. The instruction set is chosen at run time.
+
+mod backend;
+mod block;
+mod candidates;
+mod held;
+pub(crate) mod interchange;
+mod labels;
+pub(crate) mod panel;
+mod repair;
+pub(crate) mod shortlist;
+
+pub(super) use backend::SimdBackend;
+pub(super) use held::HeldOnCpu;
+
+/// The name of the SIMD instruction set that the kernels use on this machine.
+pub fn instruction_set() -> &'static str {
+    match pulp::Arch::new() {
+        #[cfg(target_arch = "x86_64")]
+        pulp::Arch::V4(_) => "AVX-512",
+        #[cfg(target_arch = "x86_64")]
+        pulp::Arch::V3(_) => "AVX2",
+        #[cfg(target_arch = "aarch64")]
+        pulp::Arch::Neon(_) => "NEON",
+        _ => "scalar",
+    }
+}
+
+/// Every instruction set that this machine can run.
+#[cfg(test)]
+fn every_arch() -> Vec<pulp::Arch> {
+    let mut all = vec![pulp::Arch::Scalar, pulp::Arch::new()];
+    #[cfg(target_arch = "x86_64")]
+    all.extend(pulp::x86::V3::try_new().map(pulp::Arch::V3));
+    all
+}

@@ -1,0 +1,261 @@
+//! The assignment kernel: the few nearest centers of each row of a panel, at the speed of a matrix product.
+//!
+//! A *key* is a squared distance whose lowest eight bits are replaced by the center's index, so that one `min`
+//! carries both.
+
+use std::array::from_fn;
+
+use bytemuck::{Zeroable, cast, cast_slice, cast_slice_mut};
+use pulp::{Arch, Simd, WithSimd};
+
+use super::panel::{LANES, Lanes, PackedCenters, Panel};
+
+/// The most centers that a key can tell apart.
+pub(crate) const MAX_KEYED: usize = 256;
+const INDEX_BITS: u32 = MAX_KEYED as u32 - 1;
+const NO_KEY: f32 = f32::from_bits(f32::MAX.to_bits() & !INDEX_BITS);
+
+/// For each tile of a panel, the `C` lowest keys of its rows.
+#[derive(Default)]
+pub(crate) struct Keys<const C: usize>(Vec<Lanes>);
+
+impl<const C: usize> Keys<C> {
+    /// The squared distance and index of the center at `place` in a row's list; near `f32::MAX` if there is none.
+    #[inline(always)]
+    pub fn get(&self, row: usize, place: usize) -> (f32, usize) {
+        let key = self.0[row / LANES * C + place].0[row % LANES];
+        (key, (key.to_bits() & INDEX_BITS) as usize)
+    }
+
+    /// For each tile, the index of each row's nearest center.
+    #[inline(always)]
+    pub fn nearest(&self) -> impl Iterator<Item = [u8; LANES]> + '_ {
+        self.0.chunks_exact(C).map(
+            #[inline(always)]
+            |keys| {
+                let mut labels = [0; LANES];
+                for (label, key) in labels.iter_mut().zip(&keys[0].0) {
+                    *label = key.to_bits() as u8;
+                }
+                labels
+            },
+        )
+    }
+}
+
+/// Finds the `C` nearest of at most [`MAX_KEYED`] centers.
+pub(crate) fn shortlist<const C: usize>(panel: &Panel, packed: &PackedCenters, keys: &mut Keys<C>) {
+    shortlist_on(Arch::new(), panel, &packed.values, keys);
+}
+
+/// Squared distances with the indices of their centers, nearest first. Unused places hold `f32::MAX`.
+pub(crate) type Ranked<const C: usize> = [(f32, u32); C];
+
+/// Finds the `C` nearest of any number of centers.
+pub(crate) fn rank<const C: usize>(
+    panel: &Panel,
+    packed: &PackedCenters,
+    keys: &mut Keys<C>,
+    ranked: &mut Vec<Ranked<C>>,
+) {
+    let width = panel.dim() + 1;
+    ranked.clear();
+    ranked.resize(panel.rows(), [(f32::MAX, 0); C]);
+    for (block, packed) in packed.values.chunks(MAX_KEYED * width).enumerate() {
+        shortlist_on(Arch::new(), panel, packed, keys);
+        let places = C.min(packed.len() / width);
+        for (row, list) in ranked.iter_mut().enumerate() {
+            for place in 0..places {
+                let (squared, index) = keys.get(row, place);
+                let entry = (squared, (block * MAX_KEYED + index) as u32);
+                if block == 0 {
+                    list[place] = entry;
+                } else if let Some(at) = list.iter().position(|listed| squared < listed.0) {
+                    list.copy_within(at..C - 1, at + 1);
+                    list[at] = entry;
+                } else {
+                    break;
+                }
+            }
+        }
+    }
+}
+
+fn shortlist_on<const C: usize>(arch: Arch, panel: &Panel, packed: &[f32], keys: &mut Keys<C>) {
+    debug_assert!(packed.len() <= MAX_KEYED * (panel.dim() + 1));
+    keys.0.resize(panel.rows().div_ceil(LANES) * C, Lanes::zeroed());
+    arch.dispatch(Kernel::<C> { tiles: &panel.tiles, dim: panel.dim(), packed, keys: &mut keys.0 });
+}
+
+struct Kernel<'a, const C: usize> {
+    tiles: &'a [Lanes],
+    dim: usize,
+    packed: &'a [f32],
+    keys: &'a mut [Lanes],
+}
+
+impl<const C: usize> WithSimd for Kernel<'_, C> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        for (tile, keys) in self.tiles.chunks_exact(self.dim + 1).zip(self.keys.chunks_exact_mut(C)) {
+            for first in (0..LANES / S::F32_LANES).step_by(2) {
+                let mut pair = Pair::<S, C> { simd, tile, first, lowest: [[simd.splat_f32s(NO_KEY); 2]; C], seen: 0 };
+                match self.dim {
+                    2 => pair.scan_narrow::<2>(self.packed),
+                    3 => pair.scan_narrow::<3>(self.packed),
+                    _ => {
+                        let rest = if S::REGISTER_COUNT >= 32 { pair.scan::<8>(self.packed) } else { self.packed };
+                        let rest = pair.scan::<4>(rest);
+                        pair.scan::<1>(rest);
+                    }
+                }
+                for (keys, lowest) in keys.iter_mut().zip(&pair.lowest) {
+                    cast_slice_mut::<f32, S::f32s>(&mut keys.0)[first..first + 2].copy_from_slice(lowest);
+                }
+            }
+        }
+    }
+}
+
+/// Two vectors of rows from one tile, with their lowest keys so far.
+struct Pair<'a, S: Simd, const C: usize> {
+    simd: S,
+    tile: &'a [Lanes],
+    first: usize,
+    lowest: [[S::f32s; 2]; C],
+    seen: u32,
+}
+
+impl<S: Simd, const C: usize> Pair<'_, S, C> {
+    #[inline(always)]
+    fn load(&self, axis: &Lanes) -> [S::f32s; 2] {
+        let vectors = cast_slice::<f32, S::f32s>(&axis.0);
+        [vectors[self.first], vectors[self.first + 1]]
+    }
+
+    #[inline(always)]
+    fn start(&self, norms: [S::f32s; 2], bias: f32) -> [S::f32s; 2] {
+        let bias = self.simd.splat_f32s(bias);
+        [self.simd.add_f32s(norms[0], bias), self.simd.add_f32s(norms[1], bias)]
+    }
+
+    #[inline(always)]
+    fn accumulate(&self, sums: &mut [S::f32s; 2], axis: [S::f32s; 2], factor: f32) {
+        let factor = self.simd.splat_f32s(factor);
+        sums[0] = self.simd.mul_add_e_f32s(axis[0], factor, sums[0]);
+        sums[1] = self.simd.mul_add_e_f32s(axis[1], factor, sums[1]);
+    }
+
+    /// Enters the next center's squared distances in the sorted lists.
+    #[inline(always)]
+    fn offer(&mut self, squared: [S::f32s; 2]) {
+        let simd = self.simd;
+        for (half, squared) in squared.into_iter().enumerate() {
+            let cleared = simd.and_u32s(cast(squared), simd.splat_u32s(!INDEX_BITS));
+            let mut key: S::f32s = cast(simd.or_u32s(cleared, simd.splat_u32s(self.seen)));
+            for lowest in &mut self.lowest {
+                (lowest[half], key) = (simd.min_f32s(lowest[half], key), simd.max_f32s(lowest[half], key));
+            }
+        }
+        self.seen += 1;
+    }
+
+    /// Keeps the rows in registers and takes the centers one by one.
+    #[inline(always)]
+    fn scan_narrow<const D: usize>(&mut self, packed: &[f32]) {
+        let norms = self.load(&self.tile[D]);
+        let mut axes = [norms; D];
+        for (axis, stored) in axes.iter_mut().zip(self.tile) {
+            *axis = self.load(stored);
+        }
+        for center in packed.chunks_exact(D + 1) {
+            let mut sums = self.start(norms, center[D]);
+            for at in 0..D {
+                self.accumulate(&mut sums, axes[at], center[at]);
+            }
+            self.offer(sums);
+        }
+    }
+
+    /// Takes the centers `J` at a time, keeping their sums in registers, and returns those left over.
+    #[inline(always)]
+    fn scan<'p, const J: usize>(&mut self, packed: &'p [f32]) -> &'p [f32] {
+        let dim = self.tile.len() - 1;
+        let (axes, norms) = (&self.tile[..dim], self.load(&self.tile[dim]));
+        let mut blocks = packed.chunks_exact(J * (dim + 1));
+        for block in &mut blocks {
+            let centers: [&[f32]; J] = from_fn(
+                #[inline(always)]
+                |j| &block[j * (dim + 1)..][..dim],
+            );
+            let mut sums = [norms; J];
+            for j in 0..J {
+                sums[j] = self.start(norms, block[j * (dim + 1) + dim]);
+            }
+            for at in 0..dim {
+                let axis = self.load(&axes[at]);
+                for j in 0..J {
+                    self.accumulate(&mut sums[j], axis, centers[j][at]);
+                }
+            }
+            for sums in sums {
+                self.offer(sums);
+            }
+        }
+        blocks.remainder()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::backend::simd::every_arch;
+    use crate::numeric::squared_distance;
+    use crate::rows::{Frame, Rows};
+
+    fn random(dim: usize, k: usize) -> (Panel, PackedCenters, Vec<Vec<f64>>) {
+        let mut rng = fastrand::Rng::with_seed((dim * k) as u64);
+        let mut draw = |rows: usize| (0..rows * dim).map(|_| 1e9 + rng.f64()).collect::<Vec<_>>();
+        let (values, centers) = (draw(70), draw(k));
+        let frame = Frame::new(&centers[..dim], 1.0);
+        let (mut panel, mut packed) = (Panel::default(), PackedCenters::default());
+        panel.pack(&Rows::new(&values[..], dim), &(0..70).collect::<Vec<_>>(), &frame);
+        packed.fill(dim, centers.chunks(dim).map(|center| frame.local(center)));
+        let twin = values.chunks(dim).map(|row| centers.chunks(dim).map(|c| squared_distance(row, c)).collect());
+        (panel, packed, twin.collect())
+    }
+
+    fn assert_place(truth: &[f64], place: usize, (squared, index): (f32, usize)) {
+        let mut sorted = truth.to_vec();
+        sorted.sort_by(f64::total_cmp);
+        let tolerance = 1e-5 + 1e-4 * sorted[place];
+        assert!((f64::from(squared) - sorted[place]).abs() < tolerance, "{squared} against {}", sorted[place]);
+        assert!((truth[index] - sorted[place]).abs() < tolerance, "center {index} is not at place {place}");
+    }
+
+    #[test]
+    fn every_instruction_set_matches_the_scalar_twin() {
+        for (dim, k) in [(1, 3), (2, 11), (3, 256), (5, 15), (37, 23)] {
+            let (panel, packed, truth) = random(dim, k);
+            for arch in every_arch() {
+                let mut keys = Keys::<3>::default();
+                shortlist_on(arch, &panel, &packed.values, &mut keys);
+                for (row, truth) in truth.iter().enumerate() {
+                    (0..3).for_each(|place| assert_place(truth, place, keys.get(row, place)));
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn lists_merge_across_blocks_of_centers() {
+        let (panel, packed, truth) = random(6, 2 * MAX_KEYED + 2);
+        let mut ranked = Vec::new();
+        rank::<4>(&panel, &packed, &mut Keys::default(), &mut ranked);
+        for (list, truth) in ranked.iter().zip(&truth) {
+            (0..4).for_each(|place| assert_place(truth, place, (list[place].0, list[place].1 as usize)));
+        }
+    }
+}

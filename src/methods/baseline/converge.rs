@@ -1,0 +1,72 @@
+//! Plain Lloyd steps with every row against every center, by scikit-learn's rules.
+
+use rayon::prelude::*;
+
+use crate::methods::context::Context;
+use crate::methods::geometry::{Served, group_by_label, try_label};
+use crate::numeric::lloyd::{self, Assigned, Partition};
+use crate::numeric::squared_distance;
+use crate::rows::Rows;
+
+/// scikit-learn's limits: a number of steps, and the centers' squared shift as a share of the mean variance.
+const MAX_STEPS: usize = 300;
+const TOLERANCE: f64 = 1e-4;
+
+struct AllRows<'a> {
+    served: Served<'a>,
+    context: Context<'a>,
+    centers: &'a mut [f64],
+    labels: Vec<u32>,
+    /// The squared length of the last move of all centers.
+    shift: f64,
+}
+
+/// Moves `centers` until they rest or the monitor stops the work.
+pub(crate) fn converge(rows: &Rows, centers: &mut [f64], context: Context) {
+    let all: Vec<u32> = (0..rows.len() as u32).collect();
+    let served = Served { rows, members: &all, loss: context.objective.loss(), monitor: context.monitor };
+    let variance = served.optimize(&mut vec![0.0; rows.dim()], 0.0) / (served.mass() * rows.dim() as f64);
+    let mut steps = 0.0;
+    lloyd::descend(
+        &mut AllRows { served, context, centers, labels: Vec::new(), shift: 0.0 },
+        MAX_STEPS,
+        |partition, _, _| {
+            steps += 1.0;
+            partition.shift <= TOLERANCE * variance || context.monitor.report(steps / MAX_STEPS as f64).is_some()
+        },
+    );
+}
+
+impl Partition for AllRows<'_> {
+    /// A center that gets no row takes the row that is furthest from its own. A pass that is stopped moves no row.
+    fn assign(&mut self) -> Assigned {
+        let rows = self.served.rows;
+        let Some((mut labels, mut squared)) = try_label(rows, self.centers, self.context.devices) else {
+            return Assigned { moved: 0, cost: f64::INFINITY };
+        };
+        let mut used = vec![false; self.centers.len() / rows.dim()];
+        labels.iter().for_each(|&label| used[label as usize] = true);
+        for idle in (0..used.len()).filter(|&label| !used[label]) {
+            let furthest =
+                (0..squared.len()).fold(0, |best, row| if squared[row] > squared[best] { row } else { best });
+            if std::mem::take(&mut squared[furthest]) > 0.0 {
+                labels[furthest] = idle as u32;
+            }
+        }
+        let stayed = labels.iter().zip(&self.labels).filter(|(new, old)| new == old).count();
+        self.labels = labels;
+        Assigned {
+            moved: rows.len() - stayed,
+            cost: squared.iter().enumerate().map(|(row, squared)| rows.weight(row) * squared).sum(),
+        }
+    }
+
+    fn move_centers(&mut self, _: bool) {
+        let (before, dim) = (self.centers.to_vec(), self.served.rows.dim());
+        let clusters = self.centers.par_chunks_mut(dim).zip(group_by_label(&self.labels, before.len() / dim));
+        clusters
+            .filter(|(_, members)| !members.is_empty())
+            .for_each(|(center, members)| Served { members: &members, ..self.served }.mean(center));
+        self.shift = squared_distance(&before, self.centers);
+    }
+}

@@ -1,0 +1,125 @@
+//! Lloyd steps over all rows, in which each cluster is compared only with the centers near it.
+
+use super::clusters::{Clients, Cluster, centers_of, total_cost};
+use crate::backend::{Block, Resident, Sums};
+use crate::methods::geometry::neighbor_lists;
+use crate::numeric::lloyd::{self, Assigned, Partition};
+use crate::numeric::squared_distance;
+use crate::plan::sizes::{Epochs, neighbor_count};
+use crate::rows::{Frame, Rows};
+use crate::tuning;
+
+/// The most members in one block, so that a large cluster is shared among threads.
+const BLOCK_ROWS: usize = 4096;
+
+pub(super) fn neighbors_of(clients: &Clients, clusters: &[Cluster]) -> Vec<Vec<u32>> {
+    neighbor_lists(&centers_of(clusters), clients.dim(), neighbor_count(clients.dim()), clients.context.devices)
+}
+
+/// Runs epochs until one gains little. The cost never rises.
+pub(crate) fn converge(clients: &Clients, mut clusters: Vec<Cluster>, epochs: Epochs) -> Vec<Cluster> {
+    for epoch in 0..epochs.count {
+        if clients.context.monitor.report(epoch as f64 / epochs.count as f64).is_some() {
+            break;
+        }
+        let (before, neighbors) = (total_cost(&clusters), neighbors_of(clients, &clusters));
+        clusters = run_epoch(clients, clusters, &neighbors, epochs.steps);
+        clients.checkpoint(|| centers_of(&clusters));
+        if before - total_cost(&clusters) <= epochs.least_gain * before {
+            break;
+        }
+    }
+    clusters
+}
+
+/// Takes up to `steps` steps with one set of neighbor lists. Only k-means can take more than one.
+pub(super) fn run_epoch(
+    clients: &Clients,
+    clusters: Vec<Cluster>,
+    neighbors: &[Vec<u32>],
+    steps: usize,
+) -> Vec<Cluster> {
+    let (devices, monitor) = (clients.context.devices, clients.context.monitor);
+    if monitor.must_stop_before(clients.rows.len() * clients.dim()) {
+        return clusters;
+    }
+    // A cluster's own center comes first, so that a label of 0 is a row that stays.
+    let candidates: Vec<Vec<u32>> = neighbors.iter().zip(0..).map(|(near, own)| [&[own], &near[..]].concat()).collect();
+    let (mut blocks, mut lists) = (Vec::new(), Vec::new());
+    for (Cluster { center, members, .. }, list) in clusters.iter().zip(&candidates) {
+        let mut gaps = list[1..].iter().map(|&other| squared_distance(&clusters[other as usize].center, center));
+        let squared_unit = gaps.find(|&gap| gap > 0.0).unwrap_or(1.0);
+        for members in members.chunks(BLOCK_ROWS) {
+            blocks.push(Block { members, frame: Frame::new(center, squared_unit) });
+            lists.push(&list[..]);
+        }
+    }
+    let mut centers = centers_of(&clusters);
+    let members = if steps == 1 {
+        let rankings = devices.nearest(clients.rows, &blocks, &Rows::new(&centers[..], clients.dim()), &lists, 1);
+        regroup(&blocks, &lists, clusters.len(), |block, row| rankings[block].of_row(row)[0].1 as usize)
+    } else {
+        let resident = devices.hold(clients.rows, &blocks);
+        let mut partition =
+            HeldRows { resident, lists: &lists, centers: &mut centers, fixed: clients.fixed, sums: None };
+        lloyd::descend(&mut partition, steps, |_, assigned, fall| {
+            assigned.moved == 0 || fall <= 0.0 || monitor.must_stop()
+        });
+        let labels: Vec<&[u8]> = (0..blocks.len()).map(|block| partition.resident.labels(block)).collect();
+        regroup(&blocks, &lists, clusters.len(), |block, row| labels[block][row].into())
+    };
+    let improved = members.map(|members| clients.clusters(&centers, members));
+    improved.filter(|improved| total_cost(improved) < total_cost(&clusters)).unwrap_or(clusters)
+}
+
+/// The members of `k` clusters, given the position of each row's center in its block's list; `None` if no row moved.
+fn regroup(
+    blocks: &[Block],
+    lists: &[&[u32]],
+    k: usize,
+    label: impl Fn(usize, usize) -> usize,
+) -> Option<Vec<Vec<u32>>> {
+    let mut members: Vec<Vec<u32>> = vec![Vec::new(); k];
+    for (block, list) in blocks.iter().zip(lists) {
+        // Clusters change little, so few of these grow again.
+        let own = &mut members[list[0] as usize];
+        own.reserve(block.members.len() + block.members.len() / 8);
+    }
+    let mut any_moved = false;
+    for (at, (block, list)) in blocks.iter().zip(lists).enumerate() {
+        for (row, &member) in block.members.iter().enumerate() {
+            let position = label(at, row);
+            any_moved |= position != 0;
+            // Only a row that overflowed f32 can name a center that is not there.
+            members[*list.get(position).unwrap_or(&list[0]) as usize].push(member);
+        }
+    }
+    any_moved.then_some(members)
+}
+
+struct HeldRows<'a> {
+    resident: Resident<'a>,
+    lists: &'a [&'a [u32]],
+    centers: &'a mut [f64],
+    fixed: usize,
+    /// Those of the last assignment.
+    sums: Option<Sums>,
+}
+
+impl Partition for HeldRows<'_> {
+    fn assign(&mut self) -> Assigned {
+        let sums = self.sums.insert(self.resident.sums(self.centers, self.lists));
+        Assigned { moved: sums.moved, cost: sums.costs.iter().sum() }
+    }
+
+    fn move_centers(&mut self, overshoot: bool) {
+        let Some(Sums { pulls, masses, .. }) = self.sums.take() else { return };
+        let (dim, step) = (pulls.len() / masses.len(), if overshoot { tuning::LLOYD_RELAXATION } else { 1.0 });
+        for ((center, pull), mass) in self.centers.chunks_mut(dim).zip(pulls.chunks(dim)).zip(masses).skip(self.fixed) {
+            let share = step / mass;
+            if mass > 0.0 && pull.iter().all(|pull| (share * pull).is_finite()) {
+                center.iter_mut().zip(pull).for_each(|(center, pull)| *center += share * pull);
+            }
+        }
+    }
+}

@@ -1,0 +1,14 @@
+//! Centers anywhere in space.
+
+mod clusters;
+mod confirm;
+pub(crate) mod hartigan;
+pub(crate) mod lloyd;
+mod propose;
+mod slotted;
+mod space;
+mod views;
+
+pub(crate) use clusters::{Clients, Cluster, centers_of};
+pub(crate) use space::search;
+pub(crate) use views::Views;

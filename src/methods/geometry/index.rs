@@ -1,0 +1,116 @@
+//! Searches among a fixed set of rows: a kd-tree in few dimensions, a scan in many.
+
+use std::num::NonZero;
+
+use kiddo::{ImmutableKdTree, SquaredEuclidean};
+use rayon::prelude::*;
+
+use crate::backend::{Block, Devices, MAX_PLACES};
+use crate::numeric::{squared_distance, vectorized};
+use crate::rows::{Frame, Reader, Rows, with_reader};
+use crate::runner::Monitor;
+use crate::tuning;
+
+/// Rows of fewer coordinates are padded with zeros, so that two tree types serve all.
+enum Tree {
+    Plane(ImmutableKdTree<f64, 2>),
+    Space(ImmutableKdTree<f64, 4>),
+}
+
+pub(crate) struct Index<'a> {
+    rows: Rows<'a>,
+    tree: Option<Tree>,
+    monitor: &'a Monitor<'a>,
+}
+
+fn padded<const K: usize>(row: &[f64]) -> [f64; K] {
+    std::array::from_fn(|axis| row.get(axis).copied().unwrap_or(0.0))
+}
+
+fn plant<const K: usize>(rows: &Rows) -> Option<ImmutableKdTree<f64, K>> {
+    let rows: Vec<[f64; K]> = rows.to_f64().chunks(rows.dim()).map(padded).collect();
+    ImmutableKdTree::new_from_slice(&rows).ok()
+}
+
+/// Runs a query on either tree, giving `(squared distance, row)` pairs.
+macro_rules! ask {
+    ($tree:expr, $at:expr, $($query:tt)*) => {
+        match $tree {
+            Tree::Plane(tree) => tree.query(&padded($at))$($query)*.execute().into_iter().map(|hit| (hit.distance, hit.item)).collect(),
+            Tree::Space(tree) => tree.query(&padded($at))$($query)*.execute().into_iter().map(|hit| (hit.distance, hit.item)).collect(),
+        }
+    };
+}
+
+impl<'a> Index<'a> {
+    pub fn new(rows: Rows<'a>, monitor: &'a Monitor<'a>) -> Self {
+        let tree = match rows.dim() {
+            _ if rows.len() < tuning::TREE_LEAST_POINTS => None,
+            ..=2 => plant(&rows).map(Tree::Plane),
+            3..=4 => plant(&rows).map(Tree::Space),
+            _ => None,
+        };
+        Self { rows, tree, monitor }
+    }
+
+    /// The `count` nearest rows as `(squared distance, row)`, nearest first.
+    pub fn nearest(&self, at: &[f64], count: usize) -> Vec<(f64, u32)> {
+        self.nearest_within(at, count, f64::INFINITY)
+    }
+
+    /// The same, among the rows within `radius`.
+    pub fn nearest_within(&self, at: &[f64], count: usize, radius: f64) -> Vec<(f64, u32)> {
+        let squared = radius * radius;
+        let mut found: Vec<_> = match (&self.tree, NonZero::new(count)) {
+            (Some(tree), _) if squared.is_finite() => {
+                ask!(tree, at, .within::<SquaredEuclidean<f64>>(squared).unsorted())
+            }
+            (Some(tree), Some(count)) if count.get() < self.rows.len() / 16 => {
+                ask!(tree, at, .nearest_n::<SquaredEuclidean<f64>>(count))
+            }
+            _ => self.scan(at).into_iter().filter(|hit| hit.0 <= squared).collect(),
+        };
+        let order = |&(squared, row): &(f64, u32)| u128::from(squared.to_bits()) << 32 | u128::from(row);
+        if count < found.len() {
+            found.select_nth_unstable_by_key(count, order);
+            found.truncate(count);
+        }
+        found.sort_unstable_by_key(order);
+        found
+    }
+
+    fn scan(&self, at: &[f64]) -> Vec<(f64, u32)> {
+        let mut found = vec![(0.0, 0); self.rows.len()];
+        self.monitor.meter.count(found.len() * at.len());
+        with_reader!(self.rows, mut reader => vectorized(#[inline(always)] || {
+            for (hit, row) in found.iter_mut().zip(0..) {
+                *hit = (squared_distance(reader.row::<0>(row), at), row);
+            }
+        }));
+        found
+    }
+}
+
+/// For each center, up to `count` others near it, nearest first. Lists stay empty once the monitor stops the work.
+pub(crate) fn neighbor_lists(centers: &[f64], dim: usize, count: usize, devices: &Devices) -> Vec<Vec<u32>> {
+    let (rows, monitor) = (Rows::new(centers, dim), devices.monitor());
+    let index = Index::new(rows.view(), monitor);
+    let others =
+        |own: u32, near: &mut dyn Iterator<Item = u32>| near.filter(|&other| other != own).take(count).collect();
+    if index.tree.is_some() || rows.len() <= tuning::EXACT_NEIGHBORS_CENTERS {
+        let list =
+            |(own, center)| others(own as u32, &mut index.nearest(center, count + 1).into_iter().map(|hit| hit.1));
+        return centers.par_chunks(dim).enumerate().with_min_len(count).map(list).collect();
+    }
+    // These lists only steer the search, so f32 is precise enough.
+    let (frame, all) = (Frame::around(centers.chunks(dim)), (0..rows.len() as u32).collect::<Vec<_>>());
+    let mut lists: Vec<Vec<u32>> = Vec::with_capacity(rows.len());
+    for batch in super::nearest::batches(&rows, rows.len(), devices).take_while(|_| !monitor.must_stop()) {
+        let block = Block { members: &all[batch.clone()], frame: frame.clone() };
+        let ranking = &devices.nearest(&rows, &[block], &rows, &[&all], MAX_PLACES.min(count + 1))[0];
+        let list = |(at, own): (usize, usize)| others(own as u32, &mut ranking.of_row(at).iter().map(|hit| hit.1));
+        lists.extend(batch.enumerate().map(list));
+    }
+    lists.resize(rows.len(), Vec::new());
+    lists
+}

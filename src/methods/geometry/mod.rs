@@ -1,0 +1,21 @@
+//! Tools for sets of rows that every solver shares: cells, samples, nearest centers, neighbors and principal axes.
+
+mod axes;
+mod cells;
+mod center;
+mod distinct;
+mod index;
+mod nearest;
+mod project;
+mod reduce;
+mod sample;
+
+pub(crate) use axes::PrincipalAxes;
+pub(crate) use cells::{Cells, Limit};
+pub(crate) use center::Served;
+pub(crate) use distinct::{add_distinct_rows, distinct};
+pub(crate) use index::{Index, neighbor_lists};
+pub(crate) use nearest::{Assignment, batches, group_by_label, label, try_label};
+pub(crate) use project::Projection;
+pub(crate) use reduce::reduce;
+pub(crate) use sample::{evenly_spaced, sample};

@@ -1,0 +1,90 @@
+//! Passes that give every row its exact nearest center, in batches between which the caller is heard.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::backend::{Devices, Job};
+use crate::objective::Loss;
+use crate::plan::sizes::BOXED_BATCH_ROWS;
+use crate::rows::Rows;
+use crate::tuning;
+
+/// The fewest rows in a batch, of which every batch is a multiple, and the most unless they are cut into boxes.
+const BATCH_ROWS: (usize, usize) = (1024, 1 << 15);
+
+/// For each client, the position of its nearest center and its weighted cost there.
+pub(crate) struct Assignment {
+    pub labels: Vec<u32>,
+    pub costs: Vec<f64>,
+}
+
+impl Assignment {
+    pub fn of_rows(rows: &Rows, centers: &[f64], loss: Loss, devices: &Devices) -> Self {
+        Self::charged(rows, label(rows, centers, devices), loss)
+    }
+
+    /// From labels and squared distances.
+    pub fn charged(rows: &Rows, (labels, mut costs): (Vec<u32>, Vec<f64>), loss: Loss) -> Self {
+        let all = costs.par_iter_mut().enumerate().with_min_len(tuning::POLLED_VALUES);
+        all.for_each(|(row, cost)| *cost = loss.charge(rows.weight(row), *cost));
+        Self { labels, costs }
+    }
+
+    pub fn total(&self) -> f64 {
+        self.costs.iter().sum()
+    }
+}
+
+/// The batches of a pass against `k` centers.
+pub(crate) fn batches(
+    rows: &Rows,
+    k: usize,
+    devices: &Devices,
+) -> impl ExactSizeIterator<Item = Range<usize>> + Clone + use<> {
+    let workers =
+        rayon::current_num_threads() * if devices.uses_gpu(Job::Labels) { tuning::GPU_BATCH_FACTOR } else { 1 };
+    let size = match rows.dim() {
+        dim if dim <= tuning::BOX_COLUMNS => BOXED_BATCH_ROWS,
+        dim => (tuning::LABEL_BATCH_WORK / (k * dim)).min(BATCH_ROWS.1 / 2).max(1) * workers,
+    };
+    let (n, size) = (rows.len(), size.next_multiple_of(BATCH_ROWS.0).min(BOXED_BATCH_ROWS));
+    (0..n).step_by(size).map(move |first| first..n.min(first + size))
+}
+
+/// The nearest center of each row and its squared distance. The pass cannot be stopped.
+pub(crate) fn label(rows: &Rows, centers: &[f64], devices: &Devices) -> (Vec<u32>, Vec<f64>) {
+    let goes_on = || {
+        devices.monitor().keep_alive();
+        true
+    };
+    label_while(rows, centers, devices, goes_on).unwrap_or_default()
+}
+
+/// The same, or `None` if the monitor stops it.
+pub(crate) fn try_label(rows: &Rows, centers: &[f64], devices: &Devices) -> Option<(Vec<u32>, Vec<f64>)> {
+    label_while(rows, centers, devices, || !devices.monitor().must_stop())
+}
+
+fn label_while(
+    rows: &Rows,
+    centers: &[f64],
+    devices: &Devices,
+    goes_on: impl Fn() -> bool,
+) -> Option<(Vec<u32>, Vec<f64>)> {
+    let (mut labels, mut squared) = (vec![0; rows.len()], vec![0.0; rows.len()]);
+    for batch in batches(rows, centers.len() / rows.dim(), devices) {
+        goes_on().then_some(())?;
+        devices.label(&rows.slice(batch.clone()), centers, &mut labels[batch.clone()], &mut squared[batch]);
+    }
+    Some((labels, squared))
+}
+
+/// The rows that have each label.
+pub(crate) fn group_by_label(labels: &[u32], centers: usize) -> Vec<Vec<u32>> {
+    let mut sizes = vec![0; centers];
+    labels.iter().for_each(|&label| sizes[label as usize] += 1);
+    let mut groups: Vec<Vec<u32>> = sizes.into_iter().map(Vec::with_capacity).collect();
+    labels.iter().enumerate().for_each(|(row, &label)| groups[label as usize].push(row as u32));
+    groups
+}

@@ -1,0 +1,78 @@
+//! Rows in the span of their first principal axes.
+
+use fastrand::Rng;
+use nalgebra::{DMatrix, DMatrixView, DVector};
+use rayon::prelude::*;
+
+use super::axes::{PrincipalAxes, offsets};
+use crate::problem::Coordinate;
+use crate::rows::Rows;
+use crate::runner::Monitor;
+use crate::tuning;
+
+/// Rows in one matrix product, which then stays in the cache.
+const BLOCK_ROWS: usize = 128;
+
+pub(crate) struct Projection {
+    pub rows: Rows<'static>,
+    /// Some centers, projected too.
+    pub centers: Vec<f64>,
+    axes: DMatrix<f64>,
+    /// The point of the span whose coordinates are all 0.
+    base: DVector<f64>,
+}
+
+impl Projection {
+    /// Projects on about the `count` widest axes, which must be fewer than the columns. `None` if the monitor stops it.
+    pub fn new(rows: &Rows, centers: &[f64], count: usize, seed: u64, monitor: &Monitor) -> Option<Self> {
+        let rng = &mut Rng::with_seed(seed);
+        let drawn: Vec<u32> = (0..tuning::PROJECTION_SAMPLE_ROWS).map(|_| rng.usize(..rows.len()) as u32).collect();
+        let PrincipalAxes { mean, axes, .. } =
+            PrincipalAxes::new(&rows.select(&drawn), count, tuning::PROJECTION_ITERATIONS, rng.u64(..), monitor);
+        // An outlier can drag the mean far from all other rows, and offsets from there would lose their digits.
+        let origin = DVector::from_vec(rows.row(drawn[0] as usize));
+        let cast = Cast { axes: axes.transpose(), origin: origin.as_slice(), monitor };
+        // The projection is as precise as the rows are.
+        let projected = match rows.value_bytes() {
+            4 => cast.all(rows, |value| (value as f32).clamp(f32::MIN, f32::MAX)),
+            _ => cast.all(rows, |value| value),
+        }?;
+        Some(Self {
+            rows: rows.weights().map(<[f64]>::to_vec).into_iter().fold(projected, Rows::with_weights),
+            centers: cast.all(&Rows::new(centers, rows.dim()), |value| value)?.to_f64(),
+            base: &mean - &axes * (&cast.axes * (&mean - &origin)),
+            axes,
+        })
+    }
+
+    /// The points of the span that have these coordinates. Each row is nearest to the same one as its projection is.
+    pub fn lift(&self, centers: &[f64]) -> Vec<f64> {
+        let count = self.axes.ncols();
+        let mut lifted = &self.axes * DMatrixView::<f64>::from_slice(centers, count, centers.len() / count);
+        lifted.column_iter_mut().for_each(|mut center| center += &self.base);
+        lifted.data.into()
+    }
+}
+
+struct Cast<'a> {
+    /// One in each row.
+    axes: DMatrix<f64>,
+    origin: &'a [f64],
+    monitor: &'a Monitor<'a>,
+}
+
+impl Cast<'_> {
+    fn all<T: Coordinate>(&self, rows: &Rows, narrow: impl Fn(f64) -> T + Sync) -> Option<Rows<'static>> {
+        let count = self.axes.nrows();
+        let mut values = vec![narrow(0.0); rows.len() * count];
+        values.par_chunks_mut(BLOCK_ROWS * count).enumerate().try_for_each(|(block, values)| {
+            let chosen = block * BLOCK_ROWS..block * BLOCK_ROWS + values.len() / count;
+            self.monitor.poll().is_none().then(|| {
+                self.monitor.meter.count(values.len() * rows.dim());
+                let along = &self.axes * offsets(rows, chosen, self.origin);
+                values.iter_mut().zip(&along).for_each(|(value, &along)| *value = narrow(along));
+            })
+        })?;
+        Some(Rows::new(values, count))
+    }
+}

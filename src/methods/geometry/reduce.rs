@@ -1,0 +1,28 @@
+//! Shrinking very many rows to a working set, a chunk at a time and with no copy of them all.
+
+use rayon::prelude::*;
+
+use super::cells::{Cells, Limit};
+use super::sample::evenly_spaced;
+use crate::plan::free::Reduction;
+use crate::rows::Rows;
+use crate::runner::Monitor;
+
+/// Replaces each chunk by the means of its cells. Every row counts, so this misses no outlier.
+/// Once the monitor stops the work, the remaining chunks are only thinned.
+pub(crate) fn reduce(rows: &Rows, Reduction { chunk_rows, cells }: Reduction, monitor: &Monitor) -> Rows<'static> {
+    let summarize = |chunk: usize| {
+        let chunk = rows.slice(chunk * chunk_rows..rows.len().min((chunk + 1) * chunk_rows));
+        let means = (!monitor.must_stop())
+            .then(|| Cells::new(&chunk.view().decoded(), Limit::count(cells, 2.0), monitor).means);
+        means.filter(|_| !monitor.must_stop()).unwrap_or_else(|| evenly_spaced(&chunk, cells))
+    };
+    let parts: Vec<_> = (0..rows.len().div_ceil(chunk_rows)).into_par_iter().map(summarize).collect();
+    let count: usize = parts.iter().map(Rows::len).sum();
+    let (mut values, mut weights) = (Vec::with_capacity(count * rows.dim()), Vec::with_capacity(count));
+    for part in parts {
+        values.extend(part.to_f64());
+        weights.extend((0..part.len()).map(|row| part.weight(row)));
+    }
+    Rows::new(values, rows.dim()).with_weights(weights)
+}

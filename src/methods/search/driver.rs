@@ -1,0 +1,81 @@
+//! The search loop: order a batch, have it priced, accept the best, and decide when to stop.
+
+use fastrand::Rng;
+
+use super::accept::Acceptor;
+use super::space::{Kind, Request, Space};
+use crate::methods::context::Context;
+use crate::plan::sizes::Annealing;
+use crate::problem::Stopped;
+use crate::tuning;
+
+/// The share of a cluster's mean cost that a move must gain, or rounding would count as a gain.
+const LEAST_GAIN: f64 = 1e-11;
+
+/// Improves `space` until the effort or the time is spent, and leaves it in the best state seen.
+pub(crate) fn anneal<S: Space>(space: &mut S, plan: &Annealing, context: Context) -> Stopped {
+    let Context { objective, monitor, .. } = context;
+    let total = |space: &S| objective.total(space.service_cost(), space.open());
+    let (budget, mut rng) = (plan.swap_sets * space.open() as f64, Rng::with_seed(context.seed));
+    let mut acceptor = Acceptor::new(objective, plan.swap_size >= 2);
+    let (mut best_cost, mut best) = (total(space), space.snapshot());
+    let (mut ordered, mut settled) = (0, 0);
+    let mut last_gain = (0, best_cost);
+    let stopped = loop {
+        let (by_effort, by_time) = (ordered as f64 / budget, monitor.time_used());
+        if by_effort >= 1.0 {
+            break Stopped::Effort;
+        }
+        if let Some(stopped) = monitor.report(by_effort.max(by_time)) {
+            break stopped;
+        }
+        if best_cost < last_gain.1 * (1.0 - tuning::WORTHWHILE_GAIN) {
+            last_gain = (ordered, best_cost);
+        }
+        if best_cost == 0.0 || (ordered - last_gain.0) as f64 > plan.patience * budget {
+            break Stopped::Converged;
+        }
+
+        // With a set effort the schedule ignores the clock, so that a limit that is never reached changes nothing.
+        let done = if budget.is_finite() { by_effort } else { by_time };
+        let (open, warmth) = (space.open(), (1.0 - done / tuning::COOLING_SHARE).max(0.0));
+        let mean_cost = space.service_cost() / open as f64;
+        let slack =
+            |rng: &mut Rng, temperature: f64| (-temperature * warmth * (1.0 - rng.f64()).ln() - LEAST_GAIN) * mean_cost;
+        let (fewest, usual, most) = tuning::BATCH_SIZES;
+        let size = space.batch_size((open / tuning::CENTERS_PER_REQUEST).clamp((2 * open).clamp(fewest, usual), most));
+        let request = |_| {
+            let kind = draw_kind(&mut rng, plan);
+            Request {
+                kind,
+                seed: rng.u64(..),
+                target: acceptor.break_even(kind, open) + slack(&mut rng, plan.temperature),
+            }
+        };
+        let moves = space.price(&(0..size).map(request).collect::<Vec<_>>());
+        monitor.meter.count_accepted(acceptor.accept(space, moves, slack(&mut rng, plan.pairing_slack)));
+        ordered += size;
+
+        if (ordered - settled) as f64 >= plan.settle_every * open.max(tuning::SETTLING_LEAST_CENTERS) as f64 {
+            space.settle();
+            settled = ordered;
+        }
+        if total(space) < best_cost {
+            (best_cost, best) = (total(space), space.snapshot());
+        }
+        space.checkpoint(&best);
+    };
+    if total(space) > best_cost {
+        space.restore(&best);
+    }
+    stopped
+}
+
+fn draw_kind(rng: &mut Rng, plan: &Annealing) -> Kind {
+    if plan.swap_size < 2 || rng.f64() < plan.far_share {
+        return if rng.bool() { Kind::Open } else { Kind::Close };
+    }
+    // Each further pair is half as likely.
+    let pairs = 1 + rng.u32(..).trailing_ones() as usize;
+    Kind::Swap(pairs.min(plan.swap_size / 2))
+}

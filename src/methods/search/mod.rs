@@ -1,0 +1,14 @@
+//! Local search by swap sets. Nothing here knows a geometry: a [`Space`] proposes, prices and applies the moves.
+
+mod accept;
+mod driver;
+mod exhaustive;
+mod growth;
+mod slots;
+mod space;
+
+pub(crate) use driver::anneal;
+pub(crate) use exhaustive::{exhaust, neighborhood};
+pub(crate) use growth::share_openings;
+pub(crate) use slots::Slots;
+pub(crate) use space::{Kind, Move, PricedMove, Request, Space, assert_partition, updated_total};

@@ -1,0 +1,25 @@
+//! Centers on a finite list of sites: among points, or on the vertices of a graph.
+
+mod cover;
+mod dijkstra;
+mod distances;
+mod exhaust;
+mod growth;
+mod network;
+mod paths;
+mod placement;
+mod points;
+mod region;
+mod slotted;
+mod space;
+mod traffic;
+
+pub(crate) use cover::components;
+pub(crate) use dijkstra::Forest;
+pub(crate) use distances::{Distances, Pair, union};
+pub(crate) use exhaust::{check_neighborhood, exhaust};
+pub(crate) use growth::grow;
+pub(crate) use network::Network;
+pub(crate) use placement::Placement;
+pub(crate) use points::PointSites;
+pub(crate) use space::search;

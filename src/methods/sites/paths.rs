@@ -1,0 +1,119 @@
+//! Shortest paths as the distances between clients and sites.
+
+use fastrand::Rng;
+use rayon::prelude::*;
+
+use super::cover::reaching_sites;
+use super::dijkstra::Forest;
+use super::distances::{Distances, Pair, Relocation, union};
+use super::growth::draw_from_costliest;
+use super::network::Network;
+use super::traffic::{better_site, importance};
+use crate::methods::context::Context;
+use crate::methods::geometry::Assignment;
+use crate::tuning;
+
+impl Distances for Network<'_> {
+    fn context(&self) -> Context<'_> {
+        self.context
+    }
+
+    fn clients(&self) -> usize {
+        self.clients.len()
+    }
+
+    fn weights(&self) -> Vec<f64> {
+        self.clients.iter().map(|&vertex| self.weights[vertex as usize]).collect()
+    }
+
+    fn rounding_steps(&self) -> f64 {
+        self.weights.len() as f64
+    }
+
+    fn sites(&self) -> &[u32] {
+        &self.sites
+    }
+
+    fn assign(&self, open: &[u32]) -> Assignment {
+        self.context.monitor.keep_alive();
+        self.read(&Forest::around(self.graph.incoming(), open))
+    }
+
+    fn best_sites(&self) -> Vec<Pair> {
+        if self.clients.iter().all(|&vertex| self.is_site[vertex as usize]) {
+            return self.clients.iter().map(|&site| Pair { cost: 0.0, site }).collect();
+        }
+        let Assignment { labels, costs } = self.assign(&self.sites);
+        labels.into_iter().zip(costs).map(|(label, cost)| Pair { cost, site: self.sites[label as usize] }).collect()
+    }
+
+    fn site_finder(&self, count: usize) -> Option<impl Fn(usize, f64) -> Vec<Pair> + Sync> {
+        let (sites, clients, monitor) = (self.sites.len(), self.clients.len(), self.context.monitor);
+        // A search from a client that must find many of a few sites crosses most of the graph.
+        let from_sites = sites * sites < clients * count.min(sites).min(tuning::LONG_LIST) / 2
+            && sites * clients <= tuning::SITE_TABLE_ENTRIES;
+        let column = |&site: &u32| monitor.poll().is_none().then(|| self.assign(&[site]).costs);
+        let table: Vec<Vec<f64>> =
+            if from_sites { self.sites.par_iter().map(column).collect::<Option<_>>()? } else { Vec::new() };
+        Some(move |client: usize, limit: f64| {
+            if !from_sites {
+                return self.search_from(self.clients[client], count.min(sites), limit);
+            }
+            let pairs = table.iter().zip(&self.sites).map(|(costs, &site)| Pair { cost: costs[client], site });
+            let mut found: Vec<Pair> = pairs.filter(|pair| { pair.cost } <= limit.min(f64::MAX)).collect();
+            found.sort_unstable_by_key(|pair| (pair.cost.to_bits(), pair.site));
+            found[..count.min(found.len())].to_vec()
+        })
+    }
+
+    /// Each cell is the clients nearest to one of them, which takes their weight. Costly cells get more such seeds.
+    fn summarized(&self, cells: usize, keep: &[u32]) -> Self {
+        let (arcs, rng) = (self.graph.incoming(), &mut Rng::with_seed(self.context.seed));
+        let is_client = |vertex: u32| self.weights[vertex as usize] > 0.0;
+        let mut seeds = reaching_sites(self.graph, is_client, is_client, &[]).unwrap_or_default();
+        let mut forest = Forest::around(arcs, &seeds);
+        while seeds.len() < cells && !self.context.monitor.must_stop() {
+            let drawn = draw_from_costliest(&self.read(&forest), seeds.len(), cells - seeds.len(), 0.0, rng);
+            if drawn.is_empty() {
+                break;
+            }
+            let known = seeds.len();
+            seeds.extend(drawn.into_iter().map(|client| self.clients[client]));
+            forest.add_sources(arcs, &seeds[known..], known as u32);
+        }
+        let mut weights = vec![0.0; self.weights.len()];
+        for &vertex in &self.clients {
+            weights[seeds[forest.tags[vertex as usize] as usize] as usize] += self.weights[vertex as usize];
+        }
+        let sites = if self.sites.len() <= 2 * cells {
+            self.sites.clone()
+        } else {
+            // Good centers lie on through roads, so each cell offers its busiest site, or else the nearest one outside it.
+            let importance = importance(self, &seeds);
+            let busiest = |cell: Vec<u32>| {
+                let sites = cell.into_iter().filter(|&vertex| self.is_site[vertex as usize]);
+                sites.max_by(|&a, &b| importance[a as usize].total_cmp(&importance[b as usize]))
+            };
+            let inside: Vec<Option<u32>> = forest.cells(seeds.len()).into_iter().map(busiest).collect();
+            let lacking: Vec<u32> =
+                seeds.iter().zip(&inside).filter(|(_, site)| site.is_none()).map(|(&seed, _)| seed).collect();
+            union(inside.into_iter().flatten().chain(self.snap(&lacking)), keep)
+        };
+        Self::new(self.graph, self.scale, weights, sites, self.context)
+    }
+
+    fn relocations(&self, open: &[u32], _: &Assignment, positions: &[usize], seed: u64) -> Vec<Relocation> {
+        let forest = Forest::around(self.graph.incoming(), open);
+        let cells = forest.cells(open.len());
+        let relocate = |&position: &usize| {
+            let rng = &mut Rng::with_seed(seed ^ (position as u64) << 20);
+            let (site, gain) = better_site(self, &forest, open[position], &cells[position], rng)?;
+            Some(Relocation { position, site, gain })
+        };
+        positions.par_iter().filter_map(relocate).collect()
+    }
+
+    fn export(&self, open: &[u32]) -> Vec<f64> {
+        open.iter().map(|&vertex| vertex.into()).collect()
+    }
+}

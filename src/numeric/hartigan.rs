@@ -1,0 +1,105 @@
+//! Hartigan's rule for k-means: a row changes clusters whenever that pays once both means have followed it.
+
+use super::vector::{prefetch, squared_distance_f32};
+
+/// A row that is more than this share of its cluster would leave a mean made of rounding error.
+const MOST_LEAVING: f64 = 0.999;
+
+/// A move that looked good when it was chosen.
+#[derive(Clone, Copy)]
+pub(crate) struct Transfer {
+    pub row: u32,
+    pub from: u32,
+    pub to: u32,
+    /// The factor on what the row saves by leaving. Above 1, a move that loses a little is made too.
+    pub eagerness: f32,
+    pub weight: f64,
+}
+
+/// The means of some clusters, in `f32`.
+#[derive(Default)]
+pub(crate) struct Means {
+    dim: usize,
+    centers: Vec<f32>,
+    masses: Vec<f64>,
+    /// 0 for a pinned center, which no row can pull.
+    inverse_masses: Vec<f64>,
+    counts: Vec<u32>,
+}
+
+impl Means {
+    pub fn reset(&mut self, dim: usize) {
+        self.dim = dim;
+        self.centers.clear();
+        self.masses.clear();
+        self.inverse_masses.clear();
+        self.counts.clear();
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, center: impl Iterator<Item = f64>, mass: f64, count: u32, pinned: bool) {
+        self.centers.extend(center.map(|value| value as f32));
+        self.masses.push(mass);
+        self.inverse_masses.push(if pinned { 0.0 } else { mass.max(f64::MIN_POSITIVE).recip() });
+        self.counts.push(count);
+    }
+
+    pub fn centers(&self) -> &[f32] {
+        &self.centers
+    }
+
+    #[inline(always)]
+    pub fn squared_distance(&self, row: &[f32], cluster: u32) -> f32 {
+        squared_distance_f32(row, &self.centers[cluster as usize * self.dim..][..self.dim])
+    }
+
+    /// What a cluster's cost changes by, for each unit of weight and squared distance, when `weight` joins it.
+    /// A weight that leaves is negative.
+    #[inline(always)]
+    pub fn factor(&self, cluster: u32, weight: f64) -> f32 {
+        ((1.0 + weight * self.inverse_masses[cluster as usize]) as f32).recip()
+    }
+
+    /// Whether a row gains by leaving one cluster for another, each given with its squared distance.
+    #[inline(always)]
+    pub fn pays(&self, weight: f64, (from, stay): (u32, f32), (to, join): (u32, f32)) -> bool {
+        // This compares the two factors without their divisions.
+        let pull = |cluster: u32| weight * self.inverse_masses[cluster as usize];
+        f64::from(join) * (1.0 - pull(from)) < f64::from(stay) * (1.0 + pull(to))
+    }
+
+    /// Makes, in order, those of `transfers` that still pay, and tells `made` of each. It measures two distances for each.
+    #[inline(always)]
+    pub fn sweep(&mut self, rows: &[f32], transfers: &[Transfer], mut made: impl FnMut(&Transfer)) {
+        for (at, transfer) in transfers.iter().enumerate() {
+            prefetch(rows, transfers.get(at + 2).map(|soon| &soon.row), self.dim);
+            let Transfer { row, from, to, eagerness, weight } = *transfer;
+            let row = &rows[row as usize * self.dim..][..self.dim];
+            let (stay, join) = (eagerness * self.squared_distance(row, from), self.squared_distance(row, to));
+            if self.can_leave(from as usize, weight) && self.pays(weight, (from, stay), (to, join)) {
+                self.add(from as usize, row, -weight);
+                self.add(to as usize, row, weight);
+                self.counts[from as usize] -= 1;
+                self.counts[to as usize] += 1;
+                made(transfer);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn can_leave(&self, cluster: usize, weight: f64) -> bool {
+        self.inverse_masses[cluster] == 0.0
+            || (self.counts[cluster] > 1 && weight < MOST_LEAVING * self.masses[cluster])
+    }
+
+    #[inline(always)]
+    fn add(&mut self, cluster: usize, row: &[f32], weight: f64) {
+        self.masses[cluster] += weight;
+        if self.inverse_masses[cluster] != 0.0 {
+            self.inverse_masses[cluster] = self.masses[cluster].recip();
+            let share = (weight * self.inverse_masses[cluster]) as f32;
+            let center = &mut self.centers[cluster * self.dim..][..self.dim];
+            center.iter_mut().zip(row).for_each(|(center, value)| *center += share * (value - *center));
+        }
+    }
+}

@@ -1,0 +1,12 @@
+//! Arithmetic that knows nothing of problems or devices: sums over rows, and the two classic descents.
+
+pub(crate) mod hartigan;
+pub(crate) mod lloyd;
+mod sum;
+mod vector;
+
+pub(crate) use sum::Sum;
+pub(crate) use vector::{
+    LOOKAHEAD, dot, fixed_dim, lesser, partition, prefetch, projection, squared_distance, squared_length,
+    sum_of_minima, vectorized, with_dim,
+};

@@ -1,0 +1,158 @@
+//! Sums over one pair of rows in `f64`, written so that the compiler vectorizes them.
+
+use std::hint::black_box;
+
+/// Runs `work` compiled for the best instruction set. Only what is inlined into it gains.
+#[inline(always)]
+pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// Evaluates `$body` with the constant `$D` equal to a small `$dim`, or 0 for any other, so that short loops unroll.
+macro_rules! with_dim {
+    ($dim:expr, $D:ident => $body:expr) => {
+        match $dim {
+            2 => {
+                const $D: usize = 2;
+                $body
+            }
+            3 => {
+                const $D: usize = 3;
+                $body
+            }
+            _ => {
+                const $D: usize = 0;
+                $body
+            }
+        }
+    };
+}
+pub(crate) use with_dim;
+
+/// The dimension, as a constant where [`with_dim`] made it one.
+#[inline(always)]
+pub(crate) fn fixed_dim<const D: usize>(dim: usize) -> usize {
+    if D == 0 { dim } else { D }
+}
+
+/// Unlike `min`, this is one instruction.
+#[inline(always)]
+pub(crate) fn lesser<T: PartialOrd>(a: T, b: T) -> T {
+    if a < b { a } else { b }
+}
+
+const WIDTH: usize = 8;
+
+/// The sum of `term` over three rows of one length.
+#[inline(always)]
+fn sum_over<T: Copy + Into<f64>>(a: &[T], b: &[f64], c: &[f64], term: impl Fn(f64, f64, f64) -> f64) -> f64 {
+    let (a, b, c) = (a.as_chunks::<WIDTH>(), b[..a.len()].as_chunks::<WIDTH>(), c[..a.len()].as_chunks::<WIDTH>());
+    let mut total = 0.0;
+    if !a.0.is_empty() {
+        let mut sums = [0.0; WIDTH];
+        for ((a, b), c) in a.0.iter().zip(b.0).zip(c.0) {
+            for lane in 0..WIDTH {
+                sums[lane] += term(a[lane].into(), b[lane], c[lane]);
+            }
+        }
+        // Without this barrier the compiler narrows the whole loop to suit the last additions.
+        let sums = black_box(sums);
+        total = ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]));
+    }
+    for ((&a, &b), &c) in a.1.iter().zip(b.1).zip(c.1) {
+        total += term(a.into(), b, c);
+    }
+    total
+}
+
+/// The distance by which all labels and costs are defined. It is the same to the last bit on every CPU.
+#[inline(always)]
+pub(crate) fn squared_distance<T: Copy + Into<f64>>(row: &[T], center: &[f64]) -> f64 {
+    sum_over(row, center, center, |value, center, _| (value - center) * (value - center))
+}
+
+/// The dot product of `row - origin` and `direction`.
+#[inline(always)]
+pub(crate) fn projection<T: Copy + Into<f64>>(row: &[T], origin: &[f64], direction: &[f64]) -> f64 {
+    sum_over(row, origin, direction, |value, origin, along| (value - origin) * along)
+}
+
+#[inline(always)]
+pub(crate) fn squared_length(row: &[f64]) -> f64 {
+    dot(row, row)
+}
+
+/// A squared distance in `f32`, for steps that only steer.
+#[inline(always)]
+pub(crate) fn squared_distance_f32(row: &[f32], center: &[f32]) -> f32 {
+    #[inline(always)]
+    fn add<const N: usize>(sums: &mut [f32; N], a: &[f32], b: &[f32]) -> usize {
+        for (a, b) in a.as_chunks::<N>().0.iter().zip(b.as_chunks::<N>().0) {
+            for lane in 0..N {
+                sums[lane] += (a[lane] - b[lane]) * (a[lane] - b[lane]);
+            }
+        }
+        a.len() / N * N
+    }
+    let (mut sums, mut done) = ([0.0; 8], 0);
+    if row.len() >= 64 {
+        let mut wide = [0.0; 32];
+        done = add(&mut wide, row, center);
+        for lane in 0..8 {
+            sums[lane] = (wide[lane] + wide[lane + 16]) + (wide[lane + 8] + wide[lane + 24]);
+        }
+    }
+    done += add(&mut sums, &row[done..], &center[done..]);
+    let sums = black_box(sums);
+    let rest: f32 = row[done..].iter().zip(&center[done..]).map(|(a, b)| (a - b) * (a - b)).sum();
+    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])) + rest
+}
+
+/// The sum of the lower of each pair: the cost of clients that pay `now` once a site with these `costs` opens too.
+#[inline(always)]
+pub(crate) fn sum_of_minima(now: &[f64], costs: &[f64]) -> f64 {
+    sum_over(now, costs, costs, |now, cost, _| lesser(now, cost))
+}
+
+#[inline(always)]
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    sum_over(a, b, b, |a, _, b| a * b)
+}
+
+/// How many rows ahead a loop over scattered rows asks for memory.
+pub(crate) const LOOKAHEAD: usize = 6;
+
+/// Starts loading a row that will be needed soon, if there is one. Waiting for memory is most of such a loop's time.
+#[inline(always)]
+pub(crate) fn prefetch<T>(values: &[T], row: Option<&u32>, dim: usize) {
+    let Some(row) = row.and_then(|&row| values.get(row as usize * dim..(row as usize + 1) * dim)) else { return };
+    for line in row.chunks(64 / size_of::<T>()) {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: every x86-64 CPU has this instruction, and it only hints at an address, here one inside `values`.
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(line.as_ptr().cast());
+        }
+        #[cfg(not(target_arch = "x86_64"))]
+        black_box(line);
+    }
+}
+
+/// Moves the rows that pass to the front and counts them, with no branch to mispredict.
+/// `passes` is also shown a row that it will soon be asked about.
+#[inline(always)]
+pub(crate) fn partition(members: &mut [u32], mut passes: impl FnMut(u32, Option<&u32>) -> bool) -> usize {
+    const BLOCK: usize = u64::BITS as usize;
+    let mut count = 0;
+    for first in (0..members.len()).step_by(BLOCK) {
+        // Testing a block before any of it moves lets the rows load side by side, not each after the last store.
+        let (block, mut passed) = (first..members.len().min(first + BLOCK), 0u64);
+        for at in block.clone() {
+            passed |= u64::from(passes(members[at], members.get(at + LOOKAHEAD))) << (at - first);
+        }
+        for at in block {
+            members.swap(at, count);
+            count += (passed >> (at - first) & 1) as usize;
+        }
+    }
+    count
+}

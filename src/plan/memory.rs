@@ -1,0 +1,154 @@
+//! The bytes that stages need. The counts follow the large arrays of each method, and a test holds them to the truth.
+
+use std::ops::Add;
+
+use super::shape::Shape;
+use crate::problem::Settings;
+use crate::tuning;
+
+/// Bytes, by what they grow with.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(super) struct Memory {
+    rows: f64,
+    centers: f64,
+    proof: f64,
+}
+
+impl Memory {
+    pub fn for_rows(count: usize, bytes_each: usize) -> Self {
+        Self { rows: count as f64 * bytes_each as f64, ..Self::default() }
+    }
+
+    pub fn for_centers(count: usize, bytes_each: usize) -> Self {
+        Self { centers: count as f64 * bytes_each as f64, ..Self::default() }
+    }
+
+    pub fn for_proof(bytes: usize) -> Self {
+        Self { proof: bytes as f64, ..Self::default() }
+    }
+
+    pub fn total(&self) -> usize {
+        (self.rows + self.centers + self.proof) as usize
+    }
+
+    pub fn largest_factor(&self) -> &'static str {
+        if self.proof > self.rows.max(self.centers) {
+            "the memory allowed for the lower bound"
+        } else if self.centers > self.rows {
+            "k"
+        } else {
+            "the number of rows or columns"
+        }
+    }
+}
+
+impl Add for Memory {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self { rows: self.rows + other.rows, centers: self.centers + other.centers, proof: self.proof + other.proof }
+    }
+}
+
+/// The size of the rows on which a stage works.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct View {
+    pub rows: usize,
+    pub columns: usize,
+    pub centers: usize,
+    pub value_bytes: usize,
+    pub is_plain_f32: bool,
+}
+
+impl View {
+    pub fn of(shape: &Shape, rows: usize) -> Self {
+        let Shape { columns, centers, value_bytes, is_plain_f32, .. } = *shape;
+        Self { rows, columns, centers, value_bytes, is_plain_f32 }
+    }
+
+    /// The means of so many cells.
+    pub fn summarized(self, cells: usize) -> Self {
+        Self { rows: cells, value_bytes: 8, is_plain_f32: false, ..self }
+    }
+
+    pub fn values(&self) -> usize {
+        self.rows * self.columns
+    }
+
+    pub fn is_wide(&self) -> bool {
+        self.columns >= tuning::WIDE_COLUMNS
+    }
+
+    /// A row with its weight.
+    pub fn row_bytes(&self) -> usize {
+        self.columns * self.value_bytes + 8
+    }
+
+    /// A row as a kernel holds it: in `f32` twice, with its number, weight, label and key.
+    fn packed_row_bytes(&self) -> usize {
+        8 * self.columns + 21
+    }
+}
+
+pub(super) fn prepared(shape: &Shape) -> Memory {
+    Memory::for_rows(1, shape.prepared_bytes)
+}
+
+/// So many sets of centers in `f64`.
+pub(super) fn centers(view: View, copies: usize) -> Memory {
+    Memory::for_centers(copies * view.centers, 8 * view.columns)
+}
+
+/// One partition: each center with its list of members.
+pub(super) fn clusters(view: View) -> Memory {
+    Memory::for_rows(view.rows, 4) + Memory::for_centers(view.centers, 8 * view.columns + 64)
+}
+
+/// Each row's label and cost, and the centers packed for the kernel.
+pub(super) fn labels(view: View) -> Memory {
+    Memory::for_rows(view.rows, 12) + Memory::for_centers(view.centers, 4 * view.columns)
+}
+
+/// Cutting rows into cells: their order, a copy in that order if they are narrow, and each cell's moments and mean.
+pub(super) fn cutting(view: View, cells: usize) -> Memory {
+    let is_reordered = !view.is_wide() && view.rows >= tuning::REORDERED_ROWS;
+    Memory::for_rows(view.rows, if is_reordered { 4 + view.row_bytes() } else { 4 })
+        + Memory::for_centers(cells, 24 * view.columns + 128)
+}
+
+/// Lloyd steps: the partitions before and after, and for several steps the packed rows with sums for each neighbor.
+pub(super) fn lloyd(view: View, neighbors: usize, steps: usize) -> Memory {
+    let held = if steps > 1 {
+        let listed = view.centers.min(neighbors + 1);
+        Memory::for_rows(view.rows, view.packed_row_bytes())
+            + Memory::for_centers(view.centers, 16 * view.packed_row_bytes() + listed * (12 * view.columns + 24))
+    } else {
+        Memory::for_rows(view.rows, 8)
+    };
+    held + clusters(view) + clusters(view) + centers(view, 3)
+}
+
+/// Hartigan passes: each row's candidates, an `f32` copy of rows that are not that already, and the means.
+pub(super) fn hartigan(view: View) -> Memory {
+    let copy = if view.is_plain_f32 { 0 } else { 4 * view.columns };
+    Memory::for_rows(view.rows, 36 + copy) + clusters(view) + clusters(view) + centers(view, 2)
+}
+
+/// The packed region that each thread repairs.
+pub(super) fn regions(view: View, neighbors: usize, threads: usize) -> Memory {
+    let rows = view.rows.min(2 * (neighbors + 2) * view.rows.div_ceil(view.centers));
+    Memory::for_rows(threads * rows, view.packed_row_bytes())
+}
+
+/// One assignment of clients to sites. On a graph that takes the distance, source and queue entry of each vertex.
+pub(super) fn site_assignment(shape: &Shape) -> Memory {
+    let view = View::of(shape, shape.clients);
+    labels(view) + centers(view, 1) + Memory::for_rows(shape.vertices, 16)
+}
+
+pub(super) fn final_assignment(all: View, shape: &Shape, settings: &Settings) -> Memory {
+    let kept = 4 * usize::from(settings.labels) + 8 * usize::from(settings.distances);
+    // The rows are labelled a batch at a time.
+    let batch = View { rows: all.rows.min(super::sizes::BOXED_BATCH_ROWS), ..all };
+    Memory::for_rows(all.rows, kept) + labels(batch) + centers(all, 3) + Memory::for_rows(shape.vertices, 16)
+}

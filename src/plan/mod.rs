@@ -1,0 +1,15 @@
+//! Which stages a fit has, and how large each is: a pure function of the problem's [`Shape`] and the settings.
+
+pub(crate) mod free;
+pub(crate) mod lloyd;
+mod memory;
+mod shape;
+pub(crate) mod sites;
+pub(crate) mod sizes;
+mod step;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use shape::Shape;
+pub use step::PlannedStage;
+pub(crate) use step::{Claim, Plan, Step};

@@ -1,0 +1,30 @@
+//! All that a plan may know of a problem.
+
+/// Sizes alone. Those that depend on the data are measured first.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Shape {
+    /// The rows or clients that get a label.
+    pub rows: usize,
+    /// Those that have weight.
+    pub clients: usize,
+    /// Those that are left once equal ones are merged.
+    pub distinct: usize,
+    /// Working coordinates in a row; 0 on a graph.
+    pub columns: usize,
+    /// The bytes of a stored coordinate.
+    pub value_bytes: usize,
+    /// Whether the rows are `f32` in working coordinates, which kernels can read in place.
+    pub is_plain_f32: bool,
+    /// The centers that the solution will have; an estimate where they have a price.
+    pub centers: usize,
+    /// Whether there are centers to start from, beside fixed ones.
+    pub is_warm: bool,
+    /// The places where centers may lie; 0 where they may lie anywhere.
+    pub sites: usize,
+    /// 0 for points.
+    pub vertices: usize,
+    /// The bytes of working copies that measuring the shape left behind.
+    pub prepared_bytes: usize,
+    /// Only the memory depends on them.
+    pub threads: usize,
+}

@@ -1,0 +1,151 @@
+//! The plan for centers on sites, among points or on a graph.
+
+use super::free;
+use super::memory::{self, Memory, View};
+use super::shape::Shape;
+use super::sizes::{self, Annealing, Exhaustion, Proving, plain_search};
+use super::step::{Claim, Plan, Step, peak};
+use crate::problem::{Settings, Stage};
+use crate::tuning;
+
+#[derive(Debug, Clone)]
+pub(crate) enum Task {
+    /// Finds free centers by these steps, and opens the sites nearest to them.
+    Seed(Vec<Step<free::Task>>),
+    /// Opens sites for as long as there is room and it pays.
+    Start,
+    /// Goes on with about so many clients and sites.
+    Summarize {
+        cells: usize,
+    },
+    /// Searches with lists of so many sites for each client.
+    Search {
+        list_length: usize,
+        annealing: Annealing,
+    },
+    /// Keeps what the search found if it costs less on all clients.
+    Compare,
+    /// Moves centers to better sites nearby, in so many passes.
+    Refine {
+        passes: usize,
+    },
+    /// Replaces the centers that serve nobody.
+    Complete,
+    Certify(Proving),
+    /// Unless the solution is proved optimal, runs these steps from the proof's hint or from the solution.
+    Restart {
+        from_hint: bool,
+        steps: Vec<Step<Task>>,
+    },
+    Exhaust(Exhaustion),
+}
+
+pub(crate) fn plan(shape: &Shape, settings: &Settings) -> Plan<Task> {
+    let (all, held) = (View::of(shape, shape.clients), held(shape));
+    let mut steps = Vec::new();
+    if shape.vertices == 0 && !shape.is_warm {
+        // Free centers are quick to find, and a good place for sites to start.
+        let seeding = free::search_steps(shape, &plain_search(settings, 0.0));
+        let memory = peak(&seeding);
+        let seed = Step::new("seed", Stage::Start, Task::Seed(seeding), all, memory);
+        steps.push(seed.claiming(Claim::Required(0.0)).sharing(tuning::PREPARATION_SHARE));
+    }
+    // A long search waits for the bound, which may show that a short one was enough.
+    let waits = settings.certify && settings.effort > 1.0 && settings.effort.is_finite();
+    steps.extend(search_steps(shape, &Settings { effort: if waits { 1.0 } else { settings.effort }, ..*settings }));
+    let restart = |name, from_hint, effort| {
+        let steps = search_steps(shape, &plain_search(settings, effort));
+        let memory = peak(&steps);
+        Step::new(name, Stage::Search, Task::Restart { from_hint, steps }, all, memory)
+    };
+    if settings.certify {
+        // A client's price reaches the sites of about two clusters.
+        let pairs = shape.clients as f64 * 2.0 * shape.sites as f64 / shape.centers as f64;
+        let memory = held
+            + Memory::for_rows(all.rows, 300)
+            + Memory::for_proof(settings.bound_memory.min((16.0 * pairs) as usize) / 2);
+        let certify = Step::new("certify", Stage::Certify, Task::Certify(Proving::new(settings)), all, memory);
+        // Even with no time left there is a bound to report.
+        steps.push(certify.claiming(Claim::Required(0.0)).sharing(sizes::proof_share(settings)));
+        if settings.effort > 0.0 {
+            steps.push(restart("retry", true, sizes::hint_effort(settings)).sharing(tuning::MIDDLE_SHARE));
+        }
+    }
+    if waits || sizes::outlasts_proof(settings) {
+        let share = if settings.exhaustive { tuning::MIDDLE_SHARE } else { 1.0 };
+        steps.push(restart("resume", false, settings.effort).sharing(share));
+    }
+    if settings.exhaustive {
+        let entries = (shape.clients * shape.sites).min(tuning::EXHAUSTIVE_MOST_ENTRIES as usize);
+        let task = Task::Exhaust(Exhaustion::new(settings, shape.rows));
+        steps.push(Step::new("exhaust", Stage::Exhaust, task, all, held + Memory::for_rows(entries, 8)));
+    }
+    Plan::around(steps, shape, settings)
+}
+
+/// The list of sites, and the assignment of the solution.
+fn held(shape: &Shape) -> Memory {
+    memory::prepared(shape) + Memory::for_rows(shape.sites, 4) + Memory::for_rows(shape.clients, 12)
+}
+
+/// The steps from some open sites to a solution.
+fn search_steps(shape: &Shape, settings: &Settings) -> Vec<Step<Task>> {
+    let (all, assigning) = (View::of(shape, shape.clients), held(shape) + memory::site_assignment(shape));
+    let growing = assigning + Memory::for_rows(all.rows, 24);
+    let mut steps = vec![Step::new("start", Stage::Start, Task::Start, all, growing).claiming(Claim::Required(1.0))];
+    if settings.effort > 0.0 {
+        let (cells, share) = (summary_cells(shape, settings), sizes::search_share(settings));
+        let (mut view, mut sites, mut least_pairs) = (all, shape.sites, tuning::CHEAP_PAIRS);
+        if shape.clients > 2 * cells || shape.sites > 4 * cells {
+            view = all.summarized(cells.min(all.rows));
+            (sites, least_pairs) = (if sites <= 2 * cells { sites } else { view.rows + shape.centers }, 0);
+            let memory = assigning + memory::cutting(all, view.rows) + Memory::for_rows(shape.vertices, 40);
+            let summarize = Step::new("summarize", Stage::Start, Task::Summarize { cells }, view, memory);
+            steps.push(summarize.sharing(share * tuning::PREPARATION_SHARE));
+        }
+        let wanted = (tuning::LIST_CLUSTERS * sites / shape.centers).max(least_pairs / view.rows);
+        let list_length = wanted.min(tuning::MOST_PAIRS / view.rows).max(tuning::LEAST_LIST_LENGTH);
+        let task = Task::Search { list_length, annealing: annealing(view, sites, settings) };
+        let lists = Memory::for_centers(view.rows, 12 * list_length.min(sites) + 2 * view.row_bytes() + 48);
+        let memory = assigning + lists + Memory::for_rows(shape.threads * shape.vertices, 18);
+        steps.push(Step::new("search", Stage::Search, task, view, memory).sharing(share));
+        steps.push(Step::new("compare", Stage::Polish, Task::Compare, all, assigning).claiming(Claim::Required(1.0)));
+    }
+    let (least, growth) = tuning::RELOCATION_PASSES;
+    let task = Task::Refine { passes: (least + growth * settings.finite_effort().sqrt()) as usize };
+    // Each thread searches a graph in two forests of its own. Narrow points have a kd-tree.
+    let scratch = Memory::for_rows(shape.threads * shape.vertices, 24)
+        + Memory::for_rows(if (1..=4).contains(&all.columns) { shape.sites } else { 0 }, 24 * all.columns);
+    let passes = if shape.vertices > 0 { tuning::GRAPH_RELOCATION_PASSES } else { tuning::LLOYD_PASSES };
+    steps.push(Step::new("refine", Stage::Polish, task, all, assigning + scratch).claiming(Claim::Wanted(passes)));
+    steps.push(Step::new("complete", Stage::Polish, Task::Complete, all, assigning).claiming(Claim::Required(1.0)));
+    steps
+}
+
+/// More cells with more effort, and fewer where their lists would take too much memory or too long a search.
+fn summary_cells(shape: &Shape, settings: &Settings) -> usize {
+    let (detail, k) = (settings.finite_effort().max(1.0).sqrt(), shape.centers as f64);
+    let affordable = (tuning::MOST_PAIRS as f64 / (tuning::LIST_CLUSTERS as f64 * k)).sqrt();
+    let per_center = (tuning::CELLS_PER_CENTER * detail).min(affordable).max(tuning::LEAST_CELLS_PER_SITE);
+    let (usual, fewest) = tuning::LEAST_SITE_CELLS;
+    let vertices_per_cell = (shape.vertices as f64 / usual).max(1.0);
+    (per_center * k).max(detail * (usual / vertices_per_cell.sqrt()).max(fewest)) as usize
+}
+
+fn annealing(view: View, sites: usize, settings: &Settings) -> Annealing {
+    let (clients, k) = (view.rows as f64, view.centers as f64);
+    // A swap set costs about as much as its region's table has entries.
+    let clusters = (tuning::REGION_CLUSTERS.0 + tuning::REGION_CLUSTERS.1) as f64 / 2.0;
+    let region = (clusters * clients / k).max(tuning::REGION_CLIENTS.1 as f64).min(clients);
+    let affordable = tuning::SITE_SEARCH_WORK / (region * region + tuning::SITE_REPAIR_OVERHEAD);
+    let (per_center, per_site) = tuning::SITE_SWAP_SETS;
+    Annealing {
+        swap_sets: settings.effort * (affordable.min(per_site * sites as f64) / k).max(per_center),
+        swap_size: settings.swap_size,
+        patience: 1.0,
+        settle_every: 1.0,
+        temperature: tuning::SITE_TEMPERATURE,
+        pairing_slack: tuning::SITE_TEMPERATURE,
+        far_share: tuning::SITE_FAR_SHARE,
+    }
+}

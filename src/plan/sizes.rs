@@ -1,0 +1,250 @@
+//! How much work each method gets.
+
+use super::memory::View;
+use crate::problem::Settings;
+use crate::tuning;
+
+/// The rows in one batch of a labelling pass that cuts them into boxes, and the most in any other.
+pub(crate) const BOXED_BATCH_ROWS: usize = 1 << 20;
+
+/// How the search driver spends its swap sets.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Annealing {
+    /// The swap sets to try for each center; infinite where only the clock ends the search.
+    pub swap_sets: f64,
+    /// The most removals plus insertions in one.
+    pub swap_size: usize,
+    /// The search ends early once this share of it has passed with no worthwhile gain.
+    pub patience: f64,
+    /// The swap sets between two global passes, for each center.
+    pub settle_every: f64,
+    /// The first temperature, as a share of the mean cost of a cluster.
+    pub temperature: f64,
+    /// The same for an opening paired with a closing.
+    pub pairing_slack: f64,
+    /// The share of swap sets that open or close a center.
+    pub far_share: f64,
+}
+
+/// A search with free centers.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct FreeSearch {
+    pub annealing: Annealing,
+    /// The neighbors that join a center's region.
+    pub region_neighbors: usize,
+    /// The share of a cluster's cost by which a repair may miss its target and still get Hartigan or Newton steps.
+    pub near_miss: f64,
+    /// Whether a new center starts between a row and that row's center, and not on the row.
+    pub starts_near_center: bool,
+    /// The Lloyd steps of a global pass.
+    pub settling_steps: usize,
+}
+
+/// Lloyd steps, in epochs that each have their own lists of neighbors.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Epochs {
+    pub count: usize,
+    pub steps: usize,
+    /// An epoch that gains less than this share of the cost is the last.
+    pub least_gain: f64,
+}
+
+/// Hartigan passes over all rows.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Scans {
+    /// Comparisons of every row with every center.
+    pub count: usize,
+    /// Passes over the candidate lists after each.
+    pub passes: usize,
+    pub temperature: f64,
+    /// Whether the temperature also falls with the clock, so that a deadline does not find it high.
+    pub follows_clock: bool,
+}
+
+/// The search for a lower bound's prices.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Proving {
+    pub rounds: usize,
+    pub evaluations: usize,
+    /// The bytes that client-site pairs may take.
+    pub memory: usize,
+}
+
+/// The rule by which the exhaustive search accepts a swap set.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Exhaustion {
+    pub swap_size: usize,
+    /// The share of the cost that a swap set must gain: the paper's delta / 2n.
+    pub least_gain: f64,
+}
+
+pub(crate) fn neighbor_count(columns: usize) -> usize {
+    if columns <= 2 { tuning::NEIGHBORS.0 } else { tuning::NEIGHBORS.1 }
+}
+
+/// Whether each center has all others for neighbors, so that Lloyd steps miss no move.
+fn lists_all_centers(view: View) -> bool {
+    view.centers <= neighbor_count(view.columns) + 1
+}
+
+/// Only k-means can take several steps on one packing of the rows, and only if that fits.
+pub(super) fn affordable_steps(view: View, settings: &Settings, wanted: usize) -> usize {
+    // The sums for a cluster's neighbors take as much room as a hundred rows.
+    let fits = (view.rows + 100 * view.centers) * view.columns <= tuning::LLOYD_HELD_VALUES;
+    if settings.power() == 2.0 && fits { wanted } else { 1 }
+}
+
+impl Epochs {
+    fn new(view: View, settings: &Settings, count: usize, steps: usize, least_gain: f64) -> Self {
+        let count = if settings.power() == 2.0 { count } else { tuning::EPOCHS_PER_STEPPED * count };
+        Self { count, steps: affordable_steps(view, settings, steps), least_gain }
+    }
+
+    pub(super) fn of_start(view: View, settings: &Settings) -> Self {
+        Self::new(view, settings, 1, tuning::START_STEPS, tuning::EPOCH_GAINS.0)
+    }
+
+    pub(super) fn of_refinement(view: View, settings: &Settings) -> Self {
+        let effort = settings.finite_effort();
+        let count = (tuning::EPOCH_ROWS * (1.0 + effort) / view.rows as f64 + effort).clamp(1.0, tuning::MOST_EPOCHS);
+        let steps = match effort {
+            0.0 => tuning::EPOCH_STEPS.0,
+            _ if view.columns > 3 && lists_all_centers(view) => tuning::EPOCH_STEPS.2,
+            _ => tuning::EPOCH_STEPS.1,
+        };
+        Self::new(view, settings, count as usize, steps, tuning::EPOCH_GAINS.2 / (1.0 + effort))
+    }
+
+    pub(super) fn on_sphere(effort: f64) -> Self {
+        let count = (tuning::SPHERE_EPOCHS * effort).min(tuning::MOST_EPOCHS) as usize;
+        Self { count, steps: 1, least_gain: tuning::EPOCH_GAINS.1 }
+    }
+}
+
+impl Scans {
+    /// The Hartigan passes of a refinement that `is_last` or leads to another search; `None` where Lloyd steps do as well.
+    pub(super) fn new(view: View, settings: &Settings, is_last: bool) -> Option<Self> {
+        let (effort, follows_clock) = (settings.finite_effort(), settings.effort.is_infinite());
+        let has_large_clusters = lists_all_centers(view) && view.rows > tuning::LARGE_CLUSTER_ROWS * view.centers;
+        if settings.power() != 2.0 || (has_large_clusters && view.columns <= tuning::PROJECTION_AXES) {
+            return None;
+        }
+        if effort == 0.0 {
+            let once = Self { count: 1, passes: tuning::HARTIGAN_PASSES.0, temperature: 0.0, follows_clock };
+            return view.is_wide().then_some(once);
+        }
+        // A row shorter than one vector takes as long as a vector.
+        let affordable = tuning::HARTIGAN_VALUES / (view.rows * view.columns.max(8));
+        let count = match view.columns {
+            _ if view.is_wide() && is_last => affordable.clamp(tuning::WIDE_SCANS.0, tuning::WIDE_SCANS.1),
+            _ if view.is_wide() => 1,
+            columns if columns >= tuning::ALWAYS_SCANNED_COLUMNS => affordable.clamp(1, tuning::NARROW_SCANS),
+            4.. if affordable >= 2 => affordable.min(tuning::NARROW_SCANS),
+            2.. if view.rows <= tuning::SCANNED_PLANE_ROWS => tuning::WIDE_SCANS.1,
+            _ => return None,
+        };
+        let count = (count as f64 * effort.clamp(1.0, 100.0).sqrt()) as usize;
+        Some(Self {
+            count,
+            passes: tuning::HARTIGAN_PASSES.1,
+            temperature: tuning::HARTIGAN_TEMPERATURE,
+            follows_clock,
+        })
+    }
+}
+
+/// The work of one repair. Each row of the region is packed once and then meets each of its centers, in vectors.
+fn repair_work(view: View, region_neighbors: usize) -> f64 {
+    let clusters = view.centers.min(region_neighbors + 2) as f64;
+    let rows = clusters * view.rows as f64 / view.centers as f64;
+    tuning::REPAIR_OVERHEAD + rows * (view.columns as f64 + 4.0) * (clusters + 12.0) / 16.0
+}
+
+impl FreeSearch {
+    /// The first search. It is sized by its work, so that small problems get a thorough one and large ones a quick one.
+    pub(super) fn first(view: View, settings: &Settings, effort: f64, is_coarse: bool) -> Self {
+        let k = view.centers as f64;
+        let (fewest, most) = tuning::REGION_NEIGHBORS;
+        let region_neighbors = (tuning::REGION_ROWS * k / view.rows as f64).clamp(fewest, most) as usize;
+        let work = repair_work(view, region_neighbors);
+        let (budget, least, near_miss) = match is_coarse {
+            true => (tuning::SEARCH_WORK.0, tuning::LEAST_SWAP_SETS.0, 0.0),
+            false => (tuning::SEARCH_WORK.1, tuning::LEAST_SWAP_SETS.1, tuning::NEAR_MISS),
+        };
+        let budget = budget * (k / tuning::FULL_SEARCH_CENTERS).min(1.0);
+        let least = least * (tuning::COSTLY_REPAIR / work).min(1.0).sqrt();
+        let annealing = Annealing {
+            swap_sets: effort * (budget / work / k).clamp(least, tuning::MOST_SWAP_SETS),
+            swap_size: settings.swap_size,
+            patience: 1.0,
+            settle_every: tuning::SETTLE_EVERY,
+            temperature: tuning::TEMPERATURE,
+            pairing_slack: tuning::PAIRING_SLACK,
+            far_share: tuning::FAR_SHARE,
+        };
+        let settling_steps = affordable_steps(view, settings, tuning::SETTLING_STEPS);
+        Self { annealing, region_neighbors, near_miss, starts_near_center: view.is_wide(), settling_steps }
+    }
+
+    /// The search on all wide rows: small regions and mostly far moves, for as long as they gain.
+    pub(super) fn second(view: View, settings: &Settings) -> Self {
+        let effort = settings.finite_effort().max(1.0);
+        let centers = view.centers.max(tuning::WIDE_LEAST_CENTERS) as f64 / view.centers as f64;
+        let annealing = Annealing {
+            swap_sets: settings.effort * tuning::WIDE_SWAP_SETS * centers,
+            swap_size: settings.swap_size,
+            patience: tuning::WIDE_PATIENCE,
+            settle_every: tuning::WIDE_SWAP_SETS,
+            temperature: 0.0,
+            pairing_slack: tuning::WIDE_PAIRING_SLACK,
+            far_share: tuning::WIDE_FAR_SHARE / effort.min(2.0),
+        };
+        let region_neighbors = (tuning::WIDE_REGION_NEIGHBORS * effort.sqrt()).min(tuning::REGION_NEIGHBORS.0) as usize;
+        let settling_steps = affordable_steps(view, settings, tuning::SETTLING_STEPS);
+        Self { annealing, region_neighbors, near_miss: 0.0, starts_near_center: true, settling_steps }
+    }
+}
+
+impl Proving {
+    pub(super) fn new(settings: &Settings) -> Self {
+        let (effort, (least, growth, most)) = (settings.finite_effort(), tuning::PROOF_ROUNDS);
+        Self {
+            rounds: (least + growth * (1.0 + effort).log2()).min(most) as usize,
+            evaluations: (tuning::PROOF_EVALUATIONS.0 + tuning::PROOF_EVALUATIONS.1 * effort.sqrt()) as usize,
+            memory: settings.bound_memory,
+        }
+    }
+}
+
+impl Exhaustion {
+    /// `rows` is the paper's n.
+    pub(super) fn new(settings: &Settings, rows: usize) -> Self {
+        // With a delta of 0 the paper's rule would accept a tie, and never end.
+        Self { swap_size: settings.swap_size, least_gain: (settings.delta / (2.0 * rows as f64)).max(1e-12) }
+    }
+}
+
+/// The same problem at another effort, with no proof and no exhaustive search.
+pub(super) fn plain_search(settings: &Settings, effort: f64) -> Settings {
+    Settings { effort, certify: false, exhaustive: false, ..*settings }
+}
+
+/// The effort of a search from the solution to which a proof's prices point.
+pub(super) fn hint_effort(settings: &Settings) -> f64 {
+    (tuning::HINT_EFFORT.0 * settings.effort).min(tuning::HINT_EFFORT.1)
+}
+
+/// The share of the time left for the last search before any proof.
+pub(super) fn search_share(settings: &Settings) -> f64 {
+    if settings.certify || settings.exhaustive { tuning::EARLY_SEARCH_SHARE } else { 1.0 }
+}
+
+/// The share of the time left for a proof.
+pub(super) fn proof_share(settings: &Settings) -> f64 {
+    if settings.exhaustive { tuning::MIDDLE_SHARE } else { tuning::PROOF_SHARE }
+}
+
+/// Whether the search goes on after the proof, to use up a time limit.
+pub(super) fn outlasts_proof(settings: &Settings) -> bool {
+    settings.certify && settings.effort.is_infinite() && !settings.exhaustive
+}

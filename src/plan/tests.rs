@@ -1,0 +1,148 @@
+//! Plans for many shapes, with no data.
+
+use std::time::Duration;
+
+use super::shape::Shape;
+use super::step::{Claim, Plan};
+use super::{free, sites};
+use crate::problem::{Options, Settings};
+
+fn points(rows: usize, columns: usize, centers: usize) -> Shape {
+    let (value_bytes, is_plain_f32, threads) = (4, true, 2);
+    Shape {
+        rows,
+        clients: rows,
+        distinct: rows,
+        columns,
+        centers,
+        value_bytes,
+        is_plain_f32,
+        threads,
+        ..Shape::default()
+    }
+}
+
+fn graph(vertices: usize, centers: usize) -> Shape {
+    Shape { vertices, sites: vertices, ..points(vertices, 0, centers) }
+}
+
+fn settings(options: Options) -> Settings {
+    options.check(2.0).unwrap()
+}
+
+/// The stages between the first and the last, with the size of each view that they make.
+fn outline<T>(plan: &Plan<T>) -> String {
+    let describe = |stage: &super::PlannedStage| match stage.name() {
+        name @ ("sample" | "reduce" | "project" | "summarize") => {
+            format!("{name}:{}x{}", stage.rows(), stage.columns())
+        }
+        name => name.to_owned(),
+    };
+    plan.steps.iter().map(|step| describe(&step.stage)).collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn free_centers_take_only_the_views_that_pay() {
+    let plain = || Options::new(1);
+    let warm = |shape| Shape { is_warm: true, ..shape };
+    let cases = [
+        (points(150, 4, 3), plain(), "start search refine complete"),
+        (points(150, 4, 3), plain().effort(0.0), "start refine complete"),
+        (points(200_000, 2, 1000), plain(), "summarize:32000x2 start search expand refine complete"),
+        (Shape { distinct: 9000, ..points(2_000_000, 3, 256) }, plain(), "start search refine complete"),
+        (
+            points(100_000_000, 3, 1000),
+            plain(),
+            "reduce:3145728x3 summarize:32000x3 start search expand refine complete",
+        ),
+        (
+            points(2_000_000, 27, 16),
+            plain(),
+            "sample:65536x27 summarize:1024x27 start search expand refine search refine extend complete",
+        ),
+        (
+            points(250_000, 384, 4096),
+            plain(),
+            "project:250000x32 summarize:65536x32 start search expand refine search refine complete",
+        ),
+        (
+            points(250_000, 384, 4096),
+            plain().effort(0.0),
+            "project:250000x32 summarize:32768x32 start expand refine complete",
+        ),
+        (points(200_000, 384, 100), plain(), "project:200000x32 summarize:4096x32 start search expand refine complete"),
+        (warm(points(250_000, 384, 4096)), plain(), "start search refine complete"),
+        (warm(points(200_000, 2, 1000)), plain(), "summarize:32000x2 start search expand refine complete compare"),
+        (
+            points(20_000, 100, 50),
+            plain().opening_cost(1.0),
+            "summarize:3200x100 start search expand refine search refine complete",
+        ),
+        (
+            points(150, 2, 3),
+            plain().certify(true).exhaustive(true),
+            "start search refine complete certify retry exhaust",
+        ),
+        (
+            points(150, 9, 3),
+            plain().certify(true).time_limit(Duration::MAX),
+            "start search refine complete certify resume",
+        ),
+    ];
+    for (shape, options, expected) in cases {
+        assert_eq!(outline(&free::plan(&shape, &settings(options))), expected, "{shape:?}");
+    }
+}
+
+#[test]
+fn sites_are_seeded_among_points_and_summarized_when_many() {
+    let medoids = |rows| Shape { sites: rows, ..points(rows, 2, 10) };
+    let cases = [
+        (medoids(1000), Options::new(1), "seed start search compare refine complete"),
+        (Shape { is_warm: true, ..medoids(1000) }, Options::new(1).effort(0.0), "start refine complete"),
+        (medoids(1_000_000), Options::new(1), "seed start summarize:2048x2 search compare refine complete"),
+        (graph(1_000_000, 100), Options::new(1), "start summarize:3200x0 search compare refine complete"),
+        (
+            graph(900, 90),
+            Options::new(1).certify(true).effort(20.0),
+            "start search compare refine complete certify retry resume",
+        ),
+    ];
+    for (shape, options, expected) in cases {
+        assert_eq!(outline(&sites::plan(&shape, &settings(options))), expected, "{shape:?}");
+    }
+}
+
+#[test]
+fn threads_change_only_the_memory() {
+    let tasks = |threads| {
+        let plan = free::plan(&Shape { threads, ..points(30_000_000, 3, 500) }, &settings(Options::new(1)));
+        format!("{:?}", plan.steps.iter().map(|step| &step.task).collect::<Vec<_>>())
+    };
+    assert_eq!(tasks(1), tasks(64));
+}
+
+#[test]
+fn extreme_shapes_and_efforts_have_sound_plans() {
+    let most = u32::MAX as usize - 1;
+    for shape in [points(1, 1, 1), points(most, 1, most), points(most, 250_000, 1), points(most, 250_000, most)] {
+        for effort in [0.0, 1e-300, 1e300] {
+            let settings = settings(Options::new(1).effort(effort).certify(true).exhaustive(true));
+            let plans = (free::plan(&shape, &settings), sites::plan(&Shape { sites: most, ..shape }, &settings));
+            assert!(plans.0.stages().chain(plans.1.stages()).all(|stage| (1..=shape.rows).contains(&stage.rows())));
+            let complete = plans.0.steps.iter().find(|step| matches!(step.task, free::Task::Complete { .. }));
+            assert!(matches!(complete.unwrap().claim, Claim::Required(_)));
+        }
+    }
+}
+
+#[test]
+fn a_refusal_names_what_takes_the_memory() {
+    let largest = |shape: Shape, options| {
+        let plan = free::plan(&shape, &settings(options));
+        plan.stages().max_by_key(|stage| stage.memory()).unwrap().largest_factor()
+    };
+    assert_eq!(largest(points(250_000, 384, 100_000), Options::new(1)), "k");
+    assert_eq!(largest(points(100_000_000, 3, 10), Options::new(1)), "the number of rows or columns");
+    assert!(largest(points(1000, 2, 10), Options::new(1).certify(true)).contains("lower bound"));
+}

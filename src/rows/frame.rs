@@ -1,0 +1,67 @@
+//! Local coordinates, in which `f32` keeps the small gaps of data far from zero.
+
+use rayon::prelude::*;
+
+use super::{Reader, Rows, with_reader};
+use crate::numeric::{LOOKAHEAD, fixed_dim, squared_distance, vectorized};
+
+#[derive(Clone, Default)]
+pub(crate) struct Frame {
+    pub origin: Vec<f64>,
+    /// Local units for each unit of the data.
+    pub zoom: f64,
+}
+
+impl Frame {
+    /// A frame in which a squared length of `squared_unit` is 1.
+    pub fn new(origin: &[f64], squared_unit: f64) -> Self {
+        Self { origin: origin.to_vec(), zoom: if squared_unit.is_normal() { squared_unit.sqrt().recip() } else { 1.0 } }
+    }
+
+    /// A frame in which these centers lie within 1 of the origin.
+    #[inline(always)]
+    pub fn around<'a>(centers: impl ExactSizeIterator<Item = &'a [f64]> + Clone) -> Self {
+        let (mut origin, share) =
+            (vec![0.0; centers.clone().next().map_or(0, <[f64]>::len)], (centers.len() as f64).recip());
+        centers.clone().for_each(|center| origin.iter_mut().zip(center).for_each(|(sum, value)| *sum += share * value));
+        Self::new(&origin, centers.map(|center| squared_distance(center, &origin)).fold(0.0, f64::max))
+    }
+
+    #[inline(always)]
+    pub fn local<'a, T: Copy + Into<f64>>(&'a self, row: &'a [T]) -> impl Iterator<Item = f64> + 'a {
+        row.iter().zip(&self.origin).map(|(&value, origin)| (value.into() - origin) * self.zoom)
+    }
+
+    pub fn global<'a, T: Copy + Into<f64>>(&'a self, row: &'a [T]) -> impl Iterator<Item = f64> + 'a {
+        row.iter().zip(&self.origin).map(|(&value, origin)| origin + value.into() / self.zoom)
+    }
+
+    /// Fills `block` with as many of the chosen rows as it holds, as `f32` offsets. Every backend gets its rows so.
+    #[inline(always)]
+    pub fn fill<const D: usize>(&self, reader: &mut impl Reader, chosen: &[u32], block: &mut [f32]) {
+        let dim = fixed_dim::<D>(self.origin.len());
+        let (origin, zoom) = (&self.origin[..dim], self.zoom);
+        for (at, (offsets, &row)) in block.chunks_exact_mut(dim).zip(chosen).enumerate() {
+            if D == 0 {
+                reader.prefetch(chosen.get(at + LOOKAHEAD));
+            }
+            for ((offset, &value), origin) in offsets.iter_mut().zip(reader.row::<D>(row)).zip(origin) {
+                *offset = ((value.into() - origin) * zoom) as f32;
+            }
+        }
+    }
+
+    /// The chosen rows as `f32` offsets.
+    pub fn block(&self, rows: &Rows, chosen: &[u32]) -> Vec<f32> {
+        let (mut block, size) = (vec![0.0; chosen.len() * rows.dim()], rows.rows_per_task());
+        block.par_chunks_mut(size * rows.dim()).zip(chosen.par_chunks(size)).for_each(|(block, chosen)| {
+            with_reader!(rows, mut reader => vectorized(#[inline(always)] || self.fill::<0>(&mut reader, chosen, block)));
+        });
+        block
+    }
+
+    /// All rows as `f32` offsets.
+    pub fn narrow(&self, rows: &Rows) -> Vec<f32> {
+        self.block(rows, &(0..rows.len() as u32).collect::<Vec<_>>())
+    }
+}

@@ -1,0 +1,162 @@
+//! The rows as the solver sees them: left where they lie, and read in working coordinates on demand.
+//!
+//! A loop over rows takes a [`Reader`] from [`with_reader`]. Plain floats are read in place, and all other rows are
+//! decoded one at a time, so another way to store rows needs only another arm in [`Rows::read`].
+
+mod frame;
+mod map;
+mod reader;
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+pub(crate) use frame::Frame;
+pub(crate) use map::Map;
+pub(crate) use reader::{Decoder, InPlace, Reader, with_reader};
+
+use crate::problem::{Coordinate, Points, Values, with_values};
+use crate::tuning;
+
+/// Weighted rows of finite coordinates.
+#[derive(Debug, Clone)]
+pub(crate) struct Rows<'a> {
+    values: Values<'a>,
+    stored_dim: usize,
+    len: usize,
+    weights: Option<Cow<'a, [f64]>>,
+    /// From stored to working coordinates, where they differ.
+    map: Option<Map>,
+}
+
+impl<'a> Rows<'a> {
+    pub fn new<T: Coordinate>(values: impl Into<Cow<'a, [T]>>, dim: usize) -> Self {
+        let values = values.into();
+        Self { len: values.len() / dim, values: T::wrap(values), stored_dim: dim, weights: None, map: None }
+    }
+
+    pub fn of_points(points: &'a Points) -> Self {
+        let rows = with_values!(points.values(), values => Self::new(values, points.dim()));
+        Self { weights: points.weights().map(Cow::Borrowed), ..rows }
+    }
+
+    pub fn with_weights(self, weights: Vec<f64>) -> Self {
+        Self { weights: Some(weights.into()), ..self }
+    }
+
+    /// The same rows, read through a map that [admits](Map::check) them all.
+    pub fn mapped(self, map: Option<Map>) -> Self {
+        Self { map, ..self }
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// The number of working coordinates in a row.
+    #[inline(always)]
+    pub fn dim(&self) -> usize {
+        self.map.map_or(self.stored_dim, |map| map.dim(self.stored_dim))
+    }
+
+    /// The bytes that one stored coordinate takes.
+    pub fn value_bytes(&self) -> usize {
+        if let Values::F32(_) = self.values { size_of::<f32>() } else { size_of::<f64>() }
+    }
+
+    /// The bytes that these rows do not borrow.
+    pub fn owned_bytes(&self) -> usize {
+        let owns_values = matches!(self.values, Values::F32(Cow::Owned(_)) | Values::F64(Cow::Owned(_)));
+        let owns_weights = matches!(self.weights, Some(Cow::Owned(_)));
+        self.len
+            * (usize::from(owns_values) * self.stored_dim * self.value_bytes()
+                + usize::from(owns_weights) * size_of::<f64>())
+    }
+
+    /// The stored values, if they are the working coordinates.
+    #[inline(always)]
+    pub fn plain(&self) -> Option<&Values<'a>> {
+        self.map.is_none().then_some(&self.values)
+    }
+
+    #[inline(always)]
+    pub fn weights(&self) -> Option<&[f64]> {
+        self.weights.as_deref()
+    }
+
+    #[inline(always)]
+    pub fn weight(&self, row: usize) -> f64 {
+        self.weights.as_ref().map_or(1.0, |weights| weights[row])
+    }
+
+    /// Puts a row's working coordinates in `into`.
+    #[inline(always)]
+    pub fn read(&self, row: usize, into: &mut [f64]) {
+        with_values!(&self.values, values => {
+            let stored = &values[row * self.stored_dim..][..self.stored_dim];
+            into.iter_mut().zip(stored).for_each(|(to, &from)| *to = from.into());
+        });
+        if let Some(map) = self.map {
+            map.apply(into);
+        }
+    }
+
+    pub fn row(&self, row: usize) -> Vec<f64> {
+        let mut coordinates = vec![0.0; self.dim()];
+        self.read(row, &mut coordinates);
+        coordinates
+    }
+
+    /// All working coordinates, row after row.
+    pub fn to_f64(&self) -> Vec<f64> {
+        let mut values = vec![0.0; self.len * self.dim()];
+        let rows = values.par_chunks_mut(self.dim()).enumerate().with_min_len(self.rows_per_task());
+        rows.for_each(|(row, into)| self.read(row, into));
+        values
+    }
+
+    /// The fewest rows that are worth handing to another thread for one pass.
+    pub fn rows_per_task(&self) -> usize {
+        tuning::POLLED_VALUES.div_ceil(self.dim())
+    }
+
+    /// A view of a range of rows.
+    pub fn slice(&self, range: Range<usize>) -> Rows<'_> {
+        let (weights, dim) = (self.weights().map(|weights| weights[range.clone()].into()), self.stored_dim);
+        let rows = with_values!(&self.values, values => Rows::new(&values[range.start * dim..range.end * dim], dim));
+        Rows { weights, map: self.map, ..rows }
+    }
+
+    pub fn view(&self) -> Rows<'_> {
+        self.slice(0..self.len)
+    }
+
+    /// A copy of the chosen rows, as they are stored.
+    pub fn select(&self, chosen: &[u32]) -> Rows<'static> {
+        let weights = self.weights().map(|weights| chosen.iter().map(|&row| weights[row as usize]).collect());
+        let dim = self.stored_dim;
+        let rows = with_values!(&self.values, values => {
+            let mut copy = Vec::with_capacity(chosen.len() * dim);
+            chosen.iter().for_each(|&row| copy.extend(values[row as usize * dim..][..dim].iter().copied()));
+            Rows::new(copy, dim)
+        });
+        Rows { weights, map: self.map, ..rows }
+    }
+
+    /// The bytes that [`Self::decoded`] takes: none where the rows are plain, or too many to be worth a copy.
+    pub fn decoded_bytes(&self) -> usize {
+        let bytes = self.len.saturating_mul(self.dim() * size_of::<f64>());
+        if self.map.is_some() && bytes <= tuning::WORKING_COPY_BYTES { bytes } else { 0 }
+    }
+
+    /// The same rows, decoded once if they are few. That changes no value.
+    pub fn decoded(self) -> Self {
+        if self.decoded_bytes() == 0 {
+            return self;
+        }
+        let copy = Self::new(self.to_f64(), self.dim());
+        Self { weights: self.weights, ..copy }
+    }
+}

@@ -1,0 +1,123 @@
+//! The last stage: labels, sizes and the true cost, over every row and in the user's units.
+
+use std::time::{Duration, Instant};
+
+use rayon::prelude::*;
+
+use crate::backend::Devices;
+use crate::methods::geometry::{batches, evenly_spaced};
+use crate::methods::sites::Forest;
+use crate::numeric::Sum;
+use crate::objective::Loss;
+use crate::problem::{Graph, Settings};
+use crate::rows::Rows;
+use crate::tuning;
+
+/// Rows whose costs are summed on their own. Every batch is a multiple of this, so the total ignores the batches.
+const SUMMED_ROWS: usize = 1024;
+
+/// What is known of the rows once each has its nearest center.
+#[derive(Default)]
+pub(crate) struct FinalAssignment {
+    pub labels: Vec<u32>,
+    pub distances: Vec<f64>,
+    pub sizes: Vec<usize>,
+    /// Without opening costs.
+    pub service: f64,
+}
+
+/// Assigns points. `rows` and the centers are in working coordinates, and the weights are the user's.
+pub(crate) struct Assigner<'a> {
+    pub rows: &'a Rows<'a>,
+    pub loss: Loss,
+    /// Working units of length for each of the user's.
+    pub scale: f64,
+    pub settings: &'a Settings,
+    pub devices: &'a Devices<'a>,
+}
+
+impl Assigner<'_> {
+    /// `None` once `goes_on` declines, which it is asked before each batch. Both devices give the same to the last bit.
+    pub fn assign(&self, centers: &[f64], goes_on: impl Fn() -> bool) -> Option<FinalAssignment> {
+        let (n, k) = (self.rows.len(), centers.len() / self.rows.dim());
+        let mut all = FinalAssignment {
+            labels: Vec::with_capacity(if self.settings.labels { n } else { 0 }),
+            distances: Vec::with_capacity(if self.settings.distances { n } else { 0 }),
+            sizes: vec![0; k],
+            service: 0.0,
+        };
+        let (mut service, mut buffers) = (Sum::default(), Default::default());
+        for batch in batches(self.rows, k, self.devices) {
+            self.devices.monitor().set_fraction(batch.start as f64 / n as f64);
+            goes_on().then_some(())?;
+            self.add_batch(&self.rows.slice(batch), centers, &mut buffers, &mut all, &mut service);
+        }
+        Some(FinalAssignment { service: service.total(), ..all })
+    }
+
+    fn add_batch(
+        &self,
+        rows: &Rows,
+        centers: &[f64],
+        (labels, squared): &mut (Vec<u32>, Vec<f64>),
+        all: &mut FinalAssignment,
+        service: &mut Sum,
+    ) {
+        let (loss, scale) = (self.loss, self.scale);
+        if labels.len() < rows.len() {
+            (*labels, *squared) = (vec![0; rows.len()], vec![0.0; rows.len()]);
+        }
+        let (labels, squared) = (&mut labels[..rows.len()], &mut squared[..rows.len()]);
+        self.devices.label(rows, centers, labels, squared);
+        let cost = |(row, &squared): (usize, &f64)| match rows.weight(row) {
+            0.0 => 0.0,
+            weight if scale == 1.0 => loss.charge(weight, squared),
+            weight => loss.weighted(weight, loss.distance(squared) / scale),
+        };
+        let sum_part =
+            |(part, squared): (usize, &[f64])| (part * SUMMED_ROWS..).zip(squared).map(cost).collect::<Sum>().total();
+        let parts = squared.par_chunks(SUMMED_ROWS).enumerate().with_min_len(tuning::POLLED_VALUES / SUMMED_ROWS);
+        parts.map(sum_part).collect::<Vec<_>>().into_iter().for_each(|part| service.add(part));
+        labels.iter().for_each(|&label| all.sizes[label as usize] += 1);
+        if self.settings.labels {
+            all.labels.extend_from_slice(labels);
+        }
+        if self.settings.distances {
+            all.distances.extend(squared.iter().map(|&squared| loss.distance(squared) / scale));
+        }
+    }
+
+    /// How long assigning all rows to `k` centers will take, judging by a few batches. `time_left` limits their number.
+    pub fn time_pass(&self, k: usize, time_left: Duration) -> Duration {
+        let (centers, started) = (evenly_spaced(self.rows, k).to_f64(), Instant::now());
+        let (mut all, mut buffers) = (FinalAssignment { sizes: vec![0; k], ..Default::default() }, Default::default());
+        let (batches, mut times) = (batches(self.rows, k, self.devices), Vec::new());
+        let spacing = batches.len().div_ceil(tuning::TIMED_BATCHES);
+        for batch in batches.step_by(spacing) {
+            let (share, before) = (batch.len() as f64 / self.rows.len() as f64, Instant::now());
+            self.add_batch(&self.rows.slice(batch), &centers, &mut buffers, &mut all, &mut Sum::default());
+            times.push(before.elapsed().div_f64(share));
+            if started.elapsed() > time_left.mul_f64(tuning::TIMING_SHARE) || self.devices.monitor().must_stop() {
+                break;
+            }
+        }
+        times.sort_unstable();
+        times[(times.len() - 1) / 2]
+    }
+}
+
+/// Assigns the clients of a graph.
+pub(crate) fn assign_clients(graph: &Graph, open: &[u32], settings: &Settings) -> FinalAssignment {
+    let (forest, loss) = (Forest::around(graph.incoming(), open), settings.objective.loss());
+    let labels = graph.clients().iter().map(|client| forest.tags[client.vertex as usize]);
+    let distances = graph.clients().iter().map(|client| forest.distances[client.vertex as usize]);
+    let mut sizes = vec![0; open.len()];
+    labels.clone().filter(|&label| label != u32::MAX).for_each(|label| sizes[label as usize] += 1);
+    let weighted = graph.clients().iter().zip(distances.clone()).filter(|(client, _)| client.weight > 0.0);
+    FinalAssignment {
+        service: weighted.map(|(client, distance)| loss.weighted(client.weight, distance)).collect::<Sum>().total(),
+        labels: if settings.labels { labels.collect() } else { Vec::new() },
+        distances: if settings.distances { distances.collect() } else { Vec::new() },
+        sizes,
+    }
+}

@@ -1,0 +1,13 @@
+//! The state of each kind of fit, and what each task of its plan does to that state.
+
+pub(crate) mod assign;
+mod baseline;
+mod free;
+mod sites;
+#[cfg(all(test, feature = "gpu"))]
+mod tests;
+
+pub use baseline::Baseline;
+pub(crate) use baseline::BaselineFit;
+pub(crate) use free::{FreeFit, FreeProblem};
+pub(crate) use sites::{SiteFit, SiteProblem};

@@ -1,0 +1,128 @@
+//! A fit on sites, among points and on graphs alike.
+
+use crate::methods::bound::{Incumbent, Listed, prove};
+use crate::methods::sites::{self, Distances, Placement};
+use crate::objective::is_proved_optimal;
+use crate::plan::sites::Task;
+use crate::plan::sizes::Proving;
+use crate::plan::{Step, free};
+use crate::problem::Stopped;
+use crate::runner::{Schedule, State};
+
+/// What differs between points and graphs, beside their distances.
+pub(crate) struct SiteProblem<'a, D> {
+    pub distances: &'a D,
+    /// The number of fixed centers, which come first in every list of open sites.
+    pub fixed: usize,
+    /// Whether every solution costs a whole number, so that a lower bound may be rounded up.
+    pub has_whole_costs: bool,
+    /// The sites nearest to the free centers that some steps find, fixed ones first.
+    pub seed: &'a dyn Fn(&Schedule, &[Step<free::Task>]) -> Vec<u32>,
+    /// Adds to some sites those without which a client would reach none; `None` if there is no room for them.
+    pub make_reachable: &'a dyn Fn(Vec<u32>) -> Option<Vec<u32>>,
+}
+
+pub(crate) struct SiteFit<'a, D> {
+    problem: &'a SiteProblem<'a, D>,
+    /// The solution. Every client reaches one of these sites.
+    pub open: Vec<u32>,
+    /// The same with its clients, from the start until it is complete.
+    placed: Option<Placement>,
+    summary: Option<D>,
+    pub bound: Option<f64>,
+    /// The sites to which the proof's prices point.
+    hint: Vec<u32>,
+}
+
+impl<'a, D: Distances> SiteFit<'a, D> {
+    pub fn new(problem: &'a SiteProblem<'a, D>, start: Vec<u32>) -> Self {
+        Self { problem, open: start, placed: None, summary: None, bound: None, hint: Vec::new() }
+    }
+
+    /// Changes the solution with its clients at hand, which takes a pass if they are not known.
+    fn improve(&mut self, step: impl FnOnce(&mut Placement)) {
+        let placed = self.placed.get_or_insert_with(|| Placement::new(self.problem.distances, self.open.clone()));
+        step(placed);
+        self.open.clone_from(&placed.open);
+    }
+
+    /// Returns to the placement if `open`, which a search may have changed, costs no less on all clients.
+    fn keep_cheaper(&mut self) {
+        let (distances, found) = (self.problem.distances, self.open.clone());
+        self.improve(|placed| {
+            let objective = distances.context().objective;
+            let other = (found != placed.open).then(|| Placement::new(distances, found));
+            if let Some(other) = other.filter(|other| other.cost(objective) < placed.cost(objective)) {
+                *placed = other;
+            }
+        });
+    }
+
+    fn certify(&mut self, proving: Proving) {
+        let SiteProblem { distances, fixed, has_whole_costs, .. } = *self.problem;
+        let (open, context) = (&self.open, distances.context());
+        let at_fixed = || distances.assign(&open[..fixed]).costs;
+        let incumbent = Incumbent::new(distances.assign(open), distances.weights(), open.len(), fixed, at_fixed);
+        let cost = context.objective.total(incumbent.assignment.total(), open.len());
+        let rounded_up = |bound: f64| if has_whole_costs { bound.ceil() } else { bound };
+        let mut places = Listed::new(distances, open, proving.memory);
+        let proof =
+            prove(&mut places, &incumbent, proving, context, |bound| is_proved_optimal(cost, rounded_up(bound)));
+        (self.bound, self.hint) = (Some(rounded_up(proof.bound)), proof.hint);
+    }
+
+    fn restart(&mut self, from_hint: bool, steps: &[Step<Task>], schedule: &Schedule) -> Option<Stopped> {
+        let (problem, objective) = (self.problem, self.problem.distances.context().objective);
+        self.keep_cheaper();
+        let is_optimal = self
+            .placed
+            .as_ref()
+            .zip(self.bound)
+            .is_some_and(|(placed, bound)| is_proved_optimal(placed.cost(objective), bound));
+        if is_optimal || (from_hint && self.hint.is_empty()) {
+            return None;
+        }
+        let kept = &self.open[..problem.fixed];
+        let hinted = || kept.iter().chain(self.hint.iter().filter(|site| !kept.contains(site))).copied().collect();
+        let mut other =
+            Self::new(problem, if from_hint { (problem.make_reachable)(hinted())? } else { self.open.clone() });
+        let stopped = schedule.run_within(steps, &mut other, !from_hint);
+        self.open = other.open;
+        self.keep_cheaper();
+        (!from_hint).then_some(stopped)
+    }
+}
+
+impl<D: Distances> State for SiteFit<'_, D> {
+    type Task = Task;
+
+    fn perform(&mut self, task: &Task, schedule: &Schedule) -> Option<Stopped> {
+        let SiteProblem { distances, fixed, .. } = *self.problem;
+        match *task {
+            Task::Seed(ref steps) => self.open = (self.problem.seed)(schedule, steps),
+            Task::Start => self.improve(|placed| sites::grow(distances, placed)),
+            Task::Summarize { cells } => self.summary = Some(distances.summarized(cells, &self.open)),
+            Task::Search { list_length, ref annealing } => {
+                let (summary, stopped) = (self.summary.take(), &mut Stopped::Effort);
+                (self.open, *stopped) =
+                    sites::search(summary.as_ref().unwrap_or(distances), &self.open, fixed, list_length, annealing);
+                return Some(*stopped);
+            }
+            Task::Compare => self.keep_cheaper(),
+            Task::Refine { passes } => self.improve(|placed| placed.relocate(distances, fixed, passes)),
+            Task::Complete => self.improve(|placed| {
+                placed.drop_idle(fixed);
+                sites::grow(distances, placed);
+                placed.drop_idle(fixed);
+            }),
+            Task::Certify(proving) => self.certify(proving),
+            Task::Restart { from_hint, ref steps } => return self.restart(from_hint, steps, schedule),
+            Task::Exhaust(rule) => return Some(sites::exhaust(distances, &mut self.open, fixed, rule)),
+        }
+        None
+    }
+
+    fn centers(&self) -> Option<Vec<f64>> {
+        (!self.open.is_empty()).then(|| self.problem.distances.export(&self.open))
+    }
+}

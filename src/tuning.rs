@@ -1,0 +1,361 @@
+//! Every tuned number of the solver, with its unit and its reason. None of them affects whether a result is true.
+//!
+//! Numbers that follow from something else stay beside it: rounding margins, register tiles and device limits.
+
+use std::time::Duration;
+
+// ---- Shapes
+
+/// Columns from which rows are wide. Wide rows are all far apart, so a cell straddles clusters and summarizes poorly.
+pub(crate) const WIDE_COLUMNS: usize = 9;
+/// The effort that sizes every stage but the last search, when only the clock ends that.
+pub(crate) const EFFORT_UNDER_CLOCK: f64 = 4.0;
+/// Bytes up to which scaled or embedded rows are copied, which spares decoding them at each read.
+pub(crate) const WORKING_COPY_BYTES: usize = 128 << 20;
+
+// ---- Time
+
+/// Time that a first solution may take however short the limit: most inputs need less, and random centers cost far more.
+pub(crate) const START_GRACE: Duration = Duration::from_millis(250);
+/// The same, as a share of the time to label all rows, which no limit can shorten.
+pub(crate) const START_GRACE_SHARE: f64 = 0.08;
+/// Share of the time left that one stage before the search may take, so that those after it still run.
+pub(crate) const PREPARATION_SHARE: f64 = 0.5;
+/// The same for a summary. Its first cells can serve as the start, so it gets more, and stops at half if it has those.
+pub(crate) const SUMMARY_SHARE: f64 = 0.8;
+/// Share of the time left for a search that another search, a proof or an exhaustive search follows.
+pub(crate) const EARLY_SEARCH_SHARE: f64 = 0.25;
+/// Share of the time left for a proof. The rest is for a search from the solution to which its prices point.
+pub(crate) const PROOF_SHARE: f64 = 0.85;
+/// Share of the time left for a stage that an exhaustive search or a resumed search follows.
+pub(crate) const MIDDLE_SHARE: f64 = 0.5;
+/// Share of the time left that is kept for refining. If refining ends early, this much of the limit goes unused.
+pub(crate) const REFINING_SHARE: f64 = 0.04;
+/// The most that is kept for refining, as a share of the time left, when the limit is only a few passes long.
+pub(crate) const MOST_REFINING_SHARE: f64 = 0.33;
+/// Labelling passes that Lloyd steps on all rows take at least.
+pub(crate) const LLOYD_PASSES: f64 = 2.0;
+/// Labelling passes that relocating sites takes at least on a graph, where each candidate needs its own search.
+pub(crate) const GRAPH_RELOCATION_PASSES: f64 = 20.0;
+/// Share of the time limit that may go to timing a labelling pass.
+pub(crate) const TIMING_SHARE: f64 = 0.02;
+/// The most batches that are timed. Their median ignores a cold start.
+pub(crate) const TIMED_BATCHES: usize = 5;
+/// Time between two offers of the best centers to the caller.
+pub(crate) const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(1);
+/// Coordinates above which one item of a parallel loop polls the clock. A poll takes as long as a few hundred.
+pub(crate) const POLLED_VALUES: usize = 20_000;
+/// Multiply-adds for each thread between two polls of a labelling pass: about a tenth of a second.
+pub(crate) const LABEL_BATCH_WORK: usize = 1 << 32;
+/// CPU time on work that a GPU could do, after which `auto` opens one. Opening takes a fraction of this.
+pub(crate) const GPU_WORTH_OPENING: Duration = Duration::from_millis(1500);
+/// How many times larger a batch is on a GPU, which needs many workgroups. Larger batches of swap sets collide more.
+pub(crate) const GPU_BATCH_FACTOR: usize = 4;
+
+// ---- Merging, sampling and summarizing
+
+/// Rows below which merging equal ones saves less time than it takes.
+pub(crate) const MERGE_LEAST_ROWS: usize = 1 << 15;
+/// Distinct rows above which the hash table leaves the cache, and merging is given up.
+pub(crate) const MERGE_MOST_DISTINCT: usize = 1 << 20;
+/// Rows that are probed for copies before all are.
+pub(crate) const MERGE_PROBE_ROWS: usize = 4096;
+/// Share of the probe that may be distinct. Rows that merge to half their number show more copies than that.
+pub(crate) const MERGE_PROBE_DISTINCT: f64 = 0.98;
+/// Columns from which very many rows are sampled. Below, cells are as quick and lose less.
+pub(crate) const SAMPLE_LEAST_COLUMNS: usize = 4;
+/// Sampled rows for each center at effort 1: half the time of all rows, at a mean cost of +0.015%.
+pub(crate) const SAMPLE_ROWS_PER_CENTER: f64 = 1024.0;
+/// Centers below which a sample shrinks no further, as it is quick already.
+pub(crate) const SAMPLE_LEAST_CENTERS: usize = 64;
+/// Effort below which samples and summaries shrink no further, as the start alone would suffer.
+pub(crate) const LEAST_DETAIL: f64 = 0.25;
+/// Rows for each center from which the rough solution that guides a sample is made.
+pub(crate) const PILOT_ROWS_PER_CENTER: usize = 32;
+/// Share of a sample that is drawn by cost, which keeps outliers. The rest is drawn by cluster, which keeps small groups.
+pub(crate) const SAMPLE_COST_SHARE: f64 = 0.75;
+/// Narrow rows that are refined as they are, for each unit of effort from [`LEAST_DETAIL`] to 4. More are reduced first.
+pub(crate) const WORKING_ROWS: usize = 4 << 20;
+/// Rows that one cell stands for when rows are reduced.
+pub(crate) const REDUCED_ROWS_PER_CELL: usize = 32;
+/// Cells for each center in one chunk of a reduction. A chunk may lie anywhere, so it must resolve every cluster.
+pub(crate) const REDUCED_CELLS_PER_CENTER: usize = 16;
+/// The fewest cells in such a chunk, which then fills the second-level cache.
+pub(crate) const REDUCED_LEAST_CELLS: usize = 16_384;
+/// Cells for each center in the summary on which the search runs. Fewer blur the borders of clusters.
+pub(crate) const CELLS_PER_CENTER: f64 = 32.0;
+/// Cells for each center where k is small, and the search quick anyway.
+pub(crate) const FINE_CELLS_PER_CENTER: f64 = 128.0;
+/// The fewest and the most cells of such a finer summary.
+pub(crate) const FINE_CELLS: (f64, f64) = (1024.0, 8192.0);
+/// Share of those cells that wide rows get, as their refinement does most of the work.
+pub(crate) const WIDE_DETAIL: f64 = 0.5;
+/// Share of the highest cost down to which cells are cut in one parallel round. A cut about halves a cell's cost.
+pub(crate) const CUT_ROUND_SHARE: f64 = 0.45;
+/// Columns above which a cut along an axis gains little, so that it follows the cell's principal direction.
+pub(crate) const AXIS_CUT_COLUMNS: usize = 4;
+/// Power iterations for that direction. A rough one cuts as well as the true one.
+pub(crate) const CUT_ITERATIONS: usize = 3;
+/// The fewest and the most rows on which they run. Between these, one row in as many as the fewest is taken.
+pub(crate) const CUT_SAMPLE_ROWS: (usize, usize) = (16, 256);
+/// Narrow rows above which the cache misses of cutting cost more than a copy of the rows in cell order.
+pub(crate) const REORDERED_ROWS: usize = 1 << 17;
+/// Cells after which that copy is made. Each then fits the cache.
+pub(crate) const REORDERED_AT_CELLS: usize = 32;
+
+// ---- Projection
+
+/// Principal axes on which wide rows are first searched.
+pub(crate) const PROJECTION_AXES: usize = 32;
+/// Columns above which projecting saves more than it costs.
+pub(crate) const PROJECTION_LEAST_COLUMNS: usize = 48;
+/// Rows from which the axes are found. Twice as many must exist for a projection to pay.
+pub(crate) const PROJECTION_SAMPLE_ROWS: usize = 1024;
+/// Subspace iterations for them. Two find the wide axes well enough to steer a search.
+pub(crate) const PROJECTION_ITERATIONS: usize = 2;
+/// Columns up to which `principal_axes` decomposes the whole scatter matrix, which then takes 2 MB.
+pub(crate) const EXACT_AXES_COLUMNS: usize = 512;
+/// Above that: the spare axes that speed up the convergence of the wanted ones, and the most iterations.
+pub(crate) const AXES_ITERATION: (usize, usize) = (8, 50);
+
+// ---- The search driver
+
+/// Share of the cost that counts as a gain, for a search that ends when it stalls.
+pub(crate) const WORTHWHILE_GAIN: f64 = 3e-4;
+/// Share of a search after which no worse move is accepted, so that it ends in a local optimum.
+pub(crate) const COOLING_SHARE: f64 = 0.9;
+/// Centers for each swap set of a batch. In a denser batch most moves collide.
+pub(crate) const CENTERS_PER_REQUEST: usize = 4;
+/// The smallest batch for one center and for many, below which threads idle, and the largest, above which prices go stale.
+pub(crate) const BATCH_SIZES: (usize, usize, usize) = (8, 48, 1024);
+/// Centers below which the search settles no more often, as the fixed cost of settling would dominate.
+pub(crate) const SETTLING_LEAST_CENTERS: usize = 64;
+/// Unused openings and closings that wait for a partner from a later batch.
+pub(crate) const WAITING_MOVES: usize = 16;
+/// Share of the highest cost down to which clusters get a new center in one round of growth.
+pub(crate) const GROWTH_ROUND_SHARE: f64 = 0.3;
+/// Opening costs that a cluster must cost for a split to pay: one saves about a third.
+pub(crate) const SPLIT_PAYS_AT: f64 = 3.0;
+/// Mean cluster costs for which a cluster gets one more center in a round, so that a hub takes few rounds.
+pub(crate) const COST_PER_EXTRA_CENTER: f64 = 4.0;
+/// Share of the effort, and the most effort, for a search from the solution to which a proof's prices point.
+pub(crate) const HINT_EFFORT: (f64, f64) = (0.25, 1.0);
+/// Table entries in one batch of the exhaustive search, which takes some tens of milliseconds.
+pub(crate) const EXHAUSTIVE_BATCH_ENTRIES: usize = 1 << 26;
+/// The most swap sets times clients in one step of it: about a minute on two cores.
+pub(crate) const EXHAUSTIVE_MOST_WORK: f64 = 3e11;
+/// The most entries in its table, at 8 bytes each.
+pub(crate) const EXHAUSTIVE_MOST_ENTRIES: f64 = 4e7;
+
+// ---- Searching with free centers
+
+/// Work at effort 1, in the units of `plan::sizes::repair_work`, on a summary and on rows. A summary hides the finest
+/// gains, so a long search on it is wasted.
+pub(crate) const SEARCH_WORK: (f64, f64) = (1.5e7, 6e7);
+/// The fewest swap sets for each center, on a summary and on rows, however large k is.
+pub(crate) const LEAST_SWAP_SETS: (f64, f64) = (12.0, 24.0);
+/// The work of one repair above which even that floor falls, with the root of the work.
+pub(crate) const COSTLY_REPAIR: f64 = 4000.0;
+/// The most swap sets for each center. Small problems are solved long before.
+pub(crate) const MOST_SWAP_SETS: f64 = 1000.0;
+/// Centers below which the work shrinks in proportion, as there are few distinct swap sets.
+pub(crate) const FULL_SEARCH_CENTERS: f64 = 50.0;
+/// The work of proposing and confirming a swap set, whatever its size.
+pub(crate) const REPAIR_OVERHEAD: f64 = 1000.0;
+/// Rows in a region. Small clusters need long chains of neighbors to adjust, and can afford them.
+pub(crate) const REGION_ROWS: f64 = 150.0;
+/// The fewest and the most neighbors in a region. The fewest is the ring around a cluster in the plane.
+pub(crate) const REGION_NEIGHBORS: (f64, f64) = (9.0, 20.0);
+/// Share of those that each place of a swap gets when it has several, as their surroundings overlap.
+pub(crate) const OVERLAPPING_SHARE: f64 = 0.7;
+/// Share of a cluster's cost by which a repair on rows may miss its target and still get Hartigan or Newton steps.
+pub(crate) const NEAR_MISS: f64 = 0.1;
+/// Swap sets for each center between two global Lloyd passes.
+pub(crate) const SETTLE_EVERY: f64 = 4.0;
+/// Lloyd steps in such a pass.
+pub(crate) const SETTLING_STEPS: usize = 6;
+/// The first temperature, as a share of a cluster's mean cost.
+pub(crate) const TEMPERATURE: f64 = 0.04;
+/// The same for an opening paired with a closing, which gains more than its price once the rest has settled.
+pub(crate) const PAIRING_SLACK: f64 = 0.08;
+/// Share of swap sets that open or close a center, which moves it any distance.
+pub(crate) const FAR_SHARE: f64 = 0.6;
+/// Coordinates in a cluster above which a repair on its rows is too slow to search with.
+pub(crate) const SEARCHABLE_VALUES: usize = 1 << 19;
+/// Swap sets for each center in the second search, on all wide rows. It settles once in as many.
+pub(crate) const WIDE_SWAP_SETS: f64 = 16.0;
+/// Centers below which that search shrinks no further.
+pub(crate) const WIDE_LEAST_CENTERS: usize = 32;
+/// Share of that search after which it ends if it has stalled. On data with no groups it gains nothing.
+pub(crate) const WIDE_PATIENCE: f64 = 0.06;
+/// Neighbors in its regions at effort 1. Wide clusters border on so many that none matters much.
+pub(crate) const WIDE_REGION_NEIGHBORS: f64 = 2.0;
+/// Its slack for pairs. It accepts no worse swap.
+pub(crate) const WIDE_PAIRING_SLACK: f64 = 0.02;
+/// Its share of far moves at effort 1, as the summary's errors are in the number of centers that a group got.
+pub(crate) const WIDE_FAR_SHARE: f64 = 0.9;
+/// Wide rows are all far apart, so a new center on one would win no other. It starts (a + u)^b of the way there from its
+/// cluster's center, for a uniform u.
+pub(crate) const WIDE_SPOT: (f64, i32) = (0.1, 4);
+/// Neighbors listed for each center in the plane and above it: about two rings.
+pub(crate) const NEIGHBORS: (usize, usize) = (16, 24);
+/// The most clusters in a tournament for the costliest, or for the cheapest to close.
+pub(crate) const TOURNAMENT_SIZE: usize = 6;
+/// Neighbors among which a swap inserts.
+pub(crate) const SWAP_NEIGHBORS: usize = 15;
+/// The most Lloyd steps in a repair.
+pub(crate) const REPAIR_STEPS: usize = 12;
+/// Drops like the last that must still miss the target for a repair to be given up.
+pub(crate) const REPAIR_PATIENCE: f64 = 3.0;
+/// How far a repair step goes, as a multiple of the way to the mean. Overshooting spares steps.
+pub(crate) const REPAIR_RELAXATION: f64 = 1.6;
+/// The most Hartigan sweeps after a near miss.
+pub(crate) const REPAIR_SWEEPS: usize = 4;
+
+// ---- Refining free centers
+
+/// How far a global Lloyd step goes, as a multiple of the way to the mean. Below 2 it still gains.
+pub(crate) const LLOYD_RELAXATION: f64 = 1.85;
+/// Coordinates above which packed rows are not kept between Lloyd steps, at 8 bytes each.
+pub(crate) const LLOYD_HELD_VALUES: usize = 64 << 20;
+/// Lloyd steps of the start.
+pub(crate) const START_STEPS: usize = 10;
+/// Lloyd steps between two renewals of the neighbor lists: at effort 0, as a rule, and where the lists hold all centers.
+pub(crate) const EPOCH_STEPS: (usize, usize, usize) = (6, 16, 40);
+/// Rows for which one more epoch is affordable, for each unit of effort. Small inputs can so converge.
+pub(crate) const EPOCH_ROWS: f64 = 1e5;
+/// The most epochs.
+pub(crate) const MOST_EPOCHS: f64 = 40.0;
+/// Epochs of other powers for each of k-means, as theirs have one step.
+pub(crate) const EPOCHS_PER_STEPPED: usize = 8;
+/// Share of the cost that an epoch must gain for another to follow: in the start, on a sphere, and when refining.
+pub(crate) const EPOCH_GAINS: (f64, f64, f64) = (1e-3, 1e-4, 1e-5);
+/// Epochs on a sphere for each unit of effort. Centers that were found for chords move little.
+pub(crate) const SPHERE_EPOCHS: f64 = 3.0;
+/// Rows in a cluster above which one row hardly moves the mean, so that Lloyd steps do as well as Hartigan's.
+pub(crate) const LARGE_CLUSTER_ROWS: usize = 500;
+/// Coordinates that Hartigan scans may visit in all at effort 1, beyond the fewest scans.
+pub(crate) const HARTIGAN_VALUES: usize = 8_000_000;
+/// The fewest and the most scans of wide rows.
+pub(crate) const WIDE_SCANS: (usize, usize) = (2, 4);
+/// The most scans of narrow rows, which are cheap.
+pub(crate) const NARROW_SCANS: usize = 6;
+/// Columns from which a cluster borders on more centers than its list holds, so that a scan always pays.
+pub(crate) const ALWAYS_SCANNED_COLUMNS: usize = 6;
+/// Rows up to which even the plane is scanned. With more, clusters are large.
+pub(crate) const SCANNED_PLANE_ROWS: usize = 1 << 15;
+/// Passes over the candidate lists after each scan, at effort 0 and above.
+pub(crate) const HARTIGAN_PASSES: (usize, usize) = (4, 8);
+/// How much a move may lose at first, in units of a row's cost over the root of the columns.
+pub(crate) const HARTIGAN_TEMPERATURE: f64 = 2.0;
+/// Share of the passes after which no worse move is made.
+pub(crate) const HARTIGAN_COOLING_SHARE: f64 = 0.8;
+/// Rows that choose their moves against the same centers. More keep the threads busier, and choose on staler centers.
+pub(crate) const HARTIGAN_BLOCK_ROWS: usize = 2048;
+/// How far behind a candidate may be and still be measured between scans, in the temperature's units.
+pub(crate) const CONTENDING_MARGIN: f32 = 2.0;
+/// Passes for which a row is skipped, for each such unit by which its best move fails.
+pub(crate) const SKIPPED_PASSES: f32 = 4.0;
+/// Coordinates up to which Lloyd steps follow the Hartigan passes, which are counted and in `f32`.
+pub(crate) const SETTLED_VALUES: usize = 1 << 16;
+/// Columns above which a Hessian costs more than the Weiszfeld steps that it saves.
+pub(crate) const NEWTON_COLUMNS: usize = 12;
+
+// ---- Nearest centers
+
+/// Columns up to which labelling cuts the rows into boxes, each of which needs few of the centers.
+pub(crate) const BOX_COLUMNS: usize = 6;
+/// Centers and rows at which a box is not cut further, as scanning it is quicker.
+pub(crate) const SMALL_BOX: (usize, usize) = (24, 128);
+/// Centers up to which neighbor lists come from `f64` distances, which take no longer than packing them would.
+pub(crate) const EXACT_NEIGHBORS_CENTERS: usize = 128;
+/// Points below which a scan beats building a kd-tree.
+pub(crate) const TREE_LEAST_POINTS: usize = 64;
+
+// ---- Sites and graphs
+
+/// Clusters whose sites a client's list reaches: its own and the ring around it.
+pub(crate) const LIST_CLUSTERS: usize = 7;
+/// The fewest sites in a list.
+pub(crate) const LEAST_LIST_LENGTH: usize = 32;
+/// The most client-site pairs in all lists, at 12 bytes each.
+pub(crate) const MOST_PAIRS: usize = 12 << 20;
+/// Pairs that take so little time that a small problem gets them even if it could do with fewer.
+pub(crate) const CHEAP_PAIRS: usize = 2 << 20;
+/// The fewest cells for each center, where [`MOST_PAIRS`] would allow fewer.
+pub(crate) const LEAST_CELLS_PER_SITE: f64 = 8.0;
+/// The fewest cells in a summary, and the same for a graph so large that each list needs a long search.
+pub(crate) const LEAST_SITE_CELLS: (f64, f64) = (2048.0, 256.0);
+/// Table entries that a search visits at effort 1.
+pub(crate) const SITE_SEARCH_WORK: f64 = 3.5e8;
+/// The work of a swap set beside its table, in entries.
+pub(crate) const SITE_REPAIR_OVERHEAD: f64 = 3000.0;
+/// The fewest swap sets for each center, and the most for each site.
+pub(crate) const SITE_SWAP_SETS: (f64, f64) = (16.0, 40.0);
+/// The first temperature and the slack for pairs, as shares of a cluster's mean cost.
+pub(crate) const SITE_TEMPERATURE: f64 = 0.02;
+/// Share of swap sets that open or close a site.
+pub(crate) const SITE_FAR_SHARE: f64 = 0.5;
+/// Swap sets that share one region, which spreads the cost of its table.
+pub(crate) const KICKS_PER_REGION: usize = 8;
+/// The most single swaps in one repair.
+pub(crate) const REPAIR_SWAPS: usize = 16;
+/// The range from which a region's number of clusters is drawn: about a ring.
+pub(crate) const REGION_CLUSTERS: (usize, usize) = (6, 10);
+/// The range from which its number of clients is drawn, in doublings. Varied sizes see varied moves.
+pub(crate) const REGION_CLIENTS: (usize, usize) = (64, 256);
+/// Clients of the one region in three that grows on where its border is long, as it is off a map.
+pub(crate) const LARGE_REGION_CLIENTS: usize = 1024;
+/// The longest border of a region on a map, in clusters: a constant, plus a multiple of the root of its size.
+pub(crate) const PLANAR_BORDER: (f64, f64) = (8.0, 5.0);
+/// The most clusters in a region, and the most entries in its table, which then fills the last-level cache.
+pub(crate) const LARGEST_REGION: (usize, usize) = (256, 8 << 20);
+/// Clients of a cluster that vote on the next cluster of a region.
+pub(crate) const REGION_VOTERS: usize = 8;
+/// Sites that a region's clients name at least, in all. A site that no client prefers may still replace two centers.
+pub(crate) const NAMED_SITES: usize = 128;
+/// Votes for a client's cheapest site, against one for each other that it prefers to its center.
+pub(crate) const FIRST_CHOICE_VOTES: u32 = 8;
+/// Relocation passes: a constant, plus a multiple of the root of the effort.
+pub(crate) const RELOCATION_PASSES: (f64, f64) = (4.0, 12.0);
+/// Sites near a cluster's best free center that are tried, for each column and at most.
+pub(crate) const RELOCATION_SITES: (usize, usize) = (4, 32);
+/// The busiest vertices of a cell among which a new center is sought: a constant, plus one in so many.
+pub(crate) const RELOCATION_VERTICES: (usize, usize) = (24, 8);
+/// Samples of sources whose paths show the through roads, and the seeds for each source.
+pub(crate) const TRAFFIC_SAMPLES: (usize, usize) = (6, 48);
+/// The most entries in a table of distances from few sites, which replaces long searches from many clients.
+pub(crate) const SITE_TABLE_ENTRIES: usize = 60_000_000;
+/// Sites in a list beyond which a longer one makes that table no more likely to pay, as a price limits its search.
+pub(crate) const LONG_LIST: usize = 256;
+
+// ---- Lower bounds
+
+/// Rounds of smoothing: a constant, plus a multiple of log2(1 + effort), and at most the third.
+pub(crate) const PROOF_ROUNDS: (f64, f64, f64) = (7.0, 1.5, 18.0);
+/// Evaluations in a round: a constant, plus a multiple of the root of the effort.
+pub(crate) const PROOF_EVALUATIONS: (f64, f64) = (20.0, 40.0);
+/// The first round's smoothing as a share of a cluster's mean cost, and the factor from round to round.
+pub(crate) const PROOF_SMOOTHING: (f64, f64) = (0.05, 0.6);
+/// How far a price may rise in one round, as a share of its size: in the first three, and later.
+pub(crate) const PRICE_ROOM: (f64, f64) = (0.7, 0.3);
+/// Share of a client's cost in its first price. The rest of the cluster's is shared by weight.
+pub(crate) const OWN_COST_SHARE: f64 = 0.6;
+/// A cluster's first surplus, and the one that sizes the prices, as shares of its mean cost.
+pub(crate) const FIRST_SURPLUS: (f64, f64) = (0.5, 0.3);
+/// How finely places are told apart, as multiples of the smoothing: while prices climb, and when they are valued.
+pub(crate) const PROOF_TOLERANCES: (f64, f64) = (3.0, 0.05);
+/// How far beyond a price's wish its list reaches, as a factor, so that few lists are made twice.
+pub(crate) const LIST_HEADROOM: f64 = 1.1;
+/// Client-box pairs at effort 0: a constant, plus so many for each row. They grow with the root of 1 + effort.
+pub(crate) const BOX_PAIRS: (f64, f64) = (5e5, 80.0);
+/// Factors on the boxes' tolerance after a survey that fitted those pairs, and after one that did not.
+pub(crate) const BOX_TOLERANCE_STEPS: (f64, f64) = (0.7, 1.7);
+/// Corrections that L-BFGS keeps.
+pub(crate) const ASCENT_MEMORY: usize = 10;
+/// Shares of its clients that a place may have in common with those chosen, in each turn of rounding prices to centers.
+pub(crate) const ROUNDING_OVERLAPS: [f64; 3] = [0.02, 0.15, 0.4];
+/// Columns above which the scatter matrix takes too long to decompose.
+pub(crate) const SPECTRAL_COLUMNS: usize = 2048;
+/// Multiply-adds a second in that decomposition, which cannot be stopped and so is not begun too late.
+pub(crate) const SPECTRAL_RATE: f64 = 5e9;
