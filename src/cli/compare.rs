@@ -53,7 +53,7 @@ pub fn run(args: &Compare) -> Result<()> {
     let rounds = seeds.map(|seed| round(&points, &options, seed)).take_while(|_| !interrupt::requested());
     let rounds = rounds.collect::<swapmeans::Result<Vec<_>>>();
     watch.finish();
-    let rounds = rounds.map_err(|error| Failure::of_solver(&error, args.input.points.as_deref(), None))?;
+    let rounds = rounds.map_err(|error| Failure::of_solver(&error, args.input.points.as_deref(), None, None))?;
     if rounds.is_empty() {
         return Ok(());
     }

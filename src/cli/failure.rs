@@ -6,8 +6,6 @@ use std::sync::Mutex;
 
 use swapmeans::Error;
 
-use crate::flags::Goal;
-
 pub type Result<T> = std::result::Result<T, Failure>;
 
 #[derive(Debug)]
@@ -28,13 +26,12 @@ impl Failure {
     }
 
     /// Names the file or flag behind a solver's error. The readers have already found those that have a line.
-    pub fn of_solver(error: &Error, input: Option<&Path>, goal: Option<&Goal>) -> Self {
+    pub fn of_solver(error: &Error, input: Option<&Path>, fixed: Option<&Path>, init: Option<&Path>) -> Self {
         let file = |path: Option<&Path>| path.map(|path| format!("{}: ", path.display())).unwrap_or_default();
         match error {
             Error::InvalidOption { .. } => Self::usage(error),
             Error::TooManyCenters { what, .. } => {
-                let path =
-                    goal.and_then(|goal| if what.contains("fixed") { &goal.fixed } else { &goal.init }.as_deref());
+                let path = if what.contains("fixed") { fixed } else { init };
                 Self::new(format!("{}{error}; raise -k", file(path)))
             }
             Error::Unreachable { .. } => {

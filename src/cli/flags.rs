@@ -111,6 +111,11 @@ impl Goal {
         let options = with(options, list(&self.init)?, Options::init);
         Ok(with(options, list(&self.fixed)?, Options::fixed))
     }
+
+    /// A solver's error, with the files of this goal to blame.
+    pub fn failure(&self, error: &swapmeans::Error, input: Option<&Path>) -> Failure {
+        Failure::of_solver(error, input, self.fixed.as_deref(), self.init.as_deref())
+    }
 }
 
 #[derive(Args)]

@@ -49,7 +49,7 @@ pub fn fit(args: &Graph, started: Instant) -> Result<()> {
     interrupt::defer();
     let solution = swapmeans::fit_graph(file.graph(), &options);
     let checkpointed = watch.finish();
-    let solution = solution.map_err(|error| Failure::of_solver(&error, Some(&args.graph), Some(goal)))?;
+    let solution = solution.map_err(|error| goal.failure(&error, Some(&args.graph)))?;
 
     let staged = outputs.rescue(stage(&file, &solution, &outputs), |path| file.write_centers(path, solution.centers()));
     let centers = solution.centers().iter().map(|&center| file.name(center)).collect();

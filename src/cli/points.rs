@@ -64,7 +64,7 @@ pub fn fit(args: &Fit, started: Instant) -> Result<()> {
     interrupt::defer();
     let solution = swapmeans::fit(&job.points, &options);
     let checkpointed = watch.finish();
-    let solution = solution.map_err(|error| Failure::of_solver(&error, args.input.points.as_deref(), Some(goal)))?;
+    let solution = solution.map_err(|error| goal.failure(&error, args.input.points.as_deref()))?;
     job.finish(&solution, args.stopping.certify, checkpointed)
 }
 
@@ -90,7 +90,7 @@ pub fn predict(args: &Predict, started: Instant) -> Result<()> {
     let solution = swapmeans::predict(&job.points, centers.values(), &watch.attach(options));
     watch.finish();
     interrupt::defer();
-    job.finish(&solution.map_err(|error| Failure::of_solver(&error, Some(&args.from), None))?, false, false)
+    job.finish(&solution.map_err(|error| Failure::of_solver(&error, Some(&args.from), None, None))?, false, false)
 }
 
 fn check_example(input: &PointInput, metric: Metric) -> Result<()> {

@@ -3,7 +3,8 @@
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 
-use super::network::{Edge, Network};
+use super::Edge;
+use super::network::Network;
 use crate::io::Notes;
 
 /// Removes every edge outside the component with the most vertices, a strong one if there are arcs.

@@ -25,6 +25,9 @@ use super::table::TableText;
 use super::{Error, GraphFormat, Notes, ReadOptions, Result, text};
 use crate::problem::Graph;
 
+/// Its two ends and its length.
+type Edge = (u32, u32, f64);
+
 /// Stands in a client's row whose vertex is missing.
 const NO_VERTEX: usize = usize::MAX;
 

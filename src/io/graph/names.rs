@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use indexmap::IndexMap;
 use unicode_normalization::UnicodeNormalization;
 
-use super::network::Edge;
+use super::Edge;
 use crate::io::table::parse_number;
 use crate::io::text::trim;
 

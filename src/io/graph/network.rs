@@ -2,13 +2,11 @@
 
 use rayon::slice::ParallelSliceMut;
 
+use super::Edge;
 use super::names::Names;
 use crate::io::Notes;
 use crate::io::error::counted;
 use crate::problem::{self, Graph};
-
-/// Its two ends and its length.
-pub(super) type Edge = (u32, u32, f64);
 
 #[derive(Default)]
 pub(super) struct Network {

@@ -1,16 +1,15 @@
 //! Hands a file to the reader of its format.
 
-use super::array::{Array, with_values};
 use super::select::Want;
-use super::{PointFile, Selection, npy, tsplib, vecs};
+use super::{PointFile, Selection, binary, tsplib};
 use crate::io::source::{Kind, Source};
-use crate::io::table::{Expect, Rendered, Table, TableText};
+use crate::io::table::{Expect, Table, TableText};
 use crate::io::{Notes, ReadOptions, Result};
 use crate::problem::Metric;
 
 pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes: &mut Notes) -> Result<PointFile> {
     let file = match source.kind()? {
-        Kind::Npy | Kind::Vecs => return array(source)?.select(options, want, notes),
+        Kind::Npy | Kind::Vecs => return binary::read(source)?.select(options, want, notes),
         #[cfg(feature = "image")]
         Kind::Image => return super::image::load(source.as_ref(), options, want, notes),
         #[cfg(not(feature = "image"))]
@@ -26,20 +25,6 @@ pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes
         }
     };
     Ok(PointFile { table: options.keep_rows.then(|| source.clone()), ..file })
-}
-
-fn array(source: &Source) -> Result<Array> {
-    if source.kind()? == Kind::Npy { npy::read(source) } else { vecs::read(source) }
-}
-
-/// An array as a table, for the readers of edges and vertices.
-pub(in crate::io) fn render_array(source: &Source) -> Result<TableText<'static>> {
-    let (array, mut table) = (array(source)?, Rendered::default());
-    with_values!(array.values, values => for row in values.chunks(array.columns.len()) {
-        row.iter().for_each(|&value| table.number(Into::<f64>::into(value)));
-        table.end_row();
-    });
-    Ok(table.finish("row", Some(false)))
 }
 
 fn table(text: &TableText<'_>, options: &ReadOptions, want: Want<'_>, notes: &mut Notes) -> Result<PointFile> {

@@ -2,6 +2,7 @@
 
 mod annotate;
 mod array;
+mod binary;
 mod centers;
 #[cfg(feature = "image")]
 mod image;
@@ -17,8 +18,8 @@ mod vecs;
 use std::path::{Path, PathBuf};
 
 use array::{Values, with_values};
+pub(super) use binary::render_array;
 pub use centers::Centers;
-pub(super) use load::render_array;
 pub(super) use numbers::Numbers;
 pub(super) use select::Selection;
 use select::Want;

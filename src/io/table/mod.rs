@@ -5,6 +5,7 @@ mod geojson;
 mod header;
 mod number;
 mod numbers;
+mod open;
 mod rendered;
 mod rows;
 mod sample;
