@@ -12,5 +12,6 @@ mod problems;
 mod public_data;
 #[cfg(target_os = "linux")]
 mod runs;
+mod stored;
 mod tables;
 mod usage;
