@@ -1,68 +1,90 @@
 //! Lower bounds against brute-force optima.
 
+use std::cell::RefCell;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use proptest::prelude::*;
 use swapmeans::{Graph, Options, Points, Stage, Stopped, fit, fit_graph};
 
-use crate::instance::{Finite, Found, Free};
-use crate::truth::{assert_close, blobs, seeds};
+use crate::cases::{check, scaled};
+use crate::finite::Finite;
+use crate::instance::{free, on_graph, on_points};
+use crate::truth::{assert_close, blobs};
 
-/// No search, so that the cost cannot hide a bound that is too high; some runs are cut short or starved of memory.
-fn certifying<C>(options: Options<C>, seed: u64) -> Options<C> {
+/// What keeps a proof from running to its end.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Limit {
+    None,
+    Memory,
+    Reports(u64),
+}
+
+/// No search, so that the cost cannot hide a bound that is too high.
+fn certifying<C>(options: Options<C>, limit: Limit) -> Options<C> {
     let (options, calls) = (options.effort(0.0).certify(true), AtomicU64::new(0));
-    match seed % 4 {
-        0 => options.bound_memory(600),
-        1 => options.on_progress(move |progress| {
-            match progress.stage() == Stage::Certify && calls.fetch_add(1, Relaxed) > seed {
+    match limit {
+        Limit::None => options,
+        Limit::Memory => options.bound_memory(600),
+        Limit::Reports(most) => options.on_progress(move |progress| {
+            match progress.stage() == Stage::Certify && calls.fetch_add(1, Relaxed) > most {
                 true => ControlFlow::Break(()),
                 false => ControlFlow::Continue(()),
             }
         }),
-        _ => options,
     }
 }
 
-/// Every bound is valid, and those that ran to their end are mostly close.
-fn assert_valid_and_useful(results: impl Iterator<Item = (u64, f64, f64)>) {
-    let mut shares = Vec::new();
-    for (seed, bound, optimum) in results {
-        assert!((0.0..=optimum * (1.0 + 1e-14)).contains(&bound), "seed {seed}: {bound} is above {optimum}");
-        shares.extend((seed % 4 > 1 && optimum > 0.0).then_some(bound / optimum));
-    }
+#[track_caller]
+fn assert_valid(bound: f64, optimum: f64) {
+    assert!((0.0..=optimum * (1.0 + 1e-14)).contains(&bound), "{bound} is not between 0 and {optimum}");
+}
+
+/// Every bound is valid, and those that ran to their end are mostly close. `prove` gives a bound and the optimum.
+fn assert_valid_and_useful<S: Strategy>(
+    cases: u32,
+    problems: S,
+    prove: impl Fn(S::Value, Limit) -> Option<(f64, f64)>,
+) {
+    let reports = (0..u64::from(cases)).prop_map(Limit::Reports);
+    let limits = prop_oneof![2 => Just(Limit::None), 1 => Just(Limit::Memory), 1 => reports];
+    let shares = RefCell::new(Vec::new());
+    check(scaled(cases), (problems, limits), |(problem, limit)| {
+        if let Some((bound, optimum)) = prove(problem, limit) {
+            assert_valid(bound, optimum);
+            shares.borrow_mut().extend((limit == Limit::None && optimum > 0.0).then_some(bound / optimum));
+        }
+    });
+    let mut shares = shares.into_inner();
     shares.sort_by(f64::total_cmp);
     assert!(shares[shares.len() / 4] > 0.95, "{shares:?}");
 }
 
-fn of_finite(seed: u64, problem: &Finite, found: &Found) -> (u64, f64, f64) {
-    (seed, found.bound.unwrap(), problem.optimum())
-}
-
 #[test]
 fn valid_on_sites() {
-    assert_valid_and_useful(seeds(300).map(|seed| {
-        let (problem, found) = Finite::on_points(seed, |options| certifying(options, seed));
-        of_finite(seed, &problem, &found)
-    }));
+    assert_valid_and_useful(300, on_points(), |problem, limit| {
+        let (problem, found) = Finite::on_points(problem, |options| certifying(options, limit));
+        Some((found.bound.unwrap(), problem.optimum()))
+    });
 }
 
 #[test]
 fn valid_on_graphs() {
-    assert_valid_and_useful(seeds(300).filter_map(|seed| {
-        let (problem, found) = Finite::on_graph(seed, |options| certifying(options, seed));
-        Some(of_finite(seed, &problem, &found?))
-    }));
+    assert_valid_and_useful(300, on_graph(), |problem, limit| {
+        let (problem, found) = Finite::on_graph(problem, |options| certifying(options, limit));
+        Some((found?.bound.unwrap(), problem.optimum()))
+    });
 }
 
 #[test]
 fn valid_with_free_centers() {
-    let result = |seed| {
-        let problem = Free::random(seed);
-        let bound = fit(&problem.points, &certifying(problem.options(), seed)).unwrap().lower_bound().unwrap();
-        assert!(bound <= problem.optimum * (1.0 + 1e-14), "seed {seed}: {bound} is above {}", problem.optimum);
-        (problem.points.dim() <= 4).then_some((seed, bound, problem.optimum))
-    };
-    assert_valid_and_useful(seeds(160).filter_map(result));
+    assert_valid_and_useful(160, free(), |problem, limit| {
+        let solution = fit(&problem.cloud.points(), &certifying(problem.options(), limit)).unwrap();
+        let (bound, optimum) = (solution.lower_bound().unwrap(), problem.optimum());
+        // In many dimensions a bound must be valid, but need not be close.
+        assert_valid(bound, optimum);
+        (problem.cloud.dim <= 4).then_some((bound, optimum))
+    });
 }
 
 #[test]

@@ -1,60 +1,69 @@
 //! Algorithms 1 and 2 against brute force.
 
+use proptest::prelude::*;
 use swapmeans::{Error, Options, Points, Stopped, fit};
 
-use crate::instance::{Finite, Found, Free};
-use crate::truth::{assert_close, blobs, cost, devices, seeds};
+use crate::cases::{check, scaled};
+use crate::finite::{Finite, Found};
+use crate::instance::{free, on_graph, on_points};
+use crate::truth::{assert_close, blobs, cost, devices};
 
-fn exhaustive<C>(options: Options<C>, seed: u64) -> Options<C> {
-    options.effort(0.0).exhaustive(true).swap_size(1 + seed as usize % 4).delta(delta(seed))
+#[derive(Debug, Clone, Copy)]
+struct Search {
+    swap_size: u32,
+    delta: f64,
 }
 
-fn delta(seed: u64) -> f64 {
-    if seed.is_multiple_of(5) { 0.4 } else { 0.0 }
+fn searches() -> impl Strategy<Value = Search> {
+    (1..=4u32, prop_oneof![4 => Just(0.0), 1 => Just(0.4)]).prop_map(|(swap_size, delta)| Search { swap_size, delta })
 }
 
-fn assert_local_optimum(problem: &Finite, found: &Found, seed: u64) {
+fn exhaustive<C>(options: Options<C>, search: Search) -> Options<C> {
+    options.effort(0.0).exhaustive(true).swap_size(search.swap_size as usize).delta(search.delta)
+}
+
+fn assert_local_optimum(problem: &Finite, found: &Found, search: Search) {
     assert_eq!(found.stopped, Stopped::LocalOptimum);
     assert_close(found.cost, problem.cost(found.open), 1e-12);
-    let bar = found.cost * (1.0 - delta(seed) / (2.0 * problem.clients as f64)) * (1.0 - 1e-11);
-    assert!(problem.best_near(found.open, 1 + seed as u32 % 4) >= bar, "seed {seed} left a better neighbor");
+    let bar = found.cost * (1.0 - search.delta / (2.0 * problem.clients as f64)) * (1.0 - 1e-11);
+    let best = problem.best_near(found.open, search.swap_size);
+    assert!(best >= bar, "a neighbor costs {best} against {}", found.cost);
 }
 
 #[test]
 fn no_neighbor_is_better_among_points() {
     for (device, cases) in devices().into_iter().zip([300, 20]) {
-        for seed in seeds(cases) {
-            let (problem, found) = Finite::on_points(seed, |options| exhaustive(options, seed).device(device));
-            assert_local_optimum(&problem, &found, seed);
-        }
+        check(scaled(cases), (on_points(), searches()), |(problem, search)| {
+            let (problem, found) = Finite::on_points(problem, |options| exhaustive(options, search).device(device));
+            assert_local_optimum(&problem, &found, search);
+        });
     }
 }
 
 #[test]
 fn no_neighbor_is_better_on_graphs() {
-    for seed in seeds(300) {
-        match Finite::on_graph(seed, |options| exhaustive(options, seed)) {
-            (problem, Some(found)) => assert_local_optimum(&problem, &found, seed),
-            (problem, None) => assert_eq!(problem.optimum(), f64::INFINITY, "seed {seed} was refused"),
+    check(scaled(300), (on_graph(), searches()), |(problem, search)| {
+        match Finite::on_graph(problem, |options| exhaustive(options, search)) {
+            (problem, Some(found)) => assert_local_optimum(&problem, &found, search),
+            (problem, None) => assert_eq!(problem.optimum(), f64::INFINITY, "a feasible problem was refused"),
         }
-    }
+    });
 }
 
 #[test]
 fn no_point_is_a_better_place_for_a_free_center() {
-    for seed in seeds(60) {
-        let problem = Free::random(seed);
-        let (points, dim, power) = (&problem.points, problem.points.dim(), problem.rules.power);
+    check(scaled(60), free(), |problem| {
+        let (points, dim, power) = (&problem.cloud.points(), problem.cloud.dim, problem.rules.power);
         let solution = fit(points, &problem.options().effort(0.0).exhaustive(true).swap_size(2)).unwrap();
         let before = cost(points, solution.centers(), power);
-        for at in (problem.fixed.len()..solution.centers().len()).step_by(dim) {
+        for at in (problem.cloud.fixed.len()..solution.centers().len()).step_by(dim) {
             for row in (0..points.rows()).filter(|&row| points.weight(row) > 0.0) {
                 let mut swapped = solution.centers().to_vec();
                 swapped[at..at + dim].copy_from_slice(&points.row(row));
-                assert!(cost(points, &swapped, power) >= before - 1e-11 * solution.cost(), "seed {seed}");
+                assert!(cost(points, &swapped, power) >= before - 1e-11 * solution.cost(), "{swapped:?} is better");
             }
         }
-    }
+    });
 }
 
 #[test]

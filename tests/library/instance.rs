@@ -1,10 +1,20 @@
-//! Small random problems of every variant, with duplicates, extreme weights and large offsets.
+//! Strategies for problems of every variant, with duplicates, extreme weights, large offsets and wide gaps.
+//!
+//! Parts are drawn independently and joined by `prop_map`, so that one can shrink while the others stay.
 
-use fastrand::Rng;
-use swapmeans::{Graph, Options, Points, Solution};
+use std::ops::Range;
 
-use crate::truth::{shortest_paths, squared};
+use proptest::bool::weighted;
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+use swapmeans::{Options, Points};
 
+const POWERS: &[f64] = &[1.0, 1.0, 2.0, 2.0, 1.5, 3.0];
+/// The weights of one problem all come from one of these.
+const WEIGHTS: &[&[f64]] = &[&[1.0], &[1.0, 2.0, 7.0, 0.0], &[1.0, 1e-9, 1e12, 0.5], &[1.0, 1e30, 1e-30]];
+
+#[derive(Debug, Clone)]
 pub struct Rules {
     pub k: usize,
     pub power: f64,
@@ -12,177 +22,147 @@ pub struct Rules {
 }
 
 impl Rules {
-    pub fn random(rng: &mut Rng) -> Self {
-        let opening_cost = if rng.u8(..3) == 0 { rng.u32(1..40).into() } else { 0.0 };
-        let k = if opening_cost > 0.0 && rng.bool() { 99 } else { rng.usize(1..5) };
-        Self { k, power: [1.0, 1.0, 2.0, 2.0, 1.5, 3.0][rng.usize(..6)], opening_cost }
-    }
-
     pub fn options<C>(&self) -> Options<C> {
         Options::new(self.k).power(self.power).opening_cost(self.opening_cost)
     }
 }
 
-pub fn weights(rng: &mut Rng, rows: usize) -> Vec<f64> {
-    let choices = [&[1.0][..], &[1.0, 2.0, 7.0, 0.0], &[1.0, 1e-9, 1e12, 0.5], &[1.0, 1e30, 1e-30]][rng.usize(..4)];
-    (0..rows).map(|row| if row == 0 { 1.0 } else { choices[rng.usize(..choices.len())] }).collect()
+pub fn rules() -> impl Strategy<Value = Rules> {
+    rules_with(POWERS)
 }
 
-/// A function that draws rows from one random distribution.
-pub fn scatter(rng: &mut Rng, dim: usize) -> impl FnMut(usize) -> Vec<f64> + use<> {
-    let (offset, gap, coarse) = ([0.0, 0.0, -1e9][rng.usize(..3)], [0.0, 0.0, 1e7][rng.usize(..3)], rng.bool());
-    let mut rng = rng.fork();
-    move |rows| {
-        let row = |_| {
-            let start = offset + gap * f64::from(rng.bool());
-            (0..dim)
-                .map(|_| start + if coarse { rng.u8(..5).into() } else { f64::from(rng.u16(..1280)) / 64.0 })
-                .collect::<Vec<_>>()
-        };
-        (0..rows).flat_map(row).collect()
-    }
+/// A third have an opening cost, and half of those no limit on k that matters.
+fn rules_with(powers: &'static [f64]) -> impl Strategy<Value = Rules> {
+    let opening = prop::option::weighted(1.0 / 3.0, (1..40u8, any::<bool>()));
+    (1..5usize, select(powers), opening).prop_map(|(k, power, opening)| {
+        let (price, unlimited) = opening.unwrap_or_default();
+        Rules { k: if unlimited { 99 } else { k }, power, opening_cost: price.into() }
+    })
 }
 
-/// A problem on sites, with its whole table of costs. The fixed sites come first.
-pub struct Finite {
-    pub rules: Rules,
-    pub clients: usize,
-    costs: Vec<Vec<f64>>,
-    fixed: usize,
+/// The first weight is 1, so that they are never all zero.
+fn weights(choices: &[f64], picks: &[Index]) -> Vec<f64> {
+    [1.0].into_iter().chain(picks[1..].iter().map(|pick| *pick.get(choices))).collect()
 }
 
-/// What the library returned, with the open sites as a set of bits.
-pub struct Found {
-    pub open: usize,
-    pub cost: f64,
-    pub bound: Option<f64>,
-    pub stopped: swapmeans::Stopped,
-}
-
-fn found<C>(solution: &Solution<C>, open: impl Iterator<Item = usize>) -> Found {
-    Found {
-        open: open.fold(0, |set, site| set | 1 << site),
-        cost: solution.cost(),
-        bound: solution.lower_bound(),
-        stopped: solution.stopped(),
-    }
-}
-
-impl Finite {
-    /// Infinite for a set that breaks the rules.
-    pub fn cost(&self, open: usize) -> f64 {
-        let count = open.count_ones() as usize;
-        if count == 0 || count > self.rules.k || (open.trailing_ones() as usize) < self.fixed {
-            return f64::INFINITY;
-        }
-        let paid = |client: usize| {
-            (0..self.costs.len())
-                .filter(|site| open >> site & 1 == 1)
-                .map(|site| self.costs[site][client])
-                .fold(f64::INFINITY, f64::min)
-        };
-        (0..self.clients).map(paid).sum::<f64>() + self.rules.opening_cost * count as f64
-    }
-
-    /// The least cost within `swap_size` changes of a set.
-    pub fn best_near(&self, open: usize, swap_size: u32) -> f64 {
-        (0..1 << self.costs.len())
-            .filter(|other: &usize| (other ^ open).count_ones() <= swap_size)
-            .map(|other| self.cost(other))
-            .fold(f64::INFINITY, f64::min)
-    }
-
-    pub fn optimum(&self) -> f64 {
-        self.best_near(0, u32::MAX)
-    }
-
-    /// Draws medoids or listed sites, and solves them with `more` options.
-    pub fn on_points(seed: u64, more: impl Fn(Options) -> Options) -> (Self, Found) {
-        let rng = &mut Rng::with_seed(seed);
-        let (rules, dim, clients, medoids) =
-            (Rules::random(rng), [1, 2, 2, 9][rng.usize(..4)], rng.usize(1..10), rng.bool());
-        let mut draw = scatter(rng, dim);
-        let (values, fixed) = (draw(clients), draw(rng.usize(..3).min(rng.usize(..3)).min(rules.k)));
-        let listed = if medoids { values.clone() } else { draw(rng.usize(1..9)) };
-        let points = Points::new(&values, dim).unwrap().with_weights(weights(rng, clients)).unwrap();
-        let options = rules.options().fixed(fixed.clone());
-        let solution =
-            swapmeans::fit(&points, &more(if medoids { options.medoids(true) } else { options.sites(listed.clone()) }))
-                .unwrap();
-        let sites: Vec<&[f64]> = fixed.chunks(dim).chain(listed.chunks(dim)).collect();
-        let column = |site: &&[f64]| {
-            (0..clients)
-                .map(|row| points.weight(row) * squared(&points.row(row), site).powf(rules.power / 2.0))
-                .collect()
-        };
-        let held = fixed.len() / dim;
-        let number = |(at, center): (usize, &[f64])| {
-            if at < held {
-                at
-            } else {
-                held + sites[held..].iter().position(|site| *site == center).expect("a center is off the sites")
-            }
-        };
-        assert_eq!(solution.centers()[..fixed.len()], fixed);
-        let found = found(&solution, solution.centers().chunks(dim).enumerate().map(number));
-        (Self { costs: sites.iter().map(column).collect(), fixed: held, clients, rules }, found)
-    }
-
-    /// Draws a graph, perhaps one-way or in pieces. There is no answer where the library finds clients out of reach.
-    pub fn on_graph(seed: u64, more: impl Fn(Options<usize>) -> Options<usize>) -> (Self, Option<Found>) {
-        let rng = &mut Rng::with_seed(seed);
-        let (rules, vertices, directed, whole) = (Rules::random(rng), rng.usize(2..11), rng.u8(..3) == 0, rng.bool());
-        let edges = rng.usize(vertices..3 * vertices);
-        let edge = |_| {
-            (rng.usize(..vertices), rng.usize(..vertices), if whole { rng.u8(..9).into() } else { 9.0 * rng.f64() })
-        };
-        let arcs: Vec<_> = (0..edges).map(edge).collect();
-        let (sites, weights) = (if rng.bool() { vertices } else { rng.usize(1..=vertices) }, weights(rng, vertices));
-        let fixed = rng.usize(..2);
-        let graph =
-            if directed { Graph::directed(vertices, arcs.clone()) } else { Graph::undirected(vertices, arcs.clone()) };
-        let graph = graph.unwrap().with_clients(weights.iter().copied().enumerate()).unwrap();
-        let options = rules.options().sites((0..sites).collect::<Vec<_>>()).fixed(vec![0; fixed]);
-        let found = match swapmeans::fit_graph(&graph, &more(options)) {
-            Err(swapmeans::Error::Unreachable { .. }) => None,
-            result => result.map(|solution| Some(found(&solution, solution.centers().iter().copied()))).unwrap(),
-        };
-        let table = shortest_paths(vertices, &arcs, directed);
-        let cost = |(row, &weight): (&Vec<f64>, &f64), site: usize| {
-            if weight > 0.0 { weight * row[site].powf(rules.power) } else { 0.0 }
-        };
-        let costs =
-            (0..sites).map(|site| table.iter().zip(&weights).map(|client| cost(client, site)).collect()).collect();
-        (Self { costs, fixed, clients: vertices, rules }, found)
-    }
-}
-
-/// A problem with free centers, with its optimum.
-pub struct Free {
-    pub points: Points<'static>,
-    pub rules: Rules,
+/// Weighted rows, and more rows from the same distribution to serve as sites or centers.
+#[derive(Debug, Clone)]
+pub struct Cloud {
+    pub dim: usize,
+    pub values: Vec<f64>,
+    pub weights: Vec<f64>,
+    pub sites: Vec<f64>,
     pub fixed: Vec<f64>,
-    pub optimum: f64,
+}
+
+impl Cloud {
+    pub fn points(&self) -> Points<'_> {
+        Points::new(&self.values, self.dim).unwrap().with_weights(self.weights.clone()).unwrap()
+    }
+}
+
+/// `rows` and `sites` are counts. Each entry of `fixed` is the chance of one more fixed center.
+pub fn cloud(
+    dim: usize,
+    rows: Range<usize>,
+    sites: Range<usize>,
+    fixed: &[f64],
+) -> impl Strategy<Value = Cloud> + use<> {
+    let row = move || (any::<bool>(), vec(0..1280u16, dim));
+    let fixed: Vec<_> = fixed.iter().map(|&chance| prop::option::weighted(chance, row())).collect();
+    let spread = (select(&[0.0, 0.0, -1e9][..]), select(&[0.0, 0.0, 1e7][..]), any::<bool>());
+    (vec((row(), any::<Index>()), rows), vec(row(), sites), fixed, spread, select(WEIGHTS)).prop_map(
+        move |(clients, sites, fixed, (offset, gap, fine), choices)| {
+            // The coarse grid has five steps a side, which makes duplicates and ties common.
+            let along = move |step: u16| if fine { f64::from(step) / 64.0 } else { f64::from(step / 256) };
+            let place = |(far, steps): (bool, Vec<u16>)| {
+                steps.into_iter().map(move |step| offset + gap * f64::from(far) + along(step))
+            };
+            let (rows, picks): (Vec<_>, Vec<_>) = clients.into_iter().unzip();
+            Cloud {
+                dim,
+                values: rows.into_iter().flat_map(place).collect(),
+                weights: weights(choices, &picks),
+                sites: sites.into_iter().flat_map(place).collect(),
+                fixed: fixed.into_iter().flatten().flat_map(place).collect(),
+            }
+        },
+    )
+}
+
+/// A few points whose centers are medoids or listed sites.
+#[derive(Debug, Clone)]
+pub struct OnPoints {
+    pub rules: Rules,
+    pub cloud: Cloud,
+    pub medoids: bool,
+}
+
+pub fn on_points() -> impl Strategy<Value = OnPoints> {
+    let clouds = select(&[1, 2, 2, 9][..]).prop_flat_map(|dim| cloud(dim, 1..10, 1..9, &[0.3, 0.3]));
+    (clouds, rules(), any::<bool>()).prop_map(|(mut cloud, rules, medoids)| {
+        cloud.fixed.truncate(rules.k * cloud.dim);
+        if medoids {
+            cloud.sites = cloud.values.clone();
+        }
+        OnPoints { rules, cloud, medoids }
+    })
+}
+
+/// A small graph, perhaps one-way or in pieces.
+#[derive(Debug, Clone)]
+pub struct OnGraph {
+    pub rules: Rules,
+    /// One for each vertex.
+    pub weights: Vec<f64>,
+    pub edges: Vec<(usize, usize, f64)>,
+    pub directed: bool,
+    /// How many of the first vertices are sites, and how many of those are fixed.
+    pub sites: usize,
+    pub fixed: usize,
+}
+
+pub fn on_graph() -> impl Strategy<Value = OnGraph> {
+    // Each vertex brings a weight and two edges on average, so that the edges shrink in number with the vertices.
+    let vertex = (any::<Index>(), vec((any::<Index>(), any::<Index>(), 0.0..9.0f64), 0..=4));
+    let shape = (weighted(1.0 / 3.0), any::<bool>(), any::<Option<Index>>(), 0..2usize);
+    (vec(vertex, 2..11), shape, select(WEIGHTS), rules()).prop_map(
+        |(vertices, (directed, fractional, last_site, fixed), choices, rules)| {
+            let count = vertices.len();
+            let edge = |(from, to, length): (Index, Index, f64)| {
+                (from.index(count), to.index(count), if fractional { length } else { length.floor() })
+            };
+            let (picks, edges): (Vec<_>, Vec<_>) = vertices.into_iter().unzip();
+            let (weights, edges) = (weights(choices, &picks), edges.into_iter().flatten().map(edge).collect());
+            let sites = last_site.map_or(count, |last| last.index(count) + 1);
+            OnGraph { rules, weights, edges, directed, sites, fixed }
+        },
+    )
+}
+
+/// A few points with free centers.
+#[derive(Debug, Clone)]
+pub struct Free {
+    pub rules: Rules,
+    pub cloud: Cloud,
 }
 
 impl Free {
-    pub fn random(seed: u64) -> Self {
-        let rng = &mut Rng::with_seed(seed);
-        let rules = Rules::random(rng);
-        let (dim, rows) = if rules.power == 2.0 {
-            ([1, 2, 2, 3, 10][rng.usize(..5)], rng.usize(1..9))
-        } else {
-            (rng.usize(1..3), rng.usize(1..7))
-        };
-        let mut draw = scatter(rng, dim);
-        let points = Points::from_vec(draw(rows), dim).unwrap().with_weights(weights(rng, rows)).unwrap();
-        let fixed = draw(usize::from(rng.u8(..4) == 0));
-        let optimum =
-            crate::truth::best_partition(&points, rules.k.min(rows + 1), rules.power, rules.opening_cost, &fixed);
-        Self { points, rules, fixed, optimum }
+    pub fn options(&self) -> Options {
+        self.rules.options().fixed(self.cloud.fixed.clone())
     }
 
-    pub fn options(&self) -> Options {
-        self.rules.options().fixed(self.fixed.clone())
+    pub fn optimum(&self) -> f64 {
+        let (points, Rules { k, power, opening_cost }) = (self.cloud.points(), self.rules.clone());
+        crate::truth::best_partition(&points, k.min(points.rows() + 1), power, opening_cost, &self.cloud.fixed)
     }
+}
+
+pub fn free() -> impl Strategy<Value = Free> {
+    let problems = |powers, dims: &'static [usize], rows: Range<usize>| {
+        let clouds = select(dims).prop_flat_map(move |dim| cloud(dim, rows.clone(), 0..1, &[0.25]));
+        (clouds, rules_with(powers)).prop_map(|(cloud, rules)| Free { rules, cloud })
+    };
+    // Brute force has a closed form only for squares. For other powers its time is exponential in the dimension.
+    prop_oneof![1 => problems(&[2.0], &[1, 2, 2, 3, 10], 1..9), 2 => problems(&[1.0, 1.0, 1.5, 3.0], &[1, 2], 1..7)]
 }

@@ -1,74 +1,81 @@
 //! What holds for every fit.
 
-use fastrand::Rng;
+use proptest::bool::weighted;
+use proptest::prelude::*;
+use proptest::sample::select;
 use swapmeans::{Options, Points, fit, predict};
 
-use crate::instance::{Finite, Free, Rules, scatter, weights};
-use crate::truth::{assert_close, assert_consistent, blobs, cost, devices, seeds};
+use crate::cases::{check, check_seeded, scaled};
+use crate::finite::Finite;
+use crate::instance::{Rules, cloud, free, on_graph, on_points, rules};
+use crate::truth::{assert_close, assert_consistent, blobs, cost, devices};
 
 #[test]
 fn costs_are_true_and_labels_nearest_and_never_above_the_start() {
     for (device, cases) in devices().into_iter().zip([120, 12]) {
-        for seed in seeds(cases) {
-            let rng = &mut Rng::with_seed(seed);
-            let (rules, dim, rows) = (
-                Rules { k: rng.usize(1..70), ..Rules::random(rng) },
-                [1, 2, 3, 5, 17, 70][rng.usize(..6)],
-                rng.usize(1..400),
-            );
-            let values = scatter(rng, dim)(rows);
-            let points = Points::new(&values, dim).unwrap().with_weights(weights(rng, rows)).unwrap();
-            let start = &values[..dim * rules.k.min(rows)];
-            let options = rules.options().init(start).medoids(rng.u8(..3) == 0).effort(0.02).seed(seed).device(device);
+        let clouds = select(&[1, 2, 3, 5, 17, 70][..]).prop_flat_map(|dim| cloud(dim, 1..400, 0..1, &[]));
+        let rules = (1..70usize, rules()).prop_map(|(k, rules)| Rules { k, ..rules });
+        check(scaled(cases), (rules, weighted(1.0 / 3.0), any::<u64>(), clouds), |(rules, medoids, seed, cloud)| {
+            let points = cloud.points();
+            let opened = rules.k.min(points.rows());
+            let start = &cloud.values[..cloud.dim * opened];
+            let options = rules.options().init(start).medoids(medoids).effort(0.02).seed(seed).device(device);
             let solution = fit(&points, &options).unwrap();
             assert_consistent(&points, &solution, rules.power, rules.opening_cost);
-            let at_start = cost(&points, start, rules.power) + rules.opening_cost * (start.len() / dim) as f64;
-            assert!(solution.k() <= rules.k && solution.cost() <= at_start * (1.0 + 1e-12), "seed {seed}");
-        }
+            let at_start = cost(&points, start, rules.power) + rules.opening_cost * opened as f64;
+            assert!(solution.k() <= rules.k, "{} centers", solution.k());
+            assert!(solution.cost() <= at_start * (1.0 + 1e-12), "{} against {at_start}", solution.cost());
+        });
     }
 }
 
 #[test]
 fn predictions_are_exact_among_many_centers_and_ties() {
     for device in devices() {
-        for seed in seeds(12) {
-            let (rng, dim) = (&mut Rng::with_seed(seed), [1, 2, 3, 6, 7, 40][seed as usize % 6]);
-            let mut draw = scatter(rng, dim);
-            let (points, centers) = (Points::from_vec(draw(2500), dim).unwrap(), draw(300));
-            assert_consistent(
-                &points,
-                &predict(&points, &centers, &Options::default().device(device)).unwrap(),
-                2.0,
-                0.0,
-            );
+        for dim in [1, 2, 3, 6, 7, 40] {
+            // The caps are far above the sizes until they shrink, so every case starts at full size.
+            let (cap, clouds) = (1..1usize << 24, cloud(dim, 2500..2501, 300..301, &[]));
+            let problems = (cap.clone(), cap, clouds).prop_map(move |(rows, centers, mut cloud)| {
+                cloud.values.truncate(rows * dim);
+                cloud.sites.truncate(centers * dim);
+                (cloud.values, cloud.sites)
+            });
+            check_seeded(dim as u64, scaled(2), problems, |(values, centers)| {
+                let points = Points::new(&values, dim).unwrap();
+                let solution = predict(&points, &centers, &Options::default().device(device)).unwrap();
+                assert_consistent(&points, &solution, 2.0, 0.0);
+            });
         }
     }
 }
 
+#[track_caller]
+fn assert_optimal(cost: f64, optimum: f64) {
+    assert!(cost <= optimum * (1.0 + 1e-5), "{cost} against {optimum}");
+}
+
 #[test]
 fn small_problems_on_sites_are_solved_to_the_optimum() {
-    for seed in seeds(150) {
-        let (on_points, on_graph) =
-            (Finite::on_points(seed, |options| options), Finite::on_graph(seed, |options| options));
-        for (problem, found) in [Some(on_points), on_graph.1.map(|found| (on_graph.0, found))].into_iter().flatten() {
-            assert!(
-                found.cost <= problem.optimum() * (1.0 + 1e-5),
-                "seed {seed}: {} against {}",
-                found.cost,
-                problem.optimum()
-            );
-        }
-    }
+    check(scaled(150), on_points(), |problem| {
+        let (problem, found) = Finite::on_points(problem, |options| options);
+        assert_optimal(found.cost, problem.optimum());
+    });
+}
+
+#[test]
+fn small_problems_on_graphs_are_solved_to_the_optimum() {
+    check(scaled(150), on_graph(), |problem| {
+        let (problem, found) = Finite::on_graph(problem, |options| options);
+        assert_optimal(found.map_or(f64::INFINITY, |found| found.cost), problem.optimum());
+    });
 }
 
 #[test]
 fn small_problems_with_free_centers_are_solved_to_the_optimum() {
     // No longer hunt here: the search is a heuristic, and misses about one such problem in a thousand.
-    for seed in 0..150 {
-        let problem = Free::random(seed);
-        let found = fit(&problem.points, &problem.options()).unwrap().cost();
-        assert!(found <= problem.optimum * (1.0 + 1e-5), "seed {seed}: {found} against {}", problem.optimum);
-    }
+    check(150, free(), |problem| {
+        assert_optimal(fit(&problem.cloud.points(), &problem.options()).unwrap().cost(), problem.optimum());
+    });
 }
 
 #[test]

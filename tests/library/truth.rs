@@ -3,11 +3,6 @@
 use fastrand::Rng;
 use swapmeans::{Device, Points, Solution};
 
-/// `SWAPMEANS_CASES` multiplies the number of random cases, for a longer hunt.
-pub fn seeds(count: u64) -> std::ops::Range<u64> {
-    0..count * std::env::var("SWAPMEANS_CASES").map_or(1, |times| times.parse().unwrap())
-}
-
 /// The CPU, and the GPU if there is an adapter. In CI there must be one.
 pub fn devices() -> Vec<Device> {
     let found = !swapmeans::devices().is_empty();
