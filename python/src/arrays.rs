@@ -62,6 +62,15 @@ pub fn solution_dict<'py, C: Element>(py: Python<'py>, solution: &Solution<C>) -
     dict.set_item("stopped", solution.stopped().name())?;
     dict.set_item("swaps", solution.swaps().accepted())?;
     dict.set_item("device", solution.gpu().unwrap_or("cpu"))?;
+    let stages = solution.stages().iter().map(|stage| {
+        let row = PyDict::new(py);
+        row.set_item("name", stage.name())?;
+        row.set_item("device", stage.device().name())?;
+        row.set_item("seconds", stage.duration().as_secs_f64())?;
+        row.set_item("multiply_adds", stage.multiply_adds())?;
+        Ok(row)
+    });
+    dict.set_item("stages", stages.collect::<PyResult<Vec<_>>>()?)?;
     dict.set_item("notes", solution.notes())?;
     Ok(dict)
 }

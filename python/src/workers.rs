@@ -8,10 +8,10 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use pyo3::exceptions::PyValueError;
+use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
-use swapmeans::Options;
+use swapmeans::{Error, Options};
 
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 
@@ -55,6 +55,13 @@ impl Workers {
     }
 }
 
+fn exception(error: Error) -> PyErr {
+    match error {
+        Error::Memory { .. } => PyMemoryError::new_err(error.to_string()),
+        _ => PyValueError::new_err(error.to_string()),
+    }
+}
+
 /// Returns as soon as `work` does. If a signal handler throws, `work` is told to stop and that exception is raised.
 pub fn run<T: Send>(
     py: Python<'_>,
@@ -69,7 +76,7 @@ pub fn run<T: Send>(
             scope.spawn(move |_| drop(sender.send(work(watched))));
             loop {
                 match receiver.recv_timeout(SIGNAL_INTERVAL) {
-                    Ok(result) => return result.map_err(|error| PyValueError::new_err(error.to_string())),
+                    Ok(result) => return result.map_err(exception),
                     Err(RecvTimeoutError::Timeout) => {}
                     // The scope's end resumes the worker's panic in place of this value.
                     Err(lost) => return Err(PyValueError::new_err(lost.to_string())),

@@ -46,6 +46,7 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
     n_iter_: int
     stopped_: str
     device_: str
+    stages_: list[_core.Stage]
     n_features_in_: int
 
     def fit(self, X: Table, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
@@ -86,8 +87,9 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
         return tags
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Arguments that are newer than the pickle get their defaults.
-        super().__setstate__({**(type(self).__init__.__kwdefaults__ or {}), **state})
+        # Arguments and results that are newer than the pickle get their defaults.
+        results: dict[str, Any] = {"stages_": []} if "cluster_centers_" in state else {}
+        super().__setstate__({**(type(self).__init__.__kwdefaults__ or {}), **results, **state})
 
     @property
     def _n_features_out(self) -> int:
@@ -135,7 +137,7 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
         self._unrounded_centers, self.cluster_centers_ = centers, rounded
         self.labels_, self.inertia_ = tally["labels"], tally["cost"]
         self.lower_bound_, self.n_iter_ = solution["lower_bound"], 1 + solution["swaps"]
-        self.stopped_, self.device_ = solution["stopped"], solution["device"]
+        self.stopped_, self.device_, self.stages_ = solution["stopped"], solution["device"], solution["stages"]
 
     def _rounding_shows(self, shifts: NDArray[np.float64], total_weight: float, cost: float) -> bool:
         """Whether the cost must be totalled again. A mean that moves adds only its weight times the squared shift."""

@@ -7,6 +7,13 @@ from numpy.typing import NDArray
 __version__: str
 
 @type_check_only
+class Stage(TypedDict):
+    name: str
+    device: str
+    seconds: float
+    multiply_adds: int
+
+@type_check_only
 class Solution(TypedDict):
     centers: NDArray[Any]
     labels: NDArray[np.int32]
@@ -16,6 +23,7 @@ class Solution(TypedDict):
     stopped: str
     swaps: int
     device: str
+    stages: list[Stage]
     notes: list[str]
 
 def fit(rows: NDArray[Any], weights: NDArray[np.float64] | None, choices: Mapping[str, object]) -> Solution: ...

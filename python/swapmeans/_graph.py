@@ -1,6 +1,6 @@
 """Centers on the vertices of a graph."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +26,7 @@ class GraphSolution(Stored):
     cost : the sum of weight times distance to the power, plus opening costs.
     lower_bound : a cost that no solution can beat, or None.
     stopped : why the search ended.
+    stages : the `name`, `device`, `seconds` and `multiply_adds` of each stage that ran.
     """
 
     centers: list[Any]
@@ -34,6 +35,7 @@ class GraphSolution(Stored):
     cost: float
     lower_bound: float | None
     stopped: str
+    stages: Sequence[Mapping[str, Any]] = ()
 
 
 def fit_graph(
@@ -114,6 +116,7 @@ def fit_graph(
         cost=solution["cost"],
         lower_bound=solution["lower_bound"],
         stopped=solution["stopped"],
+        stages=solution["stages"],
     )
 
 

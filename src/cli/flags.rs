@@ -156,6 +156,9 @@ pub struct Stopping {
     /// The memory that --certify may use, such as 500M or 4G; less gives a looser bound [default: 1G]
     #[arg(long, value_name = "SIZE", value_parser = values::bytes, requires = "certify")]
     bound_memory: Option<usize>,
+    /// Print the stages of the fit, with their sizes and memory, and stop
+    #[arg(long)]
+    pub dry_run: bool,
 }
 
 impl Stopping {
@@ -183,8 +186,8 @@ pub struct Machine {
 impl Machine {
     /// Sizes the one pool that readers and the solver share.
     pub fn start_threads(&self) -> Result<()> {
-        let pool = self.threads.map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build_global());
-        pool.unwrap_or(Ok(())).map_err(|error| Failure::new(format!("cannot start the --threads: {error}")))
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0)).build_global();
+        pool.map_err(|error| Failure::new(format!("cannot start the --threads, perhaps for lack of memory: {error}")))
     }
 
     pub fn device(&self) -> Device {

@@ -13,7 +13,7 @@ use crate::flags::with;
 use crate::outputs::Outputs;
 use crate::report::{Report, Subject};
 use crate::watch::Watch;
-use crate::{interrupt, plot, terminal};
+use crate::{dry_run, interrupt, plot, terminal};
 
 const DEFAULT_POWER: f64 = 1.0;
 
@@ -42,20 +42,24 @@ pub fn fit(args: &Graph, started: Instant) -> Result<()> {
     terminal::notes(file.notes());
     let (file, options) = (Arc::new(file), outputs.apply(args.search.apply(options?)));
     let rows = file.clients().count();
-    let options = args.stopping.apply(options, started, outputs.allowance(rows, 2));
+    let options = args.stopping.apply(options, started, outputs.allowance(rows, 2, goal.clusters));
+    let failure = |error| goal.failure(&error, Some(&args.graph));
+    if args.stopping.dry_run {
+        return dry_run::print(&swapmeans::plan_graph(file.graph(), &options).map_err(failure)?, outputs.json);
+    }
 
     let (watch, saved) = (Watch::new(outputs.checkpoint.clone()), Arc::clone(&file));
     let options = watch.attach_saving(options, move |path, centers| saved.write_centers(path, centers));
     interrupt::defer();
-    let solution = swapmeans::fit_graph(file.graph(), &options);
+    let (reading, solution) = (started.elapsed(), swapmeans::fit_graph(file.graph(), &options));
     let checkpointed = watch.finish();
-    let solution = solution.map_err(|error| goal.failure(&error, Some(&args.graph)))?;
+    let solution = solution.map_err(failure)?;
 
     let staged = outputs.rescue(stage(&file, &solution, &outputs), |path| file.write_centers(path, solution.centers()));
     let centers = solution.centers().iter().map(|&center| file.name(center)).collect();
     let (subject, power) =
         (Subject::Graph { vertices: file.graph().vertices(), centers }, goal.power.unwrap_or(DEFAULT_POWER));
-    let report = Report { subject, rows, power, solution: &solution, certify: args.stopping.certify, started };
+    let report = Report { subject, rows, power, solution: &solution, certify: args.stopping.certify, started, reading };
     outputs.finish(staged, &report.render(outputs.json), checkpointed)
 }
 

@@ -2,12 +2,14 @@
 
 mod args;
 mod compare;
+mod dry_run;
 mod example;
 mod failure;
 mod flags;
 mod graph;
 mod interrupt;
 mod manual;
+mod memory;
 mod outputs;
 mod plot;
 mod points;

@@ -91,7 +91,7 @@ impl<'a> Outputs<'a> {
     }
 
     /// A guess at the time that writing will take, from rates measured on one core.
-    pub fn allowance(&self, rows: usize, columns: usize) -> Duration {
+    pub fn allowance(&self, rows: usize, columns: usize, k: Option<usize>) -> Duration {
         let nanoseconds = |path: Option<&Path>, each: usize| {
             path.map_or(0, |path| {
                 each * if path.extension().is_some_and(|extension| extension == "gz") { 2 } else { 1 }
@@ -100,9 +100,11 @@ impl<'a> Outputs<'a> {
         let per_row = nanoseconds(self.labels, 50)
             + nanoseconds(self.annotate, 150 + 120 * columns)
             + nanoseconds(self.quantized, 60);
-        Duration::from_nanos(
-            (rows * per_row + nanoseconds(self.plot, 30_000_000 + 700 * rows.min(plot::MOST_DOTS))) as u64,
-        )
+        let is_binary = self.centers.is_some_and(|path| path.extension().is_some_and(|extension| extension == "npy"));
+        let per_coordinate =
+            nanoseconds(self.centers, if is_binary { 15 } else { 130 }) + if self.json { 70 } else { 0 };
+        let plotting = nanoseconds(self.plot, 30_000_000 + 700 * rows.min(plot::MOST_DOTS));
+        Duration::from_nanos((rows * per_row + k.unwrap_or(0).min(rows) * columns * per_coordinate + plotting) as u64)
     }
 
     /// If the outputs could not be staged, tries to leave at least the centers, as a checkpoint.

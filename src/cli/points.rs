@@ -1,7 +1,7 @@
 //! `fit` and `predict`.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use swapmeans::io::{Centers, Output, PointFile, ReadOptions, Staged};
 use swapmeans::{Metric, Options, Points, Solution};
@@ -12,7 +12,7 @@ use crate::flags::PointInput;
 use crate::outputs::Outputs;
 use crate::report::{Report, Subject};
 use crate::watch::Watch;
-use crate::{example, interrupt, plot, terminal};
+use crate::{dry_run, example, interrupt, plot, terminal};
 
 const DEFAULT_POWER: f64 = 2.0;
 
@@ -57,15 +57,19 @@ pub fn fit(args: &Fit, started: Instant) -> Result<()> {
     })?;
     let options =
         outputs.apply(args.search.apply(options)).metric(metric).medoids(args.medoids).device(args.machine.device());
-    let options = args.stopping.apply(options, started, outputs.allowance(job.points.rows(), job.points.dim()));
+    let options =
+        args.stopping.apply(options, started, outputs.allowance(job.points.rows(), job.points.dim(), goal.clusters));
+    let failure = |error| goal.failure(&error, args.input.points.as_deref());
+    if args.stopping.dry_run {
+        return dry_run::print(&swapmeans::plan(&job.points, &options).map_err(failure)?, outputs.json);
+    }
 
     let (watch, saved, power) = (Watch::new(outputs.checkpoint.clone()), Arc::clone(&file), job.power);
     let options = watch.attach_saving(options, move |path, centers| saved.centers(centers, power).write(path));
     interrupt::defer();
-    let solution = swapmeans::fit(&job.points, &options);
+    let (reading, solution) = (started.elapsed(), swapmeans::fit(&job.points, &options));
     let checkpointed = watch.finish();
-    let solution = solution.map_err(|error| goal.failure(&error, args.input.points.as_deref()))?;
-    job.finish(&solution, args.stopping.certify, checkpointed)
+    job.finish(&solution.map_err(failure)?, reading, args.stopping.certify, checkpointed)
 }
 
 pub fn predict(args: &Predict, started: Instant) -> Result<()> {
@@ -87,10 +91,16 @@ pub fn predict(args: &Predict, started: Instant) -> Result<()> {
 
     let watch = Watch::new(None);
     let options = outputs.apply(Options::default()).power(job.power).metric(metric).device(args.machine.device());
-    let solution = swapmeans::predict(&job.points, centers.values(), &watch.attach(options));
+    let (reading, solution) =
+        (started.elapsed(), swapmeans::predict(&job.points, centers.values(), &watch.attach(options)));
     watch.finish();
     interrupt::defer();
-    job.finish(&solution.map_err(|error| Failure::of_solver(&error, Some(&args.from), None, None))?, false, false)
+    job.finish(
+        &solution.map_err(|error| Failure::of_solver(&error, Some(&args.from), None, None))?,
+        reading,
+        false,
+        false,
+    )
 }
 
 fn check_example(input: &PointInput, metric: Metric) -> Result<()> {
@@ -117,14 +127,21 @@ impl<'a> Job<'a> {
         Ok(Self { file, points: file.points()?, metric, power, outputs, started })
     }
 
-    fn finish(&self, solution: &Solution, certify: bool, checkpointed: bool) -> Result<()> {
+    fn finish(&self, solution: &Solution, reading: Duration, certify: bool, checkpointed: bool) -> Result<()> {
         let staged = self
             .outputs
             .rescue(self.stage(solution), |path| self.file.centers(solution.centers(), self.power).write(path));
         let subject =
             Subject::Points { columns: self.file.columns(), metric: self.metric, centers: solution.centers() };
-        let report =
-            Report { subject, rows: self.points.rows(), power: self.power, solution, certify, started: self.started };
+        let report = Report {
+            subject,
+            rows: self.points.rows(),
+            power: self.power,
+            solution,
+            certify,
+            started: self.started,
+            reading,
+        };
         self.outputs.finish(staged, &report.render(self.outputs.json), checkpointed)
     }
 

@@ -1,10 +1,10 @@
 //! What a command prints: one JSON object, or a short summary.
 
 use std::fmt::Write;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
-use swapmeans::{Metric, Solution, Stopped};
+use swapmeans::{Device, Metric, Solution, StageReport, Stopped};
 
 use crate::failure::Result;
 use crate::terminal::{self, printable, rounded};
@@ -25,6 +25,8 @@ pub struct Report<'a, C> {
     pub solution: &'a Solution<C>,
     pub certify: bool,
     pub started: Instant,
+    /// The time before the library was called.
+    pub reading: Duration,
 }
 
 impl<C> Report<'_, C> {
@@ -55,7 +57,8 @@ impl<C> Report<'_, C> {
         }
         object["centers"] = centers;
         object["sizes"] = json!(solution.sizes());
-        object["seconds"] = json!(self.started.elapsed().as_secs_f64());
+        let elapsed = self.started.elapsed();
+        object["seconds"] = json!(elapsed.as_secs_f64());
         object["device"] = json!(if solution.gpu().is_some() { "gpu" } else { "cpu" });
         if let Some(name) = solution.gpu() {
             object["gpu"] = json!(name);
@@ -63,7 +66,23 @@ impl<C> Report<'_, C> {
         object["stopped"] = json!(solution.stopped().name());
         object["swaps"] =
             json!({"tried": swaps.tried(), "tried_on_gpu": swaps.tried_on_gpu(), "accepted": swaps.accepted()});
+        object["stages"] = self.stages(elapsed);
         object
+    }
+
+    /// The library's stages, between the time before them and the rest of what has `elapsed`.
+    fn stages(&self, elapsed: Duration) -> Value {
+        let solving = self.solution.stages().iter();
+        let writing =
+            elapsed.saturating_sub(self.reading + solving.clone().map(StageReport::duration).sum::<Duration>());
+        let describe = |(name, device, time, multiply_adds): (&str, Device, Duration, u64)| json!({"name": name, "device": device.name(), "seconds": time.as_secs_f64(), "multiply_adds": multiply_adds});
+        let solving = solving.map(|stage| (stage.name(), stage.device(), stage.duration(), stage.multiply_adds()));
+        [("read", Device::Cpu, self.reading, 0)]
+            .into_iter()
+            .chain(solving)
+            .chain([("write", Device::Cpu, writing, 0)])
+            .map(describe)
+            .collect()
     }
 
     fn summary(&self) -> String {

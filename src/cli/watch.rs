@@ -46,7 +46,7 @@ impl Watch {
 
     pub fn attach<C>(&self, options: Options<C>) -> Options<C> {
         let watch = self.clone();
-        options.on_progress(move |progress| watch.show(progress))
+        options.on_progress(move |progress| watch.show(progress, interrupt::requested()))
     }
 
     /// Also saves checkpoints, with `save`.
@@ -57,10 +57,12 @@ impl Watch {
     ) -> Options<C> {
         let watch = self.clone();
         options.on_progress(move |progress| {
+            // Read once: the library offers no more centers after a call that held some and broke.
+            let interrupted = interrupt::requested();
             if let Some((path, centers)) = watch.checkpoint.as_deref().zip(progress.centers()) {
-                watch.save_if_due(path, || save(path, centers)?.commit());
+                watch.save_if_due(path, interrupted, || save(path, centers)?.commit());
             }
-            watch.show(progress)
+            watch.show(progress, interrupted)
         })
     }
 
@@ -77,19 +79,19 @@ impl Watch {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn show<C>(&self, progress: &Progress<'_, C>) -> ControlFlow<()> {
+    fn show<C>(&self, progress: &Progress<'_, C>, interrupted: bool) -> ControlFlow<()> {
         if let Some(note) = progress.note() {
             self.state().tell(note);
         }
         if self.on_terminal && self.started.elapsed() >= BAR_DELAY {
             self.state().draw(progress.stage(), progress.fraction());
         }
-        if interrupt::requested() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if interrupted { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
-    fn save_if_due(&self, path: &Path, save: impl FnOnce() -> io::Result<()>) {
+    fn save_if_due(&self, path: &Path, interrupted: bool, save: impl FnOnce() -> io::Result<()>) {
         let (mut state, now) = (self.state(), self.started.elapsed());
-        if now < state.next_checkpoint {
+        if now < state.next_checkpoint && !interrupted {
             return;
         }
         state.next_checkpoint = now + now.min(LONGEST_CHECKPOINT_GAP);
@@ -129,7 +131,7 @@ impl State {
             bar.set_message(match stage {
                 Stage::Start => "starting",
                 Stage::Search => "searching",
-                Stage::Polish => "polishing",
+                Stage::Polish => "refining",
                 Stage::Exhaust => "trying every swap",
                 Stage::Certify => "proving a bound",
                 Stage::Predict => "labelling",

@@ -12,15 +12,18 @@ use imports::{Import, Modules, Sources};
 type Layers = &'static [&'static [&'static str]];
 
 const LAYERS: Layers = &[
-    &["solve"],
-    &["io"],
-    &["baseline", "bound"],
-    &["euclid", "discrete"],
-    &["search"],
-    &["geometry"],
-    &["gpu"],
-    &["kernel"],
+    &["api", "io"],
+    &["stages"],
+    &["methods/baseline", "methods/bound"],
+    &["methods/free", "methods/sites"],
+    &["methods/search", "methods/geometry"],
+    &["methods/context"],
+    &["backend"],
+    &["runner"],
+    &["plan", "rows"],
     &["problem"],
+    &["objective", "numeric"],
+    &["tuning"],
 ];
 
 /// The row and the entry that a file belongs to.

@@ -14,6 +14,8 @@ use crate::terminal::{printable, rounded};
 pub const MOST_DOTS: usize = 300_000;
 /// The most coordinates that are projected.
 const MOST_VALUES: usize = 20_000_000;
+/// The most from which the axes are found, which is enough for a picture.
+const MOST_AXES_VALUES: usize = 2_000_000;
 const LEFT_LABELS: u32 = 110;
 const BOTTOM_LABELS: u32 = 55;
 
@@ -30,10 +32,9 @@ impl Scatter {
         let (rows, dim) = (points.rows(), points.dim());
         let name =
             |at: usize| columns[at].strip_prefix('#').map_or(columns[at].clone(), |number| format!("column {number}"));
-        let principal = if dim > 2 { swapmeans::principal_axes(points, 2) } else { Vec::new() };
+        let principal = if dim > 2 { widest_axes(points, metric) } else { Vec::new() };
         let place = |row: &[f64], height: f64| {
-            let scale =
-                if metric == Metric::Cosine { row.iter().fold(0.0, |length, &value| value.hypot(length)) } else { 1.0 };
+            let scale = length_unit(row, metric);
             let along =
                 |axis: usize| principal.get(axis).map_or(0.0, |axis| axis.iter().zip(row).map(|(a, b)| a * b).sum());
             match *row {
@@ -52,9 +53,8 @@ impl Scatter {
             _ => ["first principal axis".into(), "second principal axis".into()],
         };
         let shown = rows.min(MOST_DOTS).min(MOST_VALUES / dim);
-        let mut rng = fastrand::Rng::with_seed(0);
-        let chosen = (0..shown).map(|step| rng.usize(step * rows / shown..(step + 1) * rows / shown));
-        let dots = chosen.map(|row| (place(&points.row(row), row as f64), solution.labels()[row])).collect();
+        let dots =
+            spread_over(rows, shown).map(|row| (place(&points.row(row), row as f64), solution.labels()[row])).collect();
         let centers = solution.centers().chunks(dim).map(|center| place(center, rows as f64 / 2.0)).collect();
         Self { title: title(rows, "points", solution), axes, dots, centers }
     }
@@ -101,6 +101,29 @@ impl Scatter {
         }
         colors
     }
+}
+
+/// One row from each of `count` equal stretches.
+fn spread_over(rows: usize, count: usize) -> impl Iterator<Item = usize> {
+    let mut rng = fastrand::Rng::with_seed(0);
+    (0..count).map(move |step| rng.usize(step * rows / count..(step + 1) * rows / count))
+}
+
+/// What a row is divided by before it is drawn.
+fn length_unit(row: &[f64], metric: Metric) -> f64 {
+    if metric == Metric::Cosine { row.iter().fold(0.0, |length, &value| value.hypot(length)) } else { 1.0 }
+}
+
+/// The first two principal axes of a sample of the rows, as they are drawn.
+fn widest_axes(points: &Points<'_>, metric: Metric) -> Vec<Vec<f64>> {
+    let as_drawn = |row: usize| {
+        let row = points.row(row);
+        let unit = length_unit(&row, metric);
+        row.into_iter().map(move |value| value / unit)
+    };
+    let sample = spread_over(points.rows(), points.rows().min(MOST_AXES_VALUES / points.dim())).flat_map(as_drawn);
+    Points::from_vec(sample.collect(), points.dim())
+        .map_or_else(|_| Vec::new(), |sample| swapmeans::principal_axes(&sample, 2))
 }
 
 fn title<C>(rows: usize, noun: &str, solution: &Solution<C>) -> String {
