@@ -47,6 +47,8 @@ pub(crate) const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(1);
 pub(crate) const POLLED_VALUES: usize = 20_000;
 /// Multiply-adds for each thread between two polls of a labelling pass: about a tenth of a second.
 pub(crate) const LABEL_BATCH_WORK: usize = 1 << 32;
+/// Rows between two such polls where they are cut into boxes, and the most otherwise. Their labels take 6 MB.
+pub(crate) const BOXED_BATCH_ROWS: usize = 1 << 19;
 /// CPU time on work that a GPU could do, after which `auto` opens one. Opening takes a fraction of this.
 pub(crate) const GPU_WORTH_OPENING: Duration = Duration::from_millis(1500);
 /// How many times larger a batch is on a GPU, which needs many workgroups. Larger batches of swap sets collide more.
@@ -122,8 +124,10 @@ pub(crate) const AXES_ITERATION: (usize, usize) = (8, 50);
 
 /// Share of the cost that counts as a gain, for a search that ends when it stalls.
 pub(crate) const WORTHWHILE_GAIN: f64 = 3e-4;
-/// Share of a search after which no worse move is accepted, so that it ends in a local optimum.
+/// Share of a search, or of Hartigan passes, after which no worse move is made, so that it ends in a local optimum.
 pub(crate) const COOLING_SHARE: f64 = 0.9;
+/// Share of swap sets that open or close a center, which moves it any distance.
+pub(crate) const FAR_SHARE: f64 = 0.5;
 /// Centers for each swap set of a batch. In a denser batch most moves collide.
 pub(crate) const CENTERS_PER_REQUEST: usize = 4;
 /// The smallest batch for one center and for many, below which threads idle, and the largest, above which prices go stale.
@@ -174,35 +178,28 @@ pub(crate) const NEAR_MISS: f64 = 0.1;
 pub(crate) const SETTLE_EVERY: f64 = 4.0;
 /// Lloyd steps in such a pass.
 pub(crate) const SETTLING_STEPS: usize = 6;
-/// The first temperature, as a share of a cluster's mean cost.
+/// The first temperature, as a share of a cluster's mean cost. A pair of an opening and a closing always gets this
+/// slack, as it gains more than its price once the rest has settled.
 pub(crate) const TEMPERATURE: f64 = 0.04;
-/// The same for an opening paired with a closing, which gains more than its price once the rest has settled.
-pub(crate) const PAIRING_SLACK: f64 = 0.08;
-/// Share of swap sets that open or close a center, which moves it any distance.
-pub(crate) const FAR_SHARE: f64 = 0.6;
 /// Coordinates in a cluster above which a repair on its rows is too slow to search with.
 pub(crate) const SEARCHABLE_VALUES: usize = 1 << 19;
 /// Swap sets for each center in the second search, on all wide rows. It settles once in as many.
 pub(crate) const WIDE_SWAP_SETS: f64 = 16.0;
-/// Centers below which that search shrinks no further.
-pub(crate) const WIDE_LEAST_CENTERS: usize = 32;
 /// Share of that search after which it ends if it has stalled. On data with no groups it gains nothing.
 pub(crate) const WIDE_PATIENCE: f64 = 0.06;
-/// Neighbors in its regions at effort 1. Wide clusters border on so many that none matters much.
+/// Neighbors in that search's regions at effort 1. Wide clusters border on so many that none matters much.
 pub(crate) const WIDE_REGION_NEIGHBORS: f64 = 2.0;
-/// Its slack for pairs. It accepts no worse swap.
-pub(crate) const WIDE_PAIRING_SLACK: f64 = 0.02;
-/// Its share of far moves at effort 1, as the summary's errors are in the number of centers that a group got.
+/// Share of far moves in that search at effort 1, as the summary's errors are in the number of centers that a group got.
 pub(crate) const WIDE_FAR_SHARE: f64 = 0.9;
-/// Wide rows are all far apart, so a new center on one would win no other. It starts (a + u)^b of the way there from its
-/// cluster's center, for a uniform u.
-pub(crate) const WIDE_SPOT: (f64, i32) = (0.1, 4);
+/// Wide rows are all far apart, so a new center on one would win no other. It starts a uniform share, to this power, of
+/// the way there from its cluster's center.
+pub(crate) const WIDE_SPOT_POWER: i32 = 4;
+/// Share of wide openings that aim at a small group hidden in a cluster: by its mean cost, and at its furthest row.
+pub(crate) const OUTLYING_SHARE: f64 = 0.5;
 /// Neighbors listed for each center in the plane and above it: about two rings.
 pub(crate) const NEIGHBORS: (usize, usize) = (16, 24);
 /// The most clusters in a tournament for the costliest, or for the cheapest to close.
 pub(crate) const TOURNAMENT_SIZE: usize = 6;
-/// Neighbors among which a swap inserts.
-pub(crate) const SWAP_NEIGHBORS: usize = 15;
 /// The most Lloyd steps in a repair.
 pub(crate) const REPAIR_STEPS: usize = 12;
 /// Drops like the last that must still miss the target for a repair to be given up.
@@ -248,8 +245,6 @@ pub(crate) const SCANNED_PLANE_ROWS: usize = 1 << 15;
 pub(crate) const HARTIGAN_PASSES: (usize, usize) = (4, 8);
 /// How much a move may lose at first, in units of a row's cost over the root of the columns.
 pub(crate) const HARTIGAN_TEMPERATURE: f64 = 2.0;
-/// Share of the passes after which no worse move is made.
-pub(crate) const HARTIGAN_COOLING_SHARE: f64 = 0.8;
 /// Rows that choose their moves against the same centers. More keep the threads busier, and choose on staler centers.
 pub(crate) const HARTIGAN_BLOCK_ROWS: usize = 2048;
 /// How far behind a candidate may be and still be measured between scans, in the temperature's units.
@@ -267,7 +262,7 @@ pub(crate) const NEWTON_COLUMNS: usize = 12;
 pub(crate) const BOX_COLUMNS: usize = 6;
 /// Centers and rows at which a box is not cut further, as scanning it is quicker.
 pub(crate) const SMALL_BOX: (usize, usize) = (24, 128);
-/// Centers up to which neighbor lists come from `f64` distances, which take no longer than packing them would.
+/// Centers up to which neighbor lists come from `f64` distances, which resolve any gaps and take no longer.
 pub(crate) const EXACT_NEIGHBORS_CENTERS: usize = 128;
 /// Points below which a scan beats building a kd-tree.
 pub(crate) const TREE_LEAST_POINTS: usize = 64;
@@ -294,8 +289,6 @@ pub(crate) const SITE_REPAIR_OVERHEAD: f64 = 3000.0;
 pub(crate) const SITE_SWAP_SETS: (f64, f64) = (16.0, 40.0);
 /// The first temperature and the slack for pairs, as shares of a cluster's mean cost.
 pub(crate) const SITE_TEMPERATURE: f64 = 0.02;
-/// Share of swap sets that open or close a site.
-pub(crate) const SITE_FAR_SHARE: f64 = 0.5;
 /// Swap sets that share one region, which spreads the cost of its table.
 pub(crate) const KICKS_PER_REGION: usize = 8;
 /// The most single swaps in one repair.
@@ -314,8 +307,6 @@ pub(crate) const LARGEST_REGION: (usize, usize) = (256, 8 << 20);
 pub(crate) const REGION_VOTERS: usize = 8;
 /// Sites that a region's clients name at least, in all. A site that no client prefers may still replace two centers.
 pub(crate) const NAMED_SITES: usize = 128;
-/// Votes for a client's cheapest site, against one for each other that it prefers to its center.
-pub(crate) const FIRST_CHOICE_VOTES: u32 = 8;
 /// Relocation passes: a constant, plus a multiple of the root of the effort.
 pub(crate) const RELOCATION_PASSES: (f64, f64) = (4.0, 12.0);
 /// Sites near a cluster's best free center that are tried, for each column and at most.
@@ -337,12 +328,12 @@ pub(crate) const PROOF_ROUNDS: (f64, f64, f64) = (7.0, 1.5, 18.0);
 pub(crate) const PROOF_EVALUATIONS: (f64, f64) = (20.0, 40.0);
 /// The first round's smoothing as a share of a cluster's mean cost, and the factor from round to round.
 pub(crate) const PROOF_SMOOTHING: (f64, f64) = (0.05, 0.6);
-/// How far a price may rise in one round, as a share of its size: in the first three, and later.
-pub(crate) const PRICE_ROOM: (f64, f64) = (0.7, 0.3);
+/// How far a price may rise in one round, as a share of its size. More room takes more pairs.
+pub(crate) const PRICE_ROOM: f64 = 0.5;
 /// Share of a client's cost in its first price. The rest of the cluster's is shared by weight.
 pub(crate) const OWN_COST_SHARE: f64 = 0.6;
-/// A cluster's first surplus, and the one that sizes the prices, as shares of its mean cost.
-pub(crate) const FIRST_SURPLUS: (f64, f64) = (0.5, 0.3);
+/// A cluster's first surplus, as a share of its mean cost. In the plane, one more center saves about so much.
+pub(crate) const FIRST_SURPLUS: f64 = 0.4;
 /// How finely places are told apart, as multiples of the smoothing: while prices climb, and when they are valued.
 pub(crate) const PROOF_TOLERANCES: (f64, f64) = (3.0, 0.05);
 /// How far beyond a price's wish its list reaches, as a factor, so that few lists are made twice.

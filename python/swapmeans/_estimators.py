@@ -38,6 +38,7 @@ class KMeans(_Clusterer):
     n_iter_ : 1 plus the number of swaps accepted.
     stopped_ : why the search ended.
     device_ : "cpu", or the name of the GPU that did work.
+    stages_ : the `name`, `device`, `seconds` and `multiply_adds` of each stage that ran.
 
     Examples
     --------

@@ -57,6 +57,15 @@ def test_fixed_centers_come_first():
     assert model.medoid_indices_[:2].tolist() == [-1, 17]
 
 
+def test_stages_say_what_ran_where():
+    started = time.perf_counter()
+    stages = KMeans(30, device="cpu").fit(truth.blobs(500)).stages_
+    assert 0 < sum(stage["seconds"] for stage in stages) < time.perf_counter() - started
+    assert [stage["name"] for stage in stages] == ["prepare", "start", "search", "refine", "complete", "assign"]
+    assert {stage["device"] for stage in stages} == {"cpu"}
+    assert stages[-1]["multiply_adds"] > 500
+
+
 def test_the_search_follows_effort_and_time():
     points = truth.blobs(3000, groups=60)
     quick = KMeans(100, effort=0, device="cpu").fit(points)

@@ -23,7 +23,8 @@ def test_a_pickle_names_no_private_module_and_keeps_the_model(estimator):
 
 
 def test_a_graph_solution_survives():
-    assert pickle.loads(pickle.dumps(fit_graph(nx.path_graph("abc"), 1))).centers == ["b"]
+    solution = pickle.loads(pickle.dumps(fit_graph(nx.path_graph("abc"), 1)))
+    assert (solution.centers, solution.stages[-1]["name"]) == (["b"], "assign")
 
 
 def test_format_1_opens():
@@ -32,6 +33,7 @@ def test_format_1_opens():
     assert [type(model) for model in models] == [KMeans, KMedian, KMedoids, FacilityLocation]
     for model in models:
         np.testing.assert_allclose(model.cluster_centers_[model.predict([[3.0], [9.0]])], [[1.0], [11.0]], atol=1e-3)
+        assert model.stages_ == []
 
 
 def test_an_argument_newer_than_the_pickle_gets_its_default():

@@ -2,6 +2,8 @@
 
 import multiprocessing
 import signal
+import subprocess
+import sys
 import threading
 import time
 import tracemalloc
@@ -23,6 +25,31 @@ def test_a_contiguous_array_is_neither_copied_nor_written(dtype):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < points.nbytes / 4
+
+
+CAPPED_FIT = """
+import re, resource
+import numpy as np
+from swapmeans import KMeans
+
+points = np.random.default_rng(0).random((30_000, 300), np.float32)
+KMeans(2, effort=0, n_threads=2).fit(points[:100])
+held = 1024 * int(re.search(r"VmData:\\s+(\\d+)", open("/proc/self/status").read())[1])
+resource.setrlimit(resource.RLIMIT_DATA, (held + 50_000_000, resource.RLIM_INFINITY))
+try:
+    KMeans(20_000, n_threads=2).fit(points)
+except MemoryError as error:
+    print(error)
+print(len(KMeans(3, effort=0, n_threads=2).fit(points).cluster_centers_))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it caps the memory as Linux does")
+def test_too_little_memory_is_a_memory_error_and_the_process_goes_on():
+    printed = subprocess.run([sys.executable, "-c", CAPPED_FIT], capture_output=True, text=True, check=True).stdout
+    message, centers = printed.splitlines()
+    assert all(word in message for word in ["memory", "MB", "lower k"])
+    assert centers == "3"
 
 
 def test_other_threads_run_and_solve_during_a_fit():

@@ -228,10 +228,12 @@ fn repairs_free_centers<B: Backend<Error: Debug>>(backend: B, _: &Monitor) {
             4,
             |case| (case < 3).then(|| (region(case), ())),
             |region, (), found| {
-                let (truth, ..) = repair_region(&rows, power, region);
-                // After a shader, the host may take further steps.
+                let (truth, _, centers) = repair_region(&rows, power, region);
+                // After a shader, the host takes as many steps again.
+                let again = SwapRegion { centers, frame: frame.clone(), clusters: region.clusters.clone(), ..*region };
+                let least = repair_region(&rows, power, &again).0;
                 assert!(
-                    (0.99 * truth..1.001 * truth).contains(&found.cost),
+                    (0.999 * least..1.001 * truth).contains(&found.cost),
                     "{} against {truth} for d={dim}, p={power}",
                     found.cost
                 );

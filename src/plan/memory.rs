@@ -149,6 +149,6 @@ pub(super) fn site_assignment(shape: &Shape) -> Memory {
 pub(super) fn final_assignment(all: View, shape: &Shape, settings: &Settings) -> Memory {
     let kept = 4 * usize::from(settings.labels) + 8 * usize::from(settings.distances);
     // The rows are labelled a batch at a time.
-    let batch = View { rows: all.rows.min(super::sizes::BOXED_BATCH_ROWS), ..all };
+    let batch = View { rows: all.rows.min(tuning::BOXED_BATCH_ROWS), ..all };
     Memory::for_rows(all.rows, kept) + labels(batch) + centers(all, 3) + Memory::for_rows(shape.vertices, 16)
 }

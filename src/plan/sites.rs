@@ -129,7 +129,8 @@ fn summary_cells(shape: &Shape, settings: &Settings) -> usize {
     let per_center = (tuning::CELLS_PER_CENTER * detail).min(affordable).max(tuning::LEAST_CELLS_PER_SITE);
     let (usual, fewest) = tuning::LEAST_SITE_CELLS;
     let vertices_per_cell = (shape.vertices as f64 / usual).max(1.0);
-    (per_center * k).max(detail * (usual / vertices_per_cell.sqrt()).max(fewest)) as usize
+    let cells = (per_center * k).max(detail * (usual / vertices_per_cell.sqrt()).max(fewest));
+    (cells as usize).min(shape.clients.max(shape.sites))
 }
 
 fn annealing(view: View, sites: usize, settings: &Settings) -> Annealing {
@@ -146,6 +147,6 @@ fn annealing(view: View, sites: usize, settings: &Settings) -> Annealing {
         settle_every: 1.0,
         temperature: tuning::SITE_TEMPERATURE,
         pairing_slack: tuning::SITE_TEMPERATURE,
-        far_share: tuning::SITE_FAR_SHARE,
+        far_share: tuning::FAR_SHARE,
     }
 }

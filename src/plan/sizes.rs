@@ -4,9 +4,6 @@ use super::memory::View;
 use crate::problem::Settings;
 use crate::tuning;
 
-/// The rows in one batch of a labelling pass that cuts them into boxes, and the most in any other.
-pub(crate) const BOXED_BATCH_ROWS: usize = 1 << 20;
-
 /// How the search driver spends its swap sets.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Annealing {
@@ -34,8 +31,8 @@ pub(crate) struct FreeSearch {
     pub region_neighbors: usize,
     /// The share of a cluster's cost by which a repair may miss its target and still get Hartigan or Newton steps.
     pub near_miss: f64,
-    /// Whether a new center starts between a row and that row's center, and not on the row.
-    pub starts_near_center: bool,
+    /// Whether the rows are all far apart, so that a new center on one of them would win no other.
+    pub is_wide: bool,
     /// The Lloyd steps of a global pass.
     pub settling_steps: usize,
 }
@@ -179,29 +176,28 @@ impl FreeSearch {
             patience: 1.0,
             settle_every: tuning::SETTLE_EVERY,
             temperature: tuning::TEMPERATURE,
-            pairing_slack: tuning::PAIRING_SLACK,
+            pairing_slack: tuning::TEMPERATURE,
             far_share: tuning::FAR_SHARE,
         };
         let settling_steps = affordable_steps(view, settings, tuning::SETTLING_STEPS);
-        Self { annealing, region_neighbors, near_miss, starts_near_center: view.is_wide(), settling_steps }
+        Self { annealing, region_neighbors, near_miss, is_wide: view.is_wide(), settling_steps }
     }
 
     /// The search on all wide rows: small regions and mostly far moves, for as long as they gain.
     pub(super) fn second(view: View, settings: &Settings) -> Self {
         let effort = settings.finite_effort().max(1.0);
-        let centers = view.centers.max(tuning::WIDE_LEAST_CENTERS) as f64 / view.centers as f64;
         let annealing = Annealing {
-            swap_sets: settings.effort * tuning::WIDE_SWAP_SETS * centers,
+            swap_sets: settings.effort * tuning::WIDE_SWAP_SETS,
             swap_size: settings.swap_size,
             patience: tuning::WIDE_PATIENCE,
             settle_every: tuning::WIDE_SWAP_SETS,
             temperature: 0.0,
-            pairing_slack: tuning::WIDE_PAIRING_SLACK,
+            pairing_slack: tuning::TEMPERATURE,
             far_share: tuning::WIDE_FAR_SHARE / effort.min(2.0),
         };
         let region_neighbors = (tuning::WIDE_REGION_NEIGHBORS * effort.sqrt()).min(tuning::REGION_NEIGHBORS.0) as usize;
         let settling_steps = affordable_steps(view, settings, tuning::SETTLING_STEPS);
-        Self { annealing, region_neighbors, near_miss: 0.0, starts_near_center: true, settling_steps }
+        Self { annealing, region_neighbors, near_miss: 0.0, is_wide: true, settling_steps }
     }
 }
 

@@ -41,6 +41,24 @@ impl<'a> Rows<'a> {
         Self { weights: points.weights().map(Cow::Borrowed), ..rows }
     }
 
+    /// The rows of some parts, one after another: in `f32` if all parts are plainly that, and else in `f64`.
+    pub fn concat(parts: &[Rows]) -> Self {
+        let dim = parts.first().map_or(1, Rows::dim);
+        let weights = parts.iter().flat_map(|part| (0..part.len).map(|row| part.weight(row))).collect();
+        let narrow = parts
+            .iter()
+            .map(|part| if let Some(Values::F32(values)) = part.plain() { Some(&values[..]) } else { None });
+        let rows = match narrow.collect::<Option<Vec<_>>>() {
+            Some(narrow) => Self::new(narrow.concat(), dim),
+            None => {
+                let mut values = Vec::with_capacity(parts.iter().map(Rows::len).sum::<usize>() * dim);
+                parts.iter().for_each(|part| values.extend(part.to_f64()));
+                Self::new(values, dim)
+            }
+        };
+        rows.with_weights(weights)
+    }
+
     pub fn with_weights(self, weights: Vec<f64>) -> Self {
         Self { weights: Some(weights.into()), ..self }
     }

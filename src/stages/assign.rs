@@ -77,8 +77,9 @@ impl Assigner<'_> {
         let sum_part =
             |(part, squared): (usize, &[f64])| (part * SUMMED_ROWS..).zip(squared).map(cost).collect::<Sum>().total();
         let parts = squared.par_chunks(SUMMED_ROWS).enumerate().with_min_len(tuning::POLLED_VALUES / SUMMED_ROWS);
-        parts.map(sum_part).collect::<Vec<_>>().into_iter().for_each(|part| service.add(part));
-        labels.iter().for_each(|&label| all.sizes[label as usize] += 1);
+        let count_sizes = || labels.iter().for_each(|&label| all.sizes[label as usize] += 1);
+        let (_, costs) = rayon::join(count_sizes, || parts.map(sum_part).collect::<Vec<_>>());
+        costs.into_iter().for_each(|part| service.add(part));
         if self.settings.labels {
             all.labels.extend_from_slice(labels);
         }

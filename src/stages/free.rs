@@ -139,10 +139,9 @@ impl State for FreeFit<'_> {
 
 impl<'a> FreeFit<'a> {
     pub fn new(problem: FreeProblem<'a>, init: &[f64]) -> Self {
-        let (given, views) = (
-            problem.starting_centers(init),
-            Views::new(problem.merged, problem.fixed, problem.context.objective.loss()),
-        );
+        let views = Views::new(problem.merged, problem.fixed, problem.context.objective.loss());
+        // A proof's hint lies off the sphere, where it would seem to cost less than it does.
+        let given = views.lift(problem.starting_centers(init));
         Self {
             problem,
             centers: given.clone(),

@@ -5,7 +5,7 @@ use std::time::Instant;
 use super::free::{FreeFit, FreeProblem};
 use crate::backend::{Devices, Sabotage, for_test};
 use crate::methods::context::Context;
-use crate::plan::{self, Shape};
+use crate::plan::{Shape, free};
 use crate::problem::Options;
 use crate::rows::Rows;
 use crate::runner::{Monitor, Runner};
@@ -17,7 +17,7 @@ fn a_failing_gpu_costs_no_result() {
     let (rows, settings) = (&Rows::new(&values[..], 1), Options::<f64>::new(30).check(2.0).unwrap());
     let shape =
         Shape { rows: 60, clients: 60, distinct: 60, columns: 1, centers: 30, is_warm: true, ..Shape::default() };
-    let plan = plan::free::plan(&shape, &settings);
+    let plan = free::plan(&shape, &settings);
     // The first submissions label, rank and sum for the start, and the later ones repair swap sets.
     let faults = [Sabotage::LoseDevice, Sabotage::ExhaustMemory, Sabotage::TimeOut, Sabotage::CutShort];
     for fault in faults.into_iter().flat_map(|sabotage| [1, 2, 3, 9].map(|submission| (sabotage, submission))) {

@@ -12,6 +12,7 @@ mod problems;
 mod public_data;
 #[cfg(target_os = "linux")]
 mod runs;
+mod stages;
 mod stored;
 mod tables;
 mod usage;

@@ -1,10 +1,11 @@
 //! Stopping a run, and taking it up again.
 
 use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use swapmeans::{Error, Options, Points, Stage, Stopped, fit, predict};
+use swapmeans::{Error, Graph, Metric, Options, Points, Solution, Stage, Stopped, fit, fit_graph, predict};
 
 use crate::truth::{assert_consistent, blobs, cost};
 
@@ -66,4 +67,109 @@ fn a_checkpoint_resumes_at_no_higher_cost() {
         fit(&points, &Options::new(20).init(saved.clone()).effort(0.0)).unwrap().cost()
             <= cost(&points, &saved, 2.0) * (1.0 + 1e-12)
     );
+}
+
+/// Cancels at ever later polls until the fit ends first. Each stop must leave k centers, and offer centers at most once.
+fn stop_at_every_poll<C: Clone + Send + 'static>(
+    options: Options<C>,
+    k: usize,
+    run: impl Fn(&Options<C>) -> Solution<C>,
+) {
+    for last_poll in std::iter::successors(Some(0), |poll| Some(poll + 1 + poll / 3)) {
+        let (polls, offers) = (AtomicUsize::new(0), Arc::new(AtomicUsize::new(0)));
+        let counted = Arc::clone(&offers);
+        let solution = run(&options.clone().clusters(k).on_progress(move |progress| {
+            let is_over = polls.fetch_add(1, Relaxed) >= last_poll;
+            counted.fetch_add(usize::from(is_over && progress.centers().is_some()), Relaxed);
+            if is_over { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        }));
+        assert_eq!(solution.k(), k, "after poll {last_poll}");
+        if solution.stopped() != Stopped::Cancelled {
+            return assert!(last_poll > 8, "the fit hardly polls");
+        }
+        assert_eq!(offers.load(Relaxed), 1, "after poll {last_poll}");
+    }
+}
+
+#[test]
+fn a_fit_stopped_at_any_poll_returns_k_centers() {
+    let quick = || Options::default().effort(0.1);
+    for (rows, dim, options, power) in [
+        (6000, 2, quick(), 2.0),
+        (3000, 60, quick(), 2.0),
+        (3000, 60, quick().fixed(vec![50.0; 60]), 2.0),
+        (3000, 12, quick().init(blobs(9, 3, 12, 3)).power(1.0), 1.0),
+        (40_000, 4, quick(), 2.0),
+        (5000, 3, quick().medoids(true), 2.0),
+        (500, 2, quick().sites(blobs(8, 300, 2, 30)), 2.0),
+    ] {
+        let points = Points::from_vec(blobs(4, rows, dim, 30), dim).unwrap();
+        stop_at_every_poll(options, 12, |options| {
+            let solution = fit(&points, options).unwrap();
+            assert_consistent(&points, &solution, power, 0.0);
+            solution
+        });
+    }
+    let directions = Points::from_vec(blobs(5, 3000, 60, 30), 60).unwrap();
+    stop_at_every_poll(quick().metric(Metric::Cosine), 12, |options| {
+        let solution = fit(&directions, options).unwrap();
+        assert!(
+            solution
+                .centers()
+                .chunks(60)
+                .all(|center| (center.iter().map(|value| value * value).sum::<f64>() - 1.0).abs() < 1e-12)
+        );
+        solution
+    });
+    let path = Graph::undirected(6000, (1..6000).map(|vertex| (vertex - 1, vertex, 1.0))).unwrap();
+    stop_at_every_poll(Options::default().effort(0.1), 12, |options| fit_graph(&path, options).unwrap());
+}
+
+#[test]
+fn a_cancelled_fit_offers_its_centers_before_it_labels() {
+    let points = Points::from_vec(blobs(6, 5000, 70, 30), 70).unwrap();
+    let offered = Arc::new(Mutex::new(None));
+    let sink = Arc::clone(&offered);
+    let options = Options::new(20).effort(1e9).on_progress(move |progress| {
+        if let Some(centers) = progress.centers() {
+            *sink.lock().unwrap() = Some((centers.to_vec(), progress.stage(), progress.fraction()));
+        }
+        let goes_on = progress.stage() == Stage::Start || progress.centers().is_some();
+        if goes_on { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    });
+    let solution = fit(&points, &options).unwrap();
+    assert_eq!(offered.lock().unwrap().take(), Some((solution.centers().to_vec(), Stage::Predict, 0.0)));
+}
+
+#[test]
+fn a_search_on_a_projection_offers_checkpoints_that_resume() {
+    // Clusters this large are searched only on the projection.
+    let points = Points::from_vec(blobs(7, 9000, 400, 5).into_iter().map(|value| value as f32).collect(), 400).unwrap();
+    let saved = Arc::new(Mutex::new(Vec::new()));
+    let sink = Arc::clone(&saved);
+    let options = Options::new(5).effort(1e9).on_progress(move |progress| match progress.centers() {
+        Some(centers) if progress.stage() == Stage::Search => {
+            *sink.lock().unwrap() = centers.to_vec();
+            ControlFlow::Break(())
+        }
+        _ => ControlFlow::Continue(()),
+    });
+    let stopped = fit(&points, &options).unwrap();
+    assert_eq!(stopped.stages().iter().filter(|stage| ["project", "search"].contains(&stage.name())).count(), 2);
+    let resumed = fit(&points, &Options::new(5).init(saved.lock().unwrap().clone()).effort(0.0)).unwrap();
+    assert!(resumed.cost() <= 1.001 * stopped.cost(), "{} against {}", resumed.cost(), stopped.cost());
+}
+
+#[test]
+fn time_that_cuts_any_stage_short_is_reported() {
+    // With no effort there is no search to say so. The callback uses up the limit as the refinement begins.
+    let (points, limit) = (Points::from_vec(blobs(8, 900, 2, 30), 2).unwrap(), Duration::from_millis(500));
+    let started = std::time::Instant::now();
+    let options = Options::new(20).effort(0.0).time_limit(limit).on_progress(move |progress| {
+        if progress.stage() == Stage::Polish {
+            std::thread::sleep((2 * limit).saturating_sub(started.elapsed()));
+        }
+        ControlFlow::Continue(())
+    });
+    assert_eq!(fit(&points, &options).unwrap().stopped(), Stopped::Time);
 }

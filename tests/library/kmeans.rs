@@ -1,6 +1,6 @@
 //! k-means where other tools go wrong, on both devices.
 
-use swapmeans::{Baseline, Device, Error, Metric, Options, Points, Solution, baseline, fit, summarize};
+use swapmeans::{Baseline, Device, Error, Metric, Options, Points, Solution, baseline, fit, principal_axes, summarize};
 
 use crate::truth::{assert_close, assert_consistent, blobs, devices};
 
@@ -65,10 +65,12 @@ fn a_useless_starting_center_is_put_to_work() {
 
 #[test]
 fn a_rare_outlier_among_a_million_rows_gets_its_center() {
-    let mut values: Vec<f32> = (0..1_200_000).map(|at| (at % 1000) as f32).collect();
+    // No two rows are equal, so that they are reduced in chunks and not merged.
+    let mut values: Vec<f32> = (0..1_200_000).map(|at| at as f32 / 1024.0).collect();
     values[777_777] = 1e7;
     let points = Points::new(&values, 1).unwrap();
     let solution = fit(&points, &Options::new(4).effort(0.1)).unwrap();
+    assert!(solution.stages().iter().any(|stage| stage.name() == "reduce"));
     assert!(solution.centers().contains(&1e7));
     assert_consistent(&points, &solution, 2.0, 0.0);
 }
@@ -152,6 +154,24 @@ fn a_summary_keeps_the_weight_and_the_mean() {
     };
     assert_eq!(summary.rows(), 100);
     (0..4).for_each(|axis| assert_close(moment(&summary, axis), moment(&points, axis), 1e-10));
+}
+
+#[test]
+fn planted_principal_axes_are_found_in_narrow_and_very_wide_rows() {
+    for (rows, dim, scale) in [(500, 5, 1.0), (60, 30_000, 1.0), (200, 600, 1e200)] {
+        // Two orthogonal directions, with coefficients that are uncorrelated over any multiple of four rows.
+        let axes = [[0.6, 0.8], [-0.8, 0.6]].map(|[first, last]| [&[first], &vec![0.0; dim - 2][..], &[last]].concat());
+        let mut rng = fastrand::Rng::with_seed(1);
+        let value = |at: usize| {
+            let (along, across) = ([30.0, -30.0][at / dim % 2], [9.0, -9.0][at / dim / 2 % 2]);
+            scale * (1e6 + along * axes[0][at % dim] + across * axes[1][at % dim] + 1e-3 * rng.f64())
+        };
+        let found = principal_axes(&Points::from_vec((0..rows * dim).map(value).collect(), dim).unwrap(), 2);
+        assert_eq!(found.len(), 2);
+        for (found, planted) in found.iter().zip(&axes) {
+            assert_close(found.iter().zip(planted).map(|(a, b)| a * b).sum::<f64>().abs(), 1.0, 1e-6);
+        }
+    }
 }
 
 #[test]

@@ -12,4 +12,5 @@ mod kmeans;
 mod layout;
 mod properties;
 mod public_data;
+mod stages;
 mod truth;

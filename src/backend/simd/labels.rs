@@ -16,8 +16,8 @@ const MAX_BOX_DIM: usize = tuning::BOX_COLUMNS;
 const PANEL_ROWS: usize = 128;
 /// The fewest and the most rows that one thread cuts into boxes. More rows make finer boxes, until they leave the cache.
 const BOXED_ROWS: (usize, usize) = (2048, 1 << 16);
-/// Chunks for the threads to share.
-const CHUNKS: usize = 16;
+/// Chunks for each thread, so that they end together.
+const CHUNKS_PER_THREAD: usize = 4;
 /// More halvings than this leave a box as narrow as `f64` can tell.
 const MAX_DEPTH: usize = 60;
 /// With three places known, a near tie of two is settled without a full scan.
@@ -28,7 +28,7 @@ pub(super) fn label(rows: &Rows, centers: &[f64], labels: &mut [u32], squared: &
     let all: Vec<u32> = (0..(centers.len() / rows.dim()) as u32).collect();
     let is_boxed = rows.dim() <= MAX_BOX_DIM && all.len() > tuning::SMALL_BOX.0;
     let size = match is_boxed {
-        true => (rows.len() / CHUNKS).clamp(BOXED_ROWS.0, BOXED_ROWS.1),
+        true => (rows.len() / (CHUNKS_PER_THREAD * rayon::current_num_threads())).clamp(BOXED_ROWS.0, BOXED_ROWS.1),
         false => rows.rows_per_task().div_ceil(all.len()).next_multiple_of(PANEL_ROWS),
     };
     let shared = (!is_boxed).then(|| Scanned::new(centers, rows.dim(), &all, PackedCenters::default()));
@@ -111,7 +111,9 @@ impl Labeller {
             return;
         }
         let middle = bounds.low[axis].midpoint(bounds.high[axis]);
-        let below = with_reader!(job.rows, mut reader => partition(members, |row, _| f64::from(reader.row::<0>(row)[axis]) < middle));
+        let below = with_reader!(job.rows, mut reader => with_dim!(dim, D => {
+            partition(members, |row, _| f64::from(reader.row::<D>(row)[axis]) < middle)
+        }));
         if below == 0 || below == members.len() {
             return self.descend(job, members, Bounds::around(job.rows, members), &candidates, depth + 1);
         }
@@ -145,24 +147,21 @@ impl Labeller {
         job.distances += members.len();
         for (at, (&row, ranked)) in members.iter().zip(&self.ranked).enumerate() {
             let point = reader.row::<D>(row);
-            let distance = |index: u32| squared_distance(point, &job.centers[index as usize * dim..][..dim]);
+            let center = |index: u32| &job.centers[index as usize * dim..][..dim];
             let blur = per_length * self.panel.squared_length(at) + 1e-30;
             // Overflow makes this false, which sends the row to the full scan.
             let behind = |place: usize| ranked[place].0 * (1.0 - per_distance) - ranked[0].0 > blur;
-            let closest = |best: (f64, u32), index: u32| {
-                let entry = (distance(index), index);
-                if entry < best { entry } else { best }
-            };
-            let listed = |place: usize| candidates[ranked[place].1 as usize];
-            let (squared, label) = if behind(1) {
-                (distance(listed(0)), listed(0))
-            } else if behind(2) {
-                job.distances += 1;
-                closest((distance(listed(0)), listed(0)), listed(1))
-            } else {
-                job.distances += candidates.len() - 1;
-                candidates.iter().copied().fold((f64::INFINITY, candidates[0]), closest)
-            };
+            // A row that overflowed f32 can name a candidate that is not there.
+            let listed = [0, 1].map(|place| *candidates.get(ranked[place].1 as usize).unwrap_or(&candidates[0]));
+            let (mut squared, mut label) = (squared_distance(point, center(listed[0])), listed[0]);
+            if !behind(1) {
+                let others = if behind(2) { &listed[1..] } else { candidates };
+                job.distances += others.len();
+                for &other in others {
+                    let entry = (squared_distance(point, center(other)), other);
+                    (squared, label) = if entry < (squared, label) { entry } else { (squared, label) };
+                }
+            }
             (job.labels[row as usize], job.squared[row as usize]) = (label, squared);
         }
     }

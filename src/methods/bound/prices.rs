@@ -121,17 +121,16 @@ pub(crate) fn prove<P: Places>(
     let mut prices = incumbent.first_prices(if objective.opening_cost() > 0.0 {
         objective.opening_cost()
     } else {
-        tuning::FIRST_SURPLUS.0 * unit
+        tuning::FIRST_SURPLUS * unit
     });
     let mut level = f64::NEG_INFINITY;
-    let usual = incumbent.first_prices(tuning::FIRST_SURPLUS.1 * unit);
+    let usual = incumbent.first_prices(tuning::FIRST_SURPLUS * unit);
     for round in 0..plan.rounds {
         let temperature = tuning::PROOF_SMOOTHING.0 * tuning::PROOF_SMOOTHING.1.powi(round as i32);
         let scales: Vec<f64> =
             prices.iter().zip(&usual).map(|(price, usual)| (0.5 * (price + usual) / unit).max(1e-12)).collect();
-        let room = if round < 3 { tuning::PRICE_ROOM.0 } else { tuning::PRICE_ROOM.1 };
         let wishes: Vec<f64> = (0..n)
-            .map(|client| (prices[client] + room * scales[client] * unit).min(incumbent.ceilings[client]))
+            .map(|client| (prices[client] + tuning::PRICE_ROOM * scales[client] * unit).min(incumbent.ceilings[client]))
             .collect();
         let progress = round as f64 / plan.rounds as f64;
         let tolerance = tuning::PROOF_TOLERANCES.0 * temperature * unit;

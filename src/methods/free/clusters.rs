@@ -129,6 +129,15 @@ impl<'a> Clients<'a> {
         drawn
     }
 
+    /// The member that is furthest from the center; `None` if all lie on it.
+    pub fn furthest_member(&self, cluster: &Cluster) -> Option<u32> {
+        self.context.monitor.meter.count(cluster.members.len() * self.dim());
+        with_reader!(self.rows, mut reader => {
+            let distances = cluster.members.iter().map(|&row| (squared_distance(reader.row::<0>(row), &cluster.center), row));
+            distances.filter(|(squared, _)| *squared > 0.0).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, row)| row)
+        })
+    }
+
     /// Up to `count` more centers for a cluster: the means of its cells, but for the one that its own center serves best.
     fn more_centers(&self, cluster: &Cluster, count: usize) -> Vec<f64> {
         let limit = Limit::count(count + 1, self.loss.power);

@@ -68,7 +68,7 @@ pub(crate) fn refine(clients: &Clients, start: Vec<Cluster>, scans: Scans) -> (V
     for pass in 0..all {
         let by_passes = pass as f64 / all as f64;
         let done = if scans.follows_clock { by_passes.max(monitor.time_used()) } else { by_passes };
-        let warmth = (1.0 - done / tuning::HARTIGAN_COOLING_SHARE).max(0.0);
+        let warmth = (1.0 - done / tuning::COOLING_SHARE).max(0.0);
         (hartigan.temperature, hartigan.pass) =
             ((scans.temperature * warmth) as f32 * hartigan.spread, pass as u32 + 1);
         monitor.set_fraction(done);
@@ -170,14 +170,21 @@ impl<'a> Hartigan<'a> {
 
     /// Compares the rows of a block that are not skipped with their candidates.
     fn revisit(&self, first: u32, states: &mut [RowState]) -> Vec<Transfer> {
-        let (mut awake, mut count) = (vec![Candidates::default(); states.len()], 0);
-        for (row, state) in (first..).zip(states.iter_mut()) {
-            awake[count] =
-                Candidates { row, centers: state.candidates, in_full: usize::from(state.contenders) > CANDIDATE_GROUP };
+        let (mut due, mut count) = ([0u16; tuning::HARTIGAN_BLOCK_ROWS], 0);
+        for (at, state) in states.iter_mut().enumerate() {
+            due[count] = at as u16;
             count += usize::from((state.skips == 0) & (state.contenders > 1));
             state.skips = state.skips.saturating_sub(1);
         }
-        awake.truncate(count);
+        let listed = |&at: &u16| {
+            let RowState { candidates, contenders, .. } = states[usize::from(at)];
+            Candidates {
+                row: first + u32::from(at),
+                centers: candidates,
+                in_full: usize::from(contenders) > CANDIDATE_GROUP,
+            }
+        };
+        let awake: Vec<Candidates> = due[..count].iter().map(listed).collect();
         let known = &*states;
         let choices = self.clients.context.devices.measure(
             (&self.values, self.means.centers(), self.clients.dim()),

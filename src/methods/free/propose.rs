@@ -35,11 +35,12 @@ pub(super) struct Proposer<'s, 'a> {
 impl<'s> Proposer<'s, '_> {
     pub fn propose(&self, request: Request) -> Option<(SwapRegion<'s>, Proposal)> {
         let (state, rng) = (self.state, &mut Rng::with_seed(request.seed));
-        let (removed, hosts) = self.draw_slots(request.kind, rng)?;
+        let is_outlying = self.search.is_wide && request.kind == Kind::Open && rng.f64() < tuning::OUTLYING_SHARE;
+        let (removed, hosts) = self.draw_slots(request.kind, is_outlying, rng)?;
         let mut spots: Vec<(u32, Vec<f64>)> =
             removed.iter().map(|&slot| (slot, state.cluster(slot).center.clone())).collect();
         for &host in &hosts {
-            spots.push((host, self.draw_spot(host, rng)?));
+            spots.push((host, self.draw_spot(host, is_outlying, rng)?));
         }
         let origin = &spots.last()?.1;
         let size = |(slot, spot): &(u32, Vec<f64>)| {
@@ -110,17 +111,22 @@ impl<'s> Proposer<'s, '_> {
     }
 
     /// The centers to remove, and the clusters in which to insert.
-    fn draw_slots(&self, kind: Kind, rng: &mut Rng) -> Option<(Vec<u32>, Vec<u32>)> {
+    fn draw_slots(&self, kind: Kind, is_outlying: bool, rng: &mut Rng) -> Option<(Vec<u32>, Vec<u32>)> {
         let (state, entrants) = (self.state, 1 + rng.usize(..tuning::TOURNAMENT_SIZE));
         let costly = |slot: u32| state.cluster(slot).cost;
         let cheap = |slot: u32| -self.removal_loss(slot);
         let (mut removed, mut hosts) = (Vec::new(), Vec::new());
         match kind {
+            Kind::Open if is_outlying => {
+                hosts.push(
+                    state.slots.tournament(rng, tuning::TOURNAMENT_SIZE, false, |slot| self.squared_radius(slot))?,
+                )
+            }
             Kind::Open => hosts.push(state.slots.tournament(rng, entrants, false, costly)?),
             Kind::Close => removed.push(state.slots.tournament(rng, entrants, true, cheap)?),
             Kind::Swap(pairs) => {
                 let first = state.slots.draw(rng, 1, true).next()?;
-                let near: Vec<u32> = state.open_neighbors(first).take(tuning::SWAP_NEIGHBORS).chain([first]).collect();
+                let near: Vec<u32> = state.open_neighbors(first).chain([first]).collect();
                 removed.push(first);
                 for _ in 1..pairs {
                     removed.extend(
@@ -137,9 +143,10 @@ impl<'s> Proposer<'s, '_> {
     }
 
     /// A place for a new center in a cluster: on a member drawn in proportion to its cost, or on the way to it.
-    fn draw_spot(&self, host: u32, rng: &mut Rng) -> Option<Vec<f64>> {
+    fn draw_spot(&self, host: u32, is_outlying: bool, rng: &mut Rng) -> Option<Vec<f64>> {
         let (clients, cluster) = (&self.state.clients, self.state.cluster(host));
-        let mut spot = clients.rows.row(clients.draw_member(cluster, rng)? as usize);
+        let member = if is_outlying { clients.furthest_member(cluster) } else { clients.draw_member(cluster, rng) };
+        let mut spot = clients.rows.row(member? as usize);
         let mut draw_back = |to: &[f64], share: f64| {
             spot.iter_mut().zip(to).for_each(|(value, to)| *value = to + share * (*value - to));
         };
@@ -148,8 +155,8 @@ impl<'s> Proposer<'s, '_> {
             if rng.bool() {
                 draw_back(&clients.rows.row(clients.draw_member(cluster, rng)? as usize), 0.5);
             }
-        } else if self.search.starts_near_center {
-            draw_back(&cluster.center, (tuning::WIDE_SPOT.0 + rng.f64()).powi(tuning::WIDE_SPOT.1).min(1.0));
+        } else if self.search.is_wide {
+            draw_back(&cluster.center, if is_outlying { 0.5 } else { rng.f64().powi(tuning::WIDE_SPOT_POWER) });
         }
         Some(spot)
     }

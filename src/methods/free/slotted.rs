@@ -2,7 +2,7 @@
 
 use super::clusters::{Clients, Cluster, total_cost};
 use crate::methods::search::{Move, Slots, updated_total};
-use crate::numeric::squared_distance;
+use crate::numeric::{fixed_dim, squared_distance, with_dim};
 use crate::plan::sizes::neighbor_count;
 
 pub(super) struct Slotted<'a> {
@@ -68,7 +68,9 @@ impl<'a> Slotted<'a> {
     /// The `count` of `slots` whose centers are nearest to `spot`, with their squared distances, in no order.
     pub fn by_distance(&self, spot: &[f64], slots: impl Iterator<Item = u32>, count: usize) -> Vec<(f64, u32)> {
         let mut near = Vec::with_capacity(2 * neighbor_count(spot.len()));
-        near.extend(slots.map(|slot| (squared_distance(&self.cluster(slot).center, spot), slot)));
+        with_dim!(spot.len(), D => for slot in slots {
+            near.push((squared_distance(&spot[..fixed_dim::<D>(spot.len())], &self.cluster(slot).center), slot));
+        });
         self.clients.context.monitor.meter.count(near.len() * spot.len());
         if count < near.len() {
             near.select_nth_unstable_by_key(count, |(squared, _)| squared.to_bits());

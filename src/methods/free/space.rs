@@ -46,6 +46,10 @@ impl Space for FreeSpace<'_> {
         clusters().flat_map(|cluster| cluster.members.iter().map(move |row| (cluster, row))).map(charge).sum()
     }
 
+    fn clients(&self) -> usize {
+        self.state.clients.rows.len()
+    }
+
     fn open(&self) -> usize {
         self.state.slots.open()
     }

@@ -8,17 +8,30 @@ use crate::numeric::{fixed_dim, with_dim};
 use crate::rows::{Reader, Rows, with_reader};
 use crate::tuning;
 
+/// Halvings of very many rows. Their number is fixed, so that sums of weights do not depend on the threads.
+const SPLITS: usize = 2;
+
 /// Each distinct row once, with the weight of all its copies; `None` unless that at least halves the rows.
 pub(crate) fn distinct(rows: &Rows) -> Option<Rows<'static>> {
     let (n, probed) = (rows.len(), tuning::MERGE_PROBE_ROWS);
     if n < tuning::MERGE_LEAST_ROWS {
         return None;
     }
-    with_reader!(rows, mut reader => with_dim!(rows.dim(), D => {
-        let probe = (0..probed).map(|at| at * (n / probed));
-        merge::<_, D>(rows, &mut reader, probe, (tuning::MERGE_PROBE_DISTINCT * probed as f64) as usize)?;
-        merge::<_, D>(rows, &mut reader, 0..n, tuning::MERGE_MOST_DISTINCT.min(n / 2))
-    }))
+    let probe = (0..probed).map(|at| at * (n / probed));
+    merge(rows, probe, (tuning::MERGE_PROBE_DISTINCT * probed as f64) as usize)?;
+    merge_in_halves(rows, tuning::MERGE_MOST_DISTINCT.min(n / 2), SPLITS)
+}
+
+/// Merges both halves at once, and then their results. Rows stay in the order in which they first appear.
+fn merge_in_halves(rows: &Rows, most: usize, splits: usize) -> Option<Rows<'static>> {
+    let n = rows.len();
+    if splits == 0 || n < tuning::MERGE_MOST_DISTINCT {
+        return merge(rows, 0..n, most);
+    }
+    let half = |range| merge_in_halves(&rows.slice(range), most, splits - 1);
+    let (first, second) = rayon::join(|| half(0..n / 2), || half(n / 2..n));
+    let both = Rows::concat(&[first?, second?]);
+    merge(&both, 0..both.len(), most)
 }
 
 /// Adds rows that differ from each other and from `centers`, drawn at random, until there are `count` or no more.
@@ -46,8 +59,13 @@ fn hash<T: Copy + Into<f64>>(row: &[T]) -> u64 {
     row.iter().fold(0, mix)
 }
 
+/// The chosen rows, each once; `None` if more than `most` are distinct.
+fn merge(rows: &Rows, chosen: impl Iterator<Item = usize>, most: usize) -> Option<Rows<'static>> {
+    with_reader!(rows, mut reader => with_dim!(rows.dim(), D => merge_with::<_, D>(rows, &mut reader, chosen, most)))
+}
+
 /// A hash table of row numbers with linear probing, which is several times quicker here than a map keyed by rows.
-fn merge<R: Reader, const D: usize>(
+fn merge_with<R: Reader, const D: usize>(
     rows: &Rows,
     reader: &mut R,
     chosen: impl Iterator<Item = usize>,

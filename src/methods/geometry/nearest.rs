@@ -6,7 +6,6 @@ use rayon::prelude::*;
 
 use crate::backend::{Devices, Job};
 use crate::objective::Loss;
-use crate::plan::sizes::BOXED_BATCH_ROWS;
 use crate::rows::Rows;
 use crate::tuning;
 
@@ -45,10 +44,10 @@ pub(crate) fn batches(
     let workers =
         rayon::current_num_threads() * if devices.uses_gpu(Job::Labels) { tuning::GPU_BATCH_FACTOR } else { 1 };
     let size = match rows.dim() {
-        dim if dim <= tuning::BOX_COLUMNS => BOXED_BATCH_ROWS,
+        dim if dim <= tuning::BOX_COLUMNS => tuning::BOXED_BATCH_ROWS,
         dim => (tuning::LABEL_BATCH_WORK / (k * dim)).min(BATCH_ROWS.1 / 2).max(1) * workers,
     };
-    let (n, size) = (rows.len(), size.next_multiple_of(BATCH_ROWS.0).min(BOXED_BATCH_ROWS));
+    let (n, size) = (rows.len(), size.next_multiple_of(BATCH_ROWS.0).min(tuning::BOXED_BATCH_ROWS));
     (0..n).step_by(size).map(move |first| first..n.min(first + size))
 }
 

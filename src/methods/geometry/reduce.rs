@@ -18,11 +18,5 @@ pub(crate) fn reduce(rows: &Rows, Reduction { chunk_rows, cells }: Reduction, mo
         means.filter(|_| !monitor.must_stop()).unwrap_or_else(|| evenly_spaced(&chunk, cells))
     };
     let parts: Vec<_> = (0..rows.len().div_ceil(chunk_rows)).into_par_iter().map(summarize).collect();
-    let count: usize = parts.iter().map(Rows::len).sum();
-    let (mut values, mut weights) = (Vec::with_capacity(count * rows.dim()), Vec::with_capacity(count));
-    for part in parts {
-        values.extend(part.to_f64());
-        weights.extend((0..part.len()).map(|row| part.weight(row)));
-    }
-    Rows::new(values, rows.dim()).with_weights(weights)
+    Rows::concat(&parts)
 }

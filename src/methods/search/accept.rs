@@ -1,5 +1,6 @@
 //! Choosing which priced moves to make.
 
+use super::audit::Audit;
 use super::space::{Kind, Move, PricedMove, Space};
 use crate::objective::{Change, Objective};
 use crate::tuning;
@@ -65,31 +66,33 @@ impl<M: Move> Acceptor<M> {
         for list in [&mut swaps, &mut self.openings.waiting, &mut self.closings.waiting] {
             list.sort_by(|a, b| a.change.service.total_cmp(&b.change.service));
         }
-        let mut accepted = self.accept_singles(space);
+        let audit = &mut Audit::default();
+        let mut accepted = self.accept_singles(space, audit);
         if self.pairs {
-            accepted += self.accept_pairs(space, slack);
+            accepted += self.accept_pairs(space, audit, slack);
         }
         for offer in swaps {
-            accepted += make(space, offer);
+            accepted += make(space, audit, offer);
         }
+        audit.check(space);
         self.openings.carry_over(space, least[0]);
         self.closings.carry_over(space, least[1]);
         accepted
     }
 
-    fn accept_singles<S: Space<Move = M>>(&mut self, space: &mut S) -> u64 {
+    fn accept_singles<S: Space<Move = M>>(&mut self, space: &mut S, audit: &mut Audit) -> u64 {
         let (objective, mut accepted) = (self.objective, 0);
         let pays = |side: &Side<M>| side.waiting.first().is_some_and(|offer| objective.price(offer.change) < 0.0);
         while objective.room(space.open()) > 0 && pays(&self.openings) {
-            accepted += make(space, self.openings.waiting.remove(0));
+            accepted += make(space, audit, self.openings.waiting.remove(0));
         }
         while !objective.wants_all_centers() && pays(&self.closings) {
-            accepted += make(space, self.closings.waiting.remove(0));
+            accepted += make(space, audit, self.closings.waiting.remove(0));
         }
         accepted
     }
 
-    fn accept_pairs<S: Space<Move = M>>(&mut self, space: &mut S, slack: f64) -> u64 {
+    fn accept_pairs<S: Space<Move = M>>(&mut self, space: &mut S, audit: &mut Audit, slack: f64) -> u64 {
         let mut accepted = 0;
         for opening in std::mem::take(&mut self.openings.waiting) {
             if !space.is_current(&opening.action) {
@@ -100,9 +103,9 @@ impl<M: Move> Acceptor<M> {
             let mut paying = self.closings.waiting.iter().take_while(pays);
             match paying.position(|closing| space.is_current(&closing.action) && apart(&closing.action)) {
                 Some(partner) => {
-                    make(space, self.closings.waiting.remove(partner));
+                    make(space, audit, self.closings.waiting.remove(partner));
                     // Both repairs may have opened the same site. The free place is then filled by a later opening.
-                    accepted += make(space, opening);
+                    accepted += make(space, audit, opening);
                 }
                 None => self.openings.waiting.push(opening),
             }
@@ -126,20 +129,11 @@ impl<M: Move> Side<M> {
     }
 }
 
-/// Applies an offer unless an earlier one took its clusters, and counts it. Debug builds check its price.
-fn make<S: Space>(space: &mut S, Offer { change, action }: Offer<S::Move>) -> u64 {
-    if !space.is_current(&action) {
-        return 0;
+/// Applies an offer unless an earlier one took its clusters, and counts it.
+fn make<S: Space>(space: &mut S, audit: &mut Audit, Offer { change, action }: Offer<S::Move>) -> u64 {
+    let is_current = space.is_current(&action);
+    if is_current {
+        audit.around(space, change, |space| space.apply(action));
     }
-    let before = cfg!(debug_assertions).then(|| (space.recount(), space.open()));
-    space.apply(action);
-    if let Some((before, open)) = before {
-        let after = space.recount();
-        assert_eq!(open.checked_add_signed(change.centers), Some(space.open()));
-        assert!(
-            (after - before - change.service).abs() <= 1e-9 * after.max(before),
-            "{change:?} led from {before} to {after}"
-        );
-    }
-    1
+    u64::from(is_current)
 }

@@ -1,6 +1,7 @@
 //! Local search by swap sets. Nothing here knows a geometry: a [`Space`] proposes, prices and applies the moves.
 
 mod accept;
+mod audit;
 mod driver;
 mod exhaustive;
 mod growth;

@@ -64,6 +64,8 @@ pub(crate) trait Space {
     /// The same, worked out afresh from every client, for debug builds to check prices against.
     fn recount(&self) -> f64;
 
+    fn clients(&self) -> usize;
+
     /// The number of open centers, fixed ones included.
     fn open(&self) -> usize;
 

@@ -134,11 +134,11 @@ impl Region {
                 .iter()
                 .enumerate()
                 .take_while(|(rank, pair)| *rank < least_named || { pair.cost } < paid);
-            for (rank, &Pair { site, .. }) in preferred {
+            for (_, &Pair { site, .. }) in preferred {
                 if self.votes[site as usize] == 0 {
                     wanted.push(site);
                 }
-                self.votes[site as usize] += if rank == 0 { tuning::FIRST_CHOICE_VOTES } else { 1 };
+                self.votes[site as usize] += 1;
             }
         }
         let mut ranked: Vec<_> =

@@ -125,6 +125,10 @@ impl<D: Distances> Space for SiteSpace<'_, D> {
             .sum()
     }
 
+    fn clients(&self) -> usize {
+        self.state.paid.len()
+    }
+
     fn open(&self) -> usize {
         self.state.slots.open()
     }

@@ -1,0 +1,69 @@
+//! The plan's memory against the bytes that a fit really holds. It has a process of its own, to count them all.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use swapmeans::{Graph, Metric, Options, PlannedStage, Points, fit, fit_graph, plan, plan_graph};
+
+static HELD: AtomicUsize = AtomicUsize::new(0);
+static PEAK: AtomicUsize = AtomicUsize::new(0);
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+struct Counting;
+
+// SAFETY: both calls are passed on unchanged to the system's allocator.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        PEAK.fetch_max(HELD.fetch_add(layout.size(), Relaxed) + layout.size(), Relaxed);
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        HELD.fetch_sub(layout.size(), Relaxed);
+        unsafe { System.dealloc(block, layout) }
+    }
+}
+
+/// The planned bytes, and the most that were held.
+fn measure<T>(stages: Vec<PlannedStage>, run: impl FnOnce() -> T) -> (usize, usize) {
+    let before = HELD.load(Relaxed);
+    PEAK.store(before, Relaxed);
+    run();
+    (stages.iter().map(PlannedStage::memory).max().unwrap(), PEAK.load(Relaxed) - before)
+}
+
+#[test]
+fn the_plan_knows_the_memory_of_a_fit() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let quick = |k| Options::new(k).effort(0.01);
+    let cases = [
+        (400_000, 2, quick(100)),
+        (200_000, 3, quick(5000)),
+        (1_500_000, 3, quick(50)),
+        (600_000, 10, quick(20)),
+        (20_000, 128, quick(1000)),
+        (20_000, 200, quick(100).init(vec![0.5; 200])),
+        (100_000, 2, quick(50).medoids(true)),
+        (200_000, 2, quick(100).power(1.0).effort(0.0)),
+        (20_000, 2, quick(50).certify(true)),
+        // These rows are too many for a working copy, which would take three times the planned memory.
+        (200_000, 100, quick(8).metric(Metric::Cosine)),
+    ];
+    let mut measured = Vec::new();
+    for (rows, dim, options) in cases {
+        let points = Points::from_vec((0..rows * dim).map(|_| rng.f32()).collect(), dim).unwrap();
+        let options = options.threads(2);
+        measured.push(measure(plan(&points, &options).unwrap(), || fit(&points, &options).unwrap()));
+    }
+    assert!(measured[9].1 < 200_000 * 100 * 4 / 2, "cosine rows were copied: {measured:?}");
+    let grid =
+        Graph::undirected(90_000, (0..90_000).flat_map(|at| [1, 300].map(|step| (at, (at + step) % 90_000, 1.0))))
+            .unwrap();
+    let options = Options::new(40).effort(0.01).threads(2);
+    measured.push(measure(plan_graph(&grid, &options).unwrap(), || fit_graph(&grid, &options).unwrap()));
+    let shares: Vec<f64> = measured.iter().map(|&(planned, held)| planned as f64 / held as f64).collect();
+    println!("{shares:.2?} {measured:?}");
+    assert!(shares.iter().all(|share| (0.75..1.5).contains(share)), "{shares:.2?} of {measured:?}");
+}
