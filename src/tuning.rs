@@ -200,6 +200,8 @@ pub(crate) const OUTLYING_SHARE: f64 = 0.5;
 pub(crate) const NEIGHBORS: (usize, usize) = (16, 24);
 /// The most clusters in a tournament for the costliest, or for the cheapest to close.
 pub(crate) const TOURNAMENT_SIZE: usize = 6;
+/// Neighbors among which a swap inserts. Further ones seldom pay: taking all costs 0.05% on colors.
+pub(crate) const SWAP_NEIGHBORS: usize = 15;
 /// The most Lloyd steps in a repair.
 pub(crate) const REPAIR_STEPS: usize = 12;
 /// Drops like the last that must still miss the target for a repair to be given up.

@@ -40,13 +40,16 @@ impl Frame {
     #[inline(always)]
     pub fn fill<const D: usize>(&self, reader: &mut impl Reader, chosen: &[u32], block: &mut [f32]) {
         let dim = fixed_dim::<D>(self.origin.len());
-        let (origin, zoom) = (&self.origin[..dim], self.zoom);
-        for (at, (offsets, &row)) in block.chunks_exact_mut(dim).zip(chosen).enumerate() {
+        // A copy on the stack stays in registers, as no store to the block can change it.
+        let short: [f64; D] = std::array::from_fn(|axis| self.origin[axis]);
+        let (origin, zoom) = (if D == 0 { &self.origin[..] } else { &short[..] }, self.zoom);
+        for at in 0..chosen.len().min(block.len() / dim) {
             if D == 0 {
                 reader.prefetch(chosen.get(at + LOOKAHEAD));
             }
-            for ((offset, &value), origin) in offsets.iter_mut().zip(reader.row::<D>(row)).zip(origin) {
-                *offset = ((value.into() - origin) * zoom) as f32;
+            let (row, offsets) = (&reader.row::<D>(chosen[at])[..dim], &mut block[at * dim..][..dim]);
+            for axis in 0..dim {
+                offsets[axis] = ((row[axis].into() - origin[axis]) * zoom) as f32;
             }
         }
     }

@@ -109,6 +109,16 @@ impl<'a> Rows<'a> {
         self.weights.as_ref().map_or(1.0, |weights| weights[row])
     }
 
+    /// The first of the heaviest among some rows.
+    #[inline(always)]
+    pub fn heaviest(&self, members: &[u32]) -> u32 {
+        let Some(weights) = self.weights() else { return members[0] };
+        let heavier = |best: (f64, u32), &row: &u32| {
+            if weights[row as usize] > best.0 { (weights[row as usize], row) } else { best }
+        };
+        members.iter().fold((0.0, members[0]), heavier).1
+    }
+
     /// Puts a row's working coordinates in `into`.
     #[inline(always)]
     pub fn read(&self, row: usize, into: &mut [f64]) {

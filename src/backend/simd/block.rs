@@ -17,6 +17,7 @@ pub(super) struct RowBlock {
     sums: Vec<f64>,
     pub counts: Vec<u32>,
     /// For each center, how far its rows' weighted squared lengths have grown since they were loaded.
+    /// It is kept only if it has been given a length.
     pub gained_squares: Vec<f64>,
     keys: Keys<1>,
 }
@@ -69,7 +70,6 @@ impl RowBlock {
     /// Allows for so many centers, which is no fewer than before.
     pub fn make_room(&mut self, centers: usize) {
         self.counts.resize(centers, 0);
-        self.gained_squares.resize(centers, 0.0);
         self.sums.resize(centers * (self.panel.dim() + 1), 0.0);
     }
 
@@ -126,9 +126,11 @@ impl RowBlock {
         }
         leaving[width - 1] -= weight;
         joining[width - 1] += weight;
-        let square = weight * f64::from(self.panel.squared_length(row));
-        self.gained_squares[from] -= square;
-        self.gained_squares[to] += square;
+        if !self.gained_squares.is_empty() {
+            let square = weight * f64::from(self.panel.squared_length(row));
+            self.gained_squares[from] -= square;
+            self.gained_squares[to] += square;
+        }
         self.counts[from] -= 1;
         self.counts[to] += 1;
         self.labels[row] = to as u8;

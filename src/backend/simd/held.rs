@@ -116,10 +116,13 @@ impl Packed {
     fn reassign<const D: usize>(&mut self, frame: &Frame, centers: &[f64], list: &[u32]) -> (usize, usize) {
         let dim = fixed_dim::<D>(frame.origin.len());
         let center = |at: usize| &centers[list[at] as usize * dim..][..dim];
-        let squared_offset = |at: usize| squared_distance(center(at), &frame.origin);
         // A candidate further out than the first by the block's width wins no row. Lists tend to end with those.
-        let reach = (squared_offset(0).sqrt() + 2.0 * self.radius / frame.zoom).powi(2);
-        let count = 1 + (1..list.len()).rfind(|&at| squared_offset(at) <= reach).unwrap_or(0);
+        let reach = (squared_distance(center(0), &frame.origin).sqrt() + 2.0 * self.radius / frame.zoom).powi(2);
+        let mut count = list.len();
+        while count > 1 && squared_distance(center(count - 1), &frame.origin) > reach {
+            count -= 1;
+        }
+        self.rows.gained_squares.resize(list.len(), 0.0);
         self.rows.make_room(list.len());
         self.rows.centers.fill(dim, (0..count).map(|at| frame.local(center(at))));
         (self.rows.reassign(), self.rows.panel.rows() * count * dim)

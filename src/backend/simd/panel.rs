@@ -30,20 +30,20 @@ impl Panel {
         (self.dim, self.rows) = (rows.dim(), chosen.len());
         self.tiles.resize(chosen.len().div_ceil(LANES) * (self.dim + 1), Lanes::zeroed());
         self.by_row.resize(chosen.len().next_multiple_of(LANES) * self.dim, 0.0);
-        with_reader!(rows, mut reader => with_dim!(self.dim, D => vectorized(
+        with_reader!(rows, reader => with_dim!(self.dim, D => vectorized(
             #[inline(always)]
-            || self.fill::<D>(&mut reader, chosen, frame)
+            || self.fill::<D>(reader, chosen, frame)
         )));
     }
 
     #[inline(always)]
-    fn fill<const D: usize>(&mut self, reader: &mut impl Reader, chosen: &[u32], frame: &Frame) {
+    fn fill<const D: usize>(&mut self, mut reader: impl Reader, chosen: &[u32], frame: &Frame) {
         const STRIP: usize = 8;
         let dim = fixed_dim::<D>(self.dim);
         let blocks = self.tiles.chunks_exact_mut(dim + 1).zip(self.by_row.chunks_exact_mut(LANES * dim));
         for ((tile, block), first) in blocks.zip((0..).step_by(LANES)) {
             // The rows of later tiles are passed too, so that they load early.
-            frame.fill::<D>(reader, &chosen[first..], block);
+            frame.fill::<D>(&mut reader, &chosen[first..], block);
             block[LANES.min(chosen.len() - first) * dim..].fill(0.0);
             let (axes, norms) = tile.split_at_mut(dim);
             // A few axes at a time stay in the first-level cache while all rows pass.

@@ -126,7 +126,7 @@ impl<'s> Proposer<'s, '_> {
             Kind::Close => removed.push(state.slots.tournament(rng, entrants, true, cheap)?),
             Kind::Swap(pairs) => {
                 let first = state.slots.draw(rng, 1, true).next()?;
-                let near: Vec<u32> = state.open_neighbors(first).chain([first]).collect();
+                let near: Vec<u32> = state.open_neighbors(first).take(tuning::SWAP_NEIGHBORS).chain([first]).collect();
                 removed.push(first);
                 for _ in 1..pairs {
                     removed.extend(

@@ -86,7 +86,7 @@ impl Cells {
 /// Cuts until the limit, or stops after the round that reaches `pause` cells.
 fn cut_up<'m>(rows: &Rows, cells: Vec<Cell<'m>>, limit: Limit, pause: usize, monitor: &Monitor) -> Vec<Cell<'m>> {
     let (dim, weights) = (rows.dim(), rows.weights());
-    with_reader!(rows, reader => with_dim!(dim, D => Cutter::<_, D> { reader, monitor, dim, weights }.cut_up(cells, limit, pause)))
+    with_reader!(rows, reader => with_dim!(dim, D => Cutter::<_, D> { reader, monitor, dim, rows, weights }.cut_up(cells, limit, pause)))
 }
 
 #[derive(Default)]
@@ -129,6 +129,7 @@ struct Cutter<'a, R, const D: usize> {
     reader: R,
     monitor: &'a Monitor<'a>,
     dim: usize,
+    rows: &'a Rows<'a>,
     weights: Option<&'a [f64]>,
 }
 
@@ -197,11 +198,9 @@ impl<R: Reader, const D: usize> Cutter<'_, R, D> {
     #[inline(always)]
     fn moments(&self, members: &[u32]) -> Moments {
         let dim = self.dim();
-        let heavier = |best: u32, &row: &u32| if self.weight(row) > self.weight(best) { row } else { best };
         let (mut reader, mut anchor) = (self.reader.clone(), self.reader.clone());
         self.monitor.meter.count(members.len() * dim);
-        let origin =
-            anchor.row::<D>(if self.weights.is_some() { members.iter().fold(members[0], heavier) } else { members[0] });
+        let origin = anchor.row::<D>(self.rows.heaviest(members));
         let (mut sums, mut weight) = (vec![0.0; 2 * dim], 0.0);
         let (mean, spread) = sums.split_at_mut(dim);
         // Short rows sum in registers.

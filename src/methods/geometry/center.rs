@@ -94,8 +94,7 @@ impl Served<'_> {
     /// Sums offsets from the heaviest row, which keeps every digit if it outweighs the rest or equals them all.
     pub fn mean(&self, mean: &mut [f64]) {
         let weight = |row: u32| self.rows.weight(row as usize);
-        let heaviest =
-            self.members.iter().fold(self.members[0], |best, &row| if weight(row) > weight(best) { row } else { best });
+        let heaviest = self.rows.heaviest(self.members);
         with_reader!(self.rows, mut reader => with_dim!(mean.len(), D => vectorized(#[inline(always)] || {
             let dim = fixed_dim::<D>(mean.len());
             let mut anchor = reader.clone();
