@@ -104,7 +104,7 @@ pub(crate) fn plan(shape: &Shape, settings: &Settings) -> Plan<Task> {
         let is_spectral = has_spectral_bound(shape, settings);
         let memory = match boxes {
             Some(_) => {
-                Memory::for_rows(all.rows, 400) + Memory::for_proof(settings.bound_memory.min(pairs.saturating_mul(8)))
+                Memory::for_rows(all.rows, 400) + Memory::for_proof(settings.bound_memory.min(pairs.saturating_mul(12)))
             }
             None => Memory::for_rows(usize::from(is_spectral) * all.columns, 64 * all.columns),
         };
@@ -197,7 +197,8 @@ impl Planner<'_> {
         if self.shape.is_warm || all.columns < tuning::SAMPLE_LEAST_COLUMNS || all.rows as f64 <= 2.0 * size {
             return None;
         }
-        let view = View { rows: size as usize, ..all };
+        // A sample of rows that are read through a map is decoded.
+        let view = if all.is_plain_f32 { View { rows: size as usize, ..all } } else { all.summarized(size as usize) };
         let task = Task::Sample { size: view.rows, centers: all.centers };
         Some(self.push_view(
             "sample",
@@ -294,7 +295,9 @@ impl Planner<'_> {
     }
 
     fn search(&mut self, view: View, search: FreeSearch, share: f64) {
-        let memory = memory::lloyd(view, neighbor_count(view.columns), search.settling_steps)
+        let settles =
+            search.annealing.swap_sets * view.centers as f64 > search.annealing.settling_interval(view.centers);
+        let memory = memory::lloyd(view, neighbor_count(view.columns), if settles { search.settling_steps } else { 1 })
             + memory::regions(view, search.region_neighbors, self.shape.threads);
         self.push("search", Stage::Search, Task::Search(search), view, memory).share = share;
     }

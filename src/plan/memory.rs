@@ -66,7 +66,7 @@ impl View {
         Self { rows, columns, centers, value_bytes, is_plain_f32 }
     }
 
-    /// The means of so many cells.
+    /// So many rows in `f64`, such as the means of cells.
     pub fn summarized(self, cells: usize) -> Self {
         Self { rows: cells, value_bytes: 8, is_plain_f32: false, ..self }
     }
@@ -136,7 +136,7 @@ pub(super) fn hartigan(view: View) -> Memory {
 
 /// The packed region that each thread repairs.
 pub(super) fn regions(view: View, neighbors: usize, threads: usize) -> Memory {
-    let rows = view.rows.min(2 * (neighbors + 2) * view.rows.div_ceil(view.centers));
+    let rows = view.rows.min((neighbors + 2) * view.rows.div_ceil(view.centers));
     Memory::for_rows(threads * rows, view.packed_row_bytes())
 }
 

@@ -107,7 +107,10 @@ fn search_steps(shape: &Shape, settings: &Settings) -> Vec<Step<Task>> {
         let list_length = wanted.min(tuning::MOST_PAIRS / view.rows).max(tuning::LEAST_LIST_LENGTH);
         let task = Task::Search { list_length, annealing: annealing(view, sites, settings) };
         let lists = Memory::for_centers(view.rows, 12 * list_length.min(sites) + 2 * view.row_bytes() + 48);
-        let memory = assigning + lists + Memory::for_rows(shape.threads * shape.vertices, 18);
+        // Each thread has a region's table, a column and votes for each site, and a search of the graph.
+        let table = 8 * region_clients(view).powi(2).min(tuning::LARGEST_REGION.1 as f64) as usize;
+        let scratch = Memory::for_rows(shape.threads, table + 6 * shape.sites + 12 * shape.vertices);
+        let memory = assigning + lists + scratch + Memory::for_rows(shape.sites, 4);
         steps.push(Step::new("search", Stage::Search, task, view, memory).sharing(share));
         steps.push(Step::new("compare", Stage::Polish, Task::Compare, all, assigning).claiming(Claim::Required(1.0)));
     }
@@ -133,11 +136,15 @@ fn summary_cells(shape: &Shape, settings: &Settings) -> usize {
     (cells as usize).min(shape.clients.max(shape.sites))
 }
 
+/// The clients of a usual region. It has about as many sites.
+fn region_clients(view: View) -> f64 {
+    let (clients, clusters) = (view.rows as f64, (tuning::REGION_CLUSTERS.0 + tuning::REGION_CLUSTERS.1) as f64 / 2.0);
+    (clusters * clients / view.centers as f64).max(tuning::REGION_CLIENTS.1 as f64).min(clients)
+}
+
 fn annealing(view: View, sites: usize, settings: &Settings) -> Annealing {
-    let (clients, k) = (view.rows as f64, view.centers as f64);
     // A swap set costs about as much as its region's table has entries.
-    let clusters = (tuning::REGION_CLUSTERS.0 + tuning::REGION_CLUSTERS.1) as f64 / 2.0;
-    let region = (clusters * clients / k).max(tuning::REGION_CLIENTS.1 as f64).min(clients);
+    let (region, k) = (region_clients(view), view.centers as f64);
     let affordable = tuning::SITE_SEARCH_WORK / (region * region + tuning::SITE_REPAIR_OVERHEAD);
     let (per_center, per_site) = tuning::SITE_SWAP_SETS;
     Annealing {

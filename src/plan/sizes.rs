@@ -23,6 +23,13 @@ pub(crate) struct Annealing {
     pub far_share: f64,
 }
 
+impl Annealing {
+    /// The swap sets between two global passes. None follows the last swap set, as a refinement does.
+    pub fn settling_interval(&self, centers: usize) -> f64 {
+        self.settle_every * centers.max(tuning::SETTLING_LEAST_CENTERS) as f64
+    }
+}
+
 /// A search with free centers.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct FreeSearch {

@@ -1,5 +1,7 @@
 //! A fit on sites, among points and on graphs alike.
 
+use std::collections::HashSet;
+
 use crate::methods::bound::{Incumbent, Listed, prove};
 use crate::methods::sites::{self, Distances, Placement};
 use crate::objective::is_proved_optimal;
@@ -103,10 +105,11 @@ impl<D: Distances> State for SiteFit<'_, D> {
             Task::Start => self.improve(|placed| sites::grow(distances, placed)),
             Task::Summarize { cells } => self.summary = Some(distances.summarized(cells, &self.open)),
             Task::Search { list_length, ref annealing } => {
-                let (summary, stopped) = (self.summary.take(), &mut Stopped::Effort);
-                (self.open, *stopped) =
+                let summary = self.summary.take();
+                let stopped;
+                (self.open, stopped) =
                     sites::search(summary.as_ref().unwrap_or(distances), &self.open, fixed, list_length, annealing);
-                return Some(*stopped);
+                return Some(stopped);
             }
             Task::Compare => self.keep_cheaper(),
             Task::Refine { passes } => self.improve(|placed| placed.relocate(distances, fixed, passes)),
@@ -123,6 +126,14 @@ impl<D: Distances> State for SiteFit<'_, D> {
     }
 
     fn centers(&self) -> Option<Vec<f64>> {
-        (!self.open.is_empty()).then(|| self.problem.distances.export(&self.open))
+        let (distances, mut taken) = (self.problem.distances, self.open.iter().copied().collect::<HashSet<_>>());
+        let (objective, sites) = (distances.context().objective, distances.sites());
+        // Until the start has opened all the centers that are owed, evenly spaced sites stand in for the rest.
+        let is_short = self.placed.is_none() && objective.wants_all_centers();
+        let owed = if is_short { objective.room(self.open.len()).min(distances.clients()) } else { 0 };
+        let spaced = sites.iter().step_by((sites.len() / owed.max(1)).max(1)).chain(sites).copied();
+        let stand_ins = spaced.filter(|&site| taken.insert(site)).take(owed);
+        Some(distances.export(&self.open.iter().copied().chain(stand_ins).collect::<Vec<_>>()))
+            .filter(|centers| !centers.is_empty())
     }
 }

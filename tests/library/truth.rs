@@ -25,7 +25,8 @@ pub fn cost(points: &Points, centers: &[f64], power: f64) -> f64 {
         let nearest = centers.chunks(points.dim()).map(|center| squared(&point, center)).fold(f64::MAX, f64::min);
         points.weight(row) * nearest.powf(power / 2.0)
     };
-    (0..points.rows()).map(of_row).sum()
+    // Summing in blocks keeps the rounding of a million terms below the tolerances.
+    (0..points.rows()).map(of_row).collect::<Vec<_>>().chunks(1024).map(|block| block.iter().sum::<f64>()).sum()
 }
 
 /// The cost is the true cost, each label is the nearest center, and the sizes count the labels.

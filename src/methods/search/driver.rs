@@ -56,7 +56,7 @@ pub(crate) fn anneal<S: Space>(space: &mut S, plan: &Annealing, context: Context
         monitor.meter.count_accepted(acceptor.accept(space, moves, slack(&mut rng, plan.pairing_slack)));
         ordered += size;
 
-        if (ordered - settled) as f64 >= plan.settle_every * open.max(tuning::SETTLING_LEAST_CENTERS) as f64 {
+        if (ordered - settled) as f64 >= plan.settling_interval(open) && (ordered as f64) < budget {
             space.settle();
             settled = ordered;
         }
