@@ -21,8 +21,10 @@ pub(crate) const START_GRACE: Duration = Duration::from_millis(250);
 pub(crate) const START_GRACE_SHARE: f64 = 0.08;
 /// Share of the time left that one stage before the search may take, so that those after it still run.
 pub(crate) const PREPARATION_SHARE: f64 = 0.5;
-/// The same for a summary. Its first cells can serve as the start, so it gets more, and stops at half if it has those.
+/// The same for a summary. Its first cells can serve as the start, so it gets more.
 pub(crate) const SUMMARY_SHARE: f64 = 0.8;
+/// Share of its own time at which a summary that has enough cells for the start ends.
+pub(crate) const ENOUGH_CELLS_SHARE: f64 = 0.5;
 /// Share of the time left for a search that another search, a proof or an exhaustive search follows.
 pub(crate) const EARLY_SEARCH_SHARE: f64 = 0.25;
 /// Share of the time left for a proof. The rest is for a search from the solution to which its prices point.
@@ -33,6 +35,10 @@ pub(crate) const MIDDLE_SHARE: f64 = 0.5;
 pub(crate) const REFINING_SHARE: f64 = 0.04;
 /// The most that is kept for refining, as a share of the time left, when the limit is only a few passes long.
 pub(crate) const MOST_REFINING_SHARE: f64 = 0.33;
+/// How many times its claim a refinement takes at most to converge. No more is kept for it under a long limit.
+pub(crate) const CONVERGED_CLAIMS: f64 = 10.0;
+/// Centers whose distances take as long as the two reads of a row that expanding a projection makes.
+pub(crate) const EXPANDING_CENTERS: f64 = 64.0;
 /// Labelling passes that Lloyd steps on all rows take at least.
 pub(crate) const LLOYD_PASSES: f64 = 2.0;
 /// Labelling passes that relocating sites takes at least on a graph, where each candidate needs its own search.
@@ -166,6 +172,9 @@ pub(crate) const MOST_SWAP_SETS: f64 = 1000.0;
 pub(crate) const FULL_SEARCH_CENTERS: f64 = 50.0;
 /// The work of proposing and confirming a swap set, whatever its size.
 pub(crate) const REPAIR_OVERHEAD: f64 = 1000.0;
+/// The model of a repair's work for each row: columns' worth of handling it, centers' worth of packing it, and the
+/// products that take one unit of work.
+pub(crate) const REPAIR_MODEL: (f64, f64, f64) = (4.0, 12.0, 16.0);
 /// Rows in a region. Small clusters need long chains of neighbors to adjust, and can afford them.
 pub(crate) const REGION_ROWS: f64 = 150.0;
 /// The fewest and the most neighbors in a region. The fewest is the ring around a cluster in the plane.
@@ -239,6 +248,8 @@ pub(crate) const HARTIGAN_VALUES: usize = 8_000_000;
 pub(crate) const WIDE_SCANS: (usize, usize) = (2, 4);
 /// The most scans of narrow rows, which are cheap.
 pub(crate) const NARROW_SCANS: usize = 6;
+/// Effort beyond which there are no more scans. Their number grows with its root.
+pub(crate) const MOST_SCANNED_EFFORT: f64 = 100.0;
 /// Columns from which a cluster borders on more centers than its list holds, so that a scan always pays.
 pub(crate) const ALWAYS_SCANNED_COLUMNS: usize = 6;
 /// Rows up to which even the plane is scanned. With more, clusters are large.
@@ -255,6 +266,10 @@ pub(crate) const CONTENDING_MARGIN: f32 = 2.0;
 pub(crate) const SKIPPED_PASSES: f32 = 4.0;
 /// Coordinates up to which Lloyd steps follow the Hartigan passes, which are counted and in `f32`.
 pub(crate) const SETTLED_VALUES: usize = 1 << 16;
+/// Share of a cluster's stiffness from one row at which that row is tried as the center. Steps would only creep up to it.
+pub(crate) const DOMINANT_ROW_SHARE: f64 = 0.1;
+/// The factor by which a line search shortens a step that fails. Ten such cover five orders of magnitude.
+pub(crate) const BACKTRACKING: f64 = 0.3;
 /// Columns above which a Hessian costs more than the Weiszfeld steps that it saves.
 pub(crate) const NEWTON_COLUMNS: usize = 12;
 
@@ -266,6 +281,8 @@ pub(crate) const BOX_COLUMNS: usize = 6;
 pub(crate) const SMALL_BOX: (usize, usize) = (24, 128);
 /// Centers up to which neighbor lists come from `f64` distances, which resolve any gaps and take no longer.
 pub(crate) const EXACT_NEIGHBORS_CENTERS: usize = 128;
+/// Points for each one asked for, below which a scan beats a query of the kd-tree.
+pub(crate) const TREE_POINTS_PER_HIT: usize = 16;
 /// Points below which a scan beats building a kd-tree.
 pub(crate) const TREE_LEAST_POINTS: usize = 64;
 
@@ -344,6 +361,12 @@ pub(crate) const LIST_HEADROOM: f64 = 1.1;
 pub(crate) const BOX_PAIRS: (f64, f64) = (5e5, 80.0);
 /// Factors on the boxes' tolerance after a survey that fitted those pairs, and after one that did not.
 pub(crate) const BOX_TOLERANCE_STEPS: (f64, f64) = (0.7, 1.7);
+/// How much finer, and how much coarser, than the wanted tolerance the passes that value prices on boxes go.
+pub(crate) const BOX_TOLERANCE_RANGE: f64 = 64.0;
+/// The power of the smoothing that gives the width of each client's bend. Bends must narrow more slowly than it falls.
+pub(crate) const BEND_POWER: f64 = 0.75;
+/// The first step of L-BFGS, as a share of each price's size, before any curvature is known.
+pub(crate) const FIRST_PRICE_STEP: f64 = 0.01;
 /// Corrections that L-BFGS keeps.
 pub(crate) const ASCENT_MEMORY: usize = 10;
 /// Shares of its clients that a place may have in common with those chosen, in each turn of rounding prices to centers.

@@ -4,11 +4,11 @@ use std::convert::Infallible;
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::blocks::{Block, CANDIDATES, Candidates, Ranking, Sums};
-use super::gpu::{Fault, Gpu, GpuBackend, HeldOnGpu};
-use super::operations::{Backend, Held, Priced, SearchedRows};
+use super::blocks::{Block, CANDIDATES, Candidates, Ranking};
+use super::gpu::{Fault, Gpu, GpuBackend};
+use super::operations::{Backend, Priced, SearchedRows};
 use super::regions::{Repaired, SwapRegion};
-use super::simd::{HeldOnCpu, SimdBackend};
+use super::simd::SimdBackend;
 use super::tables::{Completion, Neighborhood, PartialSet, SiteRegion};
 use crate::problem::{Device, Error, Result, Traffic};
 use crate::rows::Rows;
@@ -86,11 +86,6 @@ impl<'a> Devices<'a> {
 
     pub fn monitor(&self) -> &'a Monitor<'a> {
         self.monitor
-    }
-
-    pub fn hold<'h>(&'h self, rows: &'h Rows<'h>, blocks: &'h [Block<'h>]) -> Resident<'h> {
-        let on_gpu = self.try_on_gpu(Job::Blocks, |gpu| gpu.hold(rows, blocks));
-        Resident { devices: self, rows, blocks, on_gpu, on_cpu: None }
     }
 
     pub fn nearest(
@@ -175,7 +170,11 @@ impl<'a> Devices<'a> {
     }
 
     /// `None` where the job is not for the GPU, or the GPU could not do it. A failure sends all later work to the CPU.
-    fn try_on_gpu<'s, T>(&'s self, job: Job, work: impl FnOnce(GpuBackend<'s>) -> Result<T, Fault>) -> Option<T> {
+    pub(super) fn try_on_gpu<'s, T>(
+        &'s self,
+        job: Job,
+        work: impl FnOnce(GpuBackend<'s>) -> Result<T, Fault>,
+    ) -> Option<T> {
         let (gpu, started) = (self.opened().filter(|_| self.uses_gpu(job))?, Instant::now());
         let result = work(GpuBackend { gpu, monitor: self.monitor });
         match &result {
@@ -226,49 +225,6 @@ impl<'a> Devices<'a> {
         if self.state().on_cpu > tuning::GPU_WORTH_OPENING && self.monitor.has_time_for(tuning::GPU_WORTH_OPENING) {
             self.gpu.get_or_init(|| Gpu::open(true).ok());
         }
-    }
-}
-
-/// Blocks of rows that stay with a device. If the GPU gives up, the CPU takes them over.
-pub(crate) struct Resident<'a> {
-    devices: &'a Devices<'a>,
-    rows: &'a Rows<'a>,
-    blocks: &'a [Block<'a>],
-    on_gpu: Option<HeldOnGpu<'a>>,
-    on_cpu: Option<HeldOnCpu<'a>>,
-}
-
-impl<'a> Resident<'a> {
-    pub fn nearest(&mut self, centers: &Rows, lists: &[&[u32]], places: usize) -> Vec<Ranking> {
-        self.call(|held| held.nearest(centers, lists, places), |held| held.nearest(centers, lists, places))
-    }
-
-    pub fn sums(&mut self, centers: &[f64], lists: &[&[u32]]) -> Sums {
-        self.call(|held| held.sums(centers, lists), |held| held.sums(centers, lists))
-    }
-
-    /// Empty before the first sums.
-    pub fn labels(&self, block: usize) -> &[u8] {
-        let on_cpu = || self.on_cpu.as_ref().map(|held| held.labels(block));
-        self.on_gpu.as_ref().map(|held| held.labels(block)).or_else(on_cpu).unwrap_or_default()
-    }
-
-    fn call<T>(
-        &mut self,
-        on_cpu: impl FnOnce(&mut HeldOnCpu<'a>) -> Result<T, Infallible>,
-        on_gpu: impl FnOnce(&mut HeldOnGpu<'a>) -> Result<T, Fault>,
-    ) -> T {
-        if let Some(result) =
-            self.on_gpu.as_mut().and_then(|held| self.devices.try_on_gpu(Job::Blocks, |_| on_gpu(held)))
-        {
-            return result;
-        }
-        self.on_gpu = None;
-        let Ok(result) = on_cpu(self.on_cpu.get_or_insert_with(|| {
-            let Ok(held) = SimdBackend(self.devices.monitor).hold(self.rows, self.blocks);
-            held
-        }));
-        result
     }
 }
 

@@ -5,6 +5,7 @@ mod devices;
 mod gpu;
 mod operations;
 mod regions;
+mod resident;
 #[cfg(test)]
 mod scalar;
 pub(crate) mod simd;
@@ -13,12 +14,13 @@ mod tables;
 mod tests;
 
 pub(crate) use blocks::{Block, CANDIDATE_GROUP, CANDIDATES, Candidates, MAX_PLACES, Ranking, Sums};
-pub(crate) use devices::{Devices, Job, Resident};
+pub(crate) use devices::{Devices, Job};
 pub use gpu::Adapter;
 pub(crate) use gpu::{MAX_OPEN_SITES, adapters};
 #[cfg(all(test, feature = "gpu"))]
 pub(crate) use gpu::{Sabotage, for_test};
 pub(crate) use operations::SearchedRows;
 pub(crate) use regions::{MAX_REGION, Repaired, Repartitioned, SwapRegion};
+pub(crate) use resident::Resident;
 pub use simd::instruction_set;
 pub(crate) use tables::{CostTable, Hold, Kick, Neighborhood, PartialSet, SiteRegion, Table};

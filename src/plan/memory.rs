@@ -152,3 +152,60 @@ pub(super) fn final_assignment(all: View, shape: &Shape, settings: &Settings) ->
     let batch = View { rows: all.rows.min(tuning::BOXED_BATCH_ROWS), ..all };
     Memory::for_rows(all.rows, kept) + labels(batch) + centers(all, 3) + Memory::for_rows(shape.vertices, 16)
 }
+
+/// What a proof keeps for each client: its prices, limits and gradients, and the history of L-BFGS.
+fn prices(clients: usize) -> Memory {
+    Memory::for_rows(clients, 16 * tuning::ASCENT_MEMORY + 140)
+}
+
+/// A proof on boxes, with so many client-box pairs, and each client's place.
+pub(super) fn box_proof(view: View, pairs: usize, settings: &Settings) -> Memory {
+    prices(view.rows)
+        + Memory::for_rows(view.rows, 100)
+        + Memory::for_proof(settings.bound_memory.min(pairs.saturating_mul(12)))
+}
+
+/// The partial sums of the scatter matrix.
+pub(super) fn spectral_proof(view: View) -> Memory {
+    Memory::for_rows(view.columns, 64 * view.columns)
+}
+
+/// A proof on sites. A client's price reaches the sites of about two clusters.
+pub(super) fn site_proof(shape: &Shape, settings: &Settings) -> Memory {
+    let pairs = shape.clients as f64 * 2.0 * shape.sites as f64 / shape.centers as f64;
+    prices(shape.clients) + Memory::for_proof((settings.bound_memory / 2).min((8.0 * pairs) as usize))
+}
+
+/// The table of the exhaustive search.
+pub(super) fn exhaustion(clients: usize, candidates: usize) -> Memory {
+    Memory::for_rows(clients.saturating_mul(candidates).min(tuning::EXHAUSTIVE_MOST_ENTRIES as usize), 8)
+}
+
+/// The list of sites, and the assignment of the solution.
+pub(super) fn placement(shape: &Shape) -> Memory {
+    prepared(shape) + Memory::for_rows(shape.sites, 4) + Memory::for_rows(shape.clients, 12)
+}
+
+/// Each client's best site, and what it could save there.
+pub(super) fn growth(shape: &Shape) -> Memory {
+    Memory::for_rows(shape.clients, 24)
+}
+
+/// A summary for sites: cells of points, or a graph's forests and traffic.
+pub(super) fn site_summary(shape: &Shape, cells: usize) -> Memory {
+    cutting(View::of(shape, shape.clients), cells) + Memory::for_rows(shape.vertices, 40)
+}
+
+/// Each client's list of sites, and for each thread two tables of `region` clients, votes, and a search of the graph.
+pub(super) fn site_search(shape: &Shape, view: View, list_length: usize, region: f64) -> Memory {
+    let tables = 8 * region.powi(2).min(tuning::LARGEST_REGION.1 as f64) as usize;
+    Memory::for_centers(view.rows, 12 * list_length + 2 * view.row_bytes() + 48)
+        + Memory::for_rows(shape.threads, tables + 6 * shape.sites + 12 * shape.vertices)
+        + Memory::for_rows(shape.sites, 4)
+}
+
+/// Two forests of a graph for each thread, or the kd-tree of narrow sites.
+pub(super) fn relocation(shape: &Shape) -> Memory {
+    let tree = if shape.columns <= 4 { 24 * shape.columns } else { 0 };
+    Memory::for_rows(shape.threads * shape.vertices, 24) + Memory::for_rows(shape.sites, tree)
+}

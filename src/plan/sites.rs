@@ -1,7 +1,7 @@
 //! The plan for centers on sites, among points or on a graph.
 
 use super::free;
-use super::memory::{self, Memory, View};
+use super::memory::{self, View};
 use super::shape::Shape;
 use super::sizes::{self, Annealing, Exhaustion, Proving, plain_search};
 use super::step::{Claim, Plan, Step, peak};
@@ -41,7 +41,7 @@ pub(crate) enum Task {
 }
 
 pub(crate) fn plan(shape: &Shape, settings: &Settings) -> Plan<Task> {
-    let (all, held) = (View::of(shape, shape.clients), held(shape));
+    let (all, held) = (View::of(shape, shape.clients), memory::placement(shape));
     let mut steps = Vec::new();
     if shape.vertices == 0 && !shape.is_warm {
         // Free centers are quick to find, and a good place for sites to start.
@@ -59,11 +59,7 @@ pub(crate) fn plan(shape: &Shape, settings: &Settings) -> Plan<Task> {
         Step::new(name, Stage::Search, Task::Restart { from_hint, steps }, all, memory)
     };
     if settings.certify {
-        // A client's price reaches the sites of about two clusters.
-        let pairs = shape.clients as f64 * 2.0 * shape.sites as f64 / shape.centers as f64;
-        let memory = held
-            + Memory::for_rows(all.rows, 300)
-            + Memory::for_proof(settings.bound_memory.min((16.0 * pairs) as usize) / 2);
+        let memory = held + memory::site_proof(shape, settings);
         let certify = Step::new("certify", Stage::Certify, Task::Certify(Proving::new(settings)), all, memory);
         // Even with no time left there is a bound to report.
         steps.push(certify.claiming(Claim::Required(0.0)).sharing(sizes::proof_share(settings)));
@@ -76,22 +72,22 @@ pub(crate) fn plan(shape: &Shape, settings: &Settings) -> Plan<Task> {
         steps.push(restart("resume", false, settings.effort).sharing(share));
     }
     if settings.exhaustive {
-        let entries = (shape.clients * shape.sites).min(tuning::EXHAUSTIVE_MOST_ENTRIES as usize);
         let task = Task::Exhaust(Exhaustion::new(settings, shape.rows));
-        steps.push(Step::new("exhaust", Stage::Exhaust, task, all, held + Memory::for_rows(entries, 8)));
+        steps.push(Step::new(
+            "exhaust",
+            Stage::Exhaust,
+            task,
+            all,
+            held + memory::exhaustion(shape.clients, shape.sites),
+        ));
     }
     Plan::around(steps, shape, settings)
 }
 
-/// The list of sites, and the assignment of the solution.
-fn held(shape: &Shape) -> Memory {
-    memory::prepared(shape) + Memory::for_rows(shape.sites, 4) + Memory::for_rows(shape.clients, 12)
-}
-
 /// The steps from some open sites to a solution.
 fn search_steps(shape: &Shape, settings: &Settings) -> Vec<Step<Task>> {
-    let (all, assigning) = (View::of(shape, shape.clients), held(shape) + memory::site_assignment(shape));
-    let growing = assigning + Memory::for_rows(all.rows, 24);
+    let (all, assigning) = (View::of(shape, shape.clients), memory::placement(shape) + memory::site_assignment(shape));
+    let growing = assigning + memory::growth(shape);
     let mut steps = vec![Step::new("start", Stage::Start, Task::Start, all, growing).claiming(Claim::Required(1.0))];
     if settings.effort > 0.0 {
         let (cells, share) = (summary_cells(shape, settings), sizes::search_share(settings));
@@ -99,28 +95,24 @@ fn search_steps(shape: &Shape, settings: &Settings) -> Vec<Step<Task>> {
         if shape.clients > 2 * cells || shape.sites > 4 * cells {
             view = all.summarized(cells.min(all.rows));
             (sites, least_pairs) = (if sites <= 2 * cells { sites } else { view.rows + shape.centers }, 0);
-            let memory = assigning + memory::cutting(all, view.rows) + Memory::for_rows(shape.vertices, 40);
+            let memory = assigning + memory::site_summary(shape, view.rows);
             let summarize = Step::new("summarize", Stage::Start, Task::Summarize { cells }, view, memory);
             steps.push(summarize.sharing(share * tuning::PREPARATION_SHARE));
         }
         let wanted = (tuning::LIST_CLUSTERS * sites / shape.centers).max(least_pairs / view.rows);
         let list_length = wanted.min(tuning::MOST_PAIRS / view.rows).max(tuning::LEAST_LIST_LENGTH);
         let task = Task::Search { list_length, annealing: annealing(view, sites, settings) };
-        let lists = Memory::for_centers(view.rows, 12 * list_length.min(sites) + 2 * view.row_bytes() + 48);
-        // Each thread has a region's table, a column and votes for each site, and a search of the graph.
-        let table = 8 * region_clients(view).powi(2).min(tuning::LARGEST_REGION.1 as f64) as usize;
-        let scratch = Memory::for_rows(shape.threads, table + 6 * shape.sites + 12 * shape.vertices);
-        let memory = assigning + lists + scratch + Memory::for_rows(shape.sites, 4);
+        let memory = assigning + memory::site_search(shape, view, list_length.min(sites), region_clients(view));
         steps.push(Step::new("search", Stage::Search, task, view, memory).sharing(share));
         steps.push(Step::new("compare", Stage::Polish, Task::Compare, all, assigning).claiming(Claim::Required(1.0)));
     }
     let (least, growth) = tuning::RELOCATION_PASSES;
     let task = Task::Refine { passes: (least + growth * settings.finite_effort().sqrt()) as usize };
-    // Each thread searches a graph in two forests of its own. Narrow points have a kd-tree.
-    let scratch = Memory::for_rows(shape.threads * shape.vertices, 24)
-        + Memory::for_rows(if (1..=4).contains(&all.columns) { shape.sites } else { 0 }, 24 * all.columns);
     let passes = if shape.vertices > 0 { tuning::GRAPH_RELOCATION_PASSES } else { tuning::LLOYD_PASSES };
-    steps.push(Step::new("refine", Stage::Polish, task, all, assigning + scratch).claiming(Claim::Wanted(passes)));
+    steps.push(
+        Step::new("refine", Stage::Polish, task, all, assigning + memory::relocation(shape))
+            .claiming(Claim::Wanted(passes)),
+    );
     steps.push(Step::new("complete", Stage::Polish, Task::Complete, all, assigning).claiming(Claim::Required(1.0)));
     steps
 }

@@ -93,8 +93,8 @@ fn lists_all_centers(view: View) -> bool {
 
 /// Only k-means can take several steps on one packing of the rows, and only if that fits.
 pub(super) fn affordable_steps(view: View, settings: &Settings, wanted: usize) -> usize {
-    // The sums for a cluster's neighbors take as much room as a hundred rows.
-    let fits = (view.rows + 100 * view.centers) * view.columns <= tuning::LLOYD_HELD_VALUES;
+    // A cluster also holds sums and packed centers for its neighbors, and padding.
+    let fits = (view.rows + 4 * (tuning::NEIGHBORS.1 + 1) * view.centers) * view.columns <= tuning::LLOYD_HELD_VALUES;
     if settings.power() == 2.0 && fits { wanted } else { 1 }
 }
 
@@ -147,7 +147,7 @@ impl Scans {
             2.. if view.rows <= tuning::SCANNED_PLANE_ROWS => tuning::WIDE_SCANS.1,
             _ => return None,
         };
-        let count = (count as f64 * effort.clamp(1.0, 100.0).sqrt()) as usize;
+        let count = (count as f64 * effort.clamp(1.0, tuning::MOST_SCANNED_EFFORT).sqrt()) as usize;
         Some(Self {
             count,
             passes: tuning::HARTIGAN_PASSES.1,
@@ -161,7 +161,8 @@ impl Scans {
 fn repair_work(view: View, region_neighbors: usize) -> f64 {
     let clusters = view.centers.min(region_neighbors + 2) as f64;
     let rows = clusters * view.rows as f64 / view.centers as f64;
-    tuning::REPAIR_OVERHEAD + rows * (view.columns as f64 + 4.0) * (clusters + 12.0) / 16.0
+    let (handling, packing, lanes) = tuning::REPAIR_MODEL;
+    tuning::REPAIR_OVERHEAD + rows * (view.columns as f64 + handling) * (clusters + packing) / lanes
 }
 
 impl FreeSearch {

@@ -30,8 +30,7 @@ impl Clock {
             |claim: fn(Claim) -> f64| self.pass.as_secs_f64() * later.iter().map(|step| claim(step.claim)).sum::<f64>();
         let until = |time: Instant| time.saturating_duration_since(now).as_secs_f64();
         let left = (until(self.end) - seconds(required)).max(0.0);
-        // A claim is the least that a stage needs, and stages take up to ten times that before they converge.
-        let wanted = (tuning::REFINING_SHARE * left).clamp(seconds(wanted), 10.0 * seconds(wanted));
+        let wanted = (tuning::REFINING_SHARE * left).clamp(seconds(wanted), tuning::CONVERGED_CLAIMS * seconds(wanted));
         let free = match step.progress {
             Stage::Start => left.max(until(self.grace)),
             _ => left - wanted.min(tuning::MOST_REFINING_SHARE * left),

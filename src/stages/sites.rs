@@ -11,6 +11,9 @@ use crate::plan::{Step, free};
 use crate::problem::Stopped;
 use crate::runner::{Schedule, State};
 
+/// Gives the sites nearest to the free centers that some steps find, fixed ones first.
+type Seeding<'a> = &'a dyn Fn(&Schedule, &[Step<free::Task>]) -> Vec<u32>;
+
 /// What differs between points and graphs, beside their distances.
 pub(crate) struct SiteProblem<'a, D> {
     pub distances: &'a D,
@@ -18,8 +21,7 @@ pub(crate) struct SiteProblem<'a, D> {
     pub fixed: usize,
     /// Whether every solution costs a whole number, so that a lower bound may be rounded up.
     pub has_whole_costs: bool,
-    /// The sites nearest to the free centers that some steps find, fixed ones first.
-    pub seed: &'a dyn Fn(&Schedule, &[Step<free::Task>]) -> Vec<u32>,
+    pub seed: Seeding<'a>,
     /// Adds to some sites those without which a client would reach none; `None` if there is no room for them.
     pub make_reachable: &'a dyn Fn(Vec<u32>) -> Option<Vec<u32>>,
 }

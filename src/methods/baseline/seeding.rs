@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use rayon::prelude::*;
 
-use crate::backend::{Block, MAX_PLACES, Ranking};
+use crate::backend::{Block, MAX_PLACES, Ranking, Resident};
 use crate::methods::context::Context;
 use crate::methods::geometry::{Cells, Limit};
 use crate::numeric::squared_distance;
@@ -104,7 +104,8 @@ pub(crate) fn greedy(rows: &Rows, k: usize, rng: &mut Rng, Context { monitor, de
             cost: 0.0,
         })
         .collect();
-    let (mut resident, mut chosen, mut drawn) = (devices.hold(rows, &blocks), Vec::new(), random(rows, 1, rng));
+    let (mut resident, mut chosen, mut drawn) =
+        (Resident::new(devices, rows, &blocks), Vec::new(), random(rows, 1, rng));
     loop {
         let places = rows.select(&drawn).to_f64();
         let within_reach = |block: &Coverage| {

@@ -54,7 +54,7 @@ impl Ascent<'_> {
                 );
                 length = if curvature > 1e-30 { 1.0 } else { 2.0 * length };
             } else if length > 1e-3 || history.is_empty() {
-                length *= 0.3;
+                length *= tuning::BACKTRACKING;
             } else {
                 history.clear();
                 (direction, length) = (self.direction(prices, &here.gradient, &history), 1.0);
@@ -79,7 +79,7 @@ impl Ascent<'_> {
         let spread = |newest: &Correction| {
             newest.fall.iter().zip(self.scales).map(|(fall, scale)| fall * fall * scale).sum::<f64>()
         };
-        let size = history.front().map_or(0.01, |newest| newest.curvature / spread(newest));
+        let size = history.front().map_or(tuning::FIRST_PRICE_STEP, |newest| newest.curvature / spread(newest));
         way.iter_mut().zip(self.scales).for_each(|(way, scale)| *way *= size * scale);
         for (correction, weight) in history.iter().zip(weights).rev() {
             let along = weight - dot(&correction.fall, &way) / correction.curvature;

@@ -230,7 +230,10 @@ impl Places for Boxes<'_> {
         let (clients, _) = self.root(prices, prices);
         // Each pass cuts only the boxes that could beat the best center of the pass before.
         let (mut found, mut highest) = (0.0, f64::INFINITY);
-        let (coarsest, finest) = (self.floor.max(64.0 * tolerance), tolerance.max(self.floor / 64.0));
+        let (coarsest, finest) = (
+            self.floor.max(tuning::BOX_TOLERANCE_RANGE * tolerance),
+            tolerance.max(self.floor / tuning::BOX_TOLERANCE_RANGE),
+        );
         for tolerance in [8.0 * coarsest, coarsest, (coarsest * finest).sqrt(), finest] {
             let is_coarse = |cell: &Cell, rating: &Rating| {
                 rating.upper > rating.middle.max(found) + tolerance && !self.must_stop(cell)

@@ -142,7 +142,7 @@ pub(crate) fn prove<P: Places>(
 
         let smoothing = Smoothing {
             temperature,
-            widths: scales.iter().map(|scale| (scale * temperature.powf(0.75)) as f32).collect(),
+            widths: scales.iter().map(|scale| (scale * temperature.powf(tuning::BEND_POWER)) as f32).collect(),
             count: valuer.count as f64,
             opening_cost: objective.opening_cost() / unit,
         };

@@ -59,7 +59,7 @@ pub(super) fn run_epoch(
         let rankings = devices.nearest(clients.rows, &blocks, &Rows::new(&centers[..], clients.dim()), &lists, 1);
         regroup(&blocks, &lists, clusters.len(), |block, row| rankings[block].of_row(row)[0].1 as usize)
     } else {
-        let resident = devices.hold(clients.rows, &blocks);
+        let resident = Resident::new(devices, clients.rows, &blocks);
         let mut partition =
             HeldRows { resident, lists: &lists, centers: &mut centers, fixed: clients.fixed, sums: None };
         lloyd::descend(&mut partition, steps, |_, assigned, fall| {

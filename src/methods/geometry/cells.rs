@@ -14,7 +14,7 @@ pub(crate) struct Limit {
     /// Cells that cost no more than this stay whole.
     pub cost: f64,
     pub power: f64,
-    /// With so many cells, the work ends at half of its time.
+    /// With so many cells, the work ends before its time is up.
     pub enough: usize,
 }
 
@@ -153,7 +153,7 @@ impl<R: Reader, const D: usize> Cutter<'_, R, D> {
             price(cell);
         }
         while cells.len() < limit.cells.min(pause) {
-            let time_share = if cells.len() < limit.enough { 1.0 } else { 0.5 };
+            let time_share = if cells.len() < limit.enough { 1.0 } else { tuning::ENOUGH_CELLS_SHARE };
             let highest = cells.iter().map(|cell| cell.cost).fold(0.0, f64::max);
             if highest <= limit.cost || self.monitor.poll_at(time_share).is_some() {
                 break;

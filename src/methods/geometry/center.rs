@@ -81,7 +81,9 @@ impl Served<'_> {
                 self.line_search(center, &mut cost, &(slope.pull / slope.stiffness));
             }
             // Steps only approach a best center that lies on a row, so try that row itself.
-            if self.loss.power < 2.0 && slope.strongest.0 > 0.1 * slope.stiffness || self.members.len() == 1 {
+            if self.loss.power < 2.0 && slope.strongest.0 > tuning::DOMINANT_ROW_SHARE * slope.stiffness
+                || self.members.len() == 1
+            {
                 self.try_point(center, &mut cost, self.rows.row(slope.strongest.1 as usize));
             }
             if before - cost <= tolerance * cost || self.monitor.must_stop_before(self.members.len() * center.len()) {
@@ -152,14 +154,14 @@ impl Served<'_> {
         Slope { pull: pull.into(), stiffness, hessian, strongest }
     }
 
-    /// Doubles the step while it gains, or else halves it until it does.
+    /// Doubles the step while it gains, or else shortens it until it does.
     fn line_search(&self, center: &mut [f64], cost: &mut f64, step: &DVector<f64>) {
         let mut length = 1.0;
         while length < 1e18 && self.try_step(center, cost, step, length) {
             length *= 2.0;
         }
         if length == 1.0 {
-            (1..=10).any(|halvings| self.try_step(center, cost, step, 0.3f64.powi(halvings)));
+            (1..=10).any(|times| self.try_step(center, cost, step, tuning::BACKTRACKING.powi(times)));
         }
     }
 

@@ -65,7 +65,7 @@ impl<'a> Index<'a> {
             (Some(tree), _) if squared.is_finite() => {
                 ask!(tree, at, .within::<SquaredEuclidean<f64>>(squared).unsorted())
             }
-            (Some(tree), Some(count)) if count.get() < self.rows.len() / 16 => {
+            (Some(tree), Some(count)) if count.get() < self.rows.len() / tuning::TREE_POINTS_PER_HIT => {
                 ask!(tree, at, .nearest_n::<SquaredEuclidean<f64>>(count))
             }
             _ => self.scan(at).into_iter().filter(|hit| hit.0 <= squared).collect(),

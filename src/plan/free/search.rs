@@ -1,138 +1,17 @@
-//! The plan for centers anywhere in space.
+//! The steps from the rows to a solution.
 //!
 //! The rows are thinned, projected and summarized as far as that pays. The start and the search run on the coarsest
 //! view, and the clusters are then carried back through the views and refined.
 
-use super::memory::{self, Memory, View};
-use super::shape::Shape;
-use super::sizes::{self, Epochs, Exhaustion, FreeSearch, Proving, Scans, neighbor_count, plain_search};
-use super::step::{Claim, Plan, Step, peak};
+use super::task::{Reduction, Task};
+use crate::plan::memory::{self, Memory, View};
+use crate::plan::shape::Shape;
+use crate::plan::sizes::{self, Epochs, FreeSearch, Scans, neighbor_count};
+use crate::plan::step::{Claim, Step};
 use crate::problem::{Settings, Stage};
 use crate::tuning;
 
-/// The number of boxes that a proof needs grows exponentially with the columns.
-pub(crate) const MAX_BOX_COLUMNS: usize = 4;
-
-#[derive(Debug, Clone)]
-pub(crate) enum Task {
-    /// Replaces the rows by a weighted sample of about this size.
-    Sample {
-        size: usize,
-        centers: usize,
-    },
-    /// Replaces each chunk of rows by so many cells.
-    Reduce(Reduction),
-    /// Goes on in the span of so many principal axes.
-    Project {
-        axes: usize,
-    },
-    /// Goes on with the means of so many cells or, if time is short, of at least as many as there will be centers.
-    Summarize {
-        cells: usize,
-        centers: usize,
-    },
-    /// Finds a first solution, from the given centers or from so many cells.
-    Start {
-        centers: usize,
-        epochs: Epochs,
-    },
-    Search(FreeSearch),
-    /// Carries the clusters back from the summary and the projection.
-    Expand,
-    /// Lets centers and rows adjust to each other. Hartigan's passes may not suit the data, so there are always epochs.
-    Refine {
-        scans: Option<Scans>,
-        epochs: Epochs,
-        is_settled_after_scans: bool,
-    },
-    /// Carries the clusters from the sample to all rows.
-    Extend,
-    /// Takes centers that were found for chords to the sphere, and lets them adjust to its distances.
-    Sphere(Epochs),
-    /// Leaves the centers alone as the solution. If the fit had to stop, drawn rows make up this number.
-    Complete {
-        centers: usize,
-    },
-    /// Returns to the given centers if they cost less, as a gain on a view can be a loss on the rows.
-    Compare,
-    /// Proves a bound from the principal axes, from prices on so many client-box pairs, or from both.
-    Certify {
-        is_spectral: bool,
-        boxes: Option<(Proving, usize)>,
-    },
-    /// Unless the solution is proved optimal, runs these steps from the proof's hint or from the solution.
-    Restart {
-        from_hint: bool,
-        steps: Vec<Step<Task>>,
-    },
-    /// Tries every swap set, and runs these steps after each gain.
-    Exhaust(Exhaustion, Vec<Step<Task>>),
-}
-
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Reduction {
-    pub chunk_rows: usize,
-    pub cells: usize,
-}
-
-impl Reduction {
-    /// The rounds that bring `rows` down to `most`, or to one chunk of `cells`, each with the rows that it leaves.
-    pub fn rounds(rows: usize, cells: usize, most: usize) -> impl Iterator<Item = (Self, usize)> {
-        let full_chunk = cells.saturating_mul(tuning::REDUCED_ROWS_PER_CELL);
-        let round = move |rows: usize| {
-            // An even number of chunks suits two threads.
-            let chunks = rows.div_ceil(full_chunk).next_multiple_of(2);
-            (rows > full_chunk.max(most)).then(|| (Self { chunk_rows: rows.div_ceil(chunks), cells }, chunks * cells))
-        };
-        std::iter::successors(round(rows), move |&(_, left)| round(left))
-    }
-}
-
-pub(crate) fn plan(shape: &Shape, settings: &Settings) -> Plan<Task> {
-    let mut steps = search_steps(shape, settings);
-    let (all, warm) = (View::of(shape, shape.clients), Shape { is_warm: true, ..*shape });
-    let held = memory::prepared(shape) + memory::centers(all, 2);
-    let restart = |name, from_hint, effort| {
-        let steps = search_steps(&warm, &plain_search(settings, effort));
-        let memory = peak(&steps);
-        Step::new(name, Stage::Search, Task::Restart { from_hint, steps }, all, memory)
-    };
-    if settings.certify {
-        let (least, per_row) = tuning::BOX_PAIRS;
-        let pairs = ((1.0 + settings.finite_effort()).sqrt() * (least + per_row * all.rows as f64)) as usize;
-        let boxes = (all.columns <= MAX_BOX_COLUMNS).then(|| (Proving::new(settings), pairs));
-        let is_spectral = has_spectral_bound(shape, settings);
-        let memory = match boxes {
-            Some(_) => {
-                Memory::for_rows(all.rows, 400) + Memory::for_proof(settings.bound_memory.min(pairs.saturating_mul(12)))
-            }
-            None => Memory::for_rows(usize::from(is_spectral) * all.columns, 64 * all.columns),
-        };
-        let certify = Step::new("certify", Stage::Certify, Task::Certify { is_spectral, boxes }, all, held + memory);
-        // Even with no time left there is a bound to report.
-        steps.push(certify.claiming(Claim::Required(0.0)).sharing(sizes::proof_share(settings)));
-        if boxes.is_some() && settings.effort > 0.0 {
-            steps.push(restart("retry", true, sizes::hint_effort(settings)).sharing(tuning::MIDDLE_SHARE));
-        }
-    }
-    if sizes::outlasts_proof(settings) {
-        steps.push(restart("resume", false, settings.effort));
-    }
-    if settings.exhaustive {
-        let task =
-            Task::Exhaust(Exhaustion::new(settings, shape.rows), search_steps(&warm, &plain_search(settings, 0.0)));
-        let entries = (all.rows * shape.distinct).min(tuning::EXHAUSTIVE_MOST_ENTRIES as usize);
-        steps.push(Step::new("exhaust", Stage::Exhaust, task, all, held + Memory::for_rows(entries, 8)));
-    }
-    Plan::around(steps, shape, settings)
-}
-
-pub(crate) fn has_spectral_bound(shape: &Shape, settings: &Settings) -> bool {
-    settings.power() == 2.0 && shape.columns <= tuning::SPECTRAL_COLUMNS
-}
-
-/// The steps from the rows to a solution.
-pub(super) fn search_steps(shape: &Shape, settings: &Settings) -> Vec<Step<Task>> {
+pub(in crate::plan) fn search_steps(shape: &Shape, settings: &Settings) -> Vec<Step<Task>> {
     let mut planner = Planner { shape, settings, held: memory::prepared(shape), steps: Vec::new() };
     let all = View::of(shape, shape.distinct);
     let sample = planner.sample(all);
@@ -281,9 +160,11 @@ impl Planner<'_> {
         }
         if coarsest.is_some() {
             let memory = memory::clusters(working) + memory::centers(working, 2);
-            // Its means read each row twice, which takes as long as meeting some dozens of centers.
-            let passes =
-                if projected.is_some() { self.passes(working) * (64.0 / working.centers as f64).min(1.0) } else { 0.0 };
+            let passes = if projected.is_some() {
+                self.passes(working) * (tuning::EXPANDING_CENTERS / working.centers as f64).min(1.0)
+            } else {
+                0.0
+            };
             self.push("expand", Stage::Polish, Task::Expand, working, memory).claim = Claim::Required(passes);
             self.held = held;
         }
