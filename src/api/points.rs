@@ -80,9 +80,15 @@ fn plan_free(Prepared { problem, shape, settings, .. }: &Prepared) -> Result<Pla
 fn fit_free(prepared: Prepared, options: &Options) -> Result<Solution> {
     let (plan, embedding, problem) = (plan_free(&prepared)?, prepared.embedding, prepared.problem);
     let fit = FreeFit::new(problem, prepared.init);
-    // Fixed centers go back as they came in, with no round trip through the embedding.
-    prepared.run(&plan, fit, |fit| {
-        ([&options.fixed[..], &embedding.export(&fit.centers[problem.fixed.len()..])].concat(), fit.bound)
+    prepared.run(&plan, fit, |FreeFit { centers, drawn, bound, .. }| {
+        if drawn > 0 {
+            let note = format!(
+                "the fit had to stop before it had placed all centers; rows drawn at random make up {drawn} of them"
+            );
+            problem.context.monitor.note(note);
+        }
+        // Fixed centers go back as they came in, with no round trip through the embedding.
+        ([&options.fixed[..], &embedding.export(&centers[problem.fixed.len()..])].concat(), bound)
     })
 }
 

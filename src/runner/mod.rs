@@ -15,6 +15,7 @@ use monitor::Slot;
 
 use crate::plan::{Claim, Plan, Step};
 use crate::problem::{Result, Stage, StageReport, Stopped};
+use crate::tuning;
 
 /// A fit under way.
 pub(crate) trait State {
@@ -82,7 +83,9 @@ pub(crate) struct Runner<'a> {
 impl<'a> Runner<'a> {
     pub fn new(monitor: &'a Monitor<'a>, started: Instant, time_limit: Option<Duration>) -> Self {
         let limit = time_limit.and_then(|limit| started.checked_add(limit));
-        monitor.enter(Slot { stage: Stage::Start, start: started, deadline: None, offers_centers: true });
+        let preparing = time_limit.map(|limit| (limit / 2).max(tuning::START_GRACE));
+        let deadline = preparing.and_then(|time| started.checked_add(time));
+        monitor.enter(Slot { stage: Stage::Start, start: started, deadline, offers_centers: true });
         Self { monitor, limit, stages: Vec::new(), last_end: started }
     }
 

@@ -98,7 +98,10 @@ impl Assigner<'_> {
             let (share, before) = (batch.len() as f64 / self.rows.len() as f64, Instant::now());
             self.add_batch(&self.rows.slice(batch), &centers, &mut buffers, &mut all, &mut Sum::default());
             times.push(before.elapsed().div_f64(share));
-            if started.elapsed() > time_left.mul_f64(tuning::TIMING_SHARE) || self.devices.monitor().must_stop() {
+            self.devices.monitor().keep_alive();
+            if started.elapsed().as_secs_f64() > tuning::TIMING_SHARE * time_left.as_secs_f64()
+                || self.devices.monitor().is_cancelled()
+            {
                 break;
             }
         }

@@ -43,7 +43,7 @@ impl State for BaselineFit<'_> {
             Baseline::KMeansPlusPlus => seeding::greedy(rows, centers, rng, context),
         };
         self.centers = rows.select(&drawn).to_f64();
-        add_distinct_rows(rows, &mut self.centers, centers, context.seed);
+        add_distinct_rows(rows, &mut self.centers, centers, context.objective.loss(), context.seed);
         None
     }
 

@@ -32,6 +32,8 @@ pub(crate) struct FreeFit<'a> {
     clusters: Vec<Cluster>,
     /// The solution before and after that.
     pub centers: Vec<f64>,
+    /// How many of them are rows drawn at random, as the fit had to stop.
+    pub drawn: usize,
     pub bound: Option<f64>,
     /// The centers to which the proof's prices point, unless they prove the solution optimal.
     hint: Vec<f64>,
@@ -148,6 +150,7 @@ impl<'a> FreeFit<'a> {
             given,
             views,
             clusters: Vec::new(),
+            drawn: 0,
             bound: None,
             hint: Vec::new(),
             is_optimal: false,
@@ -210,18 +213,14 @@ impl<'a> FreeFit<'a> {
             && (objective.wants_all_centers() || self.centers.is_empty())
         {
             let found = self.centers.len();
-            add_distinct_rows(merged, &mut self.centers, expected, seed);
-            if let added @ 1.. = (self.centers.len() - found) / merged.dim() {
-                monitor.note(format!(
-                    "the fit had to stop before it had placed all centers, so {added} of them are rows drawn at random"
-                ));
-            }
+            add_distinct_rows(merged, &mut self.centers, expected, objective.loss(), seed);
+            self.drawn = (self.centers.len() - found) / merged.dim();
         }
     }
 
     fn keep_cheaper(&mut self, other: Vec<f64>) {
         if self.problem.cost(&other) < self.problem.cost(&self.centers) {
-            self.centers = other;
+            (self.centers, self.drawn) = (other, 0);
         }
     }
 

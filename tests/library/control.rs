@@ -173,3 +173,22 @@ fn time_that_cuts_any_stage_short_is_reported() {
     });
     assert_eq!(fit(&points, &options).unwrap().stopped(), Stopped::Time);
 }
+
+#[test]
+fn a_stopped_fit_adds_no_copy_of_a_center() {
+    let (places, zeros) = ([[47.3, 8.5]; 5].concat(), vec![0.0, 0.0, -0.0, 0.0, 1.0, 1.0]);
+    for (values, metric, distinct) in
+        [(&places, Metric::Geo, 1), (&places, Metric::Cosine, 1), (&zeros, Metric::Euclidean, 2)]
+    {
+        let options = Options::new(3).metric(metric).time_limit(Duration::ZERO);
+        assert_eq!(fit(&Points::new(values, 2).unwrap(), &options).unwrap().k(), distinct, "{metric:?}");
+    }
+}
+
+#[test]
+fn a_cancelled_fit_on_many_sites_keeps_its_starting_sites() {
+    let values = blobs(10, 9000, 6, 30);
+    let start = &values[8990 * 6..];
+    let options = Options::new(10).medoids(true).init(start).on_progress(|_| ControlFlow::Break(()));
+    assert_eq!(fit(&Points::new(&values, 6).unwrap(), &options).unwrap().centers(), start);
+}

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use fastrand::Rng;
 
 use crate::numeric::{fixed_dim, with_dim};
+use crate::objective::Loss;
 use crate::rows::{Reader, Rows, with_reader};
 use crate::tuning;
 
@@ -35,7 +36,11 @@ fn merge_in_halves(rows: &Rows, most: usize, splits: usize) -> Option<Rows<'stat
 }
 
 /// Adds rows that differ from each other and from `centers`, drawn at random, until there are `count` or no more.
-pub(crate) fn add_distinct_rows(rows: &Rows, centers: &mut Vec<f64>, count: usize, seed: u64) {
+pub(crate) fn add_distinct_rows(rows: &Rows, centers: &mut Vec<f64>, count: usize, loss: Loss, seed: u64) {
+    // A center that was put back on a sphere differs from its row in the last bits.
+    let blurred =
+        |&value: &f64| 0.0 + if let Some(radius) = loss.sphere { f64::from((value / radius) as f32) } else { value };
+    let hash = |row: &[f64]| hash(&row.iter().map(blurred).collect::<Vec<_>>());
     let (n, dim, rng) = (rows.len(), rows.dim(), &mut Rng::with_seed(seed));
     let mut seen: HashSet<u64> = centers.chunks(dim).map(hash).collect();
     // Going through all rows after the draws finds even a rare one.

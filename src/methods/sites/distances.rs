@@ -42,7 +42,7 @@ pub(crate) trait Distances: Sync + Sized {
     /// It cannot be stopped.
     fn assign(&self, open: &[u32]) -> Assignment;
 
-    /// Each client's cheapest site or, if the monitor stops the work, the cheapest that was found.
+    /// Each client's cheapest site. It cannot be stopped.
     fn best_sites(&self) -> Vec<Pair>;
 
     /// A function that gives a client's `count` cheapest sites that cost at most a limit, cheapest first.

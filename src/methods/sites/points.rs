@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::distances::{Distances, Pair, Relocation, union};
 use crate::methods::context::Context;
-use crate::methods::geometry::{Assignment, Cells, Index, Limit, Served, group_by_label, label, try_label};
+use crate::methods::geometry::{Assignment, Cells, Index, Limit, Served, group_by_label, label};
 use crate::numeric::squared_distance;
 use crate::objective::Loss;
 use crate::rows::Rows;
@@ -64,7 +64,6 @@ impl<'a> PointSites<'a> {
     }
 
     /// The squared distance from each place to its nearest site, and that site.
-    /// If the monitor stops the work, it is the nearest of the first sites.
     fn nearest_sites(&self, places: &Rows) -> Vec<(f64, u32)> {
         let mut nearest = vec![(f64::INFINITY, self.sites[0]); places.len()];
         if places.dim() <= 4 && self.sites.len() > SCANNED_SITES {
@@ -75,11 +74,8 @@ impl<'a> PointSites<'a> {
             nearest.par_iter_mut().enumerate().for_each(|(row, best)| *best = find(row).unwrap_or(*best));
             return nearest;
         }
-        for (part, sites) in self.sites.chunks(SCANNED_SITES).enumerate() {
-            let (centers, devices) = (self.export(sites), self.context.devices);
-            let found =
-                if part == 0 { Some(label(places, &centers, devices)) } else { try_label(places, &centers, devices) };
-            let Some((labels, squared)) = found else { break };
+        for sites in self.sites.chunks(SCANNED_SITES) {
+            let (labels, squared) = label(places, &self.export(sites), self.context.devices);
             for ((best, label), squared) in
                 nearest.iter_mut().zip(labels).zip(squared).filter(|((best, _), squared)| *squared < best.0)
             {
