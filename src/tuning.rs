@@ -254,7 +254,7 @@ pub(crate) const MOST_SCANNED_EFFORT: f64 = 100.0;
 pub(crate) const ALWAYS_SCANNED_COLUMNS: usize = 6;
 /// Rows up to which even the plane is scanned. With more, clusters are large.
 pub(crate) const SCANNED_PLANE_ROWS: usize = 1 << 15;
-/// Passes over the candidate lists after each scan, at effort 0 and above.
+/// Passes over the candidate lists after each scan, at effort 0 or between scans of vicinities, and otherwise.
 pub(crate) const HARTIGAN_PASSES: (usize, usize) = (4, 8);
 /// How much a move may lose at first, in units of a row's cost over the root of the columns.
 pub(crate) const HARTIGAN_TEMPERATURE: f64 = 2.0;
@@ -264,6 +264,31 @@ pub(crate) const HARTIGAN_BLOCK_ROWS: usize = 2048;
 pub(crate) const CONTENDING_MARGIN: f32 = 2.0;
 /// Passes for which a row is skipped, for each such unit by which its best move fails.
 pub(crate) const SKIPPED_PASSES: f32 = 4.0;
+/// Centers from which scans keep to vicinities: below effort 1, where one full scan would do, and from there.
+pub(crate) const VICINITY_LEAST_CENTERS: (usize, usize) = (1024, 256);
+/// Centers in a usual vicinity. Half as many cost 0.4% on embeddings, and twice as many gain less than more scans do.
+pub(crate) const VICINITY_CENTERS: usize = 128;
+/// How many times as long as its products such a scan takes, with its breath and the passes after it.
+pub(crate) const VICINITY_SLOWDOWN: usize = 4;
+/// Such scans at effort 0 and at effort 1. The difference grows with the root of the effort.
+pub(crate) const VICINITY_SCANS: (usize, usize) = (2, 7);
+/// The last scans, which have no breath, so that the rows adjust to the last merges.
+pub(crate) const CALM_SCANS: usize = 2;
+/// Share of the clusters that the first and the last breath split.
+pub(crate) const BREATH_DEPTHS: (f64, f64) = (0.35, 0.12);
+/// Rows that choose together when each cluster meets its own vicinity. They belong to few clusters, so more can.
+pub(crate) const VICINITY_BATCH_ROWS: usize = 4096;
+/// The factor by which a vicinity may be shorter or longer than usual. It goes with the root of the cluster's size.
+pub(crate) const VICINITY_RANGE: f64 = 4.0;
+/// Share of a vicinity that goes to the clusters which its rows name. The rest explores.
+pub(crate) const KEPT_LINKS_SHARE: f64 = 0.6;
+/// A cluster's strongest links that are followed two steps forward, and one step back. Going back finds the small groups
+/// around a loose cluster, which its rows cannot name.
+pub(crate) const FOLLOWED_LINKS: (usize, usize) = (24, 8);
+/// A cluster's strongest links among which it looks for one to merge with.
+pub(crate) const MERGING_LINKS: usize = 12;
+/// Power iterations for the direction across which a breath splits a cluster.
+pub(crate) const SPLIT_ITERATIONS: usize = 3;
 /// Coordinates up to which Lloyd steps follow the Hartigan passes, which are counted and in `f32`.
 pub(crate) const SETTLED_VALUES: usize = 1 << 16;
 /// Share of a cluster's stiffness from one row at which that row is tried as the center. Steps would only creep up to it.
@@ -279,6 +304,23 @@ pub(crate) const NEWTON_COLUMNS: usize = 12;
 pub(crate) const BOX_COLUMNS: usize = 6;
 /// Centers and rows at which a box is not cut further, as scanning it is quicker.
 pub(crate) const SMALL_BOX: (usize, usize) = (24, 128);
+/// Columns and centers from which sketches may rule out enough centers to repay making them.
+pub(crate) const SIEVE_LEAST_COLUMNS: usize = 32;
+pub(crate) const SIEVE_LEAST_CENTERS: usize = 512;
+/// Row-center pairs for each entry of the scatter matrix, from which its axes take under a tenth of a plain pass.
+pub(crate) const SIEVE_PAIRS_PER_ENTRY: usize = 4000;
+/// Centers from which those axes are found, and rows on which each length of a sketch is tried.
+pub(crate) const SIEVE_SAMPLES: (usize, usize) = (2048, 127);
+/// The lengths that are tried are multiples of the columns over this.
+pub(crate) const SKETCH_STEPS: usize = 16;
+/// How many times as long a distance takes on its own as in a matrix product.
+pub(crate) const LONE_DISTANCE_COST: f64 = 5.0;
+/// Share of a plain pass above which a sieve is not worth the risk that other rows differ from those tried.
+pub(crate) const SIEVE_MOST_WORK: f64 = 0.85;
+/// Centers in a group, when neighbors are sought only in nearby groups. Such a list has about 1,600 candidates.
+pub(crate) const NEIGHBOR_GROUP: usize = 64;
+/// Centers above which that is done, as comparing all pairs would take four times as long.
+pub(crate) const GROUPED_NEIGHBORS_CENTERS: usize = 6400;
 /// Centers up to which neighbor lists come from `f64` distances, which resolve any gaps and take no longer.
 pub(crate) const EXACT_NEIGHBORS_CENTERS: usize = 128;
 /// Points for each one asked for, below which a scan beats a query of the kd-tree.

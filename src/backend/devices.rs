@@ -10,6 +10,7 @@ use super::operations::{Backend, Priced, SearchedRows};
 use super::regions::{Repaired, SwapRegion};
 use super::simd::SimdBackend;
 use super::tables::{Completion, Neighborhood, PartialSet, SiteRegion};
+use super::targets::Targets;
 use crate::problem::{Device, Error, Result, Traffic};
 use crate::rows::Rows;
 use crate::runner::Monitor;
@@ -108,13 +109,18 @@ impl<'a> Devices<'a> {
         dispatch!(self, Job::Blocks, measure(values, lists, judge))
     }
 
-    pub fn label(&self, rows: &Rows, centers: &[f64], labels: &mut [u32], squared: &mut [f64]) {
+    /// Does now what the first [`Self::label`] would do to the centers, so that it can be timed apart.
+    pub fn prepare(&self, dim: usize, targets: &Targets) {
+        let Ok(()) = SimdBackend(self.monitor).label(&Rows::new::<f32>(&[][..], dim), targets, &mut [], &mut []);
+    }
+
+    pub fn label(&self, rows: &Rows, targets: &Targets, labels: &mut [u32], squared: &mut [f64]) {
         // Either device may be the one to write, and they write the same.
         let outputs = std::cell::RefCell::new((labels, squared));
         macro_rules! on {
             ($backend:expr) => {{
                 let (labels, squared) = &mut *outputs.borrow_mut();
-                $backend.label(rows, centers, labels, squared)
+                $backend.label(rows, targets, labels, squared)
             }};
         }
         self.race(Job::Labels, || on!(SimdBackend(self.monitor)), |gpu| on!(gpu));

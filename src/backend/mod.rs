@@ -10,6 +10,7 @@ mod resident;
 mod scalar;
 pub(crate) mod simd;
 mod tables;
+mod targets;
 #[cfg(test)]
 mod tests;
 
@@ -24,3 +25,4 @@ pub(crate) use regions::{MAX_REGION, Repaired, Repartitioned, SwapRegion};
 pub(crate) use resident::Resident;
 pub use simd::instruction_set;
 pub(crate) use tables::{CostTable, Hold, Kick, Neighborhood, PartialSet, SiteRegion, Table};
+pub(crate) use targets::{Guide, Targets};

@@ -9,6 +9,7 @@ use std::sync::OnceLock;
 use super::blocks::{Block, CANDIDATE_GROUP, CANDIDATES, Candidates, Ranking, Sums};
 use super::regions::{Repaired, SwapRegion};
 use super::tables::{Completion, Neighborhood, PartialSet, SiteRegion};
+use super::targets::Targets;
 use crate::rows::{Frame, Rows};
 
 pub(crate) trait Backend: Copy {
@@ -57,7 +58,7 @@ pub(crate) trait Backend: Copy {
 
     /// The same for one place among all centers, exactly: fills in each row's nearest center, the lower index winning a
     /// tie, and its squared distance. Every backend gives the same to the last bit.
-    fn label(self, rows: &Rows, centers: &[f64], labels: &mut [u32], squared: &mut [f64]) -> Result<(), Self::Error>;
+    fn label(self, rows: &Rows, targets: &Targets, labels: &mut [u32], squared: &mut [f64]) -> Result<(), Self::Error>;
 
     /// Repairs the swap sets of free centers that `propose` makes of the numbers below `count`, and hands each result to
     /// `confirm`. Both run on any thread, so that a backend can overlap them with its own work.

@@ -6,6 +6,7 @@ use super::blocks::{Block, Ranking, Sums};
 use super::operations::{Backend, Held, Priced, SearchedRows};
 use super::regions::{AT_REST, Repaired, Repartitioned, SwapRegion, TOUCHING, step_length};
 use super::tables::{Completion, Hold, Kick, MIN_GAIN, Neighborhood, PartialSet, SiteRegion, Table};
+use super::targets::Targets;
 use crate::numeric::{squared_distance, squared_length};
 use crate::rows::Rows;
 use crate::runner::Monitor;
@@ -88,7 +89,8 @@ impl Backend for ScalarBackend<'_> {
         Ok(HeldPlainly { rows, blocks, labels, monitor: self.0 })
     }
 
-    fn label(self, rows: &Rows, centers: &[f64], labels: &mut [u32], squared: &mut [f64]) -> Result<(), Infallible> {
+    fn label(self, rows: &Rows, targets: &Targets, labels: &mut [u32], squared: &mut [f64]) -> Result<(), Infallible> {
+        let centers = targets.centers;
         self.0.meter.count(rows.len() * centers.len());
         (0..rows.len())
             .for_each(|row| (squared[row], labels[row]) = sorted(&rows.row(row), centers.chunks(rows.dim()))[0]);

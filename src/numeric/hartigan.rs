@@ -49,8 +49,65 @@ impl Means {
     }
 
     #[inline(always)]
+    pub fn dim(&self) -> usize {
+        self.dim
+    }
+
+    pub fn len(&self) -> usize {
+        self.masses.len()
+    }
+
+    /// The rows in a cluster.
+    pub fn count(&self, cluster: usize) -> u32 {
+        self.counts[cluster]
+    }
+
+    #[inline(always)]
+    pub fn center(&self, cluster: u32) -> &[f32] {
+        &self.centers[cluster as usize * self.dim..][..self.dim]
+    }
+
+    #[inline(always)]
     pub fn squared_distance(&self, row: &[f32], cluster: u32) -> f32 {
-        squared_distance_f32(row, &self.centers[cluster as usize * self.dim..][..self.dim])
+        squared_distance_f32(row, self.center(cluster))
+    }
+
+    /// Moves some weighted rows, at most half of a free cluster's mass, to a new one, and returns its number.
+    #[inline(always)]
+    pub fn split_off(&mut self, cluster: usize, rows: &[f32], leaving: impl Iterator<Item = (u32, f64)>) -> u32 {
+        let (twin, dim) = (self.len(), self.dim);
+        self.push(std::iter::repeat_n(0.0, dim), 0.0, 0, false);
+        for (row, weight) in leaving {
+            self.transfer(&rows[row as usize * dim..][..dim], weight, cluster, twin);
+        }
+        twin as u32
+    }
+
+    /// What the cost rises by if two clusters, not both pinned, become one.
+    #[inline(always)]
+    pub fn merging_cost(&self, one: u32, other: u32) -> f64 {
+        let inverse_masses = self.inverse_masses[one as usize] + self.inverse_masses[other as usize];
+        f64::from(self.squared_distance(self.center(one), other)) / inverse_masses
+    }
+
+    /// Adds the rows of a free cluster to another. The first stays listed until [`Self::retain`] drops it.
+    pub fn absorb(&mut self, staying: usize, going: usize) {
+        self.add(staying, &self.center(going as u32).to_vec(), self.masses[going]);
+        self.counts[staying] += self.counts[going];
+    }
+
+    /// Keeps the clusters that `stay`, and returns the new number of each of those.
+    pub fn retain(&mut self, stay: impl Fn(usize) -> bool) -> Vec<u32> {
+        let (old, mut numbers) = (std::mem::take(self), Vec::new());
+        self.reset(old.dim);
+        for cluster in 0..old.len() {
+            numbers.push(self.len() as u32);
+            if stay(cluster) {
+                let center = old.center(cluster as u32).iter().map(|&value| f64::from(value));
+                self.push(center, old.masses[cluster], old.counts[cluster], old.inverse_masses[cluster] == 0.0);
+            }
+        }
+        numbers
     }
 
     /// What a cluster's cost changes by, for each unit of weight and squared distance, when `weight` joins it.
@@ -77,10 +134,7 @@ impl Means {
             let row = &rows[row as usize * self.dim..][..self.dim];
             let (stay, join) = (eagerness * self.squared_distance(row, from), self.squared_distance(row, to));
             if self.can_leave(from as usize, weight) && self.pays(weight, (from, stay), (to, join)) {
-                self.add(from as usize, row, -weight);
-                self.add(to as usize, row, weight);
-                self.counts[from as usize] -= 1;
-                self.counts[to as usize] += 1;
+                self.transfer(row, weight, from as usize, to as usize);
                 made(transfer);
             }
         }
@@ -90,6 +144,14 @@ impl Means {
     fn can_leave(&self, cluster: usize, weight: f64) -> bool {
         self.inverse_masses[cluster] == 0.0
             || (self.counts[cluster] > 1 && weight < MOST_LEAVING * self.masses[cluster])
+    }
+
+    #[inline(always)]
+    fn transfer(&mut self, row: &[f32], weight: f64, from: usize, to: usize) {
+        self.add(from, row, -weight);
+        self.add(to, row, weight);
+        self.counts[from] -= 1;
+        self.counts[to] += 1;
     }
 
     #[inline(always)]

@@ -7,6 +7,6 @@ mod vector;
 
 pub(crate) use sum::Sum;
 pub(crate) use vector::{
-    LOOKAHEAD, dot, fixed_dim, lesser, partition, prefetch, projection, squared_distance, squared_length,
-    sum_of_minima, vectorized, with_dim,
+    LOOKAHEAD, dot, dot_f32, fixed_dim, lesser, partition, prefetch, projection, squared_distance,
+    squared_distance_f32, squared_length, sum_of_minima, vectorized, with_dim,
 };

@@ -82,30 +82,41 @@ pub(crate) fn squared_length(row: &[f64]) -> f64 {
     dot(row, row)
 }
 
-/// A squared distance in `f32`, for steps that only steer.
+/// The sum of `term` over two rows in `f32`.
 #[inline(always)]
-pub(crate) fn squared_distance_f32(row: &[f32], center: &[f32]) -> f32 {
+fn sum_over_f32(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32 + Copy) -> f32 {
     #[inline(always)]
-    fn add<const N: usize>(sums: &mut [f32; N], a: &[f32], b: &[f32]) -> usize {
+    fn add<const N: usize>(sums: &mut [f32; N], a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32) -> usize {
         for (a, b) in a.as_chunks::<N>().0.iter().zip(b.as_chunks::<N>().0) {
             for lane in 0..N {
-                sums[lane] += (a[lane] - b[lane]) * (a[lane] - b[lane]);
+                sums[lane] += term(a[lane], b[lane]);
             }
         }
         a.len() / N * N
     }
     let (mut sums, mut done) = ([0.0; 8], 0);
-    if row.len() >= 64 {
+    if a.len() >= 64 {
         let mut wide = [0.0; 32];
-        done = add(&mut wide, row, center);
+        done = add(&mut wide, a, b, term);
         for lane in 0..8 {
             sums[lane] = (wide[lane] + wide[lane + 16]) + (wide[lane + 8] + wide[lane + 24]);
         }
     }
-    done += add(&mut sums, &row[done..], &center[done..]);
+    done += add(&mut sums, &a[done..], &b[done..], term);
     let sums = black_box(sums);
-    let rest: f32 = row[done..].iter().zip(&center[done..]).map(|(a, b)| (a - b) * (a - b)).sum();
+    let rest: f32 = a[done..].iter().zip(&b[done..]).map(|(&a, &b)| term(a, b)).sum();
     ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])) + rest
+}
+
+/// A squared distance in `f32`, for steps that only steer.
+#[inline(always)]
+pub(crate) fn squared_distance_f32(row: &[f32], center: &[f32]) -> f32 {
+    sum_over_f32(row, center, |value, center| (value - center) * (value - center))
+}
+
+#[inline(always)]
+pub(crate) fn dot_f32(a: &[f32], b: &[f32]) -> f32 {
+    sum_over_f32(a, b, |a, b| a * b)
 }
 
 /// The sum of the lower of each pair: the cost of clients that pay `now` once a site with these `costs` opens too.

@@ -129,9 +129,15 @@ pub(super) fn lloyd(view: View, neighbors: usize, steps: usize) -> Memory {
 }
 
 /// Hartigan passes: each row's candidates, an `f32` copy of rows that are not that already, and the means.
-pub(super) fn hartigan(view: View) -> Memory {
+/// With vicinities, also each cluster's members, links and list.
+pub(super) fn hartigan(view: View, vicinity: Option<usize>) -> Memory {
     let copy = if view.is_plain_f32 { 0 } else { 4 * view.columns };
-    Memory::for_rows(view.rows, 36 + copy) + clusters(view) + clusters(view) + centers(view, 2)
+    let lists = vicinity.map(|length| Memory::for_rows(view.rows, 8) + Memory::for_centers(view.centers, 16 * length));
+    Memory::for_rows(view.rows, 36 + copy)
+        + lists.unwrap_or_default()
+        + clusters(view)
+        + clusters(view)
+        + centers(view, 2)
 }
 
 /// The packed region that each thread repairs.

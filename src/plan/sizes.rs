@@ -56,9 +56,12 @@ pub(crate) struct Epochs {
 /// Hartigan passes over all rows.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Scans {
-    /// Comparisons of every row with every center.
     pub count: usize,
-    /// Passes over the candidate lists after each.
+    /// The centers that a row meets in a scan, on average, where it does not meet all.
+    pub vicinity: Option<usize>,
+    /// The scans, from the second on, that have a breath around them.
+    pub breaths: usize,
+    /// Passes over the candidate lists after each scan.
     pub passes: usize,
     pub temperature: f64,
     /// Whether the temperature also falls with the clock, so that a deadline does not find it high.
@@ -89,6 +92,12 @@ pub(crate) fn neighbor_count(columns: usize) -> usize {
 /// Whether each center has all others for neighbors, so that Lloyd steps miss no move.
 fn lists_all_centers(view: View) -> bool {
     view.centers <= neighbor_count(view.columns) + 1
+}
+
+/// Whether there are so many centers that Hartigan scans compare a cluster's rows only with those around it.
+pub(super) fn has_vicinities(view: View, settings: &Settings) -> bool {
+    let (rough, usual) = tuning::VICINITY_LEAST_CENTERS;
+    settings.power() == 2.0 && view.is_wide() && view.centers >= if settings.effort < 1.0 { rough } else { usual }
 }
 
 /// Only k-means can take several steps on one packing of the rows, and only if that fits.
@@ -133,8 +142,25 @@ impl Scans {
         if settings.power() != 2.0 || (has_large_clusters && view.columns <= tuning::PROJECTION_AXES) {
             return None;
         }
+        let (passes, temperature) = match effort {
+            0.0 => (tuning::HARTIGAN_PASSES.0, 0.0),
+            _ => (tuning::HARTIGAN_PASSES.1, tuning::HARTIGAN_TEMPERATURE),
+        };
+        let once = Self { count: 1, vicinity: None, breaths: 0, passes, temperature, follows_clock };
+        let growth = effort.min(tuning::MOST_SCANNED_EFFORT).sqrt();
+        if has_vicinities(view, settings) {
+            let (fewest, usual) = tuning::VICINITY_SCANS;
+            let count = fewest + ((usual - fewest) as f64 * growth) as usize;
+            return Some(Self {
+                count,
+                vicinity: Some(tuning::VICINITY_CENTERS),
+                // A breath moves centers, which takes a swap size of two.
+                breaths: if settings.swap_size >= 2 { count.saturating_sub(1 + tuning::CALM_SCANS) } else { 0 },
+                passes: tuning::HARTIGAN_PASSES.0,
+                ..once
+            });
+        }
         if effort == 0.0 {
-            let once = Self { count: 1, passes: tuning::HARTIGAN_PASSES.0, temperature: 0.0, follows_clock };
             return view.is_wide().then_some(once);
         }
         // A row shorter than one vector takes as long as a vector.
@@ -147,13 +173,20 @@ impl Scans {
             2.. if view.rows <= tuning::SCANNED_PLANE_ROWS => tuning::WIDE_SCANS.1,
             _ => return None,
         };
-        let count = (count as f64 * effort.clamp(1.0, tuning::MOST_SCANNED_EFFORT).sqrt()) as usize;
-        Some(Self {
-            count,
-            passes: tuning::HARTIGAN_PASSES.1,
-            temperature: tuning::HARTIGAN_TEMPERATURE,
-            follows_clock,
-        })
+        Some(Self { count: (count as f64 * growth.max(1.0)) as usize, ..once })
+    }
+
+    /// How many of `k` clusters are split before a scan. The breaths grow shallower.
+    pub fn splits(&self, scan: usize, k: usize) -> usize {
+        let (first, last) = tuning::BREATH_DEPTHS;
+        let depth = first + (last - first) * scan.saturating_sub(1) as f64 / (self.breaths.max(2) - 1) as f64;
+        if (1..=self.breaths).contains(&scan) { (depth * k as f64) as usize } else { 0 }
+    }
+
+    /// About how many labelling passes over the same rows they take.
+    pub(super) fn labelling_passes(&self, view: View) -> f64 {
+        let met = self.vicinity.map_or(view.centers, |length| tuning::VICINITY_SLOWDOWN * length);
+        (self.count * met) as f64 / view.centers as f64
     }
 }
 

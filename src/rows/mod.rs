@@ -173,6 +173,14 @@ impl<'a> Rows<'a> {
         Rows { weights, map: self.map, ..rows }
     }
 
+    /// Up to `size` rows at even steps, each of which stands for its whole step.
+    pub fn evenly_spaced(&self, size: usize) -> Rows<'static> {
+        let (n, size) = (self.len as u64, size.min(self.len) as u64);
+        let chosen: Vec<u32> = (0..size).map(|at| (at * n / size) as u32).collect();
+        let weights = chosen.iter().map(|&row| self.weight(row as usize) * (n as f64 / size as f64)).collect();
+        self.select(&chosen).with_weights(weights)
+    }
+
     /// The bytes that [`Self::decoded`] takes: none where the rows are plain, or too many to be worth a copy.
     pub fn decoded_bytes(&self) -> usize {
         let bytes = self.len.saturating_mul(self.dim() * size_of::<f64>());

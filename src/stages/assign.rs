@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
-use crate::backend::Devices;
-use crate::methods::geometry::{batches, evenly_spaced};
+use crate::backend::{Devices, Targets};
+use crate::methods::geometry::{batches, targets};
 use crate::methods::sites::Forest;
 use crate::numeric::Sum;
 use crate::objective::Loss;
@@ -47,10 +47,11 @@ impl Assigner<'_> {
             service: 0.0,
         };
         let (mut service, mut buffers) = (Sum::default(), Default::default());
+        let targets = &targets(self.rows, centers, self.devices);
         for batch in batches(self.rows, k, self.devices) {
             self.devices.monitor().set_fraction(batch.start as f64 / n as f64);
             goes_on().then_some(())?;
-            self.add_batch(&self.rows.slice(batch), centers, &mut buffers, &mut all, &mut service);
+            self.add_batch(&self.rows.slice(batch), targets, &mut buffers, &mut all, &mut service);
         }
         Some(FinalAssignment { service: service.total(), ..all })
     }
@@ -58,7 +59,7 @@ impl Assigner<'_> {
     fn add_batch(
         &self,
         rows: &Rows,
-        centers: &[f64],
+        targets: &Targets,
         (labels, squared): &mut (Vec<u32>, Vec<f64>),
         all: &mut FinalAssignment,
         service: &mut Sum,
@@ -68,7 +69,7 @@ impl Assigner<'_> {
             (*labels, *squared) = (vec![0; rows.len()], vec![0.0; rows.len()]);
         }
         let (labels, squared) = (&mut labels[..rows.len()], &mut squared[..rows.len()]);
-        self.devices.label(rows, centers, labels, squared);
+        self.devices.label(rows, targets, labels, squared);
         let cost = |(row, &squared): (usize, &f64)| match rows.weight(row) {
             0.0 => 0.0,
             weight if scale == 1.0 => loss.charge(weight, squared),
@@ -90,13 +91,16 @@ impl Assigner<'_> {
 
     /// How long assigning all rows to `k` centers will take, judging by a few batches. `time_left` limits their number.
     pub fn time_pass(&self, k: usize, time_left: Duration) -> Duration {
-        let (centers, started) = (evenly_spaced(self.rows, k).to_f64(), Instant::now());
+        let (centers, started) = (self.rows.evenly_spaced(k).to_f64(), Instant::now());
+        let targets = &targets(self.rows, &centers, self.devices);
+        self.devices.prepare(self.rows.dim(), targets);
+        let preparing = started.elapsed();
         let (mut all, mut buffers) = (FinalAssignment { sizes: vec![0; k], ..Default::default() }, Default::default());
         let (batches, mut times) = (batches(self.rows, k, self.devices), Vec::new());
         let spacing = batches.len().div_ceil(tuning::TIMED_BATCHES);
         for batch in batches.step_by(spacing) {
             let (share, before) = (batch.len() as f64 / self.rows.len() as f64, Instant::now());
-            self.add_batch(&self.rows.slice(batch), &centers, &mut buffers, &mut all, &mut Sum::default());
+            self.add_batch(&self.rows.slice(batch), targets, &mut buffers, &mut all, &mut Sum::default());
             times.push(before.elapsed().div_f64(share));
             self.devices.monitor().keep_alive();
             if started.elapsed().as_secs_f64() > tuning::TIMING_SHARE * time_left.as_secs_f64()
@@ -106,7 +110,7 @@ impl Assigner<'_> {
             }
         }
         times.sort_unstable();
-        times[(times.len() - 1) / 2]
+        preparing + times[(times.len() - 1) / 2]
     }
 }
 

@@ -10,6 +10,7 @@ use crate::backend::operations::{Backend, Priced, SearchedRows};
 use crate::backend::regions::{Repaired, SwapRegion};
 use crate::backend::simd::SimdBackend;
 use crate::backend::tables::{Completion, Neighborhood, PartialSet, SiteRegion};
+use crate::backend::targets::Targets;
 use crate::numeric::squared_distance;
 use crate::rows::{Frame, Reader, Rows, with_reader};
 use crate::runner::Monitor;
@@ -54,7 +55,8 @@ impl Backend for GpuBackend<'_> {
         HeldOnGpu::new(self.gpu, self.monitor, rows, blocks)
     }
 
-    fn label(self, rows: &Rows, centers: &[f64], labels: &mut [u32], squared: &mut [f64]) -> Result<(), Fault> {
+    fn label(self, rows: &Rows, targets: &Targets, labels: &mut [u32], squared: &mut [f64]) -> Result<(), Fault> {
+        let centers = targets.centers;
         let (dim, frame) = (rows.dim(), Frame::around(centers.chunks(rows.dim())));
         let offsets = frame.narrow(rows);
         let ranked = self.gpu.rank(&offsets, &frame.narrow(&Rows::new(centers, dim)), dim)?;
@@ -68,7 +70,7 @@ impl Backend for GpuBackend<'_> {
         };
         let doubtful: Vec<u32> = (0..rows.len() as u32).into_par_iter().filter(|&row| !is_sure(row as usize)).collect();
         let mut settled = vec![0; doubtful.len()];
-        let Ok(()) = self.host().label(&rows.select(&doubtful), centers, &mut settled, &mut squared[..doubtful.len()]);
+        let Ok(()) = self.host().label(&rows.select(&doubtful), targets, &mut settled, &mut squared[..doubtful.len()]);
         labels.iter_mut().zip(&ranked).for_each(|(label, ranked)| *label = ranked.label);
         doubtful.iter().zip(settled).for_each(|(&row, label)| labels[row as usize] = label);
         with_reader!(rows, reader => squared.par_iter_mut().zip(&*labels).enumerate().for_each_with(reader, |reader, (row, (squared, &label))| {

@@ -14,6 +14,7 @@ use crate::backend::blocks::{Block, CANDIDATE_GROUP, CANDIDATES, Candidates, Ran
 use crate::backend::operations::{Backend, Priced, SearchedRows};
 use crate::backend::regions::{Repaired, SwapRegion};
 use crate::backend::tables::{Completion, Neighborhood, PartialSet, SiteRegion};
+use crate::backend::targets::Targets;
 use crate::numeric::{sum_of_minima, vectorized};
 use crate::rows::Rows;
 use crate::runner::Monitor;
@@ -120,8 +121,8 @@ impl Backend for SimdBackend<'_> {
         Ok(judged)
     }
 
-    fn label(self, rows: &Rows, centers: &[f64], labels: &mut [u32], squared: &mut [f64]) -> Result<(), Infallible> {
-        self.0.meter.count(labels::label(rows, centers, labels, squared));
+    fn label(self, rows: &Rows, targets: &Targets, labels: &mut [u32], squared: &mut [f64]) -> Result<(), Infallible> {
+        self.0.meter.count(labels::label(rows, targets, labels, squared));
         Ok(())
     }
 

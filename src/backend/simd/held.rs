@@ -47,10 +47,13 @@ fn empty_ranking(block: &Block, list: &[u32], places: usize) -> Ranking {
 /// Ranks a block a few rows at a time, and keeps none of them.
 pub(super) fn rank_streamed(rows: &Rows, block: &Block, centers: &Rows, list: &[u32], places: usize) -> Ranking {
     thread_local!(static PANEL: RefCell<Panel> = RefCell::default());
-    let (mut ranking, mut packed) = (empty_ranking(block, list, places), PackedCenters::default());
+    thread_local!(static SPARE: RefCell<PackedCenters> = RefCell::default());
+    let mut ranking = empty_ranking(block, list, places);
     if list.is_empty() {
         return ranking;
     }
+    // Taken, not borrowed: this thread may rank another block while it waits for the others.
+    let mut packed = SPARE.take();
     packed.pack(centers, list, &block.frame);
     let parts =
         ranking.entries.par_chunks_mut(STREAMED_ROWS * ranking.places).zip(block.members.par_chunks(STREAMED_ROWS));
@@ -60,6 +63,7 @@ pub(super) fn rank_streamed(rows: &Rows, block: &Block, centers: &Rows, list: &[
             rank_panel(panel, &packed, ranking.places, entries);
         });
     });
+    SPARE.set(packed);
     ranking
 }
 

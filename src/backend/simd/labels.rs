@@ -1,12 +1,17 @@
 //! The exact nearest center of every row.
 //!
 //! The `f32` kernel ranks the centers; a row whose ranking is within rounding error is settled in `f64`. In few
-//! dimensions the rows are first cut into boxes, each of which needs only a few of the centers.
+//! dimensions the rows are first cut into boxes, each of which needs only a few of the centers. In many, a
+//! [`Sieve`] may rule most centers out.
+
+use std::cell::RefCell;
 
 use rayon::prelude::*;
 
 use super::panel::{PackedCenters, Panel};
 use super::shortlist::{Keys, Ranked, rank};
+use super::sieve::{Scratch, Sieve};
+use crate::backend::targets::Targets;
 use crate::numeric::{fixed_dim, partition, squared_distance, vectorized, with_dim};
 use crate::rows::{Frame, Reader, Rows, with_reader};
 use crate::tuning;
@@ -23,34 +28,55 @@ const MAX_DEPTH: usize = 60;
 /// With three places known, a near tie of two is settled without a full scan.
 const PLACES: usize = 3;
 
+/// How the rows meet the centers, with the centers in the layout that it needs.
+enum Method {
+    Boxes,
+    Scan(Scanned),
+    Sieve(Sieve),
+}
+
+impl Method {
+    fn new(targets: &Targets, dim: usize, work: &mut usize) -> Self {
+        let centers = Rows::new(targets.centers, dim);
+        if dim <= MAX_BOX_DIM && centers.len() > tuning::SMALL_BOX.0 {
+            return Self::Boxes;
+        }
+        let scan = || Scanned::new(targets.centers, dim, (0..centers.len() as u32).collect(), PackedCenters::default());
+        let sieve = targets.guide.as_ref().and_then(|guide| Sieve::quickest(&centers, guide, work));
+        sieve.map_or_else(|| Self::Scan(scan()), Self::Sieve)
+    }
+}
+
 /// Fills in each row's nearest center and squared distance, and returns the multiply-adds done.
-pub(super) fn label(rows: &Rows, centers: &[f64], labels: &mut [u32], squared: &mut [f64]) -> usize {
-    let all: Vec<u32> = (0..(centers.len() / rows.dim()) as u32).collect();
-    let is_boxed = rows.dim() <= MAX_BOX_DIM && all.len() > tuning::SMALL_BOX.0;
-    let size = match is_boxed {
-        true => (rows.len() / (CHUNKS_PER_THREAD * rayon::current_num_threads())).clamp(BOXED_ROWS.0, BOXED_ROWS.1),
-        false => rows.rows_per_task().div_ceil(all.len()).next_multiple_of(PANEL_ROWS),
+pub(super) fn label(rows: &Rows, targets: &Targets, labels: &mut [u32], squared: &mut [f64]) -> usize {
+    let (centers, k, mut preparing) = (targets.centers, targets.centers.len() / rows.dim(), 0);
+    let kept = targets.kept.get_or_init(|| Box::new(Method::new(targets, rows.dim(), &mut preparing)));
+    let method = kept.downcast_ref().expect("only this backend keeps anything of the targets");
+    let size = match method {
+        Method::Boxes => {
+            (rows.len() / (CHUNKS_PER_THREAD * rayon::current_num_threads())).clamp(BOXED_ROWS.0, BOXED_ROWS.1)
+        }
+        _ => rows.rows_per_task().div_ceil(k).next_multiple_of(PANEL_ROWS),
     };
-    let shared = (!is_boxed).then(|| Scanned::new(centers, rows.dim(), &all, PackedCenters::default()));
     let label_chunk = |labeller: &mut Labeller, (chunk, (labels, squared)): (usize, (&mut [u32], &mut [f64]))| {
         let rows = rows.slice(chunk * size..chunk * size + labels.len()).decoded();
         let mut order: Vec<u32> = (0..rows.len() as u32).collect();
         let job = &mut Job { rows: &rows, centers, labels, squared, distances: 0 };
-        match &shared {
-            Some(scanned) => labeller.scan(job, &order, scanned),
-            None => {
+        match method {
+            Method::Sieve(sieve) => {
+                thread_local!(static MEMORY: RefCell<Scratch> = RefCell::default());
+                return MEMORY.with_borrow_mut(|scratch| sieve.label(scratch, &rows, centers, job.labels, job.squared));
+            }
+            Method::Scan(scanned) => labeller.scan(job, &order, scanned),
+            Method::Boxes => {
                 let bounds = Bounds::around(&rows, &order);
-                labeller.descend(job, &mut order, bounds, &all, 0);
+                labeller.descend(job, &mut order, bounds, &(0..k as u32).collect::<Vec<_>>(), 0);
             }
         }
         job.distances * rows.dim()
     };
-    labels
-        .par_chunks_mut(size)
-        .zip(squared.par_chunks_mut(size))
-        .enumerate()
-        .map_init(Labeller::default, label_chunk)
-        .sum()
+    let chunks = labels.par_chunks_mut(size).zip(squared.par_chunks_mut(size)).enumerate();
+    preparing + chunks.map_init(Labeller::default, label_chunk).sum::<usize>()
 }
 
 /// Working memory for labelling one chunk of rows after another.
@@ -72,20 +98,20 @@ struct Job<'a> {
 }
 
 /// Candidates in rising order, which settles ties, packed in a frame around them.
-struct Scanned<'a> {
-    candidates: &'a [u32],
+struct Scanned {
+    candidates: Vec<u32>,
     frame: Frame,
     packed: PackedCenters,
 }
 
-impl<'a> Scanned<'a> {
-    fn new(centers: &[f64], dim: usize, candidates: &'a [u32], mut packed: PackedCenters) -> Self {
+impl Scanned {
+    fn new(centers: &[f64], dim: usize, candidates: Vec<u32>, mut packed: PackedCenters) -> Self {
         let listed = candidates.iter().map(|&center| &centers[center as usize * dim..][..dim]);
         let frame = vectorized(
             #[inline(always)]
             || Frame::around(listed),
         );
-        packed.pack(&Rows::new(centers, dim), candidates, &frame);
+        packed.pack(&Rows::new(centers, dim), &candidates, &frame);
         Self { candidates, frame, packed }
     }
 }
@@ -105,7 +131,7 @@ impl Labeller {
         let axis = (1..dim).fold(0, |best, axis| if width(axis) > width(best) { axis } else { best });
         let is_small = candidates.len() <= tuning::SMALL_BOX.0 || members.len() <= tuning::SMALL_BOX.1;
         if is_small || width(axis) == 0.0 || depth > MAX_DEPTH {
-            let scanned = Scanned::new(job.centers, dim, &candidates, std::mem::take(&mut self.spare));
+            let scanned = Scanned::new(job.centers, dim, candidates, std::mem::take(&mut self.spare));
             self.scan(job, members, &scanned);
             self.spare = scanned.packed;
             return;
@@ -133,7 +159,7 @@ impl Labeller {
             rank(&self.panel, &scanned.packed, &mut self.keys, &mut self.ranked);
             with_reader!(rows, mut reader => with_dim!(rows.dim(), D => vectorized(
                 #[inline(always)]
-                || self.settle::<D>(job, &mut reader, members, scanned.candidates)
+                || self.settle::<D>(job, &mut reader, members, &scanned.candidates)
             )));
         }
     }

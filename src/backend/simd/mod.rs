@@ -7,8 +7,10 @@ mod held;
 pub(crate) mod interchange;
 mod labels;
 pub(crate) mod panel;
+pub(crate) mod products;
 mod repair;
 pub(crate) mod shortlist;
+mod sieve;
 
 pub(super) use backend::SimdBackend;
 pub(super) use held::HeldOnCpu;

@@ -119,7 +119,10 @@ impl PackedCenters {
         self.values.resize(list.len() * width, 0.0);
         let pack_part = |(values, list): (&mut [f32], &[u32])| {
             with_reader!(centers, mut reader => with_dim!(centers.dim(), D => vectorized(#[inline(always)] || {
-                for (packed, &center) in values.chunks_exact_mut(fixed_dim::<D>(width - 1) + 1).zip(list) {
+                for (at, (packed, &center)) in values.chunks_exact_mut(fixed_dim::<D>(width - 1) + 1).zip(list).enumerate() {
+                    if D == 0 {
+                        reader.prefetch(list.get(at + 2));
+                    }
                     pack_center(frame.local(reader.row::<D>(center)), packed);
                 }
             })));

@@ -3,12 +3,11 @@
 //! A *key* is a squared distance whose lowest eight bits are replaced by the center's index, so that one `min`
 //! carries both.
 
-use std::array::from_fn;
-
-use bytemuck::{Zeroable, cast, cast_slice, cast_slice_mut};
+use bytemuck::{Zeroable, cast};
 use pulp::{Arch, Simd, WithSimd};
 
 use super::panel::{LANES, Lanes, PackedCenters, Panel};
+use super::products::{Pair, Sink};
 
 /// The most centers that a key can tell apart.
 pub(crate) const MAX_KEYED: usize = 256;
@@ -84,12 +83,11 @@ pub(crate) fn rank<const C: usize>(
 fn shortlist_on<const C: usize>(arch: Arch, panel: &Panel, packed: &[f32], keys: &mut Keys<C>) {
     debug_assert!(packed.len() <= MAX_KEYED * (panel.dim() + 1));
     keys.0.resize(panel.rows().div_ceil(LANES) * C, Lanes::zeroed());
-    arch.dispatch(Kernel::<C> { tiles: &panel.tiles, dim: panel.dim(), packed, keys: &mut keys.0 });
+    arch.dispatch(Kernel::<C> { panel, packed, keys: &mut keys.0 });
 }
 
 struct Kernel<'a, const C: usize> {
-    tiles: &'a [Lanes],
-    dim: usize,
+    panel: &'a Panel,
     packed: &'a [f32],
     keys: &'a mut [Lanes],
 }
@@ -99,112 +97,38 @@ impl<const C: usize> WithSimd for Kernel<'_, C> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        for (tile, keys) in self.tiles.chunks_exact(self.dim + 1).zip(self.keys.chunks_exact_mut(C)) {
-            for first in (0..LANES / S::F32_LANES).step_by(2) {
-                let mut pair = Pair::<S, C> { simd, tile, first, lowest: [[simd.splat_f32s(NO_KEY); 2]; C], seen: 0 };
-                match self.dim {
-                    2 => pair.scan_narrow::<2>(self.packed),
-                    3 => pair.scan_narrow::<3>(self.packed),
-                    _ => {
-                        let rest = if S::REGISTER_COUNT >= 32 { pair.scan::<8>(self.packed) } else { self.packed };
-                        let rest = pair.scan::<4>(rest);
-                        pair.scan::<1>(rest);
-                    }
+        let (dim, tiles) = (self.panel.dim(), self.panel.tiles.chunks_exact(self.panel.dim() + 1));
+        for ((tile, keys), first_row) in tiles.zip(self.keys.chunks_exact_mut(C)).zip((0..).step_by(LANES)) {
+            for pair in Pair::all(simd, &tile[..dim]) {
+                let mut lowest = Lowest::<S, C> { simd, keys: [[simd.splat_f32s(NO_KEY); 2]; C], seen: 0 };
+                if first_row + pair.first * S::F32_LANES < self.panel.rows() {
+                    pair.multiply(self.packed, pair.load(&tile[dim]), &mut lowest);
                 }
-                for (keys, lowest) in keys.iter_mut().zip(&pair.lowest) {
-                    cast_slice_mut::<f32, S::f32s>(&mut keys.0)[first..first + 2].copy_from_slice(lowest);
-                }
+                keys.iter_mut().zip(lowest.keys).for_each(|(keys, lowest)| pair.store(lowest, keys));
             }
         }
     }
 }
 
-/// Two vectors of rows from one tile, with their lowest keys so far.
-struct Pair<'a, S: Simd, const C: usize> {
+/// The lowest keys so far of two vectors of rows, in order.
+struct Lowest<S: Simd, const C: usize> {
     simd: S,
-    tile: &'a [Lanes],
-    first: usize,
-    lowest: [[S::f32s; 2]; C],
+    keys: [[S::f32s; 2]; C],
     seen: u32,
 }
 
-impl<S: Simd, const C: usize> Pair<'_, S, C> {
+impl<S: Simd, const C: usize> Sink<S> for Lowest<S, C> {
     #[inline(always)]
-    fn load(&self, axis: &Lanes) -> [S::f32s; 2] {
-        let vectors = cast_slice::<f32, S::f32s>(&axis.0);
-        [vectors[self.first], vectors[self.first + 1]]
-    }
-
-    #[inline(always)]
-    fn start(&self, norms: [S::f32s; 2], bias: f32) -> [S::f32s; 2] {
-        let bias = self.simd.splat_f32s(bias);
-        [self.simd.add_f32s(norms[0], bias), self.simd.add_f32s(norms[1], bias)]
-    }
-
-    #[inline(always)]
-    fn accumulate(&self, sums: &mut [S::f32s; 2], axis: [S::f32s; 2], factor: f32) {
-        let factor = self.simd.splat_f32s(factor);
-        sums[0] = self.simd.mul_add_e_f32s(axis[0], factor, sums[0]);
-        sums[1] = self.simd.mul_add_e_f32s(axis[1], factor, sums[1]);
-    }
-
-    /// Enters the next center's squared distances in the sorted lists.
-    #[inline(always)]
-    fn offer(&mut self, squared: [S::f32s; 2]) {
+    fn take(&mut self, squared: [S::f32s; 2]) {
         let simd = self.simd;
         for (half, squared) in squared.into_iter().enumerate() {
             let cleared = simd.and_u32s(cast(squared), simd.splat_u32s(!INDEX_BITS));
             let mut key: S::f32s = cast(simd.or_u32s(cleared, simd.splat_u32s(self.seen)));
-            for lowest in &mut self.lowest {
+            for lowest in &mut self.keys {
                 (lowest[half], key) = (simd.min_f32s(lowest[half], key), simd.max_f32s(lowest[half], key));
             }
         }
         self.seen += 1;
-    }
-
-    /// Keeps the rows in registers and takes the centers one by one.
-    #[inline(always)]
-    fn scan_narrow<const D: usize>(&mut self, packed: &[f32]) {
-        let norms = self.load(&self.tile[D]);
-        let mut axes = [norms; D];
-        for (axis, stored) in axes.iter_mut().zip(self.tile) {
-            *axis = self.load(stored);
-        }
-        for center in packed.chunks_exact(D + 1) {
-            let mut sums = self.start(norms, center[D]);
-            for at in 0..D {
-                self.accumulate(&mut sums, axes[at], center[at]);
-            }
-            self.offer(sums);
-        }
-    }
-
-    /// Takes the centers `J` at a time, keeping their sums in registers, and returns those left over.
-    #[inline(always)]
-    fn scan<'p, const J: usize>(&mut self, packed: &'p [f32]) -> &'p [f32] {
-        let dim = self.tile.len() - 1;
-        let (axes, norms) = (&self.tile[..dim], self.load(&self.tile[dim]));
-        let mut blocks = packed.chunks_exact(J * (dim + 1));
-        for block in &mut blocks {
-            let centers: [&[f32]; J] = from_fn(
-                #[inline(always)]
-                |j| &block[j * (dim + 1)..][..dim],
-            );
-            let mut sums = [norms; J];
-            for j in 0..J {
-                sums[j] = self.start(norms, block[j * (dim + 1) + dim]);
-            }
-            for at in 0..dim {
-                let axis = self.load(&axes[at]);
-                for j in 0..J {
-                    self.accumulate(&mut sums[j], axis, centers[j][at]);
-                }
-            }
-            for sums in sums {
-                self.offer(sums);
-            }
-        }
-        blocks.remainder()
     }
 }
 

@@ -5,11 +5,15 @@ use std::num::NonZero;
 use kiddo::{ImmutableKdTree, SquaredEuclidean};
 use rayon::prelude::*;
 
+use super::cells::{Cells, Limit};
 use crate::backend::{Block, Devices, MAX_PLACES};
 use crate::numeric::{squared_distance, vectorized};
 use crate::rows::{Frame, Reader, Rows, with_reader};
 use crate::runner::Monitor;
 use crate::tuning;
+
+/// Centers whose neighbors are ranked on one packing of the candidates.
+const BLOCK_CENTERS: usize = 512;
 
 /// Rows of fewer coordinates are padded with zeros, so that two tree types serve all.
 enum Tree {
@@ -102,15 +106,33 @@ pub(crate) fn neighbor_lists(centers: &[f64], dim: usize, count: usize, devices:
             |(own, center)| others(own as u32, &mut index.nearest(center, count + 1).into_iter().map(|hit| hit.1));
         return centers.par_chunks(dim).enumerate().with_min_len(count).map(list).collect();
     }
+    let all: Vec<u32> = (0..rows.len() as u32).collect();
+    let cells = (rows.len() > tuning::GROUPED_NEIGHBORS_CENTERS)
+        .then(|| Cells::new(&rows, Limit::count(rows.len() / tuning::NEIGHBOR_GROUP, 2.0), monitor));
+    // Each group of centers, with the candidates for their lists.
+    let groups: Vec<(&[u32], Vec<u32>)> = match &cells {
+        None => vec![(&all, all.clone())],
+        Some(cells) => (0..)
+            .zip(neighbor_lists(&cells.means.to_f64(), dim, count, devices))
+            .map(|(own, near)| {
+                let candidates = std::iter::once(own).chain(near).flat_map(|cell| cells.members(cell as usize));
+                (cells.members(own as usize), candidates.copied().collect())
+            })
+            .collect(),
+    };
     // These lists only steer the search, so f32 is precise enough.
-    let (frame, all) = (Frame::around(centers.chunks(dim)), (0..rows.len() as u32).collect::<Vec<_>>());
-    let mut lists: Vec<Vec<u32>> = Vec::with_capacity(rows.len());
-    for batch in super::nearest::batches(&rows, rows.len(), devices).take_while(|_| !monitor.must_stop()) {
-        let block = Block { members: &all[batch.clone()], frame: frame.clone() };
-        let ranking = &devices.nearest(&rows, &[block], &rows, &[&all], MAX_PLACES.min(count + 1))[0];
-        let list = |(at, own): (usize, usize)| others(own as u32, &mut ranking.of_row(at).iter().map(|hit| hit.1));
-        lists.extend(batch.enumerate().map(list));
+    let (frame, mut lists) = (Frame::around(centers.chunks(dim)), vec![Vec::new(); rows.len()]);
+    let parts: Vec<(&[u32], &[u32])> =
+        groups.iter().flat_map(|(group, near)| group.chunks(BLOCK_CENTERS).map(|part| (part, &near[..]))).collect();
+    for batch in parts.chunks(2 * rayon::current_num_threads()).take_while(|_| !monitor.must_stop()) {
+        let (blocks, near): (Vec<_>, Vec<_>) =
+            batch.iter().map(|&(members, near)| (Block { members, frame: frame.clone() }, near)).unzip();
+        let rankings = devices.nearest(&rows, &blocks, &rows, &near, MAX_PLACES.min(count + 1));
+        for ((members, near), ranking) in batch.iter().zip(rankings) {
+            for (at, &own) in members.iter().enumerate() {
+                lists[own as usize] = others(own, &mut ranking.of_row(at).iter().map(|hit| near[hit.1 as usize]));
+            }
+        }
     }
-    lists.resize(rows.len(), Vec::new());
     lists
 }

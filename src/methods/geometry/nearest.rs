@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::backend::{Devices, Job};
+use super::axes::PrincipalAxes;
+use crate::backend::{Devices, Guide, Job, Targets};
 use crate::objective::Loss;
 use crate::rows::Rows;
 use crate::tuning;
@@ -51,6 +52,21 @@ pub(crate) fn batches(
     (0..n).step_by(size).map(move |first| first..n.min(first + size))
 }
 
+/// The centers for a pass over `rows`, with their principal axes where the pass is long enough to repay finding them.
+pub(crate) fn targets<'a>(rows: &Rows, centers: &'a [f64], devices: &Devices) -> Targets<'a> {
+    let (all, dim) = (Rows::new(centers, rows.dim()), rows.dim());
+    let count = dim.min(tuning::EXACT_AXES_COLUMNS);
+    let pays = dim >= tuning::SIEVE_LEAST_COLUMNS
+        && all.len() >= tuning::SIEVE_LEAST_CENTERS.max(2 * count)
+        && rows.len() * all.len() >= tuning::SIEVE_PAIRS_PER_ENTRY * count * count;
+    let guide = (pays && !devices.uses_gpu(Job::Labels)).then(|| {
+        let sample = all.evenly_spaced(tuning::SIEVE_SAMPLES.0);
+        let PrincipalAxes { axes, .. } = PrincipalAxes::new(&sample, count, 1, 0, devices.monitor());
+        Guide { axes: axes.data.into(), pilot: rows.evenly_spaced(tuning::SIEVE_SAMPLES.1) }
+    });
+    Targets::new(centers, guide.filter(|guide| guide.axes.iter().all(|value| value.is_finite())))
+}
+
 /// The nearest center of each row and its squared distance. The pass cannot be stopped.
 pub(crate) fn label(rows: &Rows, centers: &[f64], devices: &Devices) -> (Vec<u32>, Vec<f64>) {
     let goes_on = || {
@@ -72,9 +88,10 @@ fn label_while(
     goes_on: impl Fn() -> bool,
 ) -> Option<(Vec<u32>, Vec<f64>)> {
     let (mut labels, mut squared) = (vec![0; rows.len()], vec![0.0; rows.len()]);
+    let targets = &targets(rows, centers, devices);
     for batch in batches(rows, centers.len() / rows.dim(), devices) {
         goes_on().then_some(())?;
-        devices.label(&rows.slice(batch.clone()), centers, &mut labels[batch.clone()], &mut squared[batch]);
+        devices.label(&rows.slice(batch.clone()), targets, &mut labels[batch.clone()], &mut squared[batch]);
     }
     Some((labels, squared))
 }

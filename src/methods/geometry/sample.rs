@@ -23,7 +23,7 @@ pub(crate) fn sample(rows: &Rows, k: usize, size: usize, loss: Loss, seed: u64, 
     let rng = &mut Rng::with_seed(seed);
     let drawn: Vec<u32> = (0..tuning::PILOT_ROWS_PER_CENTER * k).map(|_| rng.usize(..rows.len()) as u32).collect();
     let pilot = Cells::new(&rows.select(&drawn).decoded(), Limit::count(k, loss.power), devices.monitor()).means;
-    let Some(nearest) = try_label(rows, &pilot.to_f64(), devices) else { return evenly_spaced(rows, size) };
+    let Some(nearest) = try_label(rows, &pilot.to_f64(), devices) else { return rows.evenly_spaced(size) };
     let Assignment { labels, costs } = Assignment::charged(rows, nearest, loss);
     let by_cost = fair_shares(costs.iter().map(|&cost| (0, cost)), 1, tuning::SAMPLE_COST_SHARE * size as f64)[0];
     let members = labels.iter().enumerate().map(|(row, &label)| (label as usize, rows.weight(row)));
@@ -36,14 +36,6 @@ pub(crate) fn sample(rows: &Rows, k: usize, size: usize, loss: Loss, seed: u64, 
     };
     let (kept, weights): (Vec<u32>, Vec<f64>) = generators.into_par_iter().enumerate().flat_map_iter(draw).unzip();
     rows.select(&kept).with_weights(weights).decoded()
-}
-
-/// Up to `size` rows at even steps, each of which stands for its whole step.
-pub(crate) fn evenly_spaced(rows: &Rows, size: usize) -> Rows<'static> {
-    let (n, size) = (rows.len() as u64, size.min(rows.len()) as u64);
-    let chosen: Vec<u32> = (0..size).map(|at| (at * n / size) as u32).collect();
-    let weights = chosen.iter().map(|&row| rows.weight(row as usize) * (n as f64 / size as f64)).collect();
-    rows.select(&chosen).with_weights(weights)
 }
 
 /// For each group, the amount that earns one of its `places`. An amount above it can fill only one, so it is left out

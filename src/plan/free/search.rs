@@ -144,17 +144,29 @@ impl Planner<'_> {
         let (settings, held) = (self.settings, self.held);
         let is_searchable = working.values() / working.centers <= tuning::SEARCHABLE_VALUES;
         let projected = self.project(working);
-        let coarsest = self.summarize(projected.unwrap_or(working), is_searchable).or(projected);
+        // Breaths swap centers on the rows themselves, for less than a search would take. But they keep k as it is.
+        let breathes = sizes::has_vicinities(working, settings) && settings.objective.wants_all_centers();
+        // They also undo whatever more than a cut could be gained in a projection.
+        let is_only_cut = breathes && projected.is_some();
+        let coarsest = if is_only_cut { None } else { self.summarize(projected.unwrap_or(working), is_searchable) };
+        let coarsest = coarsest.or(projected);
         let view = coarsest.unwrap_or(working);
-        let epochs = Epochs::of_start(view, settings);
-        let memory = memory::lloyd(view, neighbor_count(view.columns), epochs.steps);
+        let mut epochs = Epochs::of_start(view, settings);
+        let memory = if is_only_cut {
+            epochs.count = 0;
+            memory::cutting(view, view.centers) + memory::clusters(view)
+        } else {
+            memory::lloyd(view, neighbor_count(view.columns), epochs.steps)
+        };
         self.push("start", Stage::Start, Task::Start { centers: view.centers, epochs }, view, memory);
 
-        let searches_twice = settings.effort > 0.0 && coarsest.is_some() && working.is_wide() && is_searchable;
-        if searches_twice {
+        let wants_second = settings.effort > if breathes { 1.0 } else { 0.0 };
+        let searches_twice = wants_second && coarsest.is_some() && working.is_wide() && (is_searchable || is_only_cut);
+        let searches_first = settings.effort > 0.0 && !is_only_cut;
+        if searches_first && searches_twice {
             let effort = settings.effort.min(tuning::EFFORT_UNDER_CLOCK);
             self.search(view, FreeSearch::first(view, settings, effort, true), tuning::EARLY_SEARCH_SHARE);
-        } else if settings.effort > 0.0 {
+        } else if searches_first {
             let search = FreeSearch::first(view, settings, settings.effort, coarsest.is_some());
             self.search(view, search, sizes::search_share(settings));
         }
@@ -187,7 +199,7 @@ impl Planner<'_> {
     fn refine(&mut self, view: View, is_last: bool) {
         let (scans, epochs) = (Scans::new(view, self.settings, is_last), Epochs::of_refinement(view, self.settings));
         let (passes, memory) = match scans {
-            Some(scans) => (scans.count as f64, memory::hartigan(view)),
+            Some(scans) => (scans.labelling_passes(view), memory::hartigan(view, scans.vicinity)),
             None => (tuning::LLOYD_PASSES, memory::lloyd(view, neighbor_count(view.columns), epochs.steps)),
         };
         let claim = Claim::Wanted(passes * self.passes(view));

@@ -1,0 +1,27 @@
+//! The centers of a labelling pass.
+
+use std::any::Any;
+use std::sync::OnceLock;
+
+use crate::rows::Rows;
+
+/// Centers, with whatever a backend keeps of them from one batch of rows to the next.
+pub(crate) struct Targets<'a> {
+    pub centers: &'a [f64],
+    pub(super) guide: Option<Guide>,
+    pub(super) kept: OnceLock<Box<dyn Any + Send + Sync>>,
+}
+
+/// What lets a backend rule out centers early. It changes no label.
+pub(crate) struct Guide {
+    /// Orthonormal axes, one after another, with those first along which the centers differ most.
+    pub axes: Vec<f64>,
+    /// Some of the rows, on which to find out how many of the axes pay.
+    pub pilot: Rows<'static>,
+}
+
+impl<'a> Targets<'a> {
+    pub fn new(centers: &'a [f64], guide: Option<Guide>) -> Self {
+        Self { centers, guide, kept: OnceLock::new() }
+    }
+}
