@@ -35,7 +35,9 @@ mod runner;
 mod stages;
 mod tuning;
 
-pub use api::{baseline, devices, fit, fit_graph, plan, plan_graph, predict, principal_axes, summarize};
+pub use api::{
+    baseline, devices, fit, fit_graph, plan, plan_graph, predict, principal_axes, standard_deviations, summarize,
+};
 pub use backend::{Adapter, instruction_set};
 pub use plan::PlannedStage;
 pub use problem::{

@@ -375,3 +375,8 @@ pub(crate) const ROUNDING_OVERLAPS: [f64; 3] = [0.02, 0.15, 0.4];
 pub(crate) const SPECTRAL_COLUMNS: usize = 2048;
 /// Multiply-adds a second in that decomposition, which cannot be stopped and so is not begun too late.
 pub(crate) const SPECTRAL_RATE: f64 = 5e9;
+
+// ---- Scales of columns, and sweeps over k
+
+/// Rows whose columns are summed on their own: enough to be worth a thread, and few enough to keep rounding small.
+pub(crate) const MEASURED_BLOCK_ROWS: usize = 4096;

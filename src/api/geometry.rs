@@ -3,7 +3,7 @@
 use super::units::{Embedding, weighted_rows};
 use crate::methods::geometry::{Cells, Limit, PrincipalAxes, reduce};
 use crate::plan::free::Reduction;
-use crate::problem::{Error, Metric, Points, Result};
+use crate::problem::{Error, Options, Points, Result};
 use crate::rows::Rows;
 use crate::runner::Monitor;
 use crate::tuning;
@@ -22,7 +22,7 @@ pub fn summarize(points: &Points, rows: usize) -> Result<Points<'static>> {
     if rows == 0 {
         return Err(Error::InvalidOption { name: "the size of a summary", expected: "at least 1" });
     }
-    let (embedding, monitor) = (Embedding::new(points, &[], Metric::Euclidean, 2.0)?, Monitor::silent());
+    let (embedding, monitor) = (Embedding::new(points, &[], &Options::default(), 2.0)?, Monitor::silent());
     let embedded = embedding.rows("points", points)?;
     let (mut working, weight_scale) = weighted_rows(&embedded);
     for (round, _) in Reduction::rounds(working.len(), rows.max(tuning::REDUCED_LEAST_CELLS), tuning::WORKING_ROWS) {

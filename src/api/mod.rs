@@ -6,6 +6,7 @@ mod outcome;
 mod points;
 mod predict;
 mod prepare;
+mod scales;
 mod threads;
 mod units;
 
@@ -13,6 +14,7 @@ pub use geometry::{principal_axes, summarize};
 pub use graph::{fit_graph, plan_graph};
 pub use points::{baseline, fit, plan};
 pub use predict::predict;
+pub use scales::standard_deviations;
 
 use crate::backend::{self, Adapter};
 

@@ -138,7 +138,7 @@ fn fit_sites(prepared: Prepared, points: &Points, options: &Options) -> Result<S
 
 /// Runs Lloyd's algorithm for k-means, to compare with [`fit`].
 ///
-/// Of the options, k, the seed, threads, time limit, labels, distances and the progress callback apply.
+/// Of the options, k, the scales, seed, threads, time limit, labels, distances and the progress callback apply.
 /// Options that would make it another problem than k-means are an error.
 pub fn baseline(points: &Points, method: Baseline, options: &Options) -> Result<Solution> {
     let settings = options.check_fit(2.0, points.dim())?;

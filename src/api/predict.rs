@@ -13,7 +13,8 @@ use crate::stages::assign::Assigner;
 
 /// Labels points with the nearest of the given centers, and totals their cost.
 ///
-/// Of the options, the metric, power, opening cost, threads, device, labels, distances and the progress callback apply.
+/// Of the options, the metric, scales, power, opening cost, threads, device, labels, distances and the progress
+/// callback apply.
 ///
 /// ```
 /// let points = swapmeans::Points::new(&[1.0, 2.0, 7.0], 1)?;
@@ -27,7 +28,7 @@ pub fn predict(points: &Points, centers: &[f64], options: &Options) -> Result<So
         return Err(Error::Empty { what: "centers" });
     }
     on_threads(options.threads, || {
-        let embedding = Embedding::new(points, &[centers], options.metric, settings.power())?;
+        let embedding = Embedding::new(points, &[centers], options, settings.power())?;
         let monitor = &Monitor::new(options, <[f64]>::to_vec);
         let (mut runner, devices) = (Runner::new(monitor, started, None), &Devices::new(options.device, monitor)?);
         let (rows, embedded) = (&embedding.rows("points", points)?, embedding.centers("centers", centers)?);

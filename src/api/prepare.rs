@@ -44,7 +44,7 @@ pub(super) fn prepare<T: Send>(
     let started = Instant::now();
     on_threads(options.threads, || {
         let places = [&options.fixed[..], options.sites.as_deref().unwrap_or_default()];
-        let embedding = &Embedding::new(points, &places, options.metric, given.power())?;
+        let embedding = &Embedding::new(points, &places, options, given.power())?;
         let monitor = &Monitor::new(options, |centers| embedding.export(centers));
         let (runner, devices) =
             (Runner::new(monitor, started, options.time_limit), &Devices::new(options.device, monitor)?);

@@ -1,12 +1,16 @@
 //! From the user's coordinates and units to those that the solver works in, and back.
 //!
-//! Cosine and geographic data go onto a sphere. Data whose costs would overflow or underflow is rescaled by a power
-//! of two, which is exact. Either way it stays where it lies, and is mapped as it is read.
+//! Cosine and geographic data go onto a sphere, and columns are divided by their scales. Data whose costs would
+//! overflow or underflow is rescaled by a power of two, which is exact. In each case it stays where it lies, and is
+//! mapped as it is read.
+
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::scales::{heaviest_row, largest_by_column};
 use crate::objective::{EARTH_RADIUS_KM, LEAST_WEIGHT, Loss, Objective};
-use crate::problem::{Error, Metric, Points, Result, Values, with_values};
+use crate::problem::{Error, Metric, Options, Points, Result, Values, check_scales, with_values};
 use crate::rows::{Map, Rows};
 use crate::runner::is_available;
 
@@ -14,9 +18,35 @@ pub(super) struct Embedding {
     metric: Metric,
     /// The length of the user's rows.
     user_dim: usize,
-    /// Working units of length for each of the user's.
+    columns: Option<ScaledColumns>,
+    /// Working units of length for each of the user's, which are those of the scaled columns if there are any.
     pub scale: f64,
     pub loss: Loss,
+}
+
+struct ScaledColumns {
+    /// Infinite for a column that counts for nothing.
+    divisors: Arc<[f64]>,
+    /// A row of the points, from which free centers take such columns.
+    filler: Vec<f64>,
+}
+
+impl ScaledColumns {
+    fn new(points: &Points, scales: &[f64], metric: Metric) -> Result<Self> {
+        check_scales(scales, points.dim(), metric)?;
+        let divisors = scales.iter().map(|&scale| if scale > 0.0 { scale } else { f64::INFINITY }).collect();
+        Ok(Self { divisors, filler: points.row(heaviest_row(points)) })
+    }
+
+    /// The largest finite magnitude among some rows, once they are scaled.
+    fn largest(&self, rows: &[f64]) -> f64 {
+        largest_finite(rows.iter().zip(self.divisors.iter().cycle()).map(|(value, divisor)| value / divisor))
+    }
+
+    fn restore(&self, center: impl Iterator<Item = f64>) -> impl Iterator<Item = f64> {
+        let columns = center.zip(self.divisors.iter().zip(&self.filler));
+        columns.map(|(value, (divisor, &filler))| if divisor.is_finite() { value * divisor } else { filler })
+    }
 }
 
 /// A power of two that brings `largest^power` well inside the range of `f64`; 1 if it is there already.
@@ -43,9 +73,15 @@ fn largest(points: &Points, power: f64) -> f64 {
     }
 }
 
+fn largest_finite(values: impl Iterator<Item = f64>) -> f64 {
+    values.filter(|value| value.is_finite()).fold(0.0, |largest, value| value.abs().max(largest))
+}
+
 impl Embedding {
     /// `centers` are all that the user gave beside the points.
-    pub fn new(points: &Points, centers: &[&[f64]], metric: Metric, power: f64) -> Result<Self> {
+    pub fn new(points: &Points, centers: &[&[f64]], options: &Options, power: f64) -> Result<Self> {
+        let metric = options.metric;
+        let columns = options.scales.as_ref().map(|scales| ScaledColumns::new(points, scales, metric)).transpose()?;
         if metric == Metric::Geo && points.dim() != 2 {
             return Err(Error::InvalidOption {
                 name: "each row for the geo metric",
@@ -57,11 +93,16 @@ impl Embedding {
             Metric::Cosine => Some(1.0),
             Metric::Geo => Some(EARTH_RADIUS_KM),
         };
-        let given =
-            || centers.iter().copied().flatten().filter(|value| value.is_finite()).fold(0.0, |a, b| b.abs().max(a));
-        let scale = safe_scale(radius.unwrap_or_else(|| largest(points, power).max(given())), power);
+        let reach = radius.unwrap_or_else(|| match &columns {
+            Some(columns) => {
+                let of_points = columns.largest(&largest_by_column(points, |_| true));
+                centers.iter().map(|centers| columns.largest(centers)).fold(of_points, f64::max)
+            }
+            None => largest(points, power).max(largest_finite(centers.iter().copied().flatten().copied())),
+        });
+        let scale = safe_scale(reach, power);
         let loss = Loss { power, sphere: radius.map(|radius| radius * scale), arcs: metric == Metric::Geo };
-        Ok(Self { metric, user_dim: points.dim(), scale, loss })
+        Ok(Self { metric, user_dim: points.dim(), columns, scale, loss })
     }
 
     pub fn dim(&self) -> usize {
@@ -77,14 +118,17 @@ impl Embedding {
         match (self.metric, self.loss.sphere) {
             (Metric::Geo, Some(radius)) => Some(Map::Globe(radius)),
             (_, Some(radius)) => Some(Map::Length(radius)),
-            (_, None) => (self.scale != 1.0).then_some(Map::Scale(self.scale)),
+            (_, None) => match &self.columns {
+                Some(columns) => Some(Map::Divide(Arc::clone(&columns.divisors), self.scale)),
+                None => (self.scale != 1.0).then_some(Map::Scale(self.scale)),
+            },
         }
     }
 
     /// The points in working coordinates, if they all have any.
     pub fn rows<'a>(&self, what: &'static str, points: &'a Points) -> Result<Rows<'a>> {
         let (rows, map) = (Rows::of_points(points), self.map());
-        let fault = map.and_then(|map| {
+        let fault = map.as_ref().and_then(|map| {
             with_values!(points.values(), values => {
                 let stored = values.par_chunks(points.dim()).enumerate().with_min_len(rows.rows_per_task());
                 stored.find_map_first(|(row, stored)| Some(Error::OutsideMetric { what, row, cause: map.check(stored).err()? }))
@@ -107,11 +151,13 @@ impl Embedding {
     pub fn export(&self, centers: &[f64]) -> Vec<f64> {
         let mut exported = Vec::with_capacity(centers.len());
         for center in centers.chunks(self.dim()) {
-            match (self.metric, center) {
-                (Metric::Geo, &[x, y, z]) => {
+            let unscaled = center.iter().map(|value| value / self.scale);
+            match (self.metric, center, &self.columns) {
+                (Metric::Geo, &[x, y, z], _) => {
                     exported.extend([z.atan2(x.hypot(y)).to_degrees(), y.atan2(x).to_degrees()])
                 }
-                _ => exported.extend(center.iter().map(|value| value / self.scale)),
+                (.., Some(columns)) => exported.extend(columns.restore(unscaled)),
+                (.., None) => exported.extend(unscaled),
             }
         }
         exported

@@ -136,7 +136,7 @@ fn labels<B: Backend<Error: Debug>>(backend: B, monitor: &Monitor) {
     ] {
         // Whole numbers make many ties.
         let mut whole = |count: usize| {
-            Rows::new((0..count * dim).map(|_| f32::from(rng.u8(1..9))).collect::<Vec<_>>(), dim).mapped(map)
+            Rows::new((0..count * dim).map(|_| f32::from(rng.u8(1..9))).collect::<Vec<_>>(), dim).mapped(map.clone())
         };
         let (rows, centers) = (whole(2500), whole(k).to_f64());
         let [mut found, mut truth] = [(); 2].map(|()| (vec![0; 2500], vec![0.0; 2500]));

@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use swapmeans::io::GraphFormat;
 
-use crate::flags::{Goal, Machine, MetricName, PointInput, Reading, Reporting, RowOutputs, Saving, Search, Stopping};
+use crate::flags::{
+    Goal, Machine, MetricName, PointInput, Reading, Reporting, RowOutputs, Saving, Scaling, Search, Stopping,
+};
 use crate::values;
 
 /// k-means, k-median and facility location by swap search, on points and on graphs.
@@ -77,6 +79,8 @@ pub struct Fit {
     /// How distances are measured [default: euclidean]
     #[arg(long, value_enum, ignore_case = true, help_heading = "Problem")]
     pub metric: Option<MetricName>,
+    #[command(flatten)]
+    pub scaling: Scaling,
     #[command(flatten)]
     pub search: Search,
     #[command(flatten)]
@@ -165,6 +169,8 @@ pub struct Compare {
     /// The number of centers
     #[arg(short = 'k', long, value_name = "K", value_parser = values::positive, help_heading = "Problem")]
     pub clusters: usize,
+    #[command(flatten)]
+    pub scaling: Scaling,
     #[command(flatten)]
     pub search: Search,
     /// How many seeds to run, counting up from --seed

@@ -5,10 +5,11 @@ use std::time::Instant;
 
 use serde_json::{Value, json};
 use swapmeans::io::Output;
-use swapmeans::{Baseline, Options, Points};
+use swapmeans::{Baseline, Metric, Options, Points};
 
 use crate::args::Compare;
 use crate::failure::{Failure, Result};
+use crate::flags::with;
 use crate::outputs::Outputs;
 use crate::plot::{self, Race, Series};
 use crate::terminal::rounded;
@@ -44,8 +45,9 @@ pub fn run(args: &Compare) -> Result<()> {
     args.machine.start_threads()?;
     let file = points::read(&args.input, &args.input.read_options(None), None)?;
     let (points, watch) = (file.points()?, Watch::new(None));
-    let options =
-        watch.attach(args.search.apply(Options::new(args.clusters)).labels(false).device(args.machine.device()));
+    let scales = args.scaling.scales(&file, &points, Metric::Euclidean);
+    let options = with(args.search.apply(Options::new(args.clusters)), scales, Options::scales);
+    let options = watch.attach(options.labels(false).device(args.machine.device()));
 
     interrupt::defer();
     let seeds = (0..args.seeds as u64).map(|step| args.search.seed.wrapping_add(step));

@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use clap::{ArgGroup, Args, ValueEnum};
-use swapmeans::io::ReadOptions;
-use swapmeans::{Device, Metric, Options};
+use swapmeans::io::{PointFile, ReadOptions};
+use swapmeans::{Device, Metric, Options, Points};
 
 use crate::failure::{Failure, Result};
-use crate::values;
+use crate::{terminal, values, variance};
 
 #[derive(Args)]
 pub struct PointInput {
@@ -115,6 +115,31 @@ impl Goal {
     /// A solver's error, with the files of this goal to blame.
     pub fn failure(&self, error: &swapmeans::Error, input: Option<&Path>) -> Failure {
         Failure::of_solver(error, input, self.fixed.as_deref(), self.init.as_deref())
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Problem")]
+pub struct Scaling {
+    /// Divide each column by its standard deviation; the cost is in those units, and the centers in the input's
+    #[arg(long)]
+    standardize: bool,
+}
+
+impl Scaling {
+    pub fn check(&self, metric: Metric) -> Result<()> {
+        if self.standardize && metric != Metric::Euclidean {
+            return Err(Failure::usage("--standardize goes only with the euclidean --metric"));
+        }
+        Ok(())
+    }
+
+    /// The scales of the columns if they were asked for, and else a note if they would help.
+    pub fn scales(&self, file: &PointFile, points: &Points<'_>, metric: Metric) -> Option<Vec<f64>> {
+        if !self.standardize && metric == Metric::Euclidean && !file.is_image() {
+            terminal::notes(variance::note(points, file.columns()).as_slice());
+        }
+        self.standardize.then(|| swapmeans::standard_deviations(points))
     }
 }
 

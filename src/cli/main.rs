@@ -16,6 +16,7 @@ mod points;
 mod report;
 mod terminal;
 mod values;
+mod variance;
 mod watch;
 
 use std::process::ExitCode;

@@ -1,14 +1,15 @@
 //! `fit` and `predict`.
 
+use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use swapmeans::io::{Centers, Output, PointFile, ReadOptions, Staged};
+use swapmeans::io::{self, Centers, Output, PointFile, ReadOptions, Staged};
 use swapmeans::{Metric, Options, Points, Solution};
 
 use crate::args::{Fit, Predict};
 use crate::failure::{Failure, Result};
-use crate::flags::PointInput;
+use crate::flags::{PointInput, with};
 use crate::outputs::Outputs;
 use crate::report::{Report, Subject};
 use crate::watch::Watch;
@@ -16,12 +17,33 @@ use crate::{dry_run, example, interrupt, plot, terminal};
 
 const DEFAULT_POWER: f64 = 2.0;
 
+/// How the cost is measured, which saved centers remember.
+#[derive(Clone)]
+struct Measure {
+    metric: Metric,
+    power: f64,
+    scales: Option<Vec<f64>>,
+}
+
+impl Measure {
+    fn apply(&self, options: Options) -> Options {
+        with(options, self.scales.as_deref(), Options::scales).metric(self.metric).power(self.power)
+    }
+
+    fn save(&self, file: &PointFile, centers: &[f64], path: &Path) -> io::Result<Staged> {
+        let centers = file.centers(centers, self.power);
+        match &self.scales {
+            Some(scales) => centers.with_scales(scales)?.write(path),
+            None => centers.write(path),
+        }
+    }
+}
+
 /// The points, and what is needed to write about their centers.
 struct Job<'a> {
     file: &'a PointFile,
     points: Points<'a>,
-    metric: Metric,
-    power: f64,
+    measure: Measure,
     outputs: &'a Outputs<'a>,
     started: Instant,
 }
@@ -43,20 +65,25 @@ pub fn fit(args: &Fit, started: Instant) -> Result<()> {
         Outputs::new(&args.reporting).with_rows(&args.rows, args.quantized.as_deref()).with_saving(&args.saving);
     let inputs = [args.input.paths(), [goal.sites.as_deref(), goal.fixed.as_deref()]].concat();
     check_example(&args.input, metric)?;
+    args.scaling.check(metric)?;
     interrupt::listen();
     outputs.check(Output::Centers(metric), &inputs, goal.init.as_deref())?;
     args.machine.start_threads()?;
 
     let file =
         Arc::new(read(&args.input, &args.input.read_options(args.metric).keep_rows(outputs.annotate.is_some()), None)?);
-    let job = Job::new(&file, metric, goal.power.unwrap_or(DEFAULT_POWER), &outputs, started)?;
+    let points = file.points()?;
+    let (power, scales) = (goal.power.unwrap_or(DEFAULT_POWER), args.scaling.scales(&file, &points, metric));
+    let job = Job::new(&file, points, Measure { metric, power, scales }, &outputs, started)?;
     let options = goal.options(|path| {
         let centers = file.read_matching(path)?;
         terminal::notes(centers.notes());
         Ok(centers.values().to_vec())
     })?;
-    let options =
-        outputs.apply(args.search.apply(options)).metric(metric).medoids(args.medoids).device(args.machine.device());
+    let options = outputs
+        .apply(args.search.apply(job.measure.apply(options)))
+        .medoids(args.medoids)
+        .device(args.machine.device());
     let options =
         args.stopping.apply(options, started, outputs.allowance(job.points.rows(), job.points.dim(), goal.clusters));
     let failure = |error| goal.failure(&error, args.input.points.as_deref());
@@ -64,8 +91,8 @@ pub fn fit(args: &Fit, started: Instant) -> Result<()> {
         return dry_run::print(&swapmeans::plan(&job.points, &options).map_err(failure)?, outputs.json);
     }
 
-    let (watch, saved, power) = (Watch::new(outputs.checkpoint.clone()), Arc::clone(&file), job.power);
-    let options = watch.attach_saving(options, move |path, centers| saved.centers(centers, power).write(path));
+    let (watch, saved, measure) = (Watch::new(outputs.checkpoint.clone()), Arc::clone(&file), job.measure.clone());
+    let options = watch.attach_saving(options, move |path, centers| measure.save(&saved, centers, path));
     interrupt::defer();
     let (reading, solution) = (started.elapsed(), swapmeans::fit(&job.points, &options));
     let checkpointed = watch.finish();
@@ -87,10 +114,11 @@ pub fn predict(args: &Predict, started: Instant) -> Result<()> {
         terminal::tell("note", &format!("the cost is for --power {given}, but the centers were fitted with {saved}"));
     }
     let file = read(&args.input, &reading, Some(&centers))?;
-    let job = Job::new(&file, metric, args.power.or(centers.power()).unwrap_or(DEFAULT_POWER), &outputs, started)?;
+    let (power, scales) = (args.power.or(centers.power()).unwrap_or(DEFAULT_POWER), centers.scales().map(Vec::from));
+    let job = Job::new(&file, file.points()?, Measure { metric, power, scales }, &outputs, started)?;
 
     let watch = Watch::new(None);
-    let options = outputs.apply(Options::default()).power(job.power).metric(metric).device(args.machine.device());
+    let options = outputs.apply(job.measure.apply(Options::default())).device(args.machine.device());
     let (reading, solution) =
         (started.elapsed(), swapmeans::predict(&job.points, centers.values(), &watch.attach(options)));
     watch.finish();
@@ -114,42 +142,46 @@ fn check_example(input: &PointInput, metric: Metric) -> Result<()> {
 impl<'a> Job<'a> {
     fn new(
         file: &'a PointFile,
-        metric: Metric,
-        power: f64,
+        points: Points<'a>,
+        measure: Measure,
         outputs: &'a Outputs<'a>,
         started: Instant,
     ) -> Result<Self> {
-        if outputs.quantized.is_some() && (!file.is_image() || metric != Metric::Euclidean) {
+        if outputs.quantized.is_some() && (!file.is_image() || measure.metric != Metric::Euclidean) {
             return Err(Failure::usage(
                 "--quantized needs a PNG or JPEG input, all of its colors, and the euclidean metric",
             ));
         }
-        Ok(Self { file, points: file.points()?, metric, power, outputs, started })
+        Ok(Self { file, points, measure, outputs, started })
     }
 
     fn finish(&self, solution: &Solution, reading: Duration, certify: bool, checkpointed: bool) -> Result<()> {
-        let staged = self
-            .outputs
-            .rescue(self.stage(solution), |path| self.file.centers(solution.centers(), self.power).write(path));
-        let subject =
-            Subject::Points { columns: self.file.columns(), metric: self.metric, centers: solution.centers() };
+        let Self { file, measure, outputs, .. } = self;
+        let staged = outputs.rescue(self.stage(solution), |path| measure.save(file, solution.centers(), path));
+        let subject = Subject::Points {
+            columns: file.columns(),
+            metric: measure.metric,
+            scales: measure.scales.as_deref(),
+            centers: solution.centers(),
+        };
         let report = Report {
             subject,
             rows: self.points.rows(),
-            power: self.power,
+            power: measure.power,
             solution,
             certify,
             started: self.started,
             reading,
         };
-        self.outputs.finish(staged, &report.render(self.outputs.json), checkpointed)
+        outputs.finish(staged, &report.render(outputs.json), checkpointed)
     }
 
     fn stage(&self, solution: &Solution) -> Result<Vec<Option<Staged>>> {
-        let Self { file, outputs, .. } = self;
-        let scatter = || plot::Scatter::of_points(&self.points, file.columns(), self.metric, solution);
+        let Self { file, points, measure, outputs, .. } = self;
+        let scatter =
+            || plot::Scatter::of_points(points, file.columns(), measure.metric, measure.scales.as_deref(), solution);
         Ok(vec![
-            outputs.centers.map(|path| file.centers(solution.centers(), self.power).write(path)).transpose()?,
+            outputs.centers.map(|path| measure.save(file, solution.centers(), path)).transpose()?,
             outputs.labels.map(|path| file.write_labels(path, solution)).transpose()?,
             outputs.annotate.map(|path| file.write_annotated(path, solution)).transpose()?,
             outputs.quantized.map(|path| file.write_quantized(path, solution)).transpose()?,

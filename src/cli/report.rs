@@ -14,7 +14,7 @@ const COORDINATES_SHOWN: usize = 6;
 
 /// What the centers were found for.
 pub enum Subject<'a> {
-    Points { columns: &'a [String], metric: Metric, centers: &'a [f64] },
+    Points { columns: &'a [String], metric: Metric, scales: Option<&'a [f64]>, centers: &'a [f64] },
     Graph { vertices: usize, centers: Vec<String> },
 }
 
@@ -38,10 +38,13 @@ impl<C> Report<'_, C> {
         let (solution, swaps) = (self.solution, self.solution.swaps());
         let mut object = json!({"n": self.rows});
         let centers = match &self.subject {
-            Subject::Points { columns, metric, centers } => {
+            Subject::Points { columns, metric, scales, centers } => {
                 object["d"] = json!(columns.len());
                 object["columns"] = json!(columns);
                 object["metric"] = json!(format!("{metric:?}").to_lowercase());
+                if let Some(scales) = scales {
+                    object["scales"] = json!(scales);
+                }
                 json!(centers.chunks(columns.len()).collect::<Vec<_>>())
             }
             Subject::Graph { vertices, centers } => {
@@ -96,8 +99,9 @@ impl<C> Report<'_, C> {
                 (format!("{} clients on {vertices} vertices", self.rows), "vertex".into())
             }
         };
+        let units = if let Subject::Points { scales: Some(_), .. } = self.subject { ", standardized" } else { "" };
         let mut text = format!(
-            "input    {input}\ncenters  {}\ncost     {} (power {})\n",
+            "input    {input}\ncenters  {}\ncost     {} (power {}{units})\n",
             solution.k(),
             rounded(solution.cost()),
             self.power

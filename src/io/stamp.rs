@@ -2,6 +2,8 @@
 //! `# swapmeans-centers=1 metric=geo power=1 columns=lat,lon`.
 //!
 //! It is a comment to NumPy and, having one cell for each column, a header to pandas and spreadsheets.
+//! In format 2 each column has a scale, as in `columns=age scale=20.0,income scale=8165.0`. It shares the cell of its
+//! name, so that it moves with the column.
 
 use std::fmt::Write;
 
@@ -10,7 +12,10 @@ use super::{Error, Result};
 use crate::problem::Metric;
 
 pub(super) const MARK: &str = "# swapmeans-centers=";
-const VERSION: &str = "1";
+const PLAIN_VERSION: &str = "1";
+/// Written only with scales, which a reader of plain centers must refuse and not ignore.
+const SCALED_VERSION: &str = "2";
+const SCALE: &str = " scale=";
 const METRICS: [(&str, Metric); 3] =
     [("euclidean", Metric::Euclidean), ("cosine", Metric::Cosine), ("geo", Metric::Geo)];
 
@@ -20,6 +25,8 @@ pub(super) struct Stamp {
     pub power: Option<f64>,
     /// Names, or `#3` for a third column that had none.
     pub columns: Vec<String>,
+    /// One for each column.
+    pub scales: Option<Vec<f64>>,
 }
 
 pub(super) fn metric_name(metric: Metric) -> &'static str {
@@ -42,13 +49,18 @@ impl Stamp {
         let (settings, columns) = line.split_once(" columns=").unwrap_or((line, ""));
         let mut words = settings.split_whitespace();
         let version = words.next().unwrap_or_default();
-        if version != VERSION {
+        if ![PLAIN_VERSION, SCALED_VERSION].contains(&version) {
             let cause = format!("these centers are in format {}, which needs a newer swapmeans", quoted(version));
             return Err(Error::new(cause));
         }
         let columns = columns.split([',', ';', '\t']).map(|name| name.trim_matches(['"', ' ', '\r']));
-        let mut stamp =
-            Self { columns: columns.filter(|name| !name.is_empty()).map(unescape).collect(), ..Self::default() };
+        let columns = columns.filter(|name| !name.is_empty());
+        let mut stamp = if version == SCALED_VERSION {
+            let (columns, scales) = columns.map(scaled_column).collect::<Result<_>>()?;
+            Self { columns, scales: Some(scales), ..Self::default() }
+        } else {
+            Self { columns: columns.map(unescape).collect(), ..Self::default() }
+        };
         for word in words {
             let damaged = || Error::new(format!("the saved setting {} is not understood", quoted(word)));
             match word.split_once('=').ok_or_else(damaged)? {
@@ -68,9 +80,22 @@ impl Stamp {
     pub fn line(&self, delimiter: char) -> String {
         let metric = self.metric.map(|metric| format!(" metric={}", metric_name(metric))).unwrap_or_default();
         let power = self.power.map(|power| format!(" power={power}")).unwrap_or_default();
-        let columns: Vec<_> = self.columns.iter().map(|name| escape(name)).collect();
-        format!("{MARK}{VERSION}{metric}{power} columns={}", columns.join(&delimiter.to_string()))
+        let names = self.columns.iter().map(|name| escape(name));
+        let (version, columns): (_, Vec<_>) = match &self.scales {
+            Some(scales) => {
+                (SCALED_VERSION, names.zip(scales).map(|(name, scale)| format!("{name}{SCALE}{scale:?}")).collect())
+            }
+            None => (PLAIN_VERSION, names.collect()),
+        };
+        format!("{MARK}{version}{metric}{power} columns={}", columns.join(&delimiter.to_string()))
     }
+}
+
+fn scaled_column(cell: &str) -> Result<(String, f64)> {
+    let parts = cell.rsplit_once(SCALE).and_then(|(name, scale)| Some((unescape(name), scale.parse().ok()?)));
+    parts
+        .filter(|(_, scale)| (0.0..f64::INFINITY).contains(scale))
+        .ok_or_else(|| Error::on_line(1, format!("the saved column {} has no valid scale", quoted(cell))))
 }
 
 /// Percent-encodes what would split a cell or start a formula.

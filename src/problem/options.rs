@@ -69,6 +69,7 @@ pub struct Options<C = f64> {
     labels: bool,
     distances: bool,
     pub(crate) metric: Metric,
+    pub(crate) scales: Option<Vec<f64>>,
     pub(crate) medoids: bool,
     pub(crate) sites: Option<Vec<C>>,
     pub(crate) init: Option<Vec<C>>,
@@ -96,6 +97,7 @@ impl<C> Default for Options<C> {
             labels: true,
             distances: false,
             metric: Metric::Euclidean,
+            scales: None,
             medoids: false,
             sites: None,
             init: None,
@@ -282,10 +284,30 @@ impl Options<f64> {
         Self { metric, ..self }
     }
 
+    /// Divides each column by its scale before distances are measured; a column of scale 0 counts for nothing.
+    /// [`standard_deviations`](crate::standard_deviations) gives the scales that standardize the columns.
+    ///
+    /// Costs and distances are then in those units, while centers and sites stay in the units of the points.
+    /// Only the Euclidean metric takes scales.
+    pub fn scales(self, scales: impl Into<Vec<f64>>) -> Self {
+        Self { scales: Some(scales.into()), ..self }
+    }
+
     /// Allows centers only on the points themselves.
     pub fn medoids(self, medoids: bool) -> Self {
         Self { medoids, ..self }
     }
+}
+
+pub(crate) fn check_scales(scales: &[f64], columns: usize, metric: Metric) -> Result<()> {
+    if metric != Metric::Euclidean {
+        return Err(Error::InvalidOption { name: "the metric for scaled columns", expected: "euclidean" });
+    }
+    if scales.len() != columns || !scales.iter().all(|scale| (0.0..f64::INFINITY).contains(scale)) {
+        let expected = "one finite number of at least 0 for each column";
+        return Err(Error::InvalidOption { name: "the scales", expected });
+    }
+    Ok(())
 }
 
 /// The choices that steer a fit, checked and with defaults filled in.

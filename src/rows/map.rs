@@ -1,11 +1,15 @@
 //! From a row as the user gave it to the coordinates that the solver works in.
 
+use std::sync::Arc;
+
 use crate::numeric::{squared_length, vectorized};
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(crate) enum Map {
     /// Multiplies by a power of two.
     Scale(f64),
+    /// Divides each column by its own number, which may be infinite, and then multiplies by a power of two.
+    Divide(Arc<[f64]>, f64),
     /// Scales each row to this length.
     Length(f64),
     /// Takes a latitude and a longitude to the sphere of this radius.
@@ -14,13 +18,18 @@ pub(crate) enum Map {
 
 impl Map {
     #[inline(always)]
-    pub fn dim(self, stored_dim: usize) -> usize {
+    pub fn dim(&self, stored_dim: usize) -> usize {
         if let Self::Globe(_) = self { 3 } else { stored_dim }
     }
 
     /// Says why a stored row has no image, if it has none.
-    pub fn check<T: Copy + Into<f64>>(self, row: &[T]) -> Result<(), &'static str> {
+    pub fn check<T: Copy + Into<f64>>(&self, row: &[T]) -> Result<(), &'static str> {
         match self {
+            Self::Divide(divisors, _)
+                if row.iter().zip(divisors.iter()).any(|(&value, divisor)| (value.into() / divisor).is_infinite()) =>
+            {
+                Err("is too large for a 64-bit float once it is divided by the scales of the columns")
+            }
             Self::Length(_) if row.iter().all(|&value| value.into() == 0.0) => {
                 Err("is all zeros, so it has no direction for the cosine metric")
             }
@@ -32,9 +41,13 @@ impl Map {
     }
 
     /// Replaces the stored coordinates at the front of `row` by the working ones.
-    pub fn apply(self, row: &mut [f64]) {
-        match self {
+    pub fn apply(&self, row: &mut [f64]) {
+        match *self {
             Self::Scale(scale) => row.iter_mut().for_each(|value| *value *= scale),
+            Self::Divide(ref divisors, scale) => {
+                // Adding 0 turns -0 into 0, so that equal rows have equal bits.
+                row.iter_mut().zip(divisors.iter()).for_each(|(value, divisor)| *value = *value / divisor * scale + 0.0)
+            }
             Self::Length(length) => vectorized(
                 #[inline(always)]
                 || scale_to(row, length),

@@ -76,7 +76,7 @@ impl<'a> Rows<'a> {
     /// The number of working coordinates in a row.
     #[inline(always)]
     pub fn dim(&self) -> usize {
-        self.map.map_or(self.stored_dim, |map| map.dim(self.stored_dim))
+        self.map.as_ref().map_or(self.stored_dim, |map| map.dim(self.stored_dim))
     }
 
     /// The bytes that one stored coordinate takes.
@@ -126,7 +126,7 @@ impl<'a> Rows<'a> {
             let stored = &values[row * self.stored_dim..][..self.stored_dim];
             into.iter_mut().zip(stored).for_each(|(to, &from)| *to = from.into());
         });
-        if let Some(map) = self.map {
+        if let Some(map) = &self.map {
             map.apply(into);
         }
     }
@@ -154,7 +154,7 @@ impl<'a> Rows<'a> {
     pub fn slice(&self, range: Range<usize>) -> Rows<'_> {
         let (weights, dim) = (self.weights().map(|weights| weights[range.clone()].into()), self.stored_dim);
         let rows = with_values!(&self.values, values => Rows::new(&values[range.start * dim..range.end * dim], dim));
-        Rows { weights, map: self.map, ..rows }
+        Rows { weights, map: self.map.clone(), ..rows }
     }
 
     pub fn view(&self) -> Rows<'_> {
@@ -170,7 +170,7 @@ impl<'a> Rows<'a> {
             chosen.iter().for_each(|&row| copy.extend(values[row as usize * dim..][..dim].iter().copied()));
             Rows::new(copy, dim)
         });
-        Rows { weights, map: self.map, ..rows }
+        Rows { weights, map: self.map.clone(), ..rows }
     }
 
     /// The bytes that [`Self::decoded`] takes: none where the rows are plain, or too many to be worth a copy.

@@ -69,7 +69,7 @@ fn predict_follows_the_columns_of_the_fit() {
 
 #[test]
 fn predict_refuses_another_metric_or_a_newer_format() {
-    let files = points(TOWNS).with("new.csv", "# swapmeans-centers=2 columns=x\n1\n");
+    let files = points(TOWNS).with("new.csv", "# swapmeans-centers=99 columns=x\n1\n");
     files.solve("fit p.csv -k 1 --metric geo --centers c.csv");
     files.refuses("predict p.csv --from c.csv --metric euclidean", &["c.csv", "--metric geo"]);
     files.solve("predict p.csv --from c.csv --power 1").says(&["fitted with 2"]);

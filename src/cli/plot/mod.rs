@@ -15,7 +15,7 @@ use swapmeans::io::Staged;
 use crate::failure::{Failure, Result};
 use dots::Dots;
 pub use race::{Race, Series};
-pub use scatter::{MOST_DOTS, Scatter};
+pub use scatter::{MOST_DOTS, Scatter, spread_over};
 
 const SIZE: (u32, u32) = (1100, 800);
 const FONT: &str = "sans-serif";

@@ -28,11 +28,17 @@ pub struct Scatter {
 }
 
 impl Scatter {
-    pub fn of_points(points: &Points<'_>, columns: &[String], metric: Metric, solution: &Solution) -> Self {
+    pub fn of_points(
+        points: &Points<'_>,
+        columns: &[String],
+        metric: Metric,
+        scales: Option<&[f64]>,
+        solution: &Solution,
+    ) -> Self {
         let (rows, dim) = (points.rows(), points.dim());
         let name =
             |at: usize| columns[at].strip_prefix('#').map_or(columns[at].clone(), |number| format!("column {number}"));
-        let principal = if dim > 2 { widest_axes(points, metric) } else { Vec::new() };
+        let principal = if dim > 2 { widest_axes(points, metric, scales) } else { Vec::new() };
         let place = |row: &[f64], height: f64| {
             let scale = length_unit(row, metric);
             let along =
@@ -104,7 +110,7 @@ impl Scatter {
 }
 
 /// One row from each of `count` equal stretches.
-fn spread_over(rows: usize, count: usize) -> impl Iterator<Item = usize> {
+pub fn spread_over(rows: usize, count: usize) -> impl Iterator<Item = usize> {
     let mut rng = fastrand::Rng::with_seed(0);
     (0..count).map(move |step| rng.usize(step * rows / count..(step + 1) * rows / count))
 }
@@ -114,16 +120,22 @@ fn length_unit(row: &[f64], metric: Metric) -> f64 {
     if metric == Metric::Cosine { row.iter().fold(0.0, |length, &value| value.hypot(length)) } else { 1.0 }
 }
 
-/// The first two principal axes of a sample of the rows, as they are drawn.
-fn widest_axes(points: &Points<'_>, metric: Metric) -> Vec<Vec<f64>> {
+/// The first two principal axes of a sample of the rows as they were clustered, to be applied to unscaled rows.
+fn widest_axes(points: &Points<'_>, metric: Metric, scales: Option<&[f64]>) -> Vec<Vec<f64>> {
+    let scaled = |mut row: Vec<f64>| {
+        for (value, &scale) in row.iter_mut().zip(scales.unwrap_or_default()) {
+            *value = if scale > 0.0 { *value / scale } else { 0.0 };
+        }
+        row
+    };
     let as_drawn = |row: usize| {
-        let row = points.row(row);
+        let row = scaled(points.row(row));
         let unit = length_unit(&row, metric);
         row.into_iter().map(move |value| value / unit)
     };
     let sample = spread_over(points.rows(), points.rows().min(MOST_AXES_VALUES / points.dim())).flat_map(as_drawn);
     Points::from_vec(sample.collect(), points.dim())
-        .map_or_else(|_| Vec::new(), |sample| swapmeans::principal_axes(&sample, 2))
+        .map_or_else(|_| Vec::new(), |sample| swapmeans::principal_axes(&sample, 2).into_iter().map(scaled).collect())
 }
 
 fn title<C>(rows: usize, noun: &str, solution: &Solution<C>) -> String {

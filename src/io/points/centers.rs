@@ -8,12 +8,13 @@ use serde_json::json;
 use super::PointFile;
 use super::array::with_values;
 use super::select::Want;
+use crate::io::error::counted;
 use crate::io::output::Format;
 use crate::io::stamp::{Stamp, metric_name};
 use crate::io::{Error, Notes, Output, ReadOptions, Result, Staged, npy};
-use crate::problem::Metric;
+use crate::problem::{Metric, check_scales};
 
-/// Centers or sites, with the metric, power and columns of their fit where those are known.
+/// Centers or sites, with the metric, power, columns and scales of their fit where those are known.
 #[derive(Debug, Clone)]
 pub struct Centers {
     values: Vec<f64>,
@@ -24,8 +25,21 @@ pub struct Centers {
 impl PointFile {
     /// Centers that were fitted to these points with the given power, ready to be saved.
     pub fn centers(&self, values: &[f64], power: f64) -> Centers {
-        let stamp = Stamp { metric: Some(self.metric()), power: Some(power), columns: self.columns.clone() };
+        let (metric, columns) = (Some(self.metric()), self.columns.clone());
+        let stamp = Stamp { metric, power: Some(power), columns, scales: None };
         Centers { values: values.to_vec(), stamp, notes: Notes::new() }
+    }
+
+    /// A stamp that does not fit the rows is ignored, but centers without their scales would give other labels.
+    fn check_scale_count(&self) -> Result<()> {
+        match self.stamp.as_ref().and_then(|stamp| stamp.scales.as_ref()) {
+            Some(scales) if scales.len() != self.columns.len() => {
+                let (scales, columns) = (counted(scales.len(), "scale"), counted(self.columns.len(), "column"));
+                Err(Error::new(format!("these centers were saved with {scales}, but have {columns}"))
+                    .in_file(&self.path))
+            }
+            _ => Ok(()),
+        }
     }
 
     pub(super) fn into_centers(self) -> Result<Centers> {
@@ -48,6 +62,7 @@ impl Centers {
         let file = PointFile::read(path, &ReadOptions { metric: None, ..options.for_companion() });
         match (file, options.metric) {
             (Ok(file), asked) if file.stamp.is_some() || asked != Some(Metric::Geo) || path == Path::new("-") => {
+                file.check_scale_count()?;
                 let centers = file.into_centers()?;
                 match centers.metric().zip(asked).filter(|(saved, asked)| saved != asked) {
                     Some((saved, asked)) => {
@@ -77,6 +92,23 @@ impl Centers {
     /// The power of the fit, if it was saved.
     pub fn power(&self) -> Option<f64> {
         self.stamp.power
+    }
+
+    /// The [scales](crate::Options::scales) of the fit, if it had any. Predict with them.
+    pub fn scales(&self) -> Option<&[f64]> {
+        self.stamp.scales.as_deref()
+    }
+
+    /// The same centers, to be saved with the [scales](crate::Options::scales) of their fit: one for each column.
+    pub fn with_scales(mut self, scales: &[f64]) -> Result<Self> {
+        check_scales(scales, self.stamp.columns.len(), self.metric().unwrap_or_default()).map_err(Error::new)?;
+        self.stamp.scales = Some(scales.to_vec());
+        Ok(self)
+    }
+
+    pub(super) fn without_scales(mut self) -> Self {
+        self.stamp.scales = None;
+        self
     }
 
     /// What the reader assumed or left out, in plain sentences.

@@ -69,10 +69,11 @@ impl PointFile {
         Self::read_as(path.as_ref(), &options, centers.want())
     }
 
-    /// Reads sites or centers to go with these points: the same columns, in the same order.
+    /// Reads sites or centers to go with these points: the same columns, in the same order. Saved scales are left
+    /// behind, as centers are saved in the units of their points.
     pub fn read_matching(&self, path: impl AsRef<Path>) -> Result<Centers> {
         let want = Want::Like { columns: &self.columns, owner: "the points", by_position: true };
-        Self::read_as(path.as_ref(), &self.options.for_companion(), want)?.into_centers()
+        Ok(Self::read_as(path.as_ref(), &self.options.for_companion(), want)?.into_centers()?.without_scales())
     }
 
     /// The points, borrowed. This checks every value, so call it once.
