@@ -13,6 +13,7 @@
 //!
 //! [`fit`] takes [`Points`] and [`fit_graph`] a [`Graph`]. [`Options`] choose the problem, the effort and the device,
 //! and ask for a proof of quality. [`plan()`] tells what a fit would do, and [`Solution::stages`] what it did.
+//! [`sweep()`] helps to choose k, and [`standard_deviations`] to weigh columns in unlike units.
 //! The library never prints or exits: it returns an [`Error`], and tells the rest
 //! through [`Solution::notes`] and [`Options::on_progress`].
 
@@ -36,12 +37,12 @@ mod stages;
 mod tuning;
 
 pub use api::{
-    baseline, devices, fit, fit_graph, plan, plan_graph, predict, principal_axes, standard_deviations, summarize,
+    baseline, devices, fit, fit_graph, plan, plan_graph, predict, principal_axes, standard_deviations, summarize, sweep,
 };
 pub use backend::{Adapter, instruction_set};
 pub use plan::PlannedStage;
 pub use problem::{
     Coordinate, Device, Error, Graph, Metric, Options, Points, Progress, Result, Solution, Stage, StageReport, Stopped,
-    SwapCounts,
+    SwapCounts, Sweep, SweepEntry,
 };
 pub use stages::Baseline;

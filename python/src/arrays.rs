@@ -4,7 +4,7 @@ use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use swapmeans::{Points, Solution};
+use swapmeans::{Points, Solution, Sweep};
 
 #[derive(FromPyObject)]
 pub enum Rows<'py> {
@@ -49,6 +49,21 @@ impl<'a> View<'a> {
             None => Ok(points),
         }
     }
+}
+
+/// The best solution, with the table of all k.
+pub fn sweep_dict<'py>(py: Python<'py>, sweep: &Sweep) -> PyResult<Bound<'py, PyDict>> {
+    let dict = solution_dict(py, sweep.best())?;
+    let entries = sweep.entries().iter().map(|entry| {
+        let row = PyDict::new(py);
+        row.set_item("k", entry.k())?;
+        row.set_item("cost", entry.cost())?;
+        row.set_item("silhouette", entry.silhouette())?;
+        Ok(row)
+    });
+    dict.set_item("sweep", entries.collect::<PyResult<Vec<_>>>()?)?;
+    dict.set_item("silhouette_sample", sweep.silhouette_sample())?;
+    Ok(dict)
 }
 
 pub fn solution_dict<'py, C: Element>(py: Python<'py>, solution: &Solution<C>) -> PyResult<Bound<'py, PyDict>> {

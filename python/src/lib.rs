@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use swapmeans::Graph;
 
-use arrays::{Rows, solution_dict};
+use arrays::{Rows, solution_dict, sweep_dict};
 use options::Choices;
 
 type Vector<'py> = Bound<'py, PyArray1<f64>>;
@@ -18,6 +18,10 @@ type Weights<'py> = Option<PyReadonlyArray1<'py, f64>>;
 #[pyfunction]
 fn fit<'py>(rows: Rows<'py>, weights: Weights<'py>, choices: Choices<'py>) -> PyResult<Bound<'py, PyDict>> {
     let (view, options) = (rows.view(weights.as_ref())?, choices.for_points()?);
+    if let Some((first, last)) = choices.sweep()? {
+        let sweep = |stop: workers::Stop| swapmeans::sweep(&view.points()?, first..=last, &stop.watched_by(options));
+        return sweep_dict(choices.py(), &workers::run(choices.py(), choices.threads()?, sweep)?);
+    }
     let solve = |stop: workers::Stop| swapmeans::fit(&view.points()?, &stop.watched_by(options));
     solution_dict(choices.py(), &workers::run(choices.py(), choices.threads()?, solve)?)
 }
@@ -32,6 +36,17 @@ fn predict<'py>(
     let (view, centers, options) = (rows.view(weights.as_ref())?, centers.as_slice()?, choices.for_points()?);
     let label = |stop: workers::Stop| swapmeans::predict(&view.points()?, centers, &stop.watched_by(options));
     solution_dict(choices.py(), &workers::run(choices.py(), choices.threads()?, label)?)
+}
+
+#[pyfunction]
+fn standard_deviations<'py>(
+    py: Python<'py>,
+    rows: Rows<'py>,
+    weights: Weights<'py>,
+    threads: usize,
+) -> PyResult<Vector<'py>> {
+    let view = rows.view(weights.as_ref())?;
+    Ok(workers::run(py, threads, |_| Ok(swapmeans::standard_deviations(&view.points()?)))?.into_pyarray(py))
 }
 
 /// Returns the summary's coordinates, row after row, and its weights.
@@ -75,6 +90,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(fit, module)?)?;
     module.add_function(wrap_pyfunction!(predict, module)?)?;
+    module.add_function(wrap_pyfunction!(standard_deviations, module)?)?;
     module.add_function(wrap_pyfunction!(summarize, module)?)?;
     module.add_function(wrap_pyfunction!(fit_graph, module)?)
 }

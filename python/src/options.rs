@@ -45,7 +45,13 @@ impl<'py> Choices<'py> {
 
     pub fn for_points(&self) -> PyResult<Options> {
         let options = with(self.for_any_space()?, self.named("metric", &METRICS)?, Options::metric);
+        let options = with(options, self.list("scales")?, Options::scales);
         Ok(with(options, self.value("medoids")?, Options::medoids))
+    }
+
+    /// The first and the last k of a sweep.
+    pub fn sweep(&self) -> PyResult<Option<(usize, usize)>> {
+        self.value("sweep")
     }
 
     fn value<T: FromPyObjectOwned<'py>>(&self, key: &str) -> PyResult<Option<T>> {

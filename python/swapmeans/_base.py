@@ -28,9 +28,10 @@ ROUNDING_TOLERANCE = 1e-7
 
 
 class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):
-    n_clusters: int | None
+    n_clusters: int | range | None
     init: Init
     metric: str
+    standardize: bool
     fixed_centers: ArrayLike | None
     effort: float | None
     time_limit: float | None
@@ -47,6 +48,9 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
     stopped_: str
     device_: str
     stages_: list[_core.Stage]
+    scales_: NDArray[np.float64] | None
+    sweep_: list[_core.SweepEntry]
+    silhouette_sample_: int | None
     n_features_in_: int
 
     def fit(self, X: Table, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
@@ -88,7 +92,8 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Arguments and results that are newer than the pickle get their defaults.
-        results: dict[str, Any] = {"stages_": []} if "cluster_centers_" in state else {}
+        newer: dict[str, Any] = {"stages_": [], "scales_": None, "sweep_": [], "silhouette_sample_": None}
+        results = newer if "cluster_centers_" in state else {}
         super().__setstate__({**(type(self).__init__.__kwdefaults__ or {}), **results, **state})
 
     @property
@@ -100,20 +105,29 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
         raise NotImplementedError
 
     def _clusters(self) -> int | None:
-        return _arguments.count("n_clusters", self.n_clusters)
+        return None if isinstance(self.n_clusters, range) else _arguments.count("n_clusters", self.n_clusters)
 
     def _measure(self) -> dict[str, object]:
-        threads = _arguments.threads(self.n_threads)
-        return {**self._objective(), "metric": self.metric, "device": self.device, "threads": threads}
+        threads, scales = _arguments.threads(self.n_threads), getattr(self, "scales_", None)
+        return {**self._objective(), "metric": self.metric, "scales": scales, "device": self.device, "threads": threads}
+
+    def _scales(self, rows: NDArray[Any], weights: NDArray[np.float64] | None) -> NDArray[np.float64] | None:
+        if not _arguments.flag("standardize", self.standardize):
+            return None
+        require(self.metric == "euclidean", "metric", "'euclidean' with standardize=True", self.metric)
+        return _core.standard_deviations(rows, weights, _arguments.threads(self.n_threads))
 
     def _fit(self, rows: NDArray[Any], sample_weight: ArrayLike | None) -> None:
         weights, k = _arguments.weights(sample_weight, len(rows)), self._clusters()
         sites = self._places("sites", getattr(self, "sites", None))
         fixed = self._places("fixed_centers", self.fixed_centers)
+        scales = self._scales(rows, weights)
         choices = {
             **self._measure(),
             **_arguments.search_choices(self.effort, self.time_limit, self.certify, self.random_state),
             "clusters": k,
+            "sweep": _arguments.sweep(self.n_clusters, len(rows)) if isinstance(self.n_clusters, range) else None,
+            "scales": scales,
             "sites": sites,
             "fixed": fixed,
             "init": self._start(rows),
@@ -124,6 +138,8 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
             raise ValueError(f"{name}={places} should be >= n_clusters={k}.")
 
         solution = _core.fit(rows, weights, choices)
+        self.scales_, self.sweep_ = scales, solution.get("sweep", [])
+        self.silhouette_sample_ = solution.get("silhouette_sample")
         centers = solution["centers"].reshape(-1, rows.shape[1])
         missing = max(promised - len(centers), 0)
         warn_of(solution["notes"], short_of_centers=missing > 0)
@@ -142,7 +158,7 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
     def _rounding_shows(self, shifts: NDArray[np.float64], total_weight: float, cost: float) -> bool:
         """Whether the cost must be totalled again. A mean that moves adds only its weight times the squared shift."""
         given = self.fixed_centers is not None or getattr(self, "sites", None) is not None
-        if given or self.metric != "euclidean" or self._objective() != {"power": 2.0}:
+        if given or self.standardize or self.metric != "euclidean" or self._objective() != {"power": 2.0}:
             return bool(shifts.any())
         return bool(total_weight * np.square(shifts).sum(axis=1).max() > ROUNDING_TOLERANCE * cost)
 

@@ -1,5 +1,5 @@
 from collections.abc import Mapping
-from typing import Any, TypedDict, type_check_only
+from typing import Any, NotRequired, TypedDict, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,12 @@ class Stage(TypedDict):
     multiply_adds: int
 
 @type_check_only
+class SweepEntry(TypedDict):
+    k: int
+    cost: float
+    silhouette: float | None
+
+@type_check_only
 class Solution(TypedDict):
     centers: NDArray[Any]
     labels: NDArray[np.int32]
@@ -25,11 +31,14 @@ class Solution(TypedDict):
     device: str
     stages: list[Stage]
     notes: list[str]
+    sweep: NotRequired[list[SweepEntry]]
+    silhouette_sample: NotRequired[int | None]
 
 def fit(rows: NDArray[Any], weights: NDArray[np.float64] | None, choices: Mapping[str, object]) -> Solution: ...
 def predict(
     rows: NDArray[Any], weights: NDArray[np.float64] | None, centers: NDArray[np.float64], choices: Mapping[str, object]
 ) -> Solution: ...
+def standard_deviations(rows: NDArray[Any], weights: NDArray[np.float64] | None, threads: int) -> NDArray[np.float64]: ...
 def summarize(
     rows: NDArray[Any], weights: NDArray[np.float64] | None, size: int, choices: Mapping[str, object]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...

@@ -23,6 +23,13 @@ def unit_rows(rows: NDArray[Any]) -> NDArray[np.float64]:
     return scaled
 
 
+def placed(rows: NDArray[Any], choices: Mapping[str, object]) -> NDArray[Any]:
+    """The rows in coordinates in which their distances are straight lines."""
+    if isinstance(scales := choices["scales"], np.ndarray):
+        return np.asarray(rows / np.where(scales > 0, scales, np.inf))
+    return unit_rows(rows) if choices["metric"] == "cosine" else rows
+
+
 def distance_table(rows: NDArray[Any], centers: NDArray[np.float64], choices: Mapping[str, object]) -> NDArray[Any]:
     """Has the precision of `rows`."""
     table = np.empty((len(rows), len(centers)), rows.dtype)
@@ -33,13 +40,12 @@ def distance_table(rows: NDArray[Any], centers: NDArray[np.float64], choices: Ma
         return table
     # The core refuses the rows that `predict` would, in the same words.
     _core.predict(rows, None, centers[0], one_center)
-    place = unit_rows if choices["metric"] == "cosine" else np.asarray
-    centers = place(centers)
+    centers = placed(centers, choices)
     # A matrix product loses the digits that the rows share, so they are taken off first.
     origin = centers.mean(axis=0)
     for batch in gen_batches(len(rows), max(1, BATCH_VALUES // max(centers.shape))):
         if rows.shape[1] <= FEW_DIMENSIONS:
-            table[batch] = cdist(place(rows[batch]), centers)
+            table[batch] = cdist(placed(rows[batch], choices), centers)
         else:
-            table[batch] = euclidean_distances(place(rows[batch]) - origin, centers - origin)
+            table[batch] = euclidean_distances(placed(rows[batch], choices) - origin, centers - origin)
     return table

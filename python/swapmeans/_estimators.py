@@ -15,12 +15,13 @@ class KMeans(_Clusterer):
 
     Parameters
     ----------
-    n_clusters : the number of centers, fixed ones included.
+    n_clusters : the number of centers, fixed ones included. A `range` fits each, and keeps the best silhouette.
     init : starting centers, or a function that returns them. Both names mean the solver's own start.
     n_init, max_iter, tol, copy_x, algorithm : checked and not used; `effort` sets the amount of work.
     verbose : print a line about the result.
     random_state : the seed. None draws one from NumPy's global generator.
     metric : "euclidean", "cosine", or "geo" for latitude and longitude in degrees, with distances in km.
+    standardize : divide each column by its standard deviation. Costs and distances are then in those units.
     sites : the only places where centers may lie.
     fixed_centers : centers to keep. They come first in `cluster_centers_`.
     effort : the amount of swap search, 0 for none. None is 1, or no limit if there is a `time_limit`.
@@ -39,6 +40,9 @@ class KMeans(_Clusterer):
     stopped_ : why the search ended.
     device_ : "cpu", or the name of the GPU that did work.
     stages_ : the `name`, `device`, `seconds` and `multiply_adds` of each stage that ran.
+    scales_ : the standard deviation of each column under `standardize`, else None.
+    sweep_ : the `k`, `cost` and `silhouette` of each k in a range.
+    silhouette_sample_ : the size of the sample from which the silhouettes come, or None if they are exact.
 
     Examples
     --------
@@ -48,7 +52,7 @@ class KMeans(_Clusterer):
 
     def __init__(
         self,
-        n_clusters: int = 8,
+        n_clusters: int | range = 8,
         *,
         init: Init = "k-means++",
         n_init: int | str = "auto",
@@ -59,6 +63,7 @@ class KMeans(_Clusterer):
         copy_x: bool = True,
         algorithm: str = "lloyd",
         metric: str = "euclidean",
+        standardize: bool = False,
         sites: ArrayLike | None = None,
         fixed_centers: ArrayLike | None = None,
         effort: float | None = None,
@@ -98,10 +103,11 @@ class KMedian(_Clusterer):
 
     def __init__(
         self,
-        n_clusters: int = 8,
+        n_clusters: int | range = 8,
         *,
         sites: ArrayLike | None = None,
         metric: str = "euclidean",
+        standardize: bool = False,
         init: Init = None,
         fixed_centers: ArrayLike | None = None,
         effort: float | None = None,
@@ -133,10 +139,11 @@ class KMedoids(_Clusterer):
 
     def __init__(
         self,
-        n_clusters: int = 8,
+        n_clusters: int | range = 8,
         *,
         power: float = 1.0,
         metric: str = "euclidean",
+        standardize: bool = False,
         init: Init = None,
         fixed_centers: ArrayLike | None = None,
         effort: float | None = None,
@@ -186,6 +193,7 @@ class FacilityLocation(_Clusterer):
         power: float = 1.0,
         sites: ArrayLike | None = None,
         metric: str = "euclidean",
+        standardize: bool = False,
         init: Init = None,
         fixed_centers: ArrayLike | None = None,
         effort: float | None = None,

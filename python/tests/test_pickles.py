@@ -33,7 +33,7 @@ def test_format_1_opens():
     assert [type(model) for model in models] == [KMeans, KMedian, KMedoids, FacilityLocation]
     for model in models:
         np.testing.assert_allclose(model.cluster_centers_[model.predict([[3.0], [9.0]])], [[1.0], [11.0]], atol=1e-3)
-        assert model.stages_ == []
+        assert (model.stages_, model.sweep_, model.scales_, model.standardize) == ([], [], None, False)
 
 
 def test_an_argument_newer_than_the_pickle_gets_its_default():

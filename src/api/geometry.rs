@@ -24,13 +24,17 @@ pub fn summarize(points: &Points, rows: usize) -> Result<Points<'static>> {
     }
     let (embedding, monitor) = (Embedding::new(points, &[], &Options::default(), 2.0)?, Monitor::silent());
     let embedded = embedding.rows("points", points)?;
-    let (mut working, weight_scale) = weighted_rows(&embedded);
-    for (round, _) in Reduction::rounds(working.len(), rows.max(tuning::REDUCED_LEAST_CELLS), tuning::WORKING_ROWS) {
-        working = reduce(&working, round, &monitor);
+    let (weighted, weight_scale) = weighted_rows(&embedded);
+    embedding.export_points(&cell_means(&weighted, rows, 2.0, &monitor), weight_scale)
+}
+
+/// The weighted means of up to `count` cells, which are finest where the rows cost most at this power.
+pub(super) fn cell_means(rows: &Rows, count: usize, power: f64, monitor: &Monitor) -> Rows<'static> {
+    let mut working = rows.view();
+    for (round, _) in Reduction::rounds(working.len(), count.max(tuning::REDUCED_LEAST_CELLS), tuning::WORKING_ROWS) {
+        working = reduce(&working, round, monitor);
     }
-    let means = Cells::new(&working, Limit::count(rows, 2.0), &monitor).means;
-    let weights: Vec<f64> = (0..means.len()).map(|row| means.weight(row) / weight_scale).collect();
-    Points::from_vec(embedding.export(&means.to_f64()), points.dim())?.with_weights(weights)
+    Cells::new(&working, Limit::count(count, power), monitor).means
 }
 
 /// Up to `count` unit vectors along which the points spread most, the widest first.

@@ -7,6 +7,7 @@ mod points;
 mod predict;
 mod prepare;
 mod scales;
+mod sweep;
 mod threads;
 mod units;
 
@@ -15,6 +16,7 @@ pub use graph::{fit_graph, plan_graph};
 pub use points::{baseline, fit, plan};
 pub use predict::predict;
 pub use scales::standard_deviations;
+pub use sweep::sweep;
 
 use crate::backend::{self, Adapter};
 

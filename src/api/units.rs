@@ -162,6 +162,12 @@ impl Embedding {
         }
         exported
     }
+
+    /// Rows whose weights were rescaled by `weight_scale`, in the user's coordinates and weights.
+    pub fn export_points(&self, rows: &Rows, weight_scale: f64) -> Result<Points<'static>> {
+        let weights: Vec<f64> = (0..rows.len()).map(|row| rows.weight(row) / weight_scale).collect();
+        Points::from_vec(self.export(&rows.to_f64()), self.user_dim)?.with_weights(weights)
+    }
 }
 
 /// The factor by which weights are rescaled for the search, so that their sums and products stay in range.

@@ -24,6 +24,7 @@ pub enum Command {
     #[command(after_help = "Examples:
   swapmeans fit --example -k 100
   swapmeans fit points.csv -k 20 --centers centers.csv --labels labels.csv
+  swapmeans fit customers.csv -k 2..12 --standardize --plot curves.svg
   swapmeans fit towns.xlsx -k 5 --metric geo --power 1 --weights population --certify")]
     Fit(Fit),
 

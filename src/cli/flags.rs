@@ -1,5 +1,6 @@
 //! The groups of flags that commands share, and the library options that they stand for.
 
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -8,7 +9,8 @@ use swapmeans::io::{PointFile, ReadOptions};
 use swapmeans::{Device, Metric, Options, Points};
 
 use crate::failure::{Failure, Result};
-use crate::{terminal, values, variance};
+use crate::values::{self, Clusters};
+use crate::{terminal, variance};
 
 #[derive(Args)]
 pub struct PointInput {
@@ -81,15 +83,15 @@ impl Reading {
 #[command(next_help_heading = "Problem")]
 #[command(group(ArgGroup::new("how_many").args(["clusters", "opening_cost"]).required(true).multiple(true)))]
 pub struct Goal {
-    /// At most K centers, fixed ones included
-    #[arg(short = 'k', long, value_name = "K", value_parser = values::positive)]
-    pub clusters: Option<usize>,
+    /// At most K centers, fixed ones included; for points, A..B fits each k and keeps the best silhouette
+    #[arg(short = 'k', long, value_name = "K", value_parser = values::clusters, allow_hyphen_values = true)]
+    clusters: Option<Clusters>,
     /// The power of the distance in the cost: 2 is k-means, 1 is k-median [default: 2 for fit, 1 for graph]
     #[arg(long, value_name = "P", value_parser = values::power)]
     pub power: Option<f64>,
     /// The price of each center; -k becomes optional
     #[arg(long, value_name = "F", value_parser = values::not_negative)]
-    opening_cost: Option<f64>,
+    pub opening_cost: Option<f64>,
     /// Allow centers only on these sites
     #[arg(long, value_name = "FILE")]
     pub sites: Option<PathBuf>,
@@ -102,9 +104,21 @@ pub struct Goal {
 }
 
 impl Goal {
+    /// The most centers.
+    pub fn k(&self) -> Option<usize> {
+        self.clusters.map(|(Clusters::One(k) | Clusters::Range(_, k))| k)
+    }
+
+    pub fn range(&self) -> Option<RangeInclusive<usize>> {
+        match self.clusters? {
+            Clusters::One(_) => None,
+            Clusters::Range(first, last) => Some(first..=last),
+        }
+    }
+
     /// `read` reads a file of sites or centers.
     pub fn options<C>(&self, mut read: impl FnMut(&Path) -> Result<Vec<C>>) -> Result<Options<C>> {
-        let options = with(Options::default(), self.clusters, Options::clusters);
+        let options = with(Options::default(), self.k(), Options::clusters);
         let options = with(with(options, self.power, Options::power), self.opening_cost, Options::opening_cost);
         let mut list = |path: &Option<PathBuf>| path.as_deref().map(&mut read).transpose();
         let options = with(options, list(&self.sites)?, Options::sites);

@@ -19,6 +19,9 @@ const DEFAULT_POWER: f64 = 1.0;
 
 pub fn fit(args: &Graph, started: Instant) -> Result<()> {
     let goal = &args.goal;
+    if goal.range().is_some() {
+        return Err(Failure::usage("-k takes a range only for points; give a graph one number"));
+    }
     let outputs = Outputs::new(&args.reporting).with_rows(&args.rows, None).with_saving(&args.saving);
     let inputs = [
         Some(&*args.graph),
@@ -42,7 +45,7 @@ pub fn fit(args: &Graph, started: Instant) -> Result<()> {
     terminal::notes(file.notes());
     let (file, options) = (Arc::new(file), outputs.apply(args.search.apply(options?)));
     let rows = file.clients().count();
-    let options = args.stopping.apply(options, started, outputs.allowance(rows, 2, goal.clusters));
+    let options = args.stopping.apply(options, started, outputs.allowance(rows, 2, goal.k()));
     let failure = |error| goal.failure(&error, Some(&args.graph));
     if args.stopping.dry_run {
         return dry_run::print(&swapmeans::plan_graph(file.graph(), &options).map_err(failure)?, outputs.json);
@@ -59,7 +62,16 @@ pub fn fit(args: &Graph, started: Instant) -> Result<()> {
     let centers = solution.centers().iter().map(|&center| file.name(center)).collect();
     let (subject, power) =
         (Subject::Graph { vertices: file.graph().vertices(), centers }, goal.power.unwrap_or(DEFAULT_POWER));
-    let report = Report { subject, rows, power, solution: &solution, certify: args.stopping.certify, started, reading };
+    let report = Report {
+        subject,
+        rows,
+        power,
+        solution: &solution,
+        sweep: None,
+        certify: args.stopping.certify,
+        started,
+        reading,
+    };
     outputs.finish(staged, &report.render(outputs.json), checkpointed)
 }
 

@@ -14,6 +14,7 @@ mod outputs;
 mod plot;
 mod points;
 mod report;
+mod sweep;
 mod terminal;
 mod values;
 mod variance;

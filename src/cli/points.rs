@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use swapmeans::io::{self, Centers, Output, PointFile, ReadOptions, Staged};
-use swapmeans::{Metric, Options, Points, Solution};
+use swapmeans::{Metric, Options, Points, Solution, Sweep};
 
 use crate::args::{Fit, Predict};
 use crate::failure::{Failure, Result};
@@ -13,7 +13,7 @@ use crate::flags::{PointInput, with};
 use crate::outputs::Outputs;
 use crate::report::{Report, Subject};
 use crate::watch::Watch;
-use crate::{dry_run, example, interrupt, plot, terminal};
+use crate::{dry_run, example, interrupt, plot, sweep, terminal};
 
 const DEFAULT_POWER: f64 = 2.0;
 
@@ -66,6 +66,9 @@ pub fn fit(args: &Fit, started: Instant) -> Result<()> {
     let inputs = [args.input.paths(), [goal.sites.as_deref(), goal.fixed.as_deref()]].concat();
     check_example(&args.input, metric)?;
     args.scaling.check(metric)?;
+    if goal.range().is_some() {
+        sweep::check_flags(args)?;
+    }
     interrupt::listen();
     outputs.check(Output::Centers(metric), &inputs, goal.init.as_deref())?;
     args.machine.start_threads()?;
@@ -85,10 +88,19 @@ pub fn fit(args: &Fit, started: Instant) -> Result<()> {
         .medoids(args.medoids)
         .device(args.machine.device());
     let options =
-        args.stopping.apply(options, started, outputs.allowance(job.points.rows(), job.points.dim(), goal.clusters));
+        args.stopping.apply(options, started, outputs.allowance(job.points.rows(), job.points.dim(), goal.k()));
     let failure = |error| goal.failure(&error, args.input.points.as_deref());
     if args.stopping.dry_run {
         return dry_run::print(&swapmeans::plan(&job.points, &options).map_err(failure)?, outputs.json);
+    }
+    if let Some(ks) = goal.range() {
+        sweep::check_rows(&ks, job.points.rows())?;
+        let watch = Watch::new(None);
+        interrupt::defer();
+        let (reading, sweep) = (started.elapsed(), swapmeans::sweep(&job.points, ks, &watch.attach(options)));
+        watch.finish();
+        let sweep = sweep.map_err(failure)?;
+        return job.finish(sweep.best(), Some(&sweep), reading, args.stopping.certify, false);
     }
 
     let (watch, saved, measure) = (Watch::new(outputs.checkpoint.clone()), Arc::clone(&file), job.measure.clone());
@@ -96,7 +108,7 @@ pub fn fit(args: &Fit, started: Instant) -> Result<()> {
     interrupt::defer();
     let (reading, solution) = (started.elapsed(), swapmeans::fit(&job.points, &options));
     let checkpointed = watch.finish();
-    job.finish(&solution.map_err(failure)?, reading, args.stopping.certify, checkpointed)
+    job.finish(&solution.map_err(failure)?, None, reading, args.stopping.certify, checkpointed)
 }
 
 pub fn predict(args: &Predict, started: Instant) -> Result<()> {
@@ -125,6 +137,7 @@ pub fn predict(args: &Predict, started: Instant) -> Result<()> {
     interrupt::defer();
     job.finish(
         &solution.map_err(|error| Failure::of_solver(&error, Some(&args.from), None, None))?,
+        None,
         reading,
         false,
         false,
@@ -155,9 +168,16 @@ impl<'a> Job<'a> {
         Ok(Self { file, points, measure, outputs, started })
     }
 
-    fn finish(&self, solution: &Solution, reading: Duration, certify: bool, checkpointed: bool) -> Result<()> {
+    fn finish(
+        &self,
+        solution: &Solution,
+        sweep: Option<&Sweep>,
+        reading: Duration,
+        certify: bool,
+        checkpointed: bool,
+    ) -> Result<()> {
         let Self { file, measure, outputs, .. } = self;
-        let staged = outputs.rescue(self.stage(solution), |path| measure.save(file, solution.centers(), path));
+        let staged = outputs.rescue(self.stage(solution, sweep), |path| measure.save(file, solution.centers(), path));
         let subject = Subject::Points {
             columns: file.columns(),
             metric: measure.metric,
@@ -169,6 +189,7 @@ impl<'a> Job<'a> {
             rows: self.points.rows(),
             power: measure.power,
             solution,
+            sweep,
             certify,
             started: self.started,
             reading,
@@ -176,16 +197,20 @@ impl<'a> Job<'a> {
         outputs.finish(staged, &report.render(outputs.json), checkpointed)
     }
 
-    fn stage(&self, solution: &Solution) -> Result<Vec<Option<Staged>>> {
+    fn stage(&self, solution: &Solution, sweep: Option<&Sweep>) -> Result<Vec<Option<Staged>>> {
         let Self { file, points, measure, outputs, .. } = self;
         let scatter =
             || plot::Scatter::of_points(points, file.columns(), measure.metric, measure.scales.as_deref(), solution);
+        let draw = |path| match sweep {
+            Some(sweep) => plot::write(path, &plot::Curves(sweep)),
+            None => plot::write(path, &scatter()),
+        };
         Ok(vec![
             outputs.centers.map(|path| measure.save(file, solution.centers(), path)).transpose()?,
             outputs.labels.map(|path| file.write_labels(path, solution)).transpose()?,
             outputs.annotate.map(|path| file.write_annotated(path, solution)).transpose()?,
             outputs.quantized.map(|path| file.write_quantized(path, solution)).transpose()?,
-            outputs.plot.map(|path| plot::write(path, &scatter())).transpose()?,
+            outputs.plot.map(draw).transpose()?,
         ])
     }
 }

@@ -4,9 +4,10 @@ use std::fmt::Write;
 use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
-use swapmeans::{Device, Metric, Solution, StageReport, Stopped};
+use swapmeans::{Device, Metric, Solution, StageReport, Stopped, Sweep};
 
 use crate::failure::Result;
+use crate::sweep;
 use crate::terminal::{self, printable, rounded};
 
 const CENTERS_SHOWN: usize = 10;
@@ -23,6 +24,8 @@ pub struct Report<'a, C> {
     pub rows: usize,
     pub power: f64,
     pub solution: &'a Solution<C>,
+    /// The sweep of which the solution is the best, if there was one.
+    pub sweep: Option<&'a Sweep>,
     pub certify: bool,
     pub started: Instant,
     /// The time before the library was called.
@@ -31,7 +34,11 @@ pub struct Report<'a, C> {
 
 impl<C> Report<'_, C> {
     pub fn render(&self, json: bool) -> String {
-        if json { format!("{}\n", self.json()) } else { self.summary() }
+        if json {
+            format!("{}\n", self.json())
+        } else {
+            self.sweep.map(sweep::table).unwrap_or_default() + &self.summary()
+        }
     }
 
     fn json(&self) -> Value {
@@ -60,6 +67,10 @@ impl<C> Report<'_, C> {
         }
         object["centers"] = centers;
         object["sizes"] = json!(solution.sizes());
+        if let Some(sweep) = self.sweep {
+            object["sweep"] = sweep::json(sweep);
+            object["silhouette_sample"] = json!(sweep.silhouette_sample());
+        }
         let elapsed = self.started.elapsed();
         object["seconds"] = json!(elapsed.as_secs_f64());
         object["device"] = json!(if solution.gpu().is_some() { "gpu" } else { "cpu" });

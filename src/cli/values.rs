@@ -10,6 +10,26 @@ pub fn positive(text: &str) -> Parsed<usize> {
     within(text, 1..usize::MAX, "it must be a whole number of at least 1")
 }
 
+/// The value of `-k`.
+#[derive(Clone, Copy)]
+pub enum Clusters {
+    One(usize),
+    /// Both ends included.
+    Range(usize, usize),
+}
+
+pub fn clusters(text: &str) -> Parsed<Clusters> {
+    let Some((first, last)) = text.split_once("..") else {
+        let one = within(text, 1..usize::MAX, "it must be a whole number of at least 1, or a range such as 2..10");
+        return one.map(Clusters::One);
+    };
+    let end = |text| within(text, 1..usize::MAX, "both ends of a range must be whole numbers of at least 1");
+    match (end(first)?, end(last)?) {
+        (first, last) if first <= last => Ok(Clusters::Range(first, last)),
+        _ => Err("the range is empty; its lower end comes first"),
+    }
+}
+
 pub fn power(text: &str) -> Parsed<f64> {
     within(text, 1.0..f64::INFINITY, "the power must be a finite number of at least 1")
 }

@@ -6,6 +6,7 @@ mod options;
 mod points;
 mod progress;
 mod solution;
+mod sweep;
 
 pub use error::{Error, Result};
 pub(crate) use graph::Adjacency;
@@ -17,3 +18,4 @@ pub(crate) use points::{Values, with_values};
 pub use progress::{Progress, Stage};
 pub(crate) use solution::Traffic;
 pub use solution::{Solution, StageReport, Stopped, SwapCounts};
+pub use sweep::{Sweep, SweepEntry};

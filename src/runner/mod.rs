@@ -131,8 +131,13 @@ impl<'a> Runner<'a> {
         (result, self.stages)
     }
 
+    /// The record of a call that runs no plan of its own.
+    pub fn into_stages(self) -> Vec<StageReport> {
+        self.stages
+    }
+
     /// Each stage begins where the last ended, so that no time goes unrecorded.
-    fn close_stage(&mut self, name: &'static str) {
+    pub fn close_stage(&mut self, name: &'static str) {
         let now = Instant::now();
         self.stages.extend(self.monitor.meter.close_stage(name, now - std::mem::replace(&mut self.last_end, now)));
     }

@@ -12,7 +12,9 @@ mod problems;
 mod public_data;
 #[cfg(target_os = "linux")]
 mod runs;
+mod scales;
 mod stages;
 mod stored;
+mod sweeps;
 mod tables;
 mod usage;

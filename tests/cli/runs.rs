@@ -9,8 +9,9 @@ use crate::harness::{Folder, Run, folder, points};
 const ENDLESS: &str = "fit --example -k 200 --time 60 --threads 1 --device cpu --centers c.csv --json";
 
 /// Starts a long search and waits for its first checkpoint.
-fn searching(files: &Folder) -> Child {
-    let mut child = files.command(ENDLESS).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+fn searching(files: &Folder, flags: &str) -> Child {
+    let mut child =
+        files.command(&format!("{ENDLESS} {flags}")).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     while !files.path("c.checkpoint.csv").exists() {
         assert!(child.try_wait().unwrap().is_none(), "it ended with no checkpoint");
         std::thread::sleep(Duration::from_millis(20));
@@ -25,11 +26,22 @@ fn interrupt(child: &Child) {
 #[test]
 fn ctrl_c_writes_the_best_so_far() {
     let files = folder();
-    let child = searching(&files);
+    let child = searching(&files, "");
     interrupt(&child);
     let run = Run::from(child.wait_with_output().unwrap()).ends(130).has("stopped", "interrupted").has("k", 200);
     files.solve("predict --example --from c.csv").costs(run.number("cost"));
     assert_eq!(files.names(), ["c.csv"]);
+}
+
+#[test]
+fn a_checkpoint_remembers_the_scales() {
+    let files = folder();
+    let mut child = searching(&files, "--standardize");
+    child.kill().unwrap();
+    child.wait().unwrap();
+    let scales = files.solve("fit --example -k 1 --standardize").json()["scales"].clone();
+    assert!(scales.is_array());
+    files.solve("predict --example --from c.checkpoint.csv").has("scales", scales);
 }
 
 #[test]
@@ -49,7 +61,7 @@ fn a_second_ctrl_c_exits_at_once() {
 #[test]
 fn a_killed_run_leaves_the_earlier_result_and_a_checkpoint() {
     let files = folder().with("c.csv", "earlier");
-    let mut child = searching(&files);
+    let mut child = searching(&files, "");
     child.kill().unwrap();
     child.wait().unwrap();
     assert_eq!(files.read("c.csv"), "earlier");

@@ -13,4 +13,5 @@ mod layout;
 mod properties;
 mod public_data;
 mod stages;
+mod sweeps;
 mod truth;

@@ -1,5 +1,6 @@
 //! Pictures of results, as SVG or PNG.
 
+mod curves;
 mod dots;
 mod race;
 mod scatter;
@@ -13,6 +14,7 @@ use plotters::prelude::*;
 use swapmeans::io::Staged;
 
 use crate::failure::{Failure, Result};
+pub use curves::Curves;
 use dots::Dots;
 pub use race::{Race, Series};
 pub use scatter::{MOST_DOTS, Scatter, spread_over};

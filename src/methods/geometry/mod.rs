@@ -9,6 +9,7 @@ mod nearest;
 mod project;
 mod reduce;
 mod sample;
+mod silhouette;
 
 pub(crate) use axes::PrincipalAxes;
 pub(crate) use cells::{Cells, Limit};
@@ -19,3 +20,4 @@ pub(crate) use nearest::{Assignment, batches, group_by_label, label, try_label};
 pub(crate) use project::Projection;
 pub(crate) use reduce::reduce;
 pub(crate) use sample::{evenly_spaced, sample};
+pub(crate) use silhouette::silhouettes;
