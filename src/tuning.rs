@@ -382,8 +382,9 @@ pub(crate) const SPECTRAL_RATE: f64 = 5e9;
 pub(crate) const MEASURED_BLOCK_ROWS: usize = 4096;
 /// Share of the effort for each k of a sweep but the first. The search goes on from the k before, so its work adds up.
 pub(crate) const SWEEP_EFFORT: f64 = 0.1;
-/// Cells for each center of the highest k in the summary that a sweep searches. On narrow rows they lose about 0.1%.
-pub(crate) const SWEEP_CELLS_PER_CENTER: usize = 64;
+/// Cells for each center of the highest k in the summary that a sweep searches: of narrow rows, where they lose about
+/// 0.1%, and of wide ones, where a refinement follows.
+pub(crate) const SWEEP_CELLS_PER_CENTER: (usize, usize) = (64, 24);
 /// The fewest cells in that summary, as a search on fewer is hardly quicker.
 pub(crate) const SWEEP_LEAST_CELLS: usize = 1024;
 /// Sampled rows for each center of the highest k, on which a sweep refines. The means of so many lose at most 0.2%.
@@ -391,7 +392,7 @@ pub(crate) const SWEEP_SAMPLE_ROWS_PER_CENTER: usize = 512;
 /// Shares of the time limit by which every k must have centers, and by which the whole fit of the best k must end.
 /// The rest is for a second such fit, should the first change which k is the best.
 pub(crate) const SWEEP_TIME_SHARES: (f64, f64) = (0.7, 0.95);
-/// The fewest and the most rows on which silhouettes are measured. Their standard error is then about 0.004.
-pub(crate) const SILHOUETTE_ROWS: (usize, usize) = (2000, 4000);
-/// Multiply-adds for the distances between those rows, which sets their number between these limits.
-pub(crate) const SILHOUETTE_WORK: usize = 2_000_000_000;
+/// The fewest and the most rows on which silhouettes are measured. Their standard error is then below 0.01.
+pub(crate) const SILHOUETTE_ROWS: (usize, usize) = (2000, 3000);
+/// Multiply-adds for the distances between those rows, which sets their number: about one small fit's work.
+pub(crate) const SILHOUETTE_WORK: usize = 144_000_000;

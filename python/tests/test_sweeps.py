@@ -27,7 +27,7 @@ def test_many_standardized_rows_are_scored_on_a_sample():
     points = truth.blobs(6000, groups=3) * [1, 1e4]
     model = KMeans(range(2, 6), standardize=True, random_state=0).fit(points)
     best = max(entry["silhouette"] for entry in model.sweep_)
-    assert model.silhouette_sample_ == 4000
+    assert model.silhouette_sample_ == 3000
     assert best == pytest.approx(silhouette_score(points / points.std(axis=0), model.labels_), abs=0.01)
     assert model.set_params(n_clusters=2).fit(points).sweep_ == []
 

@@ -16,6 +16,8 @@ const PLAIN_VERSION: &str = "1";
 /// Written only with scales, which a reader of plain centers must refuse and not ignore.
 const SCALED_VERSION: &str = "2";
 const SCALE: &str = " scale=";
+/// How far down a stamp is looked for that has had lines put above it.
+const TITLE_LINES: usize = 16;
 const METRICS: [(&str, Metric); 3] =
     [("euclidean", Metric::Euclidean), ("cosine", Metric::Cosine), ("geo", Metric::Geo)];
 
@@ -42,6 +44,11 @@ impl Stamp {
                 let cause =
                     format!("the columns of these saved centers were moved; the one with {MARK:?} must be first");
                 return Err(Error::on_line(1, cause));
+            }
+            let scaled = format!("{MARK}{SCALED_VERSION}");
+            if let Some(above) = text.lines().take(TITLE_LINES).position(|line| line.contains(&scaled)) {
+                let cause = "these saved centers would lose their scales; this line must be the first";
+                return Err(Error::on_line(above + 1, cause));
             }
             return Ok(None);
         };

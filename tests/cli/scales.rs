@@ -65,6 +65,8 @@ fn damaged_scales_are_refused() {
         let files = points("1,2\n").with("c.csv", format!("# swapmeans-centers=2 columns={columns}\n0,0\n"));
         files.refuses("predict p.csv --from c.csv", &["c.csv", "scale"]);
     }
+    let titled = points("1\n").with("c.csv", "sep=,\n# swapmeans-centers=2 columns=a scale=2\n0\n");
+    titled.refuses("predict p.csv --from c.csv", &["c.csv", "line 2", "scales"]);
 }
 
 #[test]

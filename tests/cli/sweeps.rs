@@ -38,8 +38,8 @@ fn the_table_and_the_plot_show_every_k() {
 
 #[test]
 fn a_sampled_silhouette_is_declared() {
-    folder().solve("fit --example -k 2..3").has("silhouette_sample", 4000);
-    folder().run("fit --example -k 2..3").ends(0).prints(&["a sample of 4000 rows"]);
+    folder().solve("fit --example -k 2..3").has("silhouette_sample", 3000);
+    folder().run("fit --example -k 2..3").ends(0).prints(&["a sample of 3000 rows"]);
 }
 
 #[test]

@@ -37,7 +37,7 @@ fn best_silhouette(found: &Sweep) -> Option<f64> {
 
 #[test]
 fn the_silhouette_is_exact_on_few_rows_and_near_on_many() {
-    for (rows, sample, tolerance) in [(203, None, 1e-12), (7000, Some(4000), 0.01)] {
+    for (rows, sample, tolerance) in [(203, None, 1e-12), (7000, Some(3000), 0.01)] {
         let weights: Vec<f64> = (0..rows).map(|row| [0.0, 0.25, 1.0, 30.0][row % 7 % 4]).collect();
         let points = Points::from_vec(blobs(2, rows, 3, 5), 3).unwrap().with_weights(weights).unwrap();
         let found = sweep(&points, 2..=7, &Options::default()).unwrap();

@@ -16,7 +16,7 @@ use summaries::Summaries;
 
 use super::threads::on_threads;
 use crate::problem::{Device, Error, Options, Points, Result, Settings, Solution, Stopped, Sweep, SweepEntry};
-use crate::runner::{Monitor, Runner};
+use crate::runner::{Monitor, Runner, check_memory};
 use crate::tuning;
 
 /// Fits every k of a range, in a part of the time that separate fits take, and chooses the best by its silhouette.
@@ -73,6 +73,10 @@ fn check(points: &Points, ks: &RangeInclusive<usize>, options: &Options) -> Resu
     if options.init.is_some() {
         return refuse("starting centers", "left out with a range of k");
     }
+    // Each k keeps its centers, and its labels and lists of members for the silhouette.
+    let each = ks.start().midpoint(*ks.end()) * points.dim() * size_of::<f64>()
+        + 3 * tuning::SILHOUETTE_ROWS.1 * size_of::<u32>();
+    check_memory("sweep", each.saturating_mul(ks.end() - ks.start() + 1), "the range of k")?;
     Ok(settings)
 }
 

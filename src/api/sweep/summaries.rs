@@ -22,7 +22,8 @@ pub(super) struct Summaries {
 impl Summaries {
     /// For up to `k` centers.
     pub fn new(points: &Points, k: usize, options: &Options, settings: &Settings, monitor: &Monitor) -> Result<Self> {
-        let cells = k.saturating_mul(tuning::SWEEP_CELLS_PER_CENTER).max(tuning::SWEEP_LEAST_CELLS);
+        let (is_wide, (narrow, wide)) = (points.dim() >= tuning::WIDE_COLUMNS, tuning::SWEEP_CELLS_PER_CENTER);
+        let cells = (k * if is_wide { wide } else { narrow }).max(tuning::SWEEP_LEAST_CELLS);
         // A search on sites must see them all, and makes its own summary of them.
         if options.medoids || options.sites.is_some() || points.rows() / 2 <= cells {
             return Ok(Self::default());
@@ -32,9 +33,7 @@ impl Summaries {
         let (rows, weight_scale) = weighted_rows(&all);
         let size = tuning::SWEEP_SAMPLE_ROWS_PER_CENTER * k.max(tuning::SAMPLE_LEAST_CENTERS);
         // The sample is held as drawn, in working coordinates and in the user's.
-        let is_sampled = rows.dim() >= tuning::WIDE_COLUMNS
-            && rows.len() / 2 > size
-            && is_available(3 * size * rows.dim() * size_of::<f64>());
+        let is_sampled = is_wide && rows.len() / 2 > size && is_available(3 * size * rows.dim() * size_of::<f64>());
         let drawn =
             is_sampled.then(|| sample(&rows, k, size, Loss::flat(power), settings.seed, &Devices::cpu(monitor)));
         let means = cell_means(drawn.as_ref().unwrap_or(&rows), cells, power, monitor);

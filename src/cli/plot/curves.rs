@@ -10,7 +10,9 @@ pub struct Curves<'a>(pub &'a Sweep);
 
 impl Picture for Curves<'_> {
     fn draw<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>) -> Drawn<Dots, B> {
-        let area = area.titled(&format!("the best silhouette is at k = {}", self.0.best().k()), (FONT, 24))?;
+        let area = area
+            .margin(15, 0, 0, 0)
+            .titled(&format!("the best silhouette is at k = {}", self.0.best().k()), (FONT, 24))?;
         let (top, bottom) = area.split_vertically(area.dim_in_pixel().1 / 2);
         let sampled = self.0.silhouette_sample().map(|rows| format!(" of {rows} sampled rows")).unwrap_or_default();
         self.draw_curve(&top, "cost", PALETTE[0], |entry| Some(entry.cost()))?;
