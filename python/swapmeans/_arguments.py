@@ -30,7 +30,9 @@ def count(name: str, value: Any) -> int:
 def sweep(ks: range, rows: int) -> tuple[int, int]:
     """The first and the last k."""
     is_valid = ks.step == 1 and 1 <= ks.start < ks.stop <= rows + 1
-    require(is_valid, "n_clusters", f"a range in steps of 1 that is not empty and lies within 1 to n_samples={rows}", ks)
+    require(
+        is_valid, "n_clusters", f"a range in steps of 1 that is not empty and lies within 1 to n_samples={rows}", ks
+    )
     return ks.start, ks.stop - 1
 
 
