@@ -417,3 +417,24 @@ pub(crate) const ROUNDING_OVERLAPS: [f64; 3] = [0.02, 0.15, 0.4];
 pub(crate) const SPECTRAL_COLUMNS: usize = 2048;
 /// Multiply-adds a second in that decomposition, which cannot be stopped and so is not begun too late.
 pub(crate) const SPECTRAL_RATE: f64 = 5e9;
+
+// ---- Scales of columns, and sweeps over k
+
+/// Rows whose columns are summed on their own: enough to be worth a thread, and few enough to keep rounding small.
+pub(crate) const MEASURED_BLOCK_ROWS: usize = 4096;
+/// Share of the effort for each k of a sweep but the first. The search goes on from the k before, so its work adds up.
+pub(crate) const SWEEP_EFFORT: f64 = 0.1;
+/// Cells for each center of the highest k in the summary that a sweep searches: of narrow rows, where they lose about
+/// 0.1%, and of wide ones, where a refinement follows.
+pub(crate) const SWEEP_CELLS_PER_CENTER: (usize, usize) = (64, 24);
+/// The fewest cells in that summary, as a search on fewer is hardly quicker.
+pub(crate) const SWEEP_LEAST_CELLS: usize = 1024;
+/// Sampled rows for each center of the highest k, on which a sweep refines. The means of so many lose at most 0.2%.
+pub(crate) const SWEEP_SAMPLE_ROWS_PER_CENTER: usize = 512;
+/// Shares of the time limit by which every k must have centers, and by which the whole fit of the best k must end.
+/// The rest is for a second such fit, should the first change which k is the best.
+pub(crate) const SWEEP_TIME_SHARES: (f64, f64) = (0.7, 0.95);
+/// The fewest and the most rows on which silhouettes are measured. Their standard error is then below 0.01.
+pub(crate) const SILHOUETTE_ROWS: (usize, usize) = (2000, 3000);
+/// Multiply-adds for the distances between those rows, which sets their number: about one small fit's work.
+pub(crate) const SILHOUETTE_WORK: usize = 144_000_000;

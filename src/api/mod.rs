@@ -6,6 +6,8 @@ mod outcome;
 mod points;
 mod predict;
 mod prepare;
+mod scales;
+mod sweep;
 mod threads;
 mod units;
 
@@ -13,6 +15,8 @@ pub use geometry::{principal_axes, summarize};
 pub use graph::{fit_graph, plan_graph};
 pub use points::{baseline, fit, plan};
 pub use predict::predict;
+pub use scales::standard_deviations;
+pub use sweep::sweep;
 
 use crate::backend::{self, Adapter};
 

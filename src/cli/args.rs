@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use swapmeans::io::GraphFormat;
 
-use crate::flags::{Goal, Machine, MetricName, PointInput, Reading, Reporting, RowOutputs, Saving, Search, Stopping};
+use crate::flags::{
+    Goal, Machine, MetricName, PointInput, Reading, Reporting, RowOutputs, Saving, Scaling, Search, Stopping,
+};
 use crate::values;
 
 /// k-means, k-median and facility location by swap search, on points and on graphs.
@@ -22,6 +24,7 @@ pub enum Command {
     #[command(after_help = "Examples:
   swapmeans fit --example -k 100
   swapmeans fit points.csv -k 20 --centers centers.csv --labels labels.csv
+  swapmeans fit customers.csv -k 2..12 --standardize --plot curves.svg
   swapmeans fit towns.xlsx -k 5 --metric geo --power 1 --weights population --certify")]
     Fit(Fit),
 
@@ -77,6 +80,8 @@ pub struct Fit {
     /// How distances are measured [default: euclidean]
     #[arg(long, value_enum, ignore_case = true, help_heading = "Problem")]
     pub metric: Option<MetricName>,
+    #[command(flatten)]
+    pub scaling: Scaling,
     #[command(flatten)]
     pub search: Search,
     #[command(flatten)]
@@ -165,6 +170,8 @@ pub struct Compare {
     /// The number of centers
     #[arg(short = 'k', long, value_name = "K", value_parser = values::positive, help_heading = "Problem")]
     pub clusters: usize,
+    #[command(flatten)]
+    pub scaling: Scaling,
     #[command(flatten)]
     pub search: Search,
     /// How many seeds to run, counting up from --seed

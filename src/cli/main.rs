@@ -14,8 +14,10 @@ mod outputs;
 mod plot;
 mod points;
 mod report;
+mod sweep;
 mod terminal;
 mod values;
+mod variance;
 mod watch;
 
 use std::process::ExitCode;

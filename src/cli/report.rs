@@ -4,9 +4,10 @@ use std::fmt::Write;
 use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
-use swapmeans::{Device, Metric, Solution, StageReport, Stopped};
+use swapmeans::{Device, Metric, Solution, StageReport, Stopped, Sweep};
 
 use crate::failure::Result;
+use crate::sweep;
 use crate::terminal::{self, printable, rounded};
 
 const CENTERS_SHOWN: usize = 10;
@@ -14,7 +15,7 @@ const COORDINATES_SHOWN: usize = 6;
 
 /// What the centers were found for.
 pub enum Subject<'a> {
-    Points { columns: &'a [String], metric: Metric, centers: &'a [f64] },
+    Points { columns: &'a [String], metric: Metric, scales: Option<&'a [f64]>, centers: &'a [f64] },
     Graph { vertices: usize, centers: Vec<String> },
 }
 
@@ -23,6 +24,8 @@ pub struct Report<'a, C> {
     pub rows: usize,
     pub power: f64,
     pub solution: &'a Solution<C>,
+    /// The sweep of which the solution is the best, if there was one.
+    pub sweep: Option<&'a Sweep>,
     pub certify: bool,
     pub started: Instant,
     /// The time before the library was called.
@@ -31,17 +34,24 @@ pub struct Report<'a, C> {
 
 impl<C> Report<'_, C> {
     pub fn render(&self, json: bool) -> String {
-        if json { format!("{}\n", self.json()) } else { self.summary() }
+        if json {
+            format!("{}\n", self.json())
+        } else {
+            self.sweep.map(sweep::table).unwrap_or_default() + &self.summary()
+        }
     }
 
     fn json(&self) -> Value {
         let (solution, swaps) = (self.solution, self.solution.swaps());
         let mut object = json!({"n": self.rows});
         let centers = match &self.subject {
-            Subject::Points { columns, metric, centers } => {
+            Subject::Points { columns, metric, scales, centers } => {
                 object["d"] = json!(columns.len());
                 object["columns"] = json!(columns);
                 object["metric"] = json!(format!("{metric:?}").to_lowercase());
+                if let Some(scales) = scales {
+                    object["scales"] = json!(scales);
+                }
                 json!(centers.chunks(columns.len()).collect::<Vec<_>>())
             }
             Subject::Graph { vertices, centers } => {
@@ -57,6 +67,10 @@ impl<C> Report<'_, C> {
         }
         object["centers"] = centers;
         object["sizes"] = json!(solution.sizes());
+        if let Some(sweep) = self.sweep {
+            object["sweep"] = sweep::json(sweep);
+            object["silhouette_sample"] = json!(sweep.silhouette_sample());
+        }
         let elapsed = self.started.elapsed();
         object["seconds"] = json!(elapsed.as_secs_f64());
         object["device"] = json!(if solution.gpu().is_some() { "gpu" } else { "cpu" });
@@ -96,8 +110,9 @@ impl<C> Report<'_, C> {
                 (format!("{} clients on {vertices} vertices", self.rows), "vertex".into())
             }
         };
+        let units = if let Subject::Points { scales: Some(_), .. } = self.subject { ", standardized" } else { "" };
         let mut text = format!(
-            "input    {input}\ncenters  {}\ncost     {} (power {})\n",
+            "input    {input}\ncenters  {}\ncost     {} (power {}{units})\n",
             solution.k(),
             rounded(solution.cost()),
             self.power
