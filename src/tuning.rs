@@ -374,6 +374,39 @@ pub(crate) const RELOCATION_PASSES: (f64, f64) = (4.0, 12.0);
 pub(crate) const RELOCATION_SITES: (usize, usize) = (4, 32);
 /// The busiest vertices of a cell among which a new center is sought: a constant, plus one in so many.
 pub(crate) const RELOCATION_VERTICES: (usize, usize) = (24, 8);
+/// The most vertices next to a center that are tried as well.
+pub(crate) const ADJACENT_VERTICES: usize = 4;
+/// The range of `Swapping::rank`. The second nearest site would do to price one swap, and more leave room for more swaps.
+/// Wide rows need that most, and can best afford it, as few are near each other.
+pub(crate) const CATCHMENT_RANKS: (usize, usize) = (3, 16);
+/// Pairs in all catchments up to which that rank is raised.
+pub(crate) const CATCHMENT_PAIRS: f64 = 1.2e7;
+/// Multiply-adds that take as long as listing one client in a catchment, among points and on a graph.
+pub(crate) const CATCHMENT_PAIR_WORK: (f64, f64) = (400.0, 2500.0);
+/// Multiply-adds for all rounds of single swaps at effort 1: under a second.
+pub(crate) const SWAPPING_WORK: f64 = 5e10;
+/// Client-site pairs up to which points get one round however wide they are. A table of these would take 4 GB.
+pub(crate) const SWAPPED_PAIRS: f64 = 1e9;
+/// The most rounds. From a plain cut, the fifth seldom gains.
+pub(crate) const MOST_SWAP_ROUNDS: f64 = 6.0;
+/// The most pairs in the catchments that a round keeps, at 8 bytes each.
+pub(crate) const SHORTLIST_PAIRS: usize = 1_500_000;
+/// Sites whose catchments one thread finds at a time. Packed, they stay in the second-level cache.
+pub(crate) const SHORTLIST_BLOCK_SITES: usize = 96;
+/// Blocks of sites whose catchments are found before the worst are dropped.
+pub(crate) const SHORTLIST_BLOCKS: usize = 8;
+/// Pairs that annealing reads in a round at effort 1: in all, and for each pair in a catchment.
+pub(crate) const ANNEALED_PAIRS: (f64, f64) = (1e7, 100.0);
+/// Pairs that take as long to read as one takes to update after a swap.
+pub(crate) const SWAP_WORK_FACTOR: usize = 8;
+/// The most sweeps over the shortlist while annealing.
+pub(crate) const MOST_SWAP_SWEEPS: usize = 2000;
+/// Independent runs of annealing, of which the best counts. Their number is fixed, so that threads change no result.
+pub(crate) const SWAP_CHAINS: usize = 2;
+/// The first temperature is the loss of the swap that has so many better ones for each center.
+pub(crate) const SWAP_TEMPERATURE_RANK: usize = 4;
+/// Temperatures by which a swap may have failed for its site to be tried in every sweep.
+pub(crate) const HOPEFUL_TEMPERATURES: f64 = 4.0;
 /// Samples of sources whose paths show the through roads, and the seeds for each source.
 pub(crate) const TRAFFIC_SAMPLES: (usize, usize) = (6, 48);
 /// The most entries in a table of distances from few sites, which replaces long searches from many clients.

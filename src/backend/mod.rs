@@ -23,6 +23,7 @@ pub(crate) use gpu::{Sabotage, for_test};
 pub(crate) use operations::SearchedRows;
 pub(crate) use regions::{MAX_REGION, Repaired, Repartitioned, SwapRegion};
 pub(crate) use resident::Resident;
+pub(crate) use simd::Reach;
 pub use simd::instruction_set;
 pub(crate) use tables::{CostTable, Hold, Kick, Neighborhood, PartialSet, SiteRegion, Table};
 pub(crate) use targets::{Guide, Targets};

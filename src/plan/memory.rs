@@ -210,6 +210,16 @@ pub(super) fn site_search(shape: &Shape, view: View, list_length: usize, region:
         + Memory::for_rows(shape.sites, 4)
 }
 
+/// The packed clients, the shortlist with one batch of sites beyond it, and the offers to each client in each chain.
+pub(super) fn catchments(shape: &Shape, pairs: f64) -> Memory {
+    let batch =
+        pairs * ((tuning::SHORTLIST_BLOCKS * tuning::SHORTLIST_BLOCK_SITES) as f64 / shape.sites as f64).min(1.0);
+    Memory::for_rows(pairs.min(tuning::SHORTLIST_PAIRS as f64 + batch) as usize, 8)
+        + Memory::for_rows(shape.clients, 8 * shape.columns + 96 * (tuning::SWAP_CHAINS + 1))
+        + Memory::for_rows(shape.sites, 80)
+        + Memory::for_rows(shape.vertices, 32 + 12 * shape.threads)
+}
+
 /// Two forests of a graph for each thread, or the kd-tree of narrow sites.
 pub(super) fn relocation(shape: &Shape) -> Memory {
     let tree = if shape.columns <= 4 { 24 * shape.columns } else { 0 };

@@ -3,7 +3,7 @@
 use super::free;
 use super::memory::{self, View};
 use super::shape::Shape;
-use super::sizes::{self, Annealing, Exhaustion, Proving, plain_search};
+use super::sizes::{self, Annealing, Exhaustion, Proving, Swapping, plain_search};
 use super::step::{Claim, Plan, Step, peak};
 use crate::problem::{Settings, Stage};
 use crate::tuning;
@@ -29,6 +29,8 @@ pub(crate) enum Task {
     Refine {
         passes: usize,
     },
+    /// Tries every site in the place of every center.
+    Swap(Swapping),
     /// Replaces the centers that serve nobody.
     Complete,
     Certify(Proving),
@@ -45,7 +47,12 @@ pub(crate) fn plan(shape: &Shape, settings: &Settings) -> Plan<Task> {
     let mut steps = Vec::new();
     if shape.vertices == 0 && !shape.is_warm {
         // Free centers are quick to find, and a good place for sites to start.
-        let seeding = free::search_steps(shape, &plain_search(settings, 0.0));
+        let rough = plain_search(settings, 0.0);
+        let seeding = if only_swaps(shape, settings) {
+            free::cutting_steps(shape, &rough)
+        } else {
+            free::search_steps(shape, &rough)
+        };
         let memory = peak(&seeding);
         let seed = Step::new("seed", Stage::Start, Task::Seed(seeding), all, memory);
         steps.push(seed.claiming(Claim::Required(0.0)).sharing(tuning::PREPARATION_SHARE));
@@ -89,7 +96,8 @@ fn search_steps(shape: &Shape, settings: &Settings) -> Vec<Step<Task>> {
     let (all, assigning) = (View::of(shape, shape.clients), memory::placement(shape) + memory::site_assignment(shape));
     let growing = assigning + memory::growth(shape);
     let mut steps = vec![Step::new("start", Stage::Start, Task::Start, all, growing).claiming(Claim::Required(1.0))];
-    if settings.effort > 0.0 {
+    let searches = !only_swaps(shape, settings);
+    if searches && settings.effort > 0.0 {
         let (cells, share) = (summary_cells(shape, settings), sizes::search_share(settings));
         let (mut view, mut sites, mut least_pairs) = (all, shape.sites, tuning::CHEAP_PAIRS);
         if shape.clients > 2 * cells || shape.sites > 4 * cells {
@@ -109,12 +117,55 @@ fn search_steps(shape: &Shape, settings: &Settings) -> Vec<Step<Task>> {
     let (least, growth) = tuning::RELOCATION_PASSES;
     let task = Task::Refine { passes: (least + growth * settings.finite_effort().sqrt()) as usize };
     let passes = if shape.vertices > 0 { tuning::GRAPH_RELOCATION_PASSES } else { tuning::LLOYD_PASSES };
-    steps.push(
-        Step::new("refine", Stage::Polish, task, all, assigning + memory::relocation(shape))
-            .claiming(Claim::Wanted(passes)),
-    );
+    let refine = Step::new("refine", Stage::Polish, task, all, assigning + memory::relocation(shape));
+    steps.extend(searches.then(|| refine.claiming(Claim::Wanted(passes))));
+    if let Some(swapping) = swapping(shape, settings) {
+        let memory = assigning + memory::catchments(shape, catchment_pairs(shape));
+        let claim = Claim::Wanted(shape.sites as f64 / shape.centers as f64);
+        steps.push(Step::new("swap", Stage::Search, Task::Swap(swapping), all, memory).claiming(claim));
+    }
     steps.push(Step::new("complete", Stage::Polish, Task::Complete, all, assigning).claiming(Claim::Required(1.0)));
     steps
+}
+
+/// As high as is affordable. Graphs pay far more for each client.
+fn catchment_rank(shape: &Shape) -> usize {
+    let (least, most) = tuning::CATCHMENT_RANKS;
+    let affordable = tuning::CATCHMENT_PAIRS * shape.centers as f64 / (shape.sites as f64 * shape.clients as f64);
+    if shape.vertices > 0 { least } else { (affordable as usize).clamp(least, most) }
+}
+
+/// About how many clients all catchments hold.
+fn catchment_pairs(shape: &Shape) -> f64 {
+    shape.sites as f64 * shape.clients as f64 * (catchment_rank(shape) as f64 / shape.centers as f64).min(1.0)
+}
+
+/// `None` where pricing every site on all clients is too slow, or not wanted.
+fn swapping(shape: &Shape, settings: &Settings) -> Option<Swapping> {
+    let (effort, pairs) = (settings.finite_effort(), shape.sites as f64 * shape.clients as f64);
+    // The work of a round, and the most for the first one, in multiply-adds.
+    let listing = catchment_pairs(shape) * tuning::CATCHMENT_PAIR_WORK.0;
+    let (round, most) = match shape.vertices {
+        0 => (pairs * shape.columns as f64 + listing, tuning::SWAPPED_PAIRS * shape.columns.max(8) as f64),
+        vertices => {
+            let visits = catchment_pairs(shape) * vertices as f64 / shape.clients as f64;
+            (visits * tuning::CATCHMENT_PAIR_WORK.1, tuning::SWAPPING_WORK)
+        }
+    };
+    let rounds = (effort * tuning::SWAPPING_WORK / round).clamp(1.0, tuning::MOST_SWAP_ROUNDS) as usize;
+    let work = (effort * tuning::ANNEALED_PAIRS.0.min(tuning::ANNEALED_PAIRS.1 * catchment_pairs(shape))) as usize;
+    (settings.swap_size >= 2 && round <= effort * most.max(tuning::SWAPPING_WORK)).then_some(Swapping {
+        rank: catchment_rank(shape),
+        rounds,
+        work,
+    })
+}
+
+/// Whether single swaps take the place of the search. A summary of wide rows hides their best sites, and their clusters
+/// border on too many others to form regions. But single swaps neither open nor close a center, nor use up a time limit.
+fn only_swaps(shape: &Shape, settings: &Settings) -> bool {
+    let suffice = settings.objective.wants_all_centers() && settings.effort.is_finite();
+    suffice && shape.columns >= tuning::WIDE_COLUMNS && swapping(shape, settings).is_some()
 }
 
 /// More cells with more effort, and fewer where their lists would take too much memory or too long a search.

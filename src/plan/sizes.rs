@@ -68,6 +68,17 @@ pub(crate) struct Scans {
     pub follows_clock: bool,
 }
 
+/// Rounds of single swaps on all clients.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Swapping {
+    /// A client is in the catchment of each site that is no further off than its nearest open site of this rank.
+    pub rank: usize,
+    /// The most. One that gains nothing is the last.
+    pub rounds: usize,
+    /// The pairs of a client and a site that annealing reads in a round.
+    pub work: usize,
+}
+
 /// The search for a lower bound's prices.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Proving {

@@ -115,6 +115,7 @@ impl<D: Distances> State for SiteFit<'_, D> {
             }
             Task::Compare => self.keep_cheaper(),
             Task::Refine { passes } => self.improve(|placed| placed.relocate(distances, fixed, passes)),
+            Task::Swap(plan) => self.improve(|placed| sites::swap_singly(distances, placed, fixed, plan)),
             Task::Complete => self.improve(|placed| {
                 placed.drop_idle(fixed);
                 sites::grow(distances, placed);

@@ -8,12 +8,14 @@ pub(crate) mod interchange;
 mod labels;
 pub(crate) mod panel;
 pub(crate) mod products;
+mod reach;
 mod repair;
 pub(crate) mod shortlist;
 mod sieve;
 
 pub(super) use backend::SimdBackend;
 pub(super) use held::HeldOnCpu;
+pub(crate) use reach::Reach;
 
 /// The name of the SIMD instruction set that the kernels use on this machine.
 pub fn instruction_set() -> &'static str {

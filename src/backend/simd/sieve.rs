@@ -11,7 +11,7 @@ use pulp::{Arch, Simd, WithSimd};
 use super::panel::{LANES, Lanes, Panel};
 use super::products::{Pair, Stored, products};
 use crate::backend::targets::Guide;
-use crate::numeric::{LOOKAHEAD, lesser, prefetch, squared_distance, squared_distance_f32, vectorized};
+use crate::numeric::{LOOKAHEAD, lesser, positions, prefetch, squared_distance, squared_distance_f32, vectorized};
 use crate::rows::{Frame, Reader, Rows, with_reader};
 use crate::tuning;
 
@@ -253,15 +253,4 @@ impl WithSimd for Bounding<'_> {
             }
         }
     }
-}
-
-/// The numbers below `N` that pass. All are tested first, with no branch to mispredict.
-#[inline(always)]
-fn positions<const N: usize>(passes: impl Fn(usize) -> bool) -> impl Iterator<Item = usize> {
-    let mut bits = (0..N).fold(0u32, |bits, at| bits | u32::from(passes(at)) << at);
-    std::iter::from_fn(move || {
-        let lowest = (bits != 0).then(|| bits.trailing_zeros() as usize);
-        bits &= bits.wrapping_sub(1);
-        lowest
-    })
 }

@@ -13,6 +13,9 @@ pub(crate) struct Pair {
     pub site: u32,
 }
 
+/// The clients that are near enough to a site to matter, each with what it would pay there as a share of some total.
+pub(crate) type Catchment = Vec<(u32, f32)>;
+
 /// A better site for the center at a position, if all the others stay.
 pub(crate) struct Relocation {
     pub position: usize,
@@ -48,6 +51,15 @@ pub(crate) trait Distances: Sync + Sized {
     /// A function that gives a client's `count` cheapest sites that cost at most a limit, cheapest first.
     /// `None` if the monitor stops the work.
     fn site_finder(&self, count: usize) -> Option<impl Fn(usize, f64) -> Vec<Pair> + Sync>;
+
+    /// A function that gives the catchments of some sites, with costs as shares of `total`. A client is in a catchment
+    /// unless `rank` of the `open` sites are nearer to it. `None` if the monitor stops the work.
+    fn catchment_finder(
+        &self,
+        open: &[u32],
+        rank: usize,
+        total: f64,
+    ) -> Option<impl Fn(&[u32]) -> Vec<Catchment> + Sync>;
 
     /// A summary with about `cells` clients and as many sites, among them those in `keep`.
     fn summarized(&self, cells: usize, keep: &[u32]) -> Self;

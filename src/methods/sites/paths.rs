@@ -4,8 +4,8 @@ use fastrand::Rng;
 use rayon::prelude::*;
 
 use super::cover::reaching_sites;
-use super::dijkstra::Forest;
-use super::distances::{Distances, Pair, Relocation, union};
+use super::dijkstra::{Forest, Visit};
+use super::distances::{Catchment, Distances, Pair, Relocation, union};
 use super::growth::draw_from_costliest;
 use super::network::Network;
 use super::traffic::{better_site, importance};
@@ -63,6 +63,46 @@ impl Distances for Network<'_> {
             let mut found: Vec<Pair> = pairs.filter(|pair| { pair.cost } <= limit.min(f64::MAX)).collect();
             found.sort_unstable_by_key(|pair| (pair.cost.to_bits(), pair.site));
             found[..count.min(found.len())].to_vec()
+        })
+    }
+
+    fn catchment_finder(
+        &self,
+        open: &[u32],
+        rank: usize,
+        total: f64,
+    ) -> Option<impl Fn(&[u32]) -> Vec<Catchment> + Sync> {
+        // For each vertex, its distances to the `rank` nearest open sites, furthest first.
+        let mut nearest = vec![f64::INFINITY; rank * self.weights.len()];
+        // No path to a site within a vertex's reach leads through one that has it out of reach.
+        let spread = move |site: u32, nearest: &[f64]| {
+            let mut reached = Vec::new();
+            self.with_forest(|forest| {
+                forest.offer(site, 0.0, 0);
+                let admits = |vertex: u32, distance| distance <= nearest[rank * vertex as usize];
+                forest.run(self.graph.incoming(), admits, |vertex, distance| {
+                    reached.push((vertex, distance));
+                    Visit::Expand
+                });
+            });
+            reached
+        };
+        for &site in open {
+            self.context.monitor.poll().is_none().then_some(())?;
+            for (vertex, distance) in spread(site, &nearest) {
+                let list = &mut nearest[rank * vertex as usize..][..rank];
+                list[0] = distance;
+                list.sort_unstable_by(|a, b| b.total_cmp(a));
+            }
+        }
+        let mut client_on = vec![None; self.weights.len()];
+        self.clients.iter().zip(0..).for_each(|(&vertex, client)| client_on[vertex as usize] = Some(client));
+        Some(move |sites: &[u32]| {
+            let charged = |&(vertex, distance): &(u32, f64)| {
+                Some((client_on[vertex as usize]?, (self.cost(vertex, distance) / total) as f32))
+            };
+            let catchment = |&site: &u32| Box::from_iter(spread(site, &nearest).iter().filter_map(charged)).into_vec();
+            sites.iter().map(catchment).collect()
         })
     }
 

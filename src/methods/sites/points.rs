@@ -4,12 +4,13 @@ use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
-use super::distances::{Distances, Pair, Relocation, union};
+use super::distances::{Catchment, Distances, Pair, Relocation, union};
+use crate::backend::{Block, Reach};
 use crate::methods::context::Context;
 use crate::methods::geometry::{Assignment, Cells, Index, Limit, Served, group_by_label, label};
 use crate::numeric::squared_distance;
 use crate::objective::Loss;
-use crate::rows::Rows;
+use crate::rows::{Frame, Rows};
 use crate::tuning;
 
 /// Sites that are copied out and met with all places at a time. With more, narrow rows use a kd-tree.
@@ -149,6 +150,35 @@ impl Distances for PointSites<'_> {
             hits.iter()
                 .map(|&(squared, at)| Pair { cost: self.loss.charge(weight, squared), site: self.sites[at as usize] })
                 .collect()
+        })
+    }
+
+    fn catchment_finder(
+        &self,
+        open: &[u32],
+        rank: usize,
+        total: f64,
+    ) -> Option<impl Fn(&[u32]) -> Vec<Catchment> + Sync> {
+        let dim = self.rows.dim();
+        let (centers, [clients, all]) =
+            (self.export(open), [self.clients(), open.len()].map(|n| Vec::from_iter(0..n as u32)));
+        // A lone center has no size of its own, so a row stands in.
+        let frame = Frame::around([centers.as_slice(), &self.rows.row(0)].concat().chunks(dim));
+        let block = Block { members: &clients, frame: frame.clone() };
+        let ranking = &self.context.devices.nearest(&self.rows, &[block], &Rows::new(centers, dim), &[&all], rank)[0];
+        let reach = |client: usize| ranking.of_row(client).get(rank - 1).map_or(f32::INFINITY, |hit| hit.0.max(0.0));
+        let (reaches, unit) = ((0..clients.len()).map(reach).collect::<Vec<_>>(), frame.zoom.powi(-2));
+        let reach = Reach::new(&self.rows, frame, &reaches, self.context.monitor);
+        Some(move |sites: &[u32]| {
+            let mut catchments = reach.within(&Rows::new(self.export(sites), dim));
+            for catchment in &mut catchments {
+                catchment.shrink_to_fit();
+                for (client, value) in catchment {
+                    *value =
+                        (self.loss.charge(self.rows.weight(*client as usize), f64::from(*value) * unit) / total) as f32;
+                }
+            }
+            catchments
         })
     }
 

@@ -99,12 +99,17 @@ fn traffic(network: &Network, served: &Forest, cell: &[u32]) -> Vec<(f64, u32)> 
     traffic
 }
 
-/// The busiest sites of a cell, then ever fewer of the rest.
+/// The sites next to the center, the busiest of its cell, and then ever fewer of the rest.
 fn candidates(network: &Network, served: &Forest, cell: &[u32], center: u32, rng: &mut Rng) -> Vec<u32> {
     let mut traffic = traffic(network, served, cell);
     traffic.retain(|&(_, site)| site != center);
     traffic.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
     let ranks = std::iter::successors(Some(0), |&rank: &usize| Some(rank + 1 + rng.usize(..=rank / 2)));
     let last = traffic.len().min(tuning::RELOCATION_VERTICES.0 + traffic.len() / tuning::RELOCATION_VERTICES.1);
-    ranks.take_while(|&rank| rank < last).map(|rank| traffic[rank].1).collect()
+    let next_to_center = |site: u32| network.graph.outgoing().from(site).any(|(next, _)| next == center);
+    let mut chosen: Vec<u32> = ranks.take_while(|&rank| rank < last).map(|rank| traffic[rank].1).collect();
+    let adjacent =
+        traffic[..last].iter().map(|&(_, site)| site).filter(|&site| next_to_center(site) && !chosen.contains(&site));
+    chosen.extend(adjacent.take(tuning::ADJACENT_VERTICES).collect::<Vec<_>>());
+    chosen
 }

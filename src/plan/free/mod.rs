@@ -3,7 +3,7 @@
 mod search;
 mod task;
 
-pub(super) use search::search_steps;
+pub(super) use search::{cutting_steps, search_steps};
 pub(crate) use task::{Reduction, Task};
 
 use super::memory::{self, Memory, View};

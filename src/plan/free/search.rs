@@ -32,12 +32,20 @@ pub(in crate::plan) fn search_steps(shape: &Shape, settings: &Settings) -> Vec<S
         .steps
         .iter()
         .all(|step| matches!(step.task, Task::Start { .. } | Task::Search(_) | Task::Refine { .. }));
-    let complete = Task::Complete { centers: shape.centers };
-    planner.push("complete", Stage::Polish, complete, all, memory::centers(all, 3)).claim = Claim::Required(0.0);
+    planner.complete(all);
     if shape.is_warm && !is_monotone {
         let memory = memory::labels(all) + memory::centers(all, 2);
         planner.push("compare", Stage::Polish, Task::Compare, all, memory).claim = Claim::Required(2.0);
     }
+    planner.steps
+}
+
+/// The quickest steps to centers that are spread as they should be: one cut of the rows.
+pub(in crate::plan) fn cutting_steps(shape: &Shape, settings: &Settings) -> Vec<Step<Task>> {
+    let mut planner = Planner { shape, settings, held: memory::prepared(shape), steps: Vec::new() };
+    let all = View::of(shape, shape.distinct);
+    planner.cut(all);
+    planner.complete(all);
     planner.steps
 }
 
@@ -104,11 +112,15 @@ impl Planner<'_> {
         view
     }
 
-    fn project(&mut self, view: View) -> Option<View> {
+    fn projects(&self, view: View) -> bool {
         // A projection would spoil a given start, and understate what a center is worth against its price.
         let is_harmless = !self.shape.is_warm && self.settings.objective.wants_all_centers();
         let pays = view.columns > tuning::PROJECTION_LEAST_COLUMNS && view.rows > 2 * tuning::PROJECTION_SAMPLE_ROWS;
-        (is_harmless && pays).then(|| {
+        is_harmless && pays
+    }
+
+    fn project(&mut self, view: View) -> Option<View> {
+        self.projects(view).then(|| {
             let projected = View { columns: tuning::PROJECTION_AXES, ..view };
             let scratch = Memory::for_rows(tuning::PROJECTION_SAMPLE_ROWS, 24 * view.columns);
             let keeps = Memory::for_rows(view.rows, projected.row_bytes());
@@ -141,50 +153,73 @@ impl Planner<'_> {
     }
 
     fn search_and_refine(&mut self, working: View) {
-        let (settings, held) = (self.settings, self.held);
-        let is_searchable = working.values() / working.centers <= tuning::SEARCHABLE_VALUES;
-        let projected = self.project(working);
+        let settings = self.settings;
         // Breaths swap centers on the rows themselves, for less than a search would take. But they keep k as it is.
         let breathes = sizes::has_vicinities(working, settings) && settings.objective.wants_all_centers();
-        // They also undo whatever more than a cut could be gained in a projection.
-        let is_only_cut = breathes && projected.is_some();
-        let coarsest = if is_only_cut { None } else { self.summarize(projected.unwrap_or(working), is_searchable) };
-        let coarsest = coarsest.or(projected);
-        let view = coarsest.unwrap_or(working);
-        let mut epochs = Epochs::of_start(view, settings);
-        let memory = if is_only_cut {
-            epochs.count = 0;
-            memory::cutting(view, view.centers) + memory::clusters(view)
-        } else {
-            memory::lloyd(view, neighbor_count(view.columns), epochs.steps)
-        };
-        self.push("start", Stage::Start, Task::Start { centers: view.centers, epochs }, view, memory);
-
         let wants_second = settings.effort > if breathes { 1.0 } else { 0.0 };
-        let searches_twice = wants_second && coarsest.is_some() && working.is_wide() && (is_searchable || is_only_cut);
-        let searches_first = settings.effort > 0.0 && !is_only_cut;
-        if searches_first && searches_twice {
-            let effort = settings.effort.min(tuning::EFFORT_UNDER_CLOCK);
-            self.search(view, FreeSearch::first(view, settings, effort, true), tuning::EARLY_SEARCH_SHARE);
-        } else if searches_first {
-            let search = FreeSearch::first(view, settings, settings.effort, coarsest.is_some());
-            self.search(view, search, sizes::search_share(settings));
-        }
-        if coarsest.is_some() {
-            let memory = memory::clusters(working) + memory::centers(working, 2);
-            let passes = if projected.is_some() {
-                self.passes(working) * (tuning::EXPANDING_CENTERS / working.centers as f64).min(1.0)
-            } else {
-                0.0
-            };
-            self.push("expand", Stage::Polish, Task::Expand, working, memory).claim = Claim::Required(passes);
-            self.held = held;
-        }
-        if searches_twice {
+        // They also undo whatever more than a cut could be gained in a projection.
+        let searches_again = if breathes && self.projects(working) {
+            self.cut(working);
+            wants_second
+        } else {
+            self.search_coarsely(working, wants_second)
+        };
+        if searches_again {
             self.refine(working, false);
             self.search(working, FreeSearch::second(working, settings), sizes::search_share(settings));
         }
         self.refine(working, true);
+    }
+
+    /// A start with no Lloyd steps.
+    fn cut(&mut self, working: View) {
+        let (held, projected) = (self.held, self.project(working));
+        let view = projected.unwrap_or(working);
+        let task =
+            Task::Start { centers: view.centers, epochs: Epochs { count: 0, ..Epochs::of_start(view, self.settings) } };
+        self.push("start", Stage::Start, task, view, memory::cutting(view, view.centers) + memory::clusters(view));
+        if projected.is_some() {
+            self.expand(working, true, held);
+        }
+    }
+
+    /// Starts and searches on the coarsest view. Says whether a second search, if wanted, pays on the working rows.
+    fn search_coarsely(&mut self, working: View, wants_second: bool) -> bool {
+        let (settings, held) = (self.settings, self.held);
+        let is_searchable = working.values() / working.centers <= tuning::SEARCHABLE_VALUES;
+        let projected = self.project(working);
+        let coarsest = self.summarize(projected.unwrap_or(working), is_searchable).or(projected);
+        let view = coarsest.unwrap_or(working);
+        let epochs = Epochs::of_start(view, settings);
+        let memory = memory::lloyd(view, neighbor_count(view.columns), epochs.steps);
+        self.push("start", Stage::Start, Task::Start { centers: view.centers, epochs }, view, memory);
+
+        let searches_again = wants_second && coarsest.is_some() && working.is_wide() && is_searchable;
+        if searches_again {
+            let effort = settings.effort.min(tuning::EFFORT_UNDER_CLOCK);
+            self.search(view, FreeSearch::first(view, settings, effort, true), tuning::EARLY_SEARCH_SHARE);
+        } else if settings.effort > 0.0 {
+            let search = FreeSearch::first(view, settings, settings.effort, coarsest.is_some());
+            self.search(view, search, sizes::search_share(settings));
+        }
+        if coarsest.is_some() {
+            self.expand(working, projected.is_some(), held);
+        }
+        searches_again
+    }
+
+    /// Returns to the working rows, and to the memory that was `held` with them.
+    fn expand(&mut self, working: View, was_projected: bool, held: Memory) {
+        let memory = memory::clusters(working) + memory::centers(working, 2);
+        let passes = self.passes(working) * (tuning::EXPANDING_CENTERS / working.centers as f64).min(1.0);
+        let claim = Claim::Required(if was_projected { passes } else { 0.0 });
+        self.push("expand", Stage::Polish, Task::Expand, working, memory).claim = claim;
+        self.held = held;
+    }
+
+    fn complete(&mut self, all: View) {
+        let task = Task::Complete { centers: all.centers };
+        self.push("complete", Stage::Polish, task, all, memory::centers(all, 3)).claim = Claim::Required(0.0);
     }
 
     fn search(&mut self, view: View, search: FreeSearch, share: f64) {

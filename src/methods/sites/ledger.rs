@@ -1,0 +1,105 @@
+//! Prices single swaps on all clients, each in the time that it takes to read the new site's catchment.
+//!
+//! A client outside a site's catchment is taken to be unable to use it. So no solution costs more than it seems to.
+
+use super::distances::Catchment;
+use crate::numeric::lesser;
+
+/// What a client pays with no site: as much as all clients did at first, so that no gain makes up for it.
+const UNSERVED: f64 = 1.0;
+
+/// The two cheapest open sites of a client.
+#[derive(Clone, Copy)]
+struct Served {
+    first: f64,
+    second: f64,
+    /// The position of the first among the open sites, or the one past the end.
+    position: u32,
+}
+
+/// The best way to open some site.
+#[derive(Clone, Copy)]
+pub(super) struct Swap {
+    pub change: f64,
+    /// The position of the site that closes.
+    pub position: usize,
+}
+
+#[derive(Clone)]
+pub(super) struct Ledger {
+    pub cost: f64,
+    /// The first `fixed` positions never close.
+    fixed: usize,
+    served: Vec<Served>,
+    /// For each client, its cost at each open site in whose catchment it lies, with that site's position.
+    offers: Vec<Vec<(f32, u32)>>,
+    /// For each position, what closing its site alone would cost.
+    losses: Vec<f64>,
+}
+
+impl Ledger {
+    pub fn new<'c>(clients: usize, open: impl ExactSizeIterator<Item = &'c Catchment>, fixed: usize) -> Self {
+        let nobody = Served { first: UNSERVED, second: UNSERVED, position: open.len() as u32 };
+        let (losses, mut offers) = (vec![0.0; open.len() + 1], vec![Vec::new(); clients]);
+        for (catchment, position) in open.zip(0..) {
+            catchment.iter().for_each(|&(client, cost)| offers[client as usize].push((cost, position)));
+        }
+        let mut ledger = Self { cost: 0.0, fixed, served: vec![nobody; clients], offers, losses };
+        (0..clients).for_each(|client| ledger.serve(client));
+        ledger.recount();
+        ledger
+    }
+
+    /// Sums the totals afresh, which clears their rounding errors.
+    pub fn recount(&mut self) {
+        self.losses.fill(0.0);
+        self.served.iter().for_each(|served| self.losses[served.position as usize] += served.second - served.first);
+        self.cost = self.served.iter().map(|served| served.first).sum();
+    }
+
+    /// The cheapest swap that opens a site. `losses` is working memory.
+    pub fn price(&self, catchment: &Catchment, losses: &mut Vec<f64>) -> Swap {
+        losses.clone_from(&self.losses);
+        let mut change = 0.0;
+        for &(client, cost) in catchment {
+            let (Served { first, second, position }, cost) = (self.served[client as usize], f64::from(cost));
+            let capped = lesser(cost, second);
+            let won = lesser(capped, first);
+            change += won - first;
+            // If its first site closes, the client falls back only as far as the new one.
+            losses[position as usize] -= (second - first) - (capped - won);
+        }
+        let closable =
+            (self.fixed..losses.len() - 1).map(|position| Swap { change: change + losses[position], position });
+        let none = Swap { change: f64::INFINITY, position: 0 };
+        closable.fold(none, |best, swap| if swap.change < best.change { swap } else { best })
+    }
+
+    pub fn swap(&mut self, position: usize, closing: &Catchment, opening: &Catchment) {
+        for &(client, cost) in closing {
+            self.offers[client as usize].retain(|offer| offer.1 as usize != position);
+            if f64::from(cost) <= self.served[client as usize].second {
+                self.serve(client as usize);
+            }
+        }
+        for &(client, cost) in opening {
+            self.offers[client as usize].push((cost, position as u32));
+            if f64::from(cost) < self.served[client as usize].second {
+                self.serve(client as usize);
+            }
+        }
+    }
+
+    fn serve(&mut self, client: usize) {
+        let mut new = Served { first: UNSERVED, second: UNSERVED, position: self.losses.len() as u32 - 1 };
+        for &(cost, position) in &self.offers[client] {
+            let cost = f64::from(cost);
+            new.second = lesser(new.second, if cost < new.first { new.first } else { cost });
+            (new.first, new.position) = if cost < new.first { (cost, position) } else { (new.first, new.position) };
+        }
+        let old = std::mem::replace(&mut self.served[client], new);
+        self.cost += new.first - old.first;
+        self.losses[old.position as usize] -= old.second - old.first;
+        self.losses[new.position as usize] += new.second - new.first;
+    }
+}

@@ -1,0 +1,158 @@
+//! Single swaps between the open sites and all others, priced on all clients.
+//!
+//! A round finds the catchment of every site, keeps those of the most promising, and anneals among them. A round that
+//! gains nothing has shown that no single swap does, as far as `f32` and the catchments can tell.
+
+use std::collections::HashSet;
+
+use fastrand::Rng;
+use rayon::prelude::*;
+
+use super::distances::{Catchment, Distances};
+use super::ledger::Ledger;
+use super::placement::Placement;
+use crate::plan::sizes::Swapping;
+use crate::runner::Monitor;
+use crate::tuning::{self, SHORTLIST_BLOCK_SITES as BLOCK_SITES};
+
+/// The share of the cost that a swap must gain, or rounding would count as a gain.
+const LEAST_GAIN: f64 = 1e-9;
+
+struct Candidate {
+    site: u32,
+    catchment: Catchment,
+    /// The change in cost from the best swap that opens it, at the start of the round.
+    change: f64,
+}
+
+/// Improves a placement, of which the first `fixed` sites stay.
+pub(crate) fn swap_singly(distances: &impl Distances, placed: &mut Placement, fixed: usize, plan: Swapping) {
+    let context = distances.context();
+    for round in 0..plan.rounds {
+        let (cost, k) = (placed.assignment.total(), placed.open.len());
+        if !cost.is_normal() || k <= fixed || context.monitor.report(round as f64 / plan.rounds as f64).is_some() {
+            return;
+        }
+        let Some((pool, ledger)) = shortlist(distances, &placed.open, fixed, plan.rank, cost) else { return };
+        let run = |chain: usize| {
+            let seed = context.seed ^ ((round * tuning::SWAP_CHAINS + chain) as u64) << 32;
+            Chain::new(&pool, ledger.clone(), k, seed).anneal(plan.work, context.monitor)
+        };
+        let chains = (0..tuning::SWAP_CHAINS).into_par_iter().map(run);
+        let best = chains.collect::<Vec<_>>().into_iter().min_by(|a, b| a.0.total_cmp(&b.0));
+        let found =
+            best.filter(|best| best.0 < ledger.cost - LEAST_GAIN).map(|(_, open)| Placement::new(distances, open));
+        match found.filter(|found| found.assignment.total() < cost) {
+            Some(found) => *placed = found,
+            None => return,
+        }
+        context.monitor.checkpoint(|| distances.export(&placed.open));
+    }
+}
+
+/// The open sites and then as many of the best others as there is room for; `None` if the monitor stops the work.
+fn shortlist(
+    distances: &impl Distances,
+    open: &[u32],
+    fixed: usize,
+    rank: usize,
+    cost: f64,
+) -> Option<(Vec<Candidate>, Ledger)> {
+    let (find, monitor) = (distances.catchment_finder(open, rank, cost)?, distances.context().monitor);
+    let listed = |sites: &[u32]| {
+        let found = sites.iter().zip(find(sites));
+        found.map(|(&site, catchment)| Candidate { site, catchment, change: f64::NEG_INFINITY }).collect::<Vec<_>>()
+    };
+    let mut pool: Vec<Candidate> = open.par_chunks(BLOCK_SITES).flat_map_iter(listed).collect();
+    let ledger = Ledger::new(distances.clients(), pool.iter().map(|open| &open.catchment), fixed);
+    let priced = |sites: &[u32]| {
+        let (mut block, losses) = (listed(sites), &mut Vec::new());
+        block.iter_mut().for_each(|site| site.change = ledger.price(&site.catchment, losses).change);
+        block
+    };
+    let taken: HashSet<u32> = open.iter().copied().collect();
+    let closed: Vec<u32> = distances.sites().iter().copied().filter(|site| !taken.contains(site)).collect();
+    for batch in closed.chunks(tuning::SHORTLIST_BLOCKS * BLOCK_SITES) {
+        monitor.poll().is_none().then_some(())?;
+        pool.par_extend(batch.par_chunks(BLOCK_SITES).flat_map_iter(priced));
+        pool.sort_by(|a, b| a.change.total_cmp(&b.change));
+        let mut pairs = 0;
+        let fitting = pool.iter().position(|site| {
+            pairs += site.catchment.len();
+            pairs > tuning::SHORTLIST_PAIRS
+        });
+        pool.truncate(fitting.unwrap_or(usize::MAX).max(2 * open.len()));
+    }
+    monitor.meter.count_tried(closed.len() as u64, 0);
+    Some((pool, ledger))
+}
+
+/// One run of annealing. Sites are named by their places in the pool.
+struct Chain<'a> {
+    pool: &'a [Candidate],
+    ledger: Ledger,
+    open: Vec<usize>,
+    /// For each site, the change when it was last priced; `None` while it is open.
+    changes: Vec<Option<f64>>,
+    /// The pairs of a client and a site that have been read.
+    work: usize,
+    rng: Rng,
+}
+
+impl<'a> Chain<'a> {
+    fn new(pool: &'a [Candidate], ledger: Ledger, k: usize, seed: u64) -> Self {
+        let changes = pool.iter().enumerate().map(|(at, site)| (at >= k).then_some(site.change)).collect();
+        Self { pool, ledger, open: (0..k).collect(), changes, work: 0, rng: Rng::with_seed(seed) }
+    }
+
+    /// Descends, anneals for so much `work`, and descends again. Returns the better of the two ends, with its cost.
+    fn anneal(mut self, work: usize, monitor: &Monitor) -> (f64, Vec<u32>) {
+        let (first, before) = (self.descend(monitor), self.work);
+        // Costs differ by far less between wide rows than on a map, so the losses of the best swaps set the temperature.
+        let mut losses: Vec<f64> = self.changes.iter().flatten().copied().filter(|&loss| loss > LEAST_GAIN).collect();
+        losses.sort_unstable_by(f64::total_cmp);
+        let rank = (tuning::SWAP_TEMPERATURE_RANK * self.open.len()).min(losses.len() / 2);
+        let Some(&scale) = losses.get(rank).filter(|_| work > 0) else { return first };
+        for sweep in 0..tuning::MOST_SWAP_SWEEPS {
+            let done = ((self.work - before) as f64 / work as f64).max(sweep as f64 / tuning::MOST_SWAP_SWEEPS as f64);
+            if done >= 1.0 || monitor.must_stop() {
+                break;
+            }
+            self.sweep(scale * (1.0 - done), monitor);
+        }
+        let last = self.descend(monitor);
+        if last.0 < first.0 { last } else { first }
+    }
+
+    fn descend(&mut self, monitor: &Monitor) -> (f64, Vec<u32>) {
+        while !monitor.must_stop() && self.sweep(0.0, monitor) > 0 {}
+        self.ledger.recount();
+        (self.ledger.cost, self.open.iter().map(|&at| self.pool[at].site).collect())
+    }
+
+    /// Tries to open each site, and counts the swaps made. While it is warm, hopeless sites are seldom tried.
+    fn sweep(&mut self, temperature: f64, monitor: &Monitor) -> u64 {
+        let (losses, hope, mut tried, mut made) = (&mut Vec::new(), tuning::HOPEFUL_TEMPERATURES * temperature, 0, 0);
+        self.ledger.recount();
+        self.work += self.pool.len();
+        for (at, Candidate { catchment, .. }) in self.pool.iter().enumerate() {
+            if self.changes[at]
+                .is_none_or(|last| temperature > 0.0 && (last / hope).max(0.0).powi(2) * self.rng.f64() > 1.0)
+            {
+                continue;
+            }
+            let swap = self.ledger.price(catchment, losses);
+            (self.changes[at], self.work, tried) =
+                (Some(swap.change), self.work + catchment.len() + losses.len(), tried + 1);
+            if swap.change < -temperature * (1.0 - self.rng.f64()).ln() - LEAST_GAIN {
+                let closing = std::mem::replace(&mut self.open[swap.position], at);
+                self.ledger.swap(swap.position, &self.pool[closing].catchment, catchment);
+                (self.changes[closing], self.changes[at]) = (Some(-swap.change), None);
+                (self.work, made) = (self.work + tuning::SWAP_WORK_FACTOR * catchment.len(), made + 1);
+            }
+        }
+        monitor.meter.count_tried(tried, 0);
+        monitor.meter.count_accepted(made);
+        made
+    }
+}
