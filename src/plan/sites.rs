@@ -194,6 +194,7 @@ fn annealing(view: View, sites: usize, settings: &Settings) -> Annealing {
         swap_sets: settings.effort * (affordable.min(per_site * sites as f64) / k).max(per_center),
         swap_size: settings.swap_size,
         patience: 1.0,
+        trial: f64::INFINITY,
         settle_every: 1.0,
         temperature: tuning::SITE_TEMPERATURE,
         pairing_slack: tuning::SITE_TEMPERATURE,

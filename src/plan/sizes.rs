@@ -13,6 +13,8 @@ pub(crate) struct Annealing {
     pub swap_size: usize,
     /// The search ends early once this share of it has passed with no worthwhile gain.
     pub patience: f64,
+    /// The swap sets for each center that the first solution earns. Where tries keep ending in it, the search ends there.
+    pub trial: f64,
     /// The swap sets between two global passes, for each center.
     pub settle_every: f64,
     /// The first temperature, as a share of the mean cost of a cluster.
@@ -24,6 +26,11 @@ pub(crate) struct Annealing {
 }
 
 impl Annealing {
+    /// The swap sets that a search may try once it has been in so many different solutions.
+    pub fn earned(&self, solutions: usize, centers: usize) -> f64 {
+        self.trial * centers as f64 * (solutions as f64).powf(tuning::TRIAL_GROWTH)
+    }
+
     /// The swap sets between two global passes. None follows the last swap set, as a refinement does.
     pub fn settling_interval(&self, centers: usize) -> f64 {
         self.settle_every * centers.max(tuning::SETTLING_LEAST_CENTERS) as f64
@@ -105,6 +112,11 @@ fn lists_all_centers(view: View) -> bool {
     view.centers <= neighbor_count(view.columns) + 1
 }
 
+/// Whether the fit is an everyday one, from which a user expects an answer in a few passes over the rows.
+pub(super) fn has_few_centers(view: View, settings: &Settings) -> bool {
+    view.centers <= tuning::FEW_CENTERS && settings.effort <= 1.0 && settings.objective.wants_all_centers()
+}
+
 /// Whether there are so many centers that Hartigan scans compare a cluster's rows only with those around it.
 pub(super) fn has_vicinities(view: View, settings: &Settings) -> bool {
     let (rough, usual) = tuning::VICINITY_LEAST_CENTERS;
@@ -150,7 +162,8 @@ impl Scans {
     pub(super) fn new(view: View, settings: &Settings, is_last: bool) -> Option<Self> {
         let (effort, follows_clock) = (settings.finite_effort(), settings.effort.is_infinite());
         let has_large_clusters = lists_all_centers(view) && view.rows > tuning::LARGE_CLUSTER_ROWS * view.centers;
-        if settings.power() != 2.0 || (has_large_clusters && view.columns <= tuning::PROJECTION_AXES) {
+        let needs_no_finesse = view.columns <= tuning::PROJECTION_AXES || has_few_centers(view, settings);
+        if settings.power() != 2.0 || (has_large_clusters && needs_no_finesse) {
             return None;
         }
         let (passes, temperature) = match effort {
@@ -220,12 +233,16 @@ impl FreeSearch {
             true => (tuning::SEARCH_WORK.0, tuning::LEAST_SWAP_SETS.0, 0.0),
             false => (tuning::SEARCH_WORK.1, tuning::LEAST_SWAP_SETS.1, tuning::NEAR_MISS),
         };
+        let (budget, least) = match has_few_centers(view, settings) {
+            true => (if is_coarse { tuning::FEW_DETAIL * budget } else { budget }, 0.0),
+            false => (budget, least * (tuning::COSTLY_REPAIR / work).min(1.0).sqrt()),
+        };
         let budget = budget * (k / tuning::FULL_SEARCH_CENTERS).min(1.0);
-        let least = least * (tuning::COSTLY_REPAIR / work).min(1.0).sqrt();
         let annealing = Annealing {
             swap_sets: effort * (budget / work / k).clamp(least, tuning::MOST_SWAP_SETS),
             swap_size: settings.swap_size,
             patience: 1.0,
+            trial: effort * (tuning::TRIAL.0 / work / k).max(tuning::TRIAL.1),
             settle_every: tuning::SETTLE_EVERY,
             temperature: tuning::TEMPERATURE,
             pairing_slack: tuning::TEMPERATURE,
@@ -242,6 +259,7 @@ impl FreeSearch {
             swap_sets: settings.effort * tuning::WIDE_SWAP_SETS,
             swap_size: settings.swap_size,
             patience: tuning::WIDE_PATIENCE,
+            trial: f64::INFINITY,
             settle_every: tuning::WIDE_SWAP_SETS,
             temperature: 0.0,
             pairing_slack: tuning::TEMPERATURE,

@@ -242,7 +242,7 @@ impl<R: Reader, const D: usize> Cutter<'_, R, D> {
         let mut below = 0;
         if dim > tuning::AXIS_CUT_COLUMNS {
             self.monitor.meter.count(count * dim);
-            let direction = self.principal_direction(cell.members, mean, axis);
+            let direction = self.principal_direction(cell.members, mean);
             below = partition(
                 cell.members,
                 #[inline(always)]
@@ -278,15 +278,17 @@ impl<R: Reader, const D: usize> Cutter<'_, R, D> {
         Some(Cell { start, members, moments, cost: 0.0 })
     }
 
-    /// A few power iterations on a sample, from the widest axis.
+    /// A few power iterations on a sample. They start toward a member that is not in it: from an axis, rows with no
+    /// structure would be cut into a grid, which is a poor local optimum.
     #[inline(always)]
-    fn principal_direction(&self, members: &[u32], mean: &[f64], axis: usize) -> Vec<f64> {
+    fn principal_direction(&self, members: &[u32], mean: &[f64]) -> Vec<f64> {
         let ((fewest, most), mut reader) = (tuning::CUT_SAMPLE_ROWS, self.reader.clone());
         let stride = members.len().div_ceil(fewest + members.len() / fewest).max(members.len() / most);
         self.monitor.meter.count(tuning::CUT_ITERATIONS * members.len().div_ceil(stride) * mean.len());
         members.iter().step_by(stride).for_each(|member| reader.prefetch(Some(member)));
-        let mut direction = vec![0.0; mean.len()];
-        direction[axis] = 1.0;
+        let member = members[(members.len() / 2 / stride * stride + 1).min(members.len() - 1)];
+        let mut direction: Vec<f64> =
+            reader.row::<D>(member).iter().zip(mean).map(|(&value, mean)| value.into() - mean).collect();
         let mut next = direction.clone();
         for _ in 0..tuning::CUT_ITERATIONS {
             next.fill(0.0);

@@ -1,5 +1,7 @@
 //! The search loop: order a batch, have it priced, accept the best, and decide when to stop.
 
+use std::collections::HashSet;
+
 use fastrand::Rng;
 
 use super::accept::Acceptor;
@@ -21,6 +23,8 @@ pub(crate) fn anneal<S: Space>(space: &mut S, plan: &Annealing, context: Context
     let (mut best_cost, mut best) = (total(space), space.snapshot());
     let (mut ordered, mut settled) = (0, 0);
     let mut last_gain = (0, best_cost);
+    // The solutions that the search has been in, told apart by their costs.
+    let mut seen = HashSet::from([signature(best_cost)]);
     let stopped = loop {
         let (by_effort, by_time) = (ordered as f64 / budget, monitor.time_used());
         if by_effort >= 1.0 {
@@ -32,7 +36,8 @@ pub(crate) fn anneal<S: Space>(space: &mut S, plan: &Annealing, context: Context
         if best_cost < last_gain.1 * (1.0 - tuning::WORTHWHILE_GAIN) {
             last_gain = (ordered, best_cost);
         }
-        if best_cost == 0.0 || (ordered - last_gain.0) as f64 > plan.patience * budget {
+        let has_stalled = (ordered - last_gain.0) as f64 > plan.patience * budget;
+        if best_cost == 0.0 || has_stalled || ordered as f64 >= plan.earned(seen.len(), space.open()) {
             break Stopped::Converged;
         }
 
@@ -60,6 +65,9 @@ pub(crate) fn anneal<S: Space>(space: &mut S, plan: &Annealing, context: Context
             space.settle();
             settled = ordered;
         }
+        if plan.earned(seen.len(), open) < budget {
+            seen.insert(signature(total(space)));
+        }
         if total(space) < best_cost {
             (best_cost, best) = (total(space), space.snapshot());
         }
@@ -69,6 +77,11 @@ pub(crate) fn anneal<S: Space>(space: &mut S, plan: &Annealing, context: Context
         space.restore(&best);
     }
     stopped
+}
+
+/// The leading bits of a cost, which rounding seldom changes.
+fn signature(cost: f64) -> u64 {
+    cost.to_bits() >> 28
 }
 
 fn draw_kind(rng: &mut Rng, plan: &Annealing) -> Kind {

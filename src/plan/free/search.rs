@@ -22,8 +22,9 @@ pub(in crate::plan) fn search_steps(shape: &Shape, settings: &Settings) -> Vec<S
     if sample.is_some() {
         let memory = memory::labels(all) + memory::clusters(all) + memory::centers(all, 2);
         planner.push("extend", Stage::Polish, Task::Extend, all, memory).claim = Claim::Wanted(1.0);
-        // More steps on all rows gain a few parts in ten thousand, for as much time again.
-        if effort > 1.0 {
+        // More steps on all rows gain a few parts in ten thousand, for as much time again. Few centers have a
+        // smaller sample, and need them.
+        if effort > 1.0 || (effort > 0.0 && planner.has_few_centers(all)) {
             planner.refine(all, true);
         }
         planner.onto_sphere(all, if effort > 1.0 { effort } else { 0.0 });
@@ -77,8 +78,14 @@ impl Planner<'_> {
         view.rows as f64 / self.shape.rows as f64
     }
 
+    fn has_few_centers(&self, view: View) -> bool {
+        sizes::has_few_centers(view, self.settings)
+    }
+
     fn sample(&mut self, all: View) -> Option<View> {
-        let centers = all.centers.max(tuning::SAMPLE_LEAST_CENTERS) as f64;
+        let least =
+            if self.has_few_centers(all) { tuning::FEW_SAMPLE_LEAST_CENTERS } else { tuning::SAMPLE_LEAST_CENTERS };
+        let centers = all.centers.max(least) as f64;
         let size = tuning::SAMPLE_ROWS_PER_CENTER * centers * self.settings.finite_effort().max(tuning::LEAST_DETAIL);
         // A sample's noise would spoil a given start.
         if self.shape.is_warm || all.columns < tuning::SAMPLE_LEAST_COLUMNS || all.rows as f64 <= 2.0 * size {
@@ -115,8 +122,11 @@ impl Planner<'_> {
     fn projects(&self, view: View) -> bool {
         // A projection would spoil a given start, and understate what a center is worth against its price.
         let is_harmless = !self.shape.is_warm && self.settings.objective.wants_all_centers();
-        let pays = view.columns > tuning::PROJECTION_LEAST_COLUMNS && view.rows > 2 * tuning::PROJECTION_SAMPLE_ROWS;
-        is_harmless && pays
+        let least = match self.has_few_centers(view) {
+            true => tuning::FEW_PROJECTION_LEAST_COLUMNS,
+            false => tuning::PROJECTION_LEAST_COLUMNS,
+        };
+        is_harmless && view.columns > least && view.rows > 2 * tuning::PROJECTION_SAMPLE_ROWS
     }
 
     fn project(&mut self, view: View) -> Option<View> {
@@ -131,6 +141,7 @@ impl Planner<'_> {
     fn summarize(&mut self, view: View, is_searchable: bool) -> Option<View> {
         let detail = match self.settings.finite_effort() {
             0.0 => tuning::LEAST_DETAIL,
+            _ if view.is_wide() && self.has_few_centers(view) => tuning::FEW_DETAIL * tuning::WIDE_DETAIL,
             _ if view.is_wide() => tuning::WIDE_DETAIL,
             effort => effort.max(1.0).sqrt(),
         };
@@ -156,7 +167,7 @@ impl Planner<'_> {
         let settings = self.settings;
         // Breaths swap centers on the rows themselves, for less than a search would take. But they keep k as it is.
         let breathes = sizes::has_vicinities(working, settings) && settings.objective.wants_all_centers();
-        let wants_second = settings.effort > if breathes { 1.0 } else { 0.0 };
+        let wants_second = settings.effort > if breathes || self.has_few_centers(working) { 1.0 } else { 0.0 };
         // They also undo whatever more than a cut could be gained in a projection.
         let searches_again = if breathes && self.projects(working) {
             self.cut(working);
@@ -200,7 +211,9 @@ impl Planner<'_> {
             self.search(view, FreeSearch::first(view, settings, effort, true), tuning::EARLY_SEARCH_SHARE);
         } else if settings.effort > 0.0 {
             let search = FreeSearch::first(view, settings, settings.effort, coarsest.is_some());
-            self.search(view, search, sizes::search_share(settings));
+            if search.annealing.swap_sets * view.centers as f64 >= tuning::LEAST_SEARCH {
+                self.search(view, search, sizes::search_share(settings));
+            }
         }
         if coarsest.is_some() {
             self.expand(working, projected.is_some(), held);
