@@ -339,6 +339,22 @@ pub(crate) const SITE_TABLE_ENTRIES: usize = 60_000_000;
 /// Sites in a list beyond which a longer one makes that table no more likely to pay, as a price limits its search.
 pub(crate) const LONG_LIST: usize = 256;
 
+// ---- One column
+
+/// Values that are sorted with no poll, in about a millisecond. More are first split at their median.
+pub(crate) const LINE_SORTED_AT_ONCE: usize = 1 << 16;
+/// Cells for each center in the coarse view of a line. Its price then mostly gives k runs at the first try.
+pub(crate) const LINE_CELLS_PER_CENTER: usize = 32;
+/// The fewest values for each cell at which that view saves more time than it takes.
+pub(crate) const LINE_VALUES_PER_CELL: usize = 4;
+/// The usual optimum, as a share of the cost of runs that were only halved.
+pub(crate) const LINE_ROUGH_SHARE: f64 = 0.8;
+/// How far a round of the dynamic program looks ahead, as a share of the last run. Beyond the next run it is wasted.
+pub(crate) const LINE_STRIDE: f64 = 0.75;
+/// Values, times values in a cluster, up to which powers other than 1 and 2 are solved exactly, for each unit of effort.
+/// That many take a few seconds.
+pub(crate) const LINE_MOST_WORK: f64 = 2e6;
+
 // ---- Lower bounds
 
 /// Rounds of smoothing: a constant, plus a multiple of log2(1 + effort), and at most the third.

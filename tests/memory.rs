@@ -50,6 +50,7 @@ fn the_plan_knows_the_memory_of_a_fit() {
         (20_000, 2, quick(50).certify(true)),
         // These rows are too many for a working copy, which would take three times the planned memory.
         (200_000, 100, quick(8).metric(Metric::Cosine)),
+        (200_000, 1, quick(50)),
     ];
     let mut measured = Vec::new();
     for (rows, dim, options) in cases {

@@ -2,6 +2,7 @@
 
 mod geometry;
 mod graph;
+mod line;
 mod outcome;
 mod points;
 mod predict;

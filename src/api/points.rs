@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use super::line::{fit_line, plan_line};
 use super::prepare::{Prepared, prepare};
 use crate::backend::Devices;
 use crate::methods::context::Context;
@@ -27,25 +28,27 @@ use crate::stages::{Baseline, BaselineFit, FreeFit, SiteFit, SiteProblem};
 /// # Ok::<(), swapmeans::Error>(())
 /// ```
 pub fn fit(points: &Points, options: &Options) -> Result<Solution> {
-    prepare_fit(points, options, |prepared| match prepared.shape.sites {
-        0 => fit_free(prepared, options),
-        _ => fit_sites(prepared, points, options),
+    prepare_fit(points, options, |prepared| match plan_line(&prepared) {
+        Some(plan) => fit_line(prepared, &plan, points, options),
+        None if prepared.shape.sites == 0 => fit_free(prepared, options),
+        None => fit_sites(prepared, points, options),
     })
 }
 
 /// The stages that [`fit`] would run, with their sizes. It measures the points, which takes a few passes at most.
 ///
 /// ```
-/// let points = swapmeans::Points::new(&[0.0, 1.0, 2.0, 10.0, 11.0, 40.0], 1)?;
+/// let points = swapmeans::Points::new(&[0.0, 1.0, 2.0, 10.0, 11.0, 40.0], 2)?;
 /// let stages = swapmeans::plan(&points, &swapmeans::Options::new(2))?;
 /// let names: Vec<_> = stages.iter().map(|stage| stage.name()).collect();
 /// assert_eq!(names, ["prepare", "start", "search", "refine", "complete", "assign"]);
 /// # Ok::<(), swapmeans::Error>(())
 /// ```
 pub fn plan(points: &Points, options: &Options) -> Result<Vec<PlannedStage>> {
-    prepare_fit(points, options, |prepared| match prepared.shape.sites {
-        0 => Ok(plan_free(&prepared)?.stages().cloned().collect()),
-        _ => Ok(plan_sites(&prepared)?.stages().cloned().collect()),
+    prepare_fit(points, options, |prepared| match plan_line(&prepared) {
+        Some(plan) => Ok(plan.stages().cloned().collect()),
+        None if prepared.shape.sites == 0 => Ok(plan_free(&prepared)?.stages().cloned().collect()),
+        None => Ok(plan_sites(&prepared)?.stages().cloned().collect()),
     })
 }
 

@@ -17,6 +17,12 @@ impl Sum {
         self.total = total;
     }
 
+    /// The sum of the terms that were added since this was `earlier`.
+    #[inline]
+    pub fn since(self, earlier: Self) -> f64 {
+        (self.total - earlier.total) + (self.lost - earlier.lost)
+    }
+
     pub fn total(self) -> f64 {
         if self.total.is_finite() { self.total + self.lost } else { self.total }
     }

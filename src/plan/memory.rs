@@ -140,6 +140,12 @@ pub(super) fn regions(view: View, neighbors: usize, threads: usize) -> Memory {
     Memory::for_rows(threads * rows, view.packed_row_bytes())
 }
 
+/// One column: each value with its weight, best total, best start, cut and sums, and the sorted sites.
+pub(super) fn line(view: View, sites: usize, settings: &Settings) -> Memory {
+    let sums = if matches!(settings.power(), 1.0 | 2.0) { 32 } else { 0 };
+    Memory::for_rows(view.rows, 36 + sums) + Memory::for_rows(sites, 8) + Memory::for_centers(view.centers, 32)
+}
+
 /// One assignment of clients to sites. On a graph that takes the distance, source and queue entry of each vertex.
 pub(super) fn site_assignment(shape: &Shape) -> Memory {
     let view = View::of(shape, shape.clients);

@@ -18,7 +18,7 @@ pub enum Stopped {
     Converged,
     /// No swap set of the exhaustive search improves the solution.
     LocalOptimum,
-    /// The lower bound meets the cost.
+    /// No solution costs less: the lower bound meets the cost, or one column was solved exactly.
     Optimal,
 }
 

@@ -3,6 +3,7 @@
 pub(crate) mod assign;
 mod baseline;
 mod free;
+mod line;
 mod sites;
 #[cfg(all(test, feature = "gpu"))]
 mod tests;
@@ -10,4 +11,5 @@ mod tests;
 pub use baseline::Baseline;
 pub(crate) use baseline::BaselineFit;
 pub(crate) use free::{FreeFit, FreeProblem};
+pub(crate) use line::LineFit;
 pub(crate) use sites::{SiteFit, SiteProblem};

@@ -15,7 +15,7 @@ const LAYERS: Layers = &[
     &["api", "io"],
     &["stages"],
     &["methods/baseline", "methods/bound"],
-    &["methods/free", "methods/sites"],
+    &["methods/free", "methods/line", "methods/sites"],
     &["methods/search", "methods/geometry"],
     &["methods/context"],
     &["backend"],

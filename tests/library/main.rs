@@ -10,6 +10,7 @@ mod graphs;
 mod instance;
 mod kmeans;
 mod layout;
+mod line;
 mod properties;
 mod public_data;
 mod stages;

@@ -1,0 +1,53 @@
+//! Exact fits of one column.
+
+use super::prepare::Prepared;
+use crate::methods::sites::PointSites;
+use crate::plan::Plan;
+use crate::plan::line::{Task, plan};
+use crate::problem::{Options, Points, Result, Solution};
+use crate::rows::Rows;
+use crate::stages::LineFit;
+
+/// `None` unless the problem is one that is solved exactly.
+pub(super) fn plan_line(prepared: &Prepared) -> Option<Plan<Task>> {
+    plan(&prepared.shape, &prepared.settings).filter(|_| prepared.problem.fixed.is_empty())
+}
+
+pub(super) fn fit_line(prepared: Prepared, plan: &Plan<Task>, points: &Points, options: &Options) -> Result<Solution> {
+    let Prepared { embedding, all, problem, init, listed, settings, .. } = prepared;
+    let sites = listed.or(options.medoids.then_some(all));
+    let fit = LineFit {
+        rows: problem.merged,
+        // A median is a medoid already.
+        sites: sites.filter(|_| !(options.medoids && settings.power() == 1.0)),
+        init,
+        context: problem.context,
+        centers: Vec::new(),
+        is_optimal: false,
+    };
+    prepared.run(plan, fit, |LineFit { centers, is_optimal, .. }| {
+        // Sites go back as they came in, with no round trip through the embedding.
+        let given = options.sites.as_ref().map_or_else(|| Rows::of_points(points), |sites| Rows::new(&sites[..], 1));
+        let exported = match sites {
+            Some(sites) => PointSites::places(&given, &[], &rows_at(sites, centers)),
+            None => embedding.export(&centers),
+        };
+        // A bound is reported as at most the cost, so an infinite one stands for the cost itself.
+        let bound = if is_optimal { f64::INFINITY } else { settings.objective.total(0.0, 1) };
+        (exported, settings.certify.then_some(bound))
+    })
+}
+
+/// A row at each of some places, each of which has one, in rising order of place.
+fn rows_at(rows: &Rows, mut places: Vec<f64>) -> Vec<u32> {
+    places.sort_unstable_by(f64::total_cmp);
+    let (mut found, mut value) = (vec![0; places.len()], [0.0]);
+    for row in 0..rows.len() {
+        rows.read(row, &mut value);
+        let at = places.partition_point(|&place| place < value[0]);
+        if places.get(at) == Some(&value[0]) {
+            found[at] = row as u32;
+        }
+    }
+    found
+}

@@ -1,0 +1,48 @@
+//! A fit of one column.
+
+use crate::methods::context::Context;
+use crate::methods::geometry::add_distinct_rows;
+use crate::methods::line::{Line, Solver};
+use crate::plan::line::Task;
+use crate::problem::Stopped;
+use crate::rows::Rows;
+use crate::runner::{Schedule, State};
+
+pub(crate) struct LineFit<'a> {
+    /// All of positive weight.
+    pub rows: &'a Rows<'a>,
+    /// Where centers may lie, unless that is anywhere.
+    pub sites: Option<&'a Rows<'a>>,
+    pub init: &'a [f64],
+    pub context: Context<'a>,
+    pub centers: Vec<f64>,
+    pub is_optimal: bool,
+}
+
+impl State for LineFit<'_> {
+    type Task = Task;
+
+    fn perform(&mut self, task: &Task, _: &Schedule) -> Option<Stopped> {
+        let Context { objective, seed, monitor, .. } = self.context;
+        let (line, sites) = (Line::new(self.rows, monitor), self.sites.map(|sites| Line::new(sites, monitor)));
+        let is_whole = line.is_whole && sites.as_ref().is_none_or(|sites| sites.is_whole);
+        let places = sites.map(|sites| sites.places()).unwrap_or_default();
+        let (centers, is_optimal) = Solver::new(&places, objective, monitor).solve(&line, task.centers, self.init);
+        (self.centers, self.is_optimal) = (centers, is_optimal && is_whole);
+        if self.is_optimal {
+            return Some(Stopped::Optimal);
+        }
+        if objective.wants_all_centers() {
+            add_distinct_rows(self.sites.unwrap_or(self.rows), &mut self.centers, task.centers, objective.loss(), seed);
+        }
+        monitor.note(match monitor.is_cancelled() || monitor.has_timed_out() {
+            true => "the fit had to stop before it had the exact solution; these centers are from a coarser one",
+            false => "at this power the costs are too small to compare, so the centers may not be optimal",
+        });
+        Some(Stopped::Converged)
+    }
+
+    fn centers(&self) -> Option<Vec<f64>> {
+        (!self.centers.is_empty()).then(|| self.centers.clone())
+    }
+}
