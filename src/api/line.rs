@@ -29,7 +29,7 @@ pub(super) fn fit_line(prepared: Prepared, plan: &Plan<Task>, points: &Points, o
         // Sites go back as they came in, with no round trip through the embedding.
         let given = options.sites.as_ref().map_or_else(|| Rows::of_points(points), |sites| Rows::new(&sites[..], 1));
         let exported = match sites {
-            Some(sites) => PointSites::places(&given, &[], &rows_at(sites, centers)),
+            Some(sites) => PointSites::places(&given, &[], &rows_at(sites, &centers)),
             None => embedding.export(&centers),
         };
         // A bound is reported as at most the cost, so an infinite one stands for the cost itself.
@@ -38,14 +38,15 @@ pub(super) fn fit_line(prepared: Prepared, plan: &Plan<Task>, points: &Points, o
     })
 }
 
-/// A row at each of some places, each of which has one, in rising order of place.
-fn rows_at(rows: &Rows, mut places: Vec<f64>) -> Vec<u32> {
-    places.sort_unstable_by(f64::total_cmp);
+/// A row at each of some distinct places, each of which has one.
+fn rows_at(rows: &Rows, places: &[f64]) -> Vec<u32> {
+    let mut sorted: Vec<(f64, usize)> = places.iter().copied().zip(0..).collect();
+    sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     let (mut found, mut value) = (vec![0; places.len()], [0.0]);
     for row in 0..rows.len() {
         rows.read(row, &mut value);
-        let at = places.partition_point(|&place| place < value[0]);
-        if places.get(at) == Some(&value[0]) {
+        let next = sorted.get(sorted.partition_point(|&(place, _)| place < value[0]));
+        if let Some(&(_, at)) = next.filter(|&&(place, _)| place == value[0]) {
             found[at] = row as u32;
         }
     }

@@ -28,7 +28,7 @@ impl State for LineFit<'_> {
         let is_whole = line.is_whole && sites.as_ref().is_none_or(|sites| sites.is_whole);
         let places = sites.map(|sites| sites.places()).unwrap_or_default();
         let (centers, is_optimal) = Solver::new(&places, objective, monitor).solve(&line, task.centers, self.init);
-        (self.centers, self.is_optimal) = (centers, is_optimal && is_whole);
+        (self.centers, self.is_optimal) = (ordered_like(self.init, centers), is_optimal && is_whole);
         if self.is_optimal {
             return Some(Stopped::Optimal);
         }
@@ -45,4 +45,14 @@ impl State for LineFit<'_> {
     fn centers(&self) -> Option<Vec<f64>> {
         (!self.centers.is_empty()).then(|| self.centers.clone())
     }
+}
+
+/// Rising centers in the order of as many starting ones, so that labels keep their meaning from fit to fit.
+fn ordered_like(init: &[f64], mut centers: Vec<f64>) -> Vec<f64> {
+    if init.len() == centers.len() {
+        let mut order: Vec<usize> = (0..init.len()).collect();
+        order.sort_by(|&a, &b| init[a].total_cmp(&init[b]));
+        order.into_iter().zip(centers.clone()).for_each(|(at, center)| centers[at] = center);
+    }
+    centers
 }

@@ -109,6 +109,14 @@ fn far_groups_cost_what_they_cost_apart() {
 }
 
 #[test]
+fn centers_keep_the_order_of_their_start() {
+    for medoids in [false, true] {
+        let options = Options::new(3).medoids(medoids).init([7.0, 8.0, 6.0]);
+        assert_eq!(solved(&[0.0, 1.0, 2.0, 20.0, 40.0], options).centers(), [20.0, 40.0, 1.0]);
+    }
+}
+
+#[test]
 fn extreme_powers_are_solved_or_said_not_to_be() {
     let values = [-1.5, -1.25, -1.0, 0.0, 1.5];
     assert_eq!(solved(&values, Options::new(2).power(1000.0)).centers(), [-1.25, 0.75]);
