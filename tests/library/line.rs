@@ -118,9 +118,9 @@ fn centers_keep_the_order_of_their_start() {
 
 #[test]
 fn extreme_powers_are_solved_or_said_not_to_be() {
-    let values = [-1.5, -1.25, -1.0, 0.0, 1.5];
-    assert_eq!(solved(&values, Options::new(2).power(1000.0)).centers(), [-1.25, 0.75]);
-    assert_eq!(solved(&values, Options::new(2).power(1000.0).medoids(true)).centers(), [-1.0, 1.5]);
+    let values = [-1.5, -1.25, -1.0, 0.0, 1.25];
+    assert_eq!(solved(&values, Options::new(2).power(1000.0)).centers(), [-1.25, 0.625]);
+    assert_eq!(solved(&values, Options::new(2).power(1000.0).medoids(true)).centers(), [-1.0, 1.25]);
     let crowded = Points::from_vec(values.map(|value| value + 1e9).to_vec(), 1).unwrap();
     let solution = fit(&crowded, &Options::new(2).power(200.0)).unwrap();
     assert_eq!((solution.k(), solution.stopped(), solution.notes().len()), (2, Stopped::Converged, 1));
