@@ -23,18 +23,16 @@ pub(super) fn fit_line(prepared: Prepared, plan: &Plan<Task>, points: &Points, o
         init,
         context: problem.context,
         centers: Vec::new(),
-        is_optimal: false,
+        bound: None,
     };
-    prepared.run(plan, fit, |LineFit { centers, is_optimal, .. }| {
+    prepared.run(plan, fit, |LineFit { centers, bound, .. }| {
         // Sites go back as they came in, with no round trip through the embedding.
         let given = options.sites.as_ref().map_or_else(|| Rows::of_points(points), |sites| Rows::new(&sites[..], 1));
         let exported = match sites {
             Some(sites) => PointSites::places(&given, &[], &rows_at(sites, &centers)),
             None => embedding.export(&centers),
         };
-        // A bound is reported as at most the cost, so an infinite one stands for the cost itself.
-        let bound = if is_optimal { f64::INFINITY } else { settings.objective.total(0.0, 1) };
-        (exported, settings.certify.then_some(bound))
+        (exported, bound)
     })
 }
 

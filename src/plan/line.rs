@@ -10,6 +10,7 @@ use crate::tuning;
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Task {
     pub centers: usize,
+    pub certifies: bool,
 }
 
 /// `None` where the search is needed instead. It always is if there are fixed centers.
@@ -18,8 +19,9 @@ pub(crate) fn plan(shape: &Shape, settings: &Settings) -> Option<Plan<Task>> {
     (is_line && !settings.exhaustive && is_affordable(shape, settings)).then(|| {
         let view = View::of(shape, shape.distinct);
         let memory = memory::prepared(shape) + memory::line(view, shape.sites, settings);
+        let task = Task { centers: shape.centers, certifies: settings.certify };
         // It makes the first solution too, so it gets the grace of a start.
-        let solve = Step::new("solve", Stage::Start, Task { centers: shape.centers }, view, memory);
+        let solve = Step::new("solve", Stage::Start, task, view, memory);
         Plan::around(vec![solve.claiming(Claim::Required(0.0))], shape, settings)
     })
 }

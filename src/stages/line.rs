@@ -16,7 +16,7 @@ pub(crate) struct LineFit<'a> {
     pub init: &'a [f64],
     pub context: Context<'a>,
     pub centers: Vec<f64>,
-    pub is_optimal: bool,
+    pub bound: Option<f64>,
 }
 
 impl State for LineFit<'_> {
@@ -27,9 +27,13 @@ impl State for LineFit<'_> {
         let (line, sites) = (Line::new(self.rows, monitor), self.sites.map(|sites| Line::new(sites, monitor)));
         let is_whole = line.is_whole && sites.as_ref().is_none_or(|sites| sites.is_whole);
         let places = sites.map(|sites| sites.places()).unwrap_or_default();
-        let (centers, is_optimal) = Solver::new(&places, objective, monitor).solve(&line, task.centers, self.init);
-        (self.centers, self.is_optimal) = (ordered_like(self.init, centers), is_optimal && is_whole);
-        if self.is_optimal {
+        let solver = Solver::new(&places, objective, monitor);
+        let (centers, is_solved) = solver.solve(&line, task.centers, self.init);
+        let is_optimal = is_solved && is_whole;
+        let bound = || if is_optimal { solver.optimum(&line, &centers) } else { objective.total(0.0, 1) };
+        self.bound = task.certifies.then(bound);
+        self.centers = ordered_like(self.init, centers);
+        if is_optimal {
             return Some(Stopped::Optimal);
         }
         if objective.wants_all_centers() {

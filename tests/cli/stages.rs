@@ -10,7 +10,7 @@ fn names(json: &Value) -> Vec<String> {
 
 #[test]
 fn a_dry_run_prints_the_stages_of_the_fit_and_writes_nothing() {
-    let files = points("0\n1\n9\n").with("g.csv", "a,b,1\nb,c,2\n");
+    let files = points("0,0\n1,0\n9,0\n").with("g.csv", "a,b,1\nb,c,2\n");
     for command in ["fit --example -k 20", "fit p.csv -k 2 --medoids --certify", "graph g.csv --opening-cost 1"] {
         let planned = files.solve(&format!("{command} --centers c.csv --dry-run")).json();
         files.run(&format!("{command} --dry-run")).ends(0).prints(&["stage", "memory", "search", "Nothing was run"]);

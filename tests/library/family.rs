@@ -2,7 +2,7 @@
 
 use swapmeans::{Error, Metric, Options, Points, fit, predict};
 
-use crate::truth::{assert_close, assert_consistent, best_single, blobs, devices};
+use crate::truth::{assert_close, assert_consistent, best_single, blobs, devices, in_plane};
 
 #[test]
 fn one_center_is_exact_on_a_client_and_on_a_line() {
@@ -49,18 +49,21 @@ fn the_start_opens_about_as_many_medians_as_are_worth_their_price() {
 
 #[test]
 fn a_site_closes_when_none_is_left_to_open() {
-    let points = Points::new(&[0.0, 1.0], 1).unwrap().with_weights(vec![1.0, 1e12]).unwrap();
-    let options = Options::default().opening_cost(30.0).sites([0.0, 1.0]).init([0.0, 1.0]);
+    let points = Points::from_vec(in_plane(&[0.0, 1.0]), 2).unwrap().with_weights(vec![1.0, 1e12]).unwrap();
+    let options = Options::default().opening_cost(30.0).sites(in_plane(&[0.0, 1.0])).init(in_plane(&[0.0, 1.0]));
     let solution = fit(&points, &options).unwrap();
-    assert_eq!((solution.centers(), solution.cost()), (&[1.0][..], 31.0));
+    assert_eq!((solution.centers(), solution.cost()), (&[1.0, 0.0][..], 31.0));
 }
 
 #[test]
 fn a_site_that_no_client_prefers_replaces_two() {
-    let points = Points::new(&[0.0, 10.0], 1).unwrap();
-    let options = Options::default().opening_cost(60.0).sites([-1.0, 0.0, 5.0, 10.0, 11.0]).init([0.0, 10.0]);
+    let points = Points::from_vec(in_plane(&[0.0, 10.0]), 2).unwrap();
+    let options = Options::default()
+        .opening_cost(60.0)
+        .sites(in_plane(&[-1.0, 0.0, 5.0, 10.0, 11.0]))
+        .init(in_plane(&[0.0, 10.0]));
     let solution = fit(&points, &options).unwrap();
-    assert_eq!((solution.centers(), solution.cost()), (&[5.0][..], 110.0));
+    assert_eq!((solution.centers(), solution.cost()), (&[5.0, 0.0][..], 110.0));
 }
 
 #[test]
@@ -132,8 +135,8 @@ fn rows_times_k_may_exceed_two_to_the_31() {
 
 #[test]
 fn a_starting_site_that_serves_nobody_is_replaced() {
-    let options = Options::new(2).sites([0.0, 9.0, 500.0]).init([0.0, 500.0]).effort(0.0);
-    assert_eq!(fit(&Points::new(&[0.0, 10.0], 1).unwrap(), &options).unwrap().cost(), 1.0);
+    let options = Options::new(2).sites(in_plane(&[0.0, 9.0, 500.0])).init(in_plane(&[0.0, 500.0])).effort(0.0);
+    assert_eq!(fit(&Points::from_vec(in_plane(&[0.0, 10.0]), 2).unwrap(), &options).unwrap().cost(), 1.0);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use swapmeans::{Baseline, Device, Error, Metric, Options, Points, Solution, baseline, fit, principal_axes, summarize};
 
-use crate::truth::{assert_close, assert_consistent, blobs, devices};
+use crate::truth::{assert_close, assert_consistent, blobs, devices, in_plane};
 
 fn on_each_device(points: &Points, options: Options, check: impl Fn(Solution)) {
     devices().into_iter().for_each(|device| check(fit(points, &options.clone().device(device)).unwrap()));
@@ -10,7 +10,7 @@ fn on_each_device(points: &Points, options: Options, check: impl Fn(Solution)) {
 
 #[test]
 fn swaps_work_across_gaps_that_f32_cannot_hold() {
-    for (dim, far) in [(1, 1e7), (2, 1e13), (11, 1e13)] {
+    for (dim, far) in [(1, 1e7), (2, 1e7), (2, 1e13), (11, 1e13)] {
         // Six pairs at each of two far places, with all but one starting center at the first.
         let places = (0..24).map(|at| f64::from(at / 12) * far + f64::from(at % 12 / 2 * 9 + at % 2));
         let values: Vec<f64> = places.flat_map(|place| vec![place; dim]).collect();
@@ -31,9 +31,9 @@ fn small_terms_survive_beside_large_ones() {
 
 #[test]
 fn k_above_the_distinct_points_gives_one_center_each_and_says_so() {
-    for (rows, k) in [(3, usize::MAX), (50_000, 5)] {
-        let values: Vec<f64> = (0..rows).map(|at| 0.1 * f64::from(at % 3)).collect();
-        on_each_device(&Points::new(&values, 1).unwrap(), Options::new(k), |solution| {
+    for (rows, k, dim) in [(3, usize::MAX, 1), (3, usize::MAX, 2), (50_000, 5, 1), (50_000, 5, 2)] {
+        let values: Vec<f64> = (0..rows).flat_map(|at| vec![0.1 * f64::from(at % 3); dim]).collect();
+        on_each_device(&Points::new(&values, dim).unwrap(), Options::new(k), |solution| {
             assert_eq!((solution.k(), solution.cost()), (3, 0.0));
             assert!(solution.notes()[0].contains("distinct"));
         });
@@ -43,21 +43,21 @@ fn k_above_the_distinct_points_gives_one_center_each_and_says_so() {
 #[test]
 fn weights_may_be_zero_or_extreme() {
     for (light, heavy) in [(1.0, 1e25), (1e-290, 1e-280), (1e280, 1e300), (1e-150, 1e150)] {
-        let points = Points::new(&[0.1, 1.1, 20.0, 22.0, 1e9], 1)
-            .unwrap()
-            .with_weights(vec![heavy, light, light, light, 0.0])
-            .unwrap();
-        on_each_device(&points, Options::new(2).effort(0.1), |solution| {
-            assert_close(solution.cost(), 3.0 * light, 1e-9)
-        });
+        let places = [0.1, 1.1, 20.0, 22.0, 1e9];
+        for points in [Points::new(&places, 1), Points::from_vec(in_plane(&places), 2)] {
+            let points = points.unwrap().with_weights(vec![heavy, light, light, light, 0.0]).unwrap();
+            on_each_device(&points, Options::new(2).effort(0.1), |solution| {
+                assert_close(solution.cost(), 3.0 * light, 1e-9)
+            });
+        }
     }
 }
 
 #[test]
 fn a_useless_starting_center_is_put_to_work() {
-    let points = Points::new(&[0.0, 2.0, 50.0, 56.0], 1).unwrap();
+    let points = Points::from_vec(in_plane(&[0.0, 2.0, 50.0, 56.0]), 2).unwrap();
     for far in [1e3, 1e200] {
-        on_each_device(&points, Options::new(3).init([1.0, 53.0, far]).effort(0.0), |solution| {
+        on_each_device(&points, Options::new(3).init(in_plane(&[1.0, 53.0, far])).effort(0.0), |solution| {
             assert_eq!(solution.cost(), 2.0)
         });
     }
@@ -66,9 +66,9 @@ fn a_useless_starting_center_is_put_to_work() {
 #[test]
 fn a_rare_outlier_among_a_million_rows_gets_its_center() {
     // No two rows are equal, so that they are reduced in chunks and not merged.
-    let mut values: Vec<f32> = (0..1_200_000).map(|at| at as f32 / 1024.0).collect();
-    values[777_777] = 1e7;
-    let points = Points::new(&values, 1).unwrap();
+    let mut values: Vec<f32> = (0..1_200_000).flat_map(|at| [at as f32 / 1024.0, 0.0]).collect();
+    values[2 * 777_777] = 1e7;
+    let points = Points::new(&values, 2).unwrap();
     let solution = fit(&points, &Options::new(4).effort(0.1)).unwrap();
     assert!(solution.stages().iter().any(|stage| stage.name() == "reduce"));
     assert!(solution.centers().contains(&1e7));

@@ -46,6 +46,11 @@ pub fn assert_consistent(points: &Points, solution: &Solution, power: f64, openi
     assert_eq!(sizes, solution.sizes());
 }
 
+/// Places on a line with a second column of zeros, so that a fit searches where one column would be solved exactly.
+pub fn in_plane(places: &[f64]) -> Vec<f64> {
+    places.iter().flat_map(|&place| [place, 0.0]).collect()
+}
+
 /// Groups of unequal size and spread.
 pub fn blobs(seed: u64, rows: usize, dim: usize, groups: usize) -> Vec<f64> {
     let mut rng = Rng::with_seed(seed);

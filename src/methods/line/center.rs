@@ -1,6 +1,7 @@
 //! The best center of one run, from its values alone.
 
 use super::sorted::{Value, mean};
+use crate::numeric::Sum;
 use crate::objective::Loss;
 
 /// The pulls on a center balance to this share of their sum. Its cost is then exact to the square of that.
@@ -27,7 +28,17 @@ impl Centers<'_> {
     }
 
     pub fn cost(self, run: &[Value], center: f64) -> f64 {
-        run.iter().map(|value| value.weight * self.loss.of_distance((value.at - center).abs())).sum()
+        run.iter().map(|value| value.weight * self.loss.of_distance((value.at - center).abs())).collect::<Sum>().total()
+    }
+
+    /// The cost of a run if its center were not rounded, which shows where the values differ only in their last digits.
+    pub fn least_cost(self, run: &[Value]) -> f64 {
+        let center = self.best(run);
+        if !self.sites.is_empty() {
+            return self.cost(run, center);
+        }
+        let centered: Vec<Value> = run.iter().map(|&value| Value { at: value.at - center, ..value }).collect();
+        self.cost(&centered, self.best(&centered))
     }
 
     /// The best site of a run whose best center is `free`, and its cost.

@@ -5,6 +5,7 @@ use super::costs::{Costs, Distances, Powers, Squares};
 use super::count::{Priced, best_cuts};
 use super::priced::{Poll, Table};
 use super::sorted::{Cuts, Line};
+use crate::numeric::Sum;
 use crate::objective::Objective;
 use crate::runner::Monitor;
 use crate::tuning;
@@ -44,6 +45,11 @@ impl<'a> Solver<'a> {
         (self.centers_of(line, best.as_ref().map_or(&rough, |best| &best.cuts)), best.is_some())
     }
 
+    /// The optimum, from the `centers` that reach it. It is rounded up, so that as a rule it is no less than their cost.
+    pub fn optimum(&self, line: &Line, centers: &[f64]) -> f64 {
+        self.cost(line, &line.split_among(centers)) * (1.0 + 1e-11)
+    }
+
     fn halved(&self, line: &Line, runs: usize) -> Cuts {
         line.halved(runs, self.centers.loss)
     }
@@ -74,7 +80,7 @@ impl<'a> Solver<'a> {
     }
 
     fn cost(&self, line: &Line, cuts: &Cuts) -> f64 {
-        let service = line.runs(cuts).map(|run| self.centers.cost(run, self.centers.best(run))).sum();
+        let service = line.runs(cuts).map(|run| self.centers.least_cost(run)).collect::<Sum>().total();
         self.objective.total(service, cuts.len() - 1)
     }
 
