@@ -47,7 +47,7 @@ impl<'a> Solver<'a> {
 
     /// The optimum, from the `centers` that reach it. It is rounded up, so that as a rule it is no less than their cost.
     pub fn optimum(&self, line: &Line, centers: &[f64]) -> f64 {
-        self.cost(line, &line.split_among(centers)) * (1.0 + 1e-11)
+        self.cost(line, &line.split_among(centers)) * (1.0 + 5e-13)
     }
 
     fn halved(&self, line: &Line, runs: usize) -> Cuts {
