@@ -28,12 +28,11 @@ impl State for LineFit<'_> {
         let is_whole = line.is_whole && sites.as_ref().is_none_or(|sites| sites.is_whole);
         let places = sites.map(|sites| sites.places()).unwrap_or_default();
         let solver = Solver::new(&places, objective, monitor);
-        let (centers, is_solved) = solver.solve(&line, task.centers, self.init);
-        let is_optimal = is_solved && is_whole;
-        let bound = || if is_optimal { solver.optimum(&line, &centers) } else { objective.total(0.0, 1) };
-        self.bound = task.certifies.then(bound);
-        self.centers = ordered_like(self.init, centers);
-        if is_optimal {
+        let (centers, cuts) = solver.solve(&line, task.centers, self.init);
+        let optimal = cuts.filter(|_| is_whole);
+        let bound = || optimal.as_ref().map_or(objective.total(0.0, 1), |cuts| solver.bound(&line, cuts));
+        (self.centers, self.bound) = (ordered_like(self.init, centers), task.certifies.then(bound));
+        if optimal.is_some() {
             return Some(Stopped::Optimal);
         }
         if objective.wants_all_centers() {

@@ -5,7 +5,7 @@ use crate::numeric::Sum;
 use crate::objective::Loss;
 
 /// The pulls on a center balance to this share of their sum. Its cost is then exact to the square of that.
-const BALANCE: f64 = 1e-7;
+const BALANCE: f64 = 1e-8;
 /// More steps than bisection needs to pass every value and then every bit of an `f64`.
 const MOST_STEPS: usize = 200;
 

@@ -4,7 +4,7 @@ use super::center::Centers;
 use super::costs::{Costs, Distances, Powers, Squares};
 use super::count::{Priced, best_cuts};
 use super::priced::{Poll, Table};
-use super::sorted::{Cuts, Line};
+use super::sorted::{Cuts, Line, Value};
 use crate::numeric::Sum;
 use crate::objective::Objective;
 use crate::runner::Monitor;
@@ -25,9 +25,9 @@ impl<'a> Solver<'a> {
         Self { centers: Centers { loss: objective.loss(), sites }, objective, monitor }
     }
 
-    /// Distinct centers in rising order, and whether they are optimal. About `expected` will be worth their price.
+    /// Distinct centers in rising order, and their cuts if they are optimal. About `expected` will be worth their price.
     /// If the monitor stops the work, or costs underflow, they are only rough, but no worse than `init`.
-    pub fn solve(&self, line: &Line, expected: usize, init: &[f64]) -> (Vec<f64>, bool) {
+    pub fn solve(&self, line: &Line, expected: usize, init: &[f64]) -> (Vec<f64>, Option<Cuts>) {
         let (mut rough, price) = self.coarsely(line, expected).unwrap_or_else(|| (self.halved(line, expected), None));
         if !init.is_empty() {
             rough = std::cmp::min_by(rough, line.split_among(init), |a, b| {
@@ -41,13 +41,16 @@ impl<'a> Solver<'a> {
         let is_sound = |found: &Priced| {
             found.runs() == line.values.len() || self.objective.total(found.cost, found.runs()) >= LEAST_COST
         };
-        let best = self.exactly(line, &rough, price, &goes_on).filter(is_sound);
-        (self.centers_of(line, best.as_ref().map_or(&rough, |best| &best.cuts)), best.is_some())
+        let best = self.exactly(line, &rough, price, &goes_on).filter(is_sound).map(|best| best.cuts);
+        (self.centers_of(line, best.as_ref().unwrap_or(&rough)), best)
     }
 
-    /// The optimum, from the `centers` that reach it. It is rounded up, so that as a rule it is no less than their cost.
-    pub fn optimum(&self, line: &Line, centers: &[f64]) -> f64 {
-        self.cost(line, &line.split_among(centers)) * (1.0 + 5e-13)
+    /// A lower bound from optimal cuts. Bounds are reported as at most the cost, so infinity stands for the cost itself.
+    /// That is the bound unless rounding the centers loses more than rounding the cost does.
+    pub fn bound(&self, line: &Line, cuts: &Cuts) -> f64 {
+        let least = self.total(line, cuts, |run| self.centers.least_cost(run));
+        let blur = 16.0 * f64::EPSILON * least;
+        if self.cost(line, cuts) <= least + blur { f64::INFINITY } else { least - blur }
     }
 
     fn halved(&self, line: &Line, runs: usize) -> Cuts {
@@ -80,8 +83,11 @@ impl<'a> Solver<'a> {
     }
 
     fn cost(&self, line: &Line, cuts: &Cuts) -> f64 {
-        let service = line.runs(cuts).map(|run| self.centers.least_cost(run)).collect::<Sum>().total();
-        self.objective.total(service, cuts.len() - 1)
+        self.total(line, cuts, |run| self.centers.cost(run, self.centers.best(run)))
+    }
+
+    fn total(&self, line: &Line, cuts: &Cuts, cost: impl Fn(&[Value]) -> f64) -> f64 {
+        self.objective.total(line.runs(cuts).map(cost).collect::<Sum>().total(), cuts.len() - 1)
     }
 
     fn centers_of(&self, line: &Line, cuts: &Cuts) -> Vec<f64> {
