@@ -55,8 +55,8 @@ fn every_power_weight_price_and_kind_of_center_gets_the_optimum() {
         };
         let (solution, optimum) = (fit(&points, &options).unwrap(), optimum(&points, &rules, sites));
         assert_consistent(&points, &solution, rules.power, rules.opening_cost);
-        // A center beside 1e9 is rounded to 1e-7.
-        assert!(solution.cost() <= optimum * (1.0 + 1e-8), "{} against {optimum}", solution.cost());
+        // A center beside 1e9 is rounded to 1e-7, which the cost shows and the bound does not.
+        assert!(solution.cost() <= optimum * (1.0 + 1e-6), "{} against {optimum}", solution.cost());
         assert_close(solution.lower_bound().unwrap(), optimum, 1e-9);
         assert_eq!(solution.stopped(), Stopped::Optimal);
         assert!(solution.k() <= rules.k && solution.centers().is_sorted_by(|a, b| a < b));

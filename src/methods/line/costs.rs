@@ -153,10 +153,18 @@ impl<'a> Distances<'a> {
         (to.1.since(from.1) - to.0.since(from.0) * (center - self.sums.origin)).abs()
     }
 
-    fn at_site(&self, start: usize, end: usize, site: f64) -> f64 {
-        let below = start + self.values[start..end].partition_point(|value| value.at < site);
-        let above = below + usize::from(below < end && self.values[below].at == site);
-        self.one_side(start, below, site) + self.one_side(above, end, site)
+    /// What a run pays more at a site than at its median. The median's own moment is left out, as it may be huge.
+    fn detour(&self, run: Range<usize>, median: usize, site: f64) -> f64 {
+        let weight = |start, end| self.sums.to(end).0.since(self.sums.to(start).0);
+        let surplus = weight(run.start, median) - weight(median + 1, run.end);
+        let Value { at: center, weight: own } = self.values[median];
+        let (passed, lead) = if site < center {
+            (run.start + self.values[run.start..median].partition_point(|value| value.at <= site)..median, -surplus)
+        } else {
+            let above = median + 1;
+            (above..above + self.values[above..run.end].partition_point(|value| value.at < site), surplus)
+        };
+        (own + lead) * (site - center).abs() + 2.0 * self.one_side(passed.start, passed.end, site)
     }
 }
 
@@ -177,12 +185,13 @@ impl Costs for Distances<'_> {
         let half = (weight(start) + weight(end)) / 2.0;
         let median = seek(&mut self.median, start..end - 1, |at| weight(at + 1) < half);
         let (center, sites) = (self.values[median].at, self.centers.sites);
+        let cost = self.one_side(start, median, center) + self.one_side(median + 1, end, center);
         if sites.is_empty() {
-            return self.one_side(start, median, center) + self.one_side(median + 1, end, center);
+            return cost;
         }
         let below = seek(&mut self.site, 0..sites.len(), |site| sites[site] < center);
-        let [down, up] = self.centers.beside(below).map(|site| self.at_site(start, end, site));
-        down.min(up)
+        let [down, up] = self.centers.beside(below).map(|site| self.detour(start..end, median, site));
+        cost + down.min(up)
     }
 }
 
