@@ -11,6 +11,7 @@ use super::regions::SwapRegion;
 use super::scalar::{ScalarBackend, repair_region};
 use super::simd::SimdBackend;
 use super::tables::{CostTable, Hold, Kick, Neighborhood, PartialSet, SiteRegion, Table};
+use super::targets::Targets;
 use crate::rows::{Frame, Map, Rows};
 use crate::runner::Monitor;
 
@@ -140,9 +141,10 @@ fn labels<B: Backend<Error: Debug>>(backend: B, monitor: &Monitor) {
         };
         let (rows, centers) = (whole(2500), whole(k).to_f64());
         let [mut found, mut truth] = [(); 2].map(|()| (vec![0; 2500], vec![0.0; 2500]));
-        backend.label(&rows, &centers, &mut found.0, &mut found.1).unwrap();
+        let targets = || Targets::new(&centers, None);
+        backend.label(&rows, &targets(), &mut found.0, &mut found.1).unwrap();
         assert!(counted(monitor) >= 2500 * if dim > 6 { centers.len() } else { dim });
-        let Ok(()) = ScalarBackend(&Monitor::silent()).label(&rows, &centers, &mut truth.0, &mut truth.1);
+        let Ok(()) = ScalarBackend(&Monitor::silent()).label(&rows, &targets(), &mut truth.0, &mut truth.1);
         assert_eq!(found, truth);
         for (row, (&label, &distance)) in found.0.iter().zip(&found.1).enumerate() {
             let all: Vec<f64> = centers.chunks(rows.dim()).map(|center| squared(&rows.row(row), center)).collect();

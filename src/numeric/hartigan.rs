@@ -92,7 +92,8 @@ impl Means {
 
     /// Adds the rows of a free cluster to another. The first stays listed until [`Self::retain`] drops it.
     pub fn absorb(&mut self, staying: usize, going: usize) {
-        self.add(staying, &self.center(going as u32).to_vec(), self.masses[going]);
+        let joining = self.center(going as u32).to_vec();
+        self.add(staying, &joining, self.masses[going]);
         self.counts[staying] += self.counts[going];
     }
 

@@ -146,6 +146,31 @@ fn even_data_in_middling_dimensions_ends_below_converged_lloyd() {
 }
 
 #[test]
+fn few_centers_on_even_data_do_not_settle_on_a_grid() {
+    for (dim, k) in [(8, 8), (10, 4), (12, 16)] {
+        let mut rng = fastrand::Rng::with_seed(5);
+        let points =
+            Points::from_vec((0..20_000 * dim).map(|_| rng.f32() + rng.f32() + rng.f32()).collect(), dim).unwrap();
+        let usual = baseline(&points, Baseline::KMeansPlusPlus, &Options::new(k)).unwrap().cost();
+        let found = fit(&points, &Options::new(k)).unwrap().cost();
+        assert!(found < 1.003 * usual, "{found} against {usual}");
+    }
+}
+
+#[test]
+fn a_search_ends_early_only_where_its_tries_keep_agreeing() {
+    let tried = |values: Vec<f64>| {
+        let solution = fit(&Points::from_vec(values, 2).unwrap(), &Options::new(8)).unwrap();
+        (solution.stopped(), solution.swaps().tried())
+    };
+    let mut rng = fastrand::Rng::with_seed(6);
+    let plain = tried((0..800).map(|at| f64::from(at / 100 * 100) + rng.f64()).collect());
+    let hard = tried((0..800).map(|_| rng.f64()).collect());
+    assert_eq!(plain.0, swapmeans::Stopped::Converged);
+    assert!(hard.1 > 4 * plain.1, "{hard:?} against {plain:?}");
+}
+
+#[test]
 fn a_summary_keeps_the_weight_and_the_mean() {
     let points = Points::from_vec(blobs(8, 5000, 3, 20), 3).unwrap();
     let summary = summarize(&points, 100).unwrap();

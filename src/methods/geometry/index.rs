@@ -136,3 +136,21 @@ pub(crate) fn neighbor_lists(centers: &[f64], dim: usize, count: usize, devices:
     }
     lists
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lists_from_groups_hold_nearly_all_true_neighbors() {
+        let (mut rng, monitor, dim) = (fastrand::Rng::with_seed(1), Monitor::silent(), 6);
+        let centers: Vec<f64> = (0..(tuning::GROUPED_NEIGHBORS_CENTERS + 1) * dim).map(|_| rng.f64()).collect();
+        let lists = neighbor_lists(&centers, dim, 10, &Devices::cpu(&monitor));
+        let index = Index::new(Rows::new(&centers[..], dim), &monitor);
+        let found = |own: usize| {
+            assert!(lists[own].len() == 10 && !lists[own].contains(&(own as u32)));
+            index.nearest(&centers[own * dim..][..dim], 11).iter().filter(|hit| lists[own].contains(&hit.1)).count()
+        };
+        assert!((0..500).map(found).sum::<usize>() > 4800);
+    }
+}

@@ -1,0 +1,87 @@
+//! Hundreds of centers on wide rows, where rows meet only nearby centers and labels go through a sieve.
+
+use fastrand::Rng;
+use swapmeans::{Baseline, Device, Options, Points, Solution, baseline, fit, predict};
+
+use crate::truth::{assert_close, assert_consistent, cost, devices};
+
+const DIM: usize = 12;
+
+/// Tight groups of 4 to 40 rows, and their means.
+fn planted(groups: usize) -> (Vec<f64>, Vec<f64>) {
+    let (mut rng, mut values, mut means) = (Rng::with_seed(1), Vec::new(), Vec::new());
+    for _ in 0..groups {
+        let (place, size): (Vec<f64>, _) = ((0..DIM).map(|_| 100.0 * rng.f64()).collect(), rng.usize(4..=40));
+        let rows: Vec<f64> = (0..size * DIM).map(|at| place[at % DIM] + 10.0 * rng.f64()).collect();
+        means.extend((0..DIM).map(|axis| rows.iter().skip(axis).step_by(DIM).sum::<f64>() / size as f64));
+        values.extend(rows);
+    }
+    (values, means)
+}
+
+/// Each column spreads less than the one before.
+fn tapering(rng: &mut Rng, rows: usize, dim: usize) -> Vec<f64> {
+    (0..rows * dim).map(|at| (1000.0 * rng.f64() * 0.7f64.powi((at % dim) as i32)).floor()).collect()
+}
+
+fn multiply_adds(solution: &Solution, name: &str) -> usize {
+    let stages = solution.stages().iter().filter(|stage| stage.name() == name);
+    stages.map(|stage| stage.multiply_adds() as usize).sum()
+}
+
+#[test]
+fn planted_groups_are_found_from_a_start_that_crowds_into_a_few() {
+    let (values, means) = planted(300);
+    let points = Points::new(&values, DIM).unwrap();
+    let start = [&means[..220 * DIM], &values[..80 * DIM]].concat();
+    for device in devices() {
+        for options in [Options::new(300), Options::new(300).init(&start[..])] {
+            let solution = fit(&points, &options.device(device)).unwrap();
+            assert_consistent(&points, &solution, 2.0, 0.0);
+            assert_close(solution.cost(), cost(&points, &means, 2.0), 1e-9);
+        }
+    }
+}
+
+#[test]
+fn breaths_keep_k_and_the_fixed_centers_and_follow_the_weights() {
+    let mut rng = Rng::with_seed(2);
+    let values: Vec<f64> = (0..5000 * 60).map(|_| rng.f64()).collect();
+    let weights: Vec<f64> = (0..5000).map(|row| if row % 100 == 0 { 1e9 } else { f64::from(row % 3) }).collect();
+    let points = Points::new(&values, 60).unwrap().with_weights(weights).unwrap();
+    let fixed = [&values[60..180], &[50.0; 60]].concat();
+    let solution = fit(&points, &Options::new(400).fixed(&fixed[..])).unwrap();
+    assert_consistent(&points, &solution, 2.0, 0.0);
+    assert_eq!((solution.k(), &solution.centers()[..180]), (400, &fixed[..]));
+    assert!(solution.sizes()[3..].iter().all(|&size| size > 0));
+    assert!(solution.cost() < baseline(&points, Baseline::KMeansPlusPlus, &Options::new(397)).unwrap().cost());
+}
+
+#[test]
+fn the_work_before_labelling_grows_far_more_slowly_than_k() {
+    let points = Points::from_vec(tapering(&mut Rng::with_seed(3), 40_000, DIM), DIM).unwrap();
+    let [few, many] = [1024, 8192].map(|k| {
+        let solution = fit(&points, &Options::new(k).effort(0.0).device(Device::Cpu)).unwrap();
+        assert_eq!(solution.k(), k);
+        ["start", "refine"].map(|name| multiply_adds(&solution, name)).iter().sum::<usize>()
+    });
+    assert!(many < 4 * few, "{many} against {few}");
+}
+
+#[test]
+fn a_sieve_spares_most_work_and_changes_no_label() {
+    let (rng, dim, rows, k) = (&mut Rng::with_seed(4), 32, 8001, 603);
+    for (offset, scale) in [(0.0, 1.0), (1e12, 1.0), (0.0, 1e-100)] {
+        // Whole numbers make ties, and some centers are there twice.
+        let (mut values, mut centers) = (tapering(rng, rows, dim), tapering(rng, k, dim));
+        centers.copy_within(..20 * dim, 300 * dim);
+        values[..40 * dim].copy_from_slice(&centers[..40 * dim]);
+        (values[5000 * dim], values[6001 * dim - 1]) = (1e7, -1e30);
+        values.iter_mut().chain(&mut centers).for_each(|value| *value = offset + scale * *value);
+        let points = Points::new(&values, dim).unwrap();
+        let solution = predict(&points, &centers, &Options::default().device(Device::Cpu)).unwrap();
+        assert_consistent(&points, &solution, 2.0, 0.0);
+        assert_eq!(solution.labels()[..40], Vec::from_iter(0..40));
+        assert!(multiply_adds(&solution, "assign") < rows * k * dim / 2, "{:?}", solution.stages());
+    }
+}
