@@ -170,10 +170,6 @@ pub(crate) const COSTLY_REPAIR: f64 = 4000.0;
 pub(crate) const MOST_SWAP_SETS: f64 = 1000.0;
 /// Centers below which the work shrinks in proportion, as there are few distinct swap sets.
 pub(crate) const FULL_SEARCH_CENTERS: f64 = 50.0;
-/// What a search may spend on its first solution, at effort 1: so much work, and at least so many swap sets for each center.
-pub(crate) const TRIAL: (f64, f64) = (1.5e5, 3.0);
-/// The power of the number of solutions seen with which that grows. Many local optima mean that a better one may hide.
-pub(crate) const TRIAL_GROWTH: f64 = 1.5;
 /// The work of proposing and confirming a swap set, whatever its size.
 pub(crate) const REPAIR_OVERHEAD: f64 = 1000.0;
 /// The model of a repair's work for each row: columns' worth of handling it, centers' worth of packing it, and the
@@ -228,12 +224,16 @@ pub(crate) const REPAIR_SWEEPS: usize = 4;
 
 /// Centers up to which a default fit is an everyday one. Above, the shortcuts below cost up to 0.6%.
 pub(crate) const FEW_CENTERS: usize = 12;
-/// Centers below which the sample of such a fit shrinks no further. Lloyd steps on all rows follow it.
+/// Centers below which a sample shrinks no further, where the rows are few enough for Lloyd steps on all to follow.
 pub(crate) const FEW_SAMPLE_LEAST_CENTERS: usize = 8;
 /// Columns above which projecting pays. The axes take as long as 128 columns' worth of the other stages.
 pub(crate) const FEW_PROJECTION_LEAST_COLUMNS: usize = 128;
 /// Share of the usual cells of wide rows, and of the usual search on a summary. Few clusters need no finer view.
 pub(crate) const FEW_DETAIL: f64 = 0.5;
+/// What a search may spend on its first solution: so much work, and at least so many swap sets for each center.
+pub(crate) const TRIAL: (f64, f64) = (1.5e5, 3.0);
+/// The power of the number of solutions seen with which that grows. Many local optima mean that a better one may hide.
+pub(crate) const TRIAL_GROWTH: f64 = 1.5;
 /// Swap sets below which a search is left out, as its first batch alone would overdraw it several times.
 pub(crate) const LEAST_SEARCH: f64 = 2.0;
 

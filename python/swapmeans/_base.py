@@ -144,7 +144,8 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
         missing = max(promised - len(centers), 0)
         warn_of(solution["notes"], short_of_centers=missing > 0)
         # Code written for scikit-learn counts on k rows. The repeats lose every tie, so no label names them.
-        centers = np.pad(centers, ((0, missing), (0, 0)), mode="edge")
+        if missing:
+            centers = np.pad(centers, ((0, missing), (0, 0)), mode="edge")
         rounded, tally = centers.astype(rows.dtype), solution
         if self._rounding_shows(rounded - centers, len(rows) if weights is None else weights.sum(), solution["cost"]):
             centers = rounded.astype(np.float64)

@@ -233,16 +233,20 @@ impl FreeSearch {
             true => (tuning::SEARCH_WORK.0, tuning::LEAST_SWAP_SETS.0, 0.0),
             false => (tuning::SEARCH_WORK.1, tuning::LEAST_SWAP_SETS.1, tuning::NEAR_MISS),
         };
-        let (budget, least) = match has_few_centers(view, settings) {
-            true => (if is_coarse { tuning::FEW_DETAIL * budget } else { budget }, 0.0),
-            false => (budget, least * (tuning::COSTLY_REPAIR / work).min(1.0).sqrt()),
+        let (budget, least, trial) = match has_few_centers(view, settings) {
+            true => {
+                let trial = (tuning::TRIAL.0 / work / k).max(tuning::TRIAL.1);
+                (if is_coarse { tuning::FEW_DETAIL * budget } else { budget }, 0.0, trial)
+            }
+            // Among more centers a gain is rare enough for many tries in a row to miss it.
+            false => (budget, least * (tuning::COSTLY_REPAIR / work).min(1.0).sqrt(), f64::INFINITY),
         };
         let budget = budget * (k / tuning::FULL_SEARCH_CENTERS).min(1.0);
         let annealing = Annealing {
             swap_sets: effort * (budget / work / k).clamp(least, tuning::MOST_SWAP_SETS),
             swap_size: settings.swap_size,
             patience: 1.0,
-            trial: effort * (tuning::TRIAL.0 / work / k).max(tuning::TRIAL.1),
+            trial,
             settle_every: tuning::SETTLE_EVERY,
             temperature: tuning::TEMPERATURE,
             pairing_slack: tuning::TEMPERATURE,

@@ -22,9 +22,8 @@ pub(in crate::plan) fn search_steps(shape: &Shape, settings: &Settings) -> Vec<S
     if sample.is_some() {
         let memory = memory::labels(all) + memory::clusters(all) + memory::centers(all, 2);
         planner.push("extend", Stage::Polish, Task::Extend, all, memory).claim = Claim::Wanted(1.0);
-        // More steps on all rows gain a few parts in ten thousand, for as much time again. Few centers have a
-        // smaller sample, and need them.
-        if effort > 1.0 || (effort > 0.0 && planner.has_few_centers(all)) {
+        // After a large sample, more steps on all rows gain a few parts in ten thousand, for as much time again.
+        if effort > 1.0 || planner.refines_all(all) {
             planner.refine(all, true);
         }
         planner.onto_sphere(all, if effort > 1.0 { effort } else { 0.0 });
@@ -82,11 +81,20 @@ impl Planner<'_> {
         sizes::has_few_centers(view, self.settings)
     }
 
+    fn sample_size(&self, centers: usize) -> f64 {
+        tuning::SAMPLE_ROWS_PER_CENTER * centers as f64 * self.settings.finite_effort().max(tuning::LEAST_DETAIL)
+    }
+
+    /// Whether the rows are so few that all are refined, even if a sample is searched.
+    fn refines_all(&self, all: View) -> bool {
+        all.rows as f64 <= 2.0 * self.sample_size(tuning::SAMPLE_LEAST_CENTERS)
+    }
+
     fn sample(&mut self, all: View) -> Option<View> {
-        let least =
-            if self.has_few_centers(all) { tuning::FEW_SAMPLE_LEAST_CENTERS } else { tuning::SAMPLE_LEAST_CENTERS };
-        let centers = all.centers.max(least) as f64;
-        let size = tuning::SAMPLE_ROWS_PER_CENTER * centers * self.settings.finite_effort().max(tuning::LEAST_DETAIL);
+        let size = self.sample_size(all.centers.max(match self.has_few_centers(all) && self.refines_all(all) {
+            true => tuning::FEW_SAMPLE_LEAST_CENTERS,
+            false => tuning::SAMPLE_LEAST_CENTERS,
+        }));
         // A sample's noise would spoil a given start.
         if self.shape.is_warm || all.columns < tuning::SAMPLE_LEAST_COLUMNS || all.rows as f64 <= 2.0 * size {
             return None;
