@@ -21,6 +21,13 @@ fn scan(bencher: Bencher, dim: usize) {
     bencher.counter(ItemsCount::new(128 * 256 * dim)).bench_local(bench::assignment::<3>(128, 256, dim));
 }
 
+/// The product that bounds distances from sketches, projects rows and finds the catchments of sites.
+#[divan::bench(args = [16, 64, 384])]
+fn product(bencher: Bencher, dim: usize) {
+    let (count, run) = bench::product(96, dim);
+    bencher.counter(ItemsCount::new(count)).bench_local(run);
+}
+
 /// One step in a region, as in the repair of a swap set.
 #[divan::bench(args = [2, 3, 16])]
 fn repair_step(bencher: Bencher, dim: usize) {

@@ -1,34 +1,51 @@
-"""Times swapmeans beside other k-means tools, and prints a Markdown table.
+"""Times swapmeans beside other tools, and prints Markdown tables.
 
-swapmeans is timed as a whole process, reading the file and totalling the cost included. A peer is timed on an array in
-memory, with its own defaults, until every row has a label. All costs are worked out again here, in float64.
+A peer is timed on an array in memory, with its own defaults, until every row has a label. The swapmeans command is
+timed as a whole process, reading the file and totalling the cost included. All costs are worked out again, in float64.
 """
 
 import argparse
-import json
-import os
-import subprocess
-import time
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
 from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-# These pin OpenBLAS to an old kernel on some machines, which would slow the peers. They act when NumPy loads.
-os.environ.pop("OPENBLAS_CORETYPE", None)
-os.environ.pop("OPENBLAS_L2_SIZE", None)
+from timing import measure, print_header, print_row, run_swapmeans
 
+# isort: split
 import numpy as np
 from inputs import SOURCES, path_of
 
-BINARY = Path(__file__).resolve().parents[1] / "target" / "release" / "swapmeans"
-OWN_K = {"cities": [100, 1000], "retina27": [16, 256], "digits": [100]}
-JOBS = [(name, k) for name in SOURCES for k in OWN_K.get(name, [256])]
 MODULES = {"scikit-learn": "sklearn.cluster", "faiss": "faiss", "SuperKMeans": "superkmeans", "bkmeans": "bkmeans"}
+# The inputs of each table, with their values of k.
+JOBS = {
+    "usual": {
+        "cities": [100, 1000],
+        **{name: [256] for name in ("china", "retina", "patch16", "patch64", "tokens384")},
+        "retina27": [16, 256],
+        "digits": [100],
+    },
+    "large-k": {"multi384": [4096], "sift128": [4096, 16_384, 65_536]},
+    "everyday": {
+        "iris": [3],
+        "wine": [3],
+        "digits": [10],
+        "blobs2": [5],
+        "blobs10": [8],
+        "blobs50": [10],
+        "noise": [5],
+    },
+    "line": {"weights": [16, 256]},
+    "medoids": {"digits": [10], "gpt768": [100]},
+}
+
+Jobs = Iterator[tuple[str, Path, Any, int]]
 
 
-def run_peer(peer: str, module: Any, rows: Any, k: int, seed: int) -> Any:
+def run_peer(peer: str, rows: Any, k: int, seed: int) -> Any:
+    module = import_module(MODULES[peer])
     if peer == "faiss":
         index = module.Kmeans(rows.shape[1], k, seed=seed)
         index.train(rows)
@@ -43,55 +60,68 @@ def run_peer(peer: str, module: Any, rows: Any, k: int, seed: int) -> Any:
     return estimator(n_clusters=k, random_state=seed).fit(rows).cluster_centers_
 
 
-def run_swapmeans(file: Path, k: int, seed: int, effort: int) -> Any:
-    command = [BINARY, "fit", file, "-k", k, "--seed", seed, "--effort", effort, "--json"]
-    return json.loads(subprocess.check_output([str(word) for word in command]))["centers"]
+def run_estimator(rows: Any, k: int, seed: int) -> Any:
+    return import_module("swapmeans").KMeans(k, random_state=seed).fit(rows).cluster_centers_
 
 
-def true_cost(rows: Any, centers: Any) -> float:
-    centers = np.array(centers, dtype=np.float64)
-    lengths = (centers**2).sum(axis=1)
-    parts = (part.astype(np.float64) for part in np.array_split(rows, len(rows) // 8192 + 1))
-    return sum(float(((part - centers[(lengths - 2 * part @ centers.T).argmin(axis=1)]) ** 2).sum()) for part in parts)
+def run_kmeans1d(rows: Any, k: int) -> Any:
+    return import_module("kmeans1d").cluster(rows.ravel(), k).centroids
 
 
-def measure(run: Callable[[], Any], rows: Any) -> tuple[float, float]:
-    """The cost, and the least time of up to five runs: as many as start within three seconds."""
-    times: list[float] = []
-    # Threads that the last tool or cost left spinning would slow this one.
-    time.sleep(0.5)
-    while len(times) < 5 and sum(times) < 3:
-        started = time.perf_counter()
-        centers = run()
-        times.append(time.perf_counter() - started)
-    return true_cost(rows, centers), min(times)
+def run_fasterpam(rows: Any, k: int, seed: int) -> Any:
+    table = import_module("sklearn.metrics").pairwise_distances(rows)
+    return rows[import_module("kmedoids").fasterpam(table, k, random_state=seed).medoids]
 
 
-def race(name: str, k: int, peers: dict[str, Any], seed: int) -> str:
-    file = path_of(name)
-    rows = np.load(file)
-    results = [measure(lambda: run_swapmeans(file, k, seed, 1), rows)]
-    results.append(measure(lambda: run_swapmeans(file, k, seed, 0), rows))
-    for peer, module in peers.items():
-        results.append(measure(partial(run_peer, peer, module, rows, k, seed), rows))
-    best = results[0][0]
-    cells = [f"{seconds:.3g} s, {100 * (cost / best - 1):+.1f}%" for cost, seconds in results[1:]]
-    return f"| {name} | {len(rows):,} x {rows.shape[1]} | {k} | {results[0][1]:.3g} s | {' | '.join(cells)} |"
+def race_command(jobs: Jobs, seed: int, peers: list[str]) -> None:
+    print_header(["`--effort 0`", *peers])
+    for name, file, rows, k in jobs:
+        runs = [partial(run_swapmeans, file, k, seed, "--effort", effort) for effort in (1, 0)]
+        runs += [partial(run_peer, peer, rows, k, seed) for peer in peers]
+        print_row(name, rows, k, *(measure(run, rows) for run in runs))
+
+
+def race_estimator(jobs: Jobs, seed: int, peer: str, run: Callable[[Any, int], Any]) -> None:
+    print_header([peer])
+    for name, _, rows, k in jobs:
+        runs = partial(run_estimator, rows, k, seed), partial(run, rows, k)
+        print_row(name, rows, k, *(measure(run, rows) for run in runs))
+
+
+def race_medoids(jobs: Jobs, seed: int) -> None:
+    print_header(["FasterPAM"])
+    for name, file, rows, k in jobs:
+        ours = partial(run_swapmeans, file, k, seed, "--medoids", "--power", 1)
+        print_row(name, rows, k, *(measure(run, rows, 1) for run in (ours, partial(run_fasterpam, rows, k, seed))))
+
+
+def jobs_of(table: str, names: list[str]) -> Jobs:
+    for name in (name for name in JOBS[table] if name in names):
+        file = path_of(name)
+        rows = np.load(file)
+        for k in JOBS[table][name]:
+            yield name, file, rows, k
+            sys.stdout.flush()
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--peers", nargs="*", choices=MODULES, default=["scikit-learn", "faiss"])
+    parser.add_argument("--tables", nargs="+", choices=JOBS, default=["usual"])
+    parser.add_argument("--peers", nargs="*", choices=MODULES, default=["scikit-learn", "faiss"], help="for `usual`")
     parser.add_argument("--data", nargs="*", choices=SOURCES, default=list(SOURCES))
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    peers = {peer: import_module(MODULES[peer]) for peer in arguments.peers}
-    print("Percentages are costs above that of swapmeans by default.\n")
-    print("| data | rows x columns | k | swapmeans | `--effort 0` |", *(f"{peer} |" for peer in peers))
-    print("|---" * (5 + len(peers)) + "|")
-    for name, k in JOBS:
-        if name in arguments.data:
-            print(race(name, k, peers, arguments.seed), flush=True)
+    seed = arguments.seed
+    races: dict[str, Callable[[Jobs], None]] = {
+        "usual": lambda jobs: race_command(jobs, seed, arguments.peers),
+        "large-k": lambda jobs: race_command(jobs, seed, ["SuperKMeans"]),
+        "everyday": lambda jobs: race_estimator(jobs, seed, "scikit-learn", partial(run_peer, "scikit-learn", seed=seed)),
+        "line": lambda jobs: race_estimator(jobs, seed, "kmeans1d", run_kmeans1d),
+        "medoids": lambda jobs: race_medoids(jobs, seed),
+    }
+    print("Percentages are costs above that of swapmeans by default.")
+    for table in arguments.tables:
+        races[table](jobs_of(table, arguments.data))
 
 
 if __name__ == "__main__":

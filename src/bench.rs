@@ -6,7 +6,8 @@ use std::time::Duration;
 use pulp::{Arch, Simd, WithSimd};
 
 use crate::backend::simd::interchange::Interchange;
-use crate::backend::simd::panel::{PackedCenters, Panel};
+use crate::backend::simd::panel::{LANES, Lanes, PackedCenters, Panel};
+use crate::backend::simd::products::products;
 use crate::backend::simd::shortlist::{Keys, shortlist};
 use crate::backend::{Hold, Kick, Table};
 use crate::problem::Solution;
@@ -25,6 +26,13 @@ pub fn assignment<const C: usize>(rows: usize, centers: usize, dim: usize) -> im
     panel.pack(&Rows::new(noise(rows, dim, 1), dim), &(0..rows as u32).collect::<Vec<_>>(), &frame);
     packed.fill(dim, noise(centers, dim, 2).chunks(dim).map(|center| center.iter().map(|&value| value.into())));
     move || shortlist(black_box(&panel), &packed, black_box(&mut keys))
+}
+
+/// The plain product of one tile of rows with some centers, and the multiply-adds in it.
+pub fn product(centers: usize, dim: usize) -> (usize, impl FnMut()) {
+    let (tile, packed) = (vec![Lanes([0.5; LANES]); dim], noise(centers, dim + 1, 2));
+    let mut sums = vec![Lanes([0.0; LANES]); centers];
+    (LANES * centers * dim, move || products(black_box(&tile), &packed, black_box(&mut sums)))
 }
 
 /// Pricing every single swap on a table of `size` clients and sites, from scratch.

@@ -121,6 +121,12 @@ pub(crate) const PROJECTION_LEAST_COLUMNS: usize = 48;
 pub(crate) const PROJECTION_SAMPLE_ROWS: usize = 1024;
 /// Subspace iterations for them. Two find the wide axes well enough to steer a search.
 pub(crate) const PROJECTION_ITERATIONS: usize = 2;
+/// The most rows and the fewest columns for a fit in the rows' own span. Finding it takes rows² x columns / 2 products.
+pub(crate) const SPAN_SIZES: (usize, usize) = (768, 256);
+/// Columns for each row from which the span is so much smaller that it pays.
+pub(crate) const SPAN_COLUMNS_PER_ROW: usize = 6;
+/// Bands of columns whose products are found apart, so that only a part of the rows is held in `f64` at a time.
+pub(crate) const SPAN_BANDS: usize = 16;
 /// Columns up to which `principal_axes` decomposes the whole scatter matrix, which then takes 2 MB.
 pub(crate) const EXACT_AXES_COLUMNS: usize = 512;
 /// Above that: the spare axes that speed up the convergence of the wanted ones, and the most iterations.
@@ -228,14 +234,23 @@ pub(crate) const FEW_CENTERS: usize = 12;
 pub(crate) const FEW_SAMPLE_LEAST_CENTERS: usize = 8;
 /// Columns above which projecting pays. The axes take as long as 128 columns' worth of the other stages.
 pub(crate) const FEW_PROJECTION_LEAST_COLUMNS: usize = 128;
-/// Share of the usual cells of wide rows, and of the usual search on a summary. Few clusters need no finer view.
-pub(crate) const FEW_DETAIL: f64 = 0.5;
-/// What a search may spend on its first solution: so much work, and at least so many swap sets for each center.
-pub(crate) const TRIAL: (f64, f64) = (1.5e5, 3.0);
-/// The power of the number of solutions seen with which that grows. Many local optima mean that a better one may hide.
-pub(crate) const TRIAL_GROWTH: f64 = 1.5;
+/// Cells for each center and the fewest in all, on narrow and on wide rows. Hartigan passes mend what they blur.
+pub(crate) const FEW_NARROW_CELLS: (usize, usize) = (48, 256);
+pub(crate) const FEW_WIDE_CELLS: (usize, usize) = (16, 128);
+/// The most Hartigan scans. With one, a summary loses a proved optimum; six gain 0.05% more on noise.
+pub(crate) const FEW_SCANS: usize = 2;
+/// Share of the usual search at the most centers, on narrow rows or a summary and on wide rows. It goes with k.
+pub(crate) const FEW_SEARCH_SHARES: (f64, f64) = (0.25, 0.12);
+/// Swap sets, for each of the k² pairs of centers, that each new solution adds to a search. At 1, proved optima are missed.
+pub(crate) const TRIAL_SWAP_SETS: f64 = 1.6;
+/// The fewest swap sets for each center, times the squared number of rows. A handful of rows has stubborn local optima.
+pub(crate) const TINY_SWAP_SETS: f64 = 5000.0;
+/// Columns from which packing a row takes longer than measuring it against so few centers.
+pub(crate) const FEW_UNPACKED_COLUMNS: usize = 1024;
 /// Swap sets below which a search is left out, as its first batch alone would overdraw it several times.
-pub(crate) const LEAST_SEARCH: f64 = 2.0;
+pub(crate) const LEAST_SEARCH: f64 = 8.0;
+/// Cells for each center that the start merges by Ward's rule. On wide rows in groups that saves 0.15% over a plain cut.
+pub(crate) const FEW_START_CELLS: usize = 4;
 
 // ---- Refining free centers
 

@@ -76,6 +76,7 @@ pub(super) fn prepare<T: Send>(
             is_plain_f32: matches!(rows.plain(), Some(Values::F32(_))),
             centers: expected_centers(&problem, init).min(if sites > 0 { sites } else { usize::MAX }),
             is_warm: !init.is_empty(),
+            has_fixed: !fixed.is_empty(),
             sites,
             vertices: 0,
             prepared_bytes: [all, rows].into_iter().chain(&merged).map(Rows::owned_bytes).sum(),

@@ -109,6 +109,13 @@ pub(super) fn labels(view: View) -> Memory {
     Memory::for_rows(view.rows, 12) + Memory::for_centers(view.centers, 4 * view.columns)
 }
 
+/// Each band's products, and the offsets of the bands at work.
+pub(super) fn span(view: View, threads: usize) -> Memory {
+    let width = view.columns.div_ceil(tuning::SPAN_BANDS).max(view.rows);
+    let bands = view.columns.div_ceil(width);
+    Memory::for_rows(view.rows, 8 * (bands * view.rows + threads.min(bands) * width))
+}
+
 /// Cutting rows into cells: their order, a copy in that order if they are narrow, and each cell's moments and mean.
 pub(super) fn cutting(view: View, cells: usize) -> Memory {
     let is_reordered = !view.is_wide() && view.rows >= tuning::REORDERED_ROWS;

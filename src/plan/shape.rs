@@ -19,6 +19,8 @@ pub(crate) struct Shape {
     pub centers: usize,
     /// Whether there are centers to start from, beside fixed ones.
     pub is_warm: bool,
+    /// Whether any center of points is fixed.
+    pub has_fixed: bool,
     /// The places where centers may lie; 0 where they may lie anywhere.
     pub sites: usize,
     /// 0 for points.

@@ -13,7 +13,7 @@ pub(crate) struct Annealing {
     pub swap_size: usize,
     /// The search ends early once this share of it has passed with no worthwhile gain.
     pub patience: f64,
-    /// The swap sets for each center that the first solution earns. Where tries keep ending in it, the search ends there.
+    /// The swap sets for each center that each new solution earns. Where tries keep ending in known ones, the search ends.
     pub trial: f64,
     /// The swap sets between two global passes, for each center.
     pub settle_every: f64,
@@ -28,7 +28,7 @@ pub(crate) struct Annealing {
 impl Annealing {
     /// The swap sets that a search may try once it has been in so many different solutions.
     pub fn earned(&self, solutions: usize, centers: usize) -> f64 {
-        self.trial * centers as f64 * (solutions as f64).powf(tuning::TRIAL_GROWTH)
+        self.trial * (centers * solutions) as f64
     }
 
     /// The swap sets between two global passes. None follows the last swap set, as a refinement does.
@@ -58,6 +58,8 @@ pub(crate) struct Epochs {
     pub steps: usize,
     /// An epoch that gains less than this share of the cost is the last.
     pub least_gain: f64,
+    /// Whether they follow a single step that finds a row to move. That spares packing rows that are at rest already.
+    pub probes: bool,
 }
 
 /// Hartigan passes over all rows.
@@ -133,7 +135,7 @@ pub(super) fn affordable_steps(view: View, settings: &Settings, wanted: usize) -
 impl Epochs {
     fn new(view: View, settings: &Settings, count: usize, steps: usize, least_gain: f64) -> Self {
         let count = if settings.power() == 2.0 { count } else { tuning::EPOCHS_PER_STEPPED * count };
-        Self { count, steps: affordable_steps(view, settings, steps), least_gain }
+        Self { count, steps: affordable_steps(view, settings, steps), least_gain, probes: false }
     }
 
     pub(super) fn of_start(view: View, settings: &Settings) -> Self {
@@ -148,12 +150,13 @@ impl Epochs {
             _ if view.columns > 3 && lists_all_centers(view) => tuning::EPOCH_STEPS.2,
             _ => tuning::EPOCH_STEPS.1,
         };
-        Self::new(view, settings, count as usize, steps, tuning::EPOCH_GAINS.2 / (1.0 + effort))
+        let epochs = Self::new(view, settings, count as usize, steps, tuning::EPOCH_GAINS.2 / (1.0 + effort));
+        Self { probes: has_few_centers(view, settings) && view.values() > tuning::SETTLED_VALUES, ..epochs }
     }
 
     pub(super) fn on_sphere(effort: f64) -> Self {
         let count = (tuning::SPHERE_EPOCHS * effort).min(tuning::MOST_EPOCHS) as usize;
-        Self { count, steps: 1, least_gain: tuning::EPOCH_GAINS.1 }
+        Self { count, steps: 1, least_gain: tuning::EPOCH_GAINS.1, probes: false }
     }
 }
 
@@ -197,6 +200,7 @@ impl Scans {
             2.. if view.rows <= tuning::SCANNED_PLANE_ROWS => tuning::WIDE_SCANS.1,
             _ => return None,
         };
+        let count = if has_few_centers(view, settings) { count.min(tuning::FEW_SCANS) } else { count };
         Some(Self { count: (count as f64 * growth.max(1.0)) as usize, ..once })
     }
 
@@ -235,8 +239,10 @@ impl FreeSearch {
         };
         let (budget, least, trial) = match has_few_centers(view, settings) {
             true => {
-                let trial = (tuning::TRIAL.0 / work / k).max(tuning::TRIAL.1);
-                (if is_coarse { tuning::FEW_DETAIL * budget } else { budget }, 0.0, trial)
+                let (narrow, wide) = tuning::FEW_SEARCH_SHARES;
+                let share = if view.is_wide() && !is_coarse { wide } else { narrow } * k / tuning::FEW_CENTERS as f64;
+                let least = (tuning::TINY_SWAP_SETS / (view.rows as f64).powi(2)).min(tuning::MOST_SWAP_SETS);
+                (share * budget, least, least.max(tuning::TRIAL_SWAP_SETS * k))
             }
             // Among more centers a gain is rare enough for many tries in a row to miss it.
             false => (budget, least * (tuning::COSTLY_REPAIR / work).min(1.0).sqrt(), f64::INFINITY),

@@ -48,6 +48,10 @@ fn free_centers_take_only_the_views_that_pay() {
     let cases = [
         (points(150, 4, 3), plain(), "start search refine complete"),
         (points(150, 4, 3), plain().effort(0.0), "start refine complete"),
+        (points(1000, 2, 5), plain(), "summarize:256x2 start search expand refine complete"),
+        (points(1000, 2, 5), plain().effort(2.0), "start search refine complete"),
+        (points(200, 20_000, 50), plain(), "project:200x200 start search refine expand complete"),
+        (Shape { has_fixed: true, ..points(200, 20_000, 50) }, plain(), "start search refine complete"),
         (points(200_000, 2, 1000), plain(), "summarize:32000x2 start search expand refine complete"),
         (Shape { distinct: 9000, ..points(2_000_000, 3, 256) }, plain(), "start search refine complete"),
         (
@@ -60,16 +64,8 @@ fn free_centers_take_only_the_views_that_pay() {
             plain(),
             "sample:65536x27 summarize:1024x27 start search expand refine search refine extend complete",
         ),
-        (
-            points(250_000, 384, 4096),
-            plain(),
-            "project:250000x32 summarize:65536x32 start search expand refine search refine complete",
-        ),
-        (
-            points(250_000, 384, 4096),
-            plain().effort(0.0),
-            "project:250000x32 summarize:32768x32 start expand refine complete",
-        ),
+        (points(250_000, 384, 4096), plain(), "project:250000x32 start expand refine complete"),
+        (points(250_000, 384, 4096), plain().effort(0.0), "project:250000x32 start expand refine complete"),
         (points(200_000, 384, 100), plain(), "project:200000x32 summarize:4096x32 start search expand refine complete"),
         (warm(points(250_000, 384, 4096)), plain(), "start search refine complete"),
         (warm(points(200_000, 2, 1000)), plain(), "summarize:32000x2 start search expand refine complete compare"),

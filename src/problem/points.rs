@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use nalgebra::{Dim, Matrix, RawStorage};
 
 use super::{Error, Result};
+use crate::numeric::vectorized;
 
 mod sealed {
     use std::borrow::Cow;
@@ -146,7 +147,10 @@ impl<'a> Points<'a> {
             return Err(Error::TooMany { what, count, limit });
         }
         // The first scan has no early exit, so that it vectorizes.
-        if !values.iter().fold(true, |finite, value| finite & value.finite()) {
+        if !vectorized(
+            #[inline(always)]
+            || values.iter().map(|value| u64::from(!value.finite())).sum::<u64>() == 0,
+        ) {
             let at = values.iter().take_while(|value| value.finite()).count();
             return Err(Error::NotFinite { what, row: at / dim, column: at % dim });
         }

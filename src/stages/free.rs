@@ -89,11 +89,14 @@ impl State for FreeFit<'_> {
             Task::Project { axes } => {
                 views.projection = Projection::new(views.rows(), views.fixed(), axes, seed, monitor)
             }
+            Task::Span => views.projection = Projection::onto_span(views.rows(), monitor),
             Task::Summarize { cells, centers } => {
                 views.summary =
                     Some(Cells::new(views.rows(), Limit { enough: centers, ..Limit::count(cells, power) }, monitor));
             }
-            Task::Start { centers, epochs } => self.clusters = self.start(centers, epochs).unwrap_or_default(),
+            Task::Start { cells, centers, epochs } => {
+                self.clusters = self.start(cells, centers, epochs).unwrap_or_default()
+            }
             Task::Search(search) => {
                 let mut stopped = None;
                 self.improve(|clients, clusters| {
@@ -169,13 +172,13 @@ impl<'a> FreeFit<'a> {
         }
     }
 
-    fn start(&self, count: usize, epochs: Epochs) -> Option<Vec<Cluster>> {
+    fn start(&self, cells: usize, count: usize, epochs: Epochs) -> Option<Vec<Cluster>> {
         let clients = self.clients().roughly();
         // Only the fixed centers are ever projected, as a fit with others takes no projection.
         let given = if self.views.projection.is_some() { self.views.fixed() } else { &self.given };
         // Cells are filled up only once they have settled, or new centers would get the credit for the settling.
         let clusters =
-            if given.is_empty() { clients.cut_into(count) } else { clients.fill(clients.try_assigned(given)?) };
+            if given.is_empty() { clients.cut_into(cells, count) } else { clients.fill(clients.try_assigned(given)?) };
         Some(clients.fill(lloyd::converge(&clients, clusters, epochs)))
     }
 
@@ -189,9 +192,15 @@ impl<'a> FreeFit<'a> {
         }
         // The cells' scatters make up the whole difference only for k-means in the rows' own space.
         if self.views.projection.is_some() || !self.clients().loss.is_k_means() {
-            let centers = self.centers().unwrap_or_default();
+            // A mean needs no place to start from, which spares lifting the centers.
+            let needs_places = !(self.clients().loss.is_k_means() && self.problem.fixed.is_empty());
+            let lifted = needs_places.then(|| self.centers()).flatten();
             self.views.projection = None;
-            self.improve(|clients, clusters| clients.roughly().recentered(&centers, clusters));
+            self.improve(|clients, clusters| {
+                let firsts = clusters.iter().map(|cluster| cluster.members.first().copied().unwrap_or(0));
+                let centers = lifted.unwrap_or_else(|| clients.rows.select(&Vec::from_iter(firsts)).to_f64());
+                clients.roughly().recentered(&centers, clusters)
+            });
         }
     }
 

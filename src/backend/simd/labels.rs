@@ -30,6 +30,8 @@ const PLACES: usize = 3;
 
 /// How the rows meet the centers, with the centers in the layout that it needs.
 enum Method {
+    /// Each distance in `f64`, with no packing.
+    Direct,
     Boxes,
     Scan(Scanned),
     Sieve(Sieve),
@@ -40,6 +42,9 @@ impl Method {
         let centers = Rows::new(targets.centers, dim);
         if dim <= MAX_BOX_DIM && centers.len() > tuning::SMALL_BOX.0 {
             return Self::Boxes;
+        }
+        if dim >= tuning::FEW_UNPACKED_COLUMNS && centers.len() <= tuning::FEW_CENTERS {
+            return Self::Direct;
         }
         let scan = || Scanned::new(targets.centers, dim, (0..centers.len() as u32).collect(), PackedCenters::default());
         let sieve = targets.guide.as_ref().and_then(|guide| Sieve::quickest(&centers, guide, work));
@@ -56,6 +61,7 @@ pub(super) fn label(rows: &Rows, targets: &Targets, labels: &mut [u32], squared:
         Method::Boxes => {
             (rows.len() / (CHUNKS_PER_THREAD * rayon::current_num_threads())).clamp(BOXED_ROWS.0, BOXED_ROWS.1)
         }
+        Method::Direct => rows.rows_per_task(),
         _ => rows.rows_per_task().div_ceil(k).next_multiple_of(PANEL_ROWS),
     };
     let label_chunk = |labeller: &mut Labeller, (chunk, (labels, squared)): (usize, (&mut [u32], &mut [f64]))| {
@@ -67,6 +73,7 @@ pub(super) fn label(rows: &Rows, targets: &Targets, labels: &mut [u32], squared:
                 thread_local!(static MEMORY: RefCell<Scratch> = RefCell::default());
                 return MEMORY.with_borrow_mut(|scratch| sieve.label(scratch, &rows, centers, job.labels, job.squared));
             }
+            Method::Direct => job.measure_all(),
             Method::Scan(scanned) => labeller.scan(job, &order, scanned),
             Method::Boxes => {
                 let bounds = Bounds::around(&rows, &order);
@@ -95,6 +102,23 @@ struct Job<'a> {
     squared: &'a mut [f64],
     /// How many have been computed.
     distances: usize,
+}
+
+impl Job<'_> {
+    fn measure_all(&mut self) {
+        let dim = self.rows.dim();
+        self.distances += self.rows.len() * self.centers.len() / dim;
+        with_reader!(self.rows, mut reader => vectorized(#[inline(always)] || {
+            for row in 0..self.rows.len() {
+                let mut best = (f64::INFINITY, 0);
+                for (center, label) in self.centers.chunks_exact(dim).zip(0..) {
+                    let entry = (squared_distance(reader.row::<0>(row as u32), center), label);
+                    best = if entry < best { entry } else { best };
+                }
+                (self.squared[row], self.labels[row]) = best;
+            }
+        }));
+    }
 }
 
 /// Candidates in rising order, which settles ties, packed in a frame around them.

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::views::Views;
 use crate::methods::context::Context;
-use crate::methods::geometry::{Cells, Limit, Served, group_by_label, label, try_label};
+use crate::methods::geometry::{Cells, Limit, Served, group_by_label, label, merge_into, try_label};
 use crate::methods::search::share_openings;
 use crate::numeric::squared_distance;
 use crate::objective::Loss;
@@ -105,10 +105,22 @@ impl<'a> Clients<'a> {
         Some(self.labelled(centers, &try_label(self.rows, centers, self.context.devices)?.0))
     }
 
-    /// Up to `count` clusters, made by cutting the costliest.
-    pub fn cut_into(&self, count: usize) -> Vec<Cluster> {
-        let cells = Cells::new(self.rows, Limit::count(count, self.loss.power), self.context.monitor);
-        self.clusters(&cells.means.to_f64(), (0..cells.len()).map(|cell| cells.members(cell).to_vec()).collect())
+    /// Up to `count` clusters, made by cutting the costliest into so many cells, and merging those that are too many.
+    pub fn cut_into(&self, cells: usize, count: usize) -> Vec<Cluster> {
+        let monitor = self.context.monitor;
+        if cells > count && cells >= self.rows.len() {
+            let groups = merge_into(self.rows, count, monitor);
+            return self
+                .clusters(&self.rows.select(&Vec::from_iter(groups.iter().map(|group| group[0]))).to_f64(), groups);
+        }
+        let cells = Cells::new(self.rows, Limit::count(cells, self.loss.power), monitor);
+        let groups = match cells.len() > count {
+            true => merge_into(&cells.means, count, monitor),
+            false => (0..cells.len() as u32).map(|cell| vec![cell]).collect(),
+        };
+        let firsts = cells.means.select(&Vec::from_iter(groups.iter().map(|group| group[0])));
+        let members = |group: &Vec<u32>| group.iter().flat_map(|&cell| cells.members(cell as usize)).copied().collect();
+        self.clusters(&firsts.to_f64(), groups.iter().map(members).collect())
     }
 
     /// A member drawn in proportion to its cost; `None` if the cluster costs nothing.

@@ -18,14 +18,16 @@ pub(super) fn neighbors_of(clients: &Clients, clusters: &[Cluster]) -> Vec<Vec<u
 
 /// Runs epochs until one gains little. The cost never rises.
 pub(crate) fn converge(clients: &Clients, mut clusters: Vec<Cluster>, epochs: Epochs) -> Vec<Cluster> {
-    for epoch in 0..epochs.count {
-        if clients.context.monitor.report(epoch as f64 / epochs.count as f64).is_some() {
+    let steps = epochs.probes.then_some(1).into_iter().chain(std::iter::repeat_n(epochs.steps, epochs.count));
+    for (epoch, steps) in steps.enumerate() {
+        if clients.context.monitor.report((epoch as f64 / epochs.count as f64).min(1.0)).is_some() {
             break;
         }
         let (before, neighbors) = (total_cost(&clusters), neighbors_of(clients, &clusters));
-        clusters = run_epoch(clients, clusters, &neighbors, epochs.steps);
+        clusters = run_epoch(clients, clusters, &neighbors, steps);
         clients.checkpoint(|| centers_of(&clusters));
-        if before - total_cost(&clusters) <= epochs.least_gain * before {
+        let least_gain = if epochs.probes && epoch == 0 { 0.0 } else { epochs.least_gain };
+        if before - total_cost(&clusters) <= least_gain * before {
             break;
         }
     }

@@ -34,7 +34,9 @@ impl<'a> Views<'a> {
 
     /// Turns centers of the last view into centers that the problem allows.
     pub fn lift(&self, centers: Vec<f64>) -> Vec<f64> {
-        let mut lifted = self.projection.as_ref().map(|projection| projection.lift(&centers)).unwrap_or(centers);
+        let original = self.thinned.as_ref().unwrap_or(self.all);
+        let mut lifted =
+            self.projection.as_ref().map(|projection| projection.lift(original, &centers)).unwrap_or(centers);
         let (fixed, free) = lifted.split_at_mut(self.fixed.len());
         fixed.copy_from_slice(self.fixed);
         for center in free.chunks_mut(self.all.dim()) {

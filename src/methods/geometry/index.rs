@@ -151,6 +151,7 @@ mod tests {
             assert!(lists[own].len() == 10 && !lists[own].contains(&(own as u32)));
             index.nearest(&centers[own * dim..][..dim], 11).iter().filter(|hit| lists[own].contains(&hit.1)).count()
         };
-        assert!((0..500).map(found).sum::<usize>() > 4800);
+        let recalled: usize = (0..500).map(found).sum();
+        assert!(recalled > 4800, "{recalled} of 5000");
     }
 }

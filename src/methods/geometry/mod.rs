@@ -10,6 +10,8 @@ mod project;
 mod reduce;
 mod sample;
 mod silhouette;
+mod span;
+mod ward;
 
 pub(crate) use axes::PrincipalAxes;
 pub(crate) use cells::{Cells, Limit};
@@ -21,3 +23,4 @@ pub(crate) use project::Projection;
 pub(crate) use reduce::reduce;
 pub(crate) use sample::sample;
 pub(crate) use silhouette::silhouettes;
+pub(crate) use ward::merge_into;

@@ -1,10 +1,11 @@
-//! Rows in the span of their first principal axes.
+//! Rows in fewer coordinates: on their first principal axes or, if they are few, in their own span.
 
 use fastrand::Rng;
 use nalgebra::{DMatrix, DMatrixView, DVector};
 use rayon::prelude::*;
 
 use super::axes::{PrincipalAxes, offsets};
+use super::span::Span;
 use crate::problem::Coordinate;
 use crate::rows::Rows;
 use crate::runner::Monitor;
@@ -17,9 +18,16 @@ pub(crate) struct Projection {
     pub rows: Rows<'static>,
     /// Some centers, projected too.
     pub centers: Vec<f64>,
-    axes: DMatrix<f64>,
-    /// The point of the span whose coordinates are all 0.
-    base: DVector<f64>,
+    basis: Basis,
+}
+
+enum Basis {
+    /// With the point whose coordinates are all 0.
+    Principal {
+        axes: DMatrix<f64>,
+        base: DVector<f64>,
+    },
+    Own(Span),
 }
 
 impl Projection {
@@ -37,21 +45,35 @@ impl Projection {
             4 => cast.all(rows, |value| (value as f32).clamp(f32::MIN, f32::MAX)),
             _ => cast.all(rows, |value| value),
         }?;
-        Some(Self {
-            rows: rows.weights().map(<[f64]>::to_vec).into_iter().fold(projected, Rows::with_weights),
-            centers: cast.all(&Rows::new(centers, rows.dim()), |value| value)?.to_f64(),
-            base: &mean - &axes * (&cast.axes * (&mean - &origin)),
-            axes,
-        })
+        let centers = cast.all(&Rows::new(centers, rows.dim()), |value| value)?.to_f64();
+        let base = &mean - &axes * (&cast.axes * (&mean - &origin));
+        Some(Self { rows: weighted_as(rows, projected), centers, basis: Basis::Principal { axes, base } })
     }
 
-    /// The points of the span that have these coordinates. Each row is nearest to the same one as its projection is.
-    pub fn lift(&self, centers: &[f64]) -> Vec<f64> {
-        let count = self.axes.ncols();
-        let mut lifted = &self.axes * DMatrixView::<f64>::from_slice(centers, count, centers.len() / count);
-        lifted.column_iter_mut().for_each(|mut center| center += &self.base);
-        lifted.data.into()
+    /// Keeps every distance between the rows. `None` where [`Span::of`] finds no span.
+    pub fn onto_span(rows: &Rows, monitor: &Monitor) -> Option<Self> {
+        let (span, coordinates) = Span::of(rows, monitor)?;
+        let rank = coordinates.nrows();
+        let projected = Rows::new(Vec::from(coordinates.data), rank);
+        Some(Self { rows: weighted_as(rows, projected), centers: Vec::new(), basis: Basis::Own(span) })
     }
+
+    /// The points that have these coordinates. Each of the original `rows` is nearest to the same one as its projection is.
+    pub fn lift(&self, rows: &Rows, centers: &[f64]) -> Vec<f64> {
+        match &self.basis {
+            Basis::Own(span) => span.lift(rows, centers),
+            Basis::Principal { axes, base } => {
+                let count = axes.ncols();
+                let mut lifted = axes * DMatrixView::<f64>::from_slice(centers, count, centers.len() / count);
+                lifted.column_iter_mut().for_each(|mut center| center += base);
+                lifted.data.into()
+            }
+        }
+    }
+}
+
+fn weighted_as(rows: &Rows, projected: Rows<'static>) -> Rows<'static> {
+    rows.weights().map(<[f64]>::to_vec).into_iter().fold(projected, Rows::with_weights)
 }
 
 struct Cast<'a> {

@@ -16,7 +16,11 @@ pub(in crate::plan) fn search_steps(shape: &Shape, settings: &Settings) -> Vec<S
     let all = View::of(shape, shape.distinct);
     let sample = planner.sample(all);
     let working = sample.unwrap_or_else(|| planner.reduce(all));
-    planner.search_and_refine(working);
+    if planner.spans(working) {
+        planner.search_in_span(working);
+    } else {
+        planner.search_and_refine(working);
+    }
     let effort = settings.finite_effort();
     planner.onto_sphere(working, effort);
     if sample.is_some() {
@@ -146,16 +150,45 @@ impl Planner<'_> {
         })
     }
 
-    fn summarize(&mut self, view: View, is_searchable: bool) -> Option<View> {
+    /// Whether the rows are so few and wide that their span is far smaller than they are.
+    fn spans(&self, view: View) -> bool {
+        let is_free = !self.shape.is_warm && !self.shape.has_fixed;
+        let (most_rows, least_columns) = tuning::SPAN_SIZES;
+        is_free && view.rows <= most_rows && view.columns >= least_columns.max(tuning::SPAN_COLUMNS_PER_ROW * view.rows)
+    }
+
+    /// The span loses nothing, so even the refinement is made there.
+    fn search_in_span(&mut self, working: View) {
+        let (held, span) = (self.held, View { columns: working.rows, ..working.summarized(working.rows) });
+        let scratch = memory::span(working, self.shape.threads);
+        self.push_view("project", Task::Span, span, scratch, Memory::for_rows(span.rows, 2 * span.row_bytes()));
+        self.start(span);
+        self.search_once(span, false);
+        self.refine(span, true);
+        self.expand(working, true, held);
+        // Expanding finds only means exactly.
+        if self.settings.power() != 2.0 {
+            self.refine(working, true);
+        }
+    }
+
+    fn summary_cells(&self, view: View) -> usize {
+        if self.has_few_centers(view) {
+            let (each, fewest) = if view.is_wide() { tuning::FEW_WIDE_CELLS } else { tuning::FEW_NARROW_CELLS };
+            return fewest.max(each * view.centers);
+        }
         let detail = match self.settings.finite_effort() {
             0.0 => tuning::LEAST_DETAIL,
-            _ if view.is_wide() && self.has_few_centers(view) => tuning::FEW_DETAIL * tuning::WIDE_DETAIL,
             _ if view.is_wide() => tuning::WIDE_DETAIL,
             effort => effort.max(1.0).sqrt(),
         };
         let k = view.centers as f64;
         let fine = (tuning::FINE_CELLS_PER_CENTER * k).clamp(tuning::FINE_CELLS.0, tuning::FINE_CELLS.1);
-        let cells = (detail * fine.max(tuning::CELLS_PER_CENTER * k)) as usize;
+        (detail * fine.max(tuning::CELLS_PER_CENTER * k)) as usize
+    }
+
+    fn summarize(&mut self, view: View, is_searchable: bool) -> Option<View> {
+        let cells = self.summary_cells(view);
         // A wide cell straddles clusters, which would spoil a given start.
         let is_harmless = !(view.is_wide() && self.shape.is_warm && is_searchable);
         (is_harmless && view.rows / 2 > cells).then(|| {
@@ -194,8 +227,11 @@ impl Planner<'_> {
     fn cut(&mut self, working: View) {
         let (held, projected) = (self.held, self.project(working));
         let view = projected.unwrap_or(working);
-        let task =
-            Task::Start { centers: view.centers, epochs: Epochs { count: 0, ..Epochs::of_start(view, self.settings) } };
+        let task = Task::Start {
+            cells: view.centers,
+            centers: view.centers,
+            epochs: Epochs { count: 0, ..Epochs::of_start(view, self.settings) },
+        };
         self.push("start", Stage::Start, task, view, memory::cutting(view, view.centers) + memory::clusters(view));
         if projected.is_some() {
             self.expand(working, true, held);
@@ -209,24 +245,33 @@ impl Planner<'_> {
         let projected = self.project(working);
         let coarsest = self.summarize(projected.unwrap_or(working), is_searchable).or(projected);
         let view = coarsest.unwrap_or(working);
-        let epochs = Epochs::of_start(view, settings);
-        let memory = memory::lloyd(view, neighbor_count(view.columns), epochs.steps);
-        self.push("start", Stage::Start, Task::Start { centers: view.centers, epochs }, view, memory);
-
+        self.start(view);
         let searches_again = wants_second && coarsest.is_some() && working.is_wide() && is_searchable;
         if searches_again {
             let effort = settings.effort.min(tuning::EFFORT_UNDER_CLOCK);
             self.search(view, FreeSearch::first(view, settings, effort, true), tuning::EARLY_SEARCH_SHARE);
-        } else if settings.effort > 0.0 {
-            let search = FreeSearch::first(view, settings, settings.effort, coarsest.is_some());
-            if search.annealing.swap_sets * view.centers as f64 >= tuning::LEAST_SEARCH {
-                self.search(view, search, sizes::search_share(settings));
-            }
+        } else {
+            self.search_once(view, coarsest.is_some());
         }
         if coarsest.is_some() {
             self.expand(working, projected.is_some(), held);
         }
         searches_again
+    }
+
+    fn start(&mut self, view: View) {
+        let (centers, epochs) = (view.centers, Epochs::of_start(view, self.settings));
+        let cells = if self.has_few_centers(view) { tuning::FEW_START_CELLS * centers } else { centers };
+        let memory = memory::lloyd(view, neighbor_count(view.columns), epochs.steps);
+        self.push("start", Stage::Start, Task::Start { cells, centers, epochs }, view, memory);
+    }
+
+    /// A search that no other follows, unless the effort would pay for too little of it.
+    fn search_once(&mut self, view: View, is_coarse: bool) {
+        let search = FreeSearch::first(view, self.settings, self.settings.effort, is_coarse);
+        if search.annealing.swap_sets * view.centers as f64 >= tuning::LEAST_SEARCH {
+            self.search(view, search, sizes::search_share(self.settings));
+        }
     }
 
     /// Returns to the working rows, and to the memory that was `held` with them.

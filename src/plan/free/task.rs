@@ -17,13 +17,16 @@ pub(crate) enum Task {
     Project {
         axes: usize,
     },
+    /// Goes on in the span of the rows themselves, which keeps all their distances.
+    Span,
     /// Goes on with the means of so many cells or, if time is short, of at least as many as there will be centers.
     Summarize {
         cells: usize,
         centers: usize,
     },
-    /// Finds a first solution, from the given centers or from so many cells.
+    /// Finds a first solution, from the given centers or from so many cells, which are merged down to `centers`.
     Start {
+        cells: usize,
         centers: usize,
         epochs: Epochs,
     },
