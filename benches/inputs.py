@@ -48,7 +48,18 @@ def blobs(rows: int, columns: int, groups: int) -> Any:
     return import_module("sklearn.datasets").make_blobs(rows, columns, centers=groups, random_state=0)[0]
 
 
-TEXTURED = ["astronaut", "brick", "camera", "chelsea", "coffee", "coins", "grass", "gravel", "hubble_deep_field", "rocket"]
+TEXTURED = [
+    "astronaut",
+    "brick",
+    "camera",
+    "chelsea",
+    "coffee",
+    "coins",
+    "grass",
+    "gravel",
+    "hubble_deep_field",
+    "rocket",
+]
 SOURCES: dict[str, Callable[[], Any]] = {
     "cities": places,
     "china": lambda: pixels(import_module("sklearn.datasets").load_sample_image("china.jpg")),

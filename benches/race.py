@@ -115,7 +115,9 @@ def main() -> None:
     races: dict[str, Callable[[Jobs], None]] = {
         "usual": lambda jobs: race_command(jobs, seed, arguments.peers),
         "large-k": lambda jobs: race_command(jobs, seed, ["SuperKMeans"]),
-        "everyday": lambda jobs: race_estimator(jobs, seed, "scikit-learn", partial(run_peer, "scikit-learn", seed=seed)),
+        "everyday": lambda jobs: race_estimator(
+            jobs, seed, "scikit-learn", partial(run_peer, "scikit-learn", seed=seed)
+        ),
         "line": lambda jobs: race_estimator(jobs, seed, "kmeans1d", run_kmeans1d),
         "medoids": lambda jobs: race_medoids(jobs, seed),
     }

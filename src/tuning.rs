@@ -402,6 +402,8 @@ pub(crate) const REGION_VOTERS: usize = 8;
 pub(crate) const NAMED_SITES: usize = 128;
 /// Relocation passes: a constant, plus a multiple of the root of the effort.
 pub(crate) const RELOCATION_PASSES: (f64, f64) = (4.0, 12.0);
+/// Vertices below which that multiple grows in inverse proportion. Along a chain, centers take many passes to even out.
+pub(crate) const RELOCATION_PATIENCE: f64 = 300_000.0;
 /// Sites near a cluster's best free center that are tried, for each column and at most.
 pub(crate) const RELOCATION_SITES: (usize, usize) = (4, 32);
 /// The busiest vertices of a cell among which a new center is sought: a constant, plus one in so many.

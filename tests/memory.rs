@@ -51,6 +51,7 @@ fn the_plan_knows_the_memory_of_a_fit() {
         // These rows are too many for a working copy, which would take three times the planned memory.
         (200_000, 100, quick(8).metric(Metric::Cosine)),
         (200_000, 1, quick(50)),
+        (300, 20_000, quick(8)),
     ];
     let mut measured = Vec::new();
     for (rows, dim, options) in cases {

@@ -113,7 +113,7 @@ pub(super) fn labels(view: View) -> Memory {
 pub(super) fn span(view: View, threads: usize) -> Memory {
     let width = view.columns.div_ceil(tuning::SPAN_BANDS).max(view.rows);
     let bands = view.columns.div_ceil(width);
-    Memory::for_rows(view.rows, 8 * (bands * view.rows + threads.min(bands) * width))
+    Memory::for_rows(view.rows, 8 * (bands * view.rows + threads.min(bands) * 2 * width))
 }
 
 /// Cutting rows into cells: their order, a copy in that order if they are narrow, and each cell's moments and mean.

@@ -115,7 +115,9 @@ fn search_steps(shape: &Shape, settings: &Settings) -> Vec<Step<Task>> {
         steps.push(Step::new("compare", Stage::Polish, Task::Compare, all, assigning).claiming(Claim::Required(1.0)));
     }
     let (least, growth) = tuning::RELOCATION_PASSES;
-    let task = Task::Refine { passes: (least + growth * settings.finite_effort().sqrt()) as usize };
+    let patience =
+        if shape.vertices > 0 { (tuning::RELOCATION_PATIENCE / shape.vertices as f64).max(1.0) } else { 1.0 };
+    let task = Task::Refine { passes: (least + growth * settings.finite_effort().sqrt() * patience) as usize };
     let passes = if shape.vertices > 0 { tuning::GRAPH_RELOCATION_PASSES } else { tuning::LLOYD_PASSES };
     let refine = Step::new("refine", Stage::Polish, task, all, assigning + memory::relocation(shape));
     steps.extend(searches.then(|| refine.claiming(Claim::Wanted(passes))));

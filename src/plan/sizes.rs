@@ -116,7 +116,9 @@ fn lists_all_centers(view: View) -> bool {
 
 /// Whether the fit is an everyday one, from which a user expects an answer in a few passes over the rows.
 pub(super) fn has_few_centers(view: View, settings: &Settings) -> bool {
-    view.centers <= tuning::FEW_CENTERS && settings.effort <= 1.0 && settings.objective.wants_all_centers()
+    // Ward's rule and Hartigan's passes, which make up for the short search, exist only for k-means.
+    let is_k_means = settings.power() == 2.0 && settings.objective.wants_all_centers();
+    is_k_means && view.centers <= tuning::FEW_CENTERS && settings.effort <= 1.0
 }
 
 /// Whether there are so many centers that Hartigan scans compare a cluster's rows only with those around it.
@@ -165,8 +167,13 @@ impl Scans {
     pub(super) fn new(view: View, settings: &Settings, is_last: bool) -> Option<Self> {
         let (effort, follows_clock) = (settings.finite_effort(), settings.effort.is_infinite());
         let has_large_clusters = lists_all_centers(view) && view.rows > tuning::LARGE_CLUSTER_ROWS * view.centers;
-        let needs_no_finesse = view.columns <= tuning::PROJECTION_AXES || has_few_centers(view, settings);
-        if settings.power() != 2.0 || (has_large_clusters && needs_no_finesse) {
+        // Lloyd steps keep a packed copy of the rows, which on wider ones outweighs all other memory.
+        let widest = if has_few_centers(view, settings) {
+            tuning::FEW_PROJECTION_LEAST_COLUMNS
+        } else {
+            tuning::PROJECTION_AXES
+        };
+        if settings.power() != 2.0 || (has_large_clusters && view.columns <= widest) {
             return None;
         }
         let (passes, temperature) = match effort {

@@ -94,14 +94,14 @@ fn free_centers_take_only_the_views_that_pay() {
 fn sites_are_seeded_among_points_and_summarized_when_many() {
     let medoids = |rows| Shape { sites: rows, ..points(rows, 2, 10) };
     let cases = [
-        (medoids(1000), Options::new(1), "seed start search compare refine complete"),
+        (medoids(1000), Options::new(1), "seed start search compare refine swap complete"),
         (Shape { is_warm: true, ..medoids(1000) }, Options::new(1).effort(0.0), "start refine complete"),
         (medoids(1_000_000), Options::new(1), "seed start summarize:2048x2 search compare refine complete"),
         (graph(1_000_000, 100), Options::new(1), "start summarize:3200x0 search compare refine complete"),
         (
             graph(900, 90),
             Options::new(1).certify(true).effort(20.0),
-            "start search compare refine complete certify retry resume",
+            "start search compare refine swap complete certify retry resume",
         ),
     ];
     for (shape, options, expected) in cases {

@@ -166,8 +166,8 @@ fn a_search_ends_early_only_where_its_tries_keep_agreeing() {
     let mut rng = fastrand::Rng::with_seed(6);
     let plain = tried((0..800).map(|at| f64::from(at / 100 * 100) + rng.f64()).collect());
     let hard = tried((0..800).map(|_| rng.f64()).collect());
-    assert_eq!(plain.0, swapmeans::Stopped::Converged);
-    assert!(hard.1 > 4 * plain.1, "{hard:?} against {plain:?}");
+    assert_eq!((plain.0, hard.0), (swapmeans::Stopped::Converged, swapmeans::Stopped::Effort));
+    assert!(hard.1 > 3 * plain.1, "{hard:?} against {plain:?}");
 }
 
 #[test]

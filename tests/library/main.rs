@@ -5,6 +5,7 @@ mod cases;
 mod control;
 mod exhaustive;
 mod family;
+mod few_rows;
 mod finite;
 mod graphs;
 mod instance;

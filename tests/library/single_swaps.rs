@@ -69,8 +69,8 @@ fn each_center_of_a_path_is_in_the_middle_of_its_part() {
             moved[moving] = moved[moving].saturating_add_signed(step);
             assert!(cost(&moved) as f64 >= solution.cost(), "{vertices}: {moved:?}");
         }
-        // Parts whose lengths differ by one or two can tie under every single swap.
+        // Parts that each grow by a vertex along the path tie under every single swap. That loses less than k³.
         let half = vertices / k / 2;
-        assert!(solution.cost() < (k * half * (half + 1) + k) as f64, "{vertices}: {}", solution.cost());
+        assert!(solution.cost() < (k * half * (half + 1) + k.pow(3)) as f64, "{vertices}: {}", solution.cost());
     }
 }

@@ -113,7 +113,7 @@ pub(crate) fn neighbor_lists(centers: &[f64], dim: usize, count: usize, devices:
     let groups: Vec<(&[u32], Vec<u32>)> = match &cells {
         None => vec![(&all, all.clone())],
         Some(cells) => (0..)
-            .zip(neighbor_lists(&cells.means.to_f64(), dim, count, devices))
+            .zip(neighbor_lists(&cells.means.to_f64(), dim, count.max(tuning::NEIGHBORS.1), devices))
             .map(|(own, near)| {
                 let candidates = std::iter::once(own).chain(near).flat_map(|cell| cells.members(cell as usize));
                 (cells.members(own as usize), candidates.copied().collect())

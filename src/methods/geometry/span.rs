@@ -78,16 +78,17 @@ fn gram_matrix(rows: &Rows, origin: &[f64], monitor: &Monitor) -> Option<DMatrix
         for (strip, first) in offsets.chunks(STRIP_ROWS * origin.len()).zip((0..).step_by(STRIP_ROWS)) {
             monitor.poll().is_none().then_some(())?;
             let (dim, count) = (origin.len(), strip.len() / origin.len());
-            let earlier = DMatrixView::from_slice_with_strides(&offsets, first + count, dim, dim, 1);
-            let strip = DMatrixView::<f64>::from_slice(strip, dim, count);
-            gram.view_mut((0, first), (first + count, count)).gemm(1.0, &earlier, &strip, 0.0);
+            let earlier = DMatrixView::<f64>::from_slice(&offsets, dim, first + count);
+            // A transposed view would spare this copy, but nalgebra 0.35 overruns such a left factor in small products.
+            let strip = DMatrixView::<f64>::from_slice(strip, dim, count).transpose();
+            gram.view_mut((first, 0), (count, first + count)).gemm(1.0, &strip, &earlier, 0.0);
             monitor.meter.count((first + count) * count * dim);
         }
         Some(gram)
     };
     let bands: Option<Vec<DMatrix<f64>>> = origin.par_chunks(width).enumerate().map(of_band).collect();
     let mut gram = bands?.into_iter().reduce(|sum, band| sum + band)?;
-    gram.fill_lower_triangle_with_upper_triangle();
+    gram.fill_upper_triangle_with_lower_triangle();
     Some(gram)
 }
 
@@ -139,6 +140,17 @@ mod tests {
             }
             let lifted = span.lift(&rows, coordinates.as_slice());
             assert!(squared_distance(&lifted, &rows.to_f64()) < 1e-6);
+        }
+    }
+
+    #[test]
+    fn products_are_right_however_short_the_last_strip_and_band_are() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        for (size, dim) in [(1, 9), (2, 256), (20, 262), (49, 300), (53, 400), (100, 602)] {
+            let rows = Rows::new((0..size * dim).map(|_| rng.f64()).collect::<Vec<_>>(), dim);
+            let gram = gram_matrix(&rows, &vec![0.0; dim], &Monitor::silent()).unwrap();
+            let product = |a, b| rows.row(a).iter().zip(rows.row(b)).map(|(a, b)| a * b).sum::<f64>();
+            assert!((gram - DMatrix::from_fn(size, size, product)).amax() < 1e-10, "{size} x {dim}");
         }
     }
 

@@ -28,7 +28,12 @@ impl Placement {
     pub fn relocate(&mut self, distances: &impl Distances, fixed: usize, passes: usize) {
         let context = distances.context();
         let mut awake = vec![AWAKE_PASSES; self.open.len()];
+        let mut has_moved = false;
         for pass in 0..passes {
+            // A neighbor's move can make a step pay though no client changed hands, so all are looked at before the end.
+            if awake.iter().skip(fixed).all(|&passes| passes == 0) && std::mem::take(&mut has_moved) {
+                awake.fill(1);
+            }
             let positions: Vec<usize> = (fixed..self.open.len()).filter(|&position| awake[position] > 0).collect();
             if positions.is_empty() || context.monitor.report(pass as f64 / passes as f64).is_some() {
                 break;
@@ -49,7 +54,7 @@ impl Placement {
                         awake[label as usize] = awake[label as usize].max(1);
                     }
                     moves.iter().for_each(|step| awake[step.position] = AWAKE_PASSES);
-                    *self = moved;
+                    (*self, has_moved) = (moved, true);
                     break;
                 }
                 moves.truncate(if context.monitor.must_stop() { 0 } else { moves.len() / 2 });
