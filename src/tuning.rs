@@ -349,9 +349,9 @@ pub(crate) const SKETCH_STEPS: usize = 16;
 pub(crate) const LONE_DISTANCE_COST: f64 = 5.0;
 /// Share of a plain pass above which a sieve is not worth the risk that other rows differ from those tried.
 pub(crate) const SIEVE_MOST_WORK: f64 = 0.85;
-/// Centers in a group, when neighbors are sought only in nearby groups. Such a list has about 1,600 candidates.
-pub(crate) const NEIGHBOR_GROUP: usize = 64;
-/// Centers above which that is done, as comparing all pairs would take four times as long.
+/// Centers in a group, when neighbors are sought only in nearby groups. Such a list has about 2,000 candidates.
+pub(crate) const NEIGHBOR_GROUP: usize = 80;
+/// Centers above which that is done, as comparing all pairs would take three times as long.
 pub(crate) const GROUPED_NEIGHBORS_CENTERS: usize = 6400;
 /// Centers up to which neighbor lists come from `f64` distances, which resolve any gaps and take no longer.
 pub(crate) const EXACT_NEIGHBORS_CENTERS: usize = 128;
