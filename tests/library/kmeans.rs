@@ -31,7 +31,9 @@ fn small_terms_survive_beside_large_ones() {
 
 #[test]
 fn k_above_the_distinct_points_gives_one_center_each_and_says_so() {
-    for (rows, k, dim) in [(3, usize::MAX, 1), (3, usize::MAX, 2), (50_000, 5, 1), (50_000, 5, 2)] {
+    for (rows, k, dim) in
+        [(3, usize::MAX, 1), (3, usize::MAX, 2), (9, 4, 2), (9, 4, 12), (9, 4, 300), (50_000, 5, 1), (50_000, 5, 2)]
+    {
         let values: Vec<f64> = (0..rows).flat_map(|at| vec![0.1 * f64::from(at % 3); dim]).collect();
         on_each_device(&Points::new(&values, dim).unwrap(), Options::new(k), |solution| {
             assert_eq!((solution.k(), solution.cost()), (3, 0.0));

@@ -6,7 +6,7 @@ use crate::numeric::{squared_distance, vectorized};
 use crate::rows::Rows;
 use crate::runner::Monitor;
 
-/// Merges a few rows of positive weight into at most `count` groups. It takes a table of all their pairs.
+/// Merges a few rows of positive weight into at most `count` groups, with equal rows in one. It takes a table of all pairs.
 pub(crate) fn merge_into(rows: &Rows, count: usize, monitor: &Monitor) -> Vec<Vec<u32>> {
     let (size, dim, values) = (rows.len(), rows.dim(), rows.to_f64());
     let mut masses: Vec<f64> = (0..size).map(|row| rows.weight(row)).collect();
@@ -34,7 +34,10 @@ pub(crate) fn merge_into(rows: &Rows, count: usize, monitor: &Monitor) -> Vec<Ve
         earlier.map(|&other| (costs[other].abs().to_bits(), other)).min().unwrap_or((u64::MAX, 0))
     };
     let mut partners: Vec<_> = costs.iter().map(|costs| cheapest(costs, &left)).collect();
-    while let Some(&going) = left[1..].iter().min_by_key(|&&own| partners[own].0).filter(|_| left.len() > count) {
+    while let Some(&going) = left[1..].iter().min_by_key(|&&own| partners[own].0) {
+        if left.len() <= count && partners[going].0 > 0 {
+            break;
+        }
         let staying = partners[going].1;
         left.retain(|&group| group != going);
         for &other in left.iter().filter(|&&other| other != staying) {
