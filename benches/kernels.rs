@@ -21,7 +21,7 @@ fn scan(bencher: Bencher, dim: usize) {
     bencher.counter(ItemsCount::new(128 * 256 * dim)).bench_local(bench::assignment::<3>(128, 256, dim));
 }
 
-/// The product that bounds distances from sketches, projects rows and finds the catchments of sites.
+/// The product that bounds distances from sketches and finds the catchments of sites.
 #[divan::bench(args = [16, 64, 384])]
 fn product(bencher: Bencher, dim: usize) {
     let (count, run) = bench::product(96, dim);

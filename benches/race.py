@@ -5,7 +5,6 @@ timed as a whole process, reading the file and totalling the cost included. All 
 """
 
 import argparse
-import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib import import_module
@@ -39,6 +38,13 @@ JOBS = {
     },
     "line": {"weights": [16, 256]},
     "medoids": {"digits": [10], "gpt768": [100]},
+}
+# What the other tables import; those of `usual` follow from its peers.
+IMPORTS = {
+    "large-k": ["superkmeans"],
+    "everyday": ["swapmeans", "sklearn.cluster"],
+    "line": ["swapmeans", "kmeans1d"],
+    "medoids": ["sklearn.metrics", "kmedoids"],
 }
 
 Jobs = Iterator[tuple[str, Path, Any, int]]
@@ -101,7 +107,6 @@ def jobs_of(table: str, names: list[str]) -> Jobs:
         rows = np.load(file)
         for k in JOBS[table][name]:
             yield name, file, rows, k
-            sys.stdout.flush()
 
 
 def main() -> None:
@@ -121,6 +126,10 @@ def main() -> None:
         "line": lambda jobs: race_estimator(jobs, seed, "kmeans1d", run_kmeans1d),
         "medoids": lambda jobs: race_medoids(jobs, seed),
     }
+    # A slow run is not repeated, so no import may fall inside one.
+    for table in arguments.tables:
+        for module in [MODULES[peer] for peer in arguments.peers] if table == "usual" else IMPORTS[table]:
+            import_module(module)
     print("Percentages are costs above that of swapmeans by default.")
     for table in arguments.tables:
         races[table](jobs_of(table, arguments.data))

@@ -56,4 +56,5 @@ def print_header(tools: Iterable[str]) -> None:
 
 def print_row(name: str, rows: Any, k: int, ours: Result, *others: Result) -> None:
     cells = [f"{seconds:.3g} s, {100 * (cost / ours[0] - 1):+.2f}%" for cost, seconds in others]
-    print(f"| {name} | {len(rows):,} x {rows.shape[1]:,} | {k:,} | {ours[1]:.3g} s |", *(f"{cell} |" for cell in cells))
+    size = f"{len(rows):,} x {rows.shape[1]:,}"
+    print(f"| {name} | {size} | {k:,} | {ours[1]:.3g} s |", *(f"{cell} |" for cell in cells), flush=True)
