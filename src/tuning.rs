@@ -336,17 +336,18 @@ pub(crate) const NEWTON_COLUMNS: usize = 12;
 pub(crate) const BOX_COLUMNS: usize = 6;
 /// Centers and rows at which a box is not cut further, as scanning it is quicker.
 pub(crate) const SMALL_BOX: (usize, usize) = (24, 128);
-/// Columns and centers from which sketches may rule out enough centers to repay making them.
-pub(crate) const SIEVE_LEAST_COLUMNS: usize = 32;
-pub(crate) const SIEVE_LEAST_CENTERS: usize = 512;
-/// Row-center pairs for each entry of the scatter matrix, from which its axes take under a tenth of a plain pass.
-pub(crate) const SIEVE_PAIRS_PER_ENTRY: usize = 4000;
+/// Columns, centers and rows from which a sieve may rule out enough centers to repay making and trying it.
+pub(crate) const SIEVE_LEAST_SIZES: (usize, usize, usize) = (32, 192, 4096);
+/// Centers from which sketches on principal axes may repay projecting each row.
+pub(crate) const SKETCH_LEAST_CENTERS: usize = 1024;
+/// Row-center pairs for each entry of the scatter matrix, from which its axes take under a tenth of a pass without them.
+pub(crate) const SIEVE_PAIRS_PER_ENTRY: usize = 12_000;
 /// Centers from which those axes are found, and rows on which each length of a sketch is tried.
 pub(crate) const SIEVE_SAMPLES: (usize, usize) = (2048, 127);
-/// The lengths that are tried are multiples of the columns over this.
-pub(crate) const SKETCH_STEPS: usize = 16;
-/// How many times as long a distance takes on its own as in a matrix product.
-pub(crate) const LONE_DISTANCE_COST: f64 = 5.0;
+/// The lengths that are tried, as shares of the columns. A longer sketch saves less than it takes to make.
+pub(crate) const SKETCH_SHARES: [f64; 4] = [0.12, 0.24, 0.37, 0.49];
+/// In multiply-adds of an `f32` matrix product, the time of: one of bytes, reading a bound, and one in a lone distance.
+pub(crate) const SIEVE_COSTS: (f64, f64, f64) = (0.33, 5.0, 5.0);
 /// Share of a plain pass above which a sieve is not worth the risk that other rows differ from those tried.
 pub(crate) const SIEVE_MOST_WORK: f64 = 0.85;
 /// Centers in a group, when neighbors are sought only in nearby groups. Such a list has about 2,000 candidates.

@@ -14,7 +14,7 @@ pub(crate) struct Targets<'a> {
 
 /// What lets a backend rule out centers early. It changes no label.
 pub(crate) struct Guide {
-    /// Orthonormal axes, one after another, with those first along which the centers differ most.
+    /// Orthonormal axes, one after another, with those first along which the centers differ most. There may be none.
     pub axes: Vec<f64>,
     /// Some of the rows, on which to find out how many of the axes pay.
     pub pilot: Rows<'static>,

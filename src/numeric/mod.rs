@@ -7,6 +7,6 @@ mod vector;
 
 pub(crate) use sum::Sum;
 pub(crate) use vector::{
-    LOOKAHEAD, dot, dot_f32, fixed_dim, lesser, partition, positions, prefetch, projection, squared_distance,
+    LOOKAHEAD, dot, dot_f32, fixed_dim, lesser, partition, positions, prefetch, projection, set_bits, squared_distance,
     squared_distance_f32, squared_length, sum_of_minima, vectorized, with_dim,
 };

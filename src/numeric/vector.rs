@@ -171,7 +171,11 @@ pub(crate) fn partition(members: &mut [u32], mut passes: impl FnMut(u32, Option<
 /// The numbers below `N` that pass. All are tested first, with no branch to mispredict.
 #[inline(always)]
 pub(crate) fn positions<const N: usize>(passes: impl Fn(usize) -> bool) -> impl Iterator<Item = usize> {
-    let mut bits = (0..N).fold(0u32, |bits, at| bits | u32::from(passes(at)) << at);
+    set_bits((0..N).fold(0u32, |bits, at| bits | u32::from(passes(at)) << at))
+}
+
+#[inline(always)]
+pub(crate) fn set_bits(mut bits: u32) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let lowest = (bits != 0).then(|| bits.trailing_zeros() as usize);
         bits &= bits.wrapping_sub(1);

@@ -47,7 +47,7 @@ impl Method {
             return Self::Direct;
         }
         let scan = || Scanned::new(targets.centers, dim, (0..centers.len() as u32).collect(), PackedCenters::default());
-        let sieve = targets.guide.as_ref().and_then(|guide| Sieve::quickest(&centers, guide, work));
+        let sieve = targets.guide.as_ref().and_then(|guide| Sieve::quickest(targets.centers, guide, work));
         sieve.map_or_else(|| Self::Scan(scan()), Self::Sieve)
     }
 }

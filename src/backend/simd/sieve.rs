@@ -1,35 +1,54 @@
-//! Exact labels that compare most pairs on their first principal axes only.
+//! Exact labels that rule out most centers by a cheap lower bound.
 //!
-//! A *sketch* is a vector's coordinates on some orthonormal axes, and then the length of the rest. Two sketches are never
-//! further apart than their vectors, so a center whose sketch is further off than the best center so far is ruled out.
+//! A *sketch* is a vector's coordinates on some orthonormal axes and then the length of the rest, or else the vector
+//! itself. Two sketches are never further apart than their vectors, and their [codes](super::codes) tell nearly how far.
 
-use std::hint::select_unpredictable;
+use bytemuck::{Zeroable, cast_slice};
+use fastrand::Rng;
+use rayon::prelude::*;
 
-use bytemuck::Zeroable;
-use pulp::{Arch, Simd, WithSimd};
-
+use super::codes::{CodedCenters, CodedRows, Grid, Words};
 use super::panel::{LANES, Lanes, Panel};
-use super::products::{Pair, Stored, products};
+use super::products::products;
 use crate::backend::targets::Guide;
-use crate::numeric::{LOOKAHEAD, lesser, positions, prefetch, squared_distance, squared_distance_f32, vectorized};
+use crate::numeric::{lesser, prefetch, squared_distance, squared_distance_f32, vectorized};
 use crate::rows::{Frame, Reader, Rows, with_reader};
 use crate::tuning;
 
-/// Centers whose bounds are first looked at together.
-const GROUP: usize = 8;
-/// Groups whose sketches stay in the cache while all rows of a tile pass.
-const GROUPS_AT_ONCE: usize = 12;
+/// Tiles of centers whose bounds for a tile of rows stay in the second-level cache.
+const TILES_AT_ONCE: usize = 128;
+/// Parts of those, each of which names the center with its lowest bound. One whose bound has wrapped spoils only one.
+const LEADERS: usize = 3;
+/// Tiles of centers that set the scale of the codes.
+const GRID_TILES: usize = 8;
 /// The squared length in the frame beyond which a row could overflow `f32`.
 const FAR: f32 = 1e24;
 
 pub(super) struct Sieve {
+    centers: Shuffled,
+    screen: Screen,
+}
+
+/// The centers in random order, so that the nearest of the first few is a fair bar for the rest.
+struct Shuffled {
     frame: Frame,
-    /// The axes, packed for [`products`].
-    axes: Vec<f32>,
-    /// For each center, -2 times its sketch and then its squared length.
-    sketches: Vec<f32>,
-    /// The centers in the frame.
+    /// Filled up to whole tiles with repeats.
+    order: Vec<u32>,
+    /// The centers in the frame, in their own order.
     local: Vec<f32>,
+}
+
+/// The codes of the centers' sketches.
+struct Screen {
+    sketcher: Sketcher,
+    grid: Grid,
+    codes: CodedCenters,
+}
+
+struct Sketcher {
+    /// Packed for [`products`]. With none, a vector is its own sketch.
+    axes: Vec<f32>,
+    count: usize,
     /// The most that rounding moves a squared distance, as a share of the two squared lengths.
     rounding: f32,
 }
@@ -39,65 +58,47 @@ pub(super) struct Sieve {
 pub(super) struct Scratch {
     panel: Panel,
     sketch: Vec<Lanes>,
-    /// For each center, the squared distance between the sketches, less the row's squared length.
-    bounds: Vec<Lanes>,
-    /// The least bound of each [`GROUP`].
-    least: Vec<Lanes>,
-    /// The centers and lanes that the bounds let through.
-    survivors: Vec<(u32, u32)>,
+    codes: CodedRows,
+    bounds: Vec<Words>,
+    contests: [Contest; LANES],
 }
 
-/// The nearest centers so far of the rows in a tile.
-struct Nearest {
-    best: [(f64, u32); LANES],
-    /// The bound above which a center cannot be nearer.
-    bars: [f32; LANES],
-    /// The distances computed in full.
-    measured: usize,
+/// What is known of one row's nearest center.
+#[derive(Default)]
+struct Contest {
+    /// The squared distance in `f32`, and the bound, above which a center cannot be the nearest.
+    bars: (f32, u16),
+    /// The centers whose bounds passed the bar of their time.
+    survivors: Vec<(u32, u16)>,
+    /// Those whose distances did.
+    finalists: Vec<(u32, f32)>,
 }
 
 impl Sieve {
     /// The sieve that labels the pilot rows soonest, unless a plain scan does. It adds its multiply-adds to `work`.
-    pub fn quickest(centers: &Rows, guide: &Guide, work: &mut usize) -> Option<Self> {
-        let (dim, k, pilot, values) = (centers.dim(), centers.len(), &guide.pilot, centers.to_f64());
-        let (mut labels, mut squared) = (vec![0; pilot.len()], vec![0.0; pilot.len()]);
-        let (frame, step) = (Frame::around(values.chunks(dim)), dim.div_ceil(tuning::SKETCH_STEPS));
-        let mut best = (tuning::SIEVE_MOST_WORK * (pilot.len() * k * dim) as f64, None);
-        for count in (step..=guide.axes.len() / dim).step_by(step) {
-            let sketching = pilot.len() * (count + 1) * (k + dim);
-            if sketching as f64 >= best.0 {
-                break;
-            }
-            let sieve = Self::new(centers, &frame, &guide.axes[..count * dim]);
-            let all = sieve.label(&mut Scratch::default(), pilot, &values, &mut labels, &mut squared);
-            *work += all + k * count * dim;
-            let time = sketching as f64 + tuning::LONE_DISTANCE_COST * (all - sketching) as f64;
-            if time < best.0 {
-                best = (time, Some(sieve));
-            }
-        }
-        best.1
-    }
-
-    fn new(centers: &Rows, frame: &Frame, axes: &[f64]) -> Self {
-        let (dim, count) = (centers.dim(), axes.len() / centers.dim());
-        let mut sieve = Self {
-            frame: frame.clone(),
-            axes: axes.chunks(dim).flat_map(|axis| axis.iter().map(|&value| value as f32).chain([0.0])).collect(),
-            sketches: Vec::with_capacity(centers.len() * (count + 2)),
-            local: frame.narrow(centers),
-            // Each coordinate of a sketch is a sum of `dim` rounded terms.
-            rounding: ((count as f32).sqrt() + 4.0) * (dim + 8) as f32 * f32::EPSILON,
+    pub fn quickest(values: &[f64], guide: &Guide, work: &mut usize) -> Option<Self> {
+        let (pilot, dim) = (&guide.pilot, guide.pilot.dim());
+        let (centers, frame) = (Rows::new(values, dim), Frame::around(values.chunks(dim)));
+        let (k, mut order) = (centers.len(), Vec::from_iter(0..centers.len() as u32));
+        Rng::with_seed(0).shuffle(&mut order);
+        let order = order.into_iter().cycle().take(k.next_multiple_of(LANES)).collect();
+        let shuffled = Shuffled { local: frame.narrow(&centers), frame, order };
+        let shortened = tuning::SKETCH_SHARES.map(|share| (share * dim as f64) as usize | 1);
+        let counts = shortened.into_iter().filter(|count| count * dim <= guide.axes.len()).chain([0]);
+        let try_count = |count: usize| {
+            let screen = Screen::new(&centers, pilot, &shuffled, &guide.axes[..count * dim]);
+            let (mut labels, mut squared) = (vec![0; pilot.len()], vec![0.0; pilot.len()]);
+            let pass = Pass { shuffled: &shuffled, screen: &screen, centers: values };
+            let measured = pass.label(&mut Scratch::default(), pilot, &mut labels, &mut squared);
+            let (of_byte, of_bound, of_lone) = tuning::SIEVE_COSTS;
+            let each = (count * dim) as f64 + k as f64 * (of_byte * screen.sketcher.width(dim) as f64 + of_bound);
+            let time = each + of_lone * (measured * dim) as f64 / pilot.len() as f64;
+            (time, k * count * dim + pass.work(pilot, measured), screen)
         };
-        let scratch = &mut Scratch::default();
-        for members in (0..centers.len() as u32).collect::<Vec<_>>().chunks(LANES) {
-            sieve.sketch(scratch, centers, members);
-            for lane in 0..members.len() {
-                sieve.sketches.extend(scratch.sketch.iter().map(|axis| -2.0 * axis.0[lane]));
-                sieve.sketches.push(scratch.panel.squared_length(lane));
-            }
-        }
-        sieve
+        let tried: Vec<_> = Vec::from_iter(counts).into_par_iter().map(try_count).collect();
+        *work += tried.iter().map(|(_, work, _)| work).sum::<usize>();
+        let (time, _, screen) = tried.into_iter().min_by(|a, b| a.0.total_cmp(&b.0))?;
+        (time < tuning::SIEVE_MOST_WORK * (k * dim) as f64).then_some(Self { centers: shuffled, screen })
     }
 
     /// Fills in each row's nearest center and squared distance, and returns the multiply-adds done.
@@ -109,148 +110,176 @@ impl Sieve {
         labels: &mut [u32],
         squared: &mut [f64],
     ) -> usize {
-        let (dim, k, mut work) = (rows.dim(), centers.len() / rows.dim(), 0);
-        for members in (0..rows.len() as u32).collect::<Vec<_>>().chunks(LANES) {
-            self.sketch(scratch, rows, members);
-            let leaders = vectorized(
-                #[inline(always)]
-                || self.bound(scratch, k),
-            );
-            let nearest = with_reader!(rows, mut reader => vectorized(
-                #[inline(always)]
-                || self.sift(scratch, &mut reader, members, centers, leaders)
-            ));
-            for (&row, best) in members.iter().zip(nearest.best) {
-                (squared[row as usize], labels[row as usize]) = best;
+        let pass = Pass { shuffled: &self.centers, screen: &self.screen, centers };
+        pass.work(rows, pass.label(scratch, rows, labels, squared))
+    }
+}
+
+impl Screen {
+    fn new(centers: &Rows, pilot: &Rows, shuffled: &Shuffled, axes: &[f64]) -> Self {
+        let sketcher = Sketcher::new(axes, centers.dim());
+        let sketch_all = |rows: &Rows, order: &[u32]| {
+            let (mut panel, mut sketch, mut all) = (Panel::default(), Vec::new(), Vec::new());
+            for members in order.chunks(LANES) {
+                panel.pack(rows, members, &shuffled.frame);
+                all.extend_from_slice(sketcher.sketch(&panel, &mut sketch));
             }
-            work += members.len() * scratch.sketch.len() * (k + dim) + nearest.measured * dim;
-        }
-        work
+            all
+        };
+        let (sketches, width) = (sketch_all(centers, &shuffled.order), sketcher.width(centers.dim()));
+        let of_rows = sketch_all(pilot, &Vec::from_iter(0..pilot.len() as u32));
+        let grid = Grid::around([&sketches[..sketches.len().min(GRID_TILES * width)], &of_rows], width);
+        let codes = vectorized(
+            #[inline(always)]
+            || CodedCenters::new(&grid, &sketches),
+        );
+        Self { sketcher, grid, codes }
+    }
+}
+
+impl Sketcher {
+    fn new(axes: &[f64], dim: usize) -> Self {
+        let count = axes.len() / dim;
+        let axes = axes.chunks(dim).flat_map(|axis| axis.iter().map(|&value| value as f32).chain([0.0])).collect();
+        // Each coordinate of a sketch is a sum of `dim` rounded terms.
+        Self { axes, count, rounding: ((count as f32).sqrt() + 4.0) * (dim + 8) as f32 * f32::EPSILON }
     }
 
-    /// Packs and sketches one tile of rows.
-    fn sketch(&self, Scratch { panel, sketch, .. }: &mut Scratch, rows: &Rows, members: &[u32]) {
-        let (dim, count) = (rows.dim(), self.axes.len() / (rows.dim() + 1));
-        panel.pack(rows, members, &self.frame);
+    fn width(&self, dim: usize) -> usize {
+        if self.count == 0 { dim } else { self.count + 1 }
+    }
+
+    /// The sketches of a panel of one tile.
+    #[inline(always)]
+    fn sketch<'a>(&self, panel: &'a Panel, sketch: &'a mut Vec<Lanes>) -> &'a [Lanes] {
+        let (dim, count) = (panel.dim(), self.count);
+        if count == 0 {
+            return &panel.tiles[..dim];
+        }
         sketch.resize(count + 1, Lanes::zeroed());
         products(&panel.tiles[..dim], &self.axes, &mut sketch[..count]);
-        // The rest is rounded up, as a longer one only lowers the bound.
+        // The rest is rounded up, as one that is too short could put the sketches far further apart.
         let mut rest = panel.tiles[dim].0.map(|squared| squared * (1.0 + self.rounding));
         for axis in &sketch[..count] {
             rest.iter_mut().zip(&axis.0).for_each(|(rest, along)| *rest -= along * along);
         }
         sketch[count].0 = rest.map(|squared| squared.max(0.0).sqrt());
-    }
-
-    /// Bounds the distances from the sketched rows to all `k` centers, and returns the center with each row's lowest bound.
-    #[inline(always)]
-    fn bound(&self, Scratch { sketch, bounds, least, .. }: &mut Scratch, k: usize) -> [usize; LANES] {
-        // The last group is filled up with bounds that let no center through.
-        bounds.resize(k.next_multiple_of(GROUP), Lanes::zeroed());
-        bounds[k..].fill(Lanes([f32::INFINITY; LANES]));
-        least.resize(k.div_ceil(GROUP), Lanes::zeroed());
-        Arch::new().dispatch(Bounding { sketch, sketches: &self.sketches, bounds, least });
-        let (mut lowest, mut groups) = ([f32::INFINITY; LANES], [0u32; LANES]);
-        for (least, group) in least.iter().zip(0..) {
-            for lane in 0..LANES {
-                groups[lane] = select_unpredictable(least.0[lane] < lowest[lane], group, groups[lane]);
-                lowest[lane] = lesser(least.0[lane], lowest[lane]);
-            }
-        }
-        std::array::from_fn(|lane| {
-            let first = GROUP * groups[lane] as usize;
-            (first..k.min(first + GROUP)).find(|&center| bounds[center].0[lane] == lowest[lane]).unwrap_or(0)
-        })
-    }
-
-    /// Measures each row's leader, and then each center that its bound does not rule out.
-    #[inline(always)]
-    fn sift(
-        &self,
-        Scratch { panel, bounds, least, survivors, .. }: &mut Scratch,
-        reader: &mut impl Reader,
-        members: &[u32],
-        centers: &[f64],
-        leaders: [usize; LANES],
-    ) -> Nearest {
-        let dim = panel.dim();
-        let mut nearest = Nearest { best: [(f64::INFINITY, 0); LANES], bars: [f32::NEG_INFINITY; LANES], measured: 0 };
-        for (lane, (&row, leader)) in members.iter().zip(leaders).enumerate() {
-            let length = panel.squared_length(lane);
-            for center in if length < FAR { leader..leader + 1 } else { 0..centers.len() / dim } {
-                self.offer(&mut nearest, lane, length, reader.row::<0>(row), centers, center);
-            }
-        }
-        survivors.clear();
-        for (least, first) in least.iter().zip((0..).step_by(GROUP)) {
-            for lane in positions::<LANES>(|lane| least.0[lane] < nearest.bars[lane]) {
-                let passing = positions::<GROUP>(|at| bounds[first + at].0[lane] < nearest.bars[lane]);
-                survivors.extend(passing.map(|at| ((first + at) as u32, lane as u32)));
-            }
-        }
-        for (at, &(center, lane)) in survivors.iter().enumerate() {
-            prefetch(&self.local, survivors.get(at + LOOKAHEAD / 2).map(|soon| &soon.0), dim);
-            let (center, lane) = (center as usize, lane as usize);
-            if bounds[center].0[lane] < nearest.bars[lane] && center != leaders[lane] {
-                let (row, length) = (&panel.by_row()[lane * dim..][..dim], panel.squared_length(lane));
-                nearest.measured += 1;
-                if squared_distance_f32(row, &self.local[center * dim..][..dim]) - length < nearest.bars[lane] {
-                    self.offer(&mut nearest, lane, length, reader.row::<0>(members[lane]), centers, center);
-                }
-            }
-        }
-        nearest
-    }
-
-    /// Measures a center exactly, for a row with this squared `length` in the frame.
-    #[inline(always)]
-    fn offer<T: Copy + Into<f64>>(
-        &self,
-        nearest: &mut Nearest,
-        lane: usize,
-        length: f32,
-        row: &[T],
-        centers: &[f64],
-        center: usize,
-    ) {
-        let entry = (squared_distance(row, &centers[center * row.len()..][..row.len()]), center as u32);
-        nearest.measured += 1;
-        if entry < nearest.best[lane] {
-            nearest.best[lane] = entry;
-            // A center's squared length is at most twice the sum of the row's and of their squared distance.
-            let squared = (entry.0 * self.frame.zoom * self.frame.zoom) as f32;
-            let bar = squared + self.rounding * (2.0 * squared + 3.0 * length) + 1e-30 - length;
-            nearest.bars[lane] = if length < FAR { bar } else { f32::NEG_INFINITY };
-        }
+        sketch
     }
 }
 
-struct Bounding<'a> {
-    sketch: &'a [Lanes],
-    sketches: &'a [f32],
-    bounds: &'a mut [Lanes],
-    least: &'a mut [Lanes],
+#[derive(Clone, Copy)]
+struct Pass<'a> {
+    shuffled: &'a Shuffled,
+    screen: &'a Screen,
+    centers: &'a [f64],
 }
 
-impl WithSimd for Bounding<'_> {
-    type Output = ();
+impl Pass<'_> {
+    /// The multiply-adds of labelling `rows` with so many distances `measured` in full.
+    fn work(self, rows: &Rows, measured: usize) -> usize {
+        let (dim, sketcher) = (rows.dim(), &self.screen.sketcher);
+        rows.len() * (sketcher.count * dim + sketcher.width(dim) * self.centers.len() / dim) + measured * dim
+    }
 
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let size = GROUP * GROUPS_AT_ONCE;
-        let outputs = self.bounds.chunks_mut(size).zip(self.least.chunks_mut(GROUPS_AT_ONCE));
-        for ((bounds, least), sketches) in outputs.zip(self.sketches.chunks(size * (self.sketch.len() + 1))) {
-            for pair in Pair::all(simd, self.sketch) {
-                pair.multiply(sketches, [simd.splat_f32s(0.0); 2], &mut Stored(pair, bounds.iter_mut()));
-                for (group, least) in bounds.as_chunks::<GROUP>().0.iter().zip(&mut *least) {
-                    let mut lowest = pair.load(&group[0]);
-                    for bounds in &group[1..] {
-                        let next = pair.load(bounds);
-                        lowest = [simd.min_f32s(lowest[0], next[0]), simd.min_f32s(lowest[1], next[1])];
+    /// Returns the number of distances measured in full.
+    fn label(self, scratch: &mut Scratch, rows: &Rows, labels: &mut [u32], squared: &mut [f64]) -> usize {
+        let (dim, mut measured) = (rows.dim(), 0);
+        for members in (0..rows.len() as u32).collect::<Vec<_>>().chunks(LANES) {
+            scratch.panel.pack(rows, members, &self.shuffled.frame);
+            measured += vectorized(
+                #[inline(always)]
+                || self.sift(scratch),
+            );
+            with_reader!(rows, mut reader => vectorized(#[inline(always)] || {
+                for (&row, contest) in members.iter().zip(&scratch.contests) {
+                    let mut best = (f64::INFINITY, u32::MAX);
+                    for &(center, _) in contest.finalists.iter().filter(|finalist| finalist.1 <= contest.bars.0) {
+                        let exact = squared_distance(reader.row::<0>(row), &self.centers[center as usize * dim..][..dim]);
+                        best = lesser((exact, center), best);
+                        measured += 1;
                     }
-                    pair.store(lowest, least);
+                    (squared[row as usize], labels[row as usize]) = best;
+                }
+            }));
+        }
+        measured
+    }
+
+    /// Finds the finalists of each row in the panel, and counts the distances that it measures.
+    #[inline(always)]
+    fn sift(self, Scratch { panel, sketch, codes, bounds, contests }: &mut Scratch) -> usize {
+        let (Shuffled { order, local, .. }, contests) = (self.shuffled, &mut contests[..panel.rows()]);
+        codes.fill(&self.screen.grid, self.screen.sketcher.sketch(panel, sketch));
+        for contest in &mut *contests {
+            contest.bars = (f32::INFINITY, u16::MAX);
+            contest.survivors.clear();
+            contest.finalists.clear();
+        }
+        // An odd stride spreads the rows' bounds over the cache's sets.
+        let (stride, mut measured) = (TILES_AT_ONCE.min(order.len() / LANES) | 1, 0);
+        bounds.resize(LANES * stride, Words::zeroed());
+        for (order, first) in order.as_chunks::<LANES>().0.chunks(TILES_AT_ONCE).zip((0..).step_by(TILES_AT_ONCE)) {
+            self.screen.codes.bound(codes, first..first + order.len(), bounds);
+            for (lane, (contest, bounds)) in contests.iter_mut().zip(bounds.chunks_mut(stride)).enumerate() {
+                let size = order.len().div_ceil(LEADERS);
+                for (bounds, order) in bounds[..order.len()].chunks_mut(size).zip(order.chunks(size)) {
+                    if let Some((tile, at)) = leader(bounds, contest.bars.1) {
+                        bounds[tile].0[at] = u16::MAX;
+                        self.measure(contest, (panel, codes, lane), order[tile][at]);
+                        measured += 1;
+                    }
+                }
+                for (bounds, order) in bounds.iter().zip(order) {
+                    for at in bounds.at_most(contest.bars.1) {
+                        contest.survivors.push((order[at], bounds.0[at]));
+                    }
                 }
             }
         }
+        for (lane, contest) in contests.iter_mut().enumerate() {
+            contest.survivors.retain(|&(_, bound)| bound <= contest.bars.1);
+            for at in 0..contest.survivors.len() {
+                prefetch(local, contest.survivors.get(at + 1).map(|next| &next.0), panel.dim());
+                let (center, bound) = contest.survivors[at];
+                if bound <= contest.bars.1 {
+                    self.measure(contest, (panel, codes, lane), center);
+                    measured += 1;
+                }
+            }
+        }
+        measured
     }
+
+    /// Enters a center in the contest of the row that is in one lane of a tile.
+    #[inline(always)]
+    fn measure(self, contest: &mut Contest, (panel, codes, lane): (&Panel, &CodedRows, usize), center: u32) {
+        let (dim, length, Screen { sketcher, grid, codes: centers }) =
+            (panel.dim(), panel.squared_length(lane), self.screen);
+        let row = &panel.by_row()[lane * dim..][..dim];
+        let squared = squared_distance_f32(row, &self.shuffled.local[center as usize * dim..][..dim]);
+        if squared > contest.bars.0 {
+            return;
+        }
+        contest.finalists.push((center, squared));
+        // A center's squared length is at most twice the sum of the row's and of their squared distance.
+        let blur = sketcher.rounding * (2.0 * squared + 3.0 * length) + 1e-30;
+        if length < FAR && squared + blur < contest.bars.0 {
+            // The sketches are off by as much again, and rounding their rests up adds at most twice that.
+            let steps = (squared + 4.0 * blur).sqrt() * grid.scale + codes.errors[lane] + centers.error;
+            contest.bars = (squared + blur, (0.5 * steps * steps * (1.0 + sketcher.rounding) + 2.0) as u16);
+        }
+    }
+}
+
+/// The tile and the lane of the lowest bound, unless that is above `bar`.
+#[inline(always)]
+fn leader(bounds: &[Words], bar: u16) -> Option<(usize, usize)> {
+    let lowest = cast_slice::<Words, u16>(bounds).iter().fold(u16::MAX, |lowest, &bound| lowest.min(bound));
+    for (tile, bounds) in bounds.iter().enumerate().take_while(|_| lowest <= bar) {
+        if let Some(at) = bounds.at_most(lowest).next() {
+            return Some((tile, at));
+        }
+    }
+    None
 }

@@ -52,19 +52,20 @@ pub(crate) fn batches(
     (0..n).step_by(size).map(move |first| first..n.min(first + size))
 }
 
-/// The centers for a pass over `rows`, with their principal axes where the pass is long enough to repay finding them.
+/// The centers for a pass over `rows`, with as much of a guide as the pass is long enough to repay.
 pub(crate) fn targets<'a>(rows: &Rows, centers: &'a [f64], devices: &Devices) -> Targets<'a> {
     let (all, dim) = (Rows::new(centers, rows.dim()), rows.dim());
+    let (least_columns, least_centers, least_rows) = tuning::SIEVE_LEAST_SIZES;
+    if dim < least_columns || all.len() < least_centers || rows.len() < least_rows || devices.uses_gpu(Job::Labels) {
+        return Targets::new(centers, None);
+    }
     let count = dim.min(tuning::EXACT_AXES_COLUMNS);
-    let pays = dim >= tuning::SIEVE_LEAST_COLUMNS
-        && all.len() >= tuning::SIEVE_LEAST_CENTERS.max(2 * count)
+    let pays = all.len() >= tuning::SKETCH_LEAST_CENTERS
         && rows.len() * all.len() >= tuning::SIEVE_PAIRS_PER_ENTRY * count * count;
-    let guide = (pays && !devices.uses_gpu(Job::Labels)).then(|| {
-        let sample = all.evenly_spaced(tuning::SIEVE_SAMPLES.0);
-        let PrincipalAxes { axes, .. } = PrincipalAxes::new(&sample, count, 1, 0, devices.monitor());
-        Guide { axes: axes.data.into(), pilot: rows.evenly_spaced(tuning::SIEVE_SAMPLES.1) }
-    });
-    Targets::new(centers, guide.filter(|guide| guide.axes.iter().all(|value| value.is_finite())))
+    let find_axes = || PrincipalAxes::new(&all.evenly_spaced(tuning::SIEVE_SAMPLES.0), count, 1, 0, devices.monitor());
+    let axes = pays.then(find_axes).map(|found| found.axes).filter(|axes| axes.iter().all(|value| value.is_finite()));
+    let axes = axes.map(|axes| axes.data.into()).unwrap_or_default();
+    Targets::new(centers, Some(Guide { axes, pilot: rows.evenly_spaced(tuning::SIEVE_SAMPLES.1) }))
 }
 
 /// The nearest center of each row and its squared distance. The pass cannot be stopped.
