@@ -1,10 +1,52 @@
-// Shared by all shaders. The host puts it in front of each.
+// The entry point of every kernel. `src/backend/gpu/kernels.rs` declares each kernel's parameters, buffers and structs,
+// and the kernel's file has its `run`.
 
-const THREADS: u32 = 256u;
 // Stands for infinity, which WGSL does not promise.
 const HUGE: f32 = 3.0e38;
 const NONE: u32 = 0xffffffffu;
 
 fn rounds(count: u32, each: u32) -> u32 {
     return (count + each - 1u) / each;
+}
+
+fn hash(value: u32, seed: u32) -> u32 {
+    var mixed = (value ^ (seed * 0x85ebca6bu)) * 0x9e3779b1u;
+    mixed = (mixed ^ (mixed >> 15u)) * 0x85ebca6bu;
+    return mixed ^ (mixed >> 13u);
+}
+
+// From 0 to 1.
+fn random(value: u32, seed: u32) -> f32 {
+    return f32(hash(value, seed) >> 8u) / 16777216.0;
+}
+
+// The ledger holds the workgroups' signatures, and then the multiply-adds in two words.
+fn count(multiply_adds: u32) {
+    let before = atomicAdd(&ledger[1], multiply_adds);
+    if before + multiply_adds < before {
+        atomicAdd(&ledger[2], 1u);
+    }
+}
+
+@compute @workgroup_size(THREADS)
+fn main(
+    @builtin(workgroup_id) place: vec3u,
+    @builtin(num_workgroups) grid: vec3u,
+    @builtin(local_invocation_index) thread: u32,
+) {
+    let group = place.y * grid.x + place.x;
+    if group >= params.groups {
+        return;
+    }
+    if halted == 0u {
+        run(group, thread);
+    }
+    if thread == 0u {
+        // This comes out wrong on a driver that has begun to cut loops short.
+        var signature = 0u;
+        for (var turn = 0u; turn < params.signature; turn++) {
+            signature = signature * signature + 1u;
+        }
+        atomicAdd(&ledger[0], signature);
+    }
 }

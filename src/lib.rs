@@ -37,7 +37,8 @@ mod stages;
 mod tuning;
 
 pub use api::{
-    baseline, devices, fit, fit_graph, plan, plan_graph, predict, principal_axes, standard_deviations, summarize, sweep,
+    baseline, devices, fit, fit_graph, plan, plan_graph, predict, principal_axes, standard_deviations, summarize,
+    sweep, warm_up,
 };
 pub use backend::{Adapter, instruction_set};
 pub use plan::PlannedStage;

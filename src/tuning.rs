@@ -55,10 +55,20 @@ pub(crate) const POLLED_VALUES: usize = 20_000;
 pub(crate) const LABEL_BATCH_WORK: usize = 1 << 32;
 /// Rows between two such polls where they are cut into boxes, and the most otherwise. Their labels take 6 MB.
 pub(crate) const BOXED_BATCH_ROWS: usize = 1 << 19;
-/// CPU time on work that a GPU could do, after which `auto` opens one. Opening takes a fraction of this.
-pub(crate) const GPU_WORTH_OPENING: Duration = Duration::from_millis(1500);
-/// How many times larger a batch is on a GPU, which needs many workgroups. Larger batches of swap sets collide more.
-pub(crate) const GPU_BATCH_FACTOR: usize = 4;
+
+// ---- The GPU
+
+/// Planned multiply-adds from which `auto` opens a card, and a GPU that shares the CPU's memory. Two cores take a second
+/// for the first, which is several times what opening and compiling take.
+pub(crate) const GPU_LEAST_WORK: (f64, f64) = (1e11, 1e12);
+/// Threads' worth of rows in one batch of a labelling pass. The card idles while the host confirms a batch.
+pub(crate) const GPU_BATCH_THREADS: usize = 16;
+/// Coordinates below which cutting them into cells takes the CPU less time than the round trips to a GPU.
+pub(crate) const GPU_CUT_LEAST_VALUES: usize = 1 << 16;
+/// Rounds in a Hartigan pass, each for a share of the rows. Rows that move together price their moves on stale means.
+pub(crate) const PARALLEL_ROUNDS: usize = 2;
+/// The most that such a round may raise the cost, as a share of the most that one move may lose of its row's.
+pub(crate) const WARM_RISE: f32 = 0.05;
 
 // ---- Merging, sampling and summarizing
 

@@ -20,8 +20,15 @@ pub use scales::standard_deviations;
 pub use sweep::sweep;
 
 use crate::backend::{self, Adapter};
+use crate::problem::Device;
 
-/// The adapters that can run the shaders, the one that [`Device::Gpu`](crate::Device::Gpu) takes first.
+/// The adapters that can run the shaders, the one that [`Device::Gpu`] takes first.
 pub fn devices() -> Vec<Adapter> {
     backend::adapters()
+}
+
+/// Opens the GPU that `device` may come to use, so that a later call finds it open. Call it on another thread while the
+/// input is read. It is never needed, and says nothing if there is no GPU.
+pub fn warm_up(device: Device) {
+    backend::warm_up(device);
 }

@@ -4,8 +4,6 @@ use std::collections::HashSet;
 
 use super::line::{fit_line, plan_line};
 use super::prepare::{Prepared, prepare};
-use crate::backend::Devices;
-use crate::methods::context::Context;
 use crate::methods::sites::{PointSites, check_neighborhood};
 use crate::plan::free::MAX_BOX_COLUMNS;
 use crate::plan::{self, Plan, PlannedStage, Step};
@@ -141,7 +139,7 @@ fn fit_sites(prepared: Prepared, points: &Points, options: &Options) -> Result<S
 
 /// Runs Lloyd's algorithm for k-means, to compare with [`fit`].
 ///
-/// Of the options, k, the scales, seed, threads, time limit, labels, distances and the progress callback apply.
+/// Of the options, k, the scales, seed, threads, device, time limit, labels, distances and the progress callback apply.
 /// Options that would make it another problem than k-means are an error.
 pub fn baseline(points: &Points, method: Baseline, options: &Options) -> Result<Solution> {
     let settings = options.check_fit(2.0, points.dim())?;
@@ -155,10 +153,8 @@ pub fn baseline(points: &Points, method: Baseline, options: &Options) -> Result<
     }
     prepare(points, options, settings, false, |prepared| {
         let (plan, embedding) = (plan::lloyd::plan(&prepared.shape, &prepared.settings), prepared.embedding);
-        // A GPU would be read back after every step, which would make the comparison unfair.
-        let devices = &Devices::cpu(prepared.problem.context.monitor);
-        let context = Context { devices, ..prepared.problem.context };
-        let fit = BaselineFit { rows: prepared.problem.rows, method, context, centers: Vec::new() };
+        let fit =
+            BaselineFit { rows: prepared.problem.rows, method, context: prepared.problem.context, centers: Vec::new() };
         prepared.run(&plan, fit, |fit| (embedding.export(&fit.centers), None))
     })
 }

@@ -35,6 +35,7 @@ pub fn predict(points: &Points, centers: &[f64], options: &Options) -> Result<So
         let shape =
             Shape { rows: rows.len(), columns: rows.dim(), centers: centers.len() / points.dim(), ..Shape::default() };
         let plan = Plan::<()>::around(Vec::new(), &shape, &settings);
+        devices.expect(plan.scanning_work());
         runner.end_preparation(&plan)?;
         let assigner = Assigner { rows, loss: embedding.loss, scale: embedding.scale, settings: &settings, devices };
         let (assignment, stages) = runner.finish(&plan, &[], || assigner.assign(&embedded, || !monitor.must_stop()));

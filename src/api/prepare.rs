@@ -109,6 +109,7 @@ impl Prepared<'_> {
         export: impl FnOnce(S) -> (Vec<f64>, Option<f64>),
     ) -> Result<Solution> {
         let (embedding, Context { monitor, devices, .. }) = (self.embedding, self.problem.context);
+        devices.expect(plan.scanning_work());
         let assigner =
             Assigner { rows: self.all, loss: embedding.loss, scale: embedding.scale, settings: &self.given, devices };
         let stopped = self.runner.run(plan, &mut fit, |time_left| assigner.time_pass(self.shape.centers, time_left))?;

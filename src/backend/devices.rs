@@ -1,11 +1,14 @@
-//! Deciding, call by call, whether the CPU or the GPU does the work. A GPU that fails costs no result.
+//! Sending each operation to the CPU or to the GPU. A GPU that fails costs no result.
 
 use std::convert::Infallible;
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
-use std::time::{Duration, Instant};
+use std::ops::Range;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Instant;
 
 use super::blocks::{Block, CANDIDATES, Candidates, Ranking};
-use super::gpu::{Fault, Gpu, GpuBackend};
+use super::clustering::{Census, Choices, Clustering, Pass, Passed, Survey};
+use super::gpu::{AdapterKind, Fault, Gpu, GpuBackend};
 use super::operations::{Backend, Priced, SearchedRows};
 use super::regions::{Repaired, SwapRegion};
 use super::simd::SimdBackend;
@@ -16,73 +19,69 @@ use crate::rows::Rows;
 use crate::runner::Monitor;
 use crate::tuning;
 
-/// The kinds of work, each of which is timed on its own.
-#[derive(Clone, Copy)]
-pub(crate) enum Job {
-    Labels,
-    Swaps,
-    Sites,
-    Completions,
-    /// Nearest candidates and sums. Their shaders read back too much to be worth racing.
-    Blocks,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Verdict {
-    /// The first batch on a GPU also compiles the shader, so it is not timed.
-    WarmUp,
-    Race,
-    Gpu,
-    Cpu,
-}
-
-type Verdicts = [Verdict; Job::Blocks as usize + 1];
-const ALL_ON_CPU: Verdicts = [Verdict::Cpu; 5];
-const UNDECIDED: Verdicts = [Verdict::WarmUp, Verdict::WarmUp, Verdict::WarmUp, Verdict::WarmUp, Verdict::Cpu];
-
-struct State {
-    verdicts: Verdicts,
-    /// The time spent on the CPU on work that a GPU could have done.
-    on_cpu: Duration,
-    used: bool,
-}
-
-/// The operations of [`Backend`], on whichever device suits. None of them can fail.
+/// The operations of [`Backend`], on whichever device suits; none of them can fail. The others exist only on a GPU.
+/// They return `None` where it cannot do them, and the caller then takes its own way on the CPU.
 pub(crate) struct Devices<'a> {
-    /// Unset while `auto` has not looked yet.
+    /// Unset until `auto` has seen the plan.
     gpu: OnceLock<Option<Gpu>>,
-    state: Mutex<State>,
+    /// A batch of repairs is too small to fill a card, so `auto` leaves them to the CPU.
+    repairs_on_gpu: bool,
+    has_failed: AtomicBool,
+    was_used: AtomicBool,
     monitor: &'a Monitor<'a>,
 }
 
-/// Makes the same call of [`Backend`] on the device that [`Devices::race`] chooses.
+/// Makes the same call of [`Backend`] on the GPU if that `is_wanted` and works, and else on the CPU.
 macro_rules! dispatch {
-    ($devices:expr, $job:expr, $($call:tt)*) => {
-        $devices.race($job, || SimdBackend($devices.monitor).$($call)*, |gpu| gpu.$($call)*)
-    };
+    ($devices:expr, $is_wanted:expr, $what:literal, $($call:tt)*) => {{
+        let on_gpu = if $is_wanted { $devices.on_gpu($what, |gpu| gpu.$($call)*) } else { None };
+        on_gpu.unwrap_or_else(|| {
+            let Ok::<_, Infallible>(result) = SimdBackend($devices.monitor).$($call)*;
+            result
+        })
+    }};
+}
+
+/// The slowest kind of adapter that repays its opening with so many multiply-adds.
+fn worthwhile(multiply_adds: f64) -> Option<AdapterKind> {
+    let (discrete, integrated) = tuning::GPU_LEAST_WORK;
+    (multiply_adds >= discrete).then_some(if multiply_adds >= integrated {
+        AdapterKind::Integrated
+    } else {
+        AdapterKind::Discrete
+    })
+}
+
+/// Opens the adapter that `device` may come to use, if there is one.
+pub(crate) fn warm_up(device: Device) {
+    match device {
+        Device::Auto => drop(Gpu::open(AdapterKind::Integrated)),
+        Device::Gpu => drop(Gpu::open(AdapterKind::Software)),
+        Device::Cpu => {}
+    }
 }
 
 impl<'a> Devices<'a> {
     pub fn new(device: Device, monitor: &'a Monitor<'a>) -> Result<Self> {
+        let open = || Gpu::open(AdapterKind::Software).map_err(|fault| Error::NoGpu { cause: fault.to_string() });
         Ok(match device {
-            Device::Auto => Self::with(OnceLock::new(), UNDECIDED, monitor),
+            Device::Auto => Self { gpu: OnceLock::new(), ..Self::cpu(monitor) },
             Device::Cpu => Self::cpu(monitor),
-            Device::Gpu => {
-                Self::gpu(Gpu::open(false).map_err(|fault| Error::NoGpu { cause: fault.to_string() })?, monitor)
-            }
+            Device::Gpu => Self::gpu(open()?, monitor),
         })
     }
 
     pub fn cpu(monitor: &'a Monitor<'a>) -> Self {
-        Self::with(None.into(), ALL_ON_CPU, monitor)
+        Self { gpu: None.into(), repairs_on_gpu: false, has_failed: false.into(), was_used: false.into(), monitor }
     }
 
     pub fn gpu(gpu: Gpu, monitor: &'a Monitor<'a>) -> Self {
-        Self::with(Some(gpu).into(), ALL_ON_CPU.map(|_| Verdict::Gpu), monitor)
+        Self { gpu: Some(gpu).into(), repairs_on_gpu: true, ..Self::cpu(monitor) }
     }
 
-    fn with(gpu: OnceLock<Option<Gpu>>, verdicts: Verdicts, monitor: &'a Monitor<'a>) -> Self {
-        Self { gpu, state: Mutex::new(State { verdicts, on_cpu: Duration::ZERO, used: false }), monitor }
+    /// Lets `auto` choose, from the work of a plan and the adapter's kind alone, so that a seed repeats.
+    pub fn expect(&self, multiply_adds: f64) {
+        self.gpu.get_or_init(|| Gpu::open(worthwhile(multiply_adds)?).ok());
     }
 
     pub fn monitor(&self) -> &'a Monitor<'a> {
@@ -97,33 +96,22 @@ impl<'a> Devices<'a> {
         lists: &[&[u32]],
         places: usize,
     ) -> Vec<Ranking> {
-        dispatch!(self, Job::Blocks, nearest(rows, blocks, centers, lists, places))
+        dispatch!(self, true, "ranking centers", nearest(rows, blocks, centers, lists, places))
     }
 
+    /// Shows `judge` the squared distances from each of some rows to its own candidates, all in one frame.
     pub fn measure<T: Copy + Default + Send>(
         &self,
         values: (&[f32], &[f32], usize),
         lists: &[Candidates],
-        judge: impl Fn(&Candidates, &[f32; CANDIDATES]) -> T + Sync + Copy,
+        judge: impl Fn(&Candidates, &[f32; CANDIDATES]) -> T + Sync,
     ) -> Vec<T> {
-        dispatch!(self, Job::Blocks, measure(values, lists, judge))
+        SimdBackend(self.monitor).measure(values, lists, judge)
     }
 
-    /// Does now what the first [`Self::label`] would do to the centers, so that it can be timed apart.
-    pub fn prepare(&self, dim: usize, targets: &Targets) {
-        let Ok(()) = SimdBackend(self.monitor).label(&Rows::new::<f32>(&[][..], dim), targets, &mut [], &mut []);
-    }
-
-    pub fn label(&self, rows: &Rows, targets: &Targets, labels: &mut [u32], squared: &mut [f64]) {
-        // Either device may be the one to write, and they write the same.
-        let outputs = std::cell::RefCell::new((labels, squared));
-        macro_rules! on {
-            ($backend:expr) => {{
-                let (labels, squared) = &mut *outputs.borrow_mut();
-                $backend.label(rows, targets, labels, squared)
-            }};
-        }
-        self.race(Job::Labels, || on!(SimdBackend(self.monitor)), |gpu| on!(gpu));
+    /// An empty range does what the first call would do to the rows and the centers, so that it can be timed apart.
+    pub fn label(&self, rows: &Rows, range: Range<usize>, targets: &Targets, labels: &mut [u32], squared: &mut [f64]) {
+        dispatch!(self, true, "labelling", label(rows, range.clone(), targets, labels, squared));
     }
 
     pub fn repair_free<'r, P: Send + Sync, T: Send>(
@@ -133,7 +121,12 @@ impl<'a> Devices<'a> {
         propose: impl Fn(usize) -> Option<(SwapRegion<'r>, P)> + Sync,
         confirm: impl Fn(&SwapRegion<'r>, P, Repaired) -> T + Sync,
     ) -> Vec<T> {
-        self.count_tried(dispatch!(self, Job::Swaps, repair_free(rows, count, &propose, &confirm)))
+        self.count_tried(dispatch!(
+            self,
+            self.repairs_on_gpu,
+            "pricing swap sets",
+            repair_free(rows, count, &propose, &confirm)
+        ))
     }
 
     pub fn repair_sites<R: SiteRegion, T: Send>(
@@ -142,24 +135,49 @@ impl<'a> Devices<'a> {
         propose: impl Fn(usize) -> Option<R> + Sync,
         confirm: impl Fn(R, Vec<f32>) -> Vec<T> + Sync,
     ) -> Vec<T> {
-        self.count_tried(dispatch!(self, Job::Sites, repair_sites(count, &propose, &confirm)))
+        self.count_tried(dispatch!(
+            self,
+            self.repairs_on_gpu,
+            "pricing swap sets",
+            repair_sites(count, &propose, &confirm)
+        ))
     }
 
     pub fn complete(&self, around: &Neighborhood, sets: &[PartialSet]) -> Vec<Option<Completion>> {
-        let Priced { results, on_gpu } = dispatch!(self, Job::Completions, complete(around, sets));
+        let Priced { results, on_gpu } = dispatch!(self, true, "pricing swap sets", complete(around, sets));
         let tried = sets.iter().map(|set| around.completions(set)).sum();
         self.monitor.meter.count_tried(tried, if on_gpu > 0 { tried } else { 0 });
         results
     }
 
-    /// Whether the next batch of this job goes to a GPU.
-    pub fn uses_gpu(&self, job: Job) -> bool {
-        self.opened().is_some() && self.state().verdicts[job as usize] != Verdict::Cpu
+    /// See [`GpuBackend::project`].
+    pub fn project(&self, rows: &Rows, axes: &[f64]) -> Option<(Rows<'static>, Vec<f64>)> {
+        self.on_gpu("projecting", |gpu| gpu.project(rows, axes))
+    }
+
+    /// See [`GpuBackend::lloyd`].
+    pub fn lloyd(&self, clustering: Clustering, lists: &[&[u32]], steps: usize) -> Option<(Vec<u32>, Census)> {
+        self.on_gpu("taking Lloyd steps", |gpu| gpu.lloyd(clustering, lists, steps))
+    }
+
+    /// See [`GpuBackend::hartigan`].
+    pub fn hartigan(&self, clustering: Clustering, choices: Choices, passes: &[Pass]) -> Option<Passed> {
+        self.on_gpu("making Hartigan passes", |gpu| gpu.hartigan(clustering, choices, passes))
+    }
+
+    /// See [`GpuBackend::survey`].
+    pub fn survey(&self, clustering: Clustering, iterations: usize, seed: u32) -> Option<Survey> {
+        self.on_gpu("cutting clusters", |gpu| gpu.survey(clustering, iterations, seed))
+    }
+
+    /// Whether work on rows goes to a GPU.
+    pub fn uses_gpu(&self) -> bool {
+        self.opened().is_some() && !self.has_failed.load(Relaxed)
     }
 
     /// The name of the GPU and its traffic, if it did any work that was kept.
     pub fn report(&self) -> Option<(String, Traffic)> {
-        self.opened().filter(|_| self.state().used).map(|gpu| (gpu.name().to_owned(), gpu.record(|traffic| *traffic)))
+        self.opened().filter(|_| self.was_used.load(Relaxed)).map(|gpu| (gpu.name().to_owned(), *gpu.traffic()))
     }
 
     fn count_tried<T>(&self, Priced { results, on_gpu }: Priced<T>) -> Vec<T> {
@@ -167,87 +185,45 @@ impl<'a> Devices<'a> {
         results
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn opened(&self) -> Option<&Gpu> {
+    pub(crate) fn opened(&self) -> Option<&Gpu> {
         self.gpu.get()?.as_ref()
     }
 
-    /// `None` where the job is not for the GPU, or the GPU could not do it. A failure sends all later work to the CPU.
-    pub(super) fn try_on_gpu<'s, T>(
+    /// `None` where there is no GPU, or it could not do the work. A failure sends all later work to the CPU.
+    pub(super) fn on_gpu<'s, T>(
         &'s self,
-        job: Job,
+        what: &str,
         work: impl FnOnce(GpuBackend<'s>) -> Result<T, Fault>,
     ) -> Option<T> {
-        let (gpu, started) = (self.opened().filter(|_| self.uses_gpu(job))?, Instant::now());
-        let result = work(GpuBackend { gpu, monitor: self.monitor });
+        let (gpu, started) = (self.opened().filter(|_| self.uses_gpu())?, Instant::now());
+        let result = gpu.guarded(|| work(GpuBackend { gpu, monitor: self.monitor }));
+        gpu.traffic().working += started.elapsed();
+        self.monitor.meter.count_gpu_time(started.elapsed());
         match &result {
-            Ok(_) => {
-                gpu.record(|traffic| traffic.working += started.elapsed());
-                self.monitor.meter.count_gpu_time(started.elapsed());
-                self.state().used = true;
-            }
-            Err(Fault::TooLarge) => self.monitor.note("some work exceeds the GPU's limits, so it is done on the CPU"),
+            Ok(_) => self.was_used.store(true, Relaxed),
             Err(Fault::Failed(cause)) => {
-                self.state().verdicts = ALL_ON_CPU;
+                self.has_failed.store(true, Relaxed);
                 self.monitor.note(format!("the GPU failed, so the work goes on on the CPU: {cause}"));
             }
+            Err(fault) => self.monitor.note(format!("{what} is left to the CPU, as {fault}")),
         }
         result.ok()
     }
-
-    /// Does a batch on the device that is known to be faster, or on both to find out.
-    fn race<'s, T>(
-        &'s self,
-        job: Job,
-        on_cpu: impl FnOnce() -> Result<T, Infallible>,
-        on_gpu: impl FnOnce(GpuBackend<'s>) -> Result<T, Fault>,
-    ) -> T {
-        let (started, verdict) = (Instant::now(), self.state().verdicts[job as usize]);
-        let Some(result) = self.try_on_gpu(job, on_gpu) else {
-            let Ok(result) = on_cpu();
-            if verdict == Verdict::WarmUp {
-                self.consider_opening(started.elapsed());
-            }
-            return result;
-        };
-        let gpu_time = started.elapsed();
-        let verdict = match verdict {
-            Verdict::WarmUp => Verdict::Race,
-            Verdict::Race => {
-                let Ok(_) = on_cpu();
-                if started.elapsed() > 2 * gpu_time { Verdict::Gpu } else { Verdict::Cpu }
-            }
-            settled => settled,
-        };
-        self.state().verdicts[job as usize] = verdict;
-        result
-    }
-
-    fn consider_opening(&self, more_on_cpu: Duration) {
-        self.state().on_cpu += more_on_cpu;
-        if self.state().on_cpu > tuning::GPU_WORTH_OPENING && self.monitor.has_time_for(tuning::GPU_WORTH_OPENING) {
-            self.gpu.get_or_init(|| Gpu::open(true).ok());
-        }
-    }
 }
 
-#[cfg(all(test, feature = "gpu"))]
+#[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
-    fn auto_keeps_the_faster_device_for_each_job() {
-        let (Some(gpu), monitor) = (crate::backend::for_test(), Monitor::silent()) else { return };
-        let devices = Devices::with(Some(gpu).into(), UNDECIDED, &monitor);
-        let slowly = |name| {
-            std::thread::sleep(Duration::from_millis(300));
-            name
-        };
-        let slow_gpu = [(); 3].map(|()| devices.race(Job::Swaps, || Ok("cpu"), |_| Ok(slowly("gpu"))));
-        let slow_cpu = [(); 3].map(|()| devices.race(Job::Labels, || Ok(slowly("cpu")), |_| Ok("gpu")));
-        assert_eq!((slow_gpu, slow_cpu), (["gpu", "gpu", "cpu"], ["gpu"; 3]));
+    fn auto_wants_more_work_for_a_slower_kind_of_adapter_and_never_takes_a_software_one() {
+        assert_eq!(
+            [1e9, 2e11, 1e30].map(worthwhile),
+            [None, Some(AdapterKind::Discrete), Some(AdapterKind::Integrated)]
+        );
+        let monitor = Monitor::silent();
+        let devices = Devices::new(Device::Auto, &monitor).unwrap();
+        devices.expect(1e30);
+        assert_eq!(devices.uses_gpu(), super::super::adapters().iter().any(|adapter| adapter.is_auto_choice()));
     }
 }

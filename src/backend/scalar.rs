@@ -1,9 +1,10 @@
 //! The scalar twin: every operation as the plainest loop in `f64`. It is the specification of the other backends.
 
 use std::convert::Infallible;
+use std::ops::Range;
 
-use super::blocks::{Block, Ranking, Sums};
-use super::operations::{Backend, Held, Priced, SearchedRows};
+use super::blocks::{Block, Ranking};
+use super::operations::{Backend, Priced, SearchedRows};
 use super::regions::{AT_REST, Repaired, Repartitioned, SwapRegion, TOUCHING, step_length};
 use super::tables::{Completion, Hold, Kick, MIN_GAIN, Neighborhood, PartialSet, SiteRegion, Table};
 use super::targets::Targets;
@@ -15,13 +16,6 @@ use crate::tuning;
 #[derive(Clone, Copy)]
 pub(super) struct ScalarBackend<'m>(pub &'m Monitor<'m>);
 
-pub(super) struct HeldPlainly<'a> {
-    rows: &'a Rows<'a>,
-    blocks: &'a [Block<'a>],
-    labels: Vec<Vec<u8>>,
-    monitor: &'a Monitor<'a>,
-}
-
 /// The squared distance from `row` to each of `centers` with its position, nearest first.
 fn sorted<'c>(row: &[f64], centers: impl Iterator<Item = &'c [f64]>) -> Vec<(f64, u32)> {
     let mut all: Vec<_> = centers.map(|center| squared_distance(row, center)).zip(0..).collect();
@@ -29,71 +23,44 @@ fn sorted<'c>(row: &[f64], centers: impl Iterator<Item = &'c [f64]>) -> Vec<(f64
     all
 }
 
-impl HeldPlainly<'_> {
-    fn sorted(&self, row: u32, centers: &[f64], list: &[u32]) -> Vec<(f64, u32)> {
-        let dim = self.rows.dim();
-        self.monitor.meter.count(list.len() * dim);
-        sorted(&self.rows.row(row as usize), list.iter().map(|&center| &centers[center as usize * dim..][..dim]))
-    }
-}
-
-impl Held for HeldPlainly<'_> {
-    type Error = Infallible;
-
-    fn nearest(&mut self, centers: &Rows, lists: &[&[u32]], places: usize) -> Result<Vec<Ranking>, Infallible> {
-        let centers = centers.to_f64();
-        let rank = |(block, list): (&Block, &&[u32])| {
-            let nearest =
-                block.members.iter().flat_map(|&row| self.sorted(row, &centers, list).into_iter().take(places));
-            let entries = nearest.map(|(squared, at)| ((squared * block.frame.zoom.powi(2)) as f32, at)).collect();
-            Ranking { places: places.min(list.len()), entries }
-        };
-        Ok(self.blocks.iter().zip(lists).map(rank).collect())
-    }
-
-    fn sums(&mut self, centers: &[f64], lists: &[&[u32]]) -> Result<Sums, Infallible> {
-        let dim = self.rows.dim();
-        let mut sums = Sums::new(centers.len() / dim, dim);
-        for (block, list) in lists.iter().enumerate() {
-            for (member, &row) in self.blocks[block].members.iter().enumerate() {
-                let ((squared, at), weight) = (self.sorted(row, centers, list)[0], self.rows.weight(row as usize));
-                let cluster = list[at as usize] as usize;
-                sums.moved += usize::from(std::mem::replace(&mut self.labels[block][member], at as u8) != at as u8);
-                sums.masses[cluster] += weight;
-                sums.costs[cluster] += weight * squared;
-                for (at, value) in (cluster * dim..).zip(self.rows.row(row as usize)) {
-                    sums.pulls[at] += weight * (value - centers[at]);
-                }
-            }
-        }
-        Ok(sums)
-    }
-
-    fn labels(&self, block: usize) -> &[u8] {
-        &self.labels[block]
-    }
-}
-
 impl Backend for ScalarBackend<'_> {
     type Error = Infallible;
-    type Held<'a>
-        = HeldPlainly<'a>
-    where
-        Self: 'a;
 
-    fn hold<'a>(self, rows: &'a Rows<'a>, blocks: &'a [Block<'a>]) -> Result<HeldPlainly<'a>, Infallible>
-    where
-        Self: 'a,
-    {
-        let labels = blocks.iter().map(|block| vec![0; block.members.len()]).collect();
-        Ok(HeldPlainly { rows, blocks, labels, monitor: self.0 })
+    fn nearest(
+        self,
+        rows: &Rows,
+        blocks: &[Block],
+        centers: &Rows,
+        lists: &[&[u32]],
+        places: usize,
+    ) -> Result<Vec<Ranking>, Infallible> {
+        let rank = |(block, list): (&Block, &&[u32])| {
+            let listed = centers.select(list).to_f64();
+            self.0.meter.count(block.members.len() * listed.len());
+            let nearest =
+                |&row: &u32| sorted(&rows.row(row as usize), listed.chunks(rows.dim())).into_iter().take(places);
+            let entries = block
+                .members
+                .iter()
+                .flat_map(nearest)
+                .map(|(squared, at)| ((squared * block.frame.zoom.powi(2)) as f32, at));
+            Ranking { places: places.min(list.len()), entries: entries.collect() }
+        };
+        Ok(blocks.iter().zip(lists).map(rank).collect())
     }
 
-    fn label(self, rows: &Rows, targets: &Targets, labels: &mut [u32], squared: &mut [f64]) -> Result<(), Infallible> {
-        let centers = targets.centers;
-        self.0.meter.count(rows.len() * centers.len());
-        (0..rows.len())
-            .for_each(|row| (squared[row], labels[row]) = sorted(&rows.row(row), centers.chunks(rows.dim()))[0]);
+    fn label(
+        self,
+        rows: &Rows,
+        range: Range<usize>,
+        targets: &Targets,
+        labels: &mut [u32],
+        squared: &mut [f64],
+    ) -> Result<(), Infallible> {
+        self.0.meter.count(range.len() * targets.centers.len());
+        for (at, row) in range.enumerate() {
+            (squared[at], labels[at]) = sorted(&rows.row(row), targets.centers.chunks(rows.dim()))[0];
+        }
         Ok(())
     }
 

@@ -1,7 +1,6 @@
 //! Swap sets of sites, with the tables of costs on which they are priced.
 
-use std::sync::OnceLock;
-
+use super::kept::Kept;
 use crate::numeric::lesser;
 
 /// The columns of a [`Table`] that a kernel handles at once.
@@ -92,12 +91,12 @@ pub(crate) struct Neighborhood<'a> {
     pub closed: &'a [u32],
     /// A cost that no partial set's limit exceeds.
     pub(super) unit: f64,
-    narrowed: OnceLock<Table>,
+    pub(super) on_gpu: Kept,
 }
 
 impl<'a> Neighborhood<'a> {
     pub fn new(costs: &'a CostTable, closed: &'a [u32], unit: f64) -> Self {
-        Self { costs, closed, unit, narrowed: OnceLock::new() }
+        Self { costs, closed, unit, on_gpu: Kept::default() }
     }
 
     /// The number of swap sets that a partial set stands for.
@@ -106,18 +105,21 @@ impl<'a> Neighborhood<'a> {
     }
 
     /// The costs in `f32` and in the unit, capped where they are too high to matter.
-    pub(super) fn narrowed(&self) -> &Table {
+    pub(super) fn narrowed(&self) -> Table {
         const CEILING: f32 = 2.0;
-        self.narrowed.get_or_init(|| {
-            let mut table = Table::default();
-            table.reset(self.costs.clients, self.costs.candidates(), CEILING);
-            for site in 0..table.sites {
-                for (row, cost) in table.costs.chunks_exact_mut(table.width).zip(self.costs.column(site as u32)) {
-                    row[site] = ((cost / self.unit) as f32).min(CEILING);
-                }
+        let mut table = Table::default();
+        table.reset(self.costs.clients, self.costs.candidates(), CEILING);
+        for site in 0..table.sites {
+            for (row, cost) in table.costs.chunks_exact_mut(table.width).zip(self.costs.column(site as u32)) {
+                row[site] = ((cost / self.unit) as f32).min(CEILING);
             }
-            table
-        })
+        }
+        table
+    }
+
+    /// At least as many as that table has.
+    pub(super) fn narrowed_len(&self) -> usize {
+        self.costs.clients * (self.costs.candidates() + STRIP)
     }
 }
 

@@ -1,15 +1,14 @@
 //! The centers of a labelling pass.
 
-use std::any::Any;
-use std::sync::OnceLock;
-
+use super::kept::Kept;
 use crate::rows::Rows;
 
-/// Centers, with whatever a backend keeps of them from one batch of rows to the next.
+/// Centers, with whatever a backend keeps of them from one range of the same rows to the next.
 pub(crate) struct Targets<'a> {
     pub centers: &'a [f64],
     pub(super) guide: Option<Guide>,
-    pub(super) kept: OnceLock<Box<dyn Any + Send + Sync>>,
+    pub(super) on_cpu: Kept,
+    pub(super) on_gpu: Kept,
 }
 
 /// What lets a backend rule out centers early. It changes no label.
@@ -22,6 +21,6 @@ pub(crate) struct Guide {
 
 impl<'a> Targets<'a> {
     pub fn new(centers: &'a [f64], guide: Option<Guide>) -> Self {
-        Self { centers, guide, kept: OnceLock::new() }
+        Self { centers, guide, on_cpu: Kept::default(), on_gpu: Kept::default() }
     }
 }

@@ -13,6 +13,7 @@ use crate::flags::with;
 use crate::outputs::Outputs;
 use crate::plot::{self, Race, Series};
 use crate::terminal::rounded;
+use crate::warm::WarmUp;
 use crate::watch::Watch;
 use crate::{interrupt, points};
 
@@ -43,6 +44,7 @@ pub fn run(args: &Compare) -> Result<()> {
     interrupt::listen();
     outputs.check(Output::Rows, &args.input.paths(), None)?;
     args.machine.start_threads()?;
+    let _warm = WarmUp::start(args.machine.device(), args.input.points.as_deref(), Some(args.clusters));
     let file = points::read(&args.input, &args.input.read_options(None), None)?;
     let (points, watch) = (file.points()?, Watch::new(None));
     let scales = args.scaling.scales(&file, &points, Metric::Euclidean);

@@ -217,7 +217,7 @@ pub struct Machine {
     /// The number of threads, which never changes the result [default: all cores]
     #[arg(long, value_name = "N", value_parser = values::threads)]
     threads: Option<usize>,
-    /// Where to compute; auto takes a hardware GPU if that is faster. Graphs run on the CPU
+    /// Where to compute; auto takes a hardware GPU for a large job. Graphs run on the CPU
     #[arg(long, value_enum, ignore_case = true, default_value = "auto")]
     device: DeviceName,
 }

@@ -18,6 +18,7 @@ mod sweep;
 mod terminal;
 mod values;
 mod variance;
+mod warm;
 mod watch;
 
 use std::process::ExitCode;

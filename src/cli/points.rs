@@ -12,6 +12,7 @@ use crate::failure::{Failure, Result};
 use crate::flags::{PointInput, with};
 use crate::outputs::Outputs;
 use crate::report::{Report, Subject};
+use crate::warm::WarmUp;
 use crate::watch::Watch;
 use crate::{dry_run, example, interrupt, plot, sweep, terminal};
 
@@ -73,6 +74,7 @@ pub fn fit(args: &Fit, started: Instant) -> Result<()> {
     outputs.check(Output::Centers(metric), &inputs, goal.init.as_deref())?;
     args.machine.start_threads()?;
 
+    let _warm = WarmUp::start(args.machine.device(), args.input.points.as_deref(), goal.k());
     let file =
         Arc::new(read(&args.input, &args.input.read_options(args.metric).keep_rows(outputs.annotate.is_some()), None)?);
     let points = file.points()?;
@@ -125,6 +127,7 @@ pub fn predict(args: &Predict, started: Instant) -> Result<()> {
     if let Some((saved, given)) = centers.power().zip(args.power).filter(|(saved, given)| saved != given) {
         terminal::tell("note", &format!("the cost is for --power {given}, but the centers were fitted with {saved}"));
     }
+    let _warm = WarmUp::start(args.machine.device(), args.input.points.as_deref(), None);
     let file = read(&args.input, &reading, Some(&centers))?;
     let (power, scales) = (args.power.or(centers.power()).unwrap_or(DEFAULT_POWER), centers.scales().map(Vec::from));
     let job = Job::new(&file, file.points()?, Measure { metric, power, scales }, &outputs, started)?;

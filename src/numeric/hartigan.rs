@@ -3,7 +3,7 @@
 use super::vector::{prefetch, squared_distance_f32};
 
 /// A row that is more than this share of its cluster would leave a mean made of rounding error.
-const MOST_LEAVING: f64 = 0.999;
+pub(crate) const MOST_LEAVING: f64 = 0.999;
 
 /// A move that looked good when it was chosen.
 #[derive(Clone, Copy)]

@@ -3,6 +3,7 @@
 use super::memory::{self, Memory, View};
 use super::shape::Shape;
 use crate::problem::{Settings, Stage};
+use crate::tuning;
 
 /// One stage of a [`plan`](crate::plan()).
 #[derive(Debug, Clone, PartialEq)]
@@ -106,6 +107,15 @@ impl<T> Plan<T> {
             steps,
             assign: Step::new("assign", Stage::Predict, (), all, labelling).claiming(Claim::Required(1.0)),
         }
+    }
+
+    /// The multiply-adds of the passes that the stages claim, where those compare every row with every center.
+    pub fn scanning_work(&self) -> f64 {
+        let PlannedStage { rows, columns, centers, .. } = self.assign.stage;
+        let claims = self.steps.iter().map(|step| step.claim).chain([self.assign.claim]);
+        let passes =
+            claims.map(|claim| if let Claim::Wanted(passes) | Claim::Required(passes) = claim { passes } else { 0.0 });
+        if columns > tuning::BOX_COLUMNS { passes.sum::<f64>() * rows as f64 * (columns * centers) as f64 } else { 0.0 }
     }
 
     pub fn stages(&self) -> impl Iterator<Item = &PlannedStage> {

@@ -12,7 +12,7 @@ use crate::tuning;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
 pub enum Device {
-    /// A hardware GPU if there is one, the job is large and the GPU proves faster; else the CPU.
+    /// A hardware GPU if there is one and the planned work is large enough for its kind; else the CPU.
     #[default]
     Auto,
     /// SIMD kernels on the CPU.

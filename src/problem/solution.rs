@@ -68,6 +68,8 @@ pub struct StageReport {
     pub(crate) device: Device,
     pub(crate) duration: Duration,
     pub(crate) multiply_adds: u64,
+    /// The time by a GPU's own clock, which only the benchmarks ask it for.
+    pub(crate) clocked: Duration,
 }
 
 impl StageReport {
@@ -103,9 +105,6 @@ pub(crate) struct Traffic {
     /// All the time spent on batches that went to the GPU, and the part of it in which the host only waited.
     pub working: Duration,
     pub waiting: Duration,
-    /// Of the threads that the swap shader starts to assign clients, those that get one.
-    pub busy_threads: u64,
-    pub started_threads: u64,
 }
 
 /// Centers, with their cost and their clients. `C` is `f64` for points and `usize` for graphs.

@@ -9,6 +9,7 @@ mod reader;
 
 use std::borrow::Cow;
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
 
@@ -19,6 +20,17 @@ pub(crate) use reader::{Decoder, InPlace, Reader, with_reader};
 use crate::problem::{Coordinate, Points, Values, with_values};
 use crate::tuning;
 
+/// Rows with the same identity have the same working coordinates.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Identity(u64);
+
+impl Identity {
+    fn new() -> Self {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        Self(NEXT.fetch_add(1, Ordering::Relaxed))
+    }
+}
+
 /// Weighted rows of finite coordinates.
 #[derive(Debug, Clone)]
 pub(crate) struct Rows<'a> {
@@ -28,12 +40,14 @@ pub(crate) struct Rows<'a> {
     weights: Option<Cow<'a, [f64]>>,
     /// From stored to working coordinates, where they differ.
     map: Option<Map>,
+    identity: Identity,
 }
 
 impl<'a> Rows<'a> {
     pub fn new<T: Coordinate>(values: impl Into<Cow<'a, [T]>>, dim: usize) -> Self {
         let values = values.into();
-        Self { len: values.len() / dim, values: T::wrap(values), stored_dim: dim, weights: None, map: None }
+        let (len, identity) = (values.len() / dim, Identity::new());
+        Self { len, values: T::wrap(values), stored_dim: dim, weights: None, map: None, identity }
     }
 
     pub fn of_points(points: &'a Points) -> Self {
@@ -65,7 +79,11 @@ impl<'a> Rows<'a> {
 
     /// The same rows, read through a map that [admits](Map::check) them all.
     pub fn mapped(self, map: Option<Map>) -> Self {
-        Self { map, ..self }
+        Self { map, identity: Identity::new(), ..self }
+    }
+
+    pub fn identity(&self) -> Identity {
+        self.identity
     }
 
     #[inline(always)]
@@ -158,7 +176,7 @@ impl<'a> Rows<'a> {
     }
 
     pub fn view(&self) -> Rows<'_> {
-        self.slice(0..self.len)
+        Rows { identity: self.identity, ..self.slice(0..self.len) }
     }
 
     /// A copy of the chosen rows, as they are stored.
@@ -193,6 +211,6 @@ impl<'a> Rows<'a> {
             return self;
         }
         let copy = Self::new(self.to_f64(), self.dim());
-        Self { weights: self.weights, ..copy }
+        Self { weights: self.weights, identity: self.identity, ..copy }
     }
 }

@@ -17,6 +17,7 @@ pub(crate) struct Meter {
     on_cpu: [Shard; SHARDS],
     on_gpu: AtomicU64,
     gpu_nanoseconds: AtomicU64,
+    clocked_nanoseconds: AtomicU64,
     tried: AtomicU64,
     tried_on_gpu: AtomicU64,
     accepted: AtomicU64,
@@ -29,8 +30,13 @@ impl Meter {
         self.on_cpu[rayon::current_thread_index().unwrap_or(0) % SHARDS].0.fetch_add(multiply_adds as u64, Relaxed);
     }
 
-    pub fn count_on_gpu(&self, multiply_adds: usize) {
-        self.on_gpu.fetch_add(multiply_adds as u64, Relaxed);
+    pub fn count_on_gpu(&self, multiply_adds: u64) {
+        self.on_gpu.fetch_add(multiply_adds, Relaxed);
+    }
+
+    /// Counts time by the GPU's own clock.
+    pub fn count_gpu_clock(&self, time: Duration) {
+        self.clocked_nanoseconds.fetch_add(time.as_nanos() as u64, Relaxed);
     }
 
     pub fn count_gpu_time(&self, time: Duration) {
@@ -56,9 +62,16 @@ impl Meter {
     pub fn close_stage(&self, name: &'static str, duration: Duration) -> impl Iterator<Item = StageReport> + use<> {
         let gpu_time = Duration::from_nanos(self.gpu_nanoseconds.swap(0, Relaxed)).min(duration);
         let multiply_adds = self.on_cpu.iter().map(|shard| shard.0.swap(0, Relaxed)).sum();
-        let cpu = StageReport { name, device: Device::Cpu, duration: duration - gpu_time, multiply_adds };
-        let gpu =
-            StageReport { name, device: Device::Gpu, duration: gpu_time, multiply_adds: self.on_gpu.swap(0, Relaxed) };
+        let cpu = StageReport {
+            name,
+            device: Device::Cpu,
+            duration: duration - gpu_time,
+            multiply_adds,
+            clocked: Duration::ZERO,
+        };
+        let (multiply_adds, clocked) =
+            (self.on_gpu.swap(0, Relaxed), Duration::from_nanos(self.clocked_nanoseconds.swap(0, Relaxed)));
+        let gpu = StageReport { name, device: Device::Gpu, duration: gpu_time, multiply_adds, clocked };
         [cpu].into_iter().chain((!gpu_time.is_zero()).then_some(gpu))
     }
 }

@@ -1,5 +1,6 @@
 //! The last stage: labels, sizes and the true cost, over every row and in the user's units.
 
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
@@ -51,25 +52,25 @@ impl Assigner<'_> {
         for batch in batches(self.rows, k, self.devices) {
             self.devices.monitor().set_fraction(batch.start as f64 / n as f64);
             goes_on().then_some(())?;
-            self.add_batch(&self.rows.slice(batch), targets, &mut buffers, &mut all, &mut service);
+            self.add_batch(batch, targets, &mut buffers, &mut all, &mut service);
         }
         Some(FinalAssignment { service: service.total(), ..all })
     }
 
     fn add_batch(
         &self,
-        rows: &Rows,
+        batch: Range<usize>,
         targets: &Targets,
         (labels, squared): &mut (Vec<u32>, Vec<f64>),
         all: &mut FinalAssignment,
         service: &mut Sum,
     ) {
-        let (loss, scale) = (self.loss, self.scale);
+        let (rows, loss, scale) = (self.rows.slice(batch.clone()), self.loss, self.scale);
         if labels.len() < rows.len() {
             (*labels, *squared) = (vec![0; rows.len()], vec![0.0; rows.len()]);
         }
         let (labels, squared) = (&mut labels[..rows.len()], &mut squared[..rows.len()]);
-        self.devices.label(rows, targets, labels, squared);
+        self.devices.label(self.rows, batch, targets, labels, squared);
         let cost = |(row, &squared): (usize, &f64)| match rows.weight(row) {
             0.0 => 0.0,
             weight if scale == 1.0 => loss.charge(weight, squared),
@@ -93,14 +94,14 @@ impl Assigner<'_> {
     pub fn time_pass(&self, k: usize, time_left: Duration) -> Duration {
         let (centers, started) = (self.rows.evenly_spaced(k).to_f64(), Instant::now());
         let targets = &targets(self.rows, &centers, self.devices);
-        self.devices.prepare(self.rows.dim(), targets);
+        self.devices.label(self.rows, 0..0, targets, &mut [], &mut []);
         let preparing = started.elapsed();
         let (mut all, mut buffers) = (FinalAssignment { sizes: vec![0; k], ..Default::default() }, Default::default());
         let (batches, mut times) = (batches(self.rows, k, self.devices), Vec::new());
         let spacing = batches.len().div_ceil(tuning::TIMED_BATCHES);
         for batch in batches.step_by(spacing) {
             let (share, before) = (batch.len() as f64 / self.rows.len() as f64, Instant::now());
-            self.add_batch(&self.rows.slice(batch), targets, &mut buffers, &mut all, &mut Sum::default());
+            self.add_batch(batch, targets, &mut buffers, &mut all, &mut Sum::default());
             times.push(before.elapsed().div_f64(share));
             self.devices.monitor().keep_alive();
             if started.elapsed().as_secs_f64() > tuning::TIMING_SHARE * time_left.as_secs_f64()

@@ -2,8 +2,8 @@
 
 use crate::methods::bound::{Boxes, Incumbent, prove, spectral_bound};
 use crate::methods::context::Context;
-use crate::methods::free::{self, Clients, Cluster, Views, centers_of, hartigan, lloyd};
-use crate::methods::geometry::{Assignment, Cells, Limit, Projection, add_distinct_rows, reduce, sample};
+use crate::methods::free::{self, Clients, Cluster, Views, centers_of, first_members, hartigan, lloyd};
+use crate::methods::geometry::{Assignment, Limit, Projection, add_distinct_rows, cut_cells, reduce, sample};
 use crate::methods::sites::{self, Distances, PointSites};
 use crate::objective::{Loss, is_proved_optimal};
 use crate::plan::Step;
@@ -87,12 +87,12 @@ impl State for FreeFit<'_> {
             }
             Task::Reduce(reduction) => views.thinned = Some(reduce(views.rows(), reduction, monitor)),
             Task::Project { axes } => {
-                views.projection = Projection::new(views.rows(), views.fixed(), axes, seed, monitor)
+                views.projection = Projection::new(views.rows(), views.fixed(), axes, seed, devices)
             }
             Task::Span => views.projection = Projection::onto_span(views.rows(), monitor),
             Task::Summarize { cells, centers } => {
                 views.summary =
-                    Some(Cells::new(views.rows(), Limit { enough: centers, ..Limit::count(cells, power) }, monitor));
+                    Some(cut_cells(views.rows(), Limit { enough: centers, ..Limit::count(cells, power) }, devices));
             }
             Task::Start { cells, centers, epochs } => {
                 self.clusters = self.start(cells, centers, epochs).unwrap_or_default()
@@ -197,8 +197,8 @@ impl<'a> FreeFit<'a> {
             let lifted = needs_places.then(|| self.centers()).flatten();
             self.views.projection = None;
             self.improve(|clients, clusters| {
-                let firsts = clusters.iter().map(|cluster| cluster.members.first().copied().unwrap_or(0));
-                let centers = lifted.unwrap_or_else(|| clients.rows.select(&Vec::from_iter(firsts)).to_f64());
+                let centers = lifted
+                    .unwrap_or_else(|| first_members(clients.rows, clusters.iter().map(|cluster| &cluster.members)));
                 clients.roughly().recentered(&centers, clusters)
             });
         }

@@ -89,8 +89,9 @@ impl<'a> Fitter<'a> {
         let meter = &self.monitor.meter;
         for stage in &solution.stages {
             if stage.device == Device::Gpu {
-                meter.count_on_gpu(stage.multiply_adds as usize);
+                meter.count_on_gpu(stage.multiply_adds);
                 meter.count_gpu_time(stage.duration);
+                meter.count_gpu_clock(stage.clocked);
             } else {
                 meter.count(stage.multiply_adds as usize);
             }

@@ -1,30 +1,40 @@
-//! The host side of `completions.wgsl`.
+//! The prices of the exhaustive search's swap sets.
 
-use bytemuck::cast_slice;
+use super::batch::READ_WORK;
+use super::interface::{Buffer, Coherent};
+use super::kernels::{self, Completions, THREADS};
+use super::session::GpuBackend;
+use super::{Fault, MAX_TURNS};
+use crate::backend::tables::{Neighborhood, PartialSet};
 
-use super::{Fault, Gpu, Input, MAX_TURNS, MAX_WORDS, Shader, THREADS};
-use crate::backend::tables::{PartialSet, Table};
+/// A neighborhood's table, which stays on the device from batch to batch.
+struct Uploaded {
+    table: Buffer<f32>,
+    width: usize,
+}
 
-impl Gpu {
+impl GpuBackend<'_> {
     /// The lowest cost among the completions of each partial set.
-    pub fn lowest_completions(&self, table: &Table, closed: &[u32], sets: &[PartialSet]) -> Result<Vec<f32>, Fault> {
-        let (clients, open) = (table.clients(), sets.iter().map(|set| set.open.len()).max().unwrap_or(0));
-        let turns = clients.div_ceil(THREADS) * (open + 2) + (closed.len() + 1).div_ceil(THREADS) * (clients + 2);
-        let words = table.costs.len().max(sets.len() * clients.max(open + 1) + closed.len());
-        Fault::unless_within_limits(turns <= MAX_TURNS && words <= MAX_WORDS)?;
-        let (mut lists, mut jobs) = (closed.to_vec(), Vec::new());
+    pub(super) fn lowest_completions(self, around: &Neighborhood, sets: &[PartialSet]) -> Result<Vec<f32>, Fault> {
+        let (clients, closed, mut batch) = (around.costs.clients, around.closed.len(), self.batch());
+        let open = sets.iter().map(|set| set.open.len()).max().unwrap_or(0);
+        let turns = clients.div_ceil(THREADS) * (open + 2) + (closed + 1).div_ceil(THREADS) * (clients + 2);
+        Fault::unless_within_limits(turns <= MAX_TURNS && around.narrowed_len() <= self.room::<f32>())?;
+        let Uploaded { table, width } = around.on_gpu.get_or_init(|| {
+            let table = around.narrowed();
+            Uploaded { table: batch.upload(&table.costs), width: table.width }
+        });
+        let (mut lists, mut partials) = (around.closed.to_vec(), Vec::new());
         for PartialSet { open, last_from, .. } in sets {
-            jobs.extend([lists.len() as u32, open.len() as u32, last_from.map_or(u32::MAX, |from| from as u32)]);
+            let last_from = last_from.map_or(u32::MAX, |from| from as u32);
+            partials.push(kernels::PartialSet { open_at: lists.len() as u32, open: open.len() as u32, last_from });
             lists.extend_from_slice(open);
         }
-        let params = [clients, table.width, closed.len(), 0, 0, 0, 0].map(|value| value as u32);
-        let (paid, results) = (Input::Zeros(sets.len() * clients), Input::Zeros(2 * sets.len()));
-        let inputs = [Input::Words(cast_slice(&table.costs)), Input::Words(&jobs), Input::Words(&lists), paid, results];
-        let (words, stamp) = self.wait(self.submit(Shader::Completions, &inputs, &[params], sets.len())?)?;
-        let terms = |last_from: Option<usize>| (clients * last_from.map_or(1, |from| closed.len() - from)) as u32;
-        Fault::unless_complete(
-            words.chunks(2).zip(sets).all(|(result, set)| result[1] == stamp.wrapping_add(terms(set.last_from))),
-        )?;
-        Ok(words.chunks(2).map(|result| f32::from_bits(result[0])).collect())
+        let (partials, lists) = (&batch.upload(&partials), &batch.upload(&lists));
+        let (paid, results) = (Coherent(&mut batch.zeros(sets.len() * clients)), &mut batch.zeros(sets.len()));
+        let kernel = Completions { clients, width: *width, closed, table, partials, lists, paid, results };
+        batch.run(sets.len() * THREADS, READ_WORK * sets.len() * clients * closed, kernel);
+        let results = batch.download(results, sets.len());
+        batch.finish()?.read(&results)
     }
 }

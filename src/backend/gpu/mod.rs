@@ -1,34 +1,55 @@
 //! The backend that runs WGSL shaders.
+//!
+//! From the bottom up: `driver` is wgpu; `interface` and `kernels` say what each shader takes; a `batch` is a list of
+//! kernels to run; `pages` hold the rows; and the other files are the operations.
 
-mod assign;
 mod backend;
+mod batch;
+mod clusters;
 mod completions;
-#[cfg_attr(not(feature = "gpu"), path = "absent.rs")]
-mod device;
-mod held;
+#[cfg_attr(not(feature = "gpu"), path = "driver/absent.rs")]
+mod driver;
+mod interface;
+mod kernels;
+mod pages;
+mod products;
+mod rank;
+mod segments;
+mod session;
 mod sites;
 mod swaps;
+#[cfg(all(test, feature = "gpu"))]
+mod tests;
 
-pub(crate) use backend::GpuBackend;
-pub(crate) use device::{Buffer, Gpu, adapters};
-pub(crate) use held::HeldOnGpu;
-pub(crate) use sites::MAX_OPEN_SITES;
+#[cfg(all(test, feature = "gpu"))]
+pub(crate) use driver::Sabotage;
+pub(crate) use driver::adapters;
+pub(crate) use products::ReachOnGpu;
+#[cfg(all(test, feature = "gpu"))]
+pub(crate) use session::for_test;
+pub(crate) use session::{Gpu, GpuBackend};
+#[cfg(feature = "bench")]
+pub(crate) use {interface::Kernel, kernels::Rank};
 
-/// The threads of a workgroup, as in `common.wgsl`.
-const THREADS: usize = 256;
-/// The workgroups of one dispatch.
-const MAX_GROUPS: usize = 65_535;
-/// The 32-bit words in one binding under wgpu's default limits.
-const MAX_WORDS: usize = 32 << 20;
 /// The loop turns that one invocation may take. Mesa's software drivers end loops silently at 65,535.
 const MAX_TURNS: usize = 48_000;
+
+/// What an adapter is, from the quickest down.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[cfg_attr(not(feature = "gpu"), allow(dead_code))]
+pub(crate) enum AdapterKind {
+    Discrete,
+    Integrated,
+    Unknown,
+    Software,
+}
 
 /// A GPU, or a program that stands in for one.
 #[derive(Debug, Clone)]
 pub struct Adapter {
     name: String,
     backend: String,
-    software: bool,
+    kind: AdapterKind,
     auto_choice: bool,
 }
 
@@ -45,10 +66,10 @@ impl Adapter {
 
     /// Whether it runs on the CPU.
     pub fn is_software(&self) -> bool {
-        self.software
+        self.kind == AdapterKind::Software
     }
 
-    /// Whether it is the one that [`Device::Auto`](crate::Device::Auto) tries on a large job.
+    /// Whether it is the one that [`Device::Auto`](crate::Device::Auto) takes for a large job.
     pub fn is_auto_choice(&self) -> bool {
         self.auto_choice
     }
@@ -61,11 +82,17 @@ pub(crate) enum Fault {
     Failed(String),
     /// This work exceeds a limit of the shaders, and other work may not.
     TooLarge,
+    /// The gaps that matter are too small beside the extent of the rows.
+    Blurred,
 }
 
 impl std::fmt::Display for Fault {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.write_str(if let Self::Failed(cause) = self { cause } else { "the work is too large for its limits" })
+        formatter.write_str(match self {
+            Self::Failed(cause) => cause,
+            Self::TooLarge => "it exceeds the GPU's limits",
+            Self::Blurred => "the GPU's 32-bit numbers cannot tell near rows apart",
+        })
     }
 }
 
@@ -79,26 +106,41 @@ impl Fault {
     }
 }
 
+/// The sizes that a device allows, in bytes.
 #[derive(Clone, Copy)]
-enum Shader {
-    Assign,
-    Swaps,
-    Sites,
-    Completions,
-    Nearest,
-    Sums,
+struct Limits {
+    binding: usize,
+    /// What rows may take in all, unless an allocation fails sooner.
+    rows: usize,
 }
 
-/// A storage buffer of a submission. The last one is read back.
+/// How the host uses a buffer.
+#[derive(Clone, Copy)]
+enum Usage {
+    Storage,
+    Uniform,
+    Readback,
+}
+
+/// A compiled kernel's name and constants.
+type Variant = (&'static str, Vec<u32>);
+
+/// A step of a submission, on memory of type `M`.
 #[cfg_attr(not(feature = "gpu"), allow(dead_code))]
-enum Input<'a> {
-    Words(&'a [u32]),
-    Zeros(usize),
-    Resident(&'a Buffer),
+enum Command<M> {
+    Dispatch {
+        variant: Variant,
+        /// Makes the WGSL from the constants, and from whether buffers can be marked coherent.
+        source: fn(&[u32], bool) -> String,
+        /// The first binding. The second, which is the first of `buffers`, is uniform too.
+        params: Vec<u32>,
+        /// Each with whether it is written.
+        buffers: Vec<(M, bool)>,
+        groups: u32,
+    },
+    Copy {
+        from: M,
+        to: M,
+        bytes: usize,
+    },
 }
-
-/// A dispatch's parameters, which follow the stamp.
-type Params = [u32; 7];
-
-#[cfg(all(test, feature = "gpu"))]
-pub(crate) use device::{Sabotage, for_test};

@@ -1,59 +1,68 @@
-//! The host side of `sites.wgsl`.
+//! The repair of swap sets of sites.
 
-use bytemuck::cast_slice;
-
-use super::{Fault, Gpu, Input, MAX_TURNS, MAX_WORDS, Shader, THREADS};
-use crate::backend::tables::{Kick, MIN_GAIN, Table};
+use super::batch::READ_WORK;
+use super::interface::{Coherent, Constant};
+use super::kernels::{self, Outcome, Sites, THREADS};
+use super::session::GpuBackend;
+use super::{Fault, MAX_TURNS};
+use crate::backend::tables::{Hold, Kick, MIN_GAIN, Table};
 use crate::tuning;
 
-/// The most open sites in a region, as in the shader.
-pub(crate) const MAX_OPEN_SITES: usize = 64;
-const HEADER: usize = 3;
+/// The most open sites in a region: each thread keeps a sum for each.
+const MAX_OPEN: usize = 64;
 
-impl Gpu {
+impl GpuBackend<'_> {
     /// Repairs each table's kicks in place and returns their costs; `None` for a table that the shader cannot take.
-    pub fn repair_sites(&self, mut regions: Vec<(&Table, &mut [Kick])>) -> Result<Vec<Option<Vec<f32>>>, Fault> {
-        let (mut tables, mut jobs, mut state, mut served) = (Vec::new(), Vec::new(), Vec::new(), 0);
+    pub(super) fn repair_kicks(self, mut regions: Vec<(&Table, &mut [Kick])>) -> Result<Vec<Option<Vec<f32>>>, Fault> {
+        let (mut tables, mut jobs, mut outcomes) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut open, mut holds, mut served, mut work) = (Vec::new(), Vec::new(), 0, 0);
         let mut load = |(table, kicks): &(&Table, &mut [Kick])| {
             let clients = table.clients();
-            let turns = table.sites.div_ceil(THREADS) * (clients + 3 * MAX_OPEN_SITES)
-                + clients.div_ceil(THREADS) * MAX_OPEN_SITES;
-            let fits = tables.len() + table.costs.len() <= MAX_WORDS && turns <= MAX_TURNS;
-            if !fits || kicks.iter().any(|kick| kick.open.len() > MAX_OPEN_SITES) {
+            let turns = table.sites.div_ceil(THREADS) * (clients + 3 * MAX_OPEN) + clients.div_ceil(THREADS) * MAX_OPEN;
+            let fits = tables.len() + table.costs.len() <= self.room::<f32>() && turns <= MAX_TURNS;
+            if !fits || kicks.iter().any(|kick| kick.open.len() > MAX_OPEN) {
+                self.monitor.note("some swap sets are priced on the CPU, as their regions exceed the GPU's limits");
                 return false;
             }
             for kick in kicks.iter() {
-                let places = [tables.len(), table.width, table.sites, clients, kick.open.len(), served, state.len()];
-                jobs.extend(places.map(|value| value as u32).into_iter().chain([table.ceiling.to_bits()]));
-                state.extend([0, 0, kick.first_firmness() as u32].iter().chain(&kick.open));
-                state.extend(kick.holds.iter().map(|&hold| hold as u32));
-                served += clients;
+                jobs.push(kernels::Kick {
+                    table_at: tables.len() as u32,
+                    width: table.width as u32,
+                    sites: table.sites as u32,
+                    clients: clients as u32,
+                    open_at: open.len() as u32,
+                    open: kick.open.len() as u32,
+                    served_at: served as u32,
+                    ceiling: table.ceiling,
+                });
+                outcomes.push(Outcome { cost: 0.0, firmness: kick.first_firmness() as u32 });
+                open.extend_from_slice(&kick.open);
+                holds.extend(kick.holds.iter().map(|&hold| hold as u32));
+                (served, work) = (served + clients, work + READ_WORK * table.costs.len());
             }
-            tables.extend_from_slice(cast_slice(&table.costs));
+            tables.extend_from_slice(&table.costs);
             true
         };
-        let loaded: Vec<bool> = regions.iter().map(&mut load).collect();
-        if jobs.is_empty() {
-            return Ok(vec![None; regions.len()]);
+        let (loaded, mut batch) = (Vec::from_iter(regions.iter().map(&mut load)), self.batch());
+        let (tables, jobs, holds) = (&batch.upload(&tables), &batch.upload(&jobs), &batch.upload(&holds));
+        let (served, open, outcomes) =
+            (&mut batch.zeros(served), &mut batch.upload(&open), &mut batch.upload(&outcomes));
+        for step in 0..=tuning::REPAIR_SWAPS {
+            let (max_open, at_first, served) = (Constant(MAX_OPEN), Constant(Hold::AtFirst as usize), Coherent(served));
+            let (max_swaps, min_gain) = (tuning::REPAIR_SWAPS, MIN_GAIN);
+            let kernel =
+                Sites { max_open, at_first, step, max_swaps, min_gain, tables, jobs, holds, served, open, outcomes };
+            batch.run(jobs.len * THREADS, work, kernel);
         }
-        let steps: Vec<_> = (0..=tuning::REPAIR_SWAPS as u32)
-            .map(|step| [step, tuning::REPAIR_SWAPS as u32, MIN_GAIN.to_bits(), 0, 0, 0, 0])
-            .collect();
-        let inputs =
-            [Input::Words(&tables), Input::Words(&jobs), Input::Zeros(3 * served.max(1)), Input::Words(&state)];
-        let (words, stamp) = self.wait(self.submit(Shader::Sites, &inputs, &steps, jobs.len() / 8)?)?;
-        let mut rest = &words[..];
-        let mut read = |table: &Table, kick: &mut Kick| {
-            let (state, open);
-            (state, rest) = rest.split_at(HEADER + 2 * kick.open.len());
-            open = &state[HEADER..HEADER + kick.open.len()];
-            Fault::unless_complete(state[0] == stamp && open.iter().all(|&site| (site as usize) < table.sites))?;
-            kick.open.copy_from_slice(open);
-            Ok(f32::from_bits(state[1]))
+        let (open, outcomes) = (batch.download(open, open.len), batch.download(outcomes, outcomes.len));
+        let done = batch.finish()?;
+        let (open, outcomes) = (done.read(&open)?, done.read(&outcomes)?);
+        Fault::unless_complete(outcomes.iter().all(|outcome| outcome.firmness == u32::MAX))?;
+        let (mut open, mut outcomes) = (open.into_iter(), outcomes.into_iter());
+        let mut read = |kicks: &mut [Kick]| {
+            kicks.iter_mut().flat_map(|kick| &mut kick.open).zip(&mut open).for_each(|(site, found)| *site = found);
+            outcomes.by_ref().take(kicks.len()).map(|outcome| outcome.cost).collect()
         };
-        let costs = regions.iter_mut().zip(loaded).map(|((table, kicks), loaded)| {
-            loaded.then(|| kicks.iter_mut().map(|kick| read(table, kick)).collect()).transpose()
-        });
-        costs.collect()
+        Ok(regions.iter_mut().zip(loaded).map(|((_, kicks), loaded)| loaded.then(|| read(kicks))).collect())
     }
 }

@@ -1,188 +1,151 @@
-//! The host side of `swaps.wgsl`.
+//! The repair of swap sets of free centers.
 
-use bytemuck::{Pod, Zeroable, cast_slice};
-
-use super::device::Pending;
-use super::{Buffer, Fault, Gpu, Input, MAX_TURNS, MAX_WORDS, Shader, THREADS};
+use super::batch::{Download, READ_WORK, Sent};
+use super::interface::{Coherent, Constant};
+use super::kernels::{Client, Gather, Progress, Repair, Swap, THREADS};
+use super::pages::Pages;
+use super::session::GpuBackend;
+use super::{Fault, MAX_TURNS};
+use crate::backend::operations::SearchedRows;
 use crate::backend::regions::{SwapRegion, TOUCHING, step_length};
-use crate::rows::Rows;
+use crate::numeric::squared_length;
 use crate::tuning;
 
-// These are as in the shader.
-const COST: usize = 1;
-const STEP: usize = 4;
-const HEADER: usize = 5;
+/// The shader's sums for each center and fields for each client, beside their coordinates, and its last phase.
 const SUMS: usize = 3;
-const FIELDS: usize = 5;
-
-/// Rows that stay on the device, in 64-bit fixed point so that any origin can be taken from them exactly.
-pub(crate) struct FixedPointRows {
-    buffer: Buffer,
-    lowest: Vec<f64>,
-    /// The length of one fixed-point step: a power of two.
-    step: f64,
-    heaviest: f64,
-    power: f64,
-}
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Job {
-    list_at: u32,
-    clients: u32,
-    centers: u32,
-    closing: u32,
-    pinned: [u32; 2],
-    scratch_at: u32,
-    state_at: u32,
-    zoom: f32,
-    log_weight_factor: f32,
-    max_weight: f32,
-    bar: f32,
-}
+const FIELDS: usize = 4;
+const DONE: usize = 3;
+/// The most that narrowing may have moved a region's rows, in its local units.
+const MOST_BLUR: f64 = 1e-3;
 
 /// What the shader reached, in local units.
-pub(crate) struct Reached {
+pub(in crate::backend) struct Reached {
     pub cost: f64,
     pub centers: Vec<f32>,
-    pub steps: usize,
 }
 
 /// Swap sets on their way through the device.
-pub(crate) struct SwapBatch {
-    pending: Option<Pending>,
-    /// Where each job's state lies; `None` for a job that is too large for the shader.
-    states: Vec<Option<std::ops::Range<usize>>>,
+pub(super) struct SwapBatch<'a> {
+    sent: Sent<'a>,
+    progress: Download<Progress>,
+    centers: Download<f32>,
+    /// The number of coordinates in each swap set's centers; `None` for one that the shader cannot take.
+    taken: Vec<Option<usize>>,
 }
 
-impl FixedPointRows {
-    /// The working memory that the shader needs for a region.
-    pub fn words(&self, region: &SwapRegion) -> usize {
-        let dim = self.lowest.len();
-        region.rows() * (dim + FIELDS) + region.centers.len() / dim * (dim + SUMS)
-    }
-
-    fn fixed_point(lowest: &[f64], step: f64, row: &[f64]) -> impl Iterator<Item = u32> {
-        let steps = move |value: f64| (value / step).round() as i128;
-        row.iter().zip(lowest).flat_map(move |(&value, &lowest)| {
-            let offset = (steps(value) - steps(lowest)).clamp(0, u64::MAX.into()) as u64;
-            [offset as u32, (offset >> 32) as u32]
-        })
-    }
+/// The working memory that the shader needs for a region.
+pub(super) fn scratch_words(region: &SwapRegion) -> usize {
+    let dim = region.frame.origin.len();
+    region.rows() * (dim + FIELDS) + region.centers.len() / dim * (dim + SUMS)
 }
 
 /// The dispatches that a job needs at most, by the shader's own accounting; `None` if one round exceeds the allowance.
 fn dispatches(clients: usize, centers: usize, dim: usize) -> Option<usize> {
     let (items, client_rounds) = (centers * (dim + SUMS), clients.div_ceil(THREADS).max(1));
     let slices = (THREADS / items).max(1);
-    let load = (client_rounds, dim);
     let step = [
         (client_rounds, centers * (dim + 2)),
         (items.div_ceil(THREADS), clients.div_ceil(slices) + slices),
         (1, 2 * dim + centers),
     ];
     let (mut count, mut spent) = (1, 0);
-    for (rounds, turns) in std::iter::once(load).chain(std::iter::repeat_n(step, tuning::REPAIR_STEPS).flatten()) {
+    for (rounds, turns) in std::iter::repeat_n(step, tuning::REPAIR_STEPS).flatten() {
         let turns = Some(turns + 8).filter(|&turns| turns <= MAX_TURNS)?;
         for _ in 0..rounds {
             (count, spent) = if spent + turns > MAX_TURNS { (count + 1, turns) } else { (count, spent + turns) };
         }
     }
-    Some(count)
+    (client_rounds * (dim + 1) <= MAX_TURNS).then_some(count)
 }
 
-impl Gpu {
-    /// Uploads the rows, which must fit one binding.
-    pub fn keep(&self, rows: &Rows, power: f64) -> Result<FixedPointRows, Fault> {
-        let (n, dim) = (rows.len(), rows.dim());
-        Fault::unless_within_limits(2 * n * (dim + 1) <= MAX_WORDS)?;
-        let (values, mut lowest) = (rows.to_f64(), rows.row(0));
-        values
-            .chunks(dim)
-            .for_each(|row| lowest.iter_mut().zip(row).for_each(|(lowest, value)| *lowest = value.min(*lowest)));
-        let extent =
-            values.iter().zip(lowest.iter().cycle()).map(|(value, lowest)| value - lowest).fold(1e-200, f64::max);
-        let step = (extent.log2().ceil() - 63.0).exp2();
-        let heaviest = (0..n).map(|row| rows.weight(row)).fold(0.0, f64::max);
-        let mut words = Vec::with_capacity(2 * n * (dim + 1));
-        for (at, row) in values.chunks(dim).enumerate() {
-            words.extend(FixedPointRows::fixed_point(&lowest, step, row));
-            words.extend([((rows.weight(at) / heaviest).log2() as f32).to_bits(), 0]);
-        }
-        Ok(FixedPointRows { buffer: self.upload(&words)?, lowest, step, heaviest, power })
-    }
-
+impl<'a> GpuBackend<'a> {
     /// Starts the repair of some swap sets, and returns at once.
-    pub fn start_swaps(&self, resident: &FixedPointRows, swaps: &[&SwapRegion]) -> Result<SwapBatch, Fault> {
-        let dim = resident.lowest.len();
-        let (mut jobs, mut lists, mut state, mut states) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-        let (mut scratch, mut passes) = (0, 0);
-        for swap in swaps {
-            let (clients, centers) = (swap.rows(), swap.centers.len() / dim);
-            let (room, zoom) = (resident.words(swap), swap.frame.zoom * resident.step);
-            // A region only a few fixed-point steps across cannot be resolved.
-            let Some(needed) = dispatches(clients, centers, dim)
-                .filter(|_| scratch + room <= MAX_WORDS && (1e-30..1e-4).contains(&zoom))
-            else {
-                states.push(None);
+    pub(super) fn start_swaps(self, pages: &Pages, searched: &SearchedRows, regions: &[&SwapRegion]) -> SwapBatch<'a> {
+        let (SearchedRows { rows, power }, dim, mut batch) = (*searched, pages.dim, self.batch());
+        let (mut jobs, mut clients, mut origins, mut centers) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let (mut words, mut passes, mut work, mut taken) = (0, 0, 0, Vec::new());
+        for region in regions {
+            let (origin, zoom) =
+                (Vec::from_iter(pages.frame.local(&region.frame.origin)), region.frame.zoom / pages.frame.zoom);
+            let is_sharp = squared_length(&origin).sqrt() * zoom * f64::from(f32::EPSILON) < MOST_BLUR
+                && (1e-6..1e6).contains(&zoom);
+            let fits = words + scratch_words(region) <= self.room::<f32>();
+            let needed = dispatches(region.rows(), region.centers.len() / dim, dim).filter(|_| is_sharp && fits);
+            taken.push(needed.map(|_| region.centers.len()));
+            let Some(needed) = needed else {
+                self.monitor.note(match is_sharp {
+                    true => "some swap sets are priced on the CPU, as their regions exceed the GPU's limits",
+                    false => {
+                        "some swap sets are priced on the CPU, as the GPU's 32-bit numbers cannot tell their rows apart"
+                    }
+                });
                 continue;
             };
-            jobs.push(Job {
-                list_at: lists.len() as u32,
-                clients: clients as u32,
-                centers: centers as u32,
-                closing: swap.closing.map_or(u32::MAX, |at| at as u32),
-                pinned: [swap.pinned as u32, (swap.pinned >> 32) as u32],
-                scratch_at: scratch as u32,
-                state_at: state.len() as u32,
+            jobs.push(Swap {
+                clients_at: clients.len() as u32,
+                clients: region.rows() as u32,
+                centers_at: centers.len() as u32,
+                centers: (region.centers.len() / dim) as u32,
+                scratch_at: words as u32,
+                closing: region.closing.map_or(u32::MAX, |at| at as u32),
+                pinned: [region.pinned as u32, (region.pinned >> 32) as u32],
                 zoom: zoom as f32,
-                log_weight_factor: (swap.weight_factor.log2() + resident.heaviest.log2()) as f32,
-                max_weight: swap.max_weight as f32,
-                bar: swap.bar.clamp(-1e30, 1e30) as f32,
+                bar: region.bar.clamp(-1e30, 1e30) as f32,
             });
-            lists.extend(FixedPointRows::fixed_point(&resident.lowest, resident.step, &swap.frame.origin));
-            swap.clusters.iter().for_each(|members| lists.extend_from_slice(members));
-            states.push(Some(state.len()..state.len() + HEADER + swap.centers.len()));
-            state.extend([0; HEADER].into_iter().chain(swap.centers.iter().map(|&value| (value as f32).to_bits())));
-            (scratch, passes) = (scratch + room, passes.max(needed));
-            self.record(|traffic| {
-                traffic.busy_threads += clients as u64;
-                traffic.started_threads += clients.next_multiple_of(THREADS) as u64;
-            });
+            let client = |&row: &u32| Client { row, weight: region.local_weight(rows.weight(row as usize)) as f32 };
+            region.clusters.iter().for_each(|members| clients.extend(members.iter().map(client)));
+            origins.extend(origin.into_iter().map(|value| value as f32));
+            centers.extend(region.centers.iter().map(|&value| value as f32));
+            (words, passes) = (words + scratch_words(region), passes.max(needed));
+            work += tuning::REPAIR_STEPS * region.rows() * region.centers.len();
         }
-        let real = |value: f64| (value as f32).to_bits();
-        let power = resident.power;
-        let params = [
-            dim as u32,
-            real(power),
-            real(step_length(power)),
-            tuning::REPAIR_STEPS as u32,
-            real(tuning::REPAIR_PATIENCE),
-            real(TOUCHING),
-            MAX_TURNS as u32,
-        ];
-        let inputs = [
-            Input::Resident(&resident.buffer),
-            Input::Words(cast_slice(&jobs)),
-            Input::Words(&lists),
-            Input::Zeros(scratch),
-            Input::Words(&state),
-        ];
-        let pending = (!jobs.is_empty())
-            .then(|| self.submit(Shader::Swaps, &inputs, &vec![params; passes], jobs.len()))
-            .transpose()?;
-        Ok(SwapBatch { pending, states })
+        let (threads, progress) = (jobs.len() * THREADS, &mut batch.zeros(jobs.len()));
+        let (jobs, clients, origins) = (&batch.upload(&jobs), &batch.upload(&clients), &batch.upload(&origins));
+        let (scratch, centers) = (&mut batch.zeros(words), &mut batch.upload(&centers));
+        for range in pages.ranges() {
+            let page = pages.page(&mut batch, rows, range);
+            let (first_row, length, rows) = (page.first, page.len, &page.rows);
+            batch.run(
+                threads,
+                READ_WORK * words,
+                Gather { first_row, length, dim, rows, jobs, clients, origins, scratch },
+            );
+        }
+        for _ in 0..passes {
+            let kernel = Repair {
+                sums: Constant(SUMS),
+                fields: Constant(FIELDS),
+                done: Constant(DONE),
+                dim,
+                power: power as f32,
+                step_length: step_length(power) as f32,
+                max_steps: tuning::REPAIR_STEPS,
+                patience: tuning::REPAIR_PATIENCE as f32,
+                touching: TOUCHING as f32,
+                allowance: MAX_TURNS,
+                jobs,
+                clients,
+                scratch: Coherent(scratch),
+                centers: Coherent(centers),
+                progress,
+            };
+            batch.run(threads, READ_WORK * work / passes, kernel);
+        }
+        let (progress, centers) = (batch.download(progress, progress.len), batch.download(centers, centers.len));
+        SwapBatch { sent: batch.send(), progress, centers, taken }
     }
+}
 
+impl SwapBatch<'_> {
     /// The result of each swap set that the shader took.
-    pub fn finish_swaps(&self, batch: SwapBatch) -> Result<Vec<Option<Reached>>, Fault> {
-        let (words, stamp) = batch.pending.map(|pending| self.wait(pending)).transpose()?.unwrap_or_default();
-        Fault::unless_complete(batch.states.iter().flatten().all(|state| words[state.start] == stamp))?;
-        let read = |state: &[u32]| Reached {
-            cost: f32::from_bits(state[COST]).into(),
-            centers: cast_slice(&state[HEADER..]).to_vec(),
-            steps: state[STEP] as usize,
+    pub fn finish(self) -> Result<Vec<Option<Reached>>, Fault> {
+        let done = self.sent.wait()?;
+        let (progress, centers) = (done.read(&self.progress)?, done.read(&self.centers)?);
+        Fault::unless_complete(progress.iter().all(|progress| progress.phase == DONE as u32))?;
+        let (mut progress, mut centers) = (progress.into_iter(), centers.into_iter());
+        let mut read = |values: usize| {
+            Some(Reached { cost: progress.next()?.cost.into(), centers: centers.by_ref().take(values).collect() })
         };
-        Ok(batch.states.into_iter().map(|state| state.map(|state| read(&words[state]))).collect())
+        Ok(self.taken.into_iter().map(|taken| taken.and_then(&mut read)).collect())
     }
 }

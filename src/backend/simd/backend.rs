@@ -2,11 +2,12 @@
 
 use std::cell::RefCell;
 use std::convert::Infallible;
+use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::candidates::Measurement;
-use super::held::{self, HeldOnCpu};
+use super::held;
 use super::interchange::Interchange;
 use super::labels;
 use super::repair::Repair;
@@ -26,6 +27,32 @@ const MEASURED_ROWS: usize = 64;
 pub(crate) struct SimdBackend<'m>(pub &'m Monitor<'m>);
 
 impl SimdBackend<'_> {
+    pub fn measure<T: Copy + Default + Send>(
+        self,
+        (rows, centers, dim): (&[f32], &[f32], usize),
+        lists: &[Candidates],
+        judge: impl Fn(&Candidates, &[f32; CANDIDATES]) -> T + Sync,
+    ) -> Vec<T> {
+        let mut judged = vec![T::default(); lists.len()];
+        judged.par_chunks_mut(MEASURED_ROWS).zip(lists.par_chunks(MEASURED_ROWS)).for_each(|(judged, lists)| {
+            let mut squared = [[0.0; CANDIDATES]; MEASURED_ROWS];
+            Measurement { rows, centers, dim, lists, squared: &mut squared }.run();
+            let groups = vectorized(
+                #[inline(always)]
+                || {
+                    let mut groups = lists.len();
+                    for ((judged, list), squared) in judged.iter_mut().zip(lists).zip(&squared) {
+                        *judged = judge(list, squared);
+                        groups += usize::from(list.in_full);
+                    }
+                    groups
+                },
+            );
+            self.0.meter.count(groups * CANDIDATE_GROUP * dim);
+        });
+        judged
+    }
+
     /// Repairs one swap set, from `start` if a shader has done part of that.
     pub fn repair_region<T>(
         self,
@@ -68,17 +95,6 @@ impl SimdBackend<'_> {
 
 impl Backend for SimdBackend<'_> {
     type Error = Infallible;
-    type Held<'a>
-        = HeldOnCpu<'a>
-    where
-        Self: 'a;
-
-    fn hold<'a>(self, rows: &'a Rows<'a>, blocks: &'a [Block<'a>]) -> Result<HeldOnCpu<'a>, Infallible>
-    where
-        Self: 'a,
-    {
-        Ok(HeldOnCpu::new(rows, blocks, self.0))
-    }
 
     fn nearest(
         self,
@@ -95,34 +111,15 @@ impl Backend for SimdBackend<'_> {
         Ok(blocks.par_iter().zip(lists).map(rank).collect())
     }
 
-    fn measure<T: Copy + Default + Send>(
+    fn label(
         self,
-        (rows, centers, dim): (&[f32], &[f32], usize),
-        lists: &[Candidates],
-        judge: impl Fn(&Candidates, &[f32; CANDIDATES]) -> T + Sync,
-    ) -> Result<Vec<T>, Infallible> {
-        let mut judged = vec![T::default(); lists.len()];
-        judged.par_chunks_mut(MEASURED_ROWS).zip(lists.par_chunks(MEASURED_ROWS)).for_each(|(judged, lists)| {
-            let mut squared = [[0.0; CANDIDATES]; MEASURED_ROWS];
-            Measurement { rows, centers, dim, lists, squared: &mut squared }.run();
-            let groups = vectorized(
-                #[inline(always)]
-                || {
-                    let mut groups = lists.len();
-                    for ((judged, list), squared) in judged.iter_mut().zip(lists).zip(&squared) {
-                        *judged = judge(list, squared);
-                        groups += usize::from(list.in_full);
-                    }
-                    groups
-                },
-            );
-            self.0.meter.count(groups * CANDIDATE_GROUP * dim);
-        });
-        Ok(judged)
-    }
-
-    fn label(self, rows: &Rows, targets: &Targets, labels: &mut [u32], squared: &mut [f64]) -> Result<(), Infallible> {
-        self.0.meter.count(labels::label(rows, targets, labels, squared));
+        rows: &Rows,
+        range: Range<usize>,
+        targets: &Targets,
+        labels: &mut [u32],
+        squared: &mut [f64],
+    ) -> Result<(), Infallible> {
+        self.0.meter.count(labels::label(&rows.slice(range), targets, labels, squared));
         Ok(())
     }
 

@@ -1,7 +1,6 @@
 //! Nearest centers and sums for blocks of rows.
 
 use std::cell::RefCell;
-use std::convert::Infallible;
 
 use rayon::prelude::*;
 
@@ -9,7 +8,6 @@ use super::block::RowBlock;
 use super::panel::{PackedCenters, Panel};
 use super::shortlist::{Keys, Ranked, rank};
 use crate::backend::blocks::{Block, CANDIDATES, MAX_PLACES, Ranking, Sums};
-use crate::backend::operations::Held;
 use crate::numeric::{fixed_dim, squared_distance, vectorized, with_dim};
 use crate::rows::{Frame, Rows};
 use crate::runner::Monitor;
@@ -83,7 +81,7 @@ pub(crate) struct HeldOnCpu<'a> {
 }
 
 impl<'a> HeldOnCpu<'a> {
-    pub(super) fn new(rows: &Rows, blocks: &'a [Block<'a>], monitor: &'a Monitor<'a>) -> Self {
+    pub fn new(rows: &Rows, blocks: &'a [Block<'a>], monitor: &'a Monitor<'a>) -> Self {
         let pack = |block: &Block| {
             let mut packed = RowBlock::default();
             packed.load(rows, std::iter::once(block.members), &block.frame, |weight| weight);
@@ -133,10 +131,8 @@ impl Packed {
     }
 }
 
-impl Held for HeldOnCpu<'_> {
-    type Error = Infallible;
-
-    fn nearest(&mut self, centers: &Rows, lists: &[&[u32]], places: usize) -> Result<Vec<Ranking>, Infallible> {
+impl HeldOnCpu<'_> {
+    pub fn nearest(&mut self, centers: &Rows, lists: &[&[u32]], places: usize) -> Vec<Ranking> {
         let rank = |((Packed { rows, .. }, block), list): ((&mut Packed, &Block), &&[u32])| {
             let mut ranking = empty_ranking(block, list, places);
             if !list.is_empty() {
@@ -146,10 +142,10 @@ impl Held for HeldOnCpu<'_> {
             }
             ranking
         };
-        Ok(self.packed.par_iter_mut().zip(self.blocks).zip(lists).map(rank).collect())
+        self.packed.par_iter_mut().zip(self.blocks).zip(lists).map(rank).collect()
     }
 
-    fn sums(&mut self, centers: &[f64], lists: &[&[u32]]) -> Result<Sums, Infallible> {
+    pub fn sums(&mut self, centers: &[f64], lists: &[&[u32]]) -> Sums {
         let dim = self.dim;
         let reassign = |((packed, block), list): ((&mut Packed, &Block), &&[u32])| with_dim!(dim, D => vectorized(#[inline(always)] || packed.reassign::<D>(&block.frame, centers, list)));
         let counts = self.packed.par_iter_mut().zip(self.blocks).zip(lists).map(reassign);
@@ -157,10 +153,10 @@ impl Held for HeldOnCpu<'_> {
         self.monitor.meter.count(multiply_adds);
         let mut sums = Sums { moved, ..Sums::new(centers.len() / dim, dim) };
         with_dim!(dim, D => vectorized(#[inline(always)] || self.total::<D>(centers, lists, &mut sums)));
-        Ok(sums)
+        sums
     }
 
-    fn labels(&self, block: usize) -> &[u8] {
+    pub fn labels(&self, block: usize) -> &[u8] {
         &self.packed[block].rows.labels[..self.blocks[block].members.len()]
     }
 }

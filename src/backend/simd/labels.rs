@@ -12,7 +12,7 @@ use super::panel::{PackedCenters, Panel};
 use super::shortlist::{Keys, Ranked, rank};
 use super::sieve::{Scratch, Sieve};
 use crate::backend::targets::Targets;
-use crate::numeric::{fixed_dim, partition, squared_distance, vectorized, with_dim};
+use crate::numeric::{fixed_dim, lesser, partition, squared_distance, vectorized, with_dim};
 use crate::rows::{Frame, Reader, Rows, with_reader};
 use crate::tuning;
 
@@ -55,8 +55,7 @@ impl Method {
 /// Fills in each row's nearest center and squared distance, and returns the multiply-adds done.
 pub(super) fn label(rows: &Rows, targets: &Targets, labels: &mut [u32], squared: &mut [f64]) -> usize {
     let (centers, k, mut preparing) = (targets.centers, targets.centers.len() / rows.dim(), 0);
-    let kept = targets.kept.get_or_init(|| Box::new(Method::new(targets, rows.dim(), &mut preparing)));
-    let method = kept.downcast_ref().expect("only this backend keeps anything of the targets");
+    let method = targets.on_cpu.get_or_init(|| Method::new(targets, rows.dim(), &mut preparing));
     let size = match method {
         Method::Boxes => {
             (rows.len() / (CHUNKS_PER_THREAD * rayon::current_num_threads())).clamp(BOXED_ROWS.0, BOXED_ROWS.1)
@@ -110,10 +109,9 @@ impl Job<'_> {
         self.distances += self.rows.len() * self.centers.len() / dim;
         with_reader!(self.rows, mut reader => vectorized(#[inline(always)] || {
             for row in 0..self.rows.len() {
-                let mut best = (f64::INFINITY, 0);
+                let (point, mut best) = (reader.row::<0>(row as u32), (f64::INFINITY, 0));
                 for (center, label) in self.centers.chunks_exact(dim).zip(0..) {
-                    let entry = (squared_distance(reader.row::<0>(row as u32), center), label);
-                    best = if entry < best { entry } else { best };
+                    best = lesser((squared_distance(point, center), label), best);
                 }
                 (self.squared[row], self.labels[row]) = best;
             }

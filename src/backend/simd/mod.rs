@@ -16,7 +16,7 @@ mod sieve;
 
 pub(super) use backend::SimdBackend;
 pub(super) use held::HeldOnCpu;
-pub(crate) use reach::Reach;
+pub(super) use reach::Reach;
 
 /// The name of the SIMD instruction set that the kernels use on this machine.
 pub fn instruction_set() -> &'static str {

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use crate::backend::{Census, Clustering};
 use crate::methods::context::Context;
 use crate::methods::geometry::{Served, group_by_label, try_label};
 use crate::numeric::lloyd::{self, Assigned, Partition};
@@ -17,6 +18,8 @@ struct AllRows<'a> {
     context: Context<'a>,
     centers: &'a mut [f64],
     labels: Vec<u32>,
+    /// Those of the labels, if a GPU found them too.
+    means: Option<Vec<f64>>,
     /// The squared length of the last move of all centers.
     shift: f64,
 }
@@ -28,7 +31,7 @@ pub(crate) fn converge(rows: &Rows, centers: &mut [f64], context: Context) {
     let variance = served.optimize(&mut vec![0.0; rows.dim()], 0.0) / (served.mass() * rows.dim() as f64);
     let mut steps = 0.0;
     lloyd::descend(
-        &mut AllRows { served, context, centers, labels: Vec::new(), shift: 0.0 },
+        &mut AllRows { served, context, centers, labels: Vec::new(), means: None, shift: 0.0 },
         MAX_STEPS,
         |partition, _, _| {
             steps += 1.0;
@@ -37,9 +40,31 @@ pub(crate) fn converge(rows: &Rows, centers: &mut [f64], context: Context) {
     );
 }
 
+impl AllRows<'_> {
+    /// A whole step on a GPU, unless it leaves a center with no row.
+    fn step_on_gpu(&self) -> Option<(Vec<u32>, Census)> {
+        let (rows, devices) = (self.served.rows, Some(self.context.devices).filter(|devices| devices.uses_gpu())?);
+        let centers = &Rows::new(&self.centers[..], rows.dim());
+        let labels = if self.labels.is_empty() { &vec![0; rows.len()] } else { &self.labels };
+        let all = Vec::from_iter(0..centers.len() as u32);
+        let stepped = devices.lloyd(Clustering { rows, labels, centers, fixed: 0 }, &vec![&all[..]; all.len()], 1);
+        stepped.filter(|(_, census)| !census.counts.contains(&0))
+    }
+
+    fn relabel(&mut self, labels: Vec<u32>, cost: f64) -> Assigned {
+        let stayed = labels.iter().zip(&self.labels).filter(|(new, old)| new == old).count();
+        self.labels = labels;
+        Assigned { moved: self.labels.len() - stayed, cost }
+    }
+}
+
 impl Partition for AllRows<'_> {
     /// A center that gets no row takes the row that is furthest from its own. A pass that is stopped moves no row.
     fn assign(&mut self) -> Assigned {
+        if let Some((labels, census)) = self.step_on_gpu() {
+            self.means = Some(census.centers);
+            return self.relabel(labels, census.costs.iter().sum());
+        }
         let rows = self.served.rows;
         let Some((mut labels, mut squared)) = try_label(rows, self.centers, self.context.devices) else {
             return Assigned { moved: 0, cost: f64::INFINITY };
@@ -53,20 +78,19 @@ impl Partition for AllRows<'_> {
                 labels[furthest] = idle as u32;
             }
         }
-        let stayed = labels.iter().zip(&self.labels).filter(|(new, old)| new == old).count();
-        self.labels = labels;
-        Assigned {
-            moved: rows.len() - stayed,
-            cost: squared.iter().enumerate().map(|(row, squared)| rows.weight(row) * squared).sum(),
-        }
+        self.relabel(labels, squared.iter().enumerate().map(|(row, squared)| rows.weight(row) * squared).sum())
     }
 
     fn move_centers(&mut self, _: bool) {
         let (before, dim) = (self.centers.to_vec(), self.served.rows.dim());
-        let clusters = self.centers.par_chunks_mut(dim).zip(group_by_label(&self.labels, before.len() / dim));
-        clusters
-            .filter(|(_, members)| !members.is_empty())
-            .for_each(|(center, members)| Served { members: &members, ..self.served }.mean(center));
+        if let Some(means) = self.means.take() {
+            self.centers.copy_from_slice(&means);
+        } else {
+            let clusters = self.centers.par_chunks_mut(dim).zip(group_by_label(&self.labels, before.len() / dim));
+            clusters
+                .filter(|(_, members)| !members.is_empty())
+                .for_each(|(center, members)| Served { members: &members, ..self.served }.mean(center));
+        }
         self.shift = squared_distance(&before, self.centers);
     }
 }

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::views::Views;
 use crate::methods::context::Context;
-use crate::methods::geometry::{Cells, Limit, Served, group_by_label, label, merge_into, try_label};
+use crate::methods::geometry::{Cells, Limit, Served, cut_cells, group_by_label, label, merge_into, try_label};
 use crate::methods::search::share_openings;
 use crate::numeric::squared_distance;
 use crate::objective::Loss;
@@ -41,6 +41,11 @@ pub(super) fn total_cost(clusters: &[Cluster]) -> f64 {
 
 pub(crate) fn centers_of(clusters: &[Cluster]) -> Vec<f64> {
     clusters.iter().map(|cluster| &cluster.center[..]).collect::<Vec<_>>().concat()
+}
+
+/// A row of each group, from which its best center is sought.
+pub(crate) fn first_members<'a>(rows: &Rows, groups: impl IntoIterator<Item = &'a Vec<u32>>) -> Vec<f64> {
+    rows.select(&Vec::from_iter(groups.into_iter().map(|group| group.first().copied().unwrap_or(0)))).to_f64()
 }
 
 impl<'a> Clients<'a> {
@@ -110,17 +115,15 @@ impl<'a> Clients<'a> {
         let monitor = self.context.monitor;
         if cells > count && cells >= self.rows.len() {
             let groups = merge_into(self.rows, count, monitor);
-            return self
-                .clusters(&self.rows.select(&Vec::from_iter(groups.iter().map(|group| group[0]))).to_f64(), groups);
+            return self.clusters(&first_members(self.rows, &groups), groups);
         }
-        let cells = Cells::new(self.rows, Limit::count(cells, self.loss.power), monitor);
+        let cells = cut_cells(self.rows, Limit::count(cells, self.loss.power), self.context.devices);
         let groups = match cells.len() > count {
             true => merge_into(&cells.means, count, monitor),
             false => (0..cells.len() as u32).map(|cell| vec![cell]).collect(),
         };
-        let firsts = cells.means.select(&Vec::from_iter(groups.iter().map(|group| group[0])));
         let members = |group: &Vec<u32>| group.iter().flat_map(|&cell| cells.members(cell as usize)).copied().collect();
-        self.clusters(&firsts.to_f64(), groups.iter().map(members).collect())
+        self.clusters(&first_members(&cells.means, &groups), groups.iter().map(members).collect())
     }
 
     /// A member drawn in proportion to its cost; `None` if the cluster costs nothing.

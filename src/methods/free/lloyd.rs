@@ -1,8 +1,8 @@
 //! Lloyd steps over all rows, in which each cluster is compared only with the centers near it.
 
 use super::clusters::{Clients, Cluster, centers_of, total_cost};
-use crate::backend::{Block, Resident, Sums};
-use crate::methods::geometry::neighbor_lists;
+use crate::backend::{Block, Clustering, Resident, Sums};
+use crate::methods::geometry::{group_by_label, neighbor_lists};
 use crate::numeric::lloyd::{self, Assigned, Partition};
 use crate::numeric::squared_distance;
 use crate::plan::sizes::{Epochs, neighbor_count};
@@ -41,14 +41,51 @@ pub(super) fn run_epoch(
     neighbors: &[Vec<u32>],
     steps: usize,
 ) -> Vec<Cluster> {
-    let (devices, monitor) = (clients.context.devices, clients.context.monitor);
-    if monitor.must_stop_before(clients.rows.len() * clients.dim()) {
+    if clients.context.monitor.must_stop_before(clients.rows.len() * clients.dim()) {
         return clusters;
     }
     // A cluster's own center comes first, so that a label of 0 is a row that stays.
     let candidates: Vec<Vec<u32>> = neighbors.iter().zip(0..).map(|(near, own)| [&[own], &near[..]].concat()).collect();
+    let mut centers = centers_of(&clusters);
+    let members = descend_on_gpu(clients, &clusters, &centers, &candidates, steps)
+        .unwrap_or_else(|| descend_in_blocks(clients, &clusters, &mut centers, &candidates, steps));
+    let improved = members.map(|members| clients.clusters(&centers, members));
+    improved.filter(|improved| total_cost(improved) < total_cost(&clusters)).unwrap_or(clusters)
+}
+
+/// The members of each cluster; `None` if no row moved.
+type Regrouped = Option<Vec<Vec<u32>>>;
+
+/// `None` unless a GPU takes the steps, which it can for means.
+fn descend_on_gpu(
+    clients: &Clients,
+    clusters: &[Cluster],
+    centers: &[f64],
+    candidates: &[Vec<u32>],
+    steps: usize,
+) -> Option<Regrouped> {
+    (clients.context.devices.uses_gpu() && clients.loss.is_k_means()).then_some(())?;
+    let (mut before, lists) = (vec![0; clients.rows.len()], Vec::from_iter(candidates.iter().map(Vec::as_slice)));
+    clusters
+        .iter()
+        .zip(0..)
+        .for_each(|(cluster, label)| cluster.members.iter().for_each(|&row| before[row as usize] = label));
+    let centers = &Rows::new(centers, clients.dim());
+    let clustering = Clustering { rows: clients.rows, labels: &before, centers, fixed: clients.fixed };
+    let (labels, _) = clients.context.devices.lloyd(clustering, &lists, steps)?;
+    Some((labels != before).then(|| group_by_label(&labels, clusters.len())))
+}
+
+fn descend_in_blocks(
+    clients: &Clients,
+    clusters: &[Cluster],
+    centers: &mut [f64],
+    candidates: &[Vec<u32>],
+    steps: usize,
+) -> Regrouped {
+    let (devices, monitor) = (clients.context.devices, clients.context.monitor);
     let (mut blocks, mut lists) = (Vec::new(), Vec::new());
-    for (Cluster { center, members, .. }, list) in clusters.iter().zip(&candidates) {
+    for (Cluster { center, members, .. }, list) in clusters.iter().zip(candidates) {
         let mut gaps = list[1..].iter().map(|&other| squared_distance(&clusters[other as usize].center, center));
         let squared_unit = gaps.find(|&gap| gap > 0.0).unwrap_or(1.0);
         for members in members.chunks(BLOCK_ROWS) {
@@ -56,31 +93,22 @@ pub(super) fn run_epoch(
             lists.push(&list[..]);
         }
     }
-    let mut centers = centers_of(&clusters);
-    let members = if steps == 1 {
+    if steps == 1 {
         let rankings = devices.nearest(clients.rows, &blocks, &Rows::new(&centers[..], clients.dim()), &lists, 1);
         regroup(&blocks, &lists, clusters.len(), |block, row| rankings[block].of_row(row)[0].1 as usize)
     } else {
         let resident = Resident::new(devices, clients.rows, &blocks);
-        let mut partition =
-            HeldRows { resident, lists: &lists, centers: &mut centers, fixed: clients.fixed, sums: None };
+        let mut partition = HeldRows { resident, lists: &lists, centers, fixed: clients.fixed, sums: None };
         lloyd::descend(&mut partition, steps, |_, assigned, fall| {
             assigned.moved == 0 || fall <= 0.0 || monitor.must_stop()
         });
         let labels: Vec<&[u8]> = (0..blocks.len()).map(|block| partition.resident.labels(block)).collect();
         regroup(&blocks, &lists, clusters.len(), |block, row| labels[block][row].into())
-    };
-    let improved = members.map(|members| clients.clusters(&centers, members));
-    improved.filter(|improved| total_cost(improved) < total_cost(&clusters)).unwrap_or(clusters)
+    }
 }
 
-/// The members of `k` clusters, given the position of each row's center in its block's list; `None` if no row moved.
-fn regroup(
-    blocks: &[Block],
-    lists: &[&[u32]],
-    k: usize,
-    label: impl Fn(usize, usize) -> usize,
-) -> Option<Vec<Vec<u32>>> {
+/// The members of `k` clusters, given the position of each row's center in its block's list.
+fn regroup(blocks: &[Block], lists: &[&[u32]], k: usize, label: impl Fn(usize, usize) -> usize) -> Regrouped {
     let mut members: Vec<Vec<u32>> = vec![Vec::new(); k];
     for (block, list) in blocks.iter().zip(lists) {
         // Clusters change little, so few of these grow again.

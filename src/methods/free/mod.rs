@@ -9,6 +9,6 @@ mod slotted;
 mod space;
 mod views;
 
-pub(crate) use clusters::{Clients, Cluster, centers_of};
+pub(crate) use clusters::{Clients, Cluster, centers_of, first_members};
 pub(crate) use space::search;
 pub(crate) use views::Views;

@@ -5,11 +5,10 @@ use super::confirm;
 use super::lloyd::{neighbors_of, run_epoch};
 use super::propose::Proposer;
 use super::slotted::{Repartition, Slotted};
-use crate::backend::{Job, SearchedRows};
+use crate::backend::SearchedRows;
 use crate::methods::search::{self, PricedMove, Request, Space};
 use crate::plan::sizes::FreeSearch;
 use crate::problem::Stopped;
-use crate::tuning;
 
 struct FreeSpace<'a> {
     state: Slotted<'a>,
@@ -20,7 +19,7 @@ struct FreeSpace<'a> {
 /// Returns the best clusters seen, and why the search ended.
 pub(crate) fn search(clients: Clients, clusters: Vec<Cluster>, search: FreeSearch) -> (Vec<Cluster>, Stopped) {
     let (neighbors, searched) =
-        (neighbors_of(&clients, &clusters), SearchedRows::new(clients.rows, clients.loss.power));
+        (neighbors_of(&clients, &clusters), SearchedRows { rows: clients.rows, power: clients.loss.power });
     let mut space = FreeSpace { state: Slotted::new(clients, clusters, neighbors), search, searched };
     let stopped = search::anneal(&mut space, &search.annealing, clients.context);
     (space.state.take_open(), stopped)
@@ -95,10 +94,5 @@ impl Space for FreeSpace<'_> {
 
     fn checkpoint(&self, centers: &Vec<f64>) {
         self.state.clients.checkpoint(|| centers.clone());
-    }
-
-    fn batch_size(&self, suggested: usize) -> usize {
-        let factor = if self.state.clients.context.devices.uses_gpu(Job::Swaps) { tuning::GPU_BATCH_FACTOR } else { 1 };
-        self.open().clamp(suggested, factor * suggested)
     }
 }

@@ -22,6 +22,35 @@ impl Limit {
     pub fn count(cells: usize, power: f64) -> Self {
         Self { cells, cost: 0.0, power, enough: cells }
     }
+
+    /// The cost of a cell, roughly where the power is not 2.
+    pub(super) fn price(&self, weight: f64, scatter: f64) -> f64 {
+        let power = self.power / 2.0;
+        if power == 1.0 || scatter == 0.0 {
+            scatter
+        } else {
+            (weight * (scatter / weight).powf(power)).max(f64::MIN_POSITIVE)
+        }
+    }
+
+    /// Which of the cells with these costs are cut in the next round, in rising order.
+    pub(super) fn next_cuts(&self, costs: &[f64]) -> Vec<usize> {
+        let (least, room) =
+            (tuning::CUT_ROUND_SHARE * costs.iter().copied().fold(0.0, f64::max), self.cells - costs.len());
+        let mut chosen =
+            Vec::from_iter((0..costs.len()).filter(|&cell| costs[cell] > self.cost && costs[cell] >= least));
+        if chosen.len() > room {
+            chosen.select_nth_unstable_by(room, |&a, &b| costs[b].total_cmp(&costs[a]).then(a.cmp(&b)));
+            chosen.truncate(room);
+            chosen.sort_unstable();
+        }
+        chosen
+    }
+
+    /// Whether the time is up for one who has so many cells.
+    pub(super) fn must_stop(&self, cells: usize, monitor: &Monitor) -> bool {
+        monitor.poll_at(if cells < self.enough { 1.0 } else { tuning::ENOUGH_CELLS_SHARE }).is_some()
+    }
 }
 
 /// A partition of rows of positive weight. There are fewer cells than asked for only if none is worth a cut, or if
@@ -37,13 +66,24 @@ pub(crate) struct Cells {
 
 impl Cells {
     pub fn new(rows: &Rows, limit: Limit, monitor: &Monitor) -> Self {
-        let mut order: Vec<u32> = (0..rows.len() as u32).collect();
-        let (dim, mut local) = (rows.dim(), Vec::new());
+        Self::from_order(rows, (0..rows.len() as u32).collect(), &[rows.len()], limit, monitor)
+    }
+
+    /// Goes on from cells with these members, none of which is empty.
+    pub(super) fn from_groups(rows: &Rows, groups: &[Vec<u32>], limit: Limit, monitor: &Monitor) -> Self {
+        Self::from_order(rows, groups.concat(), &Vec::from_iter(groups.iter().map(Vec::len)), limit, monitor)
+    }
+
+    fn from_order(rows: &Rows, mut order: Vec<u32>, sizes: &[usize], limit: Limit, monitor: &Monitor) -> Self {
+        let (dim, mut local, mut rest) = (rows.dim(), Vec::new(), &mut order[..]);
         let is_reordered = dim < tuning::WIDE_COLUMNS && rows.len() >= tuning::REORDERED_ROWS;
-        let root = Cell { start: 0, members: &mut order[..], moments: Moments::default(), cost: 0.0 };
+        let first_cell = |&size: &usize| {
+            let start = rows.len() - rest.len();
+            Cell { start, members: rest.split_off_mut(..size).unwrap_or_default(), ..Cell::default() }
+        };
         let mut cells = cut_up(
             rows,
-            vec![root],
+            sizes.iter().map(first_cell).collect(),
             limit,
             if is_reordered { tuning::REORDERED_AT_CELLS } else { usize::MAX },
             monitor,
@@ -136,37 +176,21 @@ struct Cutter<'a, R, const D: usize> {
 impl<R: Reader, const D: usize> Cutter<'_, R, D> {
     /// Cuts in rounds, so that the cells of one round can go to different threads.
     fn cut_up<'m>(&self, mut cells: Vec<Cell<'m>>, limit: Limit, pause: usize) -> Vec<Cell<'m>> {
-        let price = |cell: &mut Cell| {
-            let Moments { weight, scatter, .. } = cell.moments;
-            let power = limit.power / 2.0;
-            cell.cost = if power == 1.0 || scatter == 0.0 {
-                scatter
-            } else {
-                (weight * (scatter / weight).powf(power)).max(f64::MIN_POSITIVE)
-            };
-        };
-        for cell in cells.iter_mut().filter(|cell| cell.moments.sums.is_empty()) {
+        let price = |cell: &mut Cell| cell.cost = limit.price(cell.moments.weight, cell.moments.scatter);
+        cells.par_iter_mut().filter(|cell| cell.moments.sums.is_empty()).for_each(|cell| {
             cell.moments = vectorized(
                 #[inline(always)]
                 || self.moments(cell.members),
             );
             price(cell);
-        }
+        });
         while cells.len() < limit.cells.min(pause) {
-            let time_share = if cells.len() < limit.enough { 1.0 } else { tuning::ENOUGH_CELLS_SHARE };
-            let highest = cells.iter().map(|cell| cell.cost).fold(0.0, f64::max);
-            if highest <= limit.cost || self.monitor.poll_at(time_share).is_some() {
+            let mut next = limit.next_cuts(&Vec::from_iter(cells.iter().map(|cell| cell.cost))).into_iter().peekable();
+            if next.peek().is_none() || limit.must_stop(cells.len(), self.monitor) {
                 break;
             }
-            let room = limit.cells - cells.len();
-            let mut chosen: Vec<_> = cells
-                .iter_mut()
-                .filter(|cell| cell.cost > limit.cost && cell.cost >= tuning::CUT_ROUND_SHARE * highest)
-                .collect();
-            if chosen.len() > room {
-                chosen.select_nth_unstable_by(room, |a, b| b.cost.total_cmp(&a.cost).then(a.start.cmp(&b.start)));
-                chosen.truncate(room);
-            }
+            let chosen: Vec<_> =
+                cells.iter_mut().enumerate().filter_map(|(at, cell)| next.next_if_eq(&at).and(Some(cell))).collect();
             let halves = chosen.into_par_iter().filter_map(|cell| {
                 if self.monitor.must_stop_before(cell.members.len() * self.dim()) {
                     return None;

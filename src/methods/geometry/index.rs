@@ -124,7 +124,8 @@ pub(crate) fn neighbor_lists(centers: &[f64], dim: usize, count: usize, devices:
     let (frame, mut lists) = (Frame::around(centers.chunks(dim)), vec![Vec::new(); rows.len()]);
     let parts: Vec<(&[u32], &[u32])> =
         groups.iter().flat_map(|(group, near)| group.chunks(BLOCK_CENTERS).map(|part| (part, &near[..]))).collect();
-    for batch in parts.chunks(2 * rayon::current_num_threads()).take_while(|_| !monitor.must_stop()) {
+    let at_once = if devices.uses_gpu() { parts.len() } else { 2 * rayon::current_num_threads() };
+    for batch in parts.chunks(at_once).take_while(|_| !monitor.must_stop()) {
         let (blocks, near): (Vec<_>, Vec<_>) =
             batch.iter().map(|&(members, near)| (Block { members, frame: frame.clone() }, near)).unzip();
         let rankings = devices.nearest(&rows, &blocks, &rows, &near, MAX_PLACES.min(count + 1));

@@ -1,6 +1,7 @@
 //! Tools for sets of rows that every solver shares: cells, samples, nearest centers, neighbors and principal axes.
 
 mod axes;
+mod bisect;
 mod cells;
 mod center;
 mod distinct;
@@ -14,6 +15,7 @@ mod span;
 mod ward;
 
 pub(crate) use axes::PrincipalAxes;
+pub(crate) use bisect::cut_cells;
 pub(crate) use cells::{Cells, Limit};
 pub(crate) use center::Served;
 pub(crate) use distinct::{add_distinct_rows, distinct};

@@ -5,7 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::axes::PrincipalAxes;
-use crate::backend::{Devices, Guide, Job, Targets};
+use crate::backend::{Devices, Guide, Targets};
 use crate::objective::Loss;
 use crate::rows::Rows;
 use crate::tuning;
@@ -42,8 +42,7 @@ pub(crate) fn batches(
     k: usize,
     devices: &Devices,
 ) -> impl ExactSizeIterator<Item = Range<usize>> + Clone + use<> {
-    let workers =
-        rayon::current_num_threads() * if devices.uses_gpu(Job::Labels) { tuning::GPU_BATCH_FACTOR } else { 1 };
+    let workers = if devices.uses_gpu() { tuning::GPU_BATCH_THREADS } else { rayon::current_num_threads() };
     let size = match rows.dim() {
         dim if dim <= tuning::BOX_COLUMNS => tuning::BOXED_BATCH_ROWS,
         dim => (tuning::LABEL_BATCH_WORK / (k * dim)).min(BATCH_ROWS.1 / 2).max(1) * workers,
@@ -56,7 +55,7 @@ pub(crate) fn batches(
 pub(crate) fn targets<'a>(rows: &Rows, centers: &'a [f64], devices: &Devices) -> Targets<'a> {
     let (all, dim) = (Rows::new(centers, rows.dim()), rows.dim());
     let (least_columns, least_centers, least_rows) = tuning::SIEVE_LEAST_SIZES;
-    if dim < least_columns || all.len() < least_centers || rows.len() < least_rows || devices.uses_gpu(Job::Labels) {
+    if dim < least_columns || all.len() < least_centers || rows.len() < least_rows || devices.uses_gpu() {
         return Targets::new(centers, None);
     }
     let count = dim.min(tuning::EXACT_AXES_COLUMNS);
@@ -92,7 +91,7 @@ fn label_while(
     let targets = &targets(rows, centers, devices);
     for batch in batches(rows, centers.len() / rows.dim(), devices) {
         goes_on().then_some(())?;
-        devices.label(&rows.slice(batch.clone()), targets, &mut labels[batch.clone()], &mut squared[batch]);
+        devices.label(rows, batch.clone(), targets, &mut labels[batch.clone()], &mut squared[batch]);
     }
     Some((labels, squared))
 }

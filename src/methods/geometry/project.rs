@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::axes::{PrincipalAxes, offsets};
 use super::span::Span;
+use crate::backend::Devices;
 use crate::problem::Coordinate;
 use crate::rows::Rows;
 use crate::runner::Monitor;
@@ -32,19 +33,20 @@ enum Basis {
 
 impl Projection {
     /// Projects on about the `count` widest axes, which must be fewer than the columns. `None` if the monitor stops it.
-    pub fn new(rows: &Rows, centers: &[f64], count: usize, seed: u64, monitor: &Monitor) -> Option<Self> {
-        let rng = &mut Rng::with_seed(seed);
+    pub fn new(rows: &Rows, centers: &[f64], count: usize, seed: u64, devices: &Devices) -> Option<Self> {
+        let (rng, monitor) = (&mut Rng::with_seed(seed), devices.monitor());
         let drawn: Vec<u32> = (0..tuning::PROJECTION_SAMPLE_ROWS).map(|_| rng.usize(..rows.len()) as u32).collect();
         let PrincipalAxes { mean, axes, .. } =
             PrincipalAxes::new(&rows.select(&drawn), count, tuning::PROJECTION_ITERATIONS, rng.u64(..), monitor);
         // An outlier can drag the mean far from all other rows, and offsets from there would lose their digits.
-        let origin = DVector::from_vec(rows.row(drawn[0] as usize));
+        let (projected, origin) = devices.project(rows, axes.as_slice()).unzip();
+        let origin = DVector::from_vec(origin.unwrap_or_else(|| rows.row(drawn[0] as usize)));
         let cast = Cast { axes: axes.transpose(), origin: origin.as_slice(), monitor };
-        // The projection is as precise as the rows are.
-        let projected = match rows.value_bytes() {
+        // On the CPU the projection is as precise as the rows are.
+        let projected = projected.or_else(|| match rows.value_bytes() {
             4 => cast.all(rows, |value| (value as f32).clamp(f32::MIN, f32::MAX)),
             _ => cast.all(rows, |value| value),
-        }?;
+        })?;
         let centers = cast.all(&Rows::new(centers, rows.dim()), |value| value)?.to_f64();
         let base = &mean - &axes * (&cast.axes * (&mean - &origin));
         Some(Self { rows: weighted_as(rows, projected), centers, basis: Basis::Principal { axes, base } })

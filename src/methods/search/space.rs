@@ -89,7 +89,9 @@ pub(crate) trait Space {
     fn checkpoint(&self, snapshot: &Self::Snapshot);
 
     /// How many requests to price at once, given what suits the problem.
-    fn batch_size(&self, suggested: usize) -> usize;
+    fn batch_size(&self, suggested: usize) -> usize {
+        suggested
+    }
 }
 
 /// A running total after one term changed. If that term was most of it, the rest has lost its digits and is summed again.

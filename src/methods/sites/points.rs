@@ -5,9 +5,9 @@ use std::sync::OnceLock;
 use rayon::prelude::*;
 
 use super::distances::{Catchment, Distances, Pair, Relocation, union};
-use crate::backend::{Block, Reach};
+use crate::backend::{Block, Reaching};
 use crate::methods::context::Context;
-use crate::methods::geometry::{Assignment, Cells, Index, Limit, Served, group_by_label, label};
+use crate::methods::geometry::{Assignment, Index, Limit, Served, cut_cells, group_by_label, label};
 use crate::numeric::squared_distance;
 use crate::objective::Loss;
 use crate::rows::{Frame, Rows};
@@ -168,7 +168,7 @@ impl Distances for PointSites<'_> {
         let ranking = &self.context.devices.nearest(&self.rows, &[block], &Rows::new(centers, dim), &[&all], rank)[0];
         let reach = |client: usize| ranking.of_row(client).get(rank - 1).map_or(f32::INFINITY, |hit| hit.0.max(0.0));
         let (reaches, unit) = ((0..clients.len()).map(reach).collect::<Vec<_>>(), frame.zoom.powi(-2));
-        let reach = Reach::new(&self.rows, frame, &reaches, self.context.monitor);
+        let reach = Reaching::new(self.context.devices, &self.rows, frame, reaches);
         Some(move |sites: &[u32]| {
             let mut catchments = reach.within(&Rows::new(self.export(sites), dim));
             for catchment in &mut catchments {
@@ -183,7 +183,7 @@ impl Distances for PointSites<'_> {
     }
 
     fn summarized(&self, cells: usize, keep: &[u32]) -> Self {
-        let summary = Cells::new(&self.rows, Limit::count(cells, self.loss.power), self.context.monitor);
+        let summary = cut_cells(&self.rows, Limit::count(cells, self.loss.power), self.context.devices);
         let sites = if self.sites.len() <= 2 * cells {
             self.sites.clone()
         } else if let Some(own) = self.own_sites() {

@@ -45,20 +45,14 @@ impl Region {
     }
 
     /// Becomes a region around a random cluster, with a swap set for each request. The problem has so many `sites`.
-    pub fn rebuilt(
-        mut self,
-        state: &Slotted,
-        sites: usize,
-        most_clusters: usize,
-        requests: &[Request],
-    ) -> Option<Self> {
+    pub fn rebuilt(mut self, state: &Slotted, sites: usize, requests: &[Request]) -> Option<Self> {
         let rng = &mut Rng::with_seed(!requests[0].seed);
         self.sites.drain(..).for_each(|site| self.columns[site as usize] = NO_COLUMN);
         self.columns.resize(state.site_bound(), NO_COLUMN);
         self.votes.resize(state.site_bound(), 0);
         let side = rng.i32(-1..=1);
         let first = state.slots.tournament(rng, 2, false, |slot| f64::from(side) * state.cluster(slot).cost)?;
-        self.gather_clusters(state, first, most_clusters, rng);
+        self.gather_clusters(state, first, rng);
         self.choose_sites(state, sites);
         self.fill_table(state, requests);
         (self.requests, self.kicks) =
@@ -89,7 +83,7 @@ impl Region {
     }
 
     /// Grows by the cluster that the clients so far most often have as a runner-up.
-    fn gather_clusters(&mut self, state: &Slotted, first: u32, most_clusters: usize, rng: &mut Rng) {
+    fn gather_clusters(&mut self, state: &Slotted, first: u32, rng: &mut Rng) {
         let ((fewest, most), large) = (tuning::REGION_CLIENTS, tuning::LARGE_REGION_CLIENTS);
         let wanted_clients = fewest << rng.usize(..=(most / fewest).ilog2() as usize);
         let wanted_slots = rng.usize(tuning::REGION_CLUSTERS.0..=tuning::REGION_CLUSTERS.1);
@@ -97,7 +91,7 @@ impl Region {
         self.slots.clear();
         self.clients.clear();
         let may_be_large = rng.u8(..3) == 0;
-        while self.slots.len() < most_clusters {
+        while self.slots.len() < tuning::LARGEST_REGION.0 {
             // On a map a region's border grows as the root of its size. Where it is longer, most moves reach outside a small one.
             let has_long_border = frontier.len() as f64
                 > tuning::PLANAR_BORDER.0 + tuning::PLANAR_BORDER.1 * (self.slots.len() as f64).sqrt();

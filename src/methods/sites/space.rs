@@ -5,7 +5,6 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use super::distances::Distances;
 use super::region::Region;
 use super::slotted::{Cluster, Reopening, Slotted};
-use crate::backend::{Job, MAX_OPEN_SITES};
 use crate::methods::search::{self, PricedMove, Request, Slots, Space};
 use crate::plan::sizes::Annealing;
 use crate::problem::Stopped;
@@ -136,10 +135,9 @@ impl<D: Distances> Space for SiteSpace<'_, D> {
     fn price(&self, requests: &[Request]) -> Vec<PricedMove<Reopening>> {
         let (devices, groups) =
             (self.distances.context().devices, requests.chunks(tuning::KICKS_PER_REGION).collect::<Vec<_>>());
-        let most_clusters = if devices.uses_gpu(Job::Sites) { MAX_OPEN_SITES - 1 } else { tuning::LARGEST_REGION.0 };
         let propose = |group: usize| {
             let taken = self.spare().pop();
-            taken.unwrap_or_default().rebuilt(&self.state, self.distances.sites().len(), most_clusters, groups[group])
+            taken.unwrap_or_default().rebuilt(&self.state, self.distances.sites().len(), groups[group])
         };
         devices.repair_sites(groups.len(), propose, |region, costs| self.price_kicks(region, costs))
     }

@@ -4,6 +4,7 @@
 use fastrand::Rng;
 use rayon::prelude::*;
 
+use super::parallel;
 use super::partition::Partition;
 use super::vicinity::Links;
 use crate::backend::{CANDIDATE_GROUP, CANDIDATES};
@@ -24,20 +25,18 @@ pub(super) fn split(partition: &mut Partition, count: usize, round: u64) -> Vec<
     if count == 0 {
         return Vec::new();
     }
-    let members = partition.members();
+    let (members, surveyed) = (partition.members(), parallel::offsets(known, context.seed ^ round));
     let best_split = |offsets: &mut Vec<f32>, own: usize| {
-        let rng = &mut Rng::with_seed(context.seed ^ (round << 32 | own as u64));
-        let is_wanted =
-            members[own].len() > 1 && !context.monitor.must_stop_before(members[own].len() * known.means.dim());
-        is_wanted.then(|| {
-            (
-                own,
-                vectorized(
-                    #[inline(always)]
-                    || best_split(known, own as u32, &members[own], offsets, rng),
-                ),
-            )
-        })
+        let (members, rng) = (&members[own], &mut Rng::with_seed(context.seed ^ (round << 32 | own as u64)));
+        (members.len() > 1 && !context.monitor.must_stop_before(members.len() * known.means.dim())).then_some(())?;
+        let along = match &surveyed {
+            Some(surveyed) => members.iter().map(|&row| (surveyed[row as usize], row)).collect(),
+            None => vectorized(
+                #[inline(always)]
+                || along_principal_direction(known, own as u32, members, offsets, rng),
+            ),
+        };
+        Some((own, best_cut(known, along)))
     };
     let free = (known.clients.fixed..members.len()).into_par_iter();
     let mut splits: Vec<_> =
@@ -63,9 +62,15 @@ pub(super) fn split(partition: &mut Partition, count: usize, round: u64) -> Vec<
     splits.into_iter().map(make).collect()
 }
 
-/// The best cut across a cluster's principal direction, which is found roughly from a random row.
+/// How far each member lies along its cluster's principal direction, which is found roughly from a random one.
 #[inline(always)]
-fn best_split(partition: &Partition, own: u32, members: &[u32], offsets: &mut Vec<f32>, rng: &mut Rng) -> Split {
+fn along_principal_direction(
+    partition: &Partition,
+    own: u32,
+    members: &[u32],
+    offsets: &mut Vec<f32>,
+    rng: &mut Rng,
+) -> Vec<(f32, u32)> {
     let (dim, center) = (partition.means.dim(), partition.means.center(own));
     let weight = |row: u32| partition.clients.rows.weight(row as usize);
     let mass: f64 = members.iter().map(|&row| weight(row)).sum();
@@ -89,9 +94,16 @@ fn best_split(partition: &Partition, own: u32, members: &[u32], offsets: &mut Ve
     for (offset, &row) in offsets.chunks_exact(dim).zip(members) {
         along.push((dot_f32(offset, &direction), row));
     }
+    along
+}
+
+/// The best cut across a direction, given how far each member of a cluster lies along it.
+fn best_cut(partition: &Partition, mut along: Vec<(f32, u32)>) -> Split {
+    let weight = |row: u32| partition.clients.rows.weight(row as usize);
+    let mass: f64 = along.iter().map(|&(_, row)| weight(row)).sum();
     along.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     let (mut below, mut moment, mut best) = (0.0, 0.0, (0.0, 0, 0.0));
-    for (at, &(along, row)) in along[..members.len() - 1].iter().enumerate() {
+    for (at, &(along, row)) in along[..along.len() - 1].iter().enumerate() {
         (below, moment) = (below + weight(row), moment + weight(row) * f64::from(along));
         let gain = (moment / below) * moment * (mass / (mass - below));
         if gain > best.0 && gain.is_finite() {

@@ -5,9 +5,12 @@
 //! to a move are looked at between scans. A *breath* around a scan swaps many centers at once.
 
 mod breath;
+mod parallel;
 mod partition;
 mod passes;
 mod vicinity;
+
+use std::ops::Range;
 
 use super::clusters::{Clients, Cluster, centers_of, total_cost};
 use super::lloyd::neighbors_of;
@@ -33,24 +36,35 @@ pub(crate) fn refine(clients: &Clients, start: Vec<Cluster>, scans: Scans) -> (V
     }
     for scan in 0..scans.count {
         let twins = breath::split(&mut partition, scans.splits(scan, start.len()), scan as u64);
-        let moved = match scans.vicinity {
-            Some(length) => {
-                let links = links.take().unwrap_or_else(|| Links::voted(&partition));
-                let vicinities = links.vicinities(&partition, length);
-                pass(scan, 0).scan_vicinities(&mut partition, &vicinities)
+        let vicinities = scans
+            .vicinity
+            .map(|length| links.take().unwrap_or_else(|| Links::voted(&partition)).vicinities(&partition, length));
+        // The scan is pass 0. The merges come halfway through the others.
+        let (middle, pass) = (1 + scans.passes / 2, |at: usize| pass(scan, at));
+        let is_settled = |moved: usize| moved == 0 && scans.breaths == 0;
+        let revisit = |partition: &mut Partition, mut passes: Range<usize>| {
+            passes.all(|at| pass(at).revisit(partition).is_some())
+        };
+        let goes_on = match parallel::scan(&mut partition, vicinities.as_deref(), (0..middle).map(pass)) {
+            Some(moved) => !is_settled(moved) && !monitor.must_stop(),
+            None => {
+                let moved = match &vicinities {
+                    Some(vicinities) => pass(0).scan_vicinities(&mut partition, vicinities),
+                    None => pass(0).scan_all(&mut partition),
+                };
+                moved.is_some_and(|moved| !is_settled(moved)) && revisit(&mut partition, 1..middle)
             }
-            None => pass(scan, 0).scan_all(&mut partition),
         };
-        let is_done = moved.is_none_or(|moved| moved == 0 && scans.breaths == 0);
-        let revisit = |partition: &mut Partition, mut passes: std::ops::Range<usize>| {
-            is_done || passes.any(|at| pass(scan, 1 + at).revisit(partition).is_none())
-        };
-        revisit(&mut partition, 0..scans.passes / 2);
         breath::merge(&mut partition, &twins);
-        if revisit(&mut partition, scans.passes / 2..scans.passes) {
+        let late = middle..1 + scans.passes;
+        let finish = |partition: &mut Partition| match parallel::revisit(partition, late.clone().map(pass)) {
+            Some(_) => !monitor.must_stop(),
+            None => revisit(partition, late.clone()),
+        };
+        if !(goes_on && finish(&mut partition)) {
             break;
         }
     }
-    let refined = clients.labelled(&centers_of(&start), &partition.into_labels());
+    let refined = clients.labelled(&centers_of(&start), &partition.labels());
     (if total_cost(&refined) < total_cost(&start) { refined } else { start }, true)
 }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::backend::CANDIDATES;
+use crate::backend::{CANDIDATES, Census};
 use crate::methods::free::clusters::{Clients, Cluster};
 use crate::methods::geometry::group_by_label;
 use crate::numeric::hartigan::Means;
@@ -76,18 +76,38 @@ impl<'a> Partition<'a> {
 
     /// The rows of each cluster.
     pub fn members(&self) -> Vec<Vec<u32>> {
-        group_by_label(&self.states.iter().map(|state| state.label).collect::<Vec<_>>(), self.means.len())
+        group_by_label(&self.labels(), self.means.len())
+    }
+
+    pub fn labels(&self) -> Vec<u32> {
+        self.states.iter().map(|state| state.label).collect()
+    }
+
+    /// The means in the units of the rows.
+    pub fn centers(&self) -> Vec<f64> {
+        let mut centers = Vec::with_capacity(self.means.centers().len());
+        self.means.centers().chunks(self.means.dim()).for_each(|center| centers.extend(self.frame.global(center)));
+        centers
+    }
+
+    /// Takes the means that a GPU has found for the present labels.
+    pub fn recenter(&mut self, census: &Census) {
+        let (old, dim) = (std::mem::take(&mut self.means), self.clients.dim());
+        self.means.reset(dim);
+        for (cluster, center) in census.centers.chunks(dim).enumerate() {
+            let (mass, count) = (census.masses[cluster], census.counts[cluster]);
+            if cluster < self.clients.fixed {
+                self.means.push(old.center(cluster as u32).iter().map(|&value| value.into()), mass, count, true);
+            } else {
+                self.means.push(self.frame.local(center), mass, count, false);
+            }
+        }
     }
 
     /// Offers the means to the caller, if that is due and they are not too many.
     pub fn checkpoint(&self) {
         if self.means.len() == self.wanted {
-            let centers = self.means.centers().chunks(self.means.dim());
-            self.clients.checkpoint(|| centers.flat_map(|center| self.frame.global(center)).collect());
+            self.clients.checkpoint(|| self.centers());
         }
-    }
-
-    pub fn into_labels(self) -> Vec<u32> {
-        self.states.into_iter().map(|state| state.label).collect()
     }
 }

@@ -5,7 +5,7 @@ use fastrand::Rng;
 use rayon::prelude::*;
 
 use super::partition::{Partition, RowState};
-use crate::backend::{Block, CANDIDATE_GROUP, CANDIDATES, Candidates, Ranking};
+use crate::backend::{self, Block, CANDIDATE_GROUP, CANDIDATES, Candidates, Ranking};
 use crate::numeric::hartigan::Transfer;
 use crate::numeric::{LOOKAHEAD, prefetch, vectorized};
 use crate::rows::{Frame, Rows};
@@ -38,6 +38,10 @@ impl Pass {
     pub fn new(number: usize, temperature: f64, dim: usize) -> Self {
         let spread = (dim as f32).sqrt().recip();
         Self { number: number as u32 + 1, spread, temperature: temperature as f32 * spread }
+    }
+
+    pub fn in_parallel(self) -> backend::Pass {
+        backend::Pass { number: self.number, temperature: self.temperature }
     }
 
     /// Compares each row with every center.

@@ -1,0 +1,22 @@
+// A thread moves one quad of a center toward its mean. After a round that did not stand, half as many rows may move.
+
+fn run(group: u32, thread: u32) {
+    let item = group * THREADS + thread;
+    let cluster = item / params.quads;
+    if cluster >= params.segments {
+        return;
+    }
+    let total = totals[item];
+    let is_accepted = verdict[0].is_accepted == 1u;
+    if is_accepted && cluster >= params.fixed_count && total.count > 0u {
+        centers[item] += params.step_length * (total.pull / total.mass);
+    }
+    if item % params.quads == 0u {
+        let caution = clusters[cluster].caution;
+        if is_accepted {
+            clusters[cluster] = Cluster(total.mass, costs[cluster], total.count, total.keeper, max(caution, 1u) - 1u);
+        } else {
+            clusters[cluster].caution = min(caution + 1u, 24u);
+        }
+    }
+}

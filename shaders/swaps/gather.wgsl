@@ -1,0 +1,15 @@
+// A workgroup copies those clients of a swap set's region that lie in one page, in the region's own frame.
+
+fn run(group: u32, thread: u32) {
+    let job = jobs[group];
+    for (var at = thread; at < job.clients; at += THREADS) {
+        let client = clients[job.clients_at + at];
+        let row = client.row - params.first_row;
+        if row < params.length {
+            for (var axis = 0u; axis < params.dim; axis++) {
+                let value = rows[row * rounds(params.dim, 4u) + axis / 4u][axis % 4u];
+                scratch[job.scratch_at + axis * job.clients + at] = (value - origins[group * params.dim + axis]) * job.zoom;
+            }
+        }
+    }
+}

@@ -1,0 +1,201 @@
+//! A list of kernels and transfers. It goes to the device in short submissions, while the host adds to it.
+
+use std::collections::VecDeque;
+use std::marker::PhantomData;
+use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
+
+use super::driver::{Device, Memory, Submission};
+use super::interface::{Arguments, Atomic, Buffer, Kernel, Shared};
+use super::{Command, Fault, Usage};
+use crate::problem::Traffic;
+use crate::runner::Monitor;
+
+/// Multiply-adds in one submission: tens of milliseconds on a small card, far from any watchdog's limit.
+pub(super) const SUBMISSION_WORK: usize = 1 << 34;
+/// Multiply-adds that take as long as reading a value from the device's memory, and as uploading a byte.
+pub(super) const READ_WORK: usize = 32;
+const UPLOAD_WORK: usize = 1024;
+/// Submissions that may be under way: one runs while the next is uploaded.
+const UNDER_WAY: usize = 2;
+/// What each workgroup adds to the ledger when it ends. `common.wgsl` finds it in as many turns of a loop.
+const SIGNATURE: u32 = 2;
+
+pub(super) struct Batch<'a> {
+    device: &'a Device,
+    monitor: &'a Monitor<'a>,
+    traffic: &'a Mutex<Traffic>,
+    commands: Vec<Command<Memory>>,
+    /// Of those commands, roughly.
+    work: usize,
+    under_way: VecDeque<Submission>,
+    /// Kernels do nothing once its first word is set.
+    gate: Memory,
+    ledger: Buffer<Atomic>,
+    signatures: u32,
+    /// The first, after which nothing more is submitted.
+    fault: Option<Fault>,
+}
+
+/// A buffer on its way to the host.
+pub(super) struct Download<T>(Buffer<T>);
+
+/// A batch that has been submitted whole.
+pub(super) struct Sent<'a>(Batch<'a>, Download<Atomic>);
+
+/// A batch whose workgroups have all ended.
+pub(super) struct Done<'a>(&'a Device, Submission);
+
+impl<'a> Batch<'a> {
+    pub fn new(device: &'a Device, monitor: &'a Monitor<'a>, traffic: &'a Mutex<Traffic>) -> Self {
+        let (gate, memory) = (device.allocate(16, Usage::Uniform), device.allocate(12, Usage::Storage));
+        let ledger = Buffer { memory, len: 3, element: PhantomData };
+        let (commands, under_way) = Default::default();
+        Self { device, monitor, traffic, commands, work: 0, under_way, gate, ledger, signatures: 0, fault: None }
+    }
+
+    pub fn record(&self, note: impl FnOnce(&mut Traffic)) {
+        note(&mut self.traffic.lock().unwrap_or_else(PoisonError::into_inner));
+    }
+
+    fn allocate<T>(&mut self, len: usize, usage: Usage) -> Buffer<T> {
+        if len * size_of::<T>() > self.device.limits.binding {
+            self.fault.get_or_insert(Fault::TooLarge);
+        }
+        let bytes = size_of::<T>() * if self.fault.is_some() { 1 } else { len.max(1) };
+        Buffer { memory: self.device.allocate(bytes, usage), len, element: PhantomData }
+    }
+
+    pub fn zeros<T: Shared>(&mut self, len: usize) -> Buffer<T> {
+        self.allocate(len, Usage::Storage)
+    }
+
+    pub fn upload<T: Shared>(&mut self, values: &[T]) -> Buffer<T> {
+        let buffer = self.zeros(values.len());
+        self.write(&buffer, 0, values);
+        buffer
+    }
+
+    /// Fills part of a buffer that no command has used yet.
+    pub fn write<T: Shared>(&mut self, buffer: &Buffer<T>, first: usize, values: &[T]) {
+        if self.fault.is_none() && !values.is_empty() {
+            self.device.write(&buffer.memory, first * size_of::<T>(), bytemuck::cast_slice(values));
+            self.record(|traffic| traffic.bytes_up += size_of_val(values) as u64);
+            self.add_work(UPLOAD_WORK * size_of_val(values));
+        }
+    }
+
+    pub fn copy<T: Shared>(&mut self, buffer: &Buffer<T>) -> Buffer<T> {
+        self.copied(buffer, buffer.len, Usage::Storage)
+    }
+
+    fn copied<T>(&mut self, buffer: &Buffer<T>, len: usize, usage: Usage) -> Buffer<T> {
+        let copy = self.allocate(len, usage);
+        let (from, to) = (buffer.memory.clone(), copy.memory.clone());
+        self.commands.push(Command::Copy { from, to, bytes: len * size_of::<T>() });
+        copy
+    }
+
+    /// The first `len` values, as they are after the commands so far.
+    pub fn download<T: Shared>(&mut self, buffer: &Buffer<T>, len: usize) -> Download<T> {
+        self.record(|traffic| traffic.bytes_down += (len * size_of::<T>()) as u64);
+        Download(self.copied(buffer, len, Usage::Readback))
+    }
+
+    /// Runs a kernel on as many workgroups as `threads` need. They take about as long as so much `work`.
+    pub fn run<K: Kernel>(&mut self, threads: usize, work: usize, kernel: K) {
+        let groups = threads.div_ceil(K::THREADS) as u32;
+        if groups == 0 {
+            return;
+        }
+        let buffers = vec![(self.gate.clone(), false), (self.ledger.memory.clone(), true)];
+        let mut arguments = Arguments { constants: Vec::new(), params: vec![groups, SIGNATURE], buffers };
+        kernel.pass(&mut arguments);
+        let Arguments { constants, params, buffers } = arguments;
+        self.commands.push(Command::Dispatch {
+            variant: (K::NAME, constants),
+            source: K::source,
+            params,
+            buffers,
+            groups,
+        });
+        self.signatures = self.signatures.wrapping_add(SIGNATURE.wrapping_mul(groups));
+        self.add_work(work + READ_WORK * threads);
+    }
+
+    /// If a kernel has set the first word of `flag`, all later ones do nothing.
+    pub fn halt_if<T>(&mut self, flag: &Buffer<T>) {
+        self.commands.push(Command::Copy { from: flag.memory.clone(), to: self.gate.clone(), bytes: size_of::<u32>() });
+    }
+
+    /// Whether more commands would be in vain. The host is never far ahead of the device.
+    pub fn must_stop(&self) -> bool {
+        self.fault.is_some() || self.monitor.must_stop()
+    }
+
+    fn add_work(&mut self, work: usize) {
+        self.work += work;
+        if self.work >= SUBMISSION_WORK {
+            self.submit();
+            self.monitor.keep_alive();
+        }
+    }
+
+    fn submit(&mut self) {
+        let (commands, _) = (std::mem::take(&mut self.commands), std::mem::take(&mut self.work));
+        if self.fault.is_none() {
+            self.record(|traffic| traffic.submissions += 1);
+            let submitted = self.device.submit(&commands).map(|submission| self.under_way.push_back(submission));
+            self.fault = submitted.and_then(|()| self.wait_for_all_but(UNDER_WAY)).err();
+        }
+    }
+
+    /// Returns the last submission that it waited for.
+    fn wait_for_all_but(&mut self, left: usize) -> Result<Option<Submission>, Fault> {
+        let (started, mut last) = (Instant::now(), None);
+        for submission in self.under_way.drain(..self.under_way.len().saturating_sub(left)) {
+            self.monitor.meter.count_gpu_clock(self.device.wait(&submission)?);
+            last = Some(submission);
+        }
+        self.record(|traffic| traffic.waiting += started.elapsed());
+        Ok(last)
+    }
+
+    pub fn send(mut self) -> Sent<'a> {
+        let ledger = self.download(&self.ledger.clone(), self.ledger.len);
+        self.submit();
+        Sent(self, ledger)
+    }
+
+    pub fn finish(self) -> Result<Done<'a>, Fault> {
+        self.send().wait()
+    }
+}
+
+impl<'a> Sent<'a> {
+    /// Work that a watchdog has killed can look finished, so the signatures are checked.
+    pub fn wait(self) -> Result<Done<'a>, Fault> {
+        let Self(mut batch, ledger) = self;
+        batch.fault.take().map_or(Ok(()), Err)?;
+        let last = batch.wait_for_all_but(0)?.expect("a batch with no fault has been submitted");
+        let done = Done(batch.device, last);
+        let ledger = done.read(&ledger)?;
+        Fault::unless_complete(ledger[0].0 == batch.signatures)?;
+        batch.monitor.meter.count_on_gpu(u64::from(ledger[2].0) << 32 | u64::from(ledger[1].0));
+        Ok(done)
+    }
+}
+
+impl Done<'_> {
+    pub fn read<T: Shared>(&self, Download(buffer): &Download<T>) -> Result<Vec<T>, Fault> {
+        if buffer.len == 0 { Ok(Vec::new()) } else { self.0.read(&buffer.memory, &self.1) }
+    }
+
+    /// Several downloads, one after another.
+    pub fn read_all<T: Shared>(&self, downloads: &[Download<T>]) -> Result<Vec<T>, Fault> {
+        let mut parts = downloads.iter().map(|download| self.read(download));
+        let mut all = parts.next().unwrap_or(Ok(Vec::new()))?;
+        parts.try_for_each(|part| part.map(|part| all.extend(part)))?;
+        Ok(all)
+    }
+}

@@ -1,0 +1,56 @@
+//! What stands in for the driver in a build without the `gpu` feature. No such device can exist.
+
+use std::convert::Infallible;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::backend::gpu::{Adapter, AdapterKind, Command, Fault, Limits, Usage};
+
+#[derive(Clone)]
+pub(super) struct Memory;
+pub(super) struct Submission;
+
+pub(super) struct Device {
+    pub name: String,
+    pub kind: AdapterKind,
+    pub limits: Limits,
+    never: Infallible,
+}
+
+pub(crate) fn adapters() -> Vec<Adapter> {
+    Vec::new()
+}
+
+impl Device {
+    pub fn shared(_: AdapterKind) -> Result<Arc<Self>, Fault> {
+        Err(Fault::Failed("this build has no `gpu` feature".into()))
+    }
+
+    pub fn guarded<T>(&self, _: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
+        match self.never {}
+    }
+
+    pub fn allocate(&self, _: usize, _: Usage) -> Memory {
+        match self.never {}
+    }
+
+    pub fn try_allocate(&self, _: usize) -> Option<Memory> {
+        match self.never {}
+    }
+
+    pub fn write(&self, _: &Memory, _: usize, _: &[u8]) {}
+
+    pub fn submit(&self, _: &[Command<Memory>]) -> Result<Submission, Fault> {
+        match self.never {}
+    }
+
+    pub fn wait(&self, _: &Submission) -> Result<Duration, Fault> {
+        match self.never {}
+    }
+
+    pub fn read<T>(&self, _: &Memory, _: &Submission) -> Result<Vec<T>, Fault> {
+        match self.never {}
+    }
+
+    pub fn tidy(&self) {}
+}

@@ -1,0 +1,51 @@
+//! Finding the adapters that can run the shaders.
+
+use std::panic::catch_unwind;
+
+use crate::backend::gpu::{Adapter, AdapterKind};
+
+/// The percentage of a card's memory beyond which a buffer is refused, before the system starts to page.
+const MEMORY_PERCENT: u8 = 90;
+
+pub(super) fn kind(adapter: &wgpu::Adapter) -> AdapterKind {
+    match adapter.get_info().device_type {
+        wgpu::DeviceType::DiscreteGpu => AdapterKind::Discrete,
+        wgpu::DeviceType::IntegratedGpu | wgpu::DeviceType::VirtualGpu => AdapterKind::Integrated,
+        wgpu::DeviceType::Other => AdapterKind::Unknown,
+        wgpu::DeviceType::Cpu => AdapterKind::Software,
+    }
+}
+
+/// The variables that narrow the choice.
+pub(super) fn wishes() -> [String; 2] {
+    ["WGPU_BACKEND", "WGPU_ADAPTER_NAME"].map(|name| std::env::var(name).unwrap_or_default().to_lowercase())
+}
+
+/// Best first.
+pub(super) fn usable() -> Vec<wgpu::Adapter> {
+    let list = || {
+        let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
+        descriptor.flags = wgpu::InstanceFlags::empty().with_env();
+        descriptor.memory_budget_thresholds.for_resource_creation = Some(MEMORY_PERCENT);
+        let backends = descriptor.backends;
+        pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends))
+    };
+    let ([_, wanted], mut adapters) = (wishes(), catch_unwind(list).unwrap_or_default());
+    adapters.retain(|adapter| {
+        let computes = adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS);
+        computes
+            && wgpu::Limits::default().check_limits(&adapter.limits())
+            && adapter.get_info().name.to_lowercase().contains(&wanted)
+    });
+    adapters.sort_by_key(kind);
+    adapters
+}
+
+pub(crate) fn adapters() -> Vec<Adapter> {
+    let describe = |(rank, adapter): (usize, &wgpu::Adapter)| {
+        let (info, kind) = (adapter.get_info(), kind(adapter));
+        let auto_choice = rank == 0 && kind <= AdapterKind::Integrated;
+        Adapter { name: info.name, backend: info.backend.to_string(), kind, auto_choice }
+    };
+    usable().iter().enumerate().map(describe).collect()
+}

@@ -1,0 +1,323 @@
+//! An open device: its buffers and submissions, and turning every kind of failure into a [`Fault`].
+
+use std::collections::HashMap;
+use std::num::NonZero;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, mpsc};
+use std::time::Duration;
+
+use wgpu::{BufferUsages, Features};
+
+use super::adapters::{kind, usable, wishes};
+use crate::backend::gpu::{AdapterKind, Command, Fault, Limits, Usage, Variant};
+
+/// Long enough for a software adapter on a busy machine; a real one takes milliseconds.
+const PATIENCE: Duration = Duration::from_secs(120);
+/// The bytes of a binding beyond which a larger one saves nothing. Some drivers overflow at twice this.
+const LARGEST_BINDING: u64 = 1 << 30;
+/// Words between two dispatches' parameters, for the alignment of bindings.
+const SLOT: usize = 64;
+/// The workgroups along one side of a dispatch.
+const GRID: u32 = 65_535;
+
+#[derive(Clone)]
+pub(in crate::backend::gpu) struct Memory(wgpu::Buffer);
+
+pub(in crate::backend::gpu) struct Submission {
+    index: wgpu::SubmissionIndex,
+    /// The device's clock at its start and its end.
+    timestamps: Option<Memory>,
+}
+
+pub(in crate::backend::gpu) struct Device {
+    pub name: String,
+    pub kind: AdapterKind,
+    pub limits: Limits,
+    device: wgpu::Device,
+    queue: wgpu::Queue,
+    pipelines: Mutex<HashMap<Variant, (wgpu::ComputePipeline, wgpu::BindGroupLayout)>>,
+    /// The first error or loss.
+    failure: Arc<OnceLock<String>>,
+    #[cfg(test)]
+    pub sabotage: OnceLock<super::sabotage::Sabotage>,
+}
+
+/// What the last search for an adapter found.
+struct Found {
+    /// The process, and the variables that narrowed the choice.
+    key: (u32, [String; 2]),
+    /// That of the best adapter.
+    kind: Option<AdapterKind>,
+    /// `None` while nobody has wanted that kind.
+    device: Option<Arc<Device>>,
+}
+
+fn fault(error: impl std::fmt::Display) -> Fault {
+    Fault::Failed(error.to_string().split_whitespace().collect::<Vec<_>>().join(" "))
+}
+
+impl Device {
+    /// The best device, if it is of the `worst` kind or better. It stays open, with its compiled kernels, for later calls.
+    pub fn shared(worst: AdapterKind) -> Result<Arc<Self>, Fault> {
+        static LAST: Mutex<Option<Found>> = Mutex::new(None);
+        let (key, mut last) = ((std::process::id(), wishes()), LAST.lock().unwrap_or_else(PoisonError::into_inner));
+        let suits = |kind: Option<AdapterKind>| kind.is_some_and(|kind| kind <= worst);
+        let is_current = |found: &Found| match &found.device {
+            Some(device) => device.failure.get().is_none(),
+            None => !suits(found.kind),
+        };
+        if !last.as_ref().is_some_and(|found| found.key == key && is_current(found)) {
+            let adapter = usable().into_iter().next();
+            let kind = adapter.as_ref().map(kind);
+            let device = adapter.filter(|_| suits(kind)).map(|adapter| Self::open(&adapter)).transpose()?;
+            // A device that failed, or belongs to the process that this one was forked from, could hang when dropped.
+            std::mem::forget(last.replace(Found { key, kind, device: device.map(Arc::new) }));
+        }
+        let missing = "no Vulkan, Metal or DirectX 12 adapter with compute shaders was found; check the graphics driver, \
+                       and WGPU_BACKEND and WGPU_ADAPTER_NAME if they are set";
+        last.as_ref()
+            .filter(|found| suits(found.kind))
+            .and_then(|found| found.device.clone())
+            .ok_or_else(|| fault(missing))
+    }
+
+    /// A device that is not shared.
+    #[cfg(test)]
+    pub fn private() -> Option<Self> {
+        Self::open(usable().first()?).ok()
+    }
+
+    fn open(adapter: &wgpu::Adapter) -> Result<Self, Fault> {
+        let most = adapter.limits();
+        let binding = most.max_storage_buffer_binding_size.min(most.max_buffer_size).min(match kind(adapter) {
+            // Longer bindings would make longer loops.
+            AdapterKind::Software => wgpu::Limits::default().max_storage_buffer_binding_size,
+            _ => LARGEST_BINDING,
+        });
+        let timing = if cfg!(feature = "bench") { Features::TIMESTAMP_QUERY } else { Features::empty() };
+        let descriptor = wgpu::DeviceDescriptor {
+            required_features: adapter.features() & (Features::MEMORY_DECORATION_COHERENT | timing),
+            required_limits: wgpu::Limits {
+                max_storage_buffer_binding_size: binding,
+                max_buffer_size: binding,
+                ..Default::default()
+            },
+            ..Default::default()
+        };
+        let (device, queue) = pollster::block_on(adapter.request_device(&descriptor)).map_err(fault)?;
+        let failure = Arc::new(OnceLock::new());
+        let (on_error, on_loss) = (Arc::clone(&failure), Arc::clone(&failure));
+        device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| drop(on_error.set(error.to_string()))));
+        device
+            .set_device_lost_callback(move |reason, _| drop(on_loss.set(format!("the device was lost ({reason:?})"))));
+        Ok(Self {
+            name: adapter.get_info().name,
+            kind: kind(adapter),
+            limits: Limits { binding: binding as usize, rows: usize::MAX },
+            device,
+            queue,
+            pipelines: Mutex::default(),
+            failure,
+            #[cfg(test)]
+            sabotage: OnceLock::new(),
+        })
+    }
+
+    /// Runs work that uses the device. wgpu reports some failures by a panic, and others through a callback.
+    pub fn guarded<T>(&self, work: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
+        let result = catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(fault("its driver gave up")));
+        if let Err(Fault::Failed(cause)) = &result {
+            self.failure.get_or_init(|| cause.clone());
+        }
+        self.failure.get().map_or(result, |failure| {
+            // Dropping the last handle to a queue waits for its work, which a hung device never ends.
+            std::mem::forget(self.queue.clone());
+            Err(fault(failure))
+        })
+    }
+
+    /// It is filled with zeros.
+    pub fn allocate(&self, bytes: usize, usage: Usage) -> Memory {
+        let usage = BufferUsages::COPY_DST
+            | match usage {
+                Usage::Storage => BufferUsages::STORAGE | BufferUsages::COPY_SRC,
+                Usage::Uniform => BufferUsages::UNIFORM,
+                Usage::Readback => BufferUsages::MAP_READ,
+            };
+        self.buffer(bytes, usage)
+    }
+
+    fn buffer(&self, bytes: usize, usage: BufferUsages) -> Memory {
+        let size = bytes as u64;
+        Memory(self.device.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size,
+            usage,
+            mapped_at_creation: false,
+        }))
+    }
+
+    /// `None` if the device has no room, which is then no failure.
+    pub fn try_allocate(&self, bytes: usize) -> Option<Memory> {
+        let scope = self.device.push_error_scope(wgpu::ErrorFilter::OutOfMemory);
+        let memory = self.allocate(bytes, Usage::Storage);
+        pollster::block_on(scope.pop()).is_none().then_some(memory)
+    }
+
+    /// It takes effect before all commands of the next submission.
+    pub fn write(&self, memory: &Memory, offset: usize, bytes: &[u8]) {
+        self.queue.write_buffer(&memory.0, offset as u64, bytes);
+    }
+
+    fn compile(&self, source: String, buffers: &[(Memory, bool)]) -> (wgpu::ComputePipeline, wgpu::BindGroupLayout) {
+        let storage = buffers[1..].iter().map(|&(_, writes)| wgpu::BufferBindingType::Storage { read_only: !writes });
+        let entry = |(ty, binding)| wgpu::BindGroupLayoutEntry {
+            binding,
+            visibility: wgpu::ShaderStages::COMPUTE,
+            ty: wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None },
+            count: None,
+        };
+        let entries =
+            Vec::from_iter([wgpu::BufferBindingType::Uniform; 2].into_iter().chain(storage).zip(0..).map(entry));
+        let bindings =
+            self.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
+        let layout =
+            wgpu::PipelineLayoutDescriptor { label: None, bind_group_layouts: &[Some(&bindings)], immediate_size: 0 };
+        let module = wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.into()) };
+        // SAFETY: every loop of the kernels is counted, and no divisor is zero. Each index is a thread's place, clamped
+        // to its buffer, or a number of a row or center that the host or an earlier kernel listed. No value in a row
+        // becomes an index. Checks would keep the inner loops from being unrolled.
+        let module =
+            unsafe { self.device.create_shader_module_trusted(module, wgpu::ShaderRuntimeChecks::unchecked()) };
+        let pipeline = self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label: None,
+            layout: Some(&self.device.create_pipeline_layout(&layout)),
+            module: &module,
+            entry_point: Some("main"),
+            compilation_options: wgpu::PipelineCompilationOptions {
+                zero_initialize_workgroup_memory: false,
+                ..Default::default()
+            },
+            cache: None,
+        });
+        (pipeline, bindings)
+    }
+
+    /// Starts the commands, in order, and returns at once.
+    pub fn submit(&self, commands: &[Command<Memory>]) -> Result<Submission, Fault> {
+        let mut slots = vec![0; SLOT * (commands.len() + 1)];
+        for (slot, command) in slots.chunks_mut(SLOT).zip(commands) {
+            if let Command::Dispatch { params, .. } = command {
+                slot[..params.len()].copy_from_slice(params);
+            }
+        }
+        let params = self.allocate(size_of_val(&slots[..]), Usage::Uniform);
+        self.write(&params, 0, bytemuck::cast_slice(&slots));
+        let mut encoder = self.device.create_command_encoder(&Default::default());
+        let timestamps = self.timed(&mut encoder, |encoder| self.encode(encoder, commands, &params));
+        let index = self.queue.submit([encoder.finish()]).ok_or_else(|| fault("it took no more work"))?;
+        self.failure.get().map_or(Ok(Submission { index, timestamps }), |failure| Err(fault(failure)))
+    }
+
+    fn encode(&self, encoder: &mut wgpu::CommandEncoder, commands: &[Command<Memory>], params: &Memory) {
+        let (mut pass, size) = (None, (SLOT * size_of::<u32>()) as u64);
+        for (command, offset) in commands.iter().zip((0..).step_by(size as usize)) {
+            let (variant, source, buffers, groups) = match command {
+                Command::Dispatch { variant, source, buffers, groups, .. } => (variant, source, buffers, *groups),
+                Command::Copy { from, to, bytes } => {
+                    pass = None;
+                    encoder.copy_buffer_to_buffer(&from.0, 0, &to.0, 0, *bytes as u64);
+                    continue;
+                }
+            };
+            #[cfg(test)]
+            let groups = self.sabotage.get().map_or(groups, |sabotage| sabotage.strike(&self.device, groups));
+            let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
+            let is_coherent = self.device.features().contains(Features::MEMORY_DECORATION_COHERENT);
+            let compile = || self.compile(source(&variant.1, is_coherent), buffers);
+            let (pipeline, layout) = pipelines.entry(variant.clone()).or_insert_with(compile);
+            let slot = wgpu::BufferBinding { buffer: &params.0, offset, size: NonZero::new(size) };
+            let resources = std::iter::once(wgpu::BindingResource::Buffer(slot))
+                .chain(buffers.iter().map(|(memory, _)| memory.0.as_entire_binding()));
+            let entries = &Vec::from_iter(
+                resources.zip(0..).map(|(resource, binding)| wgpu::BindGroupEntry { binding, resource }),
+            );
+            let pass = pass.get_or_insert_with(|| encoder.begin_compute_pass(&Default::default()).forget_lifetime());
+            pass.set_pipeline(pipeline);
+            pass.set_bind_group(
+                0,
+                &self.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries }),
+                &[],
+            );
+            let lines = groups.div_ceil(GRID).max(1);
+            pass.dispatch_workgroups(groups.div_ceil(lines), lines, 1);
+        }
+    }
+
+    /// Reads the device's clock before and after some commands, if it has one.
+    fn timed(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        encode: impl FnOnce(&mut wgpu::CommandEncoder),
+    ) -> Option<Memory> {
+        let descriptor = wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 };
+        let has_clock = self.device.features().contains(Features::TIMESTAMP_QUERY);
+        let queries = has_clock.then(|| self.device.create_query_set(&descriptor));
+        let stamp = |encoder: &mut wgpu::CommandEncoder, index| {
+            if let Some(query_set) = &queries {
+                let (beginning_of_pass_write_index, end_of_pass_write_index) = (None, Some(index));
+                let writes = wgpu::ComputePassTimestampWrites {
+                    query_set,
+                    beginning_of_pass_write_index,
+                    end_of_pass_write_index,
+                };
+                encoder
+                    .begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes: Some(writes) });
+            }
+        };
+        stamp(encoder, 0);
+        encode(encoder);
+        stamp(encoder, 1);
+        let (queries, bytes) = (queries?, size_of::<[u64; 2]>());
+        let resolved = self.buffer(bytes, BufferUsages::QUERY_RESOLVE | BufferUsages::COPY_SRC);
+        let readback = self.allocate(bytes, Usage::Readback);
+        encoder.resolve_query_set(&queries, 0..2, &resolved.0, 0);
+        encoder.copy_buffer_to_buffer(&resolved.0, 0, &readback.0, 0, bytes as u64);
+        Some(readback)
+    }
+
+    fn poll(&self, submission: &Submission) -> Result<(), Fault> {
+        #[cfg(test)]
+        if self.sabotage.get() == Some(&super::sabotage::Sabotage::TimeOut) {
+            return Err(fault(wgpu::PollError::Timeout));
+        }
+        let wait = wgpu::PollType::Wait { submission_index: Some(submission.index.clone()), timeout: Some(PATIENCE) };
+        self.device.poll(wait).map(drop).map_err(fault)
+    }
+
+    /// Waits for a submission, and returns the time that it took by the device's clock.
+    pub fn wait(&self, submission: &Submission) -> Result<Duration, Fault> {
+        self.poll(submission)?;
+        let Some(timestamps) = &submission.timestamps else { return Ok(Duration::ZERO) };
+        let ticks: Vec<u64> = self.read(timestamps, submission)?;
+        let nanoseconds = ticks[1].saturating_sub(ticks[0]) as f64 * f64::from(self.queue.get_timestamp_period());
+        Ok(Duration::from_nanos(nanoseconds as u64))
+    }
+
+    /// What a submission, or one before it, copied to a buffer for reading back.
+    pub fn read<T: bytemuck::Pod>(&self, memory: &Memory, submission: &Submission) -> Result<Vec<T>, Fault> {
+        let (sender, mapped) = mpsc::channel();
+        memory.0.map_async(wgpu::MapMode::Read, .., move |result| drop(sender.send(result)));
+        self.poll(submission)?;
+        // Another thread's poll may be the one that answers.
+        mapped.recv_timeout(PATIENCE).map_err(|_| fault("it returned no result"))?.map_err(fault)?;
+        Ok(bytemuck::pod_collect_to_vec(&memory.0.get_mapped_range(..).map_err(fault)?[..]))
+    }
+
+    /// Frees the buffers that are no longer in use.
+    pub fn tidy(&self) {
+        if self.failure.get().is_none() {
+            drop(self.guarded(|| self.device.poll(wgpu::PollType::Poll).map_err(fault)));
+        }
+    }
+}

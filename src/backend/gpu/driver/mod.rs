@@ -1,0 +1,11 @@
+//! All that touches wgpu. In a build without the `gpu` feature, `absent.rs` takes its place.
+
+mod adapters;
+mod device;
+#[cfg(test)]
+mod sabotage;
+
+pub(crate) use adapters::adapters;
+pub(super) use device::{Device, Memory, Submission};
+#[cfg(test)]
+pub(crate) use sabotage::Sabotage;

@@ -1,0 +1,110 @@
+//! One call's use of a device: the rows that it keeps there, and its traffic.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::batch::Batch;
+use super::driver::Device;
+use super::pages::Pages;
+use super::{AdapterKind, Fault};
+use crate::problem::Traffic;
+use crate::rows::{Identity, Rows};
+use crate::runner::Monitor;
+
+/// Sets of rows that stay on the device: enough for the views of one fit. The smallest makes room for a new one.
+const KEPT_SETS: usize = 4;
+
+pub(crate) struct Gpu {
+    device: Arc<Device>,
+    kept: Mutex<Vec<(Identity, Arc<Pages>)>>,
+    traffic: Mutex<Traffic>,
+}
+
+/// The operations on a GPU. The shaders work in `f32`, and the host settles what that leaves in doubt.
+#[derive(Clone, Copy)]
+pub(crate) struct GpuBackend<'m> {
+    pub gpu: &'m Gpu,
+    pub monitor: &'m Monitor<'m>,
+}
+
+impl Gpu {
+    /// The best adapter, if it is of the `worst` kind or better.
+    pub fn open(worst: AdapterKind) -> Result<Self, Fault> {
+        Device::shared(worst).map(Self::on)
+    }
+
+    fn on(device: Arc<Device>) -> Self {
+        Self { device, kept: Mutex::default(), traffic: Mutex::default() }
+    }
+
+    pub fn name(&self) -> &str {
+        &self.device.name
+    }
+
+    pub fn traffic(&self) -> MutexGuard<'_, Traffic> {
+        self.traffic.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Runs an operation, and turns whatever goes wrong with the device into a fault.
+    pub fn guarded<T>(&self, work: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
+        self.device.guarded(work)
+    }
+
+    fn kept(&self) -> MutexGuard<'_, Vec<(Identity, Arc<Pages>)>> {
+        self.kept.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Drop for Gpu {
+    fn drop(&mut self) {
+        self.kept().clear();
+        self.device.tidy();
+    }
+}
+
+impl<'m> GpuBackend<'m> {
+    pub(super) fn batch(self) -> Batch<'m> {
+        Batch::new(&self.gpu.device, self.monitor, &self.gpu.traffic)
+    }
+
+    /// The values of type `T` that one buffer can hold.
+    pub(super) fn room<T>(self) -> usize {
+        self.gpu.device.limits.binding / size_of::<T>()
+    }
+
+    /// Uploads the rows, unless they are there already.
+    pub(super) fn pages(self, rows: &Rows) -> Result<Arc<Pages>, Fault> {
+        if let Some((_, pages)) = self.gpu.kept().iter().find(|(identity, _)| *identity == rows.identity()) {
+            return Ok(Arc::clone(pages));
+        }
+        let mut batch = self.batch();
+        let pages = Arc::new(Pages::new(&self.gpu.device, &mut batch, rows)?);
+        batch.finish()?;
+        let mut kept = self.gpu.kept();
+        kept.sort_by_key(|(_, pages)| std::cmp::Reverse(pages.resident_bytes()));
+        kept.truncate(KEPT_SETS - 1);
+        kept.push((rows.identity(), Arc::clone(&pages)));
+        Ok(pages)
+    }
+}
+
+/// An adapter for a test. Without one the test is skipped, except in CI.
+#[cfg(all(test, feature = "gpu"))]
+pub(crate) fn for_test() -> Option<Gpu> {
+    let gpu = Gpu::open(AdapterKind::Software);
+    assert!(gpu.is_ok() || std::env::var_os("CI").is_none(), "CI needs an adapter, such as lavapipe");
+    gpu.ok()
+}
+
+#[cfg(all(test, feature = "gpu"))]
+impl Gpu {
+    /// A device that no other test uses, with bindings of at most so many bytes, and so many bytes for rows.
+    pub fn private(binding: usize, rows: usize) -> Option<Self> {
+        let mut device = for_test().and_then(|_| Device::private())?;
+        device.limits = super::Limits { binding: device.limits.binding.min(binding), rows };
+        Some(Self::on(Arc::new(device)))
+    }
+
+    pub fn sabotage(&self, sabotage: super::driver::Sabotage) {
+        self.device.sabotage.get_or_init(|| sabotage);
+    }
+}
