@@ -21,7 +21,14 @@ fn scan(bencher: Bencher, dim: usize) {
     bencher.counter(ItemsCount::new(128 * 256 * dim)).bench_local(bench::assignment::<3>(128, 256, dim));
 }
 
-/// The product that bounds distances from sketches and finds the catchments of sites.
+/// The product of bytes that rules centers out when labelling.
+#[divan::bench(args = [32, 128, 384])]
+fn bounds(bencher: Bencher, width: usize) {
+    let (count, run) = bench::bounds(width);
+    bencher.counter(ItemsCount::new(count)).bench_local(run);
+}
+
+/// The product that makes sketches and finds the catchments of sites.
 #[divan::bench(args = [16, 64, 384])]
 fn product(bencher: Bencher, dim: usize) {
     let (count, run) = bench::product(96, dim);

@@ -5,12 +5,13 @@ use std::time::Duration;
 
 use pulp::{Arch, Simd, WithSimd};
 
+use crate::backend::simd::codes::{CodedCenters, CodedRows, Grid, Words};
 use crate::backend::simd::interchange::Interchange;
 use crate::backend::simd::panel::{LANES, Lanes, PackedCenters, Panel};
 use crate::backend::simd::products::products;
 use crate::backend::simd::shortlist::{Keys, shortlist};
-use crate::backend::{Hold, Kick, Table};
-use crate::problem::Solution;
+use crate::backend::{Hold, Kernel, Kick, Rank, Table};
+use crate::problem::{Solution, StageReport, Traffic};
 use crate::rows::{Frame, Rows};
 
 /// `count` rows of uniform noise.
@@ -68,19 +69,32 @@ pub fn multiply_adds(count: usize) {
     Arch::new().dispatch(Chains(count));
 }
 
-/// What a solve sent to the GPU and got back, as table cells; `None` if no GPU took part.
-pub fn traffic(solution: &Solution) -> Option<[String; 5]> {
-    let (_, traffic) = solution.gpu.as_ref()?;
-    let each = |total: f64| total / traffic.submissions as f64;
-    let host: Duration = traffic.working.saturating_sub(traffic.waiting);
-    Some([
-        traffic.submissions.to_string(),
-        format!("{:.0} kB", each(traffic.bytes_up as f64) / 1e3),
-        format!("{:.0} kB", each(traffic.bytes_down as f64) / 1e3),
-        format!("{:.2} ms", each(host.as_secs_f64()) * 1e3),
-        match traffic.started_threads {
-            0 => "-".into(),
-            started => format!("{:.0}%", 100.0 * traffic.busy_threads as f64 / started as f64),
-        },
-    ])
+/// The bounds from a tile of rows to 4,096 centers with so many coordinates, and the multiply-adds of bytes in them.
+pub fn bounds(width: usize) -> (usize, impl FnMut()) {
+    const TILES: usize = 128;
+    let tiles = bytemuck::pod_collect_to_vec::<f32, Lanes>(&noise(TILES * LANES, width, 1));
+    let (grid, mut rows) = (Grid::around([&tiles[..width]; 2], width), CodedRows::default());
+    rows.fill(&grid, &tiles[..width]);
+    let (centers, mut bounds) = (CodedCenters::new(&grid, &tiles), vec![Words([0; LANES]); (TILES + 1) * LANES]);
+    (LANES * tiles.len() * LANES, move || centers.bound(black_box(&rows), 0..TILES, black_box(&mut bounds)))
+}
+
+/// The WGSL of the assignment kernel, as it scans wide rows for their six nearest centers.
+pub fn assignment_shader() -> String {
+    Rank::source(&[6, 4], false)
+}
+
+/// A stage's time by the GPU's own clock; zero where it has none.
+pub fn clocked(stage: &StageReport) -> Duration {
+    stage.clocked
+}
+
+/// What a solve sent to the GPU and got back; `None` if no GPU took part.
+pub fn traffic(solution: &Solution) -> Option<String> {
+    let (_, Traffic { submissions, bytes_up, bytes_down, working, waiting }) = solution.gpu.as_ref()?;
+    let (up, down, host) = (*bytes_up as f64 / 1e6, *bytes_down as f64 / 1e6, working.saturating_sub(*waiting));
+    Some(format!(
+        "{submissions} submissions, {up:.1} MB up, {down:.1} MB down, {:.3} s to feed the GPU",
+        host.as_secs_f64()
+    ))
 }

@@ -6,10 +6,10 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use super::blocks::{Block, CANDIDATE_GROUP, CANDIDATES, Candidates, MAX_PLACES};
-use super::operations::{Backend, Held, SearchedRows};
+use super::operations::{Backend, SearchedRows};
 use super::regions::SwapRegion;
 use super::scalar::{ScalarBackend, repair_region};
-use super::simd::SimdBackend;
+use super::simd::{HeldOnCpu, SimdBackend};
 use super::tables::{CostTable, Hold, Kick, Neighborhood, PartialSet, SiteRegion, Table};
 use super::targets::Targets;
 use crate::rows::{Frame, Map, Rows};
@@ -38,11 +38,18 @@ macro_rules! on_every_backend {
                 let (Some(gpu), monitor) = (&crate::backend::for_test(), &Monitor::silent()) else { return };
                 $check(crate::backend::gpu::GpuBackend { gpu, monitor }, monitor);
             }
+
+            #[cfg(feature = "gpu")]
+            #[test]
+            fn gpu_with_pages_that_stream() {
+                let (Some(gpu), monitor) = (&crate::backend::Gpu::private(130, 9000), &Monitor::silent()) else { return };
+                $check(crate::backend::gpu::GpuBackend { gpu, monitor }, monitor);
+            }
         }
     )*};
 }
 
-on_every_backend!(ranks, measures, labels, sums, repairs_free_centers, repairs_sites, completes);
+on_every_backend!(ranks, labels, repairs_free_centers, repairs_sites, completes);
 
 /// Gaps of about 1 at an offset that `f32` could not hold.
 fn draw(rng: &mut Rng, rows: usize, dim: usize) -> Vec<f64> {
@@ -67,7 +74,9 @@ fn counted(monitor: &Monitor) -> usize {
 fn ranks<B: Backend<Error: Debug>>(backend: B, monitor: &Monitor) {
     let rng = &mut Rng::with_seed(1);
     // The last case needs several dispatches to stay within a shader's limit on loops.
-    for (dim, k, places) in [(1, 3, 1), (2, 40, CANDIDATES), (3, 600, MAX_PLACES), (37, 4, 9), (700, 150, 2)] {
+    for (dim, k, places) in
+        [(1, 3, 1), (2, 40, CANDIDATES), (3, 600, MAX_PLACES), (37, 4, 9), (700, 150, 2), (1, 1900, 7)]
+    {
         let (rows, centers) = (Rows::new(draw(rng, 300, dim), dim), Rows::new(draw(rng, k, dim), dim));
         let (mut order, mut all): (Vec<u32>, Vec<u32>) = ((0..300).collect(), (0..k as u32).collect());
         rng.shuffle(&mut order);
@@ -77,7 +86,7 @@ fn ranks<B: Backend<Error: Debug>>(backend: B, monitor: &Monitor) {
         let lists = [&all[..2], &[], &all];
         let once = backend.nearest(&rows, &blocks, &centers, &lists, places).unwrap();
         assert_eq!(counted(monitor), (2 + 291 * k) * dim);
-        let held = backend.hold(&rows, &blocks).unwrap().nearest(&centers, &lists, places).unwrap();
+        let held = HeldOnCpu::new(&rows, &blocks, monitor).nearest(&centers, &lists, places);
         assert_eq!(counted(monitor), (2 + 291 * k) * dim);
         for ((block, list), ranking) in blocks.iter().zip(lists).cycle().zip(once.iter().chain(&held)) {
             for (at, &row) in block.members.iter().enumerate() {
@@ -96,8 +105,9 @@ fn ranks<B: Backend<Error: Debug>>(backend: B, monitor: &Monitor) {
     }
 }
 
-fn measures<B: Backend<Error: Debug>>(backend: B, monitor: &Monitor) {
-    let rng = &mut Rng::with_seed(2);
+#[test]
+fn the_cpu_measures_rows_against_their_own_candidates() {
+    let (rng, monitor) = (&mut Rng::with_seed(2), &Monitor::silent());
     for dim in [1, 8, 37] {
         let [rows, centers] = [200, 7].map(|count| (0..count * dim).map(|_| rng.f32()).collect::<Vec<_>>());
         let list = |row: u32| Candidates {
@@ -106,7 +116,7 @@ fn measures<B: Backend<Error: Debug>>(backend: B, monitor: &Monitor) {
             in_full: row < 100,
         };
         let lists: Vec<_> = (0..150).map(list).collect();
-        let found = backend.measure((&rows, &centers, dim), &lists, |list, squared| (list.row, *squared)).unwrap();
+        let found = SimdBackend(monitor).measure((&rows, &centers, dim), &lists, |list, squared| (list.row, *squared));
         assert_eq!((found.len(), counted(monitor)), (150, 250 * CANDIDATE_GROUP * dim));
         for (list, (row, distances)) in lists.iter().zip(found) {
             assert_eq!(row, list.row);
@@ -142,9 +152,12 @@ fn labels<B: Backend<Error: Debug>>(backend: B, monitor: &Monitor) {
         let (rows, centers) = (whole(2500), whole(k).to_f64());
         let [mut found, mut truth] = [(); 2].map(|()| (vec![0; 2500], vec![0.0; 2500]));
         let targets = || Targets::new(&centers, None);
-        backend.label(&rows, &targets(), &mut found.0, &mut found.1).unwrap();
+        let kept = targets();
+        for range in [0..0, 0..1031, 1031..2500] {
+            backend.label(&rows, range.clone(), &kept, &mut found.0[range.clone()], &mut found.1[range]).unwrap();
+        }
         assert!(counted(monitor) >= 2500 * if dim > 6 { centers.len() } else { dim });
-        let Ok(()) = ScalarBackend(&Monitor::silent()).label(&rows, &targets(), &mut truth.0, &mut truth.1);
+        let Ok(()) = ScalarBackend(&Monitor::silent()).label(&rows, 0..2500, &targets(), &mut truth.0, &mut truth.1);
         assert_eq!(found, truth);
         for (row, (&label, &distance)) in found.0.iter().zip(&found.1).enumerate() {
             let all: Vec<f64> = centers.chunks(rows.dim()).map(|center| squared(&rows.row(row), center)).collect();
@@ -154,8 +167,9 @@ fn labels<B: Backend<Error: Debug>>(backend: B, monitor: &Monitor) {
     }
 }
 
-fn sums<B: Backend<Error: Debug>>(backend: B, _: &Monitor) {
-    let rng = &mut Rng::with_seed(4);
+#[test]
+fn the_cpu_totals_the_clusters_of_rows_that_it_holds() {
+    let (rng, monitor) = (&mut Rng::with_seed(4), &Monitor::silent());
     for dim in [1, 2, 3, 20] {
         let rows =
             Rows::new(draw(rng, 3000, dim), dim).with_weights((0..3000).map(|_| 1e20 * (0.5 + rng.f64())).collect());
@@ -163,11 +177,11 @@ fn sums<B: Backend<Error: Debug>>(backend: B, _: &Monitor) {
         let blocks =
             [&order[..2900], &order[2900..]].map(|members| Block { members, frame: Frame::new(&rows.row(0), 9.0) });
         let lists = [&[1, 3, 4][..], &[2, 0, 1]];
-        let (mut held, mut last) = (backend.hold(&rows, &blocks).unwrap(), vec![0; 3000]);
+        let (mut held, mut last) = (HeldOnCpu::new(&rows, &blocks, monitor), vec![0; 3000]);
         for far in [0.0, 100.0, 0.0] {
             let mut centers = draw(rng, 5, dim);
             centers[4 * dim] += far;
-            let (found, labels) = (held.sums(&centers, &lists).unwrap(), [held.labels(0), held.labels(1)].concat());
+            let (found, labels) = (held.sums(&centers, &lists), [held.labels(0), held.labels(1)].concat());
             let (mut pulls, mut masses, mut costs) = (vec![0.0; 5 * dim], [0.0; 5], [0.0; 5]);
             for (row, &label) in labels.iter().enumerate() {
                 let (list, point, weight) = (lists[row / 2900], rows.row(row), rows.weight(row));
@@ -226,7 +240,7 @@ fn repairs_free_centers<B: Backend<Error: Debug>>(backend: B, _: &Monitor) {
             SwapRegion { before: repair_region(&rows, power, &alone).0, ..region }
         };
         let priced = backend.repair_free(
-            &SearchedRows::new(&rows, power),
+            &SearchedRows { rows: &rows, power },
             4,
             |case| (case < 3).then(|| (region(case), ())),
             |region, (), found| {
@@ -324,37 +338,5 @@ fn completes<B: Backend<Error: Debug>>(backend: B, _: &Monitor) {
         assert_near(service, truth.0, 1e-12 * truth.0);
         assert_eq!(last, truth.1);
         assert_eq!(priced.results[1], priced.results[0].filter(|_| priced.on_gpu == 0));
-    }
-}
-
-/// The suite sees the swap shader only through the host's further steps, which could hide a fault.
-#[cfg(feature = "gpu")]
-#[test]
-fn the_swap_shader_alone_matches_the_scalar_twin() {
-    let (Some(gpu), rng) = (crate::backend::for_test(), &mut Rng::with_seed(7)) else { return };
-    for (dim, power) in [(2, 2.0), (1, 1.0), (3, 1.5), (5, 3.0), (300, 2.0)] {
-        let (rows, members) = (Rows::new(draw(rng, 900, dim), dim), (0..900).collect::<Vec<u32>>());
-        let frame = Frame::new(&rows.row(0), dim as f64);
-        let centers = (0..6).flat_map(|row| frame.local(&rows.row(row)).collect::<Vec<_>>()).collect();
-        let (clusters, pinned, closing) = (members.chunks(64).collect(), 0b110000, Some(1));
-        let region = SwapRegion {
-            clusters,
-            frame,
-            centers,
-            pinned,
-            closing,
-            weight_factor: 0.01,
-            max_weight: 1.0,
-            before: 0.0,
-            bar: 1e30,
-            sweeps: false,
-        };
-        let batch = gpu.start_swaps(&gpu.keep(&rows, power).unwrap(), &[&region]).unwrap();
-        let (reached, (truth, ..)) =
-            (gpu.finish_swaps(batch).unwrap().remove(0).unwrap(), repair_region(&rows, power, &region));
-        assert_near(reached.cost, truth, 1e-3 * truth);
-        assert!(
-            reached.centers.iter().zip(&region.centers).skip(4 * dim).all(|(&after, &before)| after == before as f32)
-        );
     }
 }

@@ -46,8 +46,14 @@ macro_rules! shared {
                 let fields = [$(format!("{}: {}", stringify!($field), <$type>::NAME)),*];
                 format!("struct {} {{ {} }}\n", Self::NAME, fields.join(", "))
             }
+        })*
+
+        /// The name of each struct, with the offsets of its fields and then its size.
+        #[cfg(all(test, feature = "gpu"))]
+        pub(super) fn layouts() -> Vec<(&'static str, Vec<usize>)> {
+            vec![$(($name::NAME, vec![$(std::mem::offset_of!($name, $field),)* size_of::<$name>()])),*]
         }
-    )*};
+    };
 }
 pub(super) use shared;
 

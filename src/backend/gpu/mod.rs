@@ -106,12 +106,14 @@ impl Fault {
     }
 }
 
-/// The sizes that a device allows, in bytes.
+/// The sizes that a device allows. Tests lower the last two.
 #[derive(Clone, Copy)]
 struct Limits {
+    /// In bytes.
     binding: usize,
-    /// What rows may take in all, unless an allocation fails sooner.
-    rows: usize,
+    page_rows: usize,
+    /// The bytes that a set of rows may keep there, unless an allocation fails sooner.
+    resident: usize,
 }
 
 /// How the host uses a buffer.

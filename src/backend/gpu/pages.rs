@@ -66,7 +66,8 @@ impl Pages {
     pub fn new(device: &Device, batch: &mut Batch, rows: &Rows) -> Result<Self, Fault> {
         let (dim, quads, sample) = (rows.dim(), rows.dim().div_ceil(4), rows.evenly_spaced(FRAME_ROWS));
         let (row_bytes, binding) = (quads * size_of::<Quad>(), device.limits.binding);
-        let page_rows = PAGE_ROWS.min(binding / row_bytes.max((MAX_PLACES + 1) * size_of::<Hit>()));
+        let page_rows =
+            PAGE_ROWS.min(device.limits.page_rows).min(binding / row_bytes.max((MAX_PLACES + 1) * size_of::<Hit>()));
         Fault::unless_within_limits(quads <= MAX_TURNS / 2 && page_rows > 0)?;
         let (frame, len, resident) = (frame_for(&sample), rows.len(), Vec::new());
         let mut pages = Self { frame, dim, quads, len, is_sharp: false, page_rows, resident };
@@ -78,7 +79,7 @@ impl Pages {
         for range in pages.ranges() {
             let bytes = range.len() * row_bytes;
             let shares_memory = device.kind != AdapterKind::Discrete;
-            let fits = range.end * row_bytes <= device.limits.rows && (!shares_memory || is_available(2 * bytes));
+            let fits = range.end * row_bytes <= device.limits.resident && (!shares_memory || is_available(2 * bytes));
             let Some(memory) = fits.then(|| device.try_allocate(bytes)).flatten() else { break };
             pages.resident.push(Buffer { memory, len: range.len() * quads, element: PhantomData });
         }

@@ -97,11 +97,15 @@ pub(crate) fn for_test() -> Option<Gpu> {
 
 #[cfg(all(test, feature = "gpu"))]
 impl Gpu {
-    /// A device that no other test uses, with bindings of at most so many bytes, and so many bytes for rows.
-    pub fn private(binding: usize, rows: usize) -> Option<Self> {
+    /// A device that no other test uses, with so many rows in a page, and so many bytes for pages that stay.
+    pub fn private(page_rows: usize, resident: usize) -> Option<Self> {
         let mut device = for_test().and_then(|_| Device::private())?;
-        device.limits = super::Limits { binding: device.limits.binding.min(binding), rows };
+        device.limits = super::Limits { page_rows, resident, ..device.limits };
         Some(Self::on(Arc::new(device)))
+    }
+
+    pub fn hold_until_idle(&self, witness: impl Send + 'static) {
+        self.device.hold_until_idle(witness);
     }
 
     pub fn sabotage(&self, sabotage: super::driver::Sabotage) {

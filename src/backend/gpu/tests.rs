@@ -1,1 +1,312 @@
+//! What only a GPU does, against plain loops in `f64`. `backend/tests.rs` has the operations that every backend has.
 
+use fastrand::Rng;
+use naga::valid::{Capabilities, ValidationFlags, Validator};
+
+use super::kernels::{layouts, sources};
+use super::segments::{Segments, Sorter};
+use super::session::{Gpu, GpuBackend, for_test};
+use super::{Fault, Sabotage};
+use crate::backend::clustering::{Census, Choices, Clustering, Pass};
+use crate::backend::operations::{Backend, SearchedRows};
+use crate::backend::regions::SwapRegion;
+use crate::backend::scalar::repair_region;
+use crate::backend::targets::Targets;
+use crate::numeric::{dot, squared_distance};
+use crate::rows::{Frame, Rows};
+use crate::runner::Monitor;
+
+/// Runs a check with all rows in one page, and in pages of which only the first few stay on the device.
+fn in_one_page_and_in_many(check: impl Fn(GpuBackend)) {
+    for gpu in [for_test(), Gpu::private(170, 20_000)].iter().flatten() {
+        check(GpuBackend { gpu, monitor: &Monitor::silent() });
+    }
+}
+
+/// Weighted rows with gaps of about 1, at an offset that `f32` could not hold.
+fn draw(rng: &mut Rng, rows: usize, dim: usize) -> Rows<'static> {
+    let values = Vec::from_iter((0..rows * dim).map(|_| 1e9 + rng.f64()));
+    Rows::new(values, dim).with_weights((0..rows).map(|_| 1e20 * (0.5 + rng.f64())).collect())
+}
+
+/// The first `fixed` of the `centers` stay, as do those with no rows.
+fn true_census(Clustering { rows, labels, centers, fixed }: Clustering) -> Census {
+    let mut census = Census { centers: vec![], masses: vec![], costs: vec![], counts: vec![] };
+    for cluster in 0..centers.len() {
+        let members = Vec::from_iter((0..rows.len()).filter(|&row| labels[row] as usize == cluster));
+        let (mass, mut center) = (members.iter().map(|&row| rows.weight(row)).sum::<f64>(), centers.row(cluster));
+        let before = center.clone();
+        for &row in members.iter().filter(|_| cluster >= fixed) {
+            let pulls =
+                rows.row(row).into_iter().zip(&before).map(|(value, old)| rows.weight(row) / mass * (value - old));
+            center.iter_mut().zip(pulls).for_each(|(center, pull)| *center += pull);
+        }
+        census
+            .costs
+            .push(members.iter().map(|&row| rows.weight(row) * squared_distance(&rows.row(row), &center)).sum());
+        census.centers.extend(center);
+        census.masses.push(mass);
+        census.counts.push(members.len() as u32);
+    }
+    census
+}
+
+#[track_caller]
+fn assert_all_near(found: &[f64], truth: &[f64], tolerance: f64) {
+    assert_eq!(found.len(), truth.len());
+    found
+        .iter()
+        .zip(truth)
+        .for_each(|(found, truth)| assert!((found - truth).abs() <= tolerance, "{found} against {truth}"));
+}
+
+#[track_caller]
+fn assert_true(found: &Census, clustering: Clustering) -> f64 {
+    let truth = true_census(clustering);
+    let cost = truth.costs.iter().sum::<f64>();
+    assert_eq!(found.counts, truth.counts);
+    assert_all_near(&found.centers, &truth.centers, 1e-4);
+    assert_all_near(&found.masses, &truth.masses, 1e18);
+    assert_all_near(&found.costs, &truth.costs, 1e-5 * cost);
+    cost
+}
+
+#[test]
+fn every_kernel_translates_to_metal_and_direct3d_and_lays_its_structs_out_as_rust_does() {
+    let mut unseen = layouts();
+    for (name, source) in sources(4) {
+        let module =
+            naga::front::wgsl::parse_str(&source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
+        let capabilities = Capabilities::default() | Capabilities::MEMORY_DECORATION_COHERENT;
+        let info = Validator::new(ValidationFlags::all(), capabilities).validate(&module).expect(name);
+        let options = naga::back::msl::Options { lang_version: (3, 2), ..Default::default() };
+        let (metal, translated) =
+            naga::back::msl::write_string(&module, &info, &options, &Default::default()).expect(name);
+        assert!(metal.contains("kernel void") && translated.entry_point_names.iter().all(Result::is_ok), "{name}");
+        let (mut direct3d, options, pipeline) = (String::new(), Default::default(), Default::default());
+        naga::back::hlsl::Writer::new(&mut direct3d, &options, &pipeline).write(&module, &info, None).expect(name);
+        assert!(direct3d.contains("[numthreads("), "{name}");
+        for (_, declared) in module.types.iter() {
+            if let naga::TypeInner::Struct { members, span } = &declared.inner {
+                let offsets = members.iter().map(|member| member.offset as usize).chain([*span as usize]);
+                let layout = (declared.name.as_deref().unwrap(), Vec::from_iter(offsets));
+                unseen.retain(|(name, offsets)| (*name, offsets) != (layout.0, &layout.1));
+            }
+        }
+    }
+    assert_eq!(unseen, []);
+}
+
+#[test]
+fn the_sort_is_stable_for_one_two_and_three_digits() {
+    let (Some(gpu), monitor, rng) = (&for_test(), &Monitor::silent(), &mut Rng::with_seed(1)) else { return };
+    for (rows, k) in [(1, 1), (700, 256), (70_001, 257), (900, 70_000)] {
+        let (labels, mut batch) =
+            (Vec::from_iter((0..rows).map(|_| rng.u32(..k))), GpuBackend { gpu, monitor }.batch());
+        let (uploaded, mut segments) = (batch.upload(&labels), Segments::unsorted(&mut batch, rows, k as usize));
+        Sorter::new(&mut batch, rows).sort(&mut batch, &uploaded, &mut segments);
+        let (order, starts) = (batch.download(&segments.order, rows), batch.download(&segments.starts, k as usize + 1));
+        let (done, mut truth) = (batch.finish().unwrap(), Vec::from_iter(0..rows as u32));
+        truth.sort_by_key(|&row| labels[row as usize]);
+        let start = |label| truth.partition_point(|&row| labels[row as usize] < label) as u32;
+        assert_eq!(done.read(&starts).unwrap(), Vec::from_iter((0..=k).map(start)));
+        assert_eq!(done.read(&order).unwrap(), truth);
+    }
+}
+
+#[test]
+fn lloyd_steps_follow_the_lists_and_end_on_the_device_once_no_row_moves() {
+    in_one_page_and_in_many(|gpu| {
+        for dim in [2, 37] {
+            let rng = &mut Rng::with_seed(2);
+            let (rows, centers) = (&draw(rng, 600, dim), &draw(rng, 5, dim));
+            let (labels, lists) =
+                (&Vec::from_iter((0..600).map(|row| row % 4)), [&[0, 1][..], &[1, 4, 0], &[2], &[3, 2], &[4]]);
+            let start = Clustering { rows, labels, centers, fixed: 1 };
+            let (stepped, census) = gpu.lloyd(start, &lists, 1).unwrap();
+            for (row, &label) in stepped.iter().enumerate() {
+                let (list, to) =
+                    (lists[row % 4], |center: u32| squared_distance(&rows.row(row), &centers.row(center as usize)));
+                assert!(list.contains(&label) && list.iter().all(|&other| to(other) > to(label) - 1e-4));
+            }
+            assert_all_near(&census.centers, &true_census(Clustering { labels: &stepped, ..start }).centers, 1e-4);
+
+            let work = |steps: usize| {
+                gpu.monitor.meter.close_stage("before", Default::default()).count();
+                let (labels, _) = gpu.lloyd(start, &[&[0, 1, 2, 3, 4][..]; 5], steps).unwrap();
+                gpu.monitor.meter.count_gpu_time(std::time::Duration::MAX);
+                let stages = gpu.monitor.meter.close_stage("steps", std::time::Duration::MAX);
+                (labels, stages.map(|stage| stage.multiply_adds()).sum::<u64>())
+            };
+            assert_eq!(work(1).1, 600 * 6 * dim as u64);
+            assert_eq!(work(40), work(50));
+        }
+    });
+}
+
+#[test]
+fn cold_hartigan_passes_never_raise_the_cost_and_leave_no_move_that_pays() {
+    in_one_page_and_in_many(|gpu| {
+        // In clusters of two or three rows, moves that are made together get in each other's way most.
+        for (n, dim, k) in [(200, 2, 80), (400, 37, 6)] {
+            let rng = &mut Rng::with_seed(3);
+            let (rows, centers, all) = (&draw(rng, n, dim), &draw(rng, k, dim), Vec::from_iter(0..k as u32));
+            let (mut labels, mut cost) = (Vec::from_iter((0..n as u32).map(|row| row % k as u32)), f64::INFINITY);
+            let first = true_census(Clustering { rows, labels: &labels, centers, fixed: 2 }).costs.iter().sum::<f64>();
+            let (lists, mut candidates) = (vec![&all[..]; k], Vec::new());
+            for call in 0..12 {
+                let passes =
+                    Vec::from_iter((0..call / 2 + 1).map(|at| Pass { number: 8 * call + at, temperature: 0.0 }));
+                let choices = if call % 2 == 0 { Choices::Among(&lists) } else { Choices::Known(&candidates) };
+                let passed =
+                    gpu.hartigan(Clustering { rows, labels: &labels, centers, fixed: 2 }, choices, &passes).unwrap();
+                let now = assert_true(&passed.census, Clustering { rows, labels: &passed.labels, centers, fixed: 2 });
+                assert!(now <= first.min(cost) * (1.0 + 1e-5) && !passed.census.counts[2..].contains(&0));
+                (labels, cost, candidates) = (passed.labels, now, passed.candidates);
+            }
+            let Census { centers: means, masses, .. } =
+                true_census(Clustering { rows, labels: &labels, centers, fixed: 2 });
+            let pays = |&row: &usize| {
+                let change = |cluster: usize, weight: f64| {
+                    let factor = if cluster < 2 { 1.0 } else { masses[cluster] / (masses[cluster] + weight) };
+                    factor * squared_distance(&rows.row(row), &means[cluster * dim..][..dim])
+                };
+                let (own, weight) = (labels[row] as usize, rows.weight(row));
+                weight < 0.99 * masses[own]
+                    && (0..k).any(|other| other != own && change(other, weight) < change(own, -weight))
+            };
+            let left = (0..n).filter(pays).count();
+            assert!(left <= n / 50, "{left} of {n} rows would gain");
+        }
+    });
+}
+
+#[test]
+fn a_survey_finds_each_clusters_long_axis() {
+    in_one_page_and_in_many(|gpu| {
+        for dim in [3, 50] {
+            let rng = &mut Rng::with_seed(4);
+            let (noise, labels) = (draw(rng, 500, dim), &Vec::from_iter((0..500).map(|row| row % 3)));
+            let stretch =
+                |(at, value): (usize, f64)| value + if at / dim % 3 == at % dim { 40.0 * rng.f64() } else { 0.0 };
+            let rows = &Rows::new(Vec::from_iter(noise.to_f64().into_iter().enumerate().map(stretch)), dim)
+                .with_weights(noise.weights().unwrap().to_vec());
+            let clustering = Clustering { rows, labels, centers: &rows.slice(0..3), fixed: 0 };
+            let survey = gpu.survey(clustering, 4, 0).unwrap();
+            assert_true(&survey.census, clustering);
+            for cluster in 0..3 {
+                let (members, mean) = ((cluster..500).step_by(3), survey.census.centers[cluster * dim + cluster]);
+                let found = Vec::from_iter(members.clone().map(|row| f64::from(survey.offsets[row])));
+                let truth = Vec::from_iter(members.map(|row| rows.row(row)[cluster] - mean));
+                assert!(dot(&found, &truth).powi(2) > 0.999 * dot(&found, &found) * dot(&truth, &truth));
+            }
+        }
+    });
+}
+
+#[test]
+fn projections_and_catchments_match_plain_loops() {
+    in_one_page_and_in_many(|gpu| {
+        for (dim, count) in [(1, 1), (7, 32), (45, 70)] {
+            let rng = &mut Rng::with_seed(5);
+            let (rows, axes) = (&draw(rng, 400, dim), Vec::from_iter((0..count * dim).map(|_| rng.f64() - 0.5)));
+            let (projected, origin) = gpu.project(rows, &axes).unwrap();
+            let offsets = |row| Vec::from_iter(rows.row(row).iter().zip(&origin).map(|(value, origin)| value - origin));
+            let truth = (0..400).map(offsets).flat_map(|offsets| axes.chunks(dim).map(move |axis| dot(axis, &offsets)));
+            assert_all_near(&projected.to_f64(), &Vec::from_iter(truth), 1e-5);
+
+            // More pairs are within reach than there is room for at first.
+            let reaches = Vec::from_iter((0..400).map(|row| [0.0, 0.3, 0.7, f32::INFINITY][row % 4] * dim as f32));
+            let (held, sites) =
+                (gpu.hold_reaches(rows, &Frame::new(&origin, 0.25), &reaches).unwrap(), draw(rng, count, dim));
+            for (site, found) in gpu.within(rows, &held, &sites).unwrap().into_iter().enumerate() {
+                let squared = |row: u32| 4.0 * squared_distance(&rows.row(row as usize), &sites.row(site)) as f32;
+                let listed = Vec::from_iter(found.iter().map(|pair| pair.0));
+                let is_wrong = |row: &u32| listed.contains(row) != (squared(*row) <= reaches[*row as usize]);
+                assert!(
+                    (0..400)
+                        .filter(is_wrong)
+                        .all(|row| (squared(row) - reaches[row as usize]).abs() < 2e-4 * dim as f32)
+                );
+                assert!(listed.is_sorted() && found.iter().all(|&(row, found)| (found - squared(row)).abs() < 1e-4));
+            }
+        }
+    });
+}
+
+/// The suite of all backends sees this shader only through the host's further steps, which could hide a fault.
+#[test]
+fn the_swap_shader_alone_matches_the_scalar_twin() {
+    in_one_page_and_in_many(|gpu| {
+        let rng = &mut Rng::with_seed(7);
+        for (dim, power) in [(2, 2.0), (1, 1.0), (3, 1.5), (5, 3.0), (300, 2.0)] {
+            let (rows, members) = (&draw(rng, 900, dim), (0..900).collect::<Vec<u32>>());
+            let frame = Frame::new(&rows.row(0), dim as f64);
+            let region = SwapRegion {
+                clusters: members.chunks(64).collect(),
+                centers: (0..6).flat_map(|row| frame.local(&rows.row(row)).collect::<Vec<_>>()).collect(),
+                frame,
+                pinned: 0b110000,
+                closing: Some(1),
+                weight_factor: 1e-22,
+                max_weight: 1.0,
+                before: 0.0,
+                bar: 1e30,
+                sweeps: false,
+            };
+            let batch = gpu.start_swaps(&gpu.pages(rows).unwrap(), &SearchedRows { rows, power }, &[&region]);
+            let (reached, (truth, ..)) =
+                (batch.finish().unwrap().remove(0).unwrap(), repair_region(rows, power, &region));
+            assert_all_near(&[reached.cost], &[truth], 1e-3 * truth);
+            assert!(
+                reached
+                    .centers
+                    .iter()
+                    .zip(&region.centers)
+                    .skip(4 * dim)
+                    .all(|(&after, &before)| after == before as f32)
+            );
+        }
+    });
+}
+
+#[test]
+fn rows_go_up_once_and_only_those_without_room_go_again() {
+    let rows = &draw(&mut Rng::with_seed(8), 1000, 100);
+    for (room, again) in [(usize::MAX, 0), (250_000, 400)] {
+        let (Some(gpu), monitor) = (&Gpu::private(200, room), &Monitor::silent()) else { return };
+        let uploaded = [(); 2].map(|()| {
+            let (before, centers) = (gpu.traffic().bytes_up, rows.row(0));
+            let (targets, outputs) = (Targets::new(&centers, None), (&mut [0; 1000], &mut [0.0; 1000]));
+            GpuBackend { gpu, monitor }.label(&rows.view(), 0..1000, &targets, outputs.0, outputs.1).unwrap();
+            // What is left over is the order of the rows, and the center.
+            (gpu.traffic().bytes_up - before) / 40_000 * 100
+        });
+        assert_eq!(uploaded, [1000, again]);
+    }
+}
+
+#[test]
+fn groups_that_f32_cannot_resolve_are_refused() {
+    let (Some(gpu), monitor, rng) = (&for_test(), &Monitor::silent(), &mut Rng::with_seed(9)) else { return };
+    let rows = &Rows::new(Vec::from_iter((0..600).map(|at| f64::from(at / 2 % 3) * 1e9 + rng.f64())), 2);
+    let (gpu, labels) = (GpuBackend { gpu, monitor }, &Vec::from_iter((0..300).map(|row| row % 3)));
+    assert!(matches!(gpu.project(rows, &[1.0, 0.0]), Err(Fault::Blurred)));
+    assert!(matches!(
+        gpu.survey(Clustering { rows, labels, centers: &rows.slice(0..3), fixed: 0 }, 1, 0),
+        Err(Fault::Blurred)
+    ));
+}
+
+#[test]
+fn a_device_that_timed_out_is_not_waited_for() {
+    let (Some(gpu), monitor) = (Gpu::private(usize::MAX, usize::MAX), &Monitor::silent()) else { return };
+    let (rows, backend) = (&draw(&mut Rng::with_seed(10), 100, 3), GpuBackend { gpu: &gpu, monitor });
+    gpu.sabotage(Sabotage::TimeOut);
+    assert!(matches!(gpu.guarded(|| backend.project(rows, &[1.0, 0.0, 0.0])), Err(Fault::Failed(_))));
+    // A queue that is dropped waits for its work, and then runs and drops what was to follow that.
+    let witness = std::sync::Arc::new(());
+    gpu.hold_until_idle(witness.clone());
+    drop(gpu);
+    assert_eq!(std::sync::Arc::strong_count(&witness), 2);
+}

@@ -25,7 +25,7 @@ const ROWS_AT_ONCE: usize = 4;
 /// A word for each of [`LANES`] centers: a pair of its coordinates, or a bound.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub(super) struct Words(pub [u16; LANES]);
+pub(crate) struct Words(pub [u16; LANES]);
 
 impl Words {
     /// The lanes whose bounds are at most `bar`.
@@ -45,7 +45,7 @@ impl Words {
 }
 
 /// The box in which vectors are coded.
-pub(super) struct Grid {
+pub(crate) struct Grid {
     middle: Vec<f32>,
     /// Steps for each unit of length.
     pub scale: f32,
@@ -53,7 +53,7 @@ pub(super) struct Grid {
 
 /// The codes of a tile of rows.
 #[derive(Default)]
-pub(super) struct CodedRows {
+pub(crate) struct CodedRows {
     /// For each group of rows and each pair of coordinates: the pair as unsigned bytes, twice over.
     pairs: Vec<[u32; ROWS_AT_ONCE]>,
     half_squares: [u16; LANES],
@@ -62,7 +62,7 @@ pub(super) struct CodedRows {
 }
 
 /// The codes of the centers, tile by tile: each pair of negated coordinates, and then what the sums start from.
-pub(super) struct CodedCenters {
+pub(crate) struct CodedCenters {
     words: Vec<Words>,
     pairs: usize,
     /// The most steps that rounding moved a center.

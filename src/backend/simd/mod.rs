@@ -3,7 +3,7 @@
 mod backend;
 mod block;
 mod candidates;
-mod codes;
+pub(crate) mod codes;
 mod held;
 pub(crate) mod interchange;
 mod labels;

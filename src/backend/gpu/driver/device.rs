@@ -113,7 +113,7 @@ impl Device {
         Ok(Self {
             name: adapter.get_info().name,
             kind: kind(adapter),
-            limits: Limits { binding: binding as usize, rows: usize::MAX },
+            limits: Limits { binding: binding as usize, page_rows: usize::MAX, resident: usize::MAX },
             device,
             queue,
             pipelines: Mutex::default(),
@@ -312,6 +312,13 @@ impl Device {
         // Another thread's poll may be the one that answers.
         mapped.recv_timeout(PATIENCE).map_err(|_| fault("it returned no result"))?.map_err(fault)?;
         Ok(bytemuck::pod_collect_to_vec(&memory.0.get_mapped_range(..).map_err(fault)?[..]))
+    }
+
+    /// Gives the queue something that it drops only once it has waited for its work.
+    #[cfg(test)]
+    pub fn hold_until_idle(&self, witness: impl Send + 'static) {
+        self.queue.submit([]);
+        self.queue.on_submitted_work_done(move || drop(witness));
     }
 
     /// Frees the buffers that are no longer in use.

@@ -15,11 +15,10 @@ impl Sabotage {
     /// Returns the workgroups of a dispatch that still run.
     pub(super) fn strike(self, device: &wgpu::Device, groups: u32) -> u32 {
         let (size, usage) = (1 << 42, wgpu::BufferUsages::STORAGE);
+        let too_large = wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false };
         match self {
             Self::LoseDevice => device.destroy(),
-            Self::ExhaustMemory => {
-                device.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false });
-            }
+            Self::ExhaustMemory => drop(device.create_buffer(&too_large)),
             Self::TimeOut => {}
             Self::CutShort => return groups - 1,
         }
