@@ -1,7 +1,10 @@
-//! Times whole fits on the CPU and on the GPU, stage by stage, and prints Markdown tables. `--quick` shrinks the inputs.
+//! Times whole fits on the CPU and on the GPU, stage by stage, and prints Markdown tables.
+//!
+//! It takes a file of points and a k, or else makes its own inputs, which `--quick` shrinks.
 
 use std::time::Duration;
 
+use swapmeans::io::{PointFile, ReadOptions};
 use swapmeans::{Device, Options, Points, Result, Solution, StageReport, bench, fit};
 
 /// Rows, columns and centers.
@@ -26,26 +29,37 @@ fn print_row(name: &str, on_cpu: &[StageReport], on_gpu: &[StageReport]) {
     println!("| {name} | {cpu} | {gpu} | {} | {there:.2e} | {share:.0}% |", seconds(on_gpu, bench::clocked));
 }
 
-fn main() -> Result<()> {
-    let (row_share, center_share) = if std::env::args().any(|word| word == "--quick") { (100, 4) } else { (1, 1) };
+fn compare(points: &Points, k: usize) -> Result<()> {
+    let on = |device| fit(points, &Options::new(k).device(device));
+    let (on_cpu, on_gpu) = (on(Device::Cpu)?, on(Device::Gpu)?);
+    let (gap, traffic) = (100.0 * (on_gpu.cost() / on_cpu.cost() - 1.0), bench::traffic(&on_gpu).unwrap_or_default());
+    println!("\n{} x {}, k = {k}: {gap:+.2}% in cost; {traffic}\n", points.rows(), points.dim());
+    println!(
+        "| stage | CPU path | GPU path | by the GPU's clock | its multiply-adds | of all |\n|---|---|---|---|---|---|"
+    );
+    by_stage(&on_cpu).zip(by_stage(&on_gpu)).for_each(|(cpu, gpu)| print_row(cpu[0].name(), cpu, gpu));
+    print_row("all", on_cpu.stages(), on_gpu.stages());
+    on_gpu.notes().iter().for_each(|note| println!("\nnote: {note}"));
+    Ok(())
+}
+
+fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
+    let (flags, words): (Vec<String>, _) = std::env::args().skip(1).partition(|word| word.starts_with("--"));
     if let Some(adapter) = swapmeans::devices().first() {
         let caveat = if adapter.is_software() { ", which runs on the CPU: its times say nothing of a GPU" } else { "" };
         println!("GPU: {} on {}{caveat}", adapter.name(), adapter.backend());
     }
     println!("CPU: {} threads, {}", rayon::current_num_threads(), swapmeans::instruction_set());
     println!("The first fit on the GPU also opens it. A kernel is compiled in the first stage that needs it.");
-    for (rows, dim, k) in JOBS.map(|(rows, dim, k)| (rows / row_share, dim, k / center_share)) {
-        let points = Points::from_vec(bench::noise(rows, dim, 0), dim)?;
-        let on = |device| fit(&points, &Options::new(k).device(device));
-        let (on_cpu, on_gpu) = (on(Device::Cpu)?, on(Device::Gpu)?);
-        let gap = 100.0 * (on_gpu.cost() / on_cpu.cost() - 1.0);
-        println!("\n{rows} x {dim}, k = {k}: {gap:+.2}% in cost; {}\n", bench::traffic(&on_gpu).unwrap_or_default());
-        println!(
-            "| stage | CPU path | GPU path | by the GPU's clock | its multiply-adds | of all |\n|---|---|---|---|---|---|"
-        );
-        by_stage(&on_cpu).zip(by_stage(&on_gpu)).for_each(|(cpu, gpu)| print_row(cpu[0].name(), cpu, gpu));
-        print_row("all", on_cpu.stages(), on_gpu.stages());
-        on_gpu.notes().iter().for_each(|note| println!("\nnote: {note}"));
+    match &words[..] {
+        [path, k] => compare(&PointFile::read(path, &ReadOptions::default())?.points()?, k.parse()?)?,
+        [] => {
+            let (row_share, center_share) = if flags.iter().any(|flag| flag == "--quick") { (100, 4) } else { (1, 1) };
+            for (rows, dim, k) in JOBS {
+                compare(&Points::from_vec(bench::noise(rows / row_share, dim, 0), dim)?, k / center_share)?;
+            }
+        }
+        _ => return Err("give a file and a k, or neither".into()),
     }
     Ok(())
 }

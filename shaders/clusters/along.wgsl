@@ -28,6 +28,8 @@ fn run(group: u32, thread: u32) {
     }
     let along = sums.x * inverseSqrt(max(sums.y, 1.0e-36));
     let radius = sqrt(max(clusters[cluster].cost / mass, 1.0e-30));
-    let lean = select(random(params.first_row + row, params.seed) - 0.5, along / radius, params.has_direction == 1u);
+    // Rounding can make the radius far too small.
+    let scaled = clamp(along / radius, -1.0e4, 1.0e4);
+    let lean = select(random(params.first_row + row, params.seed) - 0.5, scaled, params.has_direction == 1u);
     leans[row] = select(weights[row] / mass * lean, along, params.is_last == 1u);
 }

@@ -1,6 +1,8 @@
 // Hartigan's rule: a row proposes the move that would gain most if no other row moved. LANES threads measure one row's
 // distances to its six candidates and its own center. A dispatch takes every `stride`-th row.
 
+const_assert CHOICES == 6u;
+
 var<workgroup> partial: array<mat2x4f, THREADS>;
 
 fn squared_to(center: u32, quad: u32, value: vec4f) -> f32 {
@@ -10,8 +12,19 @@ fn squared_to(center: u32, quad: u32, value: vec4f) -> f32 {
 
 // What a cluster's cost changes by, for each unit of weight and squared distance, when `weight` joins it.
 fn factor(cluster: u32, weight: f32) -> f32 {
-    let mass = clusters[cluster].mass;
-    return select(mass / (mass + weight), 1.0, cluster < params.fixed_count);
+    if cluster < params.fixed_count {
+        return 1.0;
+    }
+    return clusters[cluster].mass / (clusters[cluster].mass + weight);
+}
+
+fn squared_to_four(listed: vec4u, quad: u32, value: vec4f) -> vec4f {
+    return vec4(
+        squared_to(listed.x, quad, value),
+        squared_to(listed.y, quad, value),
+        squared_to(listed.z, quad, value),
+        squared_to(listed.w, quad, value),
+    );
 }
 
 fn run(group: u32, thread: u32) {
@@ -19,19 +32,18 @@ fn run(group: u32, thread: u32) {
     let taken = (first + thread / LANES) * params.stride + params.phase;
     let row = min(taken, params.length - 1u);
     let own = labels[row];
-    let at = 6u * row;
+    let at = CHOICES * row;
     let near = vec4(candidates[at], candidates[at + 1u], candidates[at + 2u], candidates[at + 3u]);
-    let far = vec3(candidates[at + 4u], candidates[at + 5u], own);
+    let far = vec4(candidates[at + 4u], candidates[at + 5u], own, own);
     var sums = mat2x4f();
     for (var quad = thread % LANES; quad < params.quads; quad += LANES) {
-        let x = rows[row * params.quads + quad];
-        sums[0] += vec4(squared_to(near.x, quad, x), squared_to(near.y, quad, x), squared_to(near.z, quad, x), squared_to(near.w, quad, x));
-        sums[1] += vec4(squared_to(far.x, quad, x), squared_to(far.y, quad, x), squared_to(far.z, quad, x), 0.0);
+        let value = rows[row * params.quads + quad];
+        sums += mat2x4(squared_to_four(near, quad, value), squared_to_four(far, quad, value));
     }
     partial[thread] = sums;
     workgroupBarrier();
     if thread == 0u {
-        count(min(THREADS / LANES, rounds(params.length - params.phase, params.stride) - first) * 7u * params.dim);
+        count(min(THREADS / LANES, rounds(params.length - params.phase, params.stride) - first) * (CHOICES + 1u) * params.dim);
     }
     if thread % LANES != 0u || taken >= params.length {
         return;
@@ -50,7 +62,7 @@ fn run(group: u32, thread: u32) {
     let luck = random(name, params.seed);
     var lowest = sums[1].z * factor(own, -weight) * (1.0 + params.temperature * luck * luck);
     var choice = own;
-    for (var place = 0u; place < 6u; place++) {
+    for (var place = 0u; place < CHOICES; place++) {
         let other = candidates[at + place];
         let join = sums[place / 4u][place % 4u] * factor(other, weight);
         if other != own && join < lowest {

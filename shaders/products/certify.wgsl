@@ -11,7 +11,7 @@ fn run(group: u32, thread: u32) {
     let best = hits[4u * row];
     let second = hits[4u * row + 1u];
     let nearest = max(best.squared, 0.0);
-    // A sum of rounded terms, each at most (|x| + |c|)^2 <= 8 |x|^2 + 2 distance^2 from the tile's origin.
+    // A sum of rounded terms, each at most (|x| + |c|)^2 <= 8 |x|^2 + 2 distance^2 from the origin.
     let blur = params.rounding * 8.0 * hits[4u * row + 3u].squared + 1.0e-30;
     // Narrowing moved the row and each center by a share of their lengths.
     let highest = sqrt(nearest * (1.0 + 2.0 * params.rounding) + blur);

@@ -1,5 +1,5 @@
 // The PLACES nearest candidates of each row. A workgroup takes up to 64 rows of one segment, and a range of positions in
-// that segment's list. All is measured from its first row, so that little cancels.
+// that segment's list. All is measured from the segment's origin, as products cancel far from there.
 
 var<private> squares: array<f32, PLACES>;
 var<private> positions: array<u32, PLACES>;
@@ -38,7 +38,7 @@ fn run(group: u32, thread: u32) {
     }
     for (var first = params.first_position; first < end; first += THREADS) {
         let center = lists[list.first + min(first + thread, end - 1u)];
-        let at = vec3(order[member], center, order[part.first]) * params.quads;
+        let at = vec3(order[member], center, list.origin) * params.quads;
         multiply(Operands(at.x, at.y, at.z, -1.0), first, end, thread);
     }
     if is_own {

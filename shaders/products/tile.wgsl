@@ -15,7 +15,7 @@ var<private> sums_11: mat4x4f;
 var<private> row_square: f32;
 var<private> center_square: f32;
 
-// Where a thread's row, its center and the origin start, and by what the origin is multiplied.
+// Where a thread's row, its center and the origin start, the last two in `centers`, and by what the origin is multiplied.
 struct Operands {
     row: u32,
     center: u32,
@@ -31,7 +31,7 @@ fn add_square(quad: vec4f, sum: f32) -> f32 {
 fn load(at: Operands, first: u32, line: u32, thread: u32) {
     let quad = min(first + line, params.quads - 1u);
     let keep = select(0.0, 1.0, first + line < params.quads);
-    let shift = rows[at.origin + quad] * (keep * at.shift);
+    let shift = centers[at.origin + quad] * (keep * at.shift);
     let row = fma(rows[at.row + quad], vec4(keep), shift);
     let center = fma(centers[at.center + quad], vec4(keep), shift);
     row_square = add_square(row, row_square);

@@ -9,12 +9,11 @@ const ASSIGN: u32 = 0u;
 const SUM: u32 = 1u;
 const MOVE: u32 = 2u;
 
-// A client's scratch fields, after its coordinates. The first three are also the sums kept for each center.
+// A client's scratch fields, after its coordinates. They are also the sums kept for each center.
 const SPRING: u32 = 0u;
 const HELD: u32 = 1u;
 const CHARGE: u32 = 2u;
-const LABEL: u32 = 3u;
-const_assert SUMS == 3u && FIELDS == 4u && DONE > MOVE;
+const_assert SUMS == 3u && DONE > MOVE;
 
 var<workgroup> partial: array<f32, THREADS>;
 // The phase and the round within it.
@@ -25,7 +24,7 @@ fn field(job: Swap, which: u32, client: u32) -> u32 {
 }
 
 fn sum_at(job: Swap, item: u32) -> u32 {
-    return field(job, params.dim + FIELDS, item);
+    return field(job, params.dim + SUMS, item);
 }
 
 fn center_at(job: Swap, center: u32, axis: u32) -> u32 {
@@ -58,7 +57,7 @@ fn assign(job: Swap, client: u32) {
     scratch[field(job, params.dim + SPRING, client)] = spring;
     scratch[field(job, params.dim + HELD, client)] = held;
     scratch[field(job, params.dim + CHARGE, client)] = spring * best;
-    scratch[field(job, params.dim + LABEL, client)] = f32(label);
+    labels[job.clients_at + client] = label;
 }
 
 // One thread's share of a sum over a cluster: the pull along an axis, or one of the three other sums.
@@ -69,7 +68,7 @@ fn sum_slice(job: Swap, item: u32, slice: u32, slices: u32) -> f32 {
     let origin = select(0.0, centers[center_at(job, center, min(which, params.dim - 1u))], is_pull);
     var sum = 0.0;
     for (var client = slice; client < job.clients; client += slices) {
-        if scratch[field(job, params.dim + LABEL, client)] == f32(center) {
+        if labels[job.clients_at + client] == center {
             let factor = select(1.0, scratch[field(job, params.dim + SPRING, client)], is_pull);
             sum += factor * (scratch[field(job, which, client)] - origin);
         }
@@ -160,7 +159,7 @@ fn run(group: u32, thread: u32) {
                 place = vec2(select(DONE, ASSIGN, goes_on(job, group)), 0u);
             }
         }
-        // Each phase reads what other threads wrote to `scratch` and `centers` in the last.
+        // Each phase reads what other threads wrote to `scratch`, `labels` and `centers` in the last.
         storageBarrier();
     }
     if thread == 0u {

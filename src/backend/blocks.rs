@@ -4,6 +4,8 @@ use crate::rows::Frame;
 
 /// The most nearest centers that can be asked for.
 pub(crate) const MAX_PLACES: usize = 25;
+/// With three places known, a near tie of two is settled without a full scan.
+pub(super) const FEW_PLACES: usize = 3;
 /// The candidates that share each load of a row.
 pub(crate) const CANDIDATE_GROUP: usize = 3;
 /// The candidates of a single row.

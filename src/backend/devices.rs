@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use super::blocks::{Block, CANDIDATES, Candidates, Ranking};
 use super::clustering::{Census, Choices, Clustering, Pass, Passed, Survey};
-use super::gpu::{AdapterKind, Fault, Gpu, GpuBackend};
+use super::gpu::{AdapterKind, Fault, Gpu, GpuBackend, NO_ADAPTER};
 use super::operations::{Backend, Priced, SearchedRows};
 use super::regions::{Repaired, SwapRegion};
 use super::simd::SimdBackend;
@@ -63,7 +63,11 @@ pub(crate) fn warm_up(device: Device) {
 
 impl<'a> Devices<'a> {
     pub fn new(device: Device, monitor: &'a Monitor<'a>) -> Result<Self> {
-        let open = || Gpu::open(AdapterKind::Software).map_err(|fault| Error::NoGpu { cause: fault.to_string() });
+        let open = || match Gpu::open(AdapterKind::Software) {
+            Ok(Some(gpu)) => Ok(gpu),
+            Ok(None) => Err(Error::NoGpu { cause: NO_ADAPTER.into() }),
+            Err(fault) => Err(Error::NoGpu { cause: fault.to_string() }),
+        };
         Ok(match device {
             Device::Auto => Self { gpu: OnceLock::new(), ..Self::cpu(monitor) },
             Device::Cpu => Self::cpu(monitor),
@@ -81,7 +85,8 @@ impl<'a> Devices<'a> {
 
     /// Lets `auto` choose, from the work of a plan and the adapter's kind alone, so that a seed repeats.
     pub fn expect(&self, multiply_adds: f64) {
-        self.gpu.get_or_init(|| Gpu::open(worthwhile(multiply_adds)?).ok());
+        let open = |worst| Gpu::open(worst).inspect_err(|fault| self.monitor.note(fault.note("all work"))).ok()?;
+        self.gpu.get_or_init(|| worthwhile(multiply_adds).and_then(open));
     }
 
     pub fn monitor(&self) -> &'a Monitor<'a> {
@@ -201,11 +206,10 @@ impl<'a> Devices<'a> {
         self.monitor.meter.count_gpu_time(started.elapsed());
         match &result {
             Ok(_) => self.was_used.store(true, Relaxed),
-            Err(Fault::Failed(cause)) => {
-                self.has_failed.store(true, Relaxed);
-                self.monitor.note(format!("the GPU failed, so the work goes on on the CPU: {cause}"));
+            Err(fault) => {
+                self.has_failed.fetch_or(matches!(fault, Fault::Failed(_)), Relaxed);
+                self.monitor.note(fault.note(what));
             }
-            Err(fault) => self.monitor.note(format!("{what} is left to the CPU, as {fault}")),
         }
         result.ok()
     }

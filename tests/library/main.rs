@@ -7,6 +7,7 @@ mod exhaustive;
 mod family;
 mod few_rows;
 mod finite;
+mod gpu;
 mod graphs;
 mod instance;
 mod kmeans;

@@ -9,7 +9,7 @@ use super::session::GpuBackend;
 use super::swaps::{Reached, scratch_words};
 use crate::backend::blocks::{Block, Ranking};
 use crate::backend::operations::{Backend, Priced, SearchedRows};
-use crate::backend::regions::{Repaired, SwapRegion};
+use crate::backend::regions::{Repaired, Repartitioned, SwapRegion};
 use crate::backend::simd::SimdBackend;
 use crate::backend::tables::{Completion, Neighborhood, PartialSet, SiteRegion};
 use crate::backend::targets::Targets;
@@ -23,6 +23,31 @@ const REPAIR_ROUNDING: f64 = 1e-5;
 impl<'m> GpuBackend<'m> {
     fn host(self) -> SimdBackend<'m> {
         SimdBackend(self.monitor)
+    }
+
+    /// Hands a shader's repair to `confirm`. The host makes any Hartigan sweeps, and a repair that the shader did not.
+    fn conclude<T>(
+        self,
+        rows: &SearchedRows,
+        region: &SwapRegion,
+        reached: Option<Reached>,
+        confirm: impl FnOnce(Repaired) -> T,
+    ) -> T {
+        let Some(Reached { cost, labels, centers }) = reached.filter(|reached| reached.cost.is_finite()) else {
+            return self.host().repair_region(rows, region, &region.centers, confirm);
+        };
+        if cost > region.bar + REPAIR_ROUNDING {
+            return confirm(Repaired { cost, partition: None });
+        }
+        if region.sweeps && rows.power == 2.0 {
+            return self.host().repair_region(rows, region, &centers, confirm);
+        }
+        let mut counts = vec![0; centers.len() / rows.rows.dim()];
+        labels.iter().for_each(|&label| counts[usize::from(label)] += 1);
+        confirm(Repaired {
+            cost,
+            partition: Some(Repartitioned { labels: &labels, counts: &counts, centers: &centers }),
+        })
     }
 }
 
@@ -69,17 +94,8 @@ impl Backend for GpuBackend<'_> {
             let regions: Vec<_> = part.iter().map(|(region, _)| region).collect();
             (!part.is_empty()).then(|| self.start_swaps(&pages, rows, &regions)).map(|batch| (part, batch))
         });
-        // The host takes up only the swap sets that the shader found near their bar, or could not take.
-        let finish = |((region, proposal), reached): ((SwapRegion<'a>, P), Option<Reached>)| match reached
-            .filter(|reached| reached.cost.is_finite())
-        {
-            Some(Reached { cost, .. }) if cost > region.bar + REPAIR_ROUNDING => {
-                confirm(&region, proposal, Repaired { cost, partition: None })
-            }
-            reached => {
-                let start = reached.as_ref().map(|reached| &reached.centers[..]);
-                self.host().repair_region(rows, &region, start, |repaired| confirm(&region, proposal, repaired))
-            }
+        let finish = |((region, proposal), reached): ((SwapRegion<'a>, P), Option<Reached>)| {
+            self.conclude(rows, &region, reached, |repaired| confirm(&region, proposal, repaired))
         };
         // The host finishes one part while the device works on the next.
         let (mut priced, mut running) = (Priced::from(Vec::new()), parts.next());

@@ -11,11 +11,10 @@ use super::{Command, Fault, Usage};
 use crate::problem::Traffic;
 use crate::runner::Monitor;
 
-/// Multiply-adds in one submission: tens of milliseconds on a small card, far from any watchdog's limit.
-pub(super) const SUBMISSION_WORK: usize = 1 << 34;
-/// Multiply-adds that take as long as reading a value from the device's memory, and as uploading a byte.
+/// Multiply-adds that take as long as reading a value from the device's memory.
 pub(super) const READ_WORK: usize = 32;
-const UPLOAD_WORK: usize = 1024;
+/// Bytes that one submission uploads. So few pass through the same staging memory again and again.
+pub(super) const SUBMISSION_BYTES: usize = 4 << 20;
 /// Submissions that may be under way: one runs while the next is uploaded.
 const UNDER_WAY: usize = 2;
 /// What each workgroup adds to the ledger when it ends. `common.wgsl` finds it in as many turns of a loop.
@@ -81,7 +80,7 @@ impl<'a> Batch<'a> {
         if self.fault.is_none() && !values.is_empty() {
             self.device.write(&buffer.memory, first * size_of::<T>(), bytemuck::cast_slice(values));
             self.record(|traffic| traffic.bytes_up += size_of_val(values) as u64);
-            self.add_work(UPLOAD_WORK * size_of_val(values));
+            self.add_work(self.most_work() / SUBMISSION_BYTES * size_of_val(values));
         }
     }
 
@@ -128,14 +127,19 @@ impl<'a> Batch<'a> {
         self.commands.push(Command::Copy { from: flag.memory.clone(), to: self.gate.clone(), bytes: size_of::<u32>() });
     }
 
-    /// Whether more commands would be in vain. The host is never far ahead of the device.
+    /// Whether more commands would be in vain. The host is at most a few submissions ahead of the device.
     pub fn must_stop(&self) -> bool {
         self.fault.is_some() || self.monitor.must_stop()
     }
 
+    /// Multiply-adds in one submission.
+    pub fn most_work(&self) -> usize {
+        self.device.limits.work
+    }
+
     fn add_work(&mut self, work: usize) {
         self.work += work;
-        if self.work >= SUBMISSION_WORK {
+        if self.work >= self.most_work() {
             self.submit();
             self.monitor.keep_alive();
         }
@@ -187,15 +191,17 @@ impl<'a> Sent<'a> {
 }
 
 impl Done<'_> {
-    pub fn read<T: Shared>(&self, Download(buffer): &Download<T>) -> Result<Vec<T>, Fault> {
-        if buffer.len == 0 { Ok(Vec::new()) } else { self.0.read(&buffer.memory, &self.1) }
+    pub fn read<T: Shared>(&self, download: &Download<T>) -> Result<Vec<T>, Fault> {
+        self.read_all(std::slice::from_ref(download))
     }
 
     /// Several downloads, one after another.
     pub fn read_all<T: Shared>(&self, downloads: &[Download<T>]) -> Result<Vec<T>, Fault> {
-        let mut parts = downloads.iter().map(|download| self.read(download));
-        let mut all = parts.next().unwrap_or(Ok(Vec::new()))?;
-        parts.try_for_each(|part| part.map(|part| all.extend(part)))?;
+        let (mut all, mut first) = (bytemuck::zeroed_vec(downloads.iter().map(|download| download.0.len).sum()), 0);
+        for Download(Buffer { memory, len, .. }) in downloads {
+            self.0.read(memory, &self.1, bytemuck::cast_slice_mut(&mut all[first..first + len]))?;
+            first += len;
+        }
         Ok(all)
     }
 }

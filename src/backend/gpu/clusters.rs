@@ -10,10 +10,10 @@ use super::batch::{Batch, Done, Download, READ_WORK};
 use super::interface::{Atomic, Buffer, Constant, Quad};
 use super::kernels::{Adopt, Along, Choose, Cluster, Commit, Follow, Judge, Move, Price, Sum, Sums, Totals, Verdict};
 use super::pages::{Page, Pages, RESOLUTION};
-use super::rank::{FEW_PLACES, Ranker};
+use super::rank::Ranker;
 use super::segments::{Lists, Segments, Sorter};
 use super::session::GpuBackend;
-use crate::backend::blocks::CANDIDATES;
+use crate::backend::blocks::{CANDIDATES, FEW_PLACES};
 use crate::backend::clustering::{Census, Choices, Clustering, Pass, Passed, Survey};
 use crate::numeric::dot_f32;
 use crate::numeric::hartigan::MOST_LEAVING;
@@ -114,7 +114,7 @@ impl<'a> Partition<'a> {
         let (k, longest) = (centers.len(), pages.ranges().next().map_or(0, |range| range.len()));
         let heaviest = rows.weights().map_or(1.0, |weights| weights.iter().copied().fold(0.0, f64::max));
         if rows.weights().is_some_and(|weights| weights.iter().any(|&weight| weight < LIGHTEST * heaviest)) {
-            return Err(Fault::Blurred);
+            return Err(Fault::Uneven);
         }
         assert!(labels.len() == rows.len() && labels.iter().fold(0, |most, &label| most.max(label)) < k as u32);
         let upload = |range: std::ops::Range<usize>| {
@@ -194,7 +194,9 @@ impl<'a> Partition<'a> {
         let squared_radius = |cluster: &Cluster| f64::from(cluster.cost) / f64::from(cluster.mass);
         let mut radii = Vec::from_iter(clusters.iter().filter(|cluster| cluster.cost > 0.0).map(squared_radius));
         radii.sort_unstable_by(f64::total_cmp);
-        let usual = radii.get(radii.len() / 2).copied().unwrap_or(0.0);
+        // If no cluster has any size, its rows are equal or are blurred into one, and the sample knows which.
+        let usual =
+            radii.get(radii.len() / 2).copied().unwrap_or(if pages.require_sharp().is_ok() { FAR } else { 0.0 });
         let is_blurred = |(cluster, center): (&Cluster, &[Quad])| {
             let length = f64::from(dot_f32(cast_slice(center), cast_slice(center)));
             cluster.count > 1 && length > FAR.min(RESOLUTION * usual.max(squared_radius(cluster)))
@@ -220,7 +222,7 @@ impl GpuBackend<'_> {
         let mut partition = Partition::new(self, pages, clustering)?;
         let Partition { batch, members, summer, .. } = &mut partition;
         members.iter_mut().for_each(|members| summer.sorter.sort(batch, &members.labels, &mut members.segments));
-        let (lists, stride) = (&Lists::upload(batch, lists), FEW_PLACES + 1);
+        let (lists, stride) = (&Lists::upload(batch, lists, 0), FEW_PLACES + 1);
         let hits = &mut batch.zeros(members[0].labels.len * stride);
         for left in (0..steps).rev() {
             // The last assignment must see centers that are at their means.
@@ -254,7 +256,7 @@ impl GpuBackend<'_> {
             Choices::Known(known) => pages.ranges().map(|range| batch.upload(known[range].as_flattened())).collect(),
             Choices::Among(lists) => {
                 let (lists, hits) =
-                    (&Lists::upload(batch, lists), &mut batch.zeros(members[0].labels.len * (CANDIDATES + 1)));
+                    (&Lists::upload(batch, lists, 0), &mut batch.zeros(members[0].labels.len * (CANDIDATES + 1)));
                 let scan = |(range, Members { labels, segments, .. }): (_, &Members)| {
                     let page = pages.page(batch, clustering.rows, range);
                     Ranker { pages, centers, lists, places: CANDIDATES }.rank_into(batch, &page, segments, hits);
@@ -282,6 +284,7 @@ impl GpuBackend<'_> {
                 let taken = page.len.saturating_sub(phase).div_ceil(stride);
                 let kernel = Choose {
                     lanes: Constant(lanes(pages)),
+                    choices: Constant(CANDIDATES),
                     first_row: page.first,
                     length: page.len,
                     dim: pages.dim,

@@ -214,10 +214,10 @@ macro_rules! kernels {
             }
         )*
 
-        /// The name and the source of each kernel, with every constant set to `constant`.
+        /// The name and the source of each kernel, with the constants that `constants` gives for that name.
         #[cfg(all(test, feature = "gpu"))]
-        pub(super) fn sources(constant: u32) -> Vec<(&'static str, String)> {
-            vec![$(($name::NAME, $name::source(&[constant; 4], true))),*]
+        pub(super) fn sources(constants: impl Fn(&str) -> [u32; 3]) -> Vec<(&'static str, String)> {
+            vec![$(($name::NAME, $name::source(&constants($name::NAME), true))),*]
         }
     };
 }

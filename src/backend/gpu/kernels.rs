@@ -16,8 +16,8 @@ shared! {
     /// A squared distance, and the center's position in its list. After a row's hits comes its squared length.
     struct Hit { squared: f32, position: u32 }
 
-    /// A segment's list of centers, within all lists.
-    struct Span { first: u32, length: u32 }
+    /// A segment's list of centers, within all lists, and the center that is near its rows.
+    struct Span { first: u32, length: u32, origin: u32 }
 
     /// `rival` is the one other center that may be nearer: `label` itself if none is, and `u32::MAX` if several are.
     struct Claim { label: u32, rival: u32 }
@@ -134,7 +134,7 @@ kernels! {
         hits: &'a Buffer<Hit>, proposed: &'a mut Buffer<u32>, moved: &'a mut Buffer<Atomic>,
     }
     Choose<'a> in "clusters/choose" by TILE {
-        lanes: Constant,
+        lanes: Constant, choices: Constant,
         first_row: usize, length: usize, dim: usize, quads: usize, fixed_count: usize, stride: usize, phase: usize,
         seed: usize, temperature: f32, most_leaving: f32,
         rows: &'a Buffer<Quad>, weights: &'a Buffer<f32>, labels: &'a Buffer<u32>, candidates: &'a Buffer<u32>,
@@ -184,10 +184,11 @@ kernels! {
         scratch: &'a mut Buffer<f32>,
     }
     Repair<'a> in "swaps/repair" by THREADS {
-        sums: Constant, fields: Constant, done: Constant,
+        sums: Constant, done: Constant,
         dim: usize, power: f32, step_length: f32, max_steps: usize, patience: f32, touching: f32, allowance: usize,
         jobs: &'a Buffer<Swap>, clients: &'a Buffer<Client>,
-        scratch: Coherent<'a, f32>, centers: Coherent<'a, f32>, progress: &'a mut Buffer<Progress>,
+        scratch: Coherent<'a, f32>, labels: Coherent<'a, u32>, centers: Coherent<'a, f32>,
+        progress: &'a mut Buffer<Progress>,
     }
     Sites<'a> in "swaps/sites" by THREADS {
         max_open: Constant, at_first: Constant,

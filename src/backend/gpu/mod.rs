@@ -23,7 +23,7 @@ mod tests;
 
 #[cfg(all(test, feature = "gpu"))]
 pub(crate) use driver::Sabotage;
-pub(crate) use driver::adapters;
+pub(crate) use driver::{NO_ADAPTER, adapters};
 pub(crate) use products::ReachOnGpu;
 #[cfg(all(test, feature = "gpu"))]
 pub(crate) use session::for_test;
@@ -84,6 +84,8 @@ pub(crate) enum Fault {
     TooLarge,
     /// The gaps that matter are too small beside the extent of the rows.
     Blurred,
+    /// Some weights are too small beside others.
+    Uneven,
 }
 
 impl std::fmt::Display for Fault {
@@ -92,11 +94,20 @@ impl std::fmt::Display for Fault {
             Self::Failed(cause) => cause,
             Self::TooLarge => "it exceeds the GPU's limits",
             Self::Blurred => "the GPU's 32-bit numbers cannot tell near rows apart",
+            Self::Uneven => "the weights differ more than the GPU's 32-bit numbers can hold",
         })
     }
 }
 
 impl Fault {
+    /// The note for work that the GPU could not do.
+    pub fn note(&self, work: &str) -> String {
+        match self {
+            Self::Failed(cause) => format!("the GPU failed, so the work goes on on the CPU: {cause}"),
+            _ => format!("{work} is left to the CPU, as {self}"),
+        }
+    }
+
     fn unless_complete(complete: bool) -> Result<(), Self> {
         if complete { Ok(()) } else { Err(Self::Failed("its work was cut short".into())) }
     }
@@ -111,6 +122,8 @@ impl Fault {
 struct Limits {
     /// In bytes.
     binding: usize,
+    /// Multiply-adds in one submission: some tens of milliseconds, far from any watchdog's limit.
+    work: usize,
     page_rows: usize,
     /// The bytes that a set of rows may keep there, unless an allocation fails sooner.
     resident: usize,

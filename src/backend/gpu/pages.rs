@@ -7,7 +7,7 @@ use std::ops::Range;
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use rayon::prelude::*;
 
-use super::batch::Batch;
+use super::batch::{Batch, SUBMISSION_BYTES};
 use super::driver::Device;
 use super::interface::{Buffer, Quad};
 use super::kernels::Hit;
@@ -25,8 +25,6 @@ pub(super) const RESOLUTION: f64 = 1e10;
 const FRAME_ROWS: usize = 96;
 /// The most rows in a page, which bounds the loops over a cluster's parts.
 const PAGE_ROWS: usize = 1 << 22;
-/// Bytes that are narrowed and uploaded at a time. They stay in the cache between the two.
-const PIECE_BYTES: usize = 4 << 20;
 /// The device's memory for each row beside its coordinates: labels, orders, candidates and their copies.
 const STATE_BYTES: usize = 96;
 
@@ -133,7 +131,7 @@ impl Pages {
     }
 
     fn write(&self, batch: &mut Batch, buffer: &Buffer<Quad>, rows: &Rows) {
-        let size = PIECE_BYTES.div_ceil(self.quads * size_of::<Quad>());
+        let size = SUBMISSION_BYTES.div_ceil(self.quads * size_of::<Quad>());
         let mut piece = vec![Quad::zeroed(); size.min(rows.len()) * self.quads];
         for first in (0..rows.len()).step_by(size) {
             let rows = rows.slice(first..rows.len().min(first + size));

@@ -20,6 +20,8 @@ pub(crate) struct ReachOnGpu {
     pages: Arc<Pages>,
     /// For each page.
     reaches: Vec<Buffer<f32>>,
+    /// The caller's origin, as a center.
+    origin: Vec<Quad>,
     /// The caller's squared units for each of the pages'.
     scale: f64,
 }
@@ -58,7 +60,8 @@ impl GpuBackend<'_> {
         let scale = (frame.zoom / pages.frame.zoom).powi(2);
         let local = Vec::from_iter(reaches.iter().map(|&reach| (f64::from(reach) * 1.0001 / scale).min(1e36) as f32));
         let reaches = pages.ranges().map(|range| batch.upload(&local[range])).collect();
-        batch.finish().map(|_| ReachOnGpu { pages, reaches, scale })
+        let origin = pages.narrow(&Rows::new(&frame.origin[..], pages.dim));
+        batch.finish().map(|_| ReachOnGpu { pages, reaches, origin, scale })
     }
 
     /// For each site, the rows that reach it, in order, with their squared distances in the frame.
@@ -87,7 +90,7 @@ impl ReachOnGpu {
     /// The pairs for which there is `room`, and the number of all.
     fn list(&self, batch: &mut Batch, rows: &Rows, sites: &Rows, room: usize) -> (Buffer<Pair>, Buffer<Atomic>) {
         let (pages, mut pairs, mut found) = (&self.pages, batch.zeros(room), batch.zeros(1));
-        let centers = &batch.upload(&pages.narrow(sites));
+        let centers = &batch.upload(&[&pages.narrow(sites)[..], &self.origin].concat());
         for (range, reaches) in pages.ranges().zip(&self.reaches) {
             let page = pages.page(batch, rows, range);
             let threads = page.len.next_multiple_of(TILE) * sites.len().div_ceil(TILE);

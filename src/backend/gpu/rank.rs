@@ -5,22 +5,22 @@ use std::ops::Range;
 use bytemuck::cast_slice;
 use rayon::prelude::*;
 
-use super::batch::{Batch, SUBMISSION_WORK};
+use super::batch::Batch;
 use super::interface::{Buffer, Constant, Quad};
 use super::kernels::{Certify, Claim, Hit, Rank, TILE};
 use super::pages::{Page, Pages};
 use super::segments::{Lists, Segments};
 use super::session::GpuBackend;
 use super::{Fault, MAX_TURNS};
-use crate::backend::blocks::{Block, CANDIDATES, MAX_PLACES, Ranking};
+use crate::backend::blocks::{Block, CANDIDATES, FEW_PLACES, MAX_PLACES, Ranking};
 use crate::backend::operations::Backend;
 use crate::backend::simd::SimdBackend;
 use crate::backend::targets::Targets;
 use crate::numeric::{dot_f32, lesser, squared_distance, vectorized};
 use crate::rows::{Reader, Rows, with_reader};
 
-/// With three places known, a near tie of two is settled without a full scan.
-pub(super) const FEW_PLACES: usize = 3;
+/// The rows from which it is worth a note that the host had to label most of them.
+const NOTED_ROWS: usize = 1024;
 
 /// Centers, and the candidates among them for each segment.
 #[derive(Clone, Copy)]
@@ -33,6 +33,7 @@ pub(super) struct Ranker<'a> {
 
 /// What stays on the device during a labelling pass.
 struct Labeller {
+    /// And then the origin.
     centers: Buffer<Quad>,
     lengths: Buffer<f32>,
     lists: Lists,
@@ -49,7 +50,7 @@ impl Ranker<'_> {
     pub fn rank_into(&self, batch: &mut Batch, page: &Page, segments: &Segments, hits: &mut Buffer<Hit>) {
         let (Self { pages, centers, lists, places }, threads) = (*self, segments.parts(TILE) * TILE);
         let tile_turns = pages.quads.div_ceil(pages.strip()) + TILE * (places + 2);
-        let tiles = (MAX_TURNS / tile_turns).min(SUBMISSION_WORK / (threads * TILE * pages.dim)).max(1);
+        let tiles = (MAX_TURNS / tile_turns).min(batch.most_work() / (threads * TILE * pages.dim)).max(1);
         for first_position in (0..lists.longest).step_by(tiles * TILE) {
             let end_position = first_position + tiles * TILE;
             let met = lists.usual.min(end_position).saturating_sub(first_position);
@@ -87,7 +88,10 @@ impl GpuBackend<'_> {
         pages.require_sharp()?;
         // The kernel keeps its places in registers, so their number is one of a few constants.
         let places = [FEW_PLACES, CANDIDATES].into_iter().find(|&places| places >= wanted).unwrap_or(MAX_PLACES);
-        let (centers, uploaded) = (batch.upload(&pages.narrow(centers)), Lists::upload(&mut batch, lists));
+        let origins =
+            Rows::new(Vec::from_iter(blocks.iter().flat_map(|block| &block.frame.origin).copied()), pages.dim);
+        let uploaded = Lists::upload(&mut batch, lists, centers.len());
+        let centers = batch.upload(&[pages.narrow(centers), pages.narrow(&origins)].concat());
         let ranker = Ranker { pages, centers: &centers, lists: &uploaded, places };
         let listed =
             || blocks.iter().zip(lists).map(|(block, list)| if list.is_empty() { &[][..] } else { block.members });
@@ -127,13 +131,14 @@ impl GpuBackend<'_> {
     pub(super) fn claims(self, rows: &Rows, range: Range<usize>, targets: &Targets) -> Result<Vec<Claim>, Fault> {
         let (pages, mut batch) = (&*self.pages(rows)?, self.batch());
         let upload = || {
-            let narrow = pages.narrow(&Rows::new(targets.centers, rows.dim()));
+            let mut narrow = pages.narrow(&Rows::new(targets.centers, rows.dim()));
             let length = |center: &[Quad]| dot_f32(cast_slice(center), cast_slice(center)).sqrt();
             let lengths = Vec::from_iter(narrow.chunks(pages.quads).map(length));
-            let lists = Lists::upload(&mut batch, &[&Vec::from_iter(0..lengths.len() as u32)]);
+            let lists = Lists::upload(&mut batch, &[&Vec::from_iter(0..lengths.len() as u32)], lengths.len());
+            narrow.resize(narrow.len() + pages.quads, Quad([0.0; 4]));
             Labeller { centers: batch.upload(&narrow), lengths: batch.upload(&lengths), lists }
         };
-        Fault::unless_within_limits(targets.centers.len() / rows.dim() * pages.quads <= self.room::<Quad>())?;
+        Fault::unless_within_limits((targets.centers.len() / rows.dim() + 1) * pages.quads <= self.room::<Quad>())?;
         let Labeller { centers, lengths, lists } = targets.on_gpu.get_or_init(upload);
         let (ranker, mut downloads) = (Ranker { pages, centers, lists, places: FEW_PLACES }, Vec::new());
         let parts = pages.ranges().map(|page| page.start.max(range.start)..page.end.min(range.end));
@@ -176,6 +181,9 @@ impl GpuBackend<'_> {
             self.monitor.meter.count(measured * dim);
         });
         let open = Vec::from_iter((0..rows.len() as u32).filter(|&row| claims[row as usize].rival == u32::MAX));
+        if open.len() >= NOTED_ROWS.max(rows.len() / 2) {
+            self.monitor.note(Fault::Blurred.note("labelling many rows"));
+        }
         if !open.is_empty() {
             let (mut found, mut distances) = (vec![0; open.len()], vec![0.0; open.len()]);
             let host = SimdBackend(self.monitor);

@@ -74,14 +74,16 @@ impl Sorter {
 }
 
 impl Lists {
-    /// A list that is the very one before it is uploaded once.
-    pub fn upload(batch: &mut Batch, lists: &[&[u32]]) -> Self {
+    /// The segments' origins are the centers from `first_origin` on. A list that is the very one before it goes up once.
+    pub fn upload(batch: &mut Batch, lists: &[&[u32]], first_origin: usize) -> Self {
         let (mut spans, mut centers) = (Vec::<Span>::new(), Vec::new());
         for (at, &list) in lists.iter().enumerate() {
             if at == 0 || !std::ptr::eq(list, lists[at - 1]) {
                 centers.extend_from_slice(list);
             }
-            spans.push(Span { first: (centers.len() - list.len()) as u32, length: list.len() as u32 });
+            let [first, length, origin] =
+                [centers.len() - list.len(), list.len(), first_origin + at].map(|at| at as u32);
+            spans.push(Span { first, length, origin });
         }
         let lengths = lists.iter().map(|list| list.len());
         let (longest, usual) = (lengths.clone().max().unwrap_or(0), lengths.sum::<usize>() / lists.len().max(1));

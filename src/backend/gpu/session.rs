@@ -28,8 +28,8 @@ pub(crate) struct GpuBackend<'m> {
 
 impl Gpu {
     /// The best adapter, if it is of the `worst` kind or better.
-    pub fn open(worst: AdapterKind) -> Result<Self, Fault> {
-        Device::shared(worst).map(Self::on)
+    pub fn open(worst: AdapterKind) -> Result<Option<Self>, Fault> {
+        Ok(Device::shared(worst)?.map(Self::on))
     }
 
     fn on(device: Arc<Device>) -> Self {
@@ -90,9 +90,9 @@ impl<'m> GpuBackend<'m> {
 /// An adapter for a test. Without one the test is skipped, except in CI.
 #[cfg(all(test, feature = "gpu"))]
 pub(crate) fn for_test() -> Option<Gpu> {
-    let gpu = Gpu::open(AdapterKind::Software);
-    assert!(gpu.is_ok() || std::env::var_os("CI").is_none(), "CI needs an adapter, such as lavapipe");
-    gpu.ok()
+    let gpu = Gpu::open(AdapterKind::Software).unwrap();
+    assert!(gpu.is_some() || std::env::var_os("CI").is_none(), "CI needs an adapter, such as lavapipe");
+    gpu
 }
 
 #[cfg(all(test, feature = "gpu"))]

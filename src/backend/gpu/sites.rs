@@ -21,7 +21,7 @@ impl GpuBackend<'_> {
             let turns = table.sites.div_ceil(THREADS) * (clients + 3 * MAX_OPEN) + clients.div_ceil(THREADS) * MAX_OPEN;
             let fits = tables.len() + table.costs.len() <= self.room::<f32>() && turns <= MAX_TURNS;
             if !fits || kicks.iter().any(|kick| kick.open.len() > MAX_OPEN) {
-                self.monitor.note("some swap sets are priced on the CPU, as their regions exceed the GPU's limits");
+                self.monitor.note(Fault::TooLarge.note("pricing some swap sets"));
                 return false;
             }
             for kick in kicks.iter() {

@@ -11,17 +11,17 @@ use crate::backend::regions::{SwapRegion, TOUCHING, step_length};
 use crate::numeric::squared_length;
 use crate::tuning;
 
-/// The shader's sums for each center and fields for each client, beside their coordinates, and its last phase.
+/// The shader's values for each center and for each client, beside their coordinates, and its last phase.
 const SUMS: usize = 3;
-const FIELDS: usize = 4;
 const DONE: usize = 3;
 /// The most that narrowing may have moved a region's rows, in its local units.
 const MOST_BLUR: f64 = 1e-3;
 
 /// What the shader reached, in local units.
-pub(in crate::backend) struct Reached {
+pub(super) struct Reached {
     pub cost: f64,
-    pub centers: Vec<f32>,
+    pub labels: Vec<u8>,
+    pub centers: Vec<f64>,
 }
 
 /// Swap sets on their way through the device.
@@ -29,14 +29,15 @@ pub(super) struct SwapBatch<'a> {
     sent: Sent<'a>,
     progress: Download<Progress>,
     centers: Download<f32>,
-    /// The number of coordinates in each swap set's centers; `None` for one that the shader cannot take.
-    taken: Vec<Option<usize>>,
+    labels: Download<u32>,
+    /// The rows of each swap set, and the coordinates of its centers; `None` for one that the shader cannot take.
+    taken: Vec<Option<(usize, usize)>>,
 }
 
 /// The working memory that the shader needs for a region.
 pub(super) fn scratch_words(region: &SwapRegion) -> usize {
     let dim = region.frame.origin.len();
-    region.rows() * (dim + FIELDS) + region.centers.len() / dim * (dim + SUMS)
+    (region.rows() + region.centers.len() / dim) * (dim + SUMS)
 }
 
 /// The dispatches that a job needs at most, by the shader's own accounting; `None` if one round exceeds the allowance.
@@ -71,14 +72,10 @@ impl<'a> GpuBackend<'a> {
                 && (1e-6..1e6).contains(&zoom);
             let fits = words + scratch_words(region) <= self.room::<f32>();
             let needed = dispatches(region.rows(), region.centers.len() / dim, dim).filter(|_| is_sharp && fits);
-            taken.push(needed.map(|_| region.centers.len()));
+            taken.push(needed.map(|_| (region.rows(), region.centers.len())));
             let Some(needed) = needed else {
-                self.monitor.note(match is_sharp {
-                    true => "some swap sets are priced on the CPU, as their regions exceed the GPU's limits",
-                    false => {
-                        "some swap sets are priced on the CPU, as the GPU's 32-bit numbers cannot tell their rows apart"
-                    }
-                });
+                self.monitor
+                    .note(if is_sharp { Fault::TooLarge } else { Fault::Blurred }.note("pricing some swap sets"));
                 continue;
             };
             jobs.push(Swap {
@@ -101,7 +98,8 @@ impl<'a> GpuBackend<'a> {
         }
         let (threads, progress) = (jobs.len() * THREADS, &mut batch.zeros(jobs.len()));
         let (jobs, clients, origins) = (&batch.upload(&jobs), &batch.upload(&clients), &batch.upload(&origins));
-        let (scratch, centers) = (&mut batch.zeros(words), &mut batch.upload(&centers));
+        let (scratch, labels, centers) =
+            (&mut batch.zeros(words), &mut batch.zeros(clients.len), &mut batch.upload(&centers));
         for range in pages.ranges() {
             let page = pages.page(&mut batch, rows, range);
             let (first_row, length, rows) = (page.first, page.len, &page.rows);
@@ -114,7 +112,6 @@ impl<'a> GpuBackend<'a> {
         for _ in 0..passes {
             let kernel = Repair {
                 sums: Constant(SUMS),
-                fields: Constant(FIELDS),
                 done: Constant(DONE),
                 dim,
                 power: power as f32,
@@ -126,13 +123,15 @@ impl<'a> GpuBackend<'a> {
                 jobs,
                 clients,
                 scratch: Coherent(scratch),
+                labels: Coherent(labels),
                 centers: Coherent(centers),
                 progress,
             };
             batch.run(threads, READ_WORK * work / passes, kernel);
         }
         let (progress, centers) = (batch.download(progress, progress.len), batch.download(centers, centers.len));
-        SwapBatch { sent: batch.send(), progress, centers, taken }
+        let labels = batch.download(labels, labels.len);
+        SwapBatch { sent: batch.send(), progress, centers, labels, taken }
     }
 }
 
@@ -142,9 +141,12 @@ impl SwapBatch<'_> {
         let done = self.sent.wait()?;
         let (progress, centers) = (done.read(&self.progress)?, done.read(&self.centers)?);
         Fault::unless_complete(progress.iter().all(|progress| progress.phase == DONE as u32))?;
-        let (mut progress, mut centers) = (progress.into_iter(), centers.into_iter());
-        let mut read = |values: usize| {
-            Some(Reached { cost: progress.next()?.cost.into(), centers: centers.by_ref().take(values).collect() })
+        let (mut progress, mut labels, mut centers) =
+            (progress.into_iter(), done.read(&self.labels)?.into_iter(), centers.into_iter());
+        let mut read = |(rows, values): (usize, usize)| {
+            let labels = labels.by_ref().take(rows).map(|label| label as u8).collect();
+            let centers = centers.by_ref().take(values).map(f64::from).collect();
+            Some(Reached { cost: progress.next()?.cost.into(), labels, centers })
         };
         Ok(self.taken.into_iter().map(|taken| taken.and_then(&mut read)).collect())
     }

@@ -74,7 +74,12 @@ fn assert_true(found: &Census, clustering: Clustering) -> f64 {
 #[test]
 fn every_kernel_translates_to_metal_and_direct3d_and_lays_its_structs_out_as_rust_does() {
     let mut unseen = layouts();
-    for (name, source) in sources(4) {
+    let constants = |name: &str| match name {
+        "Choose" => [8, 6, 0],
+        "Repair" => [3; 3],
+        _ => [4; 3],
+    };
+    for (name, source) in sources(constants) {
         let module =
             naga::front::wgsl::parse_str(&source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
         let capabilities = Capabilities::default() | Capabilities::MEMORY_DECORATION_COHERENT;
@@ -234,12 +239,12 @@ fn projections_and_catchments_match_plain_loops() {
     });
 }
 
-/// The suite of all backends sees this shader only through the host's further steps, which could hide a fault.
 #[test]
-fn the_swap_shader_alone_matches_the_scalar_twin() {
+fn the_swap_shader_gathers_its_rows_and_matches_the_scalar_twin() {
     in_one_page_and_in_many(|gpu| {
         let rng = &mut Rng::with_seed(7);
-        for (dim, power) in [(2, 2.0), (1, 1.0), (3, 1.5), (5, 3.0), (300, 2.0)] {
+        // Steps toward a median in one dimension are chaotic: rounding the rows moves the twin itself by up to 3%.
+        for (dim, power) in [(1, 2.0), (2, 2.0), (4, 1.0), (3, 1.5), (5, 3.0), (300, 2.0)] {
             let (rows, members) = (&draw(rng, 900, dim), (0..900).collect::<Vec<u32>>());
             let frame = Frame::new(&rows.row(0), dim as f64);
             let region = SwapRegion {
@@ -264,7 +269,7 @@ fn the_swap_shader_alone_matches_the_scalar_twin() {
                     .iter()
                     .zip(&region.centers)
                     .skip(4 * dim)
-                    .all(|(&after, &before)| after == before as f32)
+                    .all(|(&after, &before)| after as f32 == before as f32)
             );
         }
     });

@@ -53,12 +53,12 @@ impl SimdBackend<'_> {
         judged
     }
 
-    /// Repairs one swap set, from `start` if a shader has done part of that.
+    /// Repairs one swap set, from the centers `start`.
     pub fn repair_region<T>(
         self,
         rows: &SearchedRows,
         region: &SwapRegion,
-        start: Option<&[f32]>,
+        start: &[f64],
         confirm: impl FnOnce(Repaired) -> T,
     ) -> T {
         Repair::with(|repair| confirm(repair.run(rows.rows, rows.power, region, start, self.0)))
@@ -132,7 +132,7 @@ impl Backend for SimdBackend<'_> {
     ) -> Result<Priced<T>, Infallible> {
         let price = |at: usize| {
             let (region, proposal) = propose(at)?;
-            Some(self.repair_region(rows, &region, None, |repaired| confirm(&region, proposal, repaired)))
+            Some(self.repair_region(rows, &region, &region.centers, |repaired| confirm(&region, proposal, repaired)))
         };
         // An indexed collection is much quicker than a filtered one.
         let priced: Vec<Option<T>> = (0..count).into_par_iter().map(price).collect();

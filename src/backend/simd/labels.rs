@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use super::panel::{PackedCenters, Panel};
 use super::shortlist::{Keys, Ranked, rank};
 use super::sieve::{Scratch, Sieve};
+use crate::backend::blocks::FEW_PLACES;
 use crate::backend::targets::Targets;
 use crate::numeric::{fixed_dim, lesser, partition, squared_distance, vectorized, with_dim};
 use crate::rows::{Frame, Reader, Rows, with_reader};
@@ -25,8 +26,6 @@ const BOXED_ROWS: (usize, usize) = (2048, 1 << 16);
 const CHUNKS_PER_THREAD: usize = 4;
 /// More halvings than this leave a box as narrow as `f64` can tell.
 const MAX_DEPTH: usize = 60;
-/// With three places known, a near tie of two is settled without a full scan.
-const PLACES: usize = 3;
 
 /// How the rows meet the centers, with the centers in the layout that it needs.
 enum Method {
@@ -90,8 +89,8 @@ pub(super) fn label(rows: &Rows, targets: &Targets, labels: &mut [u32], squared:
 struct Labeller {
     panel: Panel,
     spare: PackedCenters,
-    keys: Keys<PLACES>,
-    ranked: Vec<Ranked<PLACES>>,
+    keys: Keys<FEW_PLACES>,
+    ranked: Vec<Ranked<FEW_PLACES>>,
 }
 
 struct Job<'a> {

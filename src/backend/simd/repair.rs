@@ -45,13 +45,12 @@ impl Repair {
         rows: &Rows,
         power: f64,
         region: &SwapRegion,
-        start: Option<&[f32]>,
+        start: &[f64],
         monitor: &Monitor,
     ) -> Repaired<'_> {
         self.block.load(rows, region.clusters.iter().copied(), &region.frame, |weight| region.local_weight(weight));
         self.block.make_room(region.centers.len() / rows.dim());
-        self.centers.clone_from(&region.centers);
-        self.centers.iter_mut().zip(start.unwrap_or_default()).for_each(|(center, &value)| *center = value.into());
+        start.clone_into(&mut self.centers);
         let (cost, distances) = with_dim!(rows.dim(), D => vectorized(#[inline(always)] || {
             let mut descent = Descent::<D> { memory: self, region, power, squares: 0.0, distances: 0 };
             (descent.run(), descent.distances)

@@ -30,22 +30,23 @@ pub(crate) fn converge(rows: &Rows, centers: &mut [f64], context: Context) {
     let served = Served { rows, members: &all, loss: context.objective.loss(), monitor: context.monitor };
     let variance = served.optimize(&mut vec![0.0; rows.dim()], 0.0) / (served.mass() * rows.dim() as f64);
     let mut steps = 0.0;
-    lloyd::descend(
-        &mut AllRows { served, context, centers, labels: Vec::new(), means: None, shift: 0.0 },
-        MAX_STEPS,
-        |partition, _, _| {
-            steps += 1.0;
-            partition.shift <= TOLERANCE * variance || context.monitor.report(steps / MAX_STEPS as f64).is_some()
-        },
-    );
+    let partition = &mut AllRows { served, context, centers, labels: Vec::new(), means: None, shift: 0.0 };
+    lloyd::descend(partition, MAX_STEPS, |partition, _, _| {
+        steps += 1.0;
+        partition.shift <= TOLERANCE * variance || context.monitor.report(steps / MAX_STEPS as f64).is_some()
+    });
+    // A GPU's means only steer.
+    if context.devices.report().is_some() {
+        partition.move_centers(false);
+    }
 }
 
 impl AllRows<'_> {
-    /// A whole step on a GPU, unless it leaves a center with no row.
+    /// A whole step on a GPU, which needs each row near its last center. `None` if it leaves a center with no row.
     fn step_on_gpu(&self) -> Option<(Vec<u32>, Census)> {
-        let (rows, devices) = (self.served.rows, Some(self.context.devices).filter(|devices| devices.uses_gpu())?);
+        let (rows, labels, devices) = (self.served.rows, &self.labels, self.context.devices);
+        (devices.uses_gpu() && !labels.is_empty()).then_some(())?;
         let centers = &Rows::new(&self.centers[..], rows.dim());
-        let labels = if self.labels.is_empty() { &vec![0; rows.len()] } else { &self.labels };
         let all = Vec::from_iter(0..centers.len() as u32);
         let stepped = devices.lloyd(Clustering { rows, labels, centers, fixed: 0 }, &vec![&all[..]; all.len()], 1);
         stepped.filter(|(_, census)| !census.counts.contains(&0))

@@ -55,11 +55,13 @@ pub(crate) fn batches(
 pub(crate) fn targets<'a>(rows: &Rows, centers: &'a [f64], devices: &Devices) -> Targets<'a> {
     let (all, dim) = (Rows::new(centers, rows.dim()), rows.dim());
     let (least_columns, least_centers, least_rows) = tuning::SIEVE_LEAST_SIZES;
-    if dim < least_columns || all.len() < least_centers || rows.len() < least_rows || devices.uses_gpu() {
+    if dim < least_columns || all.len() < least_centers || rows.len() < least_rows {
         return Targets::new(centers, None);
     }
     let count = dim.min(tuning::EXACT_AXES_COLUMNS);
-    let pays = all.len() >= tuning::SKETCH_LEAST_CENTERS
+    // A GPU leaves the CPU few rows, if any.
+    let pays = !devices.uses_gpu()
+        && all.len() >= tuning::SKETCH_LEAST_CENTERS
         && rows.len() * all.len() >= tuning::SIEVE_PAIRS_PER_ENTRY * count * count;
     let find_axes = || PrincipalAxes::new(&all.evenly_spaced(tuning::SIEVE_SAMPLES.0), count, 1, 0, devices.monitor());
     let axes = pays.then(find_axes).map(|found| found.axes).filter(|axes| axes.iter().all(|value| value.is_finite()));

@@ -3,7 +3,8 @@
 use fastrand::Rng;
 use rayon::prelude::*;
 
-use super::cells::{Cells, Limit};
+use super::bisect::cut_cells;
+use super::cells::Limit;
 use super::nearest::{Assignment, try_label};
 use crate::backend::Devices;
 use crate::objective::Loss;
@@ -22,7 +23,7 @@ const MAX_ROUNDS: usize = 8;
 pub(crate) fn sample(rows: &Rows, k: usize, size: usize, loss: Loss, seed: u64, devices: &Devices) -> Rows<'static> {
     let rng = &mut Rng::with_seed(seed);
     let drawn: Vec<u32> = (0..tuning::PILOT_ROWS_PER_CENTER * k).map(|_| rng.usize(..rows.len()) as u32).collect();
-    let pilot = Cells::new(&rows.select(&drawn).decoded(), Limit::count(k, loss.power), devices.monitor()).means;
+    let pilot = cut_cells(&rows.select(&drawn).decoded(), Limit::count(k, loss.power), devices).means;
     let Some(nearest) = try_label(rows, &pilot.to_f64(), devices) else { return rows.evenly_spaced(size) };
     let Assignment { labels, costs } = Assignment::charged(rows, nearest, loss);
     let by_cost = fair_shares(costs.iter().map(|&cost| (0, cost)), 1, tuning::SAMPLE_COST_SHARE * size as f64)[0];

@@ -6,6 +6,8 @@ use std::time::Duration;
 
 use crate::backend::gpu::{Adapter, AdapterKind, Command, Fault, Limits, Usage};
 
+pub(crate) const NO_ADAPTER: &str = "this build has no `gpu` feature";
+
 #[derive(Clone)]
 pub(super) struct Memory;
 pub(super) struct Submission;
@@ -22,8 +24,8 @@ pub(crate) fn adapters() -> Vec<Adapter> {
 }
 
 impl Device {
-    pub fn shared(_: AdapterKind) -> Result<Arc<Self>, Fault> {
-        Err(Fault::Failed("this build has no `gpu` feature".into()))
+    pub fn shared(_: AdapterKind) -> Result<Option<Arc<Self>>, Fault> {
+        Ok(None)
     }
 
     pub fn guarded<T>(&self, _: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
@@ -48,7 +50,7 @@ impl Device {
         match self.never {}
     }
 
-    pub fn read<T>(&self, _: &Memory, _: &Submission) -> Result<Vec<T>, Fault> {
+    pub fn read(&self, _: &Memory, _: &Submission, _: &mut [u8]) -> Result<(), Fault> {
         match self.never {}
     }
 

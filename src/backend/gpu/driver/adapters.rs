@@ -4,6 +4,8 @@ use std::panic::catch_unwind;
 
 use crate::backend::gpu::{Adapter, AdapterKind};
 
+pub(crate) const NO_ADAPTER: &str = "no Vulkan, Metal or DirectX 12 adapter with compute shaders was found; check the \
+                                     graphics driver, and WGPU_BACKEND and WGPU_ADAPTER_NAME if they are set";
 /// The percentage of a card's memory beyond which a buffer is refused, before the system starts to page.
 const MEMORY_PERCENT: u8 = 90;
 

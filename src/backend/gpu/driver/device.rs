@@ -58,7 +58,7 @@ fn fault(error: impl std::fmt::Display) -> Fault {
 
 impl Device {
     /// The best device, if it is of the `worst` kind or better. It stays open, with its compiled kernels, for later calls.
-    pub fn shared(worst: AdapterKind) -> Result<Arc<Self>, Fault> {
+    pub fn shared(worst: AdapterKind) -> Result<Option<Arc<Self>>, Fault> {
         static LAST: Mutex<Option<Found>> = Mutex::new(None);
         let (key, mut last) = ((std::process::id(), wishes()), LAST.lock().unwrap_or_else(PoisonError::into_inner));
         let suits = |kind: Option<AdapterKind>| kind.is_some_and(|kind| kind <= worst);
@@ -73,12 +73,7 @@ impl Device {
             // A device that failed, or belongs to the process that this one was forked from, could hang when dropped.
             std::mem::forget(last.replace(Found { key, kind, device: device.map(Arc::new) }));
         }
-        let missing = "no Vulkan, Metal or DirectX 12 adapter with compute shaders was found; check the graphics driver, \
-                       and WGPU_BACKEND and WGPU_ADAPTER_NAME if they are set";
-        last.as_ref()
-            .filter(|found| suits(found.kind))
-            .and_then(|found| found.device.clone())
-            .ok_or_else(|| fault(missing))
+        Ok(last.as_ref().filter(|found| suits(found.kind)).and_then(|found| found.device.clone()))
     }
 
     /// A device that is not shared.
@@ -113,7 +108,12 @@ impl Device {
         Ok(Self {
             name: adapter.get_info().name,
             kind: kind(adapter),
-            limits: Limits { binding: binding as usize, page_rows: usize::MAX, resident: usize::MAX },
+            limits: Limits {
+                binding: binding as usize,
+                work: if kind(adapter) == AdapterKind::Discrete { 1 << 34 } else { 1 << 32 },
+                page_rows: usize::MAX,
+                resident: usize::MAX,
+            },
             device,
             queue,
             pipelines: Mutex::default(),
@@ -184,7 +184,7 @@ impl Device {
         let layout =
             wgpu::PipelineLayoutDescriptor { label: None, bind_group_layouts: &[Some(&bindings)], immediate_size: 0 };
         let module = wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.into()) };
-        // SAFETY: every loop of the kernels is counted, and no divisor is zero. Each index is a thread's place, clamped
+        // SAFETY: every loop of the kernels is counted, and no integer divisor is zero. Each index is a thread's place, clamped
         // to its buffer, or a number of a row or center that the host or an earlier kernel listed. No value in a row
         // becomes an index. Checks would keep the inner loops from being unrolled.
         let module =
@@ -299,19 +299,21 @@ impl Device {
     pub fn wait(&self, submission: &Submission) -> Result<Duration, Fault> {
         self.poll(submission)?;
         let Some(timestamps) = &submission.timestamps else { return Ok(Duration::ZERO) };
-        let ticks: Vec<u64> = self.read(timestamps, submission)?;
+        let mut ticks = [0u64; 2];
+        self.read(timestamps, submission, bytemuck::cast_slice_mut(&mut ticks))?;
         let nanoseconds = ticks[1].saturating_sub(ticks[0]) as f64 * f64::from(self.queue.get_timestamp_period());
         Ok(Duration::from_nanos(nanoseconds as u64))
     }
 
     /// What a submission, or one before it, copied to a buffer for reading back.
-    pub fn read<T: bytemuck::Pod>(&self, memory: &Memory, submission: &Submission) -> Result<Vec<T>, Fault> {
+    pub fn read(&self, memory: &Memory, submission: &Submission, into: &mut [u8]) -> Result<(), Fault> {
         let (sender, mapped) = mpsc::channel();
         memory.0.map_async(wgpu::MapMode::Read, .., move |result| drop(sender.send(result)));
         self.poll(submission)?;
         // Another thread's poll may be the one that answers.
         mapped.recv_timeout(PATIENCE).map_err(|_| fault("it returned no result"))?.map_err(fault)?;
-        Ok(bytemuck::pod_collect_to_vec(&memory.0.get_mapped_range(..).map_err(fault)?[..]))
+        into.copy_from_slice(&memory.0.get_mapped_range(..).map_err(fault)?[..into.len()]);
+        Ok(())
     }
 
     /// Gives the queue something that it drops only once it has waited for its work.

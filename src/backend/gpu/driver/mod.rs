@@ -5,7 +5,7 @@ mod device;
 #[cfg(test)]
 mod sabotage;
 
-pub(crate) use adapters::adapters;
+pub(crate) use adapters::{NO_ADAPTER, adapters};
 pub(super) use device::{Device, Memory, Submission};
 #[cfg(test)]
 pub(crate) use sabotage::Sabotage;

@@ -101,7 +101,9 @@ fn along_principal_direction(
 fn best_cut(partition: &Partition, mut along: Vec<(f32, u32)>) -> Split {
     let weight = |row: u32| partition.clients.rows.weight(row as usize);
     let mass: f64 = along.iter().map(|&(_, row)| weight(row)).sum();
-    along.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    // Whole numbers in the same order sort twice as fast.
+    let key = |&(along, _): &(f32, u32)| along.to_bits() ^ ((along.to_bits() as i32 >> 31) as u32 | 1 << 31);
+    along.sort_unstable_by_key(key);
     let (mut below, mut moment, mut best) = (0.0, 0.0, (0.0, 0, 0.0));
     for (at, &(along, row)) in along[..along.len() - 1].iter().enumerate() {
         (below, moment) = (below + weight(row), moment + weight(row) * f64::from(along));

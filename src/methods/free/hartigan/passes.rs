@@ -1,11 +1,11 @@
-//! One pass over the rows. They choose their moves in parallel, a block at a time; the moves are then checked again and
+//! One pass over the rows, on the CPU. They choose their moves in parallel, a block at a time; the moves are then checked again and
 //! made in order.
 
 use fastrand::Rng;
 use rayon::prelude::*;
 
 use super::partition::{Partition, RowState};
-use crate::backend::{self, Block, CANDIDATE_GROUP, CANDIDATES, Candidates, Ranking};
+use crate::backend::{self, Block, CANDIDATE_GROUP, CANDIDATES, Candidates, Devices, Ranking};
 use crate::numeric::hartigan::Transfer;
 use crate::numeric::{LOOKAHEAD, prefetch, vectorized};
 use crate::rows::{Frame, Rows};
@@ -94,7 +94,7 @@ impl Pass {
         let block =
             |(&members, list): (_, &&[u32])| Block { members, frame: Frame::new(&centers.row(list[0] as usize), 1.0) };
         let blocks: Vec<Block> = sets.iter().zip(lists).map(block).collect();
-        let rankings = context.devices.nearest(&rows, &blocks, &centers, lists, CANDIDATES);
+        let rankings = Devices::cpu(context.monitor).nearest(&rows, &blocks, &centers, lists, CANDIDATES);
         let parts: Vec<(usize, usize)> =
             (0..sets.len()).flat_map(|set| (0..sets[set].len()).step_by(PART_ROWS).map(move |at| (set, at))).collect();
         let judge_part = |(set, first): (usize, usize)| {
