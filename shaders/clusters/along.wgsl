@@ -1,6 +1,6 @@
 // Half of a power iteration for each cluster's principal direction: LANES threads find how far a row lies along the
-// last direction. That is the result in the end. Until then it is scaled to a weight, with which the rows sum to the next
-// direction. The first weights are random.
+// last direction. That is the result in the end. Until then it is scaled to a weight, with which the rows sum to the
+// next direction. The first weights are random.
 
 var<workgroup> partial: array<vec2f, THREADS>;
 

@@ -43,7 +43,8 @@ fn run(group: u32, thread: u32) {
     partial[thread] = sums;
     workgroupBarrier();
     if thread == 0u {
-        count(min(THREADS / LANES, rounds(params.length - params.phase, params.stride) - first) * (CHOICES + 1u) * params.dim);
+        let left = rounds(params.length - params.phase, params.stride) - first;
+        count(min(THREADS / LANES, left) * (CHOICES + 1u) * params.dim);
     }
     if thread % LANES != 0u || taken >= params.length {
         return;

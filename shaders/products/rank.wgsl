@@ -1,5 +1,5 @@
-// The PLACES nearest candidates of each row. A workgroup takes up to 64 rows of one segment, and a range of positions in
-// that segment's list. All is measured from the segment's origin, as products cancel far from there.
+// The PLACES nearest candidates of each row. A workgroup takes up to 64 rows of one segment, and a range of positions
+// in that segment's list. All is measured from the segment's origin, as products cancel far from there.
 
 var<private> squares: array<f32, PLACES>;
 var<private> positions: array<u32, PLACES>;

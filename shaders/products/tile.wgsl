@@ -1,6 +1,6 @@
-// The product of 64 rows and 64 centers, by 64 threads. Each thread loads one row and one center, STRIP quads at a time,
-// into workgroup memory, and keeps 8 x 8 sums in registers. Then it gets its row's results, and the kernel's `take`
-// sees them one by one, so that no table of distances is written.
+// The product of 64 rows and 64 centers, by 64 threads. Each thread loads one row and one center, STRIP quads at a
+// time, into workgroup memory, and keeps 8 x 8 sums in registers. Then it gets its row's results, and the kernel's
+// `take` sees them one by one, so that no table of distances is written.
 
 // Each quad of the strip has a line for the rows and one for the centers. Later it holds half of the products.
 var<workgroup> strip: array<vec4f, 8u * THREADS>;
@@ -15,7 +15,7 @@ var<private> sums_11: mat4x4f;
 var<private> row_square: f32;
 var<private> center_square: f32;
 
-// Where a thread's row, its center and the origin start, the last two in `centers`, and by what the origin is multiplied.
+// Where a thread's row, its center and the origin start, the last two in `centers`, and the origin's factor.
 struct Operands {
     row: u32,
     center: u32,

@@ -18,7 +18,8 @@ fn run(group: u32, thread: u32) {
     workgroupBarrier();
     var place = bases[digit] + offsets[digit * params.groups + group];
     for (var word = 0u; word <= thread / 32u; word++) {
-        place += countOneBits(atomicLoad(&owners[word * THREADS + digit]) & select(NONE, bit - 1u, word == thread / 32u));
+        let earlier = select(NONE, bit - 1u, word == thread / 32u);
+        place += countOneBits(atomicLoad(&owners[word * THREADS + digit]) & earlier);
     }
     if group * THREADS + thread < params.length {
         sorted[place] = row;

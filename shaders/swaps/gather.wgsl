@@ -8,7 +8,8 @@ fn run(group: u32, thread: u32) {
         if row < params.length {
             for (var axis = 0u; axis < params.dim; axis++) {
                 let value = rows[row * rounds(params.dim, 4u) + axis / 4u][axis % 4u];
-                scratch[job.scratch_at + axis * job.clients + at] = (value - origins[group * params.dim + axis]) * job.zoom;
+                let offset = value - origins[group * params.dim + axis];
+                scratch[job.scratch_at + axis * job.clients + at] = offset * job.zoom;
             }
         }
     }

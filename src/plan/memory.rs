@@ -109,9 +109,14 @@ pub(super) fn labels(view: View) -> Memory {
     Memory::for_rows(view.rows, 12) + Memory::for_centers(view.centers, 4 * view.columns)
 }
 
+/// The columns whose products are found together, for the span of so many rows.
+pub(crate) fn span_band(rows: usize, columns: usize) -> usize {
+    columns.div_ceil(tuning::SPAN_BANDS).max(rows)
+}
+
 /// Each band's products, and the offsets of the bands at work.
 pub(super) fn span(view: View, threads: usize) -> Memory {
-    let width = view.columns.div_ceil(tuning::SPAN_BANDS).max(view.rows);
+    let width = span_band(view.rows, view.columns);
     let bands = view.columns.div_ceil(width);
     Memory::for_rows(view.rows, 8 * (bands * view.rows + threads.min(bands) * 2 * width))
 }

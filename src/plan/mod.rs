@@ -11,6 +11,7 @@ mod step;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use memory::span_band;
 pub(crate) use shape::Shape;
 pub use step::PlannedStage;
 pub(crate) use step::{Claim, Plan, Step};

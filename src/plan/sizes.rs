@@ -317,6 +317,14 @@ pub(super) fn hint_effort(settings: &Settings) -> f64 {
     (tuning::HINT_EFFORT.0 * settings.effort).min(tuning::HINT_EFFORT.1)
 }
 
+/// The effort of a sweep's search for `k` centers, which starts from those for one fewer.
+pub(crate) fn sweep_effort(settings: &Settings, k: usize) -> f64 {
+    let effort = settings.finite_effort();
+    // The search for few centers is so short already that a part of it would be none.
+    let least = if k <= tuning::FEW_CENTERS && settings.power() == 2.0 { effort.min(1.0) } else { 0.0 };
+    least.max(tuning::SWEEP_EFFORT * effort)
+}
+
 /// The share of the time left for the last search before any proof.
 pub(super) fn search_share(settings: &Settings) -> f64 {
     if settings.certify || settings.exhaustive { tuning::EARLY_SEARCH_SHARE } else { 1.0 }

@@ -15,6 +15,7 @@ use panel::Panel;
 use summaries::Summaries;
 
 use super::threads::on_threads;
+use crate::plan::sizes::sweep_effort;
 use crate::problem::{Device, Error, Options, Points, Result, Settings, Solution, Stopped, Sweep, SweepEntry};
 use crate::runner::{Monitor, Runner, check_memory};
 use crate::tuning;
@@ -142,10 +143,8 @@ impl Sweeper<'_> {
     /// Centers for one more k, with their cost on all rows. Each fit of it may take `time`.
     fn step(&mut self, k: usize, time: Option<Duration>) -> Result<Solution> {
         let (effort, refining) = (self.settings.finite_effort(), self.plain(k, 0.0));
-        // The search for few centers is so short already that a part of it would be none.
-        let least = if k <= tuning::FEW_CENTERS && self.settings.power() == 2.0 { effort.min(1.0) } else { 0.0 };
         let searching = match self.found.last() {
-            Some(fewer) => self.plain(k, least.max(tuning::SWEEP_EFFORT * effort)).init(&fewer.centers[..]),
+            Some(fewer) => self.plain(k, sweep_effort(&self.settings, k)).init(&fewer.centers[..]),
             None => self.plain(k, effort),
         };
         let Self { points, fitter, summaries: Summaries { cells, sample }, .. } = self;

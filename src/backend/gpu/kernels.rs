@@ -67,7 +67,9 @@ shared! {
     struct Progress { cost: f32, phase: u32, round: u32, step: u32 }
 
     /// A swap set of sites, on a table of `clients` lines of `width` costs.
-    struct Kick { table_at: u32, width: u32, sites: u32, clients: u32, open_at: u32, open: u32, served_at: u32, ceiling: f32 }
+    struct Kick {
+        table_at: u32, width: u32, sites: u32, clients: u32, open_at: u32, open: u32, served_at: u32, ceiling: f32,
+    }
 
     struct Served { nearest: f32, second: f32, by: u32 }
 

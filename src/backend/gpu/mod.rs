@@ -1,12 +1,12 @@
 //! The backend that runs WGSL shaders.
 //!
 //! From the bottom up: `driver` is wgpu; `interface` and `kernels` say what each shader takes; a `batch` is a list of
-//! kernels to run; `pages` hold the rows; and the other files are the operations.
+//! kernels to run; `pages` hold the rows, and `rounds` a partition of them; and the other files are the operations.
 
 mod backend;
 mod batch;
-mod clusters;
 mod completions;
+mod descents;
 #[cfg_attr(not(feature = "gpu"), path = "driver/absent.rs")]
 mod driver;
 mod interface;
@@ -14,6 +14,7 @@ mod kernels;
 mod pages;
 mod products;
 mod rank;
+mod rounds;
 mod segments;
 mod session;
 mod sites;

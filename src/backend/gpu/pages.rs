@@ -105,6 +105,11 @@ impl Pages {
         if self.is_sharp { Ok(()) } else { Err(Fault::Blurred) }
     }
 
+    /// Whether some page has no room on the device.
+    pub fn streams(&self) -> bool {
+        self.resident.len() < self.ranges().len()
+    }
+
     pub fn resident_bytes(&self) -> usize {
         self.resident.iter().map(|buffer| buffer.len * size_of::<Quad>()).sum()
     }

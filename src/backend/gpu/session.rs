@@ -79,6 +79,9 @@ impl<'m> GpuBackend<'m> {
         let mut batch = self.batch();
         let pages = Arc::new(Pages::new(&self.gpu.device, &mut batch, rows)?);
         batch.finish()?;
+        if pages.streams() {
+            self.monitor.note("the rows exceed the GPU's memory, so some of them are uploaded again for each pass");
+        }
         let mut kept = self.gpu.kept();
         kept.sort_by_key(|(_, pages)| std::cmp::Reverse(pages.resident_bytes()));
         kept.truncate(KEPT_SETS - 1);

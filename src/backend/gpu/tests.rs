@@ -287,7 +287,7 @@ fn rows_go_up_once_and_only_those_without_room_go_again() {
             // What is left over is the order of the rows, and the center.
             (gpu.traffic().bytes_up - before) / 40_000 * 100
         });
-        assert_eq!(uploaded, [1000, again]);
+        assert_eq!((uploaded, monitor.notes().len()), ([1000, again], usize::from(again > 0)));
     }
 }
 

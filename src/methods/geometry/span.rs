@@ -4,9 +4,9 @@ use nalgebra::{DMatrix, DMatrixView};
 use rayon::prelude::*;
 
 use crate::numeric::vectorized;
+use crate::plan::span_band;
 use crate::rows::{Reader, Rows, with_reader};
 use crate::runner::Monitor;
-use crate::tuning;
 
 /// The share of a row's squared length that is lost in rounding its products.
 const ROUNDING: f64 = 1e-14;
@@ -67,7 +67,7 @@ impl Span {
 /// The products of all pairs of offsets from `origin`, summed over bands of columns in a fixed order.
 fn gram_matrix(rows: &Rows, origin: &[f64], monitor: &Monitor) -> Option<DMatrix<f64>> {
     let size = rows.len();
-    let width = origin.len().div_ceil(tuning::SPAN_BANDS).max(size);
+    let width = span_band(size, origin.len());
     let of_band = |(band, origin): (usize, &[f64])| {
         let mut offsets = Vec::with_capacity(size * origin.len());
         with_reader!(rows, mut reader => for row in 0..size as u32 {

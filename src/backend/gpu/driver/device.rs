@@ -1,7 +1,5 @@
-//! An open device: its buffers and submissions, and turning every kind of failure into a [`Fault`].
+//! An open device: its submissions, and turning every kind of failure into a [`Fault`].
 
-use std::collections::HashMap;
-use std::num::NonZero;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, mpsc};
 use std::time::Duration;
@@ -9,19 +7,15 @@ use std::time::Duration;
 use wgpu::{BufferUsages, Features};
 
 use super::adapters::{kind, usable, wishes};
-use crate::backend::gpu::{AdapterKind, Command, Fault, Limits, Usage, Variant};
+use super::memory::Memory;
+use super::pipelines::{Pipelines, parameter_slots};
+use super::timer::Timer;
+use crate::backend::gpu::{AdapterKind, Command, Fault, Limits, Usage};
 
 /// Long enough for a software adapter on a busy machine; a real one takes milliseconds.
 const PATIENCE: Duration = Duration::from_secs(120);
 /// The bytes of a binding beyond which a larger one saves nothing. Some drivers overflow at twice this.
 const LARGEST_BINDING: u64 = 1 << 30;
-/// Words between two dispatches' parameters, for the alignment of bindings.
-const SLOT: usize = 64;
-/// The workgroups along one side of a dispatch.
-const GRID: u32 = 65_535;
-
-#[derive(Clone)]
-pub(in crate::backend::gpu) struct Memory(wgpu::Buffer);
 
 pub(in crate::backend::gpu) struct Submission {
     index: wgpu::SubmissionIndex,
@@ -35,7 +29,7 @@ pub(in crate::backend::gpu) struct Device {
     pub limits: Limits,
     device: wgpu::Device,
     queue: wgpu::Queue,
-    pipelines: Mutex<HashMap<Variant, (wgpu::ComputePipeline, wgpu::BindGroupLayout)>>,
+    pipelines: Mutex<Pipelines>,
     /// The first error or loss.
     failure: Arc<OnceLock<String>>,
     #[cfg(test)]
@@ -144,17 +138,7 @@ impl Device {
                 Usage::Uniform => BufferUsages::UNIFORM,
                 Usage::Readback => BufferUsages::MAP_READ,
             };
-        self.buffer(bytes, usage)
-    }
-
-    fn buffer(&self, bytes: usize, usage: BufferUsages) -> Memory {
-        let size = bytes as u64;
-        Memory(self.device.create_buffer(&wgpu::BufferDescriptor {
-            label: None,
-            size,
-            usage,
-            mapped_at_creation: false,
-        }))
+        Memory::new(&self.device, bytes, usage)
     }
 
     /// `None` if the device has no room, which is then no failure.
@@ -169,121 +153,23 @@ impl Device {
         self.queue.write_buffer(&memory.0, offset as u64, bytes);
     }
 
-    fn compile(&self, source: String, buffers: &[(Memory, bool)]) -> (wgpu::ComputePipeline, wgpu::BindGroupLayout) {
-        let storage = buffers[1..].iter().map(|&(_, writes)| wgpu::BufferBindingType::Storage { read_only: !writes });
-        let entry = |(ty, binding)| wgpu::BindGroupLayoutEntry {
-            binding,
-            visibility: wgpu::ShaderStages::COMPUTE,
-            ty: wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None },
-            count: None,
-        };
-        let entries =
-            Vec::from_iter([wgpu::BufferBindingType::Uniform; 2].into_iter().chain(storage).zip(0..).map(entry));
-        let bindings =
-            self.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
-        let layout =
-            wgpu::PipelineLayoutDescriptor { label: None, bind_group_layouts: &[Some(&bindings)], immediate_size: 0 };
-        let module = wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.into()) };
-        // SAFETY: every loop of the kernels is counted, and no integer divisor is zero. Each index is a thread's place, clamped
-        // to its buffer, or a number of a row or center that the host or an earlier kernel listed. No value in a row
-        // becomes an index. Checks would keep the inner loops from being unrolled.
-        let module =
-            unsafe { self.device.create_shader_module_trusted(module, wgpu::ShaderRuntimeChecks::unchecked()) };
-        let pipeline = self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-            label: None,
-            layout: Some(&self.device.create_pipeline_layout(&layout)),
-            module: &module,
-            entry_point: Some("main"),
-            compilation_options: wgpu::PipelineCompilationOptions {
-                zero_initialize_workgroup_memory: false,
-                ..Default::default()
-            },
-            cache: None,
-        });
-        (pipeline, bindings)
-    }
-
     /// Starts the commands, in order, and returns at once.
     pub fn submit(&self, commands: &[Command<Memory>]) -> Result<Submission, Fault> {
-        let mut slots = vec![0; SLOT * (commands.len() + 1)];
-        for (slot, command) in slots.chunks_mut(SLOT).zip(commands) {
-            if let Command::Dispatch { params, .. } = command {
-                slot[..params.len()].copy_from_slice(params);
-            }
-        }
+        let slots = parameter_slots(commands);
         let params = self.allocate(size_of_val(&slots[..]), Usage::Uniform);
         self.write(&params, 0, bytemuck::cast_slice(&slots));
         let mut encoder = self.device.create_command_encoder(&Default::default());
-        let timestamps = self.timed(&mut encoder, |encoder| self.encode(encoder, commands, &params));
+        let timer = Timer::start(&self.device, &mut encoder);
+        #[cfg(not(test))]
+        let survivors = std::convert::identity;
+        #[cfg(test)]
+        let survivors = |groups| self.sabotage.get().map_or(groups, |sabotage| sabotage.strike(&self.device, groups));
+        let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
+        pipelines.encode(&self.device, &mut encoder, commands, &params, survivors);
+        drop(pipelines);
+        let timestamps = timer.map(|timer| timer.stop(&self.device, &mut encoder));
         let index = self.queue.submit([encoder.finish()]).ok_or_else(|| fault("it took no more work"))?;
         self.failure.get().map_or(Ok(Submission { index, timestamps }), |failure| Err(fault(failure)))
-    }
-
-    fn encode(&self, encoder: &mut wgpu::CommandEncoder, commands: &[Command<Memory>], params: &Memory) {
-        let (mut pass, size) = (None, (SLOT * size_of::<u32>()) as u64);
-        for (command, offset) in commands.iter().zip((0..).step_by(size as usize)) {
-            let (variant, source, buffers, groups) = match command {
-                Command::Dispatch { variant, source, buffers, groups, .. } => (variant, source, buffers, *groups),
-                Command::Copy { from, to, bytes } => {
-                    pass = None;
-                    encoder.copy_buffer_to_buffer(&from.0, 0, &to.0, 0, *bytes as u64);
-                    continue;
-                }
-            };
-            #[cfg(test)]
-            let groups = self.sabotage.get().map_or(groups, |sabotage| sabotage.strike(&self.device, groups));
-            let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
-            let is_coherent = self.device.features().contains(Features::MEMORY_DECORATION_COHERENT);
-            let compile = || self.compile(source(&variant.1, is_coherent), buffers);
-            let (pipeline, layout) = pipelines.entry(variant.clone()).or_insert_with(compile);
-            let slot = wgpu::BufferBinding { buffer: &params.0, offset, size: NonZero::new(size) };
-            let resources = std::iter::once(wgpu::BindingResource::Buffer(slot))
-                .chain(buffers.iter().map(|(memory, _)| memory.0.as_entire_binding()));
-            let entries = &Vec::from_iter(
-                resources.zip(0..).map(|(resource, binding)| wgpu::BindGroupEntry { binding, resource }),
-            );
-            let pass = pass.get_or_insert_with(|| encoder.begin_compute_pass(&Default::default()).forget_lifetime());
-            pass.set_pipeline(pipeline);
-            pass.set_bind_group(
-                0,
-                &self.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries }),
-                &[],
-            );
-            let lines = groups.div_ceil(GRID).max(1);
-            pass.dispatch_workgroups(groups.div_ceil(lines), lines, 1);
-        }
-    }
-
-    /// Reads the device's clock before and after some commands, if it has one.
-    fn timed(
-        &self,
-        encoder: &mut wgpu::CommandEncoder,
-        encode: impl FnOnce(&mut wgpu::CommandEncoder),
-    ) -> Option<Memory> {
-        let descriptor = wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 };
-        let has_clock = self.device.features().contains(Features::TIMESTAMP_QUERY);
-        let queries = has_clock.then(|| self.device.create_query_set(&descriptor));
-        let stamp = |encoder: &mut wgpu::CommandEncoder, index| {
-            if let Some(query_set) = &queries {
-                let (beginning_of_pass_write_index, end_of_pass_write_index) = (None, Some(index));
-                let writes = wgpu::ComputePassTimestampWrites {
-                    query_set,
-                    beginning_of_pass_write_index,
-                    end_of_pass_write_index,
-                };
-                encoder
-                    .begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes: Some(writes) });
-            }
-        };
-        stamp(encoder, 0);
-        encode(encoder);
-        stamp(encoder, 1);
-        let (queries, bytes) = (queries?, size_of::<[u64; 2]>());
-        let resolved = self.buffer(bytes, BufferUsages::QUERY_RESOLVE | BufferUsages::COPY_SRC);
-        let readback = self.allocate(bytes, Usage::Readback);
-        encoder.resolve_query_set(&queries, 0..2, &resolved.0, 0);
-        encoder.copy_buffer_to_buffer(&resolved.0, 0, &readback.0, 0, bytes as u64);
-        Some(readback)
     }
 
     fn poll(&self, submission: &Submission) -> Result<(), Fault> {

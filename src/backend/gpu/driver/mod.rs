@@ -2,10 +2,14 @@
 
 mod adapters;
 mod device;
+mod memory;
+mod pipelines;
 #[cfg(test)]
 mod sabotage;
+mod timer;
 
 pub(crate) use adapters::{NO_ADAPTER, adapters};
-pub(super) use device::{Device, Memory, Submission};
+pub(super) use device::{Device, Submission};
+pub(super) use memory::Memory;
 #[cfg(test)]
 pub(crate) use sabotage::Sabotage;

@@ -1,5 +1,7 @@
 //! Failures that tests inject.
 
+use super::memory::Memory;
+
 /// It strikes the next submission that runs a kernel.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Sabotage {
@@ -14,11 +16,9 @@ impl Sabotage {
 
     /// Returns the workgroups of a dispatch that still run.
     pub(super) fn strike(self, device: &wgpu::Device, groups: u32) -> u32 {
-        let (size, usage) = (1 << 42, wgpu::BufferUsages::STORAGE);
-        let too_large = wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false };
         match self {
             Self::LoseDevice => device.destroy(),
-            Self::ExhaustMemory => drop(device.create_buffer(&too_large)),
+            Self::ExhaustMemory => drop(Memory::new(device, 1 << 42, wgpu::BufferUsages::STORAGE)),
             Self::TimeOut => {}
             Self::CutShort => return groups - 1,
         }
