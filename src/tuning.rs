@@ -66,7 +66,7 @@ pub(crate) const GPU_BATCH_THREADS: usize = 16;
 /// Coordinates below which cutting them into cells takes the CPU less time than the round trips to a GPU.
 pub(crate) const GPU_CUT_LEAST_VALUES: usize = 1 << 16;
 /// Rounds in a Hartigan pass, each for a share of the rows. Rows that move together price their moves on stale means.
-pub(crate) const PARALLEL_ROUNDS: usize = 2;
+pub(crate) const PARALLEL_ROUNDS: usize = 1;
 /// The most that such a round may raise the cost, as a share of the most that one move may lose of its row's.
 pub(crate) const WARM_RISE: f32 = 0.05;
 
@@ -327,10 +327,14 @@ pub(crate) const KEPT_LINKS_SHARE: f64 = 0.6;
 /// A cluster's strongest links that are followed two steps forward, and one step back. Going back finds the small groups
 /// around a loose cluster, which its rows cannot name.
 pub(crate) const FOLLOWED_LINKS: (usize, usize) = (24, 8);
+/// A cluster's rows whose candidates are enough to list its vicinity, and to find a cluster to merge with.
+pub(crate) const VOTERS: (usize, usize) = (96, 32);
 /// A cluster's strongest links among which it looks for one to merge with.
 pub(crate) const MERGING_LINKS: usize = 12;
 /// Power iterations for the direction across which a breath splits a cluster.
 pub(crate) const SPLIT_ITERATIONS: usize = 3;
+/// Slices across that direction, between which the best cut is sought. The passes that follow mend the rest.
+pub(crate) const SPLIT_SLICES: usize = 32;
 /// Coordinates up to which Lloyd steps follow the Hartigan passes, which are counted and in `f32`.
 pub(crate) const SETTLED_VALUES: usize = 1 << 16;
 /// Share of a cluster's stiffness from one row at which that row is tried as the center. Steps would only creep up to it.

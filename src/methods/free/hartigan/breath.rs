@@ -9,7 +9,7 @@ use super::partition::Partition;
 use super::vicinity::Links;
 use crate::backend::{CANDIDATE_GROUP, CANDIDATES};
 use crate::numeric::{LOOKAHEAD, dot_f32, prefetch, vectorized};
-use crate::tuning;
+use crate::tuning::{self, SPLIT_SLICES as SLICES};
 
 /// A way to cut a cluster in two.
 struct Split {
@@ -29,14 +29,14 @@ pub(super) fn split(partition: &mut Partition, count: usize, round: u64) -> Vec<
     let best_split = |offsets: &mut Vec<f32>, own: usize| {
         let (members, rng) = (&members[own], &mut Rng::with_seed(context.seed ^ (round << 32 | own as u64)));
         (members.len() > 1 && !context.monitor.must_stop_before(members.len() * known.means.dim())).then_some(())?;
-        let along = match &surveyed {
+        let along: Vec<_> = match &surveyed {
             Some(surveyed) => members.iter().map(|&row| (surveyed[row as usize], row)).collect(),
             None => vectorized(
                 #[inline(always)]
                 || along_principal_direction(known, own as u32, members, offsets, rng),
             ),
         };
-        Some((own, best_cut(known, along)))
+        Some((own, best_cut(known, &along)))
     };
     let free = (known.clients.fixed..members.len()).into_par_iter();
     let mut splits: Vec<_> =
@@ -97,23 +97,27 @@ fn along_principal_direction(
     along
 }
 
-/// The best cut across a direction, given how far each member of a cluster lies along it.
-fn best_cut(partition: &Partition, mut along: Vec<(f32, u32)>) -> Split {
-    let weight = |row: u32| partition.clients.rows.weight(row as usize);
-    let mass: f64 = along.iter().map(|&(_, row)| weight(row)).sum();
-    // Whole numbers in the same order sort twice as fast.
-    let key = |&(along, _): &(f32, u32)| along.to_bits() ^ ((along.to_bits() as i32 >> 31) as u32 | 1 << 31);
-    along.sort_unstable_by_key(key);
+/// The best of some evenly spaced cuts across a direction, given how far each member of a cluster lies along it.
+fn best_cut(partition: &Partition, along: &[(f32, u32)]) -> Split {
+    let (low, high) = along.iter().fold((f32::MAX, f32::MIN), |(low, high), at| (low.min(at.0), high.max(at.0)));
+    let scale = SLICES as f32 / (high - low);
+    let slice = |along: f32| (((along - low) * scale) as usize).min(SLICES - 1);
+    let mut slices = [(0.0, 0.0); SLICES];
+    for &(along, row) in along {
+        let ((mass, moment), weight) = (&mut slices[slice(along)], partition.clients.rows.weight(row as usize));
+        (*mass, *moment) = (*mass + weight, *moment + weight * f64::from(along));
+    }
+    let mass: f64 = slices.iter().map(|slice| slice.0).sum();
     let (mut below, mut moment, mut best) = (0.0, 0.0, (0.0, 0, 0.0));
-    for (at, &(along, row)) in along[..along.len() - 1].iter().enumerate() {
-        (below, moment) = (below + weight(row), moment + weight(row) * f64::from(along));
+    for (at, slice) in slices[..SLICES - 1].iter().enumerate() {
+        (below, moment) = (below + slice.0, moment + slice.1);
         let gain = (moment / below) * moment * (mass / (mass - below));
         if gain > best.0 && gain.is_finite() {
             best = (gain, at + 1, below);
         }
     }
-    let lighter = if 2.0 * best.2 < mass { &along[..best.1] } else { &along[best.1..] };
-    Split { gain: best.0, leaving: lighter.iter().map(|&(_, row)| row).collect() }
+    let lighter = along.iter().filter(|&&(along, _)| (slice(along) < best.1) == (2.0 * best.2 < mass));
+    Split { gain: best.0, leaving: lighter.map(|&(_, row)| row).collect() }
 }
 
 /// Merges as many pairs of clusters as there are `twins`, by Ward's rule. This cannot be stopped.
@@ -121,7 +125,7 @@ pub(super) fn merge(partition: &mut Partition, twins: &[(u32, u32)]) {
     if twins.is_empty() {
         return;
     }
-    let (links, k, fixed) = (Links::voted(partition), partition.means.len(), partition.clients.fixed);
+    let (links, k, fixed) = (Links::voted(partition, tuning::VOTERS.1), partition.means.len(), partition.clients.fixed);
     let Partition { clients, means, states, .. } = partition;
     let linked = |own: usize| links.strongest(own, tuning::MERGING_LINKS).iter().map(|link| link.0).collect();
     let mut partners: Vec<Vec<u32>> = (0..k).map(linked).collect();

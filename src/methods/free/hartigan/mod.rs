@@ -36,11 +36,12 @@ pub(crate) fn refine(clients: &Clients, start: Vec<Cluster>, scans: Scans) -> (V
     }
     for scan in 0..scans.count {
         let twins = breath::split(&mut partition, scans.splits(scan, start.len()), scan as u64);
-        let vicinities = scans
-            .vicinity
-            .map(|length| links.take().unwrap_or_else(|| Links::voted(&partition)).vicinities(&partition, length));
-        // The scan is pass 0. The merges come halfway through the others.
-        let (middle, pass) = (1 + scans.passes / 2, |at: usize| pass(scan, at));
+        let vicinities = scans.vicinity.map(|length| {
+            links.take().unwrap_or_else(|| Links::voted(&partition, tuning::VOTERS.0)).vicinities(&partition, length)
+        });
+        // The scan is pass 0. Any merges come halfway through the others.
+        let (middle, pass) =
+            (1 + if twins.is_empty() { scans.passes } else { scans.passes / 2 }, |at: usize| pass(scan, at));
         let is_settled = |moved: usize| moved == 0 && scans.breaths == 0;
         let revisit = |partition: &mut Partition, mut passes: Range<usize>| {
             passes.all(|at| pass(at).revisit(partition).is_some())
@@ -61,7 +62,7 @@ pub(crate) fn refine(clients: &Clients, start: Vec<Cluster>, scans: Scans) -> (V
             Some(_) => !monitor.must_stop(),
             None => revisit(partition, late.clone()),
         };
-        if !(goes_on && finish(&mut partition)) {
+        if !(goes_on && (late.is_empty() || finish(&mut partition))) {
             break;
         }
     }

@@ -62,12 +62,14 @@ impl Links {
         Self(neighbors.into_iter().map(|near| near.into_iter().zip((1..).map(strength)).collect()).collect())
     }
 
-    /// Each row votes for its candidates.
-    pub fn voted(partition: &Partition) -> Self {
+    /// The rows vote for their candidates: at least so many in each cluster, and more in a large and so loose one.
+    pub fn voted(partition: &Partition, voters: usize) -> Self {
+        let step = (partition.states.len() / partition.means.len() / voters).max(1);
         let vote = |tally: &mut Tally, (own, members): (usize, Vec<u32>)| {
-            let share = (members.len() as f32).recip();
-            for (at, &row) in members.iter().enumerate() {
-                prefetch(&partition.states, members.get(at + LOOKAHEAD), 1);
+            let step = step.min(members.len() / voters).max(1);
+            let share = (members.len().div_ceil(step) as f32).recip();
+            for (at, &row) in members.iter().enumerate().step_by(step) {
+                prefetch(&partition.states, members.get(at + step * LOOKAHEAD), 1);
                 let candidates = partition.states[row as usize].candidates.into_iter().enumerate();
                 candidates.for_each(|(place, other)| tally.add(other, share * strength(place)));
             }
