@@ -65,9 +65,9 @@ pub(crate) const GPU_LEAST_WORK: (f64, f64) = (1e11, 1e12);
 pub(crate) const GPU_BATCH_THREADS: usize = 16;
 /// Coordinates below which cutting them into cells takes the CPU less time than the round trips to a GPU.
 pub(crate) const GPU_CUT_LEAST_VALUES: usize = 1 << 16;
-/// Rounds in a Hartigan pass, each for a share of the rows. Rows that move together price their moves on stale means.
-pub(crate) const PARALLEL_ROUNDS: usize = 1;
-/// The most that such a round may raise the cost, as a share of the most that one move may lose of its row's.
+/// Multiply-adds below which the CPU lists the neighbors of all centers before a GPU has compiled its kernel.
+pub(crate) const GPU_NEIGHBORS_LEAST_WORK: usize = 1 << 30;
+/// The most that a warm Hartigan pass may raise the cost there, as a share of the most that one move may lose of its row's.
 pub(crate) const WARM_RISE: f32 = 0.05;
 
 // ---- Merging, sampling and summarizing

@@ -1,5 +1,5 @@
 // Hartigan's rule: a row proposes the move that would gain most if no other row moved. LANES threads measure one row's
-// distances to its six candidates and its own center. A dispatch takes every `stride`-th row.
+// distances to its six candidates and its own center.
 
 const_assert CHOICES == 6u;
 
@@ -29,7 +29,7 @@ fn squared_to_four(listed: vec4u, quad: u32, value: vec4f) -> vec4f {
 
 fn run(group: u32, thread: u32) {
     let first = group * (THREADS / LANES);
-    let taken = (first + thread / LANES) * params.stride + params.phase;
+    let taken = first + thread / LANES;
     let row = min(taken, params.length - 1u);
     let own = labels[row];
     let at = CHOICES * row;
@@ -43,8 +43,7 @@ fn run(group: u32, thread: u32) {
     partial[thread] = sums;
     workgroupBarrier();
     if thread == 0u {
-        let left = rounds(params.length - params.phase, params.stride) - first;
-        count(min(THREADS / LANES, left) * (CHOICES + 1u) * params.dim);
+        count(min(THREADS / LANES, params.length - first) * (CHOICES + 1u) * params.dim);
     }
     if thread % LANES != 0u || taken >= params.length {
         return;

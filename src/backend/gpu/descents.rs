@@ -52,11 +52,11 @@ impl GpuBackend<'_> {
         Ok((done.read_all(&labels)?, census))
     }
 
-    /// Hartigan passes in which many rows move at once. A round at a temperature of zero never raises the cost.
+    /// Hartigan passes in which many rows move at once. One at a temperature of zero never raises the cost.
     pub fn hartigan(self, clustering: Clustering, choices: Choices, passes: &[Pass]) -> Result<Passed, Fault> {
         let pages = &*self.pages(clustering.rows)?;
         let mut partition = Partition::new(self, pages, clustering)?;
-        partition.measure(passes.first().map_or(0, |pass| pass.number as usize));
+        partition.measure(passes.first().map_or(0, |pass| !pass.number as usize));
         let (Partition { batch, members, centers, .. }, mut found) = (&mut partition, Vec::new());
         let candidates: Vec<Buffer<u32>> = match choices {
             Choices::Known(known) => pages.ranges().map(|range| batch.upload(known[range].as_flattened())).collect(),
@@ -77,17 +77,12 @@ impl GpuBackend<'_> {
                 pages.ranges().zip(&*members).map(scan).collect()
             }
         };
-        let stride = tuning::PARALLEL_ROUNDS;
-        for (&Pass { number, temperature }, phase) in
-            passes.iter().flat_map(|pass| (0..stride).map(move |phase| (pass, phase)))
-        {
+        for &Pass { number, temperature } in passes {
             if partition.batch.must_stop() {
                 break;
             }
-            let (seed, rule) =
-                (number as usize * stride + phase, Rule::Hartigan { most_rise: tuning::WARM_RISE * temperature });
+            let (seed, rule) = (number as usize, Rule::Hartigan { most_rise: tuning::WARM_RISE * temperature });
             partition.round(rule, seed, |batch, Proposing { page, at, members, centers, clusters, .. }| {
-                let taken = page.len.saturating_sub(phase).div_ceil(stride);
                 let kernel = Choose {
                     lanes: Constant(lanes(pages)),
                     choices: Constant(CANDIDATES),
@@ -96,8 +91,6 @@ impl GpuBackend<'_> {
                     dim: pages.dim,
                     quads: pages.quads,
                     fixed_count: clustering.fixed,
-                    stride,
-                    phase,
                     seed,
                     temperature,
                     most_leaving: MOST_LEAVING as f32,
@@ -109,7 +102,7 @@ impl GpuBackend<'_> {
                     clusters,
                     proposed: &mut members.proposed,
                 };
-                batch.run(taken * lanes(pages), 2 * READ_WORK * taken * pages.dim, kernel);
+                batch.run(page.len * lanes(pages), 2 * READ_WORK * page.len * pages.dim, kernel);
             });
         }
         let labels = partition.download_labels();

@@ -137,7 +137,7 @@ kernels! {
     }
     Choose<'a> in "clusters/choose" by TILE {
         lanes: Constant, choices: Constant,
-        first_row: usize, length: usize, dim: usize, quads: usize, fixed_count: usize, stride: usize, phase: usize,
+        first_row: usize, length: usize, dim: usize, quads: usize, fixed_count: usize,
         seed: usize, temperature: f32, most_leaving: f32,
         rows: &'a Buffer<Quad>, weights: &'a Buffer<f32>, labels: &'a Buffer<u32>, candidates: &'a Buffer<u32>,
         centers: &'a Buffer<Quad>, clusters: &'a Buffer<Cluster>, proposed: &'a mut Buffer<u32>,

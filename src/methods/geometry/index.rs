@@ -124,6 +124,8 @@ pub(crate) fn neighbor_lists(centers: &[f64], dim: usize, count: usize, devices:
     let (frame, mut lists) = (Frame::around(centers.chunks(dim)), vec![Vec::new(); rows.len()]);
     let parts: Vec<(&[u32], &[u32])> =
         groups.iter().flat_map(|(group, near)| group.chunks(BLOCK_CENTERS).map(|part| (part, &near[..]))).collect();
+    let work: usize = parts.iter().map(|(members, near)| members.len() * near.len() * dim).sum();
+    let devices = if work < tuning::GPU_NEIGHBORS_LEAST_WORK { &Devices::cpu(monitor) } else { devices };
     let at_once = if devices.uses_gpu() { parts.len() } else { 2 * rayon::current_num_threads() };
     for batch in parts.chunks(at_once).take_while(|_| !monitor.must_stop()) {
         let (blocks, near): (Vec<_>, Vec<_>) =

@@ -125,7 +125,11 @@ pub(super) fn merge(partition: &mut Partition, twins: &[(u32, u32)]) {
     if twins.is_empty() {
         return;
     }
-    let (links, k, fixed) = (Links::voted(partition, tuning::VOTERS.1), partition.means.len(), partition.clients.fixed);
+    let (links, k, fixed) = (
+        Links::voted(partition, tuning::VOTERS.1, tuning::MERGING_LINKS),
+        partition.means.len(),
+        partition.clients.fixed,
+    );
     let Partition { clients, means, states, .. } = partition;
     let linked = |own: usize| links.strongest(own, tuning::MERGING_LINKS).iter().map(|link| link.0).collect();
     let mut partners: Vec<Vec<u32>> = (0..k).map(linked).collect();

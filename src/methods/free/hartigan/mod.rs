@@ -37,7 +37,10 @@ pub(crate) fn refine(clients: &Clients, start: Vec<Cluster>, scans: Scans) -> (V
     for scan in 0..scans.count {
         let twins = breath::split(&mut partition, scans.splits(scan, start.len()), scan as u64);
         let vicinities = scans.vicinity.map(|length| {
-            links.take().unwrap_or_else(|| Links::voted(&partition, tuning::VOTERS.0)).vicinities(&partition, length)
+            links
+                .take()
+                .unwrap_or_else(|| Links::voted(&partition, tuning::VOTERS.0, usize::MAX))
+                .vicinities(&partition, length)
         });
         // The scan is pass 0. Any merges come halfway through the others.
         let (middle, pass) =

@@ -63,7 +63,7 @@ impl Links {
     }
 
     /// The rows vote for their candidates: at least so many in each cluster, and more in a large and so loose one.
-    pub fn voted(partition: &Partition, voters: usize) -> Self {
+    pub fn voted(partition: &Partition, voters: usize, most_links: usize) -> Self {
         let step = (partition.states.len() / partition.means.len() / voters).max(1);
         let vote = |tally: &mut Tally, (own, members): (usize, Vec<u32>)| {
             let step = step.min(members.len() / voters).max(1);
@@ -73,7 +73,7 @@ impl Links {
                 let candidates = partition.states[row as usize].candidates.into_iter().enumerate();
                 candidates.for_each(|(place, other)| tally.add(other, share * strength(place)));
             }
-            tally.take(own as u32, usize::MAX)
+            tally.take(own as u32, most_links)
         };
         Self(
             partition
