@@ -24,7 +24,7 @@ fn cubes(rows: usize, dim: usize, corner: impl Fn(usize) -> f64) -> Points<'stat
 
 #[test]
 fn nearly_all_work_runs_there_at_the_same_cost_and_a_seed_repeats() {
-    let (points, options) = (Points::from_vec(blobs(1, 6000, 50, 40), 50).unwrap(), Options::new(256));
+    let (points, options) = (Points::from_vec(blobs(1, 14_000, 50, 40), 50).unwrap(), Options::new(256));
     warm_up(Device::Gpu);
     let Some([on_cpu, on_gpu]) = on_both(&options, |options| fit(&points, options)) else { return };
     assert_consistent(&points, &on_gpu, 2.0, 0.0);
