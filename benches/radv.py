@@ -1,4 +1,4 @@
-"""Reads RADV's listing of the assignment kernel, and fails unless its inner loop is mostly products. See `scripts/radv`."""
+"""For `scripts/radv`: reads RADV's listing of the assignment kernel, whose inner loop must be mostly products."""
 
 import re
 import sys
