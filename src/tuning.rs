@@ -58,9 +58,9 @@ pub(crate) const BOXED_BATCH_ROWS: usize = 1 << 19;
 
 // ---- The GPU
 
-/// Planned multiply-adds from which `auto` opens a card, and a GPU that shares the CPU's memory. Two cores take a second
-/// for the first, which is several times what opening and compiling take.
-pub(crate) const GPU_LEAST_WORK: (f64, f64) = (1e11, 1e12);
+/// Planned multiply-adds from which `auto` opens a card, and a GPU that shares the CPU's memory. Below the first, eight
+/// cores should finish in the time that opening it and the host's serial part take. No card has been timed.
+pub(crate) const GPU_LEAST_WORK: (f64, f64) = (1e12, 1e13);
 /// Threads' worth of rows in one batch of a labelling pass. The card idles while the host confirms a batch.
 pub(crate) const GPU_BATCH_THREADS: usize = 16;
 /// Coordinates below which cutting them into cells takes the CPU less time than the round trips to a GPU.

@@ -222,7 +222,7 @@ mod tests {
     #[test]
     fn auto_wants_more_work_for_a_slower_kind_of_adapter_and_never_takes_a_software_one() {
         assert_eq!(
-            [1e9, 2e11, 1e30].map(worthwhile),
+            [1e9, 2e12, 1e30].map(worthwhile),
             [None, Some(AdapterKind::Discrete), Some(AdapterKind::Integrated)]
         );
         let monitor = Monitor::silent();

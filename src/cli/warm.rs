@@ -6,7 +6,7 @@ use std::thread::JoinHandle;
 use swapmeans::Device;
 
 /// The input's bytes times the centers from which `auto` may well take a card. Below, looking for one only takes time.
-const LARGE_JOB: u64 = 50_000_000_000;
+const LARGE_JOB: u64 = 2_000_000_000_000;
 
 /// Dropping it waits for the driver, which must not be loading when the process exits.
 pub struct WarmUp(Option<JoinHandle<()>>);
