@@ -10,8 +10,16 @@ use std::time::Duration;
 pub(crate) const WIDE_COLUMNS: usize = 9;
 /// The effort that sizes every stage but the last search, when only the clock ends that.
 pub(crate) const EFFORT_UNDER_CLOCK: f64 = 4.0;
-/// Bytes up to which scaled or embedded rows are copied, which spares decoding them at each read.
-pub(crate) const WORKING_COPY_BYTES: usize = 128 << 20;
+/// Bytes up to which narrow and wide rows that are not plain floats are copied, which spares decoding them at each read.
+/// A narrow row takes far longer to decode than to use, and its copy is no larger than its label and its cost.
+const WORKING_COPY_BYTES: (usize, usize) = (128 << 20, 32 << 20);
+
+pub(crate) fn working_copy_bytes(columns: usize) -> usize {
+    if columns < WIDE_COLUMNS { WORKING_COPY_BYTES.0 } else { WORKING_COPY_BYTES.1 }
+}
+
+/// The memory that must be free for a plan to make copies that only save time, as a multiple of its estimate.
+pub(crate) const MEMORY_MARGIN: f64 = 1.3;
 
 // ---- Time
 
@@ -343,6 +351,53 @@ pub(crate) const DOMINANT_ROW_SHARE: f64 = 0.1;
 pub(crate) const BACKTRACKING: f64 = 0.3;
 /// Columns above which a Hessian costs more than the Weiszfeld steps that it saves.
 pub(crate) const NEWTON_COLUMNS: usize = 12;
+
+// ---- Sparse rows
+
+/// Columns and values from which rows may count as sparse. Fewer are searched more thoroughly as dense rows, and as soon.
+pub(crate) const SPARSE_LEAST_SIZES: (usize, usize) = (128, 1 << 20);
+/// Values for each nonzero from which they do. A nonzero takes about as long as this many values of a dense row.
+pub(crate) const SPARSE_VALUES_PER_NONZERO: usize = 16;
+/// Bytes that a fit holds for each nonzero of dense rows that it compresses.
+pub(crate) const BYTES_PER_NONZERO: usize = 36;
+/// The most bytes that sparse rows may stand for where they are read as dense ones.
+pub(crate) const MOST_DENSE_BYTES: usize = 2 << 30;
+/// Breaths at effort 1, for each unit of the logarithm of k. On documents three times as many gain another 0.1 to 0.2%.
+pub(crate) const SPARSE_BREATHS: f64 = 1.8;
+/// The most breaths, however long the time limit.
+pub(crate) const MOST_BREATHS: f64 = 1e6;
+/// Share of a sparse row's cost by which its costs at nearby centers differ. From 0.005 to 0.1 the result hardly changes.
+pub(crate) const SPARSE_SPREAD: f32 = 0.02;
+/// Sparse rows on which the direction of a cut is sought.
+pub(crate) const SPARSE_CUT_SAMPLE_ROWS: usize = 256;
+/// Products with a whole line of sums that take as long as one with a chosen sum.
+pub(crate) const SUMS_PER_CHOSEN: usize = 12;
+/// Multiply-adds of a dense matrix product that take as long as the distance between two sparse rows.
+pub(crate) const SPARSE_PAIR_WORK: usize = 128;
+
+// ---- Streams
+
+/// Cells for each center in a summary of narrow and of wide rows. With 16, patches of images cost 1.4% more than one fit.
+pub(crate) const STREAM_CELLS_PER_CENTER: (usize, usize) = (24, 32);
+/// The fewest cells. With half as many, 64 colors cost 1.5% more than one fit, and not 0.8%.
+pub(crate) const STREAM_LEAST_CELLS: usize = 2048;
+/// The factor by which a summary grows before it is condensed again, which blurs it a little each time.
+pub(crate) const STREAM_SLACK: f64 = 1.5;
+/// Rows above which a batch is condensed on its own, so that it is not copied.
+pub(crate) const STREAM_JOINED_ROWS: usize = 1 << 14;
+/// Nonzeros that a cell of sparse rows keeps. Without a limit each would come to use all columns.
+pub(crate) const STREAM_CELL_NONZEROS: usize = 1024;
+/// Share of the effort for the first batch, whose centers will move again.
+pub(crate) const STREAM_FIRST_EFFORT: f64 = 0.1;
+/// After a batch of narrow rows: swap sets for each center, the fewest in all, and the share of them that may gain nothing.
+pub(crate) const STREAM_SWAP_SETS: (f64, f64, f64) = (3.0, 200.0, 0.2);
+/// Share of far moves among them, as a batch from a new region needs centers from all the others.
+pub(crate) const STREAM_FAR_SHARE: f64 = 0.8;
+/// After a batch of wide rows: the most breaths, the share of clusters that each splits, and the multiple of its merges'
+/// cost that it must gain for another to follow. One is the rule, but each can only double the centers of a new region.
+pub(crate) const STREAM_BREATHS: (f64, f64, f64) = (16.0, 0.2, 1.5);
+/// Centers in a usual vicinity there. Twice as many gain nothing, as each batch brings new lists.
+pub(crate) const STREAM_VICINITY_CENTERS: usize = 32;
 
 // ---- Nearest centers
 

@@ -1,91 +1,123 @@
-//! NumPy arrays in, without a copy, and solutions out.
+//! NumPy arrays and SciPy's CSR arrays in, without a copy of their values, and points out.
 
-use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use std::borrow::Cow;
+
+use half::{bf16, f16};
+use numpy::{
+    Element, IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyArrayDyn, PyUntypedArrayMethods,
+};
+use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
-use swapmeans::{Points, Solution, Sweep};
+use swapmeans::{Coordinate, Points};
+
+/// NumPy has no bfloat16, so its bits come as `u16`.
+#[derive(FromPyObject)]
+pub enum Numbers<'py> {
+    F64(PyReadonlyArrayDyn<'py, f64>),
+    F32(PyReadonlyArrayDyn<'py, f32>),
+    F16(PyReadonlyArrayDyn<'py, f16>),
+    BF16(PyReadonlyArrayDyn<'py, u16>),
+    U8(PyReadonlyArrayDyn<'py, u8>),
+    I8(PyReadonlyArrayDyn<'py, i8>),
+}
+
+#[derive(FromPyObject)]
+pub enum Indices<'py> {
+    Narrow(PyReadonlyArray1<'py, i32>),
+    Wide(PyReadonlyArray1<'py, i64>),
+}
 
 #[derive(FromPyObject)]
 pub enum Rows<'py> {
-    Double(PyReadonlyArray2<'py, f64>),
-    Single(PyReadonlyArray2<'py, f32>),
+    /// The `indptr`, `indices` and `data` of a CSR matrix, and its number of columns.
+    Sparse(Indices<'py>, Indices<'py>, Numbers<'py>, usize),
+    Dense(Numbers<'py>),
 }
 
-enum Values<'a> {
-    Double(&'a [f64]),
-    Single(&'a [f32]),
-}
+/// Makes points of borrowed rows, which checks them and needs no GIL.
+pub type View<'a> = Box<dyn FnOnce() -> swapmeans::Result<Points<'a>> + Send + 'a>;
 
-/// Borrowed rows that can be checked and used without the GIL.
-pub struct View<'a> {
-    values: Values<'a>,
-    dim: usize,
-    weights: Option<&'a [f64]>,
-}
+/// The starts of the rows, their columns, and the number of all columns.
+type Pattern<'a> = (Vec<usize>, Cow<'a, [u32]>, usize);
 
 impl Rows<'_> {
     pub fn view<'a>(&'a self, weights: Option<&'a PyReadonlyArray1<'_, f64>>) -> PyResult<View<'a>> {
-        let (values, array) = match self {
-            Self::Double(rows) => (Values::Double(rows.as_slice()?), rows.as_untyped()),
-            Self::Single(rows) => (Values::Single(rows.as_slice()?), rows.as_untyped()),
+        let (numbers, pattern) = match self {
+            Self::Dense(numbers) => (numbers, None),
+            Self::Sparse(starts, columns, numbers, dim) => (numbers, Some(pattern(starts, columns, *dim)?)),
         };
-        // A column-major array gives a slice too, which would be misread.
-        if !array.is_c_contiguous() {
-            return Err(PyValueError::new_err("the rows must be in C order"));
-        }
-        Ok(View { values, dim: array.shape()[1], weights: weights.map(|weights| weights.as_slice()).transpose()? })
-    }
-}
-
-impl<'a> View<'a> {
-    pub fn points(&self) -> swapmeans::Result<Points<'a>> {
-        let points = match self.values {
-            Values::Double(values) => Points::new(values, self.dim),
-            Values::Single(values) => Points::new(values, self.dim),
+        let points = match numbers {
+            Numbers::F64(array) => view(array, |values| values, pattern),
+            Numbers::F32(array) => view(array, |values| values, pattern),
+            Numbers::F16(array) => view(array, |values| values, pattern),
+            Numbers::BF16(array) => view(array, bytemuck::cast_slice::<u16, bf16>, pattern),
+            Numbers::U8(array) => view(array, |values| values, pattern),
+            Numbers::I8(array) => view(array, |values| values, pattern),
         }?;
-        match self.weights {
-            Some(weights) => points.with_weights(weights),
-            None => Ok(points),
+        let Some(weights) = weights.map(|weights| weights.as_slice()).transpose()? else { return Ok(points) };
+        Ok(Box::new(move || points()?.with_weights(weights)))
+    }
+}
+
+fn view<'a, E: Element, T: Coordinate>(
+    array: &'a PyReadonlyArrayDyn<'_, E>,
+    cast: fn(&[E]) -> &[T],
+    pattern: Option<Pattern<'a>>,
+) -> PyResult<View<'a>> {
+    let values = cast(array.as_slice()?);
+    match (pattern, array.shape()) {
+        (Some((starts, columns, dim)), [_]) => Ok(Box::new(move || Points::from_csr(starts, columns, values, dim))),
+        // A column-major array gives a slice too, which would be misread.
+        (None, &[_, dim]) if array.as_untyped().is_c_contiguous() => Ok(Box::new(move || Points::new(values, dim))),
+        _ => Err(PyValueError::new_err("the rows must have two axes, in C order")),
+    }
+}
+
+fn pattern<'a>(starts: &Indices<'_>, columns: &'a Indices<'_>, dim: usize) -> PyResult<Pattern<'a>> {
+    let starts = starts.converted::<usize>("indptr")?;
+    let columns = match columns {
+        Indices::Narrow(columns) if columns.as_slice()?.iter().fold(0, |all, column| all | column) >= 0 => {
+            Cow::Borrowed(bytemuck::cast_slice(columns.as_slice()?))
+        }
+        _ => columns.converted("indices")?.into(),
+    };
+    Ok((starts, columns, dim))
+}
+
+impl Indices<'_> {
+    fn converted<T: TryFrom<i64>>(&self, name: &str) -> PyResult<Vec<T>> {
+        let convert = |(at, index): (usize, i64)| {
+            T::try_from(index).map_err(|_| {
+                PyValueError::new_err(format!("sparse points: {name}[{at}] is {index}, which is out of range"))
+            })
+        };
+        match self {
+            Self::Narrow(all) => all.as_slice()?.iter().map(|&index| index.into()).enumerate().map(convert).collect(),
+            Self::Wide(all) => all.as_slice()?.iter().copied().enumerate().map(convert).collect(),
         }
     }
 }
 
-/// The best solution, with the table of all k.
-pub fn sweep_dict<'py>(py: Python<'py>, sweep: &Sweep) -> PyResult<Bound<'py, PyDict>> {
-    let dict = solution_dict(py, sweep.best())?;
-    let entries = sweep.entries().iter().map(|entry| {
-        let row = PyDict::new(py);
-        row.set_item("k", entry.k())?;
-        row.set_item("cost", entry.cost())?;
-        row.set_item("silhouette", entry.silhouette())?;
-        Ok(row)
-    });
-    dict.set_item("sweep", entries.collect::<PyResult<Vec<_>>>()?)?;
-    dict.set_item("silhouette_sample", sweep.silhouette_sample())?;
-    Ok(dict)
-}
-
-pub fn solution_dict<'py, C: Element>(py: Python<'py>, solution: &Solution<C>) -> PyResult<Bound<'py, PyDict>> {
-    let dict = PyDict::new(py);
-    dict.set_item("centers", PyArray1::from_slice(py, solution.centers()))?;
-    // Labels are signed in scikit-learn, and a client that reaches no center becomes -1.
-    dict.set_item("labels", PyArray1::from_iter(py, solution.labels().iter().map(|label| label.cast_signed())))?;
-    dict.set_item("distances", PyArray1::from_slice(py, solution.distances()))?;
-    dict.set_item("cost", solution.cost())?;
-    dict.set_item("lower_bound", solution.lower_bound())?;
-    dict.set_item("stopped", solution.stopped().name())?;
-    dict.set_item("swaps", solution.swaps().accepted())?;
-    dict.set_item("device", solution.gpu().unwrap_or("cpu"))?;
-    let stages = solution.stages().iter().map(|stage| {
-        let row = PyDict::new(py);
-        row.set_item("name", stage.name())?;
-        row.set_item("device", stage.device().name())?;
-        row.set_item("seconds", stage.duration().as_secs_f64())?;
-        row.set_item("multiply_adds", stage.multiply_adds())?;
-        Ok(row)
-    });
-    dict.set_item("stages", stages.collect::<PyResult<Vec<_>>>()?)?;
-    dict.set_item("notes", solution.notes())?;
-    Ok(dict)
+/// The rows as [`Rows`] takes them, and their weights. Dense ones are in `f32` if that holds them.
+pub fn export<'py>(py: Python<'py>, points: &Points) -> PyResult<Bound<'py, PyAny>> {
+    let weights = Vec::from_iter((0..points.rows()).map(|row| points.weight(row))).into_pyarray(py);
+    if !points.is_sparse() {
+        let mut values = Vec::with_capacity(points.rows() * points.dim());
+        (0..points.rows()).for_each(|row| values.extend(points.row(row)));
+        let shape = [points.rows(), points.dim()];
+        if values.iter().all(|&value| f64::from(value as f32) == value) {
+            return (PyArray1::from_iter(py, values.iter().map(|&value| value as f32)).reshape(shape)?, weights)
+                .into_bound_py_any(py);
+        }
+        return (values.into_pyarray(py).reshape(shape)?, weights).into_bound_py_any(py);
+    }
+    let (mut starts, mut columns, mut values) = (vec![0], Vec::<i64>::new(), Vec::new());
+    for (used, nonzeros) in (0..points.rows()).map(|row| points.nonzeros(row)) {
+        columns.extend(used.into_iter().map(i64::from));
+        values.extend(nonzeros);
+        starts.push(values.len() as i64);
+    }
+    ((starts.into_pyarray(py), columns.into_pyarray(py), values.into_pyarray(py), points.dim()), weights)
+        .into_bound_py_any(py)
 }

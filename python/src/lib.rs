@@ -2,15 +2,17 @@
 
 mod arrays;
 mod options;
+mod solutions;
 mod workers;
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use swapmeans::Graph;
+use swapmeans::{Graph, MiniBatchKMeans};
 
-use arrays::{Rows, solution_dict, sweep_dict};
+use arrays::{Rows, export};
 use options::Choices;
+use solutions::{solution_dict, sweep_dict};
 
 type Vector<'py> = Bound<'py, PyArray1<f64>>;
 type Weights<'py> = Option<PyReadonlyArray1<'py, f64>>;
@@ -19,10 +21,10 @@ type Weights<'py> = Option<PyReadonlyArray1<'py, f64>>;
 fn fit<'py>(rows: Rows<'py>, weights: Weights<'py>, choices: Choices<'py>) -> PyResult<Bound<'py, PyDict>> {
     let (view, options) = (rows.view(weights.as_ref())?, choices.for_points()?);
     if let Some((first, last)) = choices.sweep()? {
-        let sweep = |stop: workers::Stop| swapmeans::sweep(&view.points()?, first..=last, &stop.watched_by(options));
+        let sweep = |stop: workers::Stop| swapmeans::sweep(&view()?, first..=last, &stop.watched_by(options));
         return sweep_dict(choices.py(), &workers::run(choices.py(), choices.threads()?, sweep)?);
     }
-    let solve = |stop: workers::Stop| swapmeans::fit(&view.points()?, &stop.watched_by(options));
+    let solve = |stop: workers::Stop| swapmeans::fit(&view()?, &stop.watched_by(options));
     solution_dict(choices.py(), &workers::run(choices.py(), choices.threads()?, solve)?)
 }
 
@@ -34,7 +36,7 @@ fn predict<'py>(
     choices: Choices<'py>,
 ) -> PyResult<Bound<'py, PyDict>> {
     let (view, centers, options) = (rows.view(weights.as_ref())?, centers.as_slice()?, choices.for_points()?);
-    let label = |stop: workers::Stop| swapmeans::predict(&view.points()?, centers, &stop.watched_by(options));
+    let label = |stop: workers::Stop| swapmeans::predict(&view()?, centers, &stop.watched_by(options));
     solution_dict(choices.py(), &workers::run(choices.py(), choices.threads()?, label)?)
 }
 
@@ -46,22 +48,56 @@ fn standard_deviations<'py>(
     threads: usize,
 ) -> PyResult<Vector<'py>> {
     let view = rows.view(weights.as_ref())?;
-    Ok(workers::run(py, threads, |_| Ok(swapmeans::standard_deviations(&view.points()?)))?.into_pyarray(py))
+    Ok(workers::run(py, threads, |_| Ok(swapmeans::standard_deviations(&view()?)))?.into_pyarray(py))
 }
 
-/// Returns the summary's coordinates, row after row, and its weights.
+/// Returns the summary's rows and its weights.
 #[pyfunction]
 fn summarize<'py>(
     rows: Rows<'py>,
     weights: Weights<'py>,
     size: usize,
     choices: Choices<'py>,
-) -> PyResult<(Vector<'py>, Vector<'py>)> {
+) -> PyResult<Bound<'py, PyAny>> {
     let (py, view) = (choices.py(), rows.view(weights.as_ref())?);
-    let summary = workers::run(py, choices.threads()?, |_| swapmeans::summarize(&view.points()?, size))?;
-    let values: Vec<f64> = (0..summary.rows()).flat_map(|row| summary.row(row)).collect();
-    let weights: Vec<f64> = (0..summary.rows()).map(|row| summary.weight(row)).collect();
-    Ok((values.into_pyarray(py), weights.into_pyarray(py)))
+    export(py, &workers::run(py, choices.threads()?, |_| swapmeans::summarize(&view()?, size))?)
+}
+
+/// The summary with which a stream goes on after a fit.
+#[pyfunction]
+fn first_summary<'py>(
+    rows: Rows<'py>,
+    weights: Weights<'py>,
+    centers: PyReadonlyArray1<'py, f64>,
+    choices: Choices<'py>,
+) -> PyResult<Option<Bound<'py, PyAny>>> {
+    let (view, centers, options) = (rows.view(weights.as_ref())?, centers.as_slice()?, choices.for_points()?);
+    let model =
+        workers::run(choices.py(), choices.threads()?, |_| MiniBatchKMeans::resume(options, &view()?, centers))?;
+    model.summary().map(|summary| export(choices.py(), summary)).transpose()
+}
+
+/// `earlier` holds the rows and weights of the summary, and the centers. Returns the solution and the new summary.
+#[pyfunction]
+fn partial_fit<'py>(
+    rows: Rows<'py>,
+    weights: Weights<'py>,
+    earlier: Option<(Rows<'py>, Weights<'py>, PyReadonlyArray1<'py, f64>)>,
+    choices: Choices<'py>,
+) -> PyResult<(Bound<'py, PyDict>, Option<Bound<'py, PyAny>>)> {
+    let (py, view, options) = (choices.py(), rows.view(weights.as_ref())?, choices.for_points()?);
+    let earlier = earlier
+        .as_ref()
+        .map(|(rows, weights, centers)| PyResult::Ok((rows.view(weights.as_ref())?, centers.as_slice()?)));
+    let earlier = earlier.transpose()?;
+    let (solution, model) = workers::run(py, choices.threads()?, |stop| {
+        let mut model = match earlier {
+            Some((summary, centers)) => MiniBatchKMeans::resume(stop.watched_by(options), &summary()?, centers)?,
+            None => MiniBatchKMeans::new(stop.watched_by(options)),
+        };
+        Ok((model.partial_fit(&view()?)?, model))
+    })?;
+    Ok((solution_dict(py, &solution)?, model.summary().map(|summary| export(py, summary)).transpose()?))
 }
 
 /// `edges` holds tails, heads and lengths; `clients` holds vertices and weights.
@@ -92,5 +128,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(predict, module)?)?;
     module.add_function(wrap_pyfunction!(standard_deviations, module)?)?;
     module.add_function(wrap_pyfunction!(summarize, module)?)?;
+    module.add_function(wrap_pyfunction!(first_summary, module)?)?;
+    module.add_function(wrap_pyfunction!(partial_fit, module)?)?;
     module.add_function(wrap_pyfunction!(fit_graph, module)?)
 }

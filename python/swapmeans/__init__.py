@@ -3,5 +3,15 @@
 from ._core import __version__
 from ._estimators import FacilityLocation, KMeans, KMedian, KMedoids
 from ._graph import GraphSolution, fit_graph
+from ._stream import MiniBatchKMeans
 
-__all__ = ["FacilityLocation", "GraphSolution", "KMeans", "KMedian", "KMedoids", "__version__", "fit_graph"]
+__all__ = [
+    "FacilityLocation",
+    "GraphSolution",
+    "KMeans",
+    "KMedian",
+    "KMedoids",
+    "MiniBatchKMeans",
+    "__version__",
+    "fit_graph",
+]

@@ -16,13 +16,13 @@ from . import _arguments, _columns, _core
 from ._arguments import Seed, borrowable, require
 from ._distances import distance_table
 from ._notes import warn_of
+from ._rows import Rows, check_indices, for_core, kept_types, precision
 from ._stored import Stored
 
 # An array, a nested list, a DataFrame or a SciPy sparse matrix.
 Table: TypeAlias = Any
 Init: TypeAlias = str | ArrayLike | Callable[..., ArrayLike] | None
 
-MAX_DENSIFIED_BYTES = 2 << 30
 # The share of a k-means cost that rounding the centers to float32 may add before the rows are labelled again.
 ROUNDING_TOLERANCE = 1e-7
 
@@ -79,7 +79,7 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
     def score(self, X: Table, y: object = None, sample_weight: ArrayLike | None = None) -> float:
         """Minus the cost of the centers on `X`, so that higher is better."""
         centers, rows = self._centers(), self._rows(X)
-        return -self._assign(rows, _arguments.weights(sample_weight, len(rows)), centers)["cost"]
+        return -self._assign(rows, _arguments.weights(sample_weight, rows.shape[0]), centers)["cost"]
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "cluster_centers_")
@@ -111,14 +111,14 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
         threads, scales = _arguments.threads(self.n_threads), getattr(self, "scales_", None)
         return {**self._objective(), "metric": self.metric, "scales": scales, "device": self.device, "threads": threads}
 
-    def _scales(self, rows: NDArray[Any], weights: NDArray[np.float64] | None) -> NDArray[np.float64] | None:
+    def _scales(self, rows: Rows, weights: NDArray[np.float64] | None) -> NDArray[np.float64] | None:
         if not _arguments.flag("standardize", self.standardize):
             return None
         require(self.metric == "euclidean", "metric", "'euclidean' with standardize=True", self.metric)
-        return _core.standard_deviations(rows, weights, _arguments.threads(self.n_threads))
+        return _core.standard_deviations(for_core(rows), weights, _arguments.threads(self.n_threads))
 
-    def _fit(self, rows: NDArray[Any], sample_weight: ArrayLike | None) -> None:
-        weights, k = _arguments.weights(sample_weight, len(rows)), self._clusters()
+    def _fit(self, rows: Rows, sample_weight: ArrayLike | None) -> None:
+        weights, k = _arguments.weights(sample_weight, rows.shape[0]), self._clusters()
         sites = self._places("sites", getattr(self, "sites", None))
         fixed = self._places("fixed_centers", self.fixed_centers)
         scales = self._scales(rows, weights)
@@ -126,18 +126,18 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
             **self._measure(),
             **_arguments.search_choices(self.effort, self.time_limit, self.certify, self.random_state),
             "clusters": k,
-            "sweep": _arguments.sweep(self.n_clusters, len(rows)) if isinstance(self.n_clusters, range) else None,
+            "sweep": _arguments.sweep(self.n_clusters, rows.shape[0]) if isinstance(self.n_clusters, range) else None,
             "scales": scales,
             "sites": sites,
             "fixed": fixed,
             "init": self._start(rows),
         }
         promised = 0 if k is None or "opening_cost" in choices else k
-        name, places = ("n_samples", len(rows)) if sites is None else ("n_sites", sites.size // rows.shape[1])
+        name, places = ("n_samples", rows.shape[0]) if sites is None else ("n_sites", sites.size // rows.shape[1])
         if places > 0 and places + (0 if fixed is None else fixed.size // rows.shape[1]) < promised:
             raise ValueError(f"{name}={places} should be >= n_clusters={k}.")
 
-        solution = _core.fit(rows, weights, choices)
+        solution = _core.fit(for_core(rows), weights, choices)
         self.scales_, self.sweep_ = scales, solution.get("sweep", [])
         self.silhouette_sample_ = solution.get("silhouette_sample")
         centers = solution["centers"].reshape(-1, rows.shape[1])
@@ -146,8 +146,9 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
         # Code written for scikit-learn counts on k rows. The repeats lose every tie, so no label names them.
         if missing:
             centers = np.pad(centers, ((0, missing), (0, 0)), mode="edge")
-        rounded, tally = centers.astype(rows.dtype), solution
-        if self._rounding_shows(rounded - centers, len(rows) if weights is None else weights.sum(), solution["cost"]):
+        rounded, tally = centers.astype(precision(rows), copy=False), solution
+        total_weight = rows.shape[0] if weights is None else weights.sum()
+        if rounded is not centers and self._rounding_shows(rounded - centers, total_weight, solution["cost"]):
             centers = rounded.astype(np.float64)
             tally = self._assign(rows, weights, centers)
 
@@ -171,31 +172,20 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
             shown = unrounded
         return borrowable(np.asarray(shown, np.float64))
 
-    def _assign(
-        self, rows: NDArray[Any], weights: NDArray[np.float64] | None, centers: NDArray[np.float64]
-    ) -> _core.Solution:
+    def _assign(self, rows: Rows, weights: NDArray[np.float64] | None, centers: NDArray[np.float64]) -> _core.Solution:
         require(centers.shape[1:] == rows.shape[1:], "the shape of X", f"(n, {centers.shape[-1]})", rows.shape)
-        solution = _core.predict(rows, weights, centers.ravel(), self._measure())
+        solution = _core.predict(for_core(rows), weights, centers.ravel(), self._measure())
         warn_of(solution["notes"])
         return solution
 
-    def _rows(self, X: Table, *, reset: bool = False) -> NDArray[Any]:
-        """`X` itself if it is a C-contiguous float array. The core looks for NaN, so that scan is not made twice."""
+    def _rows(self, X: Table, *, reset: bool = False) -> Rows:
+        """`X` itself if the core can read it in place. The core looks for NaN, so that scan is not made twice."""
         if self.metric == "geo":
             _columns.check_latitude_first("X", X)
-        floats = [np.float64, np.float32]
-        rows = validate_data(
-            self, X, reset=reset, accept_sparse="csr", dtype=floats, order="C", ensure_all_finite=False
+        check_indices(X)
+        return validate_data(
+            self, X, reset=reset, accept_sparse="csr", dtype=kept_types(X), order="C", ensure_all_finite=False
         )
-        if sparse.issparse(rows):
-            size = rows.shape[0] * rows.shape[1] * rows.dtype.itemsize
-            if size > MAX_DENSIFIED_BYTES:
-                raise ValueError(
-                    f"sparse input is made dense, which would take {size / 2**30:.1f} GiB here; reduce it first, "
-                    "as with TruncatedSVD, or pass X.toarray() if there is room"
-                )
-            rows = rows.toarray()
-        return borrowable(rows)
 
     def _places(self, name: str, given: Table) -> NDArray[np.float64] | None:
         """Centers or sites in the coordinates of `X`, row after row."""
@@ -214,12 +204,13 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
         require(shape[1:] == (width,), f"the shape of {name}", f"(n, {width})", shape)
         return np.ravel(check_array(given, dtype=np.float64, ensure_all_finite=False, ensure_min_samples=0))
 
-    def _start(self, rows: NDArray[Any]) -> NDArray[np.float64] | None:
+    def _start(self, rows: Rows) -> NDArray[np.float64] | None:
         if isinstance(self.init, str):
             require(self.init in ("k-means++", "random"), "init", "'k-means++', 'random' or centers", self.init)
             return None
         if callable(self.init):
-            centers = self.init(rows, self.n_clusters, random_state=_arguments.generator(self.random_state))
+            floats = rows.astype(precision(rows), copy=False)
+            centers = self.init(floats, self.n_clusters, random_state=_arguments.generator(self.random_state))
             require(centers is not None, "the result of init", "centers", centers)
             return self._places("init", centers)
         return self._places("init", self.init)

@@ -4,6 +4,8 @@ from typing import Any, NotRequired, TypedDict, type_check_only
 import numpy as np
 from numpy.typing import NDArray
 
+from ._rows import CoreRows
+
 __version__: str
 
 @type_check_only
@@ -34,16 +36,23 @@ class Solution(TypedDict):
     sweep: NotRequired[list[SweepEntry]]
     silhouette_sample: NotRequired[int | None]
 
-def fit(rows: NDArray[Any], weights: NDArray[np.float64] | None, choices: Mapping[str, object]) -> Solution: ...
+def fit(rows: CoreRows, weights: NDArray[np.float64] | None, choices: Mapping[str, object]) -> Solution: ...
 def predict(
-    rows: NDArray[Any], weights: NDArray[np.float64] | None, centers: NDArray[np.float64], choices: Mapping[str, object]
+    rows: CoreRows, weights: NDArray[np.float64] | None, centers: NDArray[np.float64], choices: Mapping[str, object]
 ) -> Solution: ...
-def standard_deviations(
-    rows: NDArray[Any], weights: NDArray[np.float64] | None, threads: int
-) -> NDArray[np.float64]: ...
+def standard_deviations(rows: CoreRows, weights: NDArray[np.float64] | None, threads: int) -> NDArray[np.float64]: ...
 def summarize(
-    rows: NDArray[Any], weights: NDArray[np.float64] | None, size: int, choices: Mapping[str, object]
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
+    rows: CoreRows, weights: NDArray[np.float64] | None, size: int, choices: Mapping[str, object]
+) -> tuple[CoreRows, NDArray[np.float64]]: ...
+def first_summary(
+    rows: CoreRows, weights: NDArray[np.float64] | None, centers: NDArray[np.float64], choices: Mapping[str, object]
+) -> tuple[CoreRows, NDArray[np.float64]]: ...
+def partial_fit(
+    rows: CoreRows,
+    weights: NDArray[np.float64] | None,
+    earlier: tuple[CoreRows, NDArray[np.float64], NDArray[np.float64]] | None,
+    choices: Mapping[str, object],
+) -> tuple[Solution, tuple[CoreRows, NDArray[np.float64]]]: ...
 def fit_graph(
     vertices: int,
     edges: tuple[NDArray[np.uintp], NDArray[np.uintp], NDArray[np.float64]],

@@ -1,13 +1,11 @@
 """The estimators on points."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.utils import gen_batches
 
 from ._arguments import Seed, flag, is_whole, number, require
 from ._base import Init, _Clusterer
+from ._rows import Rows, first_equal_rows
 
 
 class KMeans(_Clusterer):
@@ -32,7 +30,7 @@ class KMeans(_Clusterer):
 
     Attributes
     ----------
-    cluster_centers_ : one center a row, in the precision of `X`.
+    cluster_centers_ : one center a row: in float32 if `X` is, and else in float64.
     labels_ : the nearest center of each row.
     inertia_ : the sum of weight times squared distance.
     lower_bound_ : a cost that no solution can beat, or None.
@@ -77,7 +75,7 @@ class KMeans(_Clusterer):
     def _objective(self) -> dict[str, object]:
         return {"power": 2.0}
 
-    def _fit(self, rows: NDArray[Any], sample_weight: ArrayLike | None) -> None:
+    def _fit(self, rows: Rows, sample_weight: ArrayLike | None) -> None:
         require(self.n_init == "auto" or is_whole(self.n_init, 1), "n_init", "'auto' or at least 1", self.n_init)
         require(is_whole(self.max_iter, 1), "max_iter", "a whole number of at least 1", self.max_iter)
         require(number("tol", self.tol) >= 0, "tol", "at least 0", self.tol)
@@ -158,15 +156,9 @@ class KMedoids(_Clusterer):
     def _objective(self) -> dict[str, object]:
         return {"power": number("power", self.power), "medoids": True}
 
-    def _fit(self, rows: NDArray[Any], sample_weight: ArrayLike | None) -> None:
+    def _fit(self, rows: Rows, sample_weight: ArrayLike | None) -> None:
         super()._fit(rows, sample_weight)
-        first_rows: dict[tuple[float, ...], int] = {}
-        for batch in gen_batches(len(rows), 1 << 14):
-            labels = self.labels_[batch]
-            on_center = np.flatnonzero((rows[batch] == self.cluster_centers_[labels]).all(axis=1))
-            for row in batch.start + on_center[np.unique(labels[on_center], return_index=True)[1]]:
-                first_rows.setdefault(tuple(rows[row]), row)
-        self.medoid_indices_ = np.array([first_rows.get(tuple(center), -1) for center in self.cluster_centers_])
+        self.medoid_indices_ = first_equal_rows(rows, self.labels_, self.cluster_centers_)
 
 
 class FacilityLocation(_Clusterer):
@@ -211,6 +203,6 @@ class FacilityLocation(_Clusterer):
     def _clusters(self) -> int | None:
         return None if self.n_clusters is None else super()._clusters()
 
-    def _fit(self, rows: NDArray[Any], sample_weight: ArrayLike | None) -> None:
+    def _fit(self, rows: Rows, sample_weight: ArrayLike | None) -> None:
         super()._fit(rows, sample_weight)
         self.n_clusters_ = len(self.cluster_centers_)

@@ -1,16 +1,17 @@
 //! Tools on points beside the fit: summaries for data that no one machine holds, and principal axes.
 
 use super::units::{Embedding, weighted_rows};
-use crate::methods::geometry::{Cells, Limit, PrincipalAxes, reduce};
+use crate::methods::geometry::{Cells, Limit, PrincipalAxes, cut_groups, means_of, reduce};
 use crate::plan::free::Reduction;
 use crate::problem::{Error, Options, Points, Result};
-use crate::rows::Rows;
+use crate::rows::{Nonzeros, Rows, SparseOffsets};
 use crate::runner::Monitor;
 use crate::tuning;
 
 /// Replaces points by at most `rows` weighted ones: the means of cells that are finest where the points cost most.
 ///
 /// The total weight and the mean are kept, and a summary of several summaries is a summary of all their points.
+/// The summary of large sparse points is sparse.
 ///
 /// ```
 /// let points = swapmeans::Points::new(&[0.0, 2.0, 100.0], 1)?;
@@ -22,10 +23,52 @@ pub fn summarize(points: &Points, rows: usize) -> Result<Points<'static>> {
     if rows == 0 {
         return Err(Error::InvalidOption { name: "the size of a summary", expected: "at least 1" });
     }
-    let (embedding, monitor) = (Embedding::new(points, &[], &Options::default(), 2.0)?, Monitor::silent());
-    let embedded = embedding.rows("points", points)?;
+    let embedding = Embedding::new(points, &[], &Options::default(), 2.0)?;
+    let embedded = embedding.sparse_rows(points, false)?;
     let (weighted, weight_scale) = weighted_rows(&embedded);
-    embedding.export_points(&cell_means(&weighted, rows, 2.0, &monitor), weight_scale)
+    embedding.export_points(&means(&weighted, rows, usize::MAX), weight_scale)
+}
+
+/// A summary of `cells` rows for k-means in the metric of the options, if the points have more than `most_rows`.
+/// Either way it fails if they do not suit the metric.
+pub(super) fn condense(
+    points: &Points,
+    most_rows: usize,
+    cells: usize,
+    options: &Options,
+) -> Result<Option<Points<'static>>> {
+    let embedding = Embedding::new(points, &[], options, 2.0)?;
+    if points.rows() <= most_rows {
+        return embedding.mapped("points", points).map(|_| None);
+    }
+    let embedded = embedding.sparse_rows(points, false)?;
+    let (weighted, weight_scale) = weighted_rows(&embedded);
+    let mut summary = means(&weighted, cells, tuning::STREAM_CELL_NONZEROS);
+    if let Some(radius) = embedding.loss.sphere {
+        // A cell pulls on a center with its sum. Its mean is put back on the sphere, so the weight takes on its length.
+        let pull =
+            |cell: usize| summary.weight(cell) * Nonzeros::of_row(&summary, cell).squared_length().sqrt() / radius;
+        let (kept, pulls): (Vec<u32>, Vec<f64>) =
+            (0..summary.len()).map(|cell| (cell as u32, pull(cell))).filter(|cell| cell.1 > 0.0).unzip();
+        summary = summary.select(&kept).with_weights(pulls);
+    }
+    let exported = embedding.export_points(&summary, weight_scale)?;
+    let is_narrow = Rows::of_points(points).is_single() && !exported.is_sparse();
+    Ok(Some(if is_narrow { Rows::of_points(&exported).narrowed().into_points()? } else { exported }))
+}
+
+/// The means of up to `count` cells. Those of sparse rows are sparse, and keep their largest `nonzeros`.
+fn means(rows: &Rows, count: usize, nonzeros: usize) -> Rows<'static> {
+    let monitor = &Monitor::silent();
+    if !rows.is_sparse() {
+        return cell_means(rows, count, 2.0, monitor);
+    }
+    let cells =
+        cut_groups(&SparseOffsets::new(rows, true), vec![Vec::from_iter(0..rows.len() as u32)], count, 0, monitor);
+    let nonzeros = nonzeros.max(rows.width());
+    let (places, masses): (Vec<_>, _) =
+        means_of(rows, &cells, monitor).into_iter().map(|mean| (mean.place.largest(nonzeros), mean.mass)).unzip();
+    Rows::of_nonzeros(places, rows.dim()).with_weights(masses)
 }
 
 /// The weighted means of up to `count` cells, which are finest where the rows cost most at this power.

@@ -46,8 +46,8 @@ pub fn fit_graph(graph: &Graph, options: &Options<usize>) -> Result<Solution<usi
         };
         let mut fit = SiteFit::new(&problem, start.clone());
         let stopped = runner.run(&plan, &mut fit, time_pass)?;
-        let (assignment, stages) = runner.finish(&plan, &network.export(&fit.open), || {
-            context.monitor.keep_alive();
+        let (assignment, stages) = runner.finish(&plan, || {
+            context.monitor.keep_alive_with(&network.export(&fit.open));
             assign_clients(graph, &fit.open, &settings)
         });
         let centers = fit.open.iter().map(|&vertex| vertex as usize).collect();

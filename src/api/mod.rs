@@ -8,6 +8,8 @@ mod points;
 mod predict;
 mod prepare;
 mod scales;
+mod sparse;
+mod stream;
 mod sweep;
 mod threads;
 mod units;
@@ -17,6 +19,7 @@ pub use graph::{fit_graph, plan_graph};
 pub use points::{baseline, fit, plan};
 pub use predict::predict;
 pub use scales::standard_deviations;
+pub use stream::MiniBatchKMeans;
 pub use sweep::sweep;
 
 use crate::backend::{self, Adapter};

@@ -6,11 +6,12 @@ use super::line::{fit_line, plan_line};
 use super::prepare::{Prepared, prepare};
 use crate::methods::sites::{PointSites, check_neighborhood};
 use crate::plan::free::MAX_BOX_COLUMNS;
-use crate::plan::{self, Plan, PlannedStage, Step};
+use crate::plan::sites::Seeding;
+use crate::plan::{self, Plan, PlannedStage};
 use crate::problem::{Error, Metric, Options, Points, Result, Solution};
 use crate::rows::Rows;
-use crate::runner::Schedule;
-use crate::stages::{Baseline, BaselineFit, FreeFit, SiteFit, SiteProblem};
+use crate::runner::{Monitor, Schedule};
+use crate::stages::{Baseline, BaselineFit, FreeFit, SiteFit, SiteProblem, SparseFit};
 
 /// Finds centers for points: k-means by default, and k-median, medoids or facility location by the options.
 ///
@@ -28,8 +29,18 @@ use crate::stages::{Baseline, BaselineFit, FreeFit, SiteFit, SiteProblem};
 pub fn fit(points: &Points, options: &Options) -> Result<Solution> {
     prepare_fit(points, options, |prepared| match plan_line(&prepared) {
         Some(plan) => fit_line(prepared, &plan, points, options),
-        None if prepared.shape.sites == 0 => fit_free(prepared, options),
-        None => fit_sites(prepared, points, options),
+        None if prepared.shape.sites > 0 => fit_sites(prepared, points, options),
+        None if prepared.all.is_sparse() => fit_sparse(&prepared.plan(plan::sparse::plan), prepared, options),
+        None => fit_free(&plan_free(&prepared)?, prepared, options),
+    })
+}
+
+/// A short fit of k-means from starting centers that suited nearly the same points.
+pub(super) fn follow(points: &Points, options: &Options) -> Result<Solution> {
+    prepare_fit(points, options, |prepared| match plan_line(&prepared) {
+        Some(plan) => fit_line(prepared, &plan, points, options),
+        None if prepared.all.is_sparse() => fit_sparse(&prepared.plan(plan::stream::sparse_plan), prepared, options),
+        None => fit_free(&prepared.plan(plan::stream::plan), prepared, options),
     })
 }
 
@@ -45,8 +56,9 @@ pub fn fit(points: &Points, options: &Options) -> Result<Solution> {
 pub fn plan(points: &Points, options: &Options) -> Result<Vec<PlannedStage>> {
     prepare_fit(points, options, |prepared| match plan_line(&prepared) {
         Some(plan) => Ok(plan.stages().cloned().collect()),
-        None if prepared.shape.sites == 0 => Ok(plan_free(&prepared)?.stages().cloned().collect()),
-        None => Ok(plan_sites(&prepared)?.stages().cloned().collect()),
+        None if prepared.shape.sites > 0 => Ok(plan_sites(&prepared)?.stages().cloned().collect()),
+        None if prepared.all.is_sparse() => Ok(prepared.plan(plan::sparse::plan).stages().cloned().collect()),
+        None => Ok(plan_free(&prepared)?.stages().cloned().collect()),
     })
 }
 
@@ -55,10 +67,10 @@ fn prepare_fit<T: Send>(
     options: &Options,
     work: impl FnOnce(Prepared) -> Result<T> + Send,
 ) -> Result<T> {
-    prepare(points, options, options.check_fit(2.0, points.dim())?, true, work)
+    prepare(points, options, options.check_fit(2.0, points.dim())?, false, work)
 }
 
-fn plan_free(Prepared { problem, shape, settings, .. }: &Prepared) -> Result<Plan<plan::free::Task>> {
+fn plan_free(prepared @ Prepared { problem, shape, settings, .. }: &Prepared) -> Result<Plan<plan::free::Task>> {
     let (rows, fixed, dim) = (problem.rows, problem.fixed.len() / shape.columns, shape.columns);
     if settings.exhaustive {
         let distinct = PointSites::new(rows, rows, &[], true, problem.context).distinct_sites(&[]).len();
@@ -75,22 +87,34 @@ fn plan_free(Prepared { problem, shape, settings, .. }: &Prepared) -> Result<Pla
             false => format!("no lower bound is offered for this power with free centers in {dim} dimensions; medoids and sites have one"),
         });
     }
-    Ok(plan::free::plan(shape, settings))
+    Ok(prepared.plan(plan::free::plan))
 }
 
-fn fit_free(prepared: Prepared, options: &Options) -> Result<Solution> {
-    let (plan, embedding, problem) = (plan_free(&prepared)?, prepared.embedding, prepared.problem);
+fn fit_free(plan: &Plan<plan::free::Task>, prepared: Prepared, options: &Options) -> Result<Solution> {
+    let (embedding, problem) = (prepared.embedding, prepared.problem);
     let fit = FreeFit::new(problem, prepared.init);
-    prepared.run(&plan, fit, |FreeFit { centers, drawn, bound, .. }| {
-        if drawn > 0 {
-            let note = format!(
-                "the fit had to stop before it had placed all centers; rows drawn at random make up {drawn} of them"
-            );
-            problem.context.monitor.note(note);
-        }
-        // Fixed centers go back as they came in, with no round trip through the embedding.
-        ([&options.fixed[..], &embedding.export(&centers[problem.fixed.len()..])].concat(), bound)
+    prepared.run(plan, fit, |FreeFit { centers, drawn, bound, .. }| {
+        note_drawn(drawn, problem.context.monitor);
+        (embedding.export_fitted(centers, &options.fixed), bound)
     })
+}
+
+fn fit_sparse(plan: &Plan<plan::sparse::Task>, prepared: Prepared, options: &Options) -> Result<Solution> {
+    let (embedding, problem) = (prepared.embedding, prepared.problem);
+    let (fit, count) = (SparseFit::new(problem, prepared.init), prepared.shape.centers);
+    prepared.run(plan, fit, |fit| {
+        let (centers, drawn) = fit.complete(count);
+        note_drawn(drawn, problem.context.monitor);
+        (embedding.export_fitted(centers, &options.fixed), None)
+    })
+}
+
+fn note_drawn(drawn: usize, monitor: &Monitor) {
+    if drawn > 0 {
+        monitor.note(format!(
+            "the fit had to stop before it had placed all centers; rows drawn at random make up {drawn} of them"
+        ));
+    }
 }
 
 fn point_sites<'a>(prepared: &Prepared<'a>) -> PointSites<'a> {
@@ -109,7 +133,7 @@ fn plan_sites(prepared: &Prepared) -> Result<Plan<plan::sites::Task>> {
             &prepared.settings,
         )?;
     }
-    Ok(plan::sites::plan(&prepared.shape, &prepared.settings))
+    Ok(prepared.plan(plan::sites::plan))
 }
 
 fn fit_sites(prepared: Prepared, points: &Points, options: &Options) -> Result<Solution> {
@@ -122,8 +146,13 @@ fn fit_sites(prepared: Prepared, points: &Points, options: &Options) -> Result<S
             .filter(|&site| taken.insert(site))
             .collect()
     };
-    let seed = |schedule: &Schedule, steps: &[Step<plan::free::Task>]| {
-        snapped(&free.fit_within(schedule, steps, &[], false).0)
+    let seed = |schedule: &Schedule, seeding: &Seeding| match seeding {
+        Seeding::Dense(steps) => snapped(&free.fit_within(schedule, steps, &[], false).0),
+        Seeding::Sparse(steps) => {
+            let mut fit = SparseFit::new(free, &[]);
+            schedule.run_within(steps, &mut fit, false);
+            snapped(&fit.complete(0).0)
+        }
     };
     let fixed = free.fixed.len() / prepared.shape.columns;
     let problem =
@@ -151,7 +180,7 @@ pub fn baseline(points: &Points, method: Baseline, options: &Options) -> Result<
     {
         return Err(Error::InvalidOption { name: "the problem for a baseline", expected: "plain k-means" });
     }
-    prepare(points, options, settings, false, |prepared| {
+    prepare(points, options, settings, true, |prepared| {
         let (plan, embedding) = (plan::lloyd::plan(&prepared.shape, &prepared.settings), prepared.embedding);
         let fit =
             BaselineFit { rows: prepared.problem.rows, method, context: prepared.problem.context, centers: Vec::new() };

@@ -30,15 +30,16 @@ pub fn predict(points: &Points, centers: &[f64], options: &Options) -> Result<So
     on_threads(options.threads, || {
         let embedding = Embedding::new(points, &[centers], options, settings.power())?;
         let monitor = &Monitor::new(options, <[f64]>::to_vec);
-        let (mut runner, devices) = (Runner::new(monitor, started, None), &Devices::new(options.device, monitor)?);
-        let (rows, embedded) = (&embedding.rows("points", points)?, embedding.centers("centers", centers)?);
+        let (rows, embedded) = (&embedding.sparse_rows(points, false)?, embedding.centers("centers", centers)?);
+        let (mut runner, devices) =
+            (Runner::new(monitor, started, None), &Devices::for_rows(rows, options.device, monitor)?);
         let shape =
             Shape { rows: rows.len(), columns: rows.dim(), centers: centers.len() / points.dim(), ..Shape::default() };
         let plan = Plan::<()>::around(Vec::new(), &shape, &settings);
         devices.expect(plan.scanning_work());
         runner.end_preparation(&plan)?;
         let assigner = Assigner { rows, loss: embedding.loss, scale: embedding.scale, settings: &settings, devices };
-        let (assignment, stages) = runner.finish(&plan, &[], || assigner.assign(&embedded, || !monitor.must_stop()));
+        let (assignment, stages) = runner.finish(&plan, || assigner.assign(&embedded, || !monitor.must_stop()));
         let assignment = assignment.ok_or(Error::Cancelled)?;
         Outcome { centers: centers.to_vec(), assignment, stages, stopped: Stopped::Converged, bound: None }
             .into_solution(settings.objective, devices)

@@ -3,15 +3,16 @@
 use std::time::Instant;
 
 use super::outcome::Outcome;
+use super::sparse::{check_dense, needs_dense_rows};
 use super::threads::on_threads;
 use super::units::{CostScale, Embedding, weighted_rows};
 use crate::backend::Devices;
 use crate::methods::context::Context;
 use crate::methods::geometry::{Cells, Limit, distinct};
 use crate::plan::{Plan, Shape};
-use crate::problem::{Options, Points, Result, Settings, Solution, Values};
-use crate::rows::Rows;
-use crate::runner::{Monitor, Runner, State, check_memory};
+use crate::problem::{Device, Options, Points, Result, Settings, Solution};
+use crate::rows::{Plain, Rows};
+use crate::runner::{Monitor, Runner, State, is_available};
 use crate::stages::FreeProblem;
 use crate::stages::assign::Assigner;
 use crate::tuning;
@@ -33,12 +34,13 @@ pub(super) struct Prepared<'a> {
     runner: Runner<'a>,
 }
 
-/// Prepares a fit whose settings are `given`, and lets `work` carry it out. Equal rows are merged if it `merges`.
+/// Prepares a fit whose settings are `given`, and lets `work` carry it out. A baseline takes the rows as they are. For
+/// others, equal rows are merged and zeros are left out where that pays.
 pub(super) fn prepare<T: Send>(
     points: &Points,
     options: &Options,
     given: Settings,
-    merges: bool,
+    is_baseline: bool,
     work: impl FnOnce(Prepared) -> Result<T> + Send,
 ) -> Result<T> {
     let started = Instant::now();
@@ -46,21 +48,20 @@ pub(super) fn prepare<T: Send>(
         let places = [&options.fixed[..], options.sites.as_deref().unwrap_or_default()];
         let embedding = &Embedding::new(points, &places, options, given.power())?;
         let monitor = &Monitor::new(options, |centers| embedding.export(centers));
-        let (runner, devices) =
-            (Runner::new(monitor, started, options.time_limit), &Devices::new(options.device, monitor)?);
-        let all = &embedding.rows("points", points)?;
+        let runner = Runner::new(monitor, started, options.time_limit);
+        let all = &match if is_baseline { Some("a baseline") } else { needs_dense_rows(options, &given) } {
+            Some(what) => check_dense(points, what).and_then(|()| embedding.rows("points", points))?,
+            None => embedding.sparse_rows(points, options.device != Device::Gpu)?,
+        };
+        let devices = &Devices::for_rows(all, options.device, monitor)?;
         let fixed = &embedding.centers("fixed centers", &options.fixed)?;
         let init = &embedding.centers("starting centers", options.init.as_deref().unwrap_or_default())?;
         let listed =
             options.sites.as_ref().map(|sites| Points::checked("sites", sites[..].into(), points.dim())).transpose()?;
         let listed = listed.as_ref().map(|listed| embedding.rows("sites", listed)).transpose()?;
 
-        if all.weights().is_some_and(|weights| weights.contains(&0.0)) {
-            let kept = (0..all.len()).filter(|&row| all.weight(row) > 0.0).count();
-            check_memory("prepare", kept * all.dim() * all.value_bytes(), "the number of rows or columns")?;
-        }
         let (rows, weight_scale) = &weighted_rows(all);
-        let merged = (merges && rows.dim() < tuning::WIDE_COLUMNS).then(|| distinct(rows)).flatten();
+        let merged = (!is_baseline && rows.dim() < tuning::WIDE_COLUMNS).then(|| distinct(rows)).flatten();
         let scale = CostScale::new(*weight_scale, embedding.scale, given.power());
         let settings = Settings { objective: scale.objective(given.objective, embedding.loss), ..given };
         let context = Context { objective: settings.objective, seed: settings.seed, monitor, devices };
@@ -73,13 +74,16 @@ pub(super) fn prepare<T: Send>(
             distinct: problem.merged.len(),
             columns: rows.dim(),
             value_bytes: rows.value_bytes(),
-            is_plain_f32: matches!(rows.plain(), Some(Values::F32(_))),
+            nonzeros: rows.is_sparse().then(|| rows.width() * rows.len()),
+            is_single: rows.is_single(),
+            is_plain_f32: matches!(rows.plain(), Some(Plain::F32(_))),
             centers: expected_centers(&problem, init).min(if sites > 0 { sites } else { usize::MAX }),
             is_warm: !init.is_empty(),
             has_fixed: !fixed.is_empty(),
             sites,
             vertices: 0,
             prepared_bytes: [all, rows].into_iter().chain(&merged).map(Rows::owned_bytes).sum(),
+            is_frugal: false,
             threads: rayon::current_num_threads(),
         };
         work(Prepared { embedding, all, problem, init, listed: listed.as_ref(), shape, settings, given, scale, runner })
@@ -101,6 +105,13 @@ fn expected_centers(problem: &FreeProblem, init: &[f64]) -> usize {
 }
 
 impl Prepared<'_> {
+    /// The plan that `make` gives: a frugal one, unless there is clearly room for the usual.
+    pub fn plan<T>(&self, make: fn(&Shape, &Settings) -> Plan<T>) -> Plan<T> {
+        let usual = make(&self.shape, &self.settings);
+        let has_room = is_available((tuning::MEMORY_MARGIN * usual.largest().memory() as f64) as usize);
+        if has_room { usual } else { make(&Shape { is_frugal: true, ..self.shape }, &self.settings) }
+    }
+
     /// Runs a plan. `export` gives the centers of the finished `fit` in the user's coordinates, and its bound.
     pub fn run<S: State>(
         mut self,
@@ -117,11 +128,10 @@ impl Prepared<'_> {
         // The cost is that of the centers as the user gets them.
         let embedded = embedding.centers("centers", &centers)?;
         let goes_on = || {
-            monitor.keep_alive();
+            monitor.keep_alive_with(&embedded);
             true
         };
-        let (assignment, stages) =
-            self.runner.finish(plan, &embedded, || assigner.assign(&embedded, goes_on).unwrap_or_default());
+        let (assignment, stages) = self.runner.finish(plan, || assigner.assign(&embedded, goes_on).unwrap_or_default());
         Outcome { centers, assignment, stages, stopped, bound }.into_fitted(self.given.objective, self.scale, devices)
     }
 }

@@ -1,8 +1,10 @@
 //! The sizes and spreads of columns.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
-use crate::problem::{Points, with_values};
+use crate::problem::Points;
 use crate::tuning;
 
 /// The weighted population standard deviation of each column, which is exactly 0 for a constant one.
@@ -30,14 +32,20 @@ pub fn standard_deviations(points: &Points) -> Vec<f64> {
     let heaviest = heaviest_row(points);
     let origin: Vec<f64> = points.row(heaviest).iter().zip(&zooms).map(|(value, zoom)| value * zoom).collect();
     let share = |row: usize| points.weight(row) / points.weight(heaviest);
-    let add = |[first, second]: [f64; 2], row: usize, column: usize, value: f64| {
+    let add = |[present, first, second]: [f64; 3], row: usize, column: usize, value: f64| {
         let (share, offset) = (share(row), value * zooms[column] - origin[column]);
-        [first + share * offset, second + share * offset * offset]
+        [present + share, first + share * offset, second + share * offset * offset]
     };
-    let moments = fold_columns(points, |row| points.weight(row) > 0.0, add, |a, b| [a[0] + b[0], a[1] + b[1]]);
-    let mass: f64 = (0..points.rows()).map(share).sum();
+    let merge = |a: [f64; 3], b: [f64; 3]| std::array::from_fn(|at| a[at] + b[at]);
+    let moments = fold_columns(points, |row| points.weight(row) > 0.0, add, merge);
+    // Sparse rows leave out their zeros. Summed in the same order, a column that has none lacks no mass at all.
+    let mass: f64 = blocks(points).map(|rows| rows.map(share).sum::<f64>()).collect::<Vec<_>>().into_iter().sum();
+    let moments = moments.into_iter().zip(&origin).map(|([present, first, second], origin)| {
+        let absent = (mass - present).max(0.0);
+        [first - absent * origin, second + absent * origin * origin]
+    });
     let deviation = |[first, second]: [f64; 2]| (second / mass - (first / mass).powi(2)).max(0.0).sqrt();
-    moments.into_iter().zip(&zooms).map(|(moments, zoom)| deviation(moments) / zoom).collect()
+    moments.zip(&zooms).map(|(moments, zoom)| deviation(moments) / zoom).collect()
 }
 
 /// The first row of the highest weight.
@@ -58,18 +66,23 @@ fn fold_columns<T: Copy + Default + Send>(
     add: impl Fn(T, usize, usize, f64) -> T + Sync,
     merge: impl Fn(T, T) -> T,
 ) -> Vec<T> {
-    let (dim, block_rows) = (points.dim(), tuning::MEASURED_BLOCK_ROWS);
-    let blocks: Vec<Vec<T>> = with_values!(points.values(), values => {
-        let blocks = values.par_chunks(block_rows * dim).enumerate().map(|(block, values)| {
-            let mut totals = vec![T::default(); dim];
-            for (row, values) in (block * block_rows..).zip(values.chunks(dim)).filter(|&(row, _)| counts(row)) {
-                for (column, (total, &value)) in totals.iter_mut().zip(values).enumerate() {
-                    *total = add(*total, row, column, value.into());
-                }
-            }
-            totals
-        });
-        blocks.collect()
-    });
-    (0..dim).map(|column| blocks.iter().map(|totals| totals[column]).fold(T::default(), &merge)).collect()
+    let fold = |rows: Range<usize>| {
+        let mut totals = vec![T::default(); points.dim()];
+        for row in rows.filter(|&row| counts(row)) {
+            points.matrix().any(row, |column, value| {
+                totals[column] = add(totals[column], row, column, value);
+                false
+            });
+        }
+        totals
+    };
+    let blocks: Vec<Vec<T>> = blocks(points).map(fold).collect();
+    (0..points.dim()).map(|column| blocks.iter().map(|totals| totals[column]).fold(T::default(), &merge)).collect()
+}
+
+/// Each block of rows has totals for all columns, so sparse rows make fewer.
+fn blocks(points: &Points) -> impl IndexedParallelIterator<Item = Range<usize>> {
+    let (rows, stored) = (points.rows(), points.matrix().values.len().max(1));
+    let size = tuning::MEASURED_BLOCK_ROWS.saturating_mul((rows.saturating_mul(points.dim()) / stored).max(1));
+    (0..rows.div_ceil(size)).into_par_iter().map(move |block| block * size..rows.min((block + 1) * size))
 }

@@ -4,15 +4,17 @@
 //! overflow or underflow is rescaled by a power of two, which is exact. In each case it stays where it lies, and is
 //! mapped as it is read.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::scales::{heaviest_row, largest_by_column};
 use crate::objective::{EARTH_RADIUS_KM, LEAST_WEIGHT, Loss, Objective};
-use crate::problem::{Error, Metric, Options, Points, Result, Values, check_scales, with_values};
-use crate::rows::{Map, Rows};
+use crate::problem::{Error, Metric, Options, Points, Result, check_scales, with_values};
+use crate::rows::{Map, Nonzeros, Rows};
 use crate::runner::is_available;
+use crate::tuning;
 
 pub(super) struct Embedding {
     metric: Metric,
@@ -63,10 +65,10 @@ pub(super) fn safe_scale(largest: f64, power: f64) -> f64 {
 }
 
 fn largest(points: &Points, power: f64) -> f64 {
-    match points.values() {
+    match &points.matrix().values {
         // No such power of an f32 comes near the limits of f64.
-        Values::F32(_) if power <= 4.0 => 1.0,
-        _ => with_values!(points.values(), values => {
+        values if values.size() <= size_of::<f32>() && power <= 4.0 => 1.0,
+        values => with_values!(values, values => {
             let of_chunk = |chunk: &[_]| chunk.iter().map(|&value| f64::from(value).abs()).fold(0.0, |a, b| if b > a { b } else { a });
             values.par_chunks(1 << 16).map(of_chunk).reduce(|| 0.0, f64::max)
         }),
@@ -127,24 +129,46 @@ impl Embedding {
 
     /// The points in working coordinates, if they all have any.
     pub fn rows<'a>(&self, what: &'static str, points: &'a Points) -> Result<Rows<'a>> {
-        let (rows, map) = (Rows::of_points(points), self.map());
+        Ok(decoded(self.mapped(what, points)?))
+    }
+
+    /// The same, for kernels that visit only the nonzeros if those are few. Dense points are copied for that only if
+    /// the caller `compresses` them.
+    pub fn sparse_rows<'a>(&self, points: &'a Points, compresses: bool) -> Result<Rows<'a>> {
+        let rows = self.mapped("points", points)?;
+        let nonzeros = (points.is_sparse() || compresses).then(|| rows.few_nonzeros()).flatten();
+        Ok(match nonzeros.filter(|nonzeros| points.is_sparse() || is_available(tuning::BYTES_PER_NONZERO * nonzeros)) {
+            Some(nonzeros) => rows.sparse(nonzeros),
+            None => decoded(rows),
+        })
+    }
+
+    /// The same, never copied.
+    pub fn mapped<'a>(&self, what: &'static str, points: &'a Points) -> Result<Rows<'a>> {
+        let (rows, matrix, map) = (Rows::of_points(points), points.matrix(), self.map());
         let fault = map.as_ref().and_then(|map| {
-            with_values!(points.values(), values => {
-                let stored = values.par_chunks(points.dim()).enumerate().with_min_len(rows.rows_per_task());
-                stored.find_map_first(|(row, stored)| Some(Error::OutsideMetric { what, row, cause: map.check(stored).err()? }))
-            })
+            let all = (0..rows.len()).into_par_iter().with_min_len(rows.rows_per_task());
+            all.find_map_first(|row| Some(Error::OutsideMetric { what, row, cause: map.check(matrix, row).err()? }))
         });
-        let rows = fault.map_or(Ok(rows.mapped(map)), Err)?;
-        // The working copy only saves time, so it leaves as much memory again to the fit.
-        Ok(if is_available(2 * rows.decoded_bytes()) { rows.decoded() } else { rows })
+        fault.map_or(Ok(rows.mapped(map)), Err)
     }
 
     /// Checks and embeds centers or sites that the user gave.
-    pub fn centers(&self, what: &'static str, centers: &[f64]) -> Result<Vec<f64>> {
+    pub fn centers<'a>(&self, what: &'static str, centers: &'a [f64]) -> Result<Cow<'a, [f64]>> {
         if centers.is_empty() {
-            return Ok(Vec::new());
+            return Ok(centers.into());
         }
-        Ok(self.rows(what, &Points::checked(what, centers.into(), self.user_dim)?)?.to_f64())
+        let points = Points::checked(what, centers.into(), self.user_dim)?;
+        let rows = self.mapped(what, &points)?;
+        Ok(if rows.plain().is_some() { centers.into() } else { rows.to_f64().into() })
+    }
+
+    /// [`Self::export`] for the centers of a fit, whose first are the `fixed` ones. Those go back as they came in.
+    pub fn export_fitted(&self, centers: Vec<f64>, fixed: &[f64]) -> Vec<f64> {
+        let is_unchanged = self.scale == 1.0 && self.columns.is_none() && self.metric != Metric::Geo;
+        let mut exported = if is_unchanged { centers } else { self.export(&centers) };
+        exported[..fixed.len()].copy_from_slice(fixed);
+        exported
     }
 
     /// Centers in the user's coordinates.
@@ -166,8 +190,23 @@ impl Embedding {
     /// Rows whose weights were rescaled by `weight_scale`, in the user's coordinates and weights.
     pub fn export_points(&self, rows: &Rows, weight_scale: f64) -> Result<Points<'static>> {
         let weights: Vec<f64> = (0..rows.len()).map(|row| rows.weight(row) / weight_scale).collect();
-        Points::from_vec(self.export(&rows.to_f64()), self.user_dim)?.with_weights(weights)
+        if !rows.is_sparse() {
+            return Points::from_vec(self.export(&rows.to_f64()), self.user_dim)?.with_weights(weights);
+        }
+        let divisor = |column: u32| self.columns.as_ref().map_or(1.0, |columns| columns.divisors[column as usize]);
+        let exported = |row: usize| {
+            Nonzeros::of_row(rows, row)
+                .iter()
+                .map(|(column, value)| (column, value / self.scale * divisor(column)))
+                .collect()
+        };
+        Rows::of_nonzeros((0..rows.len()).map(exported), self.user_dim).with_weights(weights).into_points()
     }
+}
+
+/// The working copy only saves time, so it leaves as much memory again to the fit.
+fn decoded(rows: Rows<'_>) -> Rows<'_> {
+    if is_available(2 * rows.decoded_bytes()) { rows.decoded() } else { rows }
 }
 
 /// The factor by which weights are rescaled for the search, so that their sums and products stay in range.
@@ -186,7 +225,7 @@ pub(super) fn weighted_rows<'a>(all: &'a Rows) -> (Rows<'a>, f64) {
     let Some(weights) = all.weights() else { return (all.view(), 1.0) };
     let scale = weight_scale(weights.iter().copied());
     let kept = || (0..all.len() as u32).filter(|&row| weights[row as usize] > 0.0).collect::<Vec<_>>();
-    let rows = if weights.contains(&0.0) { all.select(&kept()) } else { all.view() };
+    let rows = if weights.contains(&0.0) { decoded(all.choose(&kept())) } else { all.view() };
     let weights = weights.iter().filter(|&&weight| weight > 0.0).map(|&weight| rescaled(weight, scale)).collect();
     (rows.with_weights(weights), scale)
 }

@@ -26,6 +26,11 @@ pub(crate) struct Ranking {
 }
 
 impl Ranking {
+    /// So many entries for each row.
+    pub fn new(places: usize, entries: Vec<(f32, u32)>) -> Self {
+        Self { places, entries }
+    }
+
     #[inline(always)]
     pub fn of_row(&self, row: usize) -> &[(f32, u32)] {
         &self.entries[row * self.places..][..self.places]

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
-use super::blocks::{Block, CANDIDATES, Candidates, Ranking};
+use super::blocks::{Block, Ranking};
 use super::clustering::{Census, Choices, Clustering, Pass, Passed, Survey};
 use super::gpu::{AdapterKind, Fault, Gpu, GpuBackend, NO_ADAPTER};
 use super::operations::{Backend, Priced, SearchedRows};
@@ -75,6 +75,14 @@ impl<'a> Devices<'a> {
         })
     }
 
+    /// The same, but sparse rows stay on the CPU.
+    pub fn for_rows(rows: &Rows, device: Device, monitor: &'a Monitor<'a>) -> Result<Self> {
+        if rows.is_sparse() && device == Device::Gpu {
+            monitor.note("sparse rows stay on the CPU");
+        }
+        Self::new(if rows.is_sparse() { Device::Cpu } else { device }, monitor)
+    }
+
     pub fn cpu(monitor: &'a Monitor<'a>) -> Self {
         Self { gpu: None.into(), repairs_on_gpu: false, has_failed: false.into(), was_used: false.into(), monitor }
     }
@@ -102,16 +110,6 @@ impl<'a> Devices<'a> {
         places: usize,
     ) -> Vec<Ranking> {
         dispatch!(self, true, "ranking centers", nearest(rows, blocks, centers, lists, places))
-    }
-
-    /// Shows `judge` the squared distances from each of some rows to its own candidates, all in one frame.
-    pub fn measure<T: Copy + Default + Send>(
-        &self,
-        values: (&[f32], &[f32], usize),
-        lists: &[Candidates],
-        judge: impl Fn(&Candidates, &[f32; CANDIDATES]) -> T + Sync,
-    ) -> Vec<T> {
-        SimdBackend(self.monitor).measure(values, lists, judge)
     }
 
     /// An empty range does what the first call would do to the rows and the centers, so that it can be timed apart.

@@ -29,5 +29,6 @@ pub(crate) use operations::SearchedRows;
 pub(crate) use regions::{MAX_REGION, Repaired, Repartitioned, SwapRegion};
 pub(crate) use resident::{Reaching, Resident};
 pub use simd::instruction_set;
+pub(crate) use simd::{Inverted, SimdBackend};
 pub(crate) use tables::{CostTable, Hold, Kick, Neighborhood, PartialSet, SiteRegion, Table};
 pub(crate) use targets::{Guide, Targets};

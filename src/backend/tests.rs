@@ -116,7 +116,9 @@ fn the_cpu_measures_rows_against_their_own_candidates() {
             in_full: row < 100,
         };
         let lists: Vec<_> = (0..150).map(list).collect();
-        let found = SimdBackend(monitor).measure((&rows, &centers, dim), &lists, |list, squared| (list.row, *squared));
+        let stored = Rows::new(&rows[..], dim);
+        let offsets = crate::rows::Offsets::new(&stored, Frame::new(&vec![0.0; dim], 1.0));
+        let found = SimdBackend(monitor).measure(&offsets, &centers, &lists, |list, squared| (list.row, *squared));
         assert_eq!((found.len(), counted(monitor)), (150, 250 * CANDIDATE_GROUP * dim));
         for (list, (row, distances)) in lists.iter().zip(found) {
             assert_eq!(row, list.row);

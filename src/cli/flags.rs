@@ -14,7 +14,8 @@ use crate::{terminal, variance};
 
 #[derive(Args)]
 pub struct PointInput {
-    /// A table, .npy, Parquet, .xlsx, .fvecs, .bvecs, GeoJSON, TSPLIB, PNG or JPEG file; - for standard input
+    /// A table, .npy, .npz, Parquet, .xlsx, .fvecs, .bvecs, Matrix Market, LIBSVM, GeoJSON, TSPLIB, PNG or JPEG file, or a
+    /// folder of Parquet parts; - for standard input
     #[arg(required_unless_present = "example")]
     pub points: Option<PathBuf>,
     /// Use 100,000 built-in points in the plane

@@ -3,6 +3,7 @@
 use std::fmt::Write;
 use std::time::{Duration, Instant};
 
+use serde::Serialize;
 use serde_json::{Value, json};
 use swapmeans::{Device, Metric, Solution, StageReport, Stopped, Sweep};
 
@@ -32,16 +33,29 @@ pub struct Report<'a, C> {
     pub reading: Duration,
 }
 
+/// The centers are written straight from their list, as a JSON value for each coordinate would take nine times the memory.
+#[derive(Serialize)]
+struct Json<'a> {
+    #[serde(flatten)]
+    before: Value,
+    centers: Centers<'a>,
+    #[serde(flatten)]
+    after: Value,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Centers<'a> {
+    Rows(Vec<&'a [f64]>),
+    Names(&'a [String]),
+}
+
 impl<C> Report<'_, C> {
     pub fn render(&self, json: bool) -> String {
-        if json {
-            format!("{}\n", self.json())
-        } else {
-            self.sweep.map(sweep::table).unwrap_or_default() + &self.summary()
-        }
+        if json { self.json() + "\n" } else { self.sweep.map(sweep::table).unwrap_or_default() + &self.summary() }
     }
 
-    fn json(&self) -> Value {
+    fn json(&self) -> String {
         let (solution, swaps) = (self.solution, self.solution.swaps());
         let mut object = json!({"n": self.rows});
         let centers = match &self.subject {
@@ -52,11 +66,11 @@ impl<C> Report<'_, C> {
                 if let Some(scales) = scales {
                     object["scales"] = json!(scales);
                 }
-                json!(centers.chunks(columns.len()).collect::<Vec<_>>())
+                Centers::Rows(centers.chunks(columns.len()).collect())
             }
             Subject::Graph { vertices, centers } => {
                 object["vertices"] = json!(vertices);
-                json!(centers)
+                Centers::Names(centers)
             }
         };
         object["k"] = json!(solution.k());
@@ -65,8 +79,7 @@ impl<C> Report<'_, C> {
         if self.certify {
             object["lower_bound"] = json!(solution.lower_bound());
         }
-        object["centers"] = centers;
-        object["sizes"] = json!(solution.sizes());
+        let (before, mut object) = (object, json!({"sizes": solution.sizes()}));
         if let Some(sweep) = self.sweep {
             object["sweep"] = sweep::json(sweep);
             object["silhouette_sample"] = json!(sweep.silhouette_sample());
@@ -81,7 +94,7 @@ impl<C> Report<'_, C> {
         object["swaps"] =
             json!({"tried": swaps.tried(), "tried_on_gpu": swaps.tried_on_gpu(), "accepted": swaps.accepted()});
         object["stages"] = self.stages(elapsed);
-        object
+        serde_json::to_string(&Json { before, centers, after: object }).expect("numbers and text always serialize")
     }
 
     /// The library's stages, between the time before them and the rest of what has `elapsed`.

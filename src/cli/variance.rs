@@ -12,7 +12,9 @@ const SAMPLE_ROWS: usize = 512;
 
 /// Advice to standardize, if one column holds nearly all the variance and another has some.
 pub fn note(points: &Points<'_>, columns: &[String]) -> Option<String> {
-    let chosen = || spread_over(points.rows(), points.rows().min(SAMPLE_ROWS));
+    // Standardizing would blow up the rare columns of sparse rows.
+    let size = (!points.is_sparse()).then(|| points.rows().min(SAMPLE_ROWS))?;
+    let chosen = || spread_over(points.rows(), size);
     let sample = Points::from_vec(chosen().flat_map(|row| points.row(row)).collect(), points.dim()).ok()?;
     let sample = sample.with_weights(chosen().map(|row| points.weight(row)).collect::<Vec<_>>()).ok()?;
     let deviations = swapmeans::standard_deviations(&sample);

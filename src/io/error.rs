@@ -28,6 +28,11 @@ impl Error {
         Self::at("line", line, cause)
     }
 
+    /// Names the part of a file that the cause speaks of.
+    pub(super) fn within(self, part: &str) -> Self {
+        Self { cause: format!("{part}: {}", self.cause), ..self }
+    }
+
     /// Names the file, unless an inner reader has named another.
     pub(super) fn in_file(mut self, path: &Path) -> Self {
         self.file.get_or_insert_with(|| file_name(path));

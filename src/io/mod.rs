@@ -18,8 +18,10 @@
 mod atomic;
 mod columns;
 mod error;
+mod folder;
 mod graph;
 mod limits;
+mod matrix_market;
 mod npy;
 mod options;
 mod output;
@@ -28,6 +30,7 @@ mod parquet;
 mod points;
 mod source;
 mod stamp;
+mod store;
 mod table;
 mod text;
 

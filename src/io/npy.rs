@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use super::error::quoted;
 use super::{Error, Result};
 
-const MAGIC: &[u8] = b"\x93NUMPY";
+pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 
 pub(super) struct Header<'a> {
     /// Such as `<f4`.
@@ -17,7 +17,7 @@ pub(super) struct Header<'a> {
 
 pub(super) fn read_header(bytes: &[u8]) -> Result<Header<'_>> {
     let damaged = || Error::new("its .npy header is damaged or cut short");
-    let (start, length) = match bytes[MAGIC.len()..] {
+    let (start, length) = match *bytes.strip_prefix(MAGIC).ok_or_else(damaged)? {
         [1, _, a, b, ..] => (10, usize::from(u16::from_le_bytes([a, b]))),
         [2 | 3, _, a, b, c, d, ..] => (12, u32::from_le_bytes([a, b, c, d]) as usize),
         _ => return Err(damaged()),

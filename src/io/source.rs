@@ -1,14 +1,13 @@
 //! A file's bytes, unpacked, and the kind of file that they are.
 
 use std::fs::File;
-use std::io::Read;
-use std::path::Path;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use memmap2::Mmap;
-
 use super::error::file_name;
-use super::{Error, Notes, Result, limits};
+use super::store::{Store, drain};
+use super::{Error, Notes, Result, folder, limits};
 
 /// Below this size a copy is cheaper than a mapping.
 const MAP_FROM_BYTES: u64 = 1 << 18;
@@ -17,61 +16,75 @@ const MAP_FROM_BYTES: u64 = 1 << 18;
 pub(super) enum Kind {
     Text,
     Npy,
+    Npz,
     Vecs,
     Parquet,
     Workbook,
     Image,
 }
 
-#[derive(Debug)]
-enum Storage {
-    Mapped(Mmap),
-    Owned(Vec<u8>),
-}
-
 /// Clones share the bytes.
 #[derive(Debug, Clone)]
 pub(super) struct Source {
-    storage: Arc<Storage>,
+    bytes: Arc<Store<u8>>,
     /// In lower case, and without `.gz`.
     pub extension: String,
+    /// The Parquet files in a folder, which has no bytes of its own.
+    pub parts: Arc<[PathBuf]>,
 }
 
 impl AsRef<[u8]> for Source {
     fn as_ref(&self) -> &[u8] {
-        match &*self.storage {
-            Storage::Mapped(map) => map,
-            Storage::Owned(bytes) => bytes,
-        }
+        &self.bytes
     }
 }
 
 impl Source {
-    fn open(path: &Path) -> Result<Self> {
-        let storage = load(path).map_err(|error| Error::new(format!("cannot read it: {error}")))?;
-        let mut source = Self { storage: Arc::new(storage), extension: extension(path) };
-        if source.as_ref().starts_with(b"\x1f\x8b\x08") {
-            source.storage = Arc::new(Storage::Owned(gunzip(source.as_ref())?));
+    fn open(path: &Path, notes: &mut Notes) -> Result<Self> {
+        if path == Path::new("-") || !path.is_dir() {
+            return Self::of_file(path);
         }
-        if source.as_ref().is_empty() { Err(Error::new("the file is empty")) } else { Ok(source) }
+        Ok(Self { parts: folder::parts(path, notes)?.into(), ..Self::of_bytes(Store::Owned(Vec::new()), "parquet") })
+    }
+
+    pub fn of_file(path: &Path) -> Result<Self> {
+        let mut bytes = load(path)?;
+        if bytes.starts_with(b"\x1f\x8b\x08") {
+            bytes = gunzip(&bytes)?;
+        }
+        if bytes.is_empty() {
+            Err(Error::new("the file is empty"))
+        } else {
+            Ok(Self::of_bytes(bytes, &extension(path)))
+        }
+    }
+
+    pub fn of_bytes(bytes: Store<u8>, extension: &str) -> Self {
+        Self { bytes: Arc::new(bytes), extension: extension.to_owned(), parts: Arc::default() }
+    }
+
+    /// Some of the bytes as items, for which they must be aligned.
+    pub fn part<T>(&self, range: Range<usize>) -> Store<T> {
+        Store::Part(Arc::clone(&self.bytes), range)
     }
 
     /// Trusts the content before the name.
     pub fn kind(&self) -> Result<Kind> {
         let refuse = |what: &str, fix: &str| Err(Error::new(format!("{what} cannot be read; {fix}")));
         match self.as_ref() {
+            _ if !self.parts.is_empty() => Ok(Kind::Parquet),
             [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => Ok(Kind::Npy),
             _ if matches!(self.extension.as_str(), "fvecs" | "bvecs" | "ivecs") => Ok(Kind::Vecs),
             [b'P', b'A', b'R', b'1', next, ..] if self.extension == "parquet" || *next == 0x15 => Ok(Kind::Parquet),
             [0x89, b'P', b'N', b'G', ..] | [0xff, 0xd8, 0xff, ..] => Ok(Kind::Image),
-            [b'P', b'K', 3, 4, ..] if self.extension == "npz" => refuse("an .npz archive", "use numpy.save"),
+            [b'P', b'K', ..] if self.extension == "npz" || starts_with_array(self.as_ref()) => Ok(Kind::Npz),
             [b'P', b'K', 3, 4, ..] if self.extension == "zip" => refuse("a zip archive", "unpack it first"),
             [b'P', b'K', 3, 4, ..] => Ok(Kind::Workbook),
             [0xd0, 0xcf, 0x11, 0xe0, ..] => refuse("an old or encrypted Excel file", "save it as plain .xlsx or CSV"),
             [0x28, 0xb5, 0x2f, 0xfd, ..] | [0xfd, b'7', b'z', b'X', ..] | [b'B', b'Z', b'h', _, b'1', b'A', ..] => {
                 refuse("compression other than gzip", "unpack it first, or pipe it in as -")
             }
-            _ if matches!(self.extension.as_str(), "npy" | "parquet" | "png" | "jpg" | "jpeg") => {
+            _ if matches!(self.extension.as_str(), "npy" | "npz" | "parquet" | "png" | "jpg" | "jpeg") => {
                 Err(Error::new(format!("it does not start as a .{} file does", self.extension)))
             }
             _ => Ok(Kind::Text),
@@ -86,7 +99,7 @@ pub(super) fn reading<T>(
     read: impl FnOnce(&Source, &mut Notes) -> Result<T>,
 ) -> Result<T> {
     let mut own = Notes::new();
-    let result = Source::open(path).and_then(|source| read(&source, &mut own));
+    let result = Source::open(path, &mut own).and_then(|source| read(&source, &mut own));
     notes.extend(own.into_iter().map(|note| format!("{}: {note}", file_name(path))));
     result.map_err(|error| error.in_file(path))
 }
@@ -103,41 +116,25 @@ pub(super) fn needs_feature<T>(feature: &str) -> Result<T> {
     Err(Error::new(format!("this build cannot read the format; it needs the Cargo feature `{feature}`")))
 }
 
-fn load(path: &Path) -> std::io::Result<Storage> {
+/// Whether the first member of a zip archive is a NumPy array.
+fn starts_with_array(zip: &[u8]) -> bool {
+    let name = || zip.get(30..30 + usize::from(u16::from_le_bytes(*zip.get(26..)?.first_chunk()?)));
+    zip.starts_with(b"PK\x03\x04") && name().is_some_and(|name| name.ends_with(b".npy"))
+}
+
+fn load(path: &Path) -> Result<Store<u8>> {
+    let failed = |error| Error::new(format!("cannot read it: {error}"));
     if path == Path::new("-") {
-        return read_stream(std::io::stdin().lock());
+        return drain(std::io::stdin().lock(), usize::MAX, failed);
     }
-    let file = File::open(path)?;
-    let metadata = file.metadata()?;
-    if metadata.is_file() && metadata.len() >= MAP_FROM_BYTES {
-        // SAFETY: the mapping is only read. As with every mapped file, this relies on no other process changing the
-        // file meanwhile, which the docs ask for; our own writers replace files and never change them in place.
-        if let Ok(map) = unsafe { Mmap::map(&file) } {
-            return Ok(Storage::Mapped(map));
-        }
-    }
-    read_stream(file)
+    let file = File::open(path).map_err(failed)?;
+    let metadata = file.metadata().map_err(failed)?;
+    let mapped = (metadata.is_file() && metadata.len() >= MAP_FROM_BYTES).then(|| Store::map(&file).ok());
+    mapped.flatten().map_or_else(|| drain(file, usize::MAX, failed), Ok)
 }
 
-fn read_stream(mut stream: impl Read) -> std::io::Result<Storage> {
-    let mut bytes = Vec::new();
-    stream.read_to_end(&mut bytes)?;
-    Ok(Storage::Owned(bytes))
-}
-
-fn gunzip(packed: &[u8]) -> Result<Vec<u8>> {
-    const STEP: usize = 1 << 20;
-    let limit = limits::unpacked(packed.len());
+fn gunzip(packed: &[u8]) -> Result<Store<u8>> {
     let failed = |error| Error::new(format!("cannot unpack the gzip data: {error}"));
-    let (mut decoder, mut bytes) = (flate2::bufread::MultiGzDecoder::new(packed), Vec::new());
-    // Growing by steps that stop at the limit keeps a refusal within the limit's own memory.
-    loop {
-        let room = bytes.len().max(STEP).min(limit + 1 - bytes.len());
-        bytes.try_reserve_exact(room).map_err(|_| failed(std::io::ErrorKind::OutOfMemory.into()))?;
-        let read = decoder.by_ref().take(room as u64).read_to_end(&mut bytes).map_err(failed)?;
-        limits::check_unpacked(packed.len(), bytes.len())?;
-        if read < room {
-            return Ok(bytes);
-        }
-    }
+    let bytes = drain(flate2::bufread::MultiGzDecoder::new(packed), limits::unpacked(packed.len()), failed)?;
+    limits::check_unpacked(packed.len(), bytes.len()).map(|()| bytes)
 }

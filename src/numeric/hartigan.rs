@@ -16,6 +16,27 @@ pub(crate) struct Transfer {
     pub weight: f64,
 }
 
+/// Rows in `f32`, one at a time.
+pub(crate) trait SingleRows {
+    fn row(&mut self, row: u32) -> &[f32];
+
+    /// Starts loading a row that will be needed soon, if there is one.
+    fn prefetch(&self, row: Option<&u32>);
+}
+
+/// Rows of so many values, one after another.
+impl SingleRows for (&[f32], usize) {
+    #[inline(always)]
+    fn row(&mut self, row: u32) -> &[f32] {
+        &self.0[row as usize * self.1..][..self.1]
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, row: Option<&u32>) {
+        prefetch(self.0, row, self.1);
+    }
+}
+
 /// The means of some clusters, in `f32`.
 #[derive(Default)]
 pub(crate) struct Means {
@@ -30,10 +51,7 @@ pub(crate) struct Means {
 impl Means {
     pub fn reset(&mut self, dim: usize) {
         self.dim = dim;
-        self.centers.clear();
-        self.masses.clear();
-        self.inverse_masses.clear();
-        self.counts.clear();
+        self.truncate(0);
     }
 
     #[inline(always)]
@@ -57,11 +75,6 @@ impl Means {
         self.masses.len()
     }
 
-    /// The rows in a cluster.
-    pub fn count(&self, cluster: usize) -> u32 {
-        self.counts[cluster]
-    }
-
     #[inline(always)]
     pub fn center(&self, cluster: u32) -> &[f32] {
         &self.centers[cluster as usize * self.dim..][..self.dim]
@@ -74,11 +87,16 @@ impl Means {
 
     /// Moves some weighted rows, at most half of a free cluster's mass, to a new one, and returns its number.
     #[inline(always)]
-    pub fn split_off(&mut self, cluster: usize, rows: &[f32], leaving: impl Iterator<Item = (u32, f64)>) -> u32 {
+    pub fn split_off(
+        &mut self,
+        cluster: usize,
+        rows: &mut impl SingleRows,
+        leaving: impl Iterator<Item = (u32, f64)>,
+    ) -> u32 {
         let (twin, dim) = (self.len(), self.dim);
         self.push(std::iter::repeat_n(0.0, dim), 0.0, 0, false);
         for (row, weight) in leaving {
-            self.transfer(&rows[row as usize * dim..][..dim], weight, cluster, twin);
+            self.transfer(rows.row(row), weight, cluster, twin);
         }
         twin as u32
     }
@@ -90,25 +108,26 @@ impl Means {
         f64::from(self.squared_distance(self.center(one), other)) / inverse_masses
     }
 
-    /// Adds the rows of a free cluster to another. The first stays listed until [`Self::retain`] drops it.
+    /// Adds the rows of a free cluster to another. The first keeps its place.
     pub fn absorb(&mut self, staying: usize, going: usize) {
         let joining = self.center(going as u32).to_vec();
         self.add(staying, &joining, self.masses[going]);
         self.counts[staying] += self.counts[going];
     }
 
-    /// Keeps the clusters that `stay`, and returns the new number of each of those.
-    pub fn retain(&mut self, stay: impl Fn(usize) -> bool) -> Vec<u32> {
-        let (old, mut numbers) = (std::mem::take(self), Vec::new());
-        self.reset(old.dim);
-        for cluster in 0..old.len() {
-            numbers.push(self.len() as u32);
-            if stay(cluster) {
-                let center = old.center(cluster as u32).iter().map(|&value| f64::from(value));
-                self.push(center, old.masses[cluster], old.counts[cluster], old.inverse_masses[cluster] == 0.0);
-            }
-        }
-        numbers
+    /// Puts a cluster in the place of another.
+    pub fn renumber(&mut self, cluster: usize, number: usize) {
+        self.centers.copy_within(cluster * self.dim..(cluster + 1) * self.dim, number * self.dim);
+        self.masses.swap(cluster, number);
+        self.inverse_masses.swap(cluster, number);
+        self.counts.swap(cluster, number);
+    }
+
+    pub fn truncate(&mut self, count: usize) {
+        self.centers.truncate(count * self.dim);
+        self.masses.truncate(count);
+        self.inverse_masses.truncate(count);
+        self.counts.truncate(count);
     }
 
     /// What a cluster's cost changes by, for each unit of weight and squared distance, when `weight` joins it.
@@ -128,11 +147,11 @@ impl Means {
 
     /// Makes, in order, those of `transfers` that still pay, and tells `made` of each. It measures two distances for each.
     #[inline(always)]
-    pub fn sweep(&mut self, rows: &[f32], transfers: &[Transfer], mut made: impl FnMut(&Transfer)) {
+    pub fn sweep(&mut self, rows: &mut impl SingleRows, transfers: &[Transfer], mut made: impl FnMut(&Transfer)) {
         for (at, transfer) in transfers.iter().enumerate() {
-            prefetch(rows, transfers.get(at + 2).map(|soon| &soon.row), self.dim);
+            rows.prefetch(transfers.get(at + 2).map(|soon| &soon.row));
             let Transfer { row, from, to, eagerness, weight } = *transfer;
-            let row = &rows[row as usize * self.dim..][..self.dim];
+            let row = rows.row(row);
             let (stay, join) = (eagerness * self.squared_distance(row, from), self.squared_distance(row, to));
             if self.can_leave(from as usize, weight) && self.pays(weight, (from, stay), (to, join)) {
                 self.transfer(row, weight, from as usize, to as usize);

@@ -2,11 +2,13 @@
 
 pub(crate) mod hartigan;
 pub(crate) mod lloyd;
+mod sparse;
 mod sum;
 mod vector;
 
+pub(crate) use sparse::{LINE_STEP, chosen_products, line_products, sparse_squared_distance, sum_by_column};
 pub(crate) use sum::Sum;
 pub(crate) use vector::{
-    LOOKAHEAD, dot, dot_f32, fixed_dim, lesser, partition, positions, prefetch, projection, set_bits, squared_distance,
-    squared_distance_f32, squared_length, sum_of_minima, vectorized, with_dim,
+    LOOKAHEAD, dot, dot_f32, fixed_dim, lesser, partition, positions, prefetch, projection, rounding_f32, set_bits,
+    squared_distance, squared_distance_f32, squared_length, sum_of_minima, vectorized, with_dim,
 };

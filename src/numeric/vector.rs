@@ -41,7 +41,18 @@ pub(crate) fn lesser<T: PartialOrd>(a: T, b: T) -> T {
     if a < b { a } else { b }
 }
 
-const WIDTH: usize = 8;
+/// The most that rounding in `f32` moves a sum over so many coordinates, as a share of its terms.
+pub(crate) fn rounding_f32(dim: usize) -> f32 {
+    (dim + 8) as f32 * f32::EPSILON
+}
+
+/// The partial sums of a row in `f64`.
+pub(super) const WIDTH: usize = 8;
+
+#[inline(always)]
+pub(super) fn sum_of_lanes<T: Copy + std::ops::Add<Output = T>>(sums: [T; WIDTH]) -> T {
+    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))
+}
 
 /// The sum of `term` over three rows of one length.
 #[inline(always)]
@@ -56,8 +67,7 @@ fn sum_over<T: Copy + Into<f64>>(a: &[T], b: &[f64], c: &[f64], term: impl Fn(f6
             }
         }
         // Without this barrier the compiler narrows the whole loop to suit the last additions.
-        let sums = black_box(sums);
-        total = ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]));
+        total = sum_of_lanes(black_box(sums));
     }
     for ((&a, &b), &c) in a.1.iter().zip(b.1).zip(c.1) {
         total += term(a.into(), b, c);
@@ -105,7 +115,7 @@ fn sum_over_f32(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32 + Copy) -> 
     done += add(&mut sums, &a[done..], &b[done..], term);
     let sums = black_box(sums);
     let rest: f32 = a[done..].iter().zip(&b[done..]).map(|(&a, &b)| term(a, b)).sum();
-    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])) + rest
+    sum_of_lanes(sums) + rest
 }
 
 /// A squared distance in `f32`, for steps that only steer.

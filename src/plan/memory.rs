@@ -58,12 +58,13 @@ pub(crate) struct View {
     pub centers: usize,
     pub value_bytes: usize,
     pub is_plain_f32: bool,
+    pub is_frugal: bool,
 }
 
 impl View {
     pub fn of(shape: &Shape, rows: usize) -> Self {
-        let Shape { columns, centers, value_bytes, is_plain_f32, .. } = *shape;
-        Self { rows, columns, centers, value_bytes, is_plain_f32 }
+        let Shape { columns, centers, value_bytes, is_plain_f32, is_frugal, .. } = *shape;
+        Self { rows, columns, centers, value_bytes, is_plain_f32, is_frugal }
     }
 
     /// So many rows in `f64`, such as the means of cells.
@@ -140,16 +141,39 @@ pub(super) fn lloyd(view: View, neighbors: usize, steps: usize) -> Memory {
     held + clusters(view) + clusters(view) + centers(view, 3)
 }
 
-/// Hartigan passes: each row's candidates, an `f32` copy of rows that are not that already, and the means.
+/// Hartigan passes: each row's candidates, the means, and an `f32` copy of a block or of few rows that are not that.
 /// With vicinities, also each cluster's members, links and list.
 pub(super) fn hartigan(view: View, vicinity: Option<usize>) -> Memory {
-    let copy = if view.is_plain_f32 { 0 } else { 4 * view.columns };
+    let is_held = 4 * view.values() <= tuning::working_copy_bytes(view.columns);
+    let copied = if view.is_plain_f32 {
+        0
+    } else if is_held {
+        view.rows
+    } else {
+        2 * tuning::VICINITY_BATCH_ROWS
+    };
     let lists = vicinity.map(|length| Memory::for_rows(view.rows, 8) + Memory::for_centers(view.centers, 16 * length));
-    Memory::for_rows(view.rows, 36 + copy)
+    Memory::for_rows(view.rows, 36)
+        + Memory::for_rows(copied, 4 * view.columns)
         + lists.unwrap_or_default()
         + clusters(view)
         + clusters(view)
         + centers(view, 2)
+}
+
+/// Sparse rows in `f32` with their groups and means, and what each thread keeps for each column.
+pub(super) fn sparse_groups(shape: &Shape) -> Memory {
+    let nonzeros = shape.nonzeros.unwrap_or(0);
+    Memory::for_rows(nonzeros, 8)
+        + Memory::for_rows(shape.clients, 28)
+        + Memory::for_rows(shape.columns, 16 + 8 * shape.threads)
+        + Memory::for_centers(nonzeros.min(shape.centers.saturating_mul(shape.columns)) / 2, 12)
+}
+
+/// Hartigan passes on sparse rows: each row's candidates, and the sums of so many clusters in each column that is used.
+pub(super) fn sparse_hartigan(shape: &Shape, clusters: usize) -> Memory {
+    let lines = shape.columns.min(shape.nonzeros.unwrap_or(0));
+    Memory::for_rows(shape.clients, 48) + Memory::for_centers(clusters.next_multiple_of(8), 4 * lines)
 }
 
 /// The packed region that each thread repairs.
@@ -233,7 +257,8 @@ pub(super) fn catchments(shape: &Shape, pairs: f64) -> Memory {
     let batch =
         pairs * ((tuning::SHORTLIST_BLOCKS * tuning::SHORTLIST_BLOCK_SITES) as f64 / shape.sites as f64).min(1.0);
     Memory::for_rows(pairs.min(tuning::SHORTLIST_PAIRS as f64 + batch) as usize, 8)
-        + Memory::for_rows(shape.clients, 8 * shape.columns + 96 * (tuning::SWAP_CHAINS + 1))
+        + Memory::for_rows(shape.nonzeros.map_or(8 * shape.clients * shape.columns, |nonzeros| 16 * nonzeros), 1)
+        + Memory::for_rows(shape.clients, 96 * (tuning::SWAP_CHAINS + 1))
         + Memory::for_rows(shape.sites, 80)
         + Memory::for_rows(shape.vertices, 32 + 12 * shape.threads)
 }

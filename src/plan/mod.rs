@@ -7,7 +7,9 @@ mod memory;
 mod shape;
 pub(crate) mod sites;
 pub(crate) mod sizes;
+pub(crate) mod sparse;
 mod step;
+pub(crate) mod stream;
 #[cfg(test)]
 mod tests;
 

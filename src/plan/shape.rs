@@ -13,6 +13,10 @@ pub(crate) struct Shape {
     pub columns: usize,
     /// The bytes of a stored coordinate.
     pub value_bytes: usize,
+    /// The values that are not zero, where only those are visited.
+    pub nonzeros: Option<usize>,
+    /// Whether `f32` holds the working coordinates as precisely as they are stored.
+    pub is_single: bool,
     /// Whether the rows are `f32` in working coordinates, which kernels can read in place.
     pub is_plain_f32: bool,
     /// The centers that the solution will have; an estimate where they have a price.
@@ -27,6 +31,8 @@ pub(crate) struct Shape {
     pub vertices: usize,
     /// The bytes of working copies that measuring the shape left behind.
     pub prepared_bytes: usize,
+    /// Whether memory is too short for the copies that only save time.
+    pub is_frugal: bool,
     /// Only the memory depends on them.
     pub threads: usize,
 }

@@ -1,17 +1,24 @@
 //! The plan for centers on sites, among points or on a graph.
 
-use super::free;
 use super::memory::{self, View};
 use super::shape::Shape;
 use super::sizes::{self, Annealing, Exhaustion, Proving, Swapping, plain_search};
 use super::step::{Claim, Plan, Step, peak};
+use super::{free, sparse};
 use crate::problem::{Settings, Stage};
 use crate::tuning;
 
+/// The steps to some free centers.
+#[derive(Debug, Clone)]
+pub(crate) enum Seeding {
+    Dense(Vec<Step<free::Task>>),
+    Sparse(Vec<Step<sparse::Task>>),
+}
+
 #[derive(Debug, Clone)]
 pub(crate) enum Task {
-    /// Finds free centers by these steps, and opens the sites nearest to them.
-    Seed(Vec<Step<free::Task>>),
+    /// Finds free centers, and opens the sites nearest to them.
+    Seed(Seeding),
     /// Opens sites for as long as there is room and it pays.
     Start,
     /// Goes on with about so many clients and sites.
@@ -48,12 +55,15 @@ pub(crate) fn plan(shape: &Shape, settings: &Settings) -> Plan<Task> {
     if shape.vertices == 0 && !shape.is_warm {
         // Free centers are quick to find, and a good place for sites to start.
         let rough = plain_search(settings, 0.0);
-        let seeding = if only_swaps(shape, settings) {
-            free::cutting_steps(shape, &rough)
-        } else {
-            free::search_steps(shape, &rough)
+        let seeding = match shape.nonzeros {
+            Some(_) => Seeding::Sparse(sparse::steps(shape, &rough)),
+            None if only_swaps(shape, settings) => Seeding::Dense(free::cutting_steps(shape, &rough)),
+            None => Seeding::Dense(free::search_steps(shape, &rough)),
         };
-        let memory = peak(&seeding);
+        let memory = match &seeding {
+            Seeding::Dense(steps) => peak(steps),
+            Seeding::Sparse(steps) => peak(steps),
+        };
         let seed = Step::new("seed", Stage::Start, Task::Seed(seeding), all, memory);
         steps.push(seed.claiming(Claim::Required(0.0)).sharing(tuning::PREPARATION_SHARE));
     }
@@ -97,7 +107,8 @@ fn search_steps(shape: &Shape, settings: &Settings) -> Vec<Step<Task>> {
     let growing = assigning + memory::growth(shape);
     let mut steps = vec![Step::new("start", Stage::Start, Task::Start, all, growing).claiming(Claim::Required(1.0))];
     let searches = !only_swaps(shape, settings);
-    if searches && settings.effort > 0.0 {
+    // A summary of sparse rows would be dense.
+    if searches && settings.effort > 0.0 && shape.nonzeros.is_none() {
         let (cells, share) = (summary_cells(shape, settings), sizes::search_share(settings));
         let (mut view, mut sites, mut least_pairs) = (all, shape.sites, tuning::CHEAP_PAIRS);
         if shape.clients > 2 * cells || shape.sites > 4 * cells {
@@ -148,7 +159,10 @@ fn swapping(shape: &Shape, settings: &Settings) -> Option<Swapping> {
     // The work of a round, and the most for the first one, in multiply-adds.
     let listing = catchment_pairs(shape) * tuning::CATCHMENT_PAIR_WORK.0;
     let (round, most) = match shape.vertices {
-        0 => (pairs * shape.columns as f64 + listing, tuning::SWAPPED_PAIRS * shape.columns.max(8) as f64),
+        0 => {
+            let width = if shape.nonzeros.is_some() { tuning::SPARSE_PAIR_WORK } else { shape.columns };
+            (pairs * width as f64 + listing, tuning::SWAPPED_PAIRS * width.max(8) as f64)
+        }
         vertices => {
             let visits = catchment_pairs(shape) * vertices as f64 / shape.clients as f64;
             (visits * tuning::CATCHMENT_PAIR_WORK.1, tuning::SWAPPING_WORK)

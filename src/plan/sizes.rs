@@ -70,6 +70,10 @@ pub(crate) struct Scans {
     pub vicinity: Option<usize>,
     /// The scans, from the second on, that have a breath around them.
     pub breaths: usize,
+    /// The share of the clusters that the first and the last of them split.
+    pub depths: (f64, f64),
+    /// A breath whose splits gain less than this multiple of what its merges cost ends all passes.
+    pub least_return: f64,
     /// Passes over the candidate lists after each scan.
     pub passes: usize,
     pub temperature: f64,
@@ -131,7 +135,14 @@ pub(super) fn has_vicinities(view: View, settings: &Settings) -> bool {
 pub(super) fn affordable_steps(view: View, settings: &Settings, wanted: usize) -> usize {
     // A cluster also holds sums and packed centers for its neighbors, and padding.
     let fits = (view.rows + 4 * (tuning::NEIGHBORS.1 + 1) * view.centers) * view.columns <= tuning::LLOYD_HELD_VALUES;
-    if settings.power() == 2.0 && fits { wanted } else { 1 }
+    if settings.power() == 2.0
+        && fits
+        && !(view.is_frugal && 8 * view.values() > tuning::working_copy_bytes(view.columns))
+    {
+        wanted
+    } else {
+        1
+    }
 }
 
 impl Epochs {
@@ -180,7 +191,16 @@ impl Scans {
             0.0 => (tuning::HARTIGAN_PASSES.0, 0.0),
             _ => (tuning::HARTIGAN_PASSES.1, tuning::HARTIGAN_TEMPERATURE),
         };
-        let once = Self { count: 1, vicinity: None, breaths: 0, passes, temperature, follows_clock };
+        let once = Self {
+            count: 1,
+            vicinity: None,
+            breaths: 0,
+            depths: tuning::BREATH_DEPTHS,
+            least_return: 0.0,
+            passes,
+            temperature,
+            follows_clock,
+        };
         let growth = effort.min(tuning::MOST_SCANNED_EFFORT).sqrt();
         if has_vicinities(view, settings) {
             let (fewest, usual) = tuning::VICINITY_SCANS;
@@ -211,11 +231,48 @@ impl Scans {
         Some(Self { count: (count as f64 * growth.max(1.0)) as usize, ..once })
     }
 
+    /// Cold passes, in which so many breaths take the place of a search.
+    fn breathing(breaths: f64, settings: &Settings) -> Self {
+        let breaths = if settings.swap_size >= 2 { breaths.ceil().min(tuning::MOST_BREATHS) as usize } else { 0 };
+        Self {
+            count: 1 + breaths,
+            vicinity: None,
+            breaths,
+            depths: tuning::BREATH_DEPTHS,
+            least_return: 0.0,
+            passes: tuning::HARTIGAN_PASSES.0,
+            temperature: 0.0,
+            follows_clock: settings.effort.is_infinite(),
+        }
+    }
+
+    /// The passes over sparse rows.
+    pub(super) fn of_sparse(centers: usize, settings: &Settings) -> Self {
+        let breaths = if centers > 1 { settings.effort * tuning::SPARSE_BREATHS * (centers as f64).ln() } else { 0.0 };
+        let scans = Self::breathing(breaths, settings);
+        Self { count: scans.count + 1, ..scans }
+    }
+
+    /// The passes over the wide summary of a stream after a batch.
+    pub(super) fn of_stream(view: View, settings: &Settings) -> Self {
+        let (effort, (most, depth, least_return)) = (settings.finite_effort(), tuning::STREAM_BREATHS);
+        Self {
+            vicinity: (view.centers >= tuning::VICINITY_LEAST_CENTERS.1).then_some(tuning::STREAM_VICINITY_CENTERS),
+            depths: (depth, depth),
+            least_return: least_return / effort.max(1.0),
+            ..Self::breathing(most * effort.min(1.0), settings)
+        }
+    }
+
+    pub fn most_splits(&self, k: usize) -> usize {
+        self.splits(1, k)
+    }
+
     /// How many of `k` clusters are split before a scan. The breaths grow shallower.
     pub fn splits(&self, scan: usize, k: usize) -> usize {
-        let (first, last) = tuning::BREATH_DEPTHS;
+        let (first, last) = self.depths;
         let depth = first + (last - first) * scan.saturating_sub(1) as f64 / (self.breaths.max(2) - 1) as f64;
-        if (1..=self.breaths).contains(&scan) { (depth * k as f64) as usize } else { 0 }
+        if (1..=self.breaths).contains(&scan) { (depth * k as f64).ceil() as usize } else { 0 }
     }
 
     /// About how many labelling passes over the same rows they take.
@@ -267,6 +324,21 @@ impl FreeSearch {
         };
         let settling_steps = affordable_steps(view, settings, tuning::SETTLING_STEPS);
         Self { annealing, region_neighbors, near_miss, is_wide: view.is_wide(), settling_steps }
+    }
+
+    /// The search on the narrow summary of a stream after a batch: mostly far moves, for as long as they gain.
+    pub(super) fn of_stream(view: View, settings: &Settings) -> Self {
+        let (effort, (each, fewest, patience)) = (settings.finite_effort(), tuning::STREAM_SWAP_SETS);
+        let usual = Self::first(view, settings, effort, true);
+        let annealing = Annealing {
+            swap_sets: effort * each.max(fewest / view.centers as f64),
+            patience,
+            trial: f64::INFINITY,
+            temperature: 0.0,
+            far_share: tuning::STREAM_FAR_SHARE,
+            ..usual.annealing
+        };
+        Self { annealing, ..usual }
     }
 
     /// The search on all wide rows: small regions and mostly far moves, for as long as they gain.

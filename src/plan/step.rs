@@ -109,6 +109,11 @@ impl<T> Plan<T> {
         }
     }
 
+    /// The stage that needs the most memory.
+    pub fn largest(&self) -> &PlannedStage {
+        self.stages().max_by_key(|stage| stage.memory()).unwrap_or(&self.prepare.stage)
+    }
+
     /// The multiply-adds of the passes that the stages claim, where those compare every row with every center.
     pub fn scanning_work(&self) -> f64 {
         let PlannedStage { rows, columns, centers, .. } = self.assign.stage;

@@ -17,6 +17,7 @@ fn points(rows: usize, columns: usize, centers: usize) -> Shape {
         centers,
         value_bytes,
         is_plain_f32,
+        is_single: true,
         threads,
         ..Shape::default()
     }

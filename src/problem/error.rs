@@ -20,9 +20,24 @@ pub enum Error {
     #[non_exhaustive]
     NotFinite { what: &'static str, row: usize, column: usize },
 
+    #[error("sparse points: row {row} (counting from 0) {cause}")]
+    #[non_exhaustive]
+    Malformed { row: usize, cause: String },
+
+    #[error(
+        "{what} would read sparse rows as dense ones, and {rows} x {columns} values are too many for that; k-means and \
+         medoids keep them sparse, or reduce the columns first, as with a truncated SVD"
+    )]
+    #[non_exhaustive]
+    TooSparse { what: &'static str, rows: usize, columns: usize },
+
     #[error("{count} {what} are more than the limit of {limit}")]
     #[non_exhaustive]
     TooMany { what: &'static str, count: usize, limit: usize },
+
+    #[error("the batch has {columns} columns, but the earlier ones had {earlier}")]
+    #[non_exhaustive]
+    BatchWidth { columns: usize, earlier: usize },
 
     #[error("there are {weights} weights for {rows} rows")]
     #[non_exhaustive]

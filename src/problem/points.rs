@@ -1,79 +1,21 @@
-//! Weighted rows of coordinates, borrowed or owned, in the precision they came in.
+//! Weighted rows of coordinates, borrowed or owned, dense or sparse, in the precision they came in.
 
 use std::borrow::Cow;
 
-use nalgebra::{Dim, Matrix, RawStorage};
+use nalgebra::{Dim, RawStorage};
 
+use super::csr;
+use super::matrix::{Matrix, Pattern};
+use super::values::Coordinate;
 use super::{Error, Result};
-use crate::numeric::vectorized;
 
-mod sealed {
-    use std::borrow::Cow;
-
-    /// Row-major coordinates.
-    #[derive(Debug, Clone)]
-    pub enum Values<'a> {
-        F32(Cow<'a, [f32]>),
-        F64(Cow<'a, [f64]>),
-    }
-
-    pub trait Sealed: Clone {
-        fn wrap(values: Cow<'_, [Self]>) -> Values<'_>;
-        fn finite(&self) -> bool;
-    }
-
-    impl Sealed for f32 {
-        fn wrap(values: Cow<'_, [Self]>) -> Values<'_> {
-            Values::F32(values)
-        }
-        #[inline]
-        fn finite(&self) -> bool {
-            self.is_finite()
-        }
-    }
-
-    impl Sealed for f64 {
-        fn wrap(values: Cow<'_, [Self]>) -> Values<'_> {
-            Values::F64(values)
-        }
-        #[inline]
-        fn finite(&self) -> bool {
-            self.is_finite()
-        }
-    }
-}
-pub(crate) use sealed::Values;
-
-/// A number type that points can have: `f32` or `f64`.
-pub trait Coordinate: sealed::Sealed + Copy + Into<f64> + PartialEq + Send + Sync + 'static {}
-impl Coordinate for f32 {}
-impl Coordinate for f64 {}
-
-/// Evaluates `$body` with `$slice` bound to some [`Values`] as `&[f32]` or `&[f64]`.
-macro_rules! with_values {
-    ($values:expr, $slice:ident => $body:expr) => {
-        match $values {
-            $crate::problem::Values::F32(values) => {
-                let $slice: &[f32] = values;
-                $body
-            }
-            $crate::problem::Values::F64(values) => {
-                let $slice: &[f64] = values;
-                #[allow(clippy::useless_conversion, reason = "the same body serves f32")]
-                let result = $body;
-                result
-            }
-        }
-    };
-}
-pub(crate) use with_values;
+/// Rows and the columns of sparse rows are numbered in 32 bits, and one number stands for none.
+const MOST_NUMBERED: usize = u32::MAX as usize - 1;
 
 /// At least one row of finite coordinates, each row with a weight.
 #[derive(Debug, Clone)]
 pub struct Points<'a> {
-    values: Values<'a>,
-    dim: usize,
-    rows: usize,
+    matrix: Matrix<'a>,
     weights: Option<Cow<'a, [f64]>>,
 }
 
@@ -97,17 +39,47 @@ impl<'a> Points<'a> {
     /// # Ok::<(), swapmeans::Error>(())
     /// ```
     pub fn from_matrix<T: Coordinate, R: Dim, C: Dim, S: RawStorage<T, R, C>>(
-        matrix: &Matrix<T, R, C, S>,
+        matrix: &nalgebra::Matrix<T, R, C, S>,
     ) -> Result<Self> {
         let (rows, dim) = matrix.shape();
         Self::from_vec((0..rows * dim).map(|at| matrix[(at / dim, at % dim)]).collect(), dim)
     }
 
+    /// Borrows or takes sparse rows of `dim` coordinates in CSR form, each of weight 1.
+    ///
+    /// The values of row `i`, and their columns from 0, are those from `starts[i]` up to `starts[i + 1]`. The columns may
+    /// come in any order, and the values of a repeated one are summed. Such rows, and rows with stored zeros, are copied.
+    ///
+    /// ```
+    /// use swapmeans::{Options, Points};
+    ///
+    /// let (starts, columns, counts) = (vec![0, 1, 2, 4], vec![7, 7, 3, 99_999], vec![1.0, 3.0, 9.0, 9.0]);
+    /// let documents = Points::from_csr(starts, columns, counts, 100_000)?;
+    /// let solution = swapmeans::fit(&documents, &Options::new(2))?;
+    /// assert_eq!((solution.cost(), solution.centers().len()), (2.0, 200_000));
+    /// # Ok::<(), swapmeans::Error>(())
+    /// ```
+    pub fn from_csr<T: Coordinate>(
+        starts: impl Into<Cow<'a, [usize]>>,
+        columns: impl Into<Cow<'a, [u32]>>,
+        values: impl Into<Cow<'a, [T]>>,
+        dim: usize,
+    ) -> Result<Self> {
+        let pattern = Pattern { starts: starts.into(), columns: columns.into() };
+        if pattern.starts.len() < 2 || dim == 0 {
+            return Err(Error::Empty { what: if dim == 0 { "columns" } else { "points" } });
+        }
+        if dim > MOST_NUMBERED {
+            return Err(Error::TooMany { what: "columns", count: dim, limit: MOST_NUMBERED });
+        }
+        Self::of_finite("points", csr::checked(pattern, values.into(), dim)?)
+    }
+
     /// Gives each row a weight: finite, not negative, and not all zero.
     pub fn with_weights(mut self, weights: impl Into<Cow<'a, [f64]>>) -> Result<Self> {
         let weights = weights.into();
-        if weights.len() != self.rows {
-            return Err(Error::WeightCount { weights: weights.len(), rows: self.rows });
+        if weights.len() != self.rows() {
+            return Err(Error::WeightCount { weights: weights.len(), rows: self.rows() });
         }
         check_weights(&weights)?;
         self.weights = Some(weights);
@@ -116,17 +88,31 @@ impl<'a> Points<'a> {
 
     /// The number of rows.
     pub fn rows(&self) -> usize {
-        self.rows
+        self.matrix.len
     }
 
     /// The number of coordinates in a row.
     pub fn dim(&self) -> usize {
-        self.dim
+        self.matrix.dim
     }
 
     /// The coordinates of a row. Panics if there is no such row.
     pub fn row(&self, row: usize) -> Vec<f64> {
-        with_values!(&self.values, values => values[row * self.dim..][..self.dim].iter().map(|&value| value.into()).collect())
+        let mut coordinates = vec![0.0; self.dim()];
+        self.matrix.read(row, &mut coordinates);
+        coordinates
+    }
+
+    /// Whether the rows are held in CSR form.
+    pub fn is_sparse(&self) -> bool {
+        self.matrix.pattern.is_some()
+    }
+
+    /// The columns in which a row is not zero, in rising order, and its values there. Panics if there is no such row.
+    pub fn nonzeros(&self, row: usize) -> (Vec<u32>, Vec<f64>) {
+        let (mut columns, mut values) = (Vec::new(), Vec::new());
+        self.matrix.read_nonzeros(row, &mut columns, &mut values);
+        (columns, values)
     }
 
     /// The weight of a row. May panic if there is no such row.
@@ -142,24 +128,26 @@ impl<'a> Points<'a> {
         if dim == 0 || !values.len().is_multiple_of(dim) {
             return Err(Error::Shape { what, values: values.len(), dim });
         }
-        let (count, limit) = (values.len() / dim, u32::MAX as usize - 1);
-        if count > limit {
-            return Err(Error::TooMany { what, count, limit });
+        Self::of_finite(what, Matrix::dense(values, dim))
+    }
+
+    pub(crate) fn of_finite(what: &'static str, matrix: Matrix<'a>) -> Result<Self> {
+        if matrix.len > MOST_NUMBERED {
+            return Err(Error::TooMany { what, count: matrix.len, limit: MOST_NUMBERED });
         }
-        // The first scan has no early exit, so that it vectorizes.
-        if !vectorized(
-            #[inline(always)]
-            || values.iter().map(|value| u64::from(!value.finite())).sum::<u64>() == 0,
-        ) {
-            let at = values.iter().take_while(|value| value.finite()).count();
-            return Err(Error::NotFinite { what, row: at / dim, column: at % dim });
-        }
-        Ok(Self { rows: count, values: T::wrap(values), dim, weights: None })
+        let Some(at) = matrix.values.first_not_finite() else { return Ok(Self { matrix, weights: None }) };
+        let (row, column) = match &matrix.pattern {
+            Some(Pattern { starts, columns }) => {
+                (starts.partition_point(|&start| start <= at) - 1, columns[at] as usize)
+            }
+            None => (at / matrix.dim, at % matrix.dim),
+        };
+        Err(Error::NotFinite { what, row, column })
     }
 
     #[inline(always)]
-    pub(crate) fn values(&self) -> &Values<'a> {
-        &self.values
+    pub(crate) fn matrix(&self) -> &Matrix<'a> {
+        &self.matrix
     }
 
     #[inline(always)]

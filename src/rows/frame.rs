@@ -54,17 +54,25 @@ impl Frame {
         }
     }
 
-    /// The chosen rows as `f32` offsets.
-    pub fn block(&self, rows: &Rows, chosen: &[u32]) -> Vec<f32> {
-        let (mut block, size) = (vec![0.0; chosen.len() * rows.dim()], rows.rows_per_task());
-        block.par_chunks_mut(size * rows.dim()).zip(chosen.par_chunks(size)).for_each(|(block, chosen)| {
+    /// All rows as `f32` offsets.
+    pub fn narrow(&self, rows: &Rows) -> Vec<f32> {
+        let (mut block, size) = (vec![0.0; rows.len() * rows.dim()], rows.rows_per_task());
+        let all = Vec::from_iter(0..rows.len() as u32);
+        block.par_chunks_mut(size * rows.dim()).zip(all.par_chunks(size)).for_each(|(block, chosen)| {
             with_reader!(rows, mut reader => vectorized(#[inline(always)] || self.fill::<0>(&mut reader, chosen, block)));
         });
         block
     }
 
-    /// All rows as `f32` offsets.
-    pub fn narrow(&self, rows: &Rows) -> Vec<f32> {
-        self.block(rows, &(0..rows.len() as u32).collect::<Vec<_>>())
+    /// Whether it leaves coordinates as they are.
+    pub fn is_neutral(&self) -> bool {
+        self.zoom == 1.0 && self.origin.iter().all(|&value| value == 0.0)
+    }
+
+    /// Rows of offsets, each `stride` long, back in the units of the data.
+    pub fn widen(&self, offsets: &[f32], stride: usize) -> Vec<f64> {
+        let mut rows = Vec::with_capacity(offsets.len() / stride * self.origin.len());
+        offsets.chunks(stride).for_each(|row| rows.extend(self.global(row)));
+        rows
     }
 }

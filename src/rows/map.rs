@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::numeric::{squared_length, vectorized};
+use crate::numeric::{squared_length, sum_by_column, vectorized};
+use crate::problem::Matrix;
 
 #[derive(Debug, Clone)]
 pub(crate) enum Map {
@@ -22,21 +23,42 @@ impl Map {
         if let Self::Globe(_) = self { 3 } else { stored_dim }
     }
 
+    /// Whether `f32` is fine enough for the images of narrow values. Other maps could overflow it, or blur close places.
+    pub fn suits_singles(&self) -> bool {
+        matches!(self, Self::Length(1.0))
+    }
+
     /// Says why a stored row has no image, if it has none.
-    pub fn check<T: Copy + Into<f64>>(&self, row: &[T]) -> Result<(), &'static str> {
-        match self {
-            Self::Divide(divisors, _)
-                if row.iter().zip(divisors.iter()).any(|(&value, divisor)| (value.into() / divisor).is_infinite()) =>
-            {
-                Err("is too large for a 64-bit float once it is divided by the scales of the columns")
-            }
-            Self::Length(_) if row.iter().all(|&value| value.into() == 0.0) => {
-                Err("is all zeros, so it has no direction for the cosine metric")
-            }
-            Self::Globe(_) if row[0].into().abs() > 90.0 || row[1].into().abs() > 360.0 => {
-                Err("is not a latitude within 90 degrees and then a longitude within 360")
-            }
-            _ => Ok(()),
+    pub fn check(&self, matrix: &Matrix, row: usize) -> Result<(), &'static str> {
+        let (is_faulty, cause) = match self {
+            Self::Scale(_) => return Ok(()),
+            Self::Divide(divisors, _) => (
+                matrix.any(row, |column, value| (value / divisors[column]).is_infinite()),
+                "is too large for a 64-bit float once it is divided by the scales of the columns",
+            ),
+            Self::Length(_) => (
+                !matrix.any(row, |_, value| value != 0.0),
+                "is all zeros, so it has no direction for the cosine metric",
+            ),
+            Self::Globe(_) => (
+                matrix.any(row, |column, value| value.abs() > [90.0, 360.0][column]),
+                "is not a latitude within 90 degrees and then a longitude within 360",
+            ),
+        };
+        if is_faulty { Err(cause) } else { Ok(()) }
+    }
+
+    /// [`Self::apply`] for the nonzeros of a row of `dim` columns, to the last bit. The globe has no sparse rows.
+    pub fn apply_to_nonzeros(&self, columns: &[u32], values: &mut [f64], dim: usize) {
+        match *self {
+            Self::Divide(ref divisors, scale) => values
+                .iter_mut()
+                .zip(columns)
+                .for_each(|(value, &column)| *value = *value / divisors[column as usize] * scale),
+            Self::Length(length) => scale_to(values, length, |values| {
+                sum_by_column(dim, columns.iter().zip(values).map(|(&column, value)| (column, value * value)))
+            }),
+            _ => self.apply(values),
         }
     }
 
@@ -50,7 +72,7 @@ impl Map {
             }
             Self::Length(length) => vectorized(
                 #[inline(always)]
-                || scale_to(row, length),
+                || scale_to(row, length, squared_length),
             ),
             Self::Globe(radius) => {
                 let place = on_globe(row[0], row[1]);
@@ -61,7 +83,7 @@ impl Map {
 }
 
 #[inline(always)]
-fn scale_to(row: &mut [f64], length: f64) {
+fn scale_to(row: &mut [f64], length: f64, squared_length: impl Fn(&[f64]) -> f64) {
     // Dividing by the largest value avoids overflow, and gives all multiples of a row the same image.
     // The bits of numbers that are not negative sort as the numbers do, and their maximum vectorizes.
     let largest = f64::from_bits(row.iter().fold(0, |largest, value| value.abs().to_bits().max(largest)));

@@ -1,11 +1,14 @@
 //! The rows as the solver sees them: left where they lie, and read in working coordinates on demand.
 //!
 //! A loop over rows takes a [`Reader`] from [`with_reader`]. Plain floats are read in place, and all other rows are
-//! decoded one at a time, so another way to store rows needs only another arm in [`Rows::read`].
+//! decoded one at a time by [`Rows::read`]. Loops whose time must grow with the nonzeros take [`Nonzeros`] instead.
 
 mod frame;
 mod map;
+mod offsets;
+mod packed;
 mod reader;
+mod sparse;
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -15,9 +18,12 @@ use rayon::prelude::*;
 
 pub(crate) use frame::Frame;
 pub(crate) use map::Map;
-pub(crate) use reader::{Decoder, InPlace, Reader, with_reader};
+pub(crate) use offsets::Offsets;
+pub(crate) use packed::SparseOffsets;
+pub(crate) use reader::{Decoder, InPlace, Plain, Reader, with_reader};
+pub(crate) use sparse::Nonzeros;
 
-use crate::problem::{Coordinate, Points, Values, with_values};
+use crate::problem::{Coordinate, Matrix, Points, Result, Values};
 use crate::tuning;
 
 /// Rows with the same identity have the same working coordinates.
@@ -34,43 +40,52 @@ impl Identity {
 /// Weighted rows of finite coordinates.
 #[derive(Debug, Clone)]
 pub(crate) struct Rows<'a> {
-    values: Values<'a>,
-    stored_dim: usize,
-    len: usize,
+    matrix: Matrix<'a>,
+    /// The rows of the matrix that these are, unless they are all.
+    chosen: Option<Cow<'a, [u32]>>,
     weights: Option<Cow<'a, [f64]>>,
     /// From stored to working coordinates, where they differ.
     map: Option<Map>,
+    is_sparse: bool,
     identity: Identity,
 }
 
 impl<'a> Rows<'a> {
     pub fn new<T: Coordinate>(values: impl Into<Cow<'a, [T]>>, dim: usize) -> Self {
-        let values = values.into();
-        let (len, identity) = (values.len() / dim, Identity::new());
-        Self { len, values: T::wrap(values), stored_dim: dim, weights: None, map: None, identity }
+        Self::of_matrix(Matrix::dense(values.into(), dim))
     }
 
     pub fn of_points(points: &'a Points) -> Self {
-        let rows = with_values!(points.values(), values => Self::new(values, points.dim()));
-        Self { weights: points.weights().map(Cow::Borrowed), ..rows }
+        Self {
+            weights: points.weights().map(Cow::Borrowed),
+            ..Self::of_matrix(points.matrix().slice(0..points.rows()))
+        }
     }
 
-    /// The rows of some parts, one after another: in `f32` if all parts are plainly that, and else in `f64`.
-    pub fn concat(parts: &[Rows]) -> Self {
-        let dim = parts.first().map_or(1, Rows::dim);
-        let weights = parts.iter().flat_map(|part| (0..part.len).map(|row| part.weight(row))).collect();
-        let narrow = parts
-            .iter()
-            .map(|part| if let Some(Values::F32(values)) = part.plain() { Some(&values[..]) } else { None });
-        let rows = match narrow.collect::<Option<Vec<_>>>() {
-            Some(narrow) => Self::new(narrow.concat(), dim),
-            None => {
-                let mut values = Vec::with_capacity(parts.iter().map(Rows::len).sum::<usize>() * dim);
-                parts.iter().for_each(|part| values.extend(part.to_f64()));
-                Self::new(values, dim)
-            }
+    pub fn of_matrix(matrix: Matrix<'a>) -> Self {
+        Self { matrix, chosen: None, weights: None, map: None, is_sparse: false, identity: Identity::new() }
+    }
+
+    /// The rows of some parts, one after another: in `f32` if that holds all parts, and else in `f64`.
+    pub fn concat(parts: &[Rows]) -> Rows<'static> {
+        fn all<T: Coordinate>(parts: &[Rows], decode: impl Fn(&Rows) -> Vec<T>) -> Rows<'static> {
+            let dim = parts.first().map_or(1, Rows::dim);
+            let mut values = Vec::with_capacity(parts.iter().map(Rows::len).sum::<usize>() * dim);
+            parts.iter().for_each(|part| values.extend(decode(part)));
+            Rows::new(values, dim)
+        }
+        let rows = if parts.iter().all(Rows::is_exactly_single) {
+            all(parts, |part| part.to_f32())
+        } else {
+            all(parts, |part| part.to_f64())
         };
-        rows.with_weights(weights)
+        rows.with_weights(parts.iter().flat_map(|part| (0..part.len()).map(|row| part.weight(row))).collect())
+    }
+
+    /// Rows that are their own working coordinates, as points.
+    pub fn into_points(self) -> Result<Points<'a>> {
+        debug_assert!(self.map.is_none() && self.chosen.is_none());
+        self.weights.into_iter().try_fold(Points::of_finite("points", self.matrix)?, Points::with_weights)
     }
 
     pub fn with_weights(self, weights: Vec<f64>) -> Self {
@@ -88,33 +103,57 @@ impl<'a> Rows<'a> {
 
     #[inline(always)]
     pub fn len(&self) -> usize {
-        self.len
+        self.chosen.as_ref().map_or(self.matrix.len, |chosen| chosen.len())
     }
 
     /// The number of working coordinates in a row.
     #[inline(always)]
     pub fn dim(&self) -> usize {
-        self.map.as_ref().map_or(self.stored_dim, |map| map.dim(self.stored_dim))
+        self.map.as_ref().map_or(self.matrix.dim, |map| map.dim(self.matrix.dim))
     }
 
     /// The bytes that one stored coordinate takes.
     pub fn value_bytes(&self) -> usize {
-        if let Values::F32(_) = self.values { size_of::<f32>() } else { size_of::<f64>() }
+        self.matrix.values.size()
+    }
+
+    /// Whether `f32` holds the working coordinates as precisely as they were stored.
+    pub fn is_single(&self) -> bool {
+        self.value_bytes() <= size_of::<f32>() && self.map.as_ref().is_none_or(Map::suits_singles)
+    }
+
+    fn is_exactly_single(&self) -> bool {
+        self.is_single() && self.map.is_none()
     }
 
     /// The bytes that these rows do not borrow.
     pub fn owned_bytes(&self) -> usize {
-        let owns_values = matches!(self.values, Values::F32(Cow::Owned(_)) | Values::F64(Cow::Owned(_)));
-        let owns_weights = matches!(self.weights, Some(Cow::Owned(_)));
-        self.len
-            * (usize::from(owns_values) * self.stored_dim * self.value_bytes()
-                + usize::from(owns_weights) * size_of::<f64>())
+        fn owned<T: Clone>(list: &Option<Cow<[T]>>) -> usize {
+            if let Some(Cow::Owned(list)) = list { size_of_val(&list[..]) } else { 0 }
+        }
+        self.matrix.owned_bytes() + owned(&self.chosen) + owned(&self.weights)
     }
 
-    /// The stored values, if they are the working coordinates.
+    /// The stored values, if they are floats and the working coordinates of one row after another.
     #[inline(always)]
-    pub fn plain(&self) -> Option<&Values<'a>> {
-        self.map.is_none().then_some(&self.values)
+    pub fn plain(&self) -> Option<Plain<'_>> {
+        match self.unmapped()? {
+            Values::F32(values) => Some(Plain::F32(values)),
+            Values::F64(values) => Some(Plain::F64(values)),
+            _ => None,
+        }
+    }
+
+    /// The same, of any type.
+    #[inline(always)]
+    fn unmapped(&self) -> Option<&Values<'a>> {
+        (self.map.is_none() && self.chosen.is_none() && self.matrix.pattern.is_none()).then_some(&self.matrix.values)
+    }
+
+    /// The number of a row in the matrix.
+    #[inline(always)]
+    fn stored(&self, row: usize) -> usize {
+        self.chosen.as_ref().map_or(row, |chosen| chosen[row] as usize)
     }
 
     #[inline(always)]
@@ -138,15 +177,25 @@ impl<'a> Rows<'a> {
     }
 
     /// Puts a row's working coordinates in `into`.
-    #[inline(always)]
     pub fn read(&self, row: usize, into: &mut [f64]) {
-        with_values!(&self.values, values => {
-            let stored = &values[row * self.stored_dim..][..self.stored_dim];
-            into.iter_mut().zip(stored).for_each(|(to, &from)| *to = from.into());
-        });
+        self.matrix.read(self.stored(row), into);
         if let Some(map) = &self.map {
             map.apply(into);
         }
+    }
+
+    /// The same, rounded to `f32`. `buffer` has room for a row.
+    pub fn read_single(&self, row: usize, buffer: &mut [f64], into: &mut [f32]) {
+        if self.map.is_none() && self.matrix.pattern.is_none() {
+            return self.matrix.values.to_singles(self.stored(row) * self.matrix.dim, into);
+        }
+        self.read(row, buffer);
+        Values::F64(buffer[..].into()).to_singles(0, into);
+    }
+
+    /// Starts loading a row that will be needed soon, if there is one.
+    pub fn prefetch(&self, row: Option<&u32>) {
+        self.matrix.prefetch(row.map(|&row| self.stored(row as usize) as u32).as_ref());
     }
 
     pub fn row(&self, row: usize) -> Vec<f64> {
@@ -157,52 +206,110 @@ impl<'a> Rows<'a> {
 
     /// All working coordinates, row after row.
     pub fn to_f64(&self) -> Vec<f64> {
-        let mut values = vec![0.0; self.len * self.dim()];
-        let rows = values.par_chunks_mut(self.dim()).enumerate().with_min_len(self.rows_per_task());
-        rows.for_each(|(row, into)| self.read(row, into));
+        self.decode(Values::widen_all, |row, _, into| self.read(row, into))
+    }
+
+    fn to_f32(&self) -> Vec<f32> {
+        self.decode(Values::to_singles, |row, buffer, into| self.read_single(row, buffer, into))
+    }
+
+    /// Converts runs of values where they are the working coordinates, and else reads one row at a time.
+    fn decode<T: Clone + Default + Send>(
+        &self,
+        convert: impl Fn(&Values<'a>, usize, &mut [T]) + Sync,
+        read: impl Fn(usize, &mut [f64], &mut [T]) + Sync,
+    ) -> Vec<T> {
+        let (dim, size) = (self.dim(), self.rows_per_task());
+        let mut values = vec![T::default(); self.len() * dim];
+        values.par_chunks_mut(size * dim).enumerate().for_each(|(task, into)| match self.unmapped() {
+            Some(stored) => convert(stored, task * size * dim, into),
+            None => {
+                let buffer = &mut vec![0.0; dim];
+                (task * size..).zip(into.chunks_mut(dim)).for_each(|(row, into)| read(row, buffer, into));
+            }
+        });
         values
     }
 
     /// The fewest rows that are worth handing to another thread for one pass.
     pub fn rows_per_task(&self) -> usize {
-        tuning::POLLED_VALUES.div_ceil(self.dim())
+        tuning::POLLED_VALUES.div_ceil(self.width())
     }
 
     /// A view of a range of rows.
     pub fn slice(&self, range: Range<usize>) -> Rows<'_> {
-        let (weights, dim) = (self.weights().map(|weights| weights[range.clone()].into()), self.stored_dim);
-        let rows = with_values!(&self.values, values => Rows::new(&values[range.start * dim..range.end * dim], dim));
-        Rows { weights, map: self.map.clone(), ..rows }
+        let matrix = self.matrix.slice(if self.chosen.is_some() { 0..self.matrix.len } else { range.clone() });
+        Rows {
+            chosen: self.chosen.as_ref().map(|chosen| chosen[range.clone()].into()),
+            weights: self.weights().map(|weights| weights[range].into()),
+            ..self.read_alike(matrix)
+        }
     }
 
     pub fn view(&self) -> Rows<'_> {
-        Rows { identity: self.identity, ..self.slice(0..self.len) }
+        Rows { identity: self.identity, ..self.slice(0..self.len()) }
+    }
+
+    /// A view of the chosen rows.
+    pub fn choose(&self, chosen: &[u32]) -> Rows<'_> {
+        Rows {
+            chosen: Some(chosen.iter().map(|&row| self.stored(row as usize) as u32).collect()),
+            weights: self.weights_of(chosen),
+            ..self.slice(0..self.len())
+        }
     }
 
     /// A copy of the chosen rows, as they are stored.
     pub fn select(&self, chosen: &[u32]) -> Rows<'static> {
-        let weights = self.weights().map(|weights| chosen.iter().map(|&row| weights[row as usize]).collect());
-        let dim = self.stored_dim;
-        let rows = with_values!(&self.values, values => {
-            let mut copy = Vec::with_capacity(chosen.len() * dim);
-            chosen.iter().for_each(|&row| copy.extend(values[row as usize * dim..][..dim].iter().copied()));
-            Rows::new(copy, dim)
-        });
-        Rows { weights, map: self.map.clone(), ..rows }
+        let matrix = self.matrix.select(chosen.iter().map(|&row| self.stored(row as usize)));
+        Rows { weights: self.weights_of(chosen), ..self.read_alike(matrix) }
     }
 
-    /// Up to `size` rows at even steps, each of which stands for its whole step.
-    pub fn evenly_spaced(&self, size: usize) -> Rows<'static> {
-        let (n, size) = (self.len as u64, size.min(self.len) as u64);
-        let chosen: Vec<u32> = (0..size).map(|at| (at * n / size) as u32).collect();
-        let weights = chosen.iter().map(|&row| self.weight(row as usize) * (n as f64 / size as f64)).collect();
-        self.select(&chosen).with_weights(weights)
+    fn read_alike<'b>(&self, matrix: Matrix<'b>) -> Rows<'b> {
+        Rows { map: self.map.clone(), is_sparse: self.is_sparse, ..Rows::of_matrix(matrix) }
     }
 
-    /// The bytes that [`Self::decoded`] takes: none where the rows are plain, or too many to be worth a copy.
+    fn weights_of(&self, chosen: &[u32]) -> Option<Cow<'static, [f64]>> {
+        self.weights().map(|weights| chosen.iter().map(|&row| weights[row as usize]).collect())
+    }
+
+    /// The numbers of up to `size` rows at even steps.
+    pub fn spaced(&self, size: usize) -> Vec<u32> {
+        let (n, size) = (self.len() as u64, size.min(self.len()) as u64);
+        (0..size).map(|at| (at * n / size) as u32).collect()
+    }
+
+    /// A view of up to `size` rows at even steps, each of which stands for its whole step.
+    pub fn evenly_spaced(&self, size: usize) -> Rows<'_> {
+        let chosen = self.spaced(size);
+        let step = self.len() as f64 / chosen.len() as f64;
+        self.choose(&chosen).with_weights(chosen.iter().map(|&row| self.weight(row as usize) * step).collect())
+    }
+
+    /// A plain copy, which is as precise as the stored rows.
+    pub fn copied(&self) -> Rows<'static> {
+        if self.is_single() { self.narrowed() } else { self.weighing(Rows::new(self.to_f64(), self.dim())) }
+    }
+
+    /// A plain copy, rounded to `f32`.
+    pub fn narrowed(&self) -> Rows<'static> {
+        self.weighing(Rows::new(self.to_f32(), self.dim()))
+    }
+
+    /// As many other rows, with the weights of these.
+    pub fn weighing(&self, other: Rows<'static>) -> Rows<'static> {
+        Rows { weights: self.weights().map(|weights| weights.to_vec().into()), ..other }
+    }
+
+    /// The bytes that [`Self::decoded`] takes: none where the rows are plain, sparse, or too many to be worth a copy.
     pub fn decoded_bytes(&self) -> usize {
-        let bytes = self.len.saturating_mul(self.dim() * size_of::<f64>());
-        if self.map.is_some() && bytes <= tuning::WORKING_COPY_BYTES { bytes } else { 0 }
+        let size = if self.is_exactly_single() { size_of::<f32>() } else { size_of::<f64>() };
+        let bytes = self.len().saturating_mul(self.dim() * size);
+        if self.plain().is_none() && !self.is_sparse && bytes <= tuning::working_copy_bytes(self.dim()) {
+            bytes
+        } else {
+            0
+        }
     }
 
     /// The same rows, decoded once if they are few. That changes no value.
@@ -210,7 +317,11 @@ impl<'a> Rows<'a> {
         if self.decoded_bytes() == 0 {
             return self;
         }
-        let copy = Self::new(self.to_f64(), self.dim());
+        let copy = if self.is_exactly_single() {
+            Self::new(self.to_f32(), self.dim())
+        } else {
+            Self::new(self.to_f64(), self.dim())
+        };
         Self { weights: self.weights, identity: self.identity, ..copy }
     }
 }

@@ -2,7 +2,13 @@
 
 use super::Rows;
 use crate::numeric::{fixed_dim, prefetch};
-use crate::problem::{Coordinate, with_values};
+use crate::problem::Coordinate;
+
+/// Floats that are the working coordinates already.
+pub(crate) enum Plain<'a> {
+    F32(&'a [f32]),
+    F64(&'a [f64]),
+}
 
 pub(crate) trait Reader: Clone + Send + Sync {
     type Value: Coordinate;
@@ -14,7 +20,7 @@ pub(crate) trait Reader: Clone + Send + Sync {
     fn prefetch(&self, row: Option<&u32>);
 }
 
-/// Reads floats that are the working coordinates already.
+/// Reads plain floats.
 #[derive(Clone)]
 pub(crate) struct InPlace<'a, T> {
     pub values: &'a [T],
@@ -60,7 +66,7 @@ impl Reader for Decoder<'_> {
 
     #[inline(always)]
     fn prefetch(&self, row: Option<&u32>) {
-        with_values!(&self.rows.values, values => prefetch(values, row, self.rows.stored_dim));
+        self.rows.prefetch(row);
     }
 }
 
@@ -68,10 +74,16 @@ impl Reader for Decoder<'_> {
 macro_rules! with_reader {
     ($rows:expr, $reader:pat => $body:expr) => {
         match $rows.plain() {
-            Some(values) => $crate::problem::with_values!(values, values => {
+            Some($crate::rows::Plain::F32(values)) => {
                 let $reader = $crate::rows::InPlace { values, dim: $rows.dim() };
                 $body
-            }),
+            }
+            Some($crate::rows::Plain::F64(values)) => {
+                let $reader = $crate::rows::InPlace { values, dim: $rows.dim() };
+                #[allow(clippy::useless_conversion, reason = "the same body serves f32")]
+                let result = $body;
+                result
+            }
             None => {
                 let $reader = $crate::rows::Decoder::new(&$rows);
                 #[allow(clippy::useless_conversion, reason = "the same body serves f32")]

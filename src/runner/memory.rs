@@ -10,7 +10,7 @@ const ALWAYS_THERE: usize = 4 << 20;
 
 /// Fails unless the largest stage of a plan fits, given that the first stage has its memory already.
 pub(super) fn check_plan<T>(plan: &Plan<T>) -> Result<()> {
-    let largest = plan.stages().max_by_key(|stage| stage.memory()).unwrap_or(&plan.prepare.stage);
+    let largest = plan.largest();
     let (stage, bytes, lower) = (largest.name(), largest.memory(), largest.largest_factor());
     if is_available(bytes - plan.prepare.stage.memory()) { Ok(()) } else { Err(Error::Memory { stage, bytes, lower }) }
 }

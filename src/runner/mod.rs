@@ -114,18 +114,10 @@ impl<'a> Runner<'a> {
         memory::check_plan(plan)
     }
 
-    /// Runs the last stage, which labels the rows. A caller that cancels does not wait for it to get the `centers`.
-    pub fn finish<T, R>(
-        mut self,
-        plan: &Plan<T>,
-        centers: &[f64],
-        assign: impl FnOnce() -> R,
-    ) -> (R, Vec<StageReport>) {
+    /// Runs the last stage, which labels the rows.
+    pub fn finish<T, R>(mut self, plan: &Plan<T>, assign: impl FnOnce() -> R) -> (R, Vec<StageReport>) {
         let step = &plan.assign;
         self.monitor.enter(Slot { stage: step.progress, start: Instant::now(), deadline: None, offers_centers: true });
-        if self.monitor.wants_centers() && !centers.is_empty() {
-            self.monitor.stand_by(centers.to_vec());
-        }
         let result = assign();
         self.close_stage(step.stage.name());
         (result, self.stages)

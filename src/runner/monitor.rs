@@ -130,6 +130,19 @@ impl<'a> Monitor<'a> {
         }
     }
 
+    /// The same once the centers are final, which spares copying them.
+    pub fn keep_alive_with(&self, centers: &[f64]) {
+        self.tell(None, None);
+        if self.is_checkpoint_due() || (self.is_cancelled() && !self.handed_over.load(Relaxed)) {
+            self.offer(centers);
+        }
+    }
+
+    fn offer(&self, centers: &[f64]) {
+        self.tell(Some(centers), None);
+        self.shared().last_checkpoint = Instant::now();
+    }
+
     /// Offers the best centers so far, if that is due.
     pub fn checkpoint(&self, centers: impl FnOnce() -> Vec<f64>) {
         if self.wants_centers() && self.is_checkpoint_due() {
@@ -143,8 +156,7 @@ impl<'a> Monitor<'a> {
             return;
         }
         if self.is_checkpoint_due() {
-            self.tell(Some(&centers), None);
-            self.shared().last_checkpoint = Instant::now();
+            self.offer(&centers);
         }
         self.shared().standby = Some(centers);
     }

@@ -82,8 +82,9 @@ impl State for FreeFit<'_> {
         let Context { objective, seed, monitor, devices } = self.problem.context;
         let (views, power) = (&mut self.views, objective.loss().power);
         match *task {
-            Task::Sample { size, centers } => {
-                views.thinned = Some(sample(views.rows(), centers, size, Loss::flat(power), seed, devices));
+            Task::Sample { size, centers, is_copied } => {
+                let drawn = sample(views.all, centers, size, Loss::flat(power), seed, devices);
+                views.thinned = Some(if is_copied { drawn.copied() } else { drawn });
             }
             Task::Reduce(reduction) => views.thinned = Some(reduce(views.rows(), reduction, monitor)),
             Task::Project { axes } => {

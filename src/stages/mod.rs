@@ -5,6 +5,7 @@ mod baseline;
 mod free;
 mod line;
 mod sites;
+mod sparse;
 #[cfg(all(test, feature = "gpu"))]
 mod tests;
 
@@ -13,3 +14,4 @@ pub(crate) use baseline::BaselineFit;
 pub(crate) use free::{FreeFit, FreeProblem};
 pub(crate) use line::LineFit;
 pub(crate) use sites::{SiteFit, SiteProblem};
+pub(crate) use sparse::SparseFit;

@@ -5,14 +5,14 @@ use std::collections::HashSet;
 use crate::methods::bound::{Incumbent, Listed, prove};
 use crate::methods::sites::{self, Distances, Placement};
 use crate::objective::is_proved_optimal;
-use crate::plan::sites::Task;
+use crate::plan::Step;
+use crate::plan::sites::{Seeding, Task};
 use crate::plan::sizes::Proving;
-use crate::plan::{Step, free};
 use crate::problem::Stopped;
 use crate::runner::{Schedule, State};
 
 /// Gives the sites nearest to the free centers that some steps find, fixed ones first.
-type Seeding<'a> = &'a dyn Fn(&Schedule, &[Step<free::Task>]) -> Vec<u32>;
+type Seeder<'a> = &'a dyn Fn(&Schedule, &Seeding) -> Vec<u32>;
 
 /// What differs between points and graphs, beside their distances.
 pub(crate) struct SiteProblem<'a, D> {
@@ -21,7 +21,7 @@ pub(crate) struct SiteProblem<'a, D> {
     pub fixed: usize,
     /// Whether every solution costs a whole number, so that a lower bound may be rounded up.
     pub has_whole_costs: bool,
-    pub seed: Seeding<'a>,
+    pub seed: Seeder<'a>,
     /// Adds to some sites those without which a client would reach none; `None` if there is no room for them.
     pub make_reachable: &'a dyn Fn(Vec<u32>) -> Option<Vec<u32>>,
 }

@@ -55,7 +55,7 @@ fn run(rows: &Rows, options: &Options, gpu: Gpu, fault: Option<(Sabotage, usize)
     runner.run(&plan, &mut fit, |time_left| time_left).unwrap();
     fit.1();
     let assigner = Assigner { rows, loss: settings.objective.loss(), scale: 1.0, settings, devices };
-    let (assigned, reports) = runner.finish(&plan, &[], || assigner.assign(&fit.0.centers, || true).unwrap());
+    let (assigned, reports) = runner.finish(&plan, || assigner.assign(&fit.0.centers, || true).unwrap());
     assert_eq!(assigned.sizes.iter().filter(|&&size| size > 0).count(), centers);
     let summary = |rows: &[StageReport]| (rows[0].name, rows.get(1).is_some_and(|gpu| gpu.multiply_adds > 0));
     let stages = reports.chunk_by(|_, next| next.device == Device::Gpu).map(summary).collect();

@@ -14,6 +14,7 @@ use fitter::Fitter;
 use panel::Panel;
 use summaries::Summaries;
 
+use super::sparse::check_dense;
 use super::threads::on_threads;
 use crate::plan::sizes::sweep_effort;
 use crate::problem::{Device, Error, Options, Points, Result, Settings, Solution, Stopped, Sweep, SweepEntry};
@@ -74,6 +75,7 @@ fn check(points: &Points, ks: &RangeInclusive<usize>, options: &Options) -> Resu
     if options.init.is_some() {
         return refuse("starting centers", "left out with a range of k");
     }
+    check_dense(points, "a range of k")?;
     // Each k keeps its centers, and its labels and lists of members for the silhouette.
     let each = ks.start().midpoint(*ks.end()) * points.dim() * size_of::<f64>()
         + 3 * tuning::SILHOUETTE_ROWS.1 * size_of::<u32>();

@@ -34,8 +34,8 @@ impl Summaries {
         let size = tuning::SWEEP_SAMPLE_ROWS_PER_CENTER * k.max(tuning::SAMPLE_LEAST_CENTERS);
         // The sample is held as drawn, in working coordinates and in the user's.
         let is_sampled = is_wide && rows.len() / 2 > size && is_available(3 * size * rows.dim() * size_of::<f64>());
-        let drawn =
-            is_sampled.then(|| sample(&rows, k, size, Loss::flat(power), settings.seed, &Devices::cpu(monitor)));
+        let drawn = is_sampled
+            .then(|| sample(&rows, k, size, Loss::flat(power), settings.seed, &Devices::cpu(monitor)).copied());
         let means = cell_means(drawn.as_ref().unwrap_or(&rows), cells, power, monitor);
         if monitor.is_cancelled() || monitor.has_timed_out() {
             return Ok(Self::default());

@@ -13,7 +13,7 @@ use super::interface::{Buffer, Quad};
 use super::kernels::Hit;
 use super::{AdapterKind, Fault, MAX_TURNS};
 use crate::backend::blocks::MAX_PLACES;
-use crate::numeric::{lesser, squared_distance, squared_distance_f32, vectorized};
+use crate::numeric::{lesser, rounding_f32, squared_distance, squared_distance_f32, vectorized};
 use crate::rows::{Frame, Reader, Rows, with_reader};
 use crate::runner::is_available;
 
@@ -168,9 +168,7 @@ impl Pages {
 
     /// Centers in the units of the rows.
     pub fn widen(&self, centers: &[Quad]) -> Vec<f64> {
-        let mut wide = Vec::with_capacity(centers.len() / self.quads * self.dim);
-        centers.chunks(self.quads).for_each(|center| wide.extend(self.frame.global(cast_slice::<Quad, f32>(center))));
-        wide
+        self.frame.widen(cast_slice(centers), 4 * self.quads)
     }
 
     /// The quads that the product kernels take at a time. Narrow rows would fill a longer strip with zeros.
@@ -180,6 +178,6 @@ impl Pages {
 
     /// The most that rounding moves a sum over the coordinates, as a share of its terms.
     pub fn rounding(&self) -> f32 {
-        (self.dim + 8) as f32 * f32::EPSILON
+        rounding_f32(self.dim)
     }
 }

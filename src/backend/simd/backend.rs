@@ -17,7 +17,7 @@ use crate::backend::regions::{Repaired, SwapRegion};
 use crate::backend::tables::{Completion, Neighborhood, PartialSet, SiteRegion};
 use crate::backend::targets::Targets;
 use crate::numeric::{sum_of_minima, vectorized};
-use crate::rows::Rows;
+use crate::rows::{Offsets, Rows};
 use crate::runner::Monitor;
 
 /// Rows with lists of their own that one thread measures at a time.
@@ -27,16 +27,27 @@ const MEASURED_ROWS: usize = 64;
 pub(crate) struct SimdBackend<'m>(pub &'m Monitor<'m>);
 
 impl SimdBackend<'_> {
+    /// [`Backend::nearest`], which cannot fail here.
+    pub fn rank(self, rows: &Rows, blocks: &[Block], centers: &Rows, lists: &[&[u32]], places: usize) -> Vec<Ranking> {
+        let rank = |(block, list): (&Block, &&[u32])| {
+            self.0.meter.count(block.members.len() * list.len() * rows.dim());
+            held::rank_streamed(rows, block, centers, list, places)
+        };
+        blocks.par_iter().zip(lists).map(rank).collect()
+    }
+
+    /// Shows `judge` the squared distances from each of some rows to its own candidates, all in one frame.
     pub fn measure<T: Copy + Default + Send>(
         self,
-        (rows, centers, dim): (&[f32], &[f32], usize),
+        rows: &Offsets,
+        centers: &[f32],
         lists: &[Candidates],
         judge: impl Fn(&Candidates, &[f32; CANDIDATES]) -> T + Sync,
     ) -> Vec<T> {
         let mut judged = vec![T::default(); lists.len()];
         judged.par_chunks_mut(MEASURED_ROWS).zip(lists.par_chunks(MEASURED_ROWS)).for_each(|(judged, lists)| {
             let mut squared = [[0.0; CANDIDATES]; MEASURED_ROWS];
-            Measurement { rows, centers, dim, lists, squared: &mut squared }.run();
+            Measurement { rows: rows.cursor(), centers, lists, squared: &mut squared }.run();
             let groups = vectorized(
                 #[inline(always)]
                 || {
@@ -48,7 +59,7 @@ impl SimdBackend<'_> {
                     groups
                 },
             );
-            self.0.meter.count(groups * CANDIDATE_GROUP * dim);
+            self.0.meter.count(groups * CANDIDATE_GROUP * rows.frame.origin.len());
         });
         judged
     }
@@ -104,11 +115,7 @@ impl Backend for SimdBackend<'_> {
         lists: &[&[u32]],
         places: usize,
     ) -> Result<Vec<Ranking>, Infallible> {
-        let rank = |(block, list): (&Block, &&[u32])| {
-            self.0.meter.count(block.members.len() * list.len() * rows.dim());
-            held::rank_streamed(rows, block, centers, list, places)
-        };
-        Ok(blocks.par_iter().zip(lists).map(rank).collect())
+        Ok(self.rank(rows, blocks, centers, lists, places))
     }
 
     fn label(

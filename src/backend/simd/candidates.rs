@@ -3,33 +3,31 @@
 use pulp::{Arch, Simd, WithSimd};
 
 use crate::backend::blocks::{CANDIDATE_GROUP as GROUP, CANDIDATES, Candidates};
-use crate::numeric::prefetch;
+use crate::numeric::hartigan::SingleRows;
 
-/// `rows` and `centers` have `dim` values each.
-pub(super) struct Measurement<'a> {
-    pub rows: &'a [f32],
+pub(super) struct Measurement<'a, R> {
+    pub rows: R,
     pub centers: &'a [f32],
-    pub dim: usize,
     pub lists: &'a [Candidates],
     /// One entry for each list.
     pub squared: &'a mut [[f32; CANDIDATES]],
 }
 
-impl Measurement<'_> {
+impl<R: SingleRows> Measurement<'_, R> {
     pub fn run(self) {
         Arch::new().dispatch(self);
     }
 }
 
-impl WithSimd for Measurement<'_> {
+impl<R: SingleRows> WithSimd for Measurement<'_, R> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { rows, centers, dim, lists, squared } = self;
+        let Self { mut rows, centers, lists, squared } = self;
         for (at, (list, squared)) in lists.iter().zip(squared).enumerate() {
-            prefetch(rows, lists.get(at + 2).map(|soon| &soon.row), dim);
-            let (row, groups) = (&rows[list.row as usize * dim..][..dim], list.centers.as_chunks().0);
+            rows.prefetch(lists.get(at + 2).map(|soon| &soon.row));
+            let (row, groups) = (rows.row(list.row), list.centers.as_chunks().0);
             let places = squared.as_chunks_mut().0;
             places[0] = measure_group(simd, row, centers, groups[0]);
             places[1] = if list.in_full { measure_group(simd, row, centers, groups[1]) } else { [f32::MAX; GROUP] };
@@ -73,9 +71,8 @@ mod tests {
             for arch in every_arch() {
                 let mut squared = [[0.0; CANDIDATES]; 4];
                 arch.dispatch(Measurement {
-                    rows: &rows,
+                    rows: (&rows[..], dim),
                     centers: &centers,
-                    dim,
                     lists: &lists,
                     squared: &mut squared,
                 });

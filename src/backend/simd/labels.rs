@@ -8,12 +8,13 @@ use std::cell::RefCell;
 
 use rayon::prelude::*;
 
+use super::inverted::Inverted;
 use super::panel::{PackedCenters, Panel};
 use super::shortlist::{Keys, Ranked, rank};
 use super::sieve::{Scratch, Sieve};
 use crate::backend::blocks::FEW_PLACES;
 use crate::backend::targets::Targets;
-use crate::numeric::{fixed_dim, lesser, partition, squared_distance, vectorized, with_dim};
+use crate::numeric::{fixed_dim, lesser, partition, rounding_f32, squared_distance, vectorized, with_dim};
 use crate::rows::{Frame, Reader, Rows, with_reader};
 use crate::tuning;
 
@@ -53,6 +54,12 @@ impl Method {
 
 /// Fills in each row's nearest center and squared distance, and returns the multiply-adds done.
 pub(super) fn label(rows: &Rows, targets: &Targets, labels: &mut [u32], squared: &mut [f64]) -> usize {
+    if rows.is_sparse() {
+        return targets
+            .on_cpu
+            .get_or_init(|| Inverted::of_dense(targets.centers, rows.dim()))
+            .label(rows, labels, squared);
+    }
     let (centers, k, mut preparing) = (targets.centers, targets.centers.len() / rows.dim(), 0);
     let method = targets.on_cpu.get_or_init(|| Method::new(targets, rows.dim(), &mut preparing));
     let size = match method {
@@ -189,7 +196,7 @@ impl Labeller {
     fn settle<const D: usize>(&self, job: &mut Job, reader: &mut impl Reader, members: &[u32], candidates: &[u32]) {
         let dim = fixed_dim::<D>(job.rows.dim());
         // A sum of dim + 2 rounded terms, each at most (|x| + |c|)^2 <= 8 |x|^2 + 2 distance^2, less the index bits.
-        let rounding = (dim + 8) as f32 * f32::EPSILON;
+        let rounding = rounding_f32(dim);
         let (per_length, per_distance) = (8.0 * rounding, 2.0 * rounding + 7e-5);
         job.distances += members.len();
         for (at, (&row, ranked)) in members.iter().zip(&self.ranked).enumerate() {

@@ -6,6 +6,7 @@ mod candidates;
 pub(crate) mod codes;
 mod held;
 pub(crate) mod interchange;
+mod inverted;
 mod labels;
 pub(crate) mod panel;
 pub(crate) mod products;
@@ -14,8 +15,9 @@ mod repair;
 pub(crate) mod shortlist;
 mod sieve;
 
-pub(super) use backend::SimdBackend;
+pub(crate) use backend::SimdBackend;
 pub(super) use held::HeldOnCpu;
+pub(crate) use inverted::Inverted;
 pub(super) use reach::Reach;
 
 /// The name of the SIMD instruction set that the kernels use on this machine.

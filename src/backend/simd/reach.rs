@@ -4,7 +4,7 @@ use bytemuck::Zeroable;
 
 use super::panel::{LANES, Lanes, PackedCenters, Panel};
 use super::products::products;
-use crate::numeric::{positions, vectorized};
+use crate::numeric::{positions, rounding_f32, vectorized};
 use crate::rows::{Frame, Rows};
 use crate::runner::Monitor;
 
@@ -20,7 +20,7 @@ pub(crate) struct Reach<'a> {
 impl<'a> Reach<'a> {
     /// Each row has a squared reach in `frame`. It is widened by what rounding could take from it.
     pub fn new(rows: &Rows, frame: Frame, reaches: &[f32], monitor: &'a Monitor<'a>) -> Self {
-        let (mut panel, rounding) = (Panel::default(), (rows.dim() + 8) as f32 * f32::EPSILON);
+        let (mut panel, rounding) = (Panel::default(), rounding_f32(rows.dim()));
         panel.pack(rows, &Vec::from_iter(0..rows.len() as u32), &frame);
         let mut bars = vec![Lanes([f32::NEG_INFINITY; LANES]); rows.len().div_ceil(LANES)];
         for (row, reach) in reaches.iter().enumerate() {

@@ -184,7 +184,7 @@ impl<const D: usize> Descent<'_, D> {
             }
         }
         made.clear();
-        means.sweep(block.panel.by_row(), transfers, |&transfer| made.push(transfer));
+        means.sweep(&mut (block.panel.by_row(), dim), transfers, |&transfer| made.push(transfer));
         made.iter().for_each(|transfer| block.transfer::<D>(transfer.row as usize, transfer.to as usize));
         self.distances += 2 * transfers.len();
         !made.is_empty()

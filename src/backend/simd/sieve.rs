@@ -11,7 +11,7 @@ use super::codes::{CodedCenters, CodedRows, Grid, Words};
 use super::panel::{LANES, Lanes, Panel};
 use super::products::products;
 use crate::backend::targets::Guide;
-use crate::numeric::{lesser, prefetch, squared_distance, squared_distance_f32, vectorized};
+use crate::numeric::{lesser, prefetch, rounding_f32, squared_distance, squared_distance_f32, vectorized};
 use crate::rows::{Frame, Reader, Rows, with_reader};
 use crate::tuning;
 
@@ -142,7 +142,7 @@ impl Sketcher {
         let count = axes.len() / dim;
         let axes = axes.chunks(dim).flat_map(|axis| axis.iter().map(|&value| value as f32).chain([0.0])).collect();
         // Each coordinate of a sketch is a sum of `dim` rounded terms.
-        Self { axes, count, rounding: ((count as f32).sqrt() + 4.0) * (dim + 8) as f32 * f32::EPSILON }
+        Self { axes, count, rounding: ((count as f32).sqrt() + 4.0) * rounding_f32(dim) }
     }
 
     fn width(&self, dim: usize) -> usize {

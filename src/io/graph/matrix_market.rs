@@ -2,21 +2,12 @@
 
 use super::network::Network;
 use super::numbered::{Declared, count};
-use crate::io::text::numbered_lines;
-use crate::io::{Error, Result};
-
-pub(super) fn is_matrix_market(text: &str) -> bool {
-    text.starts_with('%')
-        && text.trim_start_matches('%').get(..12).is_some_and(|word| word.eq_ignore_ascii_case("MatrixMarket"))
-}
+use crate::io::{Error, Result, matrix_market};
 
 pub(super) fn read(text: &str) -> Result<Network> {
-    let mut lines = numbered_lines(text).filter(|(_, line)| !line.is_empty());
-    let (number, banner) = lines.next().unwrap_or((1, ""));
-    let banner = banner.to_lowercase();
-    let words: Vec<_> = banner.split_whitespace().take(6).collect();
+    let (number, banner, mut lines) = matrix_market::split(text);
+    let words = Vec::from_iter(banner.iter().map(String::as_str));
     let [
-        _,
         "matrix",
         "coordinate",
         field @ ("real" | "double" | "integer" | "pattern"),
@@ -27,7 +18,6 @@ pub(super) fn read(text: &str) -> Result<Network> {
             "a graph needs `%%MatrixMarket matrix coordinate`, real, integer or pattern, general or symmetric";
         return Err(Error::on_line(number, expected));
     };
-    let mut lines = lines.filter(|(_, line)| !line.starts_with('%'));
     let (number, sizes) = lines.next().unwrap_or((number, ""));
     let mut sizes = sizes.split_whitespace();
     let (rows, columns) = (sizes.next(), count(sizes.next(), number)?);

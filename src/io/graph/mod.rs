@@ -161,7 +161,7 @@ fn detect(text: &str, extension: &str, options: &ReadOptions, notes: &mut Notes)
     let start = text.trim_start();
     match extension {
         _ if ["<?xml", "<graphml", "<!--"].iter().any(|opening| start.starts_with(opening)) => GraphFormat::GraphMl,
-        _ if matrix_market::is_matrix_market(start) => GraphFormat::MatrixMarket,
+        _ if super::matrix_market::is_matrix_market(start) => GraphFormat::MatrixMarket,
         _ if dimacs::is_dimacs(text) => GraphFormat::Dimacs,
         "graphml" => GraphFormat::GraphMl,
         "mtx" => GraphFormat::MatrixMarket,

@@ -4,7 +4,6 @@ use std::io;
 use std::path::Path;
 
 use super::PointFile;
-use super::array::with_values;
 use crate::io::output::{self, RowWriter};
 use crate::io::table::{Expect, Table, TableText};
 use crate::io::{Notes, Result, Staged};
@@ -14,19 +13,20 @@ impl PointFile {
     /// Stages the input's rows with two more columns, `cluster` and `distance`, which are empty for a dropped row.
     ///
     /// The solution must hold labels and distances. A table keeps all of its columns if it was read with
-    /// [`keep_rows`](crate::io::ReadOptions::keep_rows); otherwise only the coordinates are written.
+    /// [`keep_rows`](crate::io::ReadOptions::keep_rows); otherwise only the coordinates are written, and none of sparse rows.
     pub fn write_annotated(&self, path: impl AsRef<Path>, solution: &Solution) -> Result<Staged> {
         let path = path.as_ref();
         output::check_count(path, "labels", solution.labels().len(), self.rows())?;
         output::check_count(path, "distances", solution.distances().len(), self.rows())?;
         let mut places = output::lined_up(self.rows(), &self.dropped);
         let Some(source) = &self.table else {
-            let width = self.columns.len();
+            let width = if self.pattern.is_some() { 0 } else { self.columns.len() };
             return RowWriter::stage(path, |out| {
-                write_header(out, self.columns.clone())?;
+                write_header(out, self.columns[..width].to_vec())?;
                 places.try_for_each(|place| {
-                    (0..width).try_for_each(|at| match place {
-                        Some(row) => with_values!(self.values, values => out.plain(format_args!("{:?}", values[row * width + at]))),
+                    (0..width).try_for_each(|at| match place.map(|row| self.values.get(row * width + at)) {
+                        Some(value) if self.values.is_single() => out.plain(format_args!("{:?}", value as f32)),
+                        Some(value) => out.plain(format_args!("{value:?}")),
                         None => out.plain(""),
                     })?;
                     write_answer(out, solution, place)

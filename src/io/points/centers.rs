@@ -6,7 +6,6 @@ use std::path::Path;
 use serde_json::json;
 
 use super::PointFile;
-use super::array::with_values;
 use super::select::Want;
 use crate::io::error::counted;
 use crate::io::output::Format;
@@ -43,9 +42,10 @@ impl PointFile {
     }
 
     pub(super) fn into_centers(self) -> Result<Centers> {
-        self.points()?;
-        let values =
-            with_values!(self.values, values => values.iter().map(|&value| Into::<f64>::into(value)).collect());
+        let (points, mut values) = (self.points()?, Vec::new());
+        let too_many = |_| Error::new("its rows do not fit in memory as dense centers").in_file(&self.path);
+        values.try_reserve_exact(points.rows().saturating_mul(points.dim())).map_err(too_many)?;
+        (0..points.rows()).for_each(|row| values.extend(points.row(row)));
         let stamp = self.stamp.filter(|stamp| stamp.columns.len() == self.columns.len());
         Ok(Centers {
             values,

@@ -9,6 +9,7 @@ use image::{DynamicImage, ExtendedColorType, ImageDecoder, ImageEncoder, ImageRe
 use super::PointFile;
 use super::array::Array;
 use super::select::Want;
+use super::values::Values;
 use crate::io::columns::Column;
 use crate::io::error::contained;
 use crate::io::{Error, Notes, Output, ReadOptions, Result, Staged, limits, output};
@@ -33,16 +34,15 @@ pub(super) fn load(bytes: &[u8], options: &ReadOptions, want: Want<'_>, notes: &
     if alpha.is_some() {
         notes.push("transparency is not clustered, and the quantized image keeps it".into());
     }
-    let widen = |samples: &[u8]| samples.iter().map(|&sample| f32::from(sample)).collect::<Vec<_>>();
-    let narrow = |samples: &[u16]| samples.iter().map(|&sample| f32::from(sample) / 257.0).collect::<Vec<_>>();
-    let values = match (color.has_color(), color.bytes_per_pixel() == color.channel_count()) {
-        (true, true) => widen(&image.into_rgb8()),
+    let narrow = |samples: &[u16]| samples.iter().map(|&sample| f32::from(sample) / 257.0).collect::<Vec<_>>().into();
+    let values: Values = match (color.has_color(), color.bytes_per_pixel() == color.channel_count()) {
+        (true, true) => image.into_rgb8().into_raw().into(),
         (true, false) => narrow(&image.into_rgb16()),
-        (false, true) => widen(&image.into_luma8()),
+        (false, true) => image.into_luma8().into_raw().into(),
         (false, false) => narrow(&image.into_luma16()),
     };
     let columns = if color.has_color() { Column::named(COLORS) } else { Column::named(["gray"]) };
-    let file = Array { values: values.into(), columns, stamp: None }.select(options, want, notes)?;
+    let file = Array::new(values, columns).select(options, want, notes)?;
     let has_all_colors = file.columns == COLORS || file.columns == ["gray"];
     Ok(PointFile { frame: has_all_colors.then_some(Frame { width, height, alpha }), ..file })
 }

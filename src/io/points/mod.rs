@@ -6,38 +6,51 @@ mod binary;
 mod centers;
 #[cfg(feature = "image")]
 mod image;
+mod libsvm;
 mod load;
+mod matrix_market;
 mod npy;
+mod npz;
 mod numbers;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod select;
+#[cfg(feature = "parquet")]
+mod spark;
+mod sparse;
 mod tsplib;
+mod values;
 mod vecs;
 
 use std::path::{Path, PathBuf};
 
-use array::{Values, with_values};
 pub(super) use binary::render_array;
 pub use centers::Centers;
 pub(super) use numbers::Numbers;
 pub(super) use select::Selection;
 use select::Want;
+use sparse::Pattern;
+use values::{Number, Values, with_values};
 
 use super::error::{counted, quoted};
 use super::source::{Source, reading};
 use super::stamp::Stamp;
+use super::store::Spill;
 use super::{Error, Notes, ReadOptions, Result, Staged, output};
 use crate::problem::{self, Metric, Points, Solution};
 
-/// The points in a file: a table, `.npy`, Parquet, `.xlsx`, `.fvecs`, `.bvecs`, GeoJSON, TSPLIB, PNG or JPEG.
+/// The points in a file: a table, `.npy`, `.npz`, Parquet, `.xlsx`, `.fvecs`, `.bvecs`, Matrix Market, LIBSVM, GeoJSON,
+/// TSPLIB, PNG or JPEG. A folder of Parquet parts counts as one file.
 ///
-/// A large file is mapped into memory, and no other process may change it while this value lives.
+/// A large file is mapped into memory, and no other process may change it while this value lives. Many numbers that
+/// had to be decoded lie in a temporary file, which the system removes however the process ends.
 #[derive(Debug, Default)]
 pub struct PointFile {
     path: PathBuf,
     options: ReadOptions,
     values: Values,
+    /// For sparse rows.
+    pattern: Option<Pattern>,
     columns: Vec<String>,
     /// Empty if every weight is 1.
     weights: Vec<f64>,
@@ -78,7 +91,10 @@ impl PointFile {
 
     /// The points, borrowed. This checks every value, so call it once.
     pub fn points(&self) -> Result<Points<'_>> {
-        let points = with_values!(&self.values, values => Points::new(values, self.columns.len()));
+        let points = with_values!(&self.values, values => match &self.pattern {
+            Some(Pattern { starts, columns }) => Points::from_csr(&starts[..], &columns[..], values, self.columns.len()),
+            None => Points::new(values, self.columns.len()),
+        });
         let weighted =
             if self.weights.is_empty() { points } else { points.and_then(|points| points.with_weights(&self.weights)) };
         let error = |error| match error {
@@ -108,7 +124,7 @@ impl PointFile {
     }
 
     fn rows(&self) -> usize {
-        with_values!(&self.values, values => values.len()) / self.columns.len().max(1)
+        self.pattern.as_ref().map_or(self.values.len() / self.columns.len().max(1), |pattern| pattern.starts.len() - 1)
     }
 
     fn metric(&self) -> Metric {
@@ -158,11 +174,20 @@ impl PointFile {
             }
         }
         if dropped.len() > self.dropped.len() {
-            self.values = self.values.only_rows(&kept, self.columns.len());
+            (self.pattern, self.values) = with_values!(&self.values, values => match &self.pattern {
+                Some(pattern) => sparse::only_rows(pattern, values, &kept).map(|(pattern, values)| (Some(pattern), values))?,
+                None => (None, only_rows(values, self.columns.len(), &kept)?),
+            });
         }
         self.dropped = dropped;
         Ok(file.notes)
     }
+}
+
+fn only_rows<T: Number>(values: &[T], width: usize, kept: &[bool]) -> Result<Values> {
+    let mut rows = Spill::default();
+    values.chunks(width).zip(kept).filter(|(_, kept)| **kept).try_for_each(|(row, _)| rows.extend(row))?;
+    Ok(T::stored(rows.finish()?))
 }
 
 /// Shows column labels in a message.

@@ -2,71 +2,47 @@
 
 use rayon::prelude::*;
 
-use super::array::{Array, Values};
+use super::array::Array;
+use super::values::{Number, Values};
 use crate::io::columns::Column;
 use crate::io::error::quoted;
 use crate::io::source::Source;
 use crate::io::stamp::Stamp;
+use crate::io::store::Spill;
 use crate::io::{Error, Result, npy};
 
-/// The stored items, and how to reach them in row-major order.
+/// Items that are converted at a time.
+const BLOCK: usize = 1 << 18;
+
+/// An array of any shape.
+pub(super) struct Tensor<'a> {
+    /// With the last axis running fastest.
+    pub values: Values,
+    pub shape: Vec<usize>,
+    /// What follows the values in the file.
+    trailer: &'a [u8],
+}
+
+/// The stored items, and how to reach them in order.
 struct Items<'a> {
+    source: &'a Source,
     data: &'a [u8],
-    rows: usize,
-    width: usize,
-    by_column: bool,
+    start: usize,
+    /// The shape, if the first axis runs fastest.
+    reversed: Option<&'a [usize]>,
     big_endian: bool,
 }
 
 pub(super) fn read(source: &Source) -> Result<Array> {
-    let bytes = source.as_ref();
-    let header = npy::read_header(bytes)?;
-    let (rows, width) = match header.shape[..] {
-        [rows] => (rows, 1),
-        [rows, width] => (rows, width),
-        ref shape => {
-            return Err(Error::new(format!("the array has {} axes; reshape it to rows and columns", shape.len())));
-        }
+    let Tensor { values, shape, trailer } = tensor(source)?;
+    let width = match shape[..] {
+        [_] => 1,
+        [_, width] => width,
+        _ => return Err(Error::new(format!("the array has {} axes; reshape it to rows and columns", shape.len()))),
     };
-    let unsupported =
-        || Error::new(format!("its type {} is not an integer or a float of up to 64 bits", quoted(header.descr)));
-    let code = header.descr.trim_start_matches(['<', '>', '|', '=']);
-    let size: usize = code.get(1..).and_then(|size| size.parse().ok()).ok_or_else(unsupported)?;
-    if !code.starts_with(['b', 'i', 'u', 'f']) {
-        return Err(unsupported());
-    }
-    let rest = &bytes[header.data_start..];
-    let Some((data, trailer)) =
-        rows.checked_mul(width).and_then(|count| rest.split_at_checked(count.checked_mul(size)?))
-    else {
-        return Err(Error::new(format!(
-            "its header declares {rows} x {width} values, but the file is too short for them"
-        )));
-    };
-    if trailer.starts_with(b"\x93NUMPY") {
+    if trailer.starts_with(npy::MAGIC) {
         return Err(Error::new("it holds several arrays, one after another; save them as one"));
     }
-    let big_endian = header.descr.starts_with('>') || (header.descr.starts_with('=') && cfg!(target_endian = "big"));
-    let items = Items { data, rows, width, by_column: header.fortran_order && rows.min(width) > 1, big_endian };
-    let in_place =
-        !items.by_column && big_endian == cfg!(target_endian = "big") && data.as_ptr().addr().is_multiple_of(size);
-    let range = header.data_start..header.data_start + data.len();
-    let values = match code {
-        "f4" if in_place => Values::SourceF32(source.clone(), range),
-        "f8" if in_place => Values::SourceF64(source.clone(), range),
-        "b1" | "u1" => items.convert(|[byte]| f32::from(byte)).into(),
-        "i1" => items.convert(|item| f32::from(i8::from_le_bytes(item))).into(),
-        "u2" => items.convert(|item| f32::from(u16::from_le_bytes(item))).into(),
-        "i2" => items.convert(|item| f32::from(i16::from_le_bytes(item))).into(),
-        "u4" => items.convert(|item| f64::from(u32::from_le_bytes(item))).into(),
-        "i4" => items.convert(|item| f64::from(i32::from_le_bytes(item))).into(),
-        "u8" => items.convert(|item| u64::from_le_bytes(item) as f64).into(),
-        "i8" => items.convert(|item| i64::from_le_bytes(item) as f64).into(),
-        "f2" => items.convert(|item| half::f16::from_le_bytes(item).to_f32()).into(),
-        "f4" => items.convert(f32::from_le_bytes).into(),
-        "f8" => items.convert(f64::from_le_bytes).into(),
-        _ => return Err(unsupported()),
-    };
     let mut array = Array::unnamed(values, width)?;
     array.stamp = Stamp::parse(std::str::from_utf8(trailer).unwrap_or_default())?;
     if let Some(stamp) = array.stamp.as_ref().filter(|stamp| stamp.columns.len() == width) {
@@ -75,16 +51,73 @@ pub(super) fn read(source: &Source) -> Result<Array> {
     Ok(array)
 }
 
+pub(super) fn tensor(source: &Source) -> Result<Tensor<'_>> {
+    let bytes = source.as_ref();
+    let npy::Header { descr, fortran_order, shape, data_start } = npy::read_header(bytes)?;
+    let unsupported =
+        || Error::new(format!("its type {} is not an integer or a float of up to 64 bits", quoted(descr)));
+    // NumPy has no bfloat16. The one that JAX and ml_dtypes add is the only type that is saved as two ordered bytes.
+    let code = if descr == "<V2" { "h2" } else { descr.trim_start_matches(['<', '>', '|', '=']) };
+    let size: usize = code.get(1..).and_then(|size| size.parse().ok()).ok_or_else(unsupported)?;
+    if !code.starts_with(['b', 'i', 'u', 'f']) && descr != "<V2" {
+        return Err(unsupported());
+    }
+    let length = shape.iter().try_fold(size, |length, &count| length.checked_mul(count));
+    let Some((data, trailer)) = length.and_then(|length| bytes[data_start..].split_at_checked(length)) else {
+        let sizes = Vec::from_iter(shape.iter().chain(&[1]).take(shape.len().max(2)).map(usize::to_string));
+        return Err(Error::new(format!(
+            "its header declares {} values, but the file is too short for them",
+            sizes.join(" x ")
+        )));
+    };
+    let big_endian = descr.starts_with('>') || (descr.starts_with('=') && cfg!(target_endian = "big"));
+    let is_reversed = fortran_order && shape.iter().filter(|&&count| count > 1).count() > 1;
+    let items = Items { source, data, start: data_start, reversed: is_reversed.then_some(&shape), big_endian };
+    let values = match code {
+        "b1" | "u1" => items.in_place_or(u8::from_le_bytes),
+        "i1" => items.in_place_or(i8::from_le_bytes),
+        "f2" => items.in_place_or(half::f16::from_le_bytes),
+        "h2" => items.in_place_or(half::bf16::from_le_bytes),
+        "f4" => items.in_place_or(f32::from_le_bytes),
+        "f8" => items.in_place_or(f64::from_le_bytes),
+        "u2" => items.convert(|item| f32::from(u16::from_le_bytes(item))),
+        "i2" => items.convert(|item| f32::from(i16::from_le_bytes(item))),
+        "u4" => items.convert(|item| f64::from(u32::from_le_bytes(item))),
+        "i4" => items.convert(|item| f64::from(i32::from_le_bytes(item))),
+        "u8" => items.convert(|item| u64::from_le_bytes(item) as f64),
+        "i8" => items.convert(|item| i64::from_le_bytes(item) as f64),
+        _ => Err(unsupported()),
+    }?;
+    Ok(Tensor { values, shape, trailer })
+}
+
 impl Items<'_> {
-    fn convert<const SIZE: usize, T: Send>(&self, from_little_endian: impl Fn([u8; SIZE]) -> T + Sync) -> Vec<T> {
-        let (items, _) = self.data.as_chunks::<SIZE>();
+    /// For a type that points can have as it is.
+    fn in_place_or<const SIZE: usize, T: Number>(&self, from_little_endian: fn([u8; SIZE]) -> T) -> Result<Values> {
+        let is_native = SIZE == 1 || self.big_endian == cfg!(target_endian = "big");
+        if is_native && self.reversed.is_none() && self.data.as_ptr().addr().is_multiple_of(SIZE) {
+            return Ok(T::stored(self.source.part(self.start..self.start + self.data.len())));
+        }
+        self.convert(from_little_endian)
+    }
+
+    fn convert<const SIZE: usize, T: Number>(
+        &self,
+        from_little_endian: impl Fn([u8; SIZE]) -> T + Sync,
+    ) -> Result<Values> {
+        let (items, mut values) = (self.data.as_chunks::<SIZE>().0, Spill::default());
         let value = |at: usize| {
-            let mut item = items[if self.by_column { at % self.width * self.rows + at / self.width } else { at }];
+            let unravel = |(rest, place), count: &usize| (rest / count, place * count + rest % count);
+            let mut item = items[self.reversed.map_or(at, |shape| shape.iter().rev().fold((at, 0), unravel).1)];
             if self.big_endian {
                 item.reverse();
             }
             from_little_endian(item)
         };
-        (0..items.len()).into_par_iter().with_min_len(1 << 14).map(value).collect()
+        for first in (0..items.len()).step_by(BLOCK) {
+            let block = (first..items.len().min(first + BLOCK)).into_par_iter().with_min_len(1 << 14);
+            values.extend(&block.map(value).collect::<Vec<_>>())?;
+        }
+        Ok(T::stored(values.finish()?))
     }
 }

@@ -1,24 +1,37 @@
 //! The rows that pass a selection's checks.
 
-use super::Selection;
+use super::values::Number;
+use super::{PointFile, Selection};
+use crate::io::store::Spill;
 use crate::io::{Error, Result};
-use crate::problem::{Coordinate, Metric};
+use crate::problem::Metric;
 
 #[derive(Default)]
-pub(in crate::io) struct Numbers<T> {
-    pub values: Vec<T>,
+pub(in crate::io) struct Numbers<T: Number> {
+    pub values: Spill<T>,
     pub weights: Vec<f64>,
     pub dropped: Vec<usize>,
     /// Dropped ones included.
     pub rows: usize,
 }
 
-impl<T: Coordinate> Numbers<T> {
-    /// Adds the row whose value in each column is given, NaN standing for a missing one.
+impl<T: Number> Numbers<T> {
+    /// Adds to the tail the row whose value in each column is given, NaN standing for a missing one.
     #[inline]
     pub fn push(&mut self, selection: &Selection, value: impl Fn(usize) -> T) -> Result<(), String> {
+        self.push_as(selection, value, |value| value)
+    }
+
+    /// The same, for coordinates that are kept in a narrower type than the weights need.
+    #[inline]
+    pub fn push_as<V: Into<f64>>(
+        &mut self,
+        selection: &Selection,
+        value: impl Fn(usize) -> V,
+        narrow: impl Fn(V) -> T,
+    ) -> Result<(), String> {
         if selection.admits(|position| value(position).into())? {
-            self.values.extend(selection.coordinates.iter().map(|&position| value(position)));
+            self.values.tail.extend(selection.coordinates.iter().map(|&position| narrow(value(position))));
             self.weights.extend(selection.weight.map(|position| value(position).into()));
         } else {
             self.dropped.push(self.rows);
@@ -27,13 +40,33 @@ impl<T: Coordinate> Numbers<T> {
         Ok(())
     }
 
+    /// Adds so many rows of `value(row, column)`. In their file, `before` others come first.
+    pub fn gather(
+        &mut self,
+        rows: usize,
+        selection: &Selection,
+        before: usize,
+        value: impl Fn(usize, usize) -> T,
+    ) -> Result<()> {
+        (0..rows).try_for_each(|row| {
+            self.push(selection, |position| value(row, position))
+                .map_err(|cause| Error::at("row", before + row + 1, cause))?;
+            self.values.spill()
+        })
+    }
+
+    /// `later` must not have spilled.
     pub fn append(&mut self, later: Self) -> Result<()> {
-        self.values.try_reserve(later.values.len()).map_err(|_| Error::new("its numbers do not fit in memory"))?;
-        self.values.extend(later.values);
+        self.values.extend(&later.values.tail)?;
         self.weights.extend(later.weights);
         self.dropped.extend(later.dropped.iter().map(|row| self.rows + row));
         self.rows += later.rows;
         Ok(())
+    }
+
+    pub fn finish(self) -> Result<PointFile> {
+        let Self { values, weights, dropped, .. } = self;
+        Ok(PointFile { values: T::stored(values.finish()?), weights, dropped, ..PointFile::default() })
     }
 }
 
@@ -41,7 +74,17 @@ impl Selection {
     /// Whether a row is kept, or why it is an error.
     #[inline]
     pub(super) fn admits(&self, value: impl Fn(usize) -> f64) -> Result<bool, String> {
-        if let Some(position) = self.positions().find(|&position| !value(position).is_finite()) {
+        self.admits_among(self.coordinates.iter().copied(), value)
+    }
+
+    /// The same for a row whose coordinates are 0 but for those `used`.
+    #[inline]
+    pub(super) fn admits_among(
+        &self,
+        mut used: impl Iterator<Item = usize> + Clone,
+        value: impl Fn(usize) -> f64,
+    ) -> Result<bool, String> {
+        if let Some(position) = used.clone().chain(self.weight).find(|&position| !value(position).is_finite()) {
             return match value(position).is_nan() {
                 true if self.drop_missing => Ok(false),
                 true => Err(self.missing(format!("column {} has no value (NaN or null)", position + 1))),
@@ -59,7 +102,7 @@ impl Selection {
             (Metric::Geo, &[_, longitude]) if !(-180.0..=360.0).contains(&value(longitude)) => {
                 Err(format!("the longitude {} is not between -180 and 360", value(longitude)))
             }
-            (Metric::Cosine, all) if all.iter().all(|&position| value(position) == 0.0) => {
+            (Metric::Cosine, _) if used.all(|position| value(position) == 0.0) => {
                 Err("the row is all zeros, so it has no direction for --metric cosine".into())
             }
             _ => Ok(true),

@@ -55,5 +55,5 @@ pub(super) fn read(text: &str, metric: Option<Metric>, notes: &mut Notes) -> Res
         values.iter_mut().for_each(|value: &mut f64| *value = value.trunc() + value.fract() / 0.6);
     }
     let names = if is_geo { ["latitude", "longitude", "z"] } else { ["x", "y", "z"] };
-    Ok(Array { values: values.into(), columns: Column::named(names.into_iter().take(width)), stamp: None })
+    Ok(Array::new(values, Column::named(names.into_iter().take(width))))
 }

@@ -1,7 +1,9 @@
 //! `.fvecs`, `.bvecs` and `.ivecs`: each vector follows its own length.
 
 use super::array::Array;
+use super::values::{Number, Values};
 use crate::io::source::Source;
+use crate::io::store::Spill;
 use crate::io::{Error, Result, limits};
 
 pub(super) fn read(source: &Source) -> Result<Array> {
@@ -13,14 +15,18 @@ pub(super) fn read(source: &Source) -> Result<Array> {
     }
     match source.extension.as_str() {
         "fvecs" => Array::unnamed(unpack(bytes, declared, f32::from_le_bytes)?, declared),
-        "bvecs" => Array::unnamed(unpack(bytes, declared, |[byte]| f32::from(byte))?, declared),
+        "bvecs" => Array::unnamed(unpack(bytes, declared, u8::from_le_bytes)?, declared),
         _ => Array::unnamed(unpack(bytes, declared, |item| f64::from(i32::from_le_bytes(item)))?, declared),
     }
 }
 
-fn unpack<const SIZE: usize, T>(bytes: &[u8], width: usize, convert: impl Fn([u8; SIZE]) -> T) -> Result<Vec<T>> {
+fn unpack<const SIZE: usize, T: Number>(
+    bytes: &[u8],
+    width: usize,
+    convert: impl Fn([u8; SIZE]) -> T,
+) -> Result<Values> {
     let record = 4 + width * SIZE;
-    let mut values = Vec::with_capacity(bytes.len() / record * width);
+    let mut values = Spill::default();
     for (index, vector) in bytes.chunks(record).enumerate() {
         if vector.len() < record || vector[..4] != bytes[..4] {
             return Err(Error::at(
@@ -29,7 +35,8 @@ fn unpack<const SIZE: usize, T>(bytes: &[u8], width: usize, convert: impl Fn([u8
                 format!("it does not have {width} values, as the first declares"),
             ));
         }
-        values.extend(vector[4..].as_chunks::<SIZE>().0.iter().map(|&item| convert(item)));
+        values.tail.extend(vector[4..].as_chunks::<SIZE>().0.iter().map(|&item| convert(item)));
+        values.spill()?;
     }
-    Ok(values)
+    Ok(T::stored(values.finish()?))
 }

@@ -71,7 +71,11 @@ pub(super) fn split<'a>(
             (trim(&text[at..stop]).into(), stop)
         });
         cells.push(cell);
-        limits::check_columns(cells.len())?;
+        if cells.len() > limits::COLUMNS {
+            let check =
+                if text.starts_with(crate::io::stamp::MARK) { limits::check_width } else { limits::check_columns };
+            check(cells.len())?;
+        }
         if stop > end {
             end = line_end(text, stop);
         }

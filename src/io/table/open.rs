@@ -24,7 +24,7 @@ impl<'a> TableText<'a> {
             Kind::Parquet => crate::io::parquet::render(source),
             #[cfg(not(feature = "parquet"))]
             Kind::Parquet => crate::io::source::needs_feature("parquet"),
-            Kind::Npy | Kind::Vecs => crate::io::points::render_array(source),
+            Kind::Npy | Kind::Npz | Kind::Vecs => crate::io::points::render_array(source),
             Kind::Image => Err(Error::new("it is an image, but a table is needed here")),
         }
     }

@@ -156,7 +156,8 @@ impl<'a> Clients<'a> {
     /// Up to `count` more centers for a cluster: the means of its cells, but for the one that its own center serves best.
     fn more_centers(&self, cluster: &Cluster, count: usize) -> Vec<f64> {
         let limit = Limit::count(count + 1, self.loss.power);
-        let means = Cells::new(&self.rows.select(&cluster.members), limit, self.context.monitor).means.to_f64();
+        let means =
+            Cells::new(&self.rows.choose(&cluster.members).decoded(), limit, self.context.monitor).means.to_f64();
         let mut means: Vec<&[f64]> = means.chunks(self.dim()).collect();
         means.sort_by_cached_key(|mean| std::cmp::Reverse(squared_distance(mean, &cluster.center).to_bits()));
         means.into_iter().take(count).flatten().copied().collect()

@@ -2,6 +2,7 @@
 
 mod clusters;
 mod confirm;
+mod groups;
 pub(crate) mod hartigan;
 pub(crate) mod lloyd;
 mod propose;
@@ -10,5 +11,6 @@ mod space;
 mod views;
 
 pub(crate) use clusters::{Clients, Cluster, centers_of, first_members};
+pub(crate) use groups::{Groups, SparseClients};
 pub(crate) use space::search;
 pub(crate) use views::Views;

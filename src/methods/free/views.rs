@@ -8,7 +8,7 @@ use crate::rows::Rows;
 pub(crate) struct Views<'a> {
     pub all: &'a Rows<'a>,
     /// A sample, or the cells of chunks. Its rows do not say which of all rows they stand for.
-    pub thinned: Option<Rows<'static>>,
+    pub thinned: Option<Rows<'a>>,
     pub projection: Option<Projection>,
     pub summary: Option<Cells>,
     fixed: &'a [f64],

@@ -97,7 +97,7 @@ impl Cells {
             let moved = cells
                 .into_iter()
                 .map(|cell| Cell { members: rest.split_off_mut(..cell.members.len()).unwrap_or_default(), ..cell });
-            cells = cut_up(&rows.select(&copied), moved.collect(), limit, usize::MAX, monitor);
+            cells = cut_up(&rows.select(&copied).decoded(), moved.collect(), limit, usize::MAX, monitor);
             cells.iter_mut().flat_map(|cell| &mut *cell.members).for_each(|member| *member = copied[*member as usize]);
         }
         cells.sort_unstable_by_key(|cell| cell.start);

@@ -45,7 +45,7 @@ pub(crate) fn batches(
     let workers = if devices.uses_gpu() { tuning::GPU_BATCH_THREADS } else { rayon::current_num_threads() };
     let size = match rows.dim() {
         dim if dim <= tuning::BOX_COLUMNS => tuning::BOXED_BATCH_ROWS,
-        dim => (tuning::LABEL_BATCH_WORK / (k * dim)).min(BATCH_ROWS.1 / 2).max(1) * workers,
+        _ => (tuning::LABEL_BATCH_WORK / (k * rows.width())).min(BATCH_ROWS.1 / 2).max(1) * workers,
     };
     let (n, size) = (rows.len(), size.next_multiple_of(BATCH_ROWS.0).min(tuning::BOXED_BATCH_ROWS));
     (0..n).step_by(size).map(move |first| first..n.min(first + size))
@@ -55,7 +55,7 @@ pub(crate) fn batches(
 pub(crate) fn targets<'a>(rows: &Rows, centers: &'a [f64], devices: &Devices) -> Targets<'a> {
     let (all, dim) = (Rows::new(centers, rows.dim()), rows.dim());
     let (least_columns, least_centers, least_rows) = tuning::SIEVE_LEAST_SIZES;
-    if dim < least_columns || all.len() < least_centers || rows.len() < least_rows {
+    if rows.is_sparse() || dim < least_columns || all.len() < least_centers || rows.len() < least_rows {
         return Targets::new(centers, None);
     }
     let count = dim.min(tuning::EXACT_AXES_COLUMNS);
@@ -66,7 +66,7 @@ pub(crate) fn targets<'a>(rows: &Rows, centers: &'a [f64], devices: &Devices) ->
     let find_axes = || PrincipalAxes::new(&all.evenly_spaced(tuning::SIEVE_SAMPLES.0), count, 1, 0, devices.monitor());
     let axes = pays.then(find_axes).map(|found| found.axes).filter(|axes| axes.iter().all(|value| value.is_finite()));
     let axes = axes.map(|axes| axes.data.into()).unwrap_or_default();
-    Targets::new(centers, Some(Guide { axes, pilot: rows.evenly_spaced(tuning::SIEVE_SAMPLES.1) }))
+    Targets::new(centers, Some(Guide { axes, pilot: rows.evenly_spaced(tuning::SIEVE_SAMPLES.1).copied() }))
 }
 
 /// The nearest center of each row and its squared distance. The pass cannot be stopped.

@@ -43,13 +43,13 @@ impl Projection {
         let origin = DVector::from_vec(origin.unwrap_or_else(|| rows.row(drawn[0] as usize)));
         let cast = Cast { axes: axes.transpose(), origin: origin.as_slice(), monitor };
         // On the CPU the projection is as precise as the rows are.
-        let projected = projected.or_else(|| match rows.value_bytes() {
-            4 => cast.all(rows, |value| (value as f32).clamp(f32::MIN, f32::MAX)),
-            _ => cast.all(rows, |value| value),
+        let projected = projected.or_else(|| match rows.is_single() {
+            true => cast.all(rows, |value| (value as f32).clamp(f32::MIN, f32::MAX)),
+            false => cast.all(rows, |value| value),
         })?;
         let centers = cast.all(&Rows::new(centers, rows.dim()), |value| value)?.to_f64();
         let base = &mean - &axes * (&cast.axes * (&mean - &origin));
-        Some(Self { rows: weighted_as(rows, projected), centers, basis: Basis::Principal { axes, base } })
+        Some(Self { rows: rows.weighing(projected), centers, basis: Basis::Principal { axes, base } })
     }
 
     /// Keeps every distance between the rows. `None` where [`Span::of`] finds no span.
@@ -57,7 +57,7 @@ impl Projection {
         let (span, coordinates) = Span::of(rows, monitor)?;
         let rank = coordinates.nrows();
         let projected = Rows::new(Vec::from(coordinates.data), rank);
-        Some(Self { rows: weighted_as(rows, projected), centers: Vec::new(), basis: Basis::Own(span) })
+        Some(Self { rows: rows.weighing(projected), centers: Vec::new(), basis: Basis::Own(span) })
     }
 
     /// The points that have these coordinates. Each of the original `rows` is nearest to the same one as its projection is.
@@ -72,10 +72,6 @@ impl Projection {
             }
         }
     }
-}
-
-fn weighted_as(rows: &Rows, projected: Rows<'static>) -> Rows<'static> {
-    rows.weights().map(<[f64]>::to_vec).into_iter().fold(projected, Rows::with_weights)
 }
 
 struct Cast<'a> {

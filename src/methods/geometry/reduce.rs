@@ -14,7 +14,7 @@ pub(crate) fn reduce(rows: &Rows, Reduction { chunk_rows, cells }: Reduction, mo
         let chunk = rows.slice(chunk * chunk_rows..rows.len().min((chunk + 1) * chunk_rows));
         let means = (!monitor.must_stop())
             .then(|| Cells::new(&chunk.view().decoded(), Limit::count(cells, 2.0), monitor).means);
-        means.filter(|_| !monitor.must_stop()).unwrap_or_else(|| chunk.evenly_spaced(cells))
+        means.filter(|_| !monitor.must_stop()).unwrap_or_else(|| chunk.evenly_spaced(cells).copied())
     };
     let parts: Vec<_> = (0..rows.len().div_ceil(chunk_rows)).into_par_iter().map(summarize).collect();
     Rows::concat(&parts)

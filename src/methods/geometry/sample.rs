@@ -19,11 +19,11 @@ const MAX_ROUNDS: usize = 8;
 ///
 /// A row's chance follows its share of the cost of a rough solution, and its share of its cluster there, so that
 /// outliers and small groups are kept. Its weight makes up for that chance.
-/// If the monitor stops the work, the rows are evenly spaced instead.
-pub(crate) fn sample(rows: &Rows, k: usize, size: usize, loss: Loss, seed: u64, devices: &Devices) -> Rows<'static> {
+/// The result is a view. If the monitor stops the work, the rows are evenly spaced instead.
+pub(crate) fn sample<'a>(rows: &'a Rows, k: usize, size: usize, loss: Loss, seed: u64, devices: &Devices) -> Rows<'a> {
     let rng = &mut Rng::with_seed(seed);
     let drawn: Vec<u32> = (0..tuning::PILOT_ROWS_PER_CENTER * k).map(|_| rng.usize(..rows.len()) as u32).collect();
-    let pilot = cut_cells(&rows.select(&drawn).decoded(), Limit::count(k, loss.power), devices).means;
+    let pilot = cut_cells(&rows.choose(&drawn).decoded(), Limit::count(k, loss.power), devices).means;
     let Some(nearest) = try_label(rows, &pilot.to_f64(), devices) else { return rows.evenly_spaced(size) };
     let Assignment { labels, costs } = Assignment::charged(rows, nearest, loss);
     let by_cost = fair_shares(costs.iter().map(|&cost| (0, cost)), 1, tuning::SAMPLE_COST_SHARE * size as f64)[0];
@@ -36,7 +36,7 @@ pub(crate) fn sample(rows: &Rows, k: usize, size: usize, loss: Loss, seed: u64, 
         chunk.filter(move |&row| rng.f64() < chance(row)).map(|row| (row as u32, rows.weight(row) / chance(row)))
     };
     let (kept, weights): (Vec<u32>, Vec<f64>) = generators.into_par_iter().enumerate().flat_map_iter(draw).unzip();
-    rows.select(&kept).with_weights(weights).decoded()
+    rows.choose(&kept).with_weights(weights)
 }
 
 /// For each group, the amount that earns one of its `places`. An amount above it can fill only one, so it is left out

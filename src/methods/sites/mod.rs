@@ -13,6 +13,7 @@ mod points;
 mod region;
 mod slotted;
 mod space;
+mod sparse;
 mod swaps;
 mod traffic;
 

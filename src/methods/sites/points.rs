@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 use rayon::prelude::*;
 
 use super::distances::{Catchment, Distances, Pair, Relocation, union};
+use super::sparse::SparseSites;
 use crate::backend::{Block, Reaching};
 use crate::methods::context::Context;
 use crate::methods::geometry::{Assignment, Index, Limit, Served, cut_cells, group_by_label, label};
@@ -15,6 +16,8 @@ use crate::tuning;
 
 /// Sites that are copied out and met with all places at a time. With more, narrow rows use a kd-tree.
 const SCANNED_SITES: usize = 4096;
+
+type CatchmentFinder<'a> = Box<dyn Fn(&[u32]) -> Vec<Catchment> + Sync + 'a>;
 
 /// Site numbers count the rows of `listed`, and then those of `extra`.
 pub(crate) struct PointSites<'a> {
@@ -61,7 +64,15 @@ impl<'a> PointSites<'a> {
 
     /// The nearest site to each of some places.
     pub fn snap(&self, places: &[f64]) -> Vec<u32> {
+        if let Some(sparse) = self.sparse() {
+            return sparse.snap(places);
+        }
         self.nearest_sites(&Rows::new(places, self.rows.dim())).into_iter().map(|(_, site)| site).collect()
+    }
+
+    fn sparse(&self) -> Option<SparseSites<'_>> {
+        let Self { ref rows, listed, extra, context, .. } = *self;
+        rows.is_sparse().then_some(SparseSites { clients: rows, listed, extra, context })
     }
 
     /// The squared distance from each place to its nearest site, and that site.
@@ -99,6 +110,35 @@ impl<'a> PointSites<'a> {
         union(keep.iter().chain(&self.sites).copied().filter(|&site| seen.insert(place(site))), keep)
     }
 
+    fn dense_catchment_finder<'s>(
+        &'s self,
+        open: &[u32],
+        rank: usize,
+        total: f64,
+    ) -> impl Fn(&[u32]) -> Vec<Catchment> + Sync + use<'s, 'a> {
+        let dim = self.rows.dim();
+        let (centers, [clients, all]) =
+            (self.export(open), [self.clients(), open.len()].map(|n| Vec::from_iter(0..n as u32)));
+        // A lone center has no size of its own, so a row stands in.
+        let frame = Frame::around([centers.as_slice(), &self.rows.row(0)].concat().chunks(dim));
+        let block = Block { members: &clients, frame: frame.clone() };
+        let ranking = &self.context.devices.nearest(&self.rows, &[block], &Rows::new(centers, dim), &[&all], rank)[0];
+        let reach = |client: usize| ranking.of_row(client).get(rank - 1).map_or(f32::INFINITY, |hit| hit.0.max(0.0));
+        let (reaches, unit) = ((0..clients.len()).map(reach).collect::<Vec<_>>(), frame.zoom.powi(-2));
+        let reach = Reaching::new(self.context.devices, &self.rows, frame, reaches);
+        move |sites: &[u32]| {
+            let mut catchments = reach.within(&Rows::new(self.export(sites), dim));
+            for catchment in &mut catchments {
+                catchment.shrink_to_fit();
+                for (client, value) in catchment {
+                    *value =
+                        (self.loss.charge(self.rows.weight(*client as usize), f64::from(*value) * unit) / total) as f32;
+                }
+            }
+            catchments
+        }
+    }
+
     fn index(&self) -> &Index<'a> {
         self.index.get_or_init(|| {
             let all_listed = self.extra.is_empty() && self.sites.len() == self.listed.len();
@@ -131,7 +171,10 @@ impl Distances for PointSites<'_> {
     }
 
     fn assign(&self, open: &[u32]) -> Assignment {
-        Assignment::of_rows(&self.rows, &self.export(open), self.loss, self.context.devices)
+        match self.sparse() {
+            Some(sparse) => sparse.assign(open),
+            None => Assignment::of_rows(&self.rows, &self.export(open), self.loss, self.context.devices),
+        }
     }
 
     fn best_sites(&self) -> Vec<Pair> {
@@ -159,27 +202,11 @@ impl Distances for PointSites<'_> {
         rank: usize,
         total: f64,
     ) -> Option<impl Fn(&[u32]) -> Vec<Catchment> + Sync> {
-        let dim = self.rows.dim();
-        let (centers, [clients, all]) =
-            (self.export(open), [self.clients(), open.len()].map(|n| Vec::from_iter(0..n as u32)));
-        // A lone center has no size of its own, so a row stands in.
-        let frame = Frame::around([centers.as_slice(), &self.rows.row(0)].concat().chunks(dim));
-        let block = Block { members: &clients, frame: frame.clone() };
-        let ranking = &self.context.devices.nearest(&self.rows, &[block], &Rows::new(centers, dim), &[&all], rank)[0];
-        let reach = |client: usize| ranking.of_row(client).get(rank - 1).map_or(f32::INFINITY, |hit| hit.0.max(0.0));
-        let (reaches, unit) = ((0..clients.len()).map(reach).collect::<Vec<_>>(), frame.zoom.powi(-2));
-        let reach = Reaching::new(self.context.devices, &self.rows, frame, reaches);
-        Some(move |sites: &[u32]| {
-            let mut catchments = reach.within(&Rows::new(self.export(sites), dim));
-            for catchment in &mut catchments {
-                catchment.shrink_to_fit();
-                for (client, value) in catchment {
-                    *value =
-                        (self.loss.charge(self.rows.weight(*client as usize), f64::from(*value) * unit) / total) as f32;
-                }
-            }
-            catchments
-        })
+        let find: CatchmentFinder = match self.sparse() {
+            Some(sparse) => Box::new(sparse.catchment_finder(open, rank, total)),
+            None => Box::new(self.dense_catchment_finder(open, rank, total)),
+        };
+        Some(find)
     }
 
     fn summarized(&self, cells: usize, keep: &[u32]) -> Self {
@@ -210,6 +237,9 @@ impl Distances for PointSites<'_> {
 
     /// Tries the sites nearest to the best free center of each cluster.
     fn relocations(&self, open: &[u32], assignment: &Assignment, positions: &[usize], _: u64) -> Vec<Relocation> {
+        if let Some((sparse, own)) = self.sparse().and_then(|sparse| Some((sparse, self.own_sites()?))) {
+            return sparse.relocations(&own, open, assignment, positions);
+        }
         let (members, index) = (group_by_label(&assignment.labels, open.len()), self.index());
         let ((per_column, most), monitor) = (tuning::RELOCATION_SITES, self.context.monitor);
         let relocate = |&position: &usize| {

@@ -103,16 +103,19 @@ impl Planner<'_> {
         if self.shape.is_warm || all.columns < tuning::SAMPLE_LEAST_COLUMNS || all.rows as f64 <= 2.0 * size {
             return None;
         }
-        // A sample of rows that are read through a map is decoded.
-        let view = if all.is_plain_f32 { View { rows: size as usize, ..all } } else { all.summarized(size as usize) };
-        let task = Task::Sample { size: view.rows, centers: all.centers };
-        Some(self.push_view(
-            "sample",
-            task,
-            view,
-            memory::labels(all),
-            Memory::for_centers(view.rows, view.row_bytes()),
-        ))
+        let drawn = View { rows: size as usize, is_plain_f32: false, ..all };
+        let copy = if self.shape.is_single {
+            View { value_bytes: 4, is_plain_f32: true, ..drawn }
+        } else {
+            drawn.summarized(drawn.rows)
+        };
+        // A copy of narrow numbers is wider than they are, and must still be a small part of the input.
+        let most_values =
+            (all.values() * all.value_bytes / 2).max(tuning::working_copy_bytes(all.columns)) / copy.value_bytes;
+        let is_copied = !self.shape.is_frugal && copy.values() <= most_values;
+        let (view, row_bytes) = if is_copied { (copy, copy.row_bytes()) } else { (drawn, 12) };
+        let task = Task::Sample { size: view.rows, centers: all.centers, is_copied };
+        Some(self.push_view("sample", task, view, memory::labels(all), Memory::for_centers(view.rows, row_bytes)))
     }
 
     fn reduce(&mut self, mut view: View) -> View {

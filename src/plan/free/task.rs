@@ -6,10 +6,11 @@ use crate::tuning;
 
 #[derive(Debug, Clone)]
 pub(crate) enum Task {
-    /// Replaces the rows by a weighted sample of about this size.
+    /// Replaces the rows by a weighted sample of about this size: a copy, or a view that is slower to read.
     Sample {
         size: usize,
         centers: usize,
+        is_copied: bool,
     },
     /// Replaces each chunk of rows by so many cells.
     Reduce(Reduction),

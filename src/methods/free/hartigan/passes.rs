@@ -1,14 +1,16 @@
-//! One pass over the rows, on the CPU. They choose their moves in parallel, a block at a time; the moves are then checked again and
-//! made in order.
+//! Passes over the rows. On the CPU they choose their moves in parallel, a block at a time, and the moves are then
+//! checked again and made in order. A GPU makes a run of passes at once.
+
+use std::ops::Range;
 
 use fastrand::Rng;
 use rayon::prelude::*;
 
+use super::centroids::Centroids;
 use super::partition::{Partition, RowState};
-use crate::backend::{self, Block, CANDIDATE_GROUP, CANDIDATES, Candidates, Devices, Ranking};
+use crate::backend::{self, CANDIDATE_GROUP, CANDIDATES, Candidates, Choices, Ranking};
 use crate::numeric::hartigan::Transfer;
 use crate::numeric::{LOOKAHEAD, prefetch, vectorized};
-use crate::rows::{Frame, Rows};
 use crate::tuning::{self, HARTIGAN_BLOCK_ROWS};
 
 /// Rows that one thread chooses moves for at a time.
@@ -20,44 +22,94 @@ struct Choice {
     /// Its own cluster, if no move pays.
     to: u32,
     skips: u8,
-    /// The squared distance to its own center.
+    /// Its measure at its own cluster.
     own: f32,
+}
+
+/// The first of a run of passes. All the others are revisits.
+#[derive(Clone, Copy)]
+pub(super) enum Opening<'a> {
+    /// Of the vicinities, or else of all centers. If it `may_settle`, a scan that moves no row ends all passes.
+    Scan {
+        vicinities: Option<&'a [Vec<u32>]>,
+        may_settle: bool,
+    },
+    Revisit,
+}
+
+/// Makes the passes with some numbers, and says whether more should follow.
+pub(super) fn run<C: Centroids>(
+    partition: &mut Partition<C>,
+    opening: Opening,
+    mut numbers: Range<usize>,
+    pass: impl Fn(&Partition<C>, usize) -> Pass,
+) -> bool {
+    let is_settled = |moved: usize| moved == 0 && matches!(opening, Opening::Scan { may_settle: true, .. });
+    if partition.means.context().devices.uses_gpu() {
+        let passes = Vec::from_iter(numbers.clone().map(|number| pass(partition, number).common));
+        if let Some(moved) = run_on_gpu(partition, opening, &passes) {
+            return !is_settled(moved) && !partition.means.context().monitor.must_stop();
+        }
+    }
+    let Some(first) = numbers.next().map(|number| pass(partition, number)) else { return true };
+    let moved = match opening {
+        Opening::Scan { vicinities: Some(vicinities), .. } => first.scan_vicinities(partition, vicinities),
+        Opening::Scan { vicinities: None, .. } => first.scan_all(partition),
+        Opening::Revisit => first.revisit(partition),
+    };
+    moved.is_some_and(|moved| !is_settled(moved))
+        && numbers.all(|number| pass(partition, number).revisit(partition).is_some())
+}
+
+/// Returns the rows that have another label afterwards. The CPU can go on from the partition whether or not this works.
+fn run_on_gpu<C: Centroids>(partition: &mut Partition<C>, opening: Opening, passes: &[backend::Pass]) -> Option<usize> {
+    let labels = partition.labels();
+    let passed = match opening {
+        Opening::Scan { vicinities, .. } => {
+            let all = Vec::from_iter(0..partition.means.len() as u32);
+            let lists = Vec::from_iter((0..all.len()).map(|own| vicinities.map_or(&all[..], |lists| &lists[own])));
+            partition.means.pass_on_gpu(&labels, Choices::Among(&lists), passes)
+        }
+        Opening::Revisit => {
+            let known = Vec::from_iter(partition.states.iter().map(|state| state.candidates));
+            partition.means.pass_on_gpu(&labels, Choices::Known(&known), passes)
+        }
+    }?;
+    for (row, (state, &label)) in partition.states.iter_mut().zip(&passed.labels).enumerate() {
+        let candidates = passed.candidates.get(row).copied().unwrap_or(state.candidates);
+        *state = RowState { label, candidates, contenders: CANDIDATES as u8, skips: 0 };
+    }
+    partition.checkpoint();
+    Some(labels.iter().zip(&passed.labels).filter(|(old, new)| old != new).count())
 }
 
 /// Each kind of pass returns how many moves it made, or `None` if the monitor stopped it.
 #[derive(Clone, Copy)]
 pub(super) struct Pass {
-    number: u32,
-    /// Distances to nearby centers differ by about this share of their size.
+    common: backend::Pass,
     spread: f32,
-    /// The most that a move may lose, as a share of its row's cost.
-    temperature: f32,
 }
 
 impl Pass {
-    pub fn new(number: usize, temperature: f64, dim: usize) -> Self {
-        let spread = (dim as f32).sqrt().recip();
-        Self { number: number as u32 + 1, spread, temperature: temperature as f32 * spread }
-    }
-
-    pub fn in_parallel(self) -> backend::Pass {
-        backend::Pass { number: self.number, temperature: self.temperature }
+    /// The temperature is in units of the [spread](Centroids::spread).
+    pub fn new(number: usize, temperature: f64, spread: f32) -> Self {
+        Self { common: backend::Pass { number: number as u32 + 1, temperature: temperature as f32 * spread }, spread }
     }
 
     /// Compares each row with every center.
-    pub fn scan_all(self, partition: &mut Partition) -> Option<usize> {
+    fn scan_all(self, partition: &mut Partition<impl Centroids>) -> Option<usize> {
         let [rows, all] = [partition.states.len(), partition.means.len()].map(|count| Vec::from_iter(0..count as u32));
         rows.chunks(HARTIGAN_BLOCK_ROWS).map(|rows| self.scan(partition, &[rows], &[&all])).sum()
     }
 
     /// Compares the rows of each cluster with its list of centers, which starts with its own.
-    pub fn scan_vicinities(self, partition: &mut Partition, vicinities: &[Vec<u32>]) -> Option<usize> {
+    fn scan_vicinities(self, partition: &mut Partition<impl Centroids>, vicinities: &[Vec<u32>]) -> Option<usize> {
         let members = partition.members();
         let mut parts: Vec<(&[u32], &[u32])> = (members.iter().zip(vicinities))
             .flat_map(|(members, list)| members.chunks(HARTIGAN_BLOCK_ROWS).map(|part| (part, &list[..])))
             .collect();
         // Neighbors that chose together would trade the same rows back and forth.
-        Rng::with_seed(self.number.into()).shuffle(&mut parts);
+        Rng::with_seed(self.common.number.into()).shuffle(&mut parts);
         let at_once = (tuning::VICINITY_BATCH_ROWS * parts.len()).div_ceil(partition.states.len());
         let scan = |batch: &[(&[u32], &[u32])]| {
             let (rows, lists): (Vec<_>, Vec<_>) = batch.iter().copied().unzip();
@@ -67,14 +119,13 @@ impl Pass {
     }
 
     /// Compares the rows that are not skipped with their candidates.
-    pub fn revisit(self, partition: &mut Partition) -> Option<usize> {
+    fn revisit(self, partition: &mut Partition<impl Centroids>) -> Option<usize> {
         let rows = partition.states.len();
         let revisit_block = |first: usize| {
-            partition.clients.context.monitor.poll().is_none().then_some(())?;
+            partition.means.context().monitor.poll().is_none().then_some(())?;
             let awake = wake(&mut partition.states[first..rows.min(first + HARTIGAN_BLOCK_ROWS)], first as u32);
             let known = &*partition;
-            let choices = known.clients.context.devices.measure(
-                (&known.values, known.means.centers(), known.means.dim()),
+            let choices = known.means.measure(
                 &awake,
                 #[inline(always)]
                 |list, squared| self.choose(known, list.row, &known.states[list.row as usize], squared),
@@ -87,14 +138,10 @@ impl Pass {
     }
 
     /// Compares some sets of rows with a list of centers each, and renews their candidates.
-    fn scan(self, partition: &mut Partition, sets: &[&[u32]], lists: &[&[u32]]) -> Option<usize> {
-        let (known, context, dim) = (&*partition, partition.clients.context, partition.means.dim());
-        context.monitor.poll().is_none().then_some(())?;
-        let (rows, centers) = (Rows::new(&known.values[..], dim), Rows::new(known.means.centers(), dim));
-        let block =
-            |(&members, list): (_, &&[u32])| Block { members, frame: Frame::new(&centers.row(list[0] as usize), 1.0) };
-        let blocks: Vec<Block> = sets.iter().zip(lists).map(block).collect();
-        let rankings = Devices::cpu(context.monitor).nearest(&rows, &blocks, &centers, lists, CANDIDATES);
+    fn scan(self, partition: &mut Partition<impl Centroids>, sets: &[&[u32]], lists: &[&[u32]]) -> Option<usize> {
+        let known = &*partition;
+        known.means.context().monitor.poll().is_none().then_some(())?;
+        let rankings = known.means.rank(sets, lists);
         let parts: Vec<(usize, usize)> =
             (0..sets.len()).flat_map(|set| (0..sets[set].len()).step_by(PART_ROWS).map(move |at| (set, at))).collect();
         let judge_part = |(set, first): (usize, usize)| {
@@ -117,7 +164,13 @@ impl Pass {
 
     /// The new state and the target of the row that is `at` some place in a ranking.
     #[inline(always)]
-    fn judge(self, partition: &Partition, row: u32, (ranking, at): (&Ranking, usize), list: &[u32]) -> (RowState, u32) {
+    fn judge(
+        self,
+        partition: &Partition<impl Centroids>,
+        row: u32,
+        (ranking, at): (&Ranking, usize),
+        list: &[u32],
+    ) -> (RowState, u32) {
         let (label, mut squared) = (partition.states[row as usize].label, [f32::MAX; CANDIDATES]);
         let mut state = RowState { label, candidates: [label; CANDIDATES], ..RowState::default() };
         for (place, &(distance, position)) in ranking.of_row(at).iter().enumerate() {
@@ -131,9 +184,13 @@ impl Pass {
     }
 
     /// Moves those rows to their targets for which that still pays, and counts them.
-    fn sweep(self, partition: &mut Partition, targets: impl ExactSizeIterator<Item = (u32, u32)>) -> usize {
+    fn sweep(
+        self,
+        partition: &mut Partition<impl Centroids>,
+        targets: impl ExactSizeIterator<Item = (u32, u32)>,
+    ) -> usize {
         partition.checkpoint();
-        let Partition { clients, values, means, states, .. } = partition;
+        let Partition { means, states, .. } = partition;
         let (mut movers, mut count) = (vec![(0, 0); targets.len()], 0);
         for (row, to) in targets {
             movers[count] = (row, to);
@@ -144,36 +201,36 @@ impl Pass {
             from: states[row as usize].label,
             to,
             eagerness: self.eagerness(row),
-            weight: clients.rows.weight(row as usize),
+            weight: means.rows().weight(row as usize),
         };
         let (transfers, mut moved) = (movers[..count].iter().map(transfer).collect::<Vec<_>>(), 0);
-        clients.context.monitor.meter.count(2 * transfers.len() * means.dim());
-        vectorized(
-            #[inline(always)]
-            || {
-                means.sweep(values, &transfers, |transfer| {
-                    states[transfer.row as usize].label = transfer.to;
-                    moved += 1;
-                });
-            },
-        );
+        means.sweep(&transfers, |transfer| {
+            states[transfer.row as usize].label = transfer.to;
+            moved += 1;
+        });
         moved
     }
 
     /// The factor by which a row overrates its cost in this pass: a hash, so that threads share no generator.
     #[inline(always)]
     fn eagerness(self, row: u32) -> f32 {
-        let mixed = (row ^ self.number.wrapping_mul(0x85EB_CA6B)).wrapping_mul(0x9E37_79B1);
+        let mixed = (row ^ self.common.number.wrapping_mul(0x85EB_CA6B)).wrapping_mul(0x9E37_79B1);
         let unit = ((mixed ^ (mixed >> 15)).wrapping_mul(0x85EB_CA6B) >> 8) as f32 / (1 << 24) as f32;
-        1.0 + self.temperature * unit * unit
+        1.0 + self.common.temperature * unit * unit
     }
 
     /// The further the best move is from paying, the longer the row is skipped.
-    /// `squared` holds its distances to its candidates, and `f32::MAX` where they are unknown.
+    /// `squared` holds its measures at its candidates, and `f32::MAX` where they are unknown.
     #[inline(always)]
-    fn choose(self, partition: &Partition, row: u32, state: &RowState, squared: &[f32; CANDIDATES]) -> Choice {
+    fn choose(
+        self,
+        partition: &Partition<impl Centroids>,
+        row: u32,
+        state: &RowState,
+        squared: &[f32; CANDIDATES],
+    ) -> Choice {
         const PLACE_BITS: u32 = 7;
-        let (weight, means) = (partition.clients.rows.weight(row as usize), &partition.means);
+        let (weight, means) = (partition.means.rows().weight(row as usize), &partition.means);
         // The bits of numbers that are not negative sort as the numbers do, and taking their least needs no branch.
         let (mut own, mut best) = (f32::MAX.to_bits(), f32::MAX.to_bits());
         for (place, (&squared, &center)) in (0..).zip(squared.iter().zip(&state.candidates)) {
@@ -181,12 +238,7 @@ impl Pass {
             own = own.min(squared.abs().to_bits() | !if_own);
             best = best.min((squared * means.factor(center, weight)).abs().to_bits() & !PLACE_BITS | place | if_own);
         }
-        let own = if own < f32::MAX.to_bits() {
-            f32::from_bits(own)
-        } else {
-            partition.clients.context.monitor.meter.count(means.dim());
-            means.squared_distance(partition.row(row), state.label)
-        };
+        let own = if own < f32::MAX.to_bits() { f32::from_bits(own) } else { means.measure_one(row, state.label) };
         let (join, stay) = (f32::from_bits(best), own * means.factor(state.label, -weight) * self.eagerness(row));
         let candidate = state.candidates[((best & PLACE_BITS) as usize).min(CANDIDATES - 1)];
         let skips = ((join / stay - 1.0) * tuning::SKIPPED_PASSES / self.spread) as u8;

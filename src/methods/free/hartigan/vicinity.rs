@@ -7,6 +7,7 @@ use std::cmp::Reverse;
 
 use rayon::prelude::*;
 
+use super::centroids::Centroids;
 use super::partition::Partition;
 use crate::numeric::{LOOKAHEAD, prefetch};
 use crate::tuning;
@@ -63,7 +64,7 @@ impl Links {
     }
 
     /// The rows vote for their candidates: at least so many in each cluster, and more in a large and so loose one.
-    pub fn voted(partition: &Partition, voters: usize, most_links: usize) -> Self {
+    pub fn voted(partition: &Partition<impl Centroids>, voters: usize, most_links: usize) -> Self {
         let step = (partition.states.len() / partition.means.len() / voters).max(1);
         let vote = |tally: &mut Tally, (own, members): (usize, Vec<u32>)| {
             let step = step.min(members.len() / voters).max(1);
@@ -91,15 +92,17 @@ impl Links {
     }
 
     /// For each cluster, itself and about `length` others: those it links to, those that link to it, and their links.
-    pub fn vicinities(&self, partition: &Partition, length: usize) -> Vec<Vec<u32>> {
+    pub fn vicinities(&self, partition: &Partition<impl Centroids>, length: usize) -> Vec<Vec<u32>> {
         let (k, hops, backward) = (self.0.len(), tuning::FOLLOWED_LINKS.0, tuning::FOLLOWED_LINKS.1);
         let mut incoming = vec![Vec::new(); k];
         for own in 0..k {
             self.strongest(own, backward).iter().for_each(|&(to, link)| incoming[to as usize].push((own as u32, link)));
         }
+        let mut sizes = vec![0u32; k];
+        partition.states.iter().for_each(|state| sizes[state.label as usize] += 1);
         let list = |tally: &mut Tally, own: usize| {
             // A large cluster is a loose one, whose rows lie near many others.
-            let size = f64::from(partition.means.count(own)) * k as f64 / partition.states.len() as f64;
+            let size = f64::from(sizes[own]) * k as f64 / partition.states.len() as f64;
             let length =
                 (length as f64 * size.sqrt().clamp(tuning::VICINITY_RANGE.recip(), tuning::VICINITY_RANGE)) as usize;
             let kept = (tuning::KEPT_LINKS_SHARE * length as f64) as usize;

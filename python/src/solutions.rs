@@ -1,0 +1,45 @@
+//! Solutions as dictionaries.
+
+use numpy::{Element, PyArray1};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use swapmeans::{Solution, Sweep};
+
+/// The best solution, with the table of all k.
+pub fn sweep_dict<'py>(py: Python<'py>, sweep: &Sweep) -> PyResult<Bound<'py, PyDict>> {
+    let dict = solution_dict(py, sweep.best())?;
+    let entries = sweep.entries().iter().map(|entry| {
+        let row = PyDict::new(py);
+        row.set_item("k", entry.k())?;
+        row.set_item("cost", entry.cost())?;
+        row.set_item("silhouette", entry.silhouette())?;
+        Ok(row)
+    });
+    dict.set_item("sweep", entries.collect::<PyResult<Vec<_>>>()?)?;
+    dict.set_item("silhouette_sample", sweep.silhouette_sample())?;
+    Ok(dict)
+}
+
+pub fn solution_dict<'py, C: Element>(py: Python<'py>, solution: &Solution<C>) -> PyResult<Bound<'py, PyDict>> {
+    let dict = PyDict::new(py);
+    dict.set_item("centers", PyArray1::from_slice(py, solution.centers()))?;
+    // Labels are signed in scikit-learn, and a client that reaches no center becomes -1.
+    dict.set_item("labels", PyArray1::from_iter(py, solution.labels().iter().map(|label| label.cast_signed())))?;
+    dict.set_item("distances", PyArray1::from_slice(py, solution.distances()))?;
+    dict.set_item("cost", solution.cost())?;
+    dict.set_item("lower_bound", solution.lower_bound())?;
+    dict.set_item("stopped", solution.stopped().name())?;
+    dict.set_item("swaps", solution.swaps().accepted())?;
+    dict.set_item("device", solution.gpu().unwrap_or("cpu"))?;
+    let stages = solution.stages().iter().map(|stage| {
+        let row = PyDict::new(py);
+        row.set_item("name", stage.name())?;
+        row.set_item("device", stage.device().name())?;
+        row.set_item("seconds", stage.duration().as_secs_f64())?;
+        row.set_item("multiply_adds", stage.multiply_adds())?;
+        Ok(row)
+    });
+    dict.set_item("stages", stages.collect::<PyResult<Vec<_>>>()?)?;
+    dict.set_item("notes", solution.notes())?;
+    Ok(dict)
+}

@@ -1,0 +1,98 @@
+//! A Parquet column of Spark's vectors, some of which are sparse. Dense ones alone are read as plain lists.
+
+use super::array::Array;
+use super::sparse::SparseRows;
+use crate::io::parquet::{Cursor, Dataset};
+use crate::io::{Error, Result, limits};
+
+const SPARSE: f64 = 0.0;
+const DENSE: f64 = 1.0;
+
+/// `values` is the position of the vectors' last field.
+pub(super) fn has_sparse_vectors(dataset: &Dataset, values: usize) -> Result<bool> {
+    let found = dataset.find(|group| {
+        let mut kinds = group.cursor(values - 3)?;
+        while let Some(kind) = kinds.next_row()? {
+            if kind[0] == SPARSE {
+                return Ok(Some(()));
+            }
+        }
+        Ok(None)
+    });
+    Ok(found?.is_some())
+}
+
+/// The vectors as rows, with any weights as one more column. A null vector is a row with a NaN.
+pub(super) fn read(dataset: &Dataset, values: usize, weight: Option<usize>) -> Result<Array> {
+    let (mut rows, mut length) = (SparseRows::new(), None);
+    dataset.for_each_group(|group| {
+        let [mut kinds, mut sizes, mut indices, mut values] =
+            [group.cursor(values - 3)?, group.cursor(values - 2)?, group.cursor(values - 1)?, group.cursor(values)?];
+        let (mut weights, mut row) = (weight.map(|position| group.cursor(position)).transpose()?, group.first_row);
+        while let Some(kind) = kinds.next_row()? {
+            row += 1;
+            let vector = Vector {
+                kind: kind[0],
+                size: next(&mut sizes)?[0],
+                indices: next(&mut indices)?,
+                values: next(&mut values)?,
+            };
+            vector.add_to(&mut rows, &mut length).map_err(|cause| Error::at("row", row, cause))?;
+            if let Some((weight, length)) = weights.as_mut().map(next).transpose()?.zip(length) {
+                rows.push(length as u32, weight[0]);
+            }
+            rows.end_row().and_then(|()| dataset.check_size(rows.rows() + rows.entries()))?;
+        }
+        Ok(())
+    })?;
+    Array::sparse(rows.finish()?, length.unwrap_or(1) + usize::from(weight.is_some()))
+}
+
+fn next(cursor: &mut Cursor) -> Result<&[f64]> {
+    cursor.next_row()?.ok_or_else(|| Error::new("its columns differ in length"))
+}
+
+struct Vector<'a> {
+    kind: f64,
+    size: f64,
+    indices: &'a [f64],
+    values: &'a [f64],
+}
+
+impl Vector<'_> {
+    /// The first vector sets the `length` that all must have.
+    fn add_to(&self, rows: &mut SparseRows<f64>, length: &mut Option<usize>) -> Result<(), String> {
+        let size = match self.kind {
+            SPARSE if self.size >= 1.0 => self.size as usize,
+            DENSE => self.values.len(),
+            kind if kind.is_nan() => {
+                rows.push(0, f64::NAN);
+                return Ok(());
+            }
+            kind => return Err(format!("a vector of type {kind} and size {} is not one of Spark's", self.size)),
+        };
+        limits::check_width(size)?;
+        let length = *length.get_or_insert(size);
+        if size != length {
+            return Err(format!("the vector has {size} values, but earlier ones have {length}"));
+        }
+        if self.kind == DENSE {
+            (0..).zip(self.values).for_each(|(column, &value)| rows.push(column, value));
+            return Ok(());
+        }
+        // An empty list reads as one NaN.
+        if matches!((self.indices, self.values), ([index], [value]) if index.is_nan() && value.is_nan()) {
+            return Ok(());
+        }
+        if self.indices.len() != self.values.len() {
+            return Err(format!("the vector has {} indices and {} values", self.indices.len(), self.values.len()));
+        }
+        for (&index, &value) in self.indices.iter().zip(self.values) {
+            if !(0.0..size as f64).contains(&index) {
+                return Err(format!("the index {index} is outside a vector of {size} values"));
+            }
+            rows.push(index as u32, value);
+        }
+        Ok(())
+    }
+}

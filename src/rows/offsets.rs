@@ -1,0 +1,93 @@
+//! Dense rows as `f32` offsets in a frame, for steps that come back to single rows many times.
+
+use std::borrow::Cow;
+
+use rayon::prelude::*;
+
+use super::{Frame, Plain, Rows};
+use crate::numeric::hartigan::SingleRows;
+use crate::numeric::{LOOKAHEAD, prefetch, vectorized};
+use crate::tuning;
+
+pub(crate) struct Offsets<'a> {
+    rows: &'a Rows<'a>,
+    pub frame: Frame,
+    is_neutral: bool,
+    /// All of them, if they are the rows themselves or few enough to copy. Otherwise each is decoded when it is read.
+    held: Option<Cow<'a, [f32]>>,
+}
+
+impl<'a> Offsets<'a> {
+    pub fn new(rows: &'a Rows<'a>, frame: Frame) -> Self {
+        let decoded = Self { rows, is_neutral: frame.is_neutral(), frame, held: None };
+        let held = match rows.plain() {
+            Some(Plain::F32(values)) if decoded.is_neutral => Some(values.into()),
+            _ if size_of::<f32>() * rows.len() * rows.dim() > tuning::working_copy_bytes(rows.dim()) => None,
+            _ => Some(decoded.block(&Vec::from_iter(0..rows.len() as u32)).into()),
+        };
+        Self { held, ..decoded }
+    }
+
+    pub fn held(&self) -> Option<&[f32]> {
+        self.held.as_deref()
+    }
+
+    #[inline(always)]
+    pub fn cursor(&self) -> Cursor<'_> {
+        let room = if self.held.is_some() { 0 } else { self.rows.dim() };
+        Cursor { offsets: self, held: self.held(), dim: self.rows.dim(), wide: vec![0.0; room], row: vec![0.0; room] }
+    }
+
+    /// The chosen rows, one after another.
+    pub fn block(&self, chosen: &[u32]) -> Vec<f32> {
+        let (dim, size) = (self.rows.dim(), self.rows.rows_per_task());
+        let mut block = vec![0.0; chosen.len() * dim];
+        block.par_chunks_mut(size * dim).zip(chosen.par_chunks(size)).for_each(|(block, chosen)| {
+            let wide = &mut vec![0.0; dim];
+            for (at, (into, &row)) in block.chunks_exact_mut(dim).zip(chosen).enumerate() {
+                self.rows.prefetch(chosen.get(at + LOOKAHEAD));
+                self.decode(row, wide, into);
+            }
+        });
+        block
+    }
+
+    fn decode(&self, row: u32, wide: &mut [f64], into: &mut [f32]) {
+        if self.is_neutral {
+            return self.rows.read_single(row as usize, wide, into);
+        }
+        self.rows.read(row as usize, wide);
+        vectorized(
+            #[inline(always)]
+            || into.iter_mut().zip(self.frame.local(wide)).for_each(|(to, offset)| *to = offset as f32),
+        );
+    }
+}
+
+/// One thread's access to [`Offsets`].
+pub(crate) struct Cursor<'a> {
+    offsets: &'a Offsets<'a>,
+    held: Option<&'a [f32]>,
+    dim: usize,
+    wide: Vec<f64>,
+    row: Vec<f32>,
+}
+
+impl SingleRows for Cursor<'_> {
+    #[inline(always)]
+    fn row(&mut self, row: u32) -> &[f32] {
+        let Some(held) = self.held else {
+            self.offsets.decode(row, &mut self.wide, &mut self.row);
+            return &self.row;
+        };
+        &held[row as usize * self.dim..][..self.dim]
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, row: Option<&u32>) {
+        match self.held {
+            Some(held) => prefetch(held, row, self.dim),
+            None => self.offsets.rows.prefetch(row),
+        }
+    }
+}
