@@ -19,7 +19,8 @@ pub(crate) fn working_copy_bytes(columns: usize) -> usize {
 }
 
 /// The memory that must be free for a plan to make copies that only save time, as a multiple of its estimate.
-pub(crate) const MEMORY_MARGIN: f64 = 1.3;
+/// Large clusters and the allocator have taken half as much again.
+pub(crate) const MEMORY_MARGIN: usize = 2;
 
 // ---- Time
 

@@ -108,7 +108,7 @@ impl Prepared<'_> {
     /// The plan that `make` gives: a frugal one, unless there is clearly room for the usual.
     pub fn plan<T>(&self, make: fn(&Shape, &Settings) -> Plan<T>) -> Plan<T> {
         let usual = make(&self.shape, &self.settings);
-        let has_room = is_available((tuning::MEMORY_MARGIN * usual.largest().memory() as f64) as usize);
+        let has_room = is_available(usual.largest().memory().saturating_mul(tuning::MEMORY_MARGIN));
         if has_room { usual } else { make(&Shape { is_frugal: true, ..self.shape }, &self.settings) }
     }
 

@@ -204,9 +204,8 @@ impl Embedding {
     }
 }
 
-/// The working copy only saves time, so it leaves as much memory again to the fit.
 fn decoded(rows: Rows<'_>) -> Rows<'_> {
-    if is_available(2 * rows.decoded_bytes()) { rows.decoded() } else { rows }
+    if is_available(tuning::MEMORY_MARGIN * rows.decoded_bytes()) { rows.decoded() } else { rows }
 }
 
 /// The factor by which weights are rescaled for the search, so that their sums and products stay in range.

@@ -117,7 +117,7 @@ fn the_cpu_measures_rows_against_their_own_candidates() {
         };
         let lists: Vec<_> = (0..150).map(list).collect();
         let stored = Rows::new(&rows[..], dim);
-        let offsets = crate::rows::Offsets::new(&stored, Frame::new(&vec![0.0; dim], 1.0));
+        let offsets = crate::rows::Offsets::new(&stored, Frame::new(&vec![0.0; dim], 1.0), false);
         let found = SimdBackend(monitor).measure(&offsets, &centers, &lists, |list, squared| (list.row, *squared));
         assert_eq!((found.len(), counted(monitor)), (150, 250 * CANDIDATE_GROUP * dim));
         for (list, (row, distances)) in lists.iter().zip(found) {

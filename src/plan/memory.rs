@@ -59,12 +59,22 @@ pub(crate) struct View {
     pub value_bytes: usize,
     pub is_plain_f32: bool,
     pub is_frugal: bool,
+    /// Those of all rows, as they are stored.
+    pub input_bytes: usize,
 }
 
 impl View {
     pub fn of(shape: &Shape, rows: usize) -> Self {
         let Shape { columns, centers, value_bytes, is_plain_f32, is_frugal, .. } = *shape;
-        Self { rows, columns, centers, value_bytes, is_plain_f32, is_frugal }
+        Self {
+            rows,
+            columns,
+            centers,
+            value_bytes,
+            is_plain_f32,
+            is_frugal,
+            input_bytes: shape.rows.saturating_mul(columns * value_bytes),
+        }
     }
 
     /// So many rows in `f64`, such as the means of cells.
@@ -74,6 +84,12 @@ impl View {
 
     pub fn values(&self) -> usize {
         self.rows * self.columns
+    }
+
+    /// Whether a copy with so many bytes for each value is small: in itself or, if there is room, beside the rows.
+    pub fn may_copy(&self, value_bytes: usize) -> bool {
+        let beside = if self.is_frugal { 0 } else { self.input_bytes / 2 };
+        self.values() * value_bytes <= beside.max(tuning::working_copy_bytes(self.columns))
     }
 
     pub fn is_wide(&self) -> bool {
@@ -144,14 +160,8 @@ pub(super) fn lloyd(view: View, neighbors: usize, steps: usize) -> Memory {
 /// Hartigan passes: each row's candidates, the means, and an `f32` copy of a block or of few rows that are not that.
 /// With vicinities, also each cluster's members, links and list.
 pub(super) fn hartigan(view: View, vicinity: Option<usize>) -> Memory {
-    let is_held = 4 * view.values() <= tuning::working_copy_bytes(view.columns);
-    let copied = if view.is_plain_f32 {
-        0
-    } else if is_held {
-        view.rows
-    } else {
-        2 * tuning::VICINITY_BATCH_ROWS
-    };
+    let decoded = if view.may_copy(4) { view.rows } else { 2 * tuning::VICINITY_BATCH_ROWS };
+    let copied = if view.is_plain_f32 { 0 } else { decoded };
     let lists = vicinity.map(|length| Memory::for_rows(view.rows, 8) + Memory::for_centers(view.centers, 16 * length));
     Memory::for_rows(view.rows, 36)
         + Memory::for_rows(copied, 4 * view.columns)

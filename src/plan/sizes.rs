@@ -77,6 +77,8 @@ pub(crate) struct Scans {
     /// Passes over the candidate lists after each scan.
     pub passes: usize,
     pub temperature: f64,
+    /// Whether dense rows that are not plain `f32` are copied to that, and not decoded at each read.
+    pub copies_rows: bool,
     /// Whether the temperature also falls with the clock, so that a deadline does not find it high.
     pub follows_clock: bool,
 }
@@ -135,14 +137,7 @@ pub(super) fn has_vicinities(view: View, settings: &Settings) -> bool {
 pub(super) fn affordable_steps(view: View, settings: &Settings, wanted: usize) -> usize {
     // A cluster also holds sums and packed centers for its neighbors, and padding.
     let fits = (view.rows + 4 * (tuning::NEIGHBORS.1 + 1) * view.centers) * view.columns <= tuning::LLOYD_HELD_VALUES;
-    if settings.power() == 2.0
-        && fits
-        && !(view.is_frugal && 8 * view.values() > tuning::working_copy_bytes(view.columns))
-    {
-        wanted
-    } else {
-        1
-    }
+    if settings.power() == 2.0 && fits && (!view.is_frugal || view.may_copy(8)) { wanted } else { 1 }
 }
 
 impl Epochs {
@@ -199,6 +194,7 @@ impl Scans {
             least_return: 0.0,
             passes,
             temperature,
+            copies_rows: view.may_copy(4),
             follows_clock,
         };
         let growth = effort.min(tuning::MOST_SCANNED_EFFORT).sqrt();
@@ -242,6 +238,7 @@ impl Scans {
             least_return: 0.0,
             passes: tuning::HARTIGAN_PASSES.0,
             temperature: 0.0,
+            copies_rows: true,
             follows_clock: settings.effort.is_infinite(),
         }
     }

@@ -6,26 +6,27 @@ use rayon::prelude::*;
 
 use super::{Frame, Plain, Rows};
 use crate::numeric::hartigan::SingleRows;
-use crate::numeric::{LOOKAHEAD, prefetch, vectorized};
-use crate::tuning;
+use crate::numeric::{LOOKAHEAD, prefetch, squared_length, vectorized};
 
 pub(crate) struct Offsets<'a> {
     rows: &'a Rows<'a>,
     pub frame: Frame,
     is_neutral: bool,
-    /// All of them, if they are the rows themselves or few enough to copy. Otherwise each is decoded when it is read.
+    /// All of them, if they are the rows themselves or a copy. Otherwise each is decoded when it is read.
     held: Option<Cow<'a, [f32]>>,
+    /// What scales each row to length 1, if that is all the map does. It spares measuring a row at each read.
+    factors: Option<Vec<f32>>,
 }
 
 impl<'a> Offsets<'a> {
-    pub fn new(rows: &'a Rows<'a>, frame: Frame) -> Self {
-        let decoded = Self { rows, is_neutral: frame.is_neutral(), frame, held: None };
-        let held = match rows.plain() {
-            Some(Plain::F32(values)) if decoded.is_neutral => Some(values.into()),
-            _ if size_of::<f32>() * rows.len() * rows.dim() > tuning::working_copy_bytes(rows.dim()) => None,
-            _ => Some(decoded.block(&Vec::from_iter(0..rows.len() as u32)).into()),
-        };
-        Self { held, ..decoded }
+    /// Rows that are not their own offsets are copied if it `copies` them.
+    pub fn new(rows: &'a Rows<'a>, frame: Frame, copies: bool) -> Self {
+        let decoded = Self { rows, is_neutral: frame.is_neutral(), frame, held: None, factors: None };
+        match rows.plain() {
+            Some(Plain::F32(values)) if decoded.is_neutral => Self { held: Some(values.into()), ..decoded },
+            _ if copies => Self { held: Some(decoded.frame.narrow(rows).into()), ..decoded },
+            _ => Self { factors: decoded.is_neutral.then(|| unit_factors(rows)).flatten(), ..decoded },
+        }
     }
 
     pub fn held(&self) -> Option<&[f32]> {
@@ -53,15 +54,39 @@ impl<'a> Offsets<'a> {
     }
 
     fn decode(&self, row: u32, wide: &mut [f64], into: &mut [f32]) {
-        if self.is_neutral {
-            return self.rows.read_single(row as usize, wide, into);
+        let Self { rows, frame, factors, .. } = self;
+        match factors {
+            Some(factors) => {
+                rows.matrix.values.to_singles(rows.stored(row as usize) * into.len(), into);
+                vectorized(
+                    #[inline(always)]
+                    || into.iter_mut().for_each(|value| *value *= factors[row as usize]),
+                );
+            }
+            None if self.is_neutral => rows.read_single(row as usize, wide, into),
+            None => {
+                rows.read(row as usize, wide);
+                vectorized(
+                    #[inline(always)]
+                    || into.iter_mut().zip(frame.local(wide)).for_each(|(to, offset)| *to = offset as f32),
+                );
+            }
         }
-        self.rows.read(row as usize, wide);
-        vectorized(
-            #[inline(always)]
-            || into.iter_mut().zip(self.frame.local(wide)).for_each(|(to, offset)| *to = offset as f32),
-        );
     }
+}
+
+/// `None` unless the rows are dense, narrow and scaled to length 1, by factors that `f32` holds.
+fn unit_factors(rows: &Rows) -> Option<Vec<f32>> {
+    (rows.is_single() && rows.map.is_some() && rows.matrix.pattern.is_none()).then_some(())?;
+    let factor = |stored: &mut Vec<f64>, row: usize| {
+        rows.matrix.read(rows.stored(row), stored);
+        Some(squared_length(stored).sqrt().recip() as f32).filter(|factor| factor.is_normal())
+    };
+    (0..rows.len())
+        .into_par_iter()
+        .with_min_len(rows.rows_per_task())
+        .map_init(|| vec![0.0; rows.dim()], factor)
+        .collect()
 }
 
 /// One thread's access to [`Offsets`].

@@ -109,10 +109,7 @@ impl Planner<'_> {
         } else {
             drawn.summarized(drawn.rows)
         };
-        // A copy of narrow numbers is wider than they are, and must still be a small part of the input.
-        let most_values =
-            (all.values() * all.value_bytes / 2).max(tuning::working_copy_bytes(all.columns)) / copy.value_bytes;
-        let is_copied = !self.shape.is_frugal && copy.values() <= most_values;
+        let is_copied = copy.may_copy(copy.value_bytes);
         let (view, row_bytes) = if is_copied { (copy, copy.row_bytes()) } else { (drawn, 12) };
         let task = Task::Sample { size: view.rows, centers: all.centers, is_copied };
         Some(self.push_view("sample", task, view, memory::labels(all), Memory::for_centers(view.rows, row_bytes)))

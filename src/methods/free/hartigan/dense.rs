@@ -24,7 +24,7 @@ pub(super) struct DenseMeans<'a> {
 
 impl<'a> DenseMeans<'a> {
     /// `None` where `f32` does not resolve the clusters.
-    pub fn new(clients: &'a Clients<'a>, clusters: &[Cluster]) -> Option<Self> {
+    pub fn new(clients: &'a Clients<'a>, clusters: &[Cluster], copies_rows: bool) -> Option<Self> {
         let mut radii: Vec<f64> =
             clusters.iter().filter(|cluster| cluster.cost > 0.0).map(|cluster| cluster.cost / cluster.mass).collect();
         radii.sort_by(f64::total_cmp);
@@ -43,7 +43,7 @@ impl<'a> DenseMeans<'a> {
         for (label, Cluster { center, members, mass, .. }) in clusters.iter().enumerate() {
             means.push(frame.local(center), *mass, members.len() as u32, label < clients.fixed);
         }
-        Some(Self { clients, offsets: Offsets::new(clients.rows, frame), means })
+        Some(Self { clients, offsets: Offsets::new(clients.rows, frame, copies_rows), means })
     }
 
     /// The means in the units of the rows.

@@ -26,7 +26,7 @@ use vicinity::Links;
 
 /// Returns the better of the result and the start, and whether the passes ran: `f32` may not resolve the clusters.
 pub(crate) fn refine(clients: &Clients, start: Vec<Cluster>, scans: Scans) -> (Vec<Cluster>, bool) {
-    let Some(means) = DenseMeans::new(clients, &start) else { return (start, false) };
+    let Some(means) = DenseMeans::new(clients, &start, scans.copies_rows) else { return (start, false) };
     let links = scans.vicinity.map(|_| Links::to_nearest(neighbors_of(clients, &start)));
     let partition = descend(Partition::new(means, start.iter().map(|cluster| &cluster.members)), scans, links);
     let refined = clients.labelled(&centers_of(&start), &partition.labels());
