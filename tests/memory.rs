@@ -60,6 +60,19 @@ fn the_plan_knows_the_memory_of_a_fit() {
         measured.push(measure(plan(&points, &options).unwrap(), || fit(&points, &options).unwrap()));
     }
     assert!(measured[9].1 < 200_000 * 100 * 4 / 2, "cosine rows were copied: {measured:?}");
+    let bytes = Points::from_vec((0..150_000 * 256).map(|_| rng.u8(..)).collect(), 256).unwrap();
+    let weighted = bytes.clone().with_weights(Vec::from_iter((0..150_000).map(|row| f64::from(row % 9)))).unwrap();
+    for (points, options) in [(&bytes, quick(40).threads(2)), (&weighted, quick(8).threads(2))] {
+        measured.push(measure(plan(points, &options).unwrap(), || fit(points, &options).unwrap()));
+        assert!(measured.last().unwrap().1 < 150_000 * 256 * 3 / 4, "narrow rows were copied: {measured:?}");
+    }
+    for (dim, options) in [(30_000, quick(60)), (1 << 20, quick(4)), (30_000, quick(20).medoids(true))] {
+        let columns = Vec::from_iter((0..600_000).map(|at| at % 30 * 1000 + rng.u32(..1000).pow(2) / 1000));
+        let points =
+            Points::from_csr(Vec::from_iter((0..=600_000).step_by(30)), columns, vec![1f32; 600_000], dim).unwrap();
+        let options = options.threads(2);
+        measured.push(measure(plan(&points, &options).unwrap(), || fit(&points, &options).unwrap()));
+    }
     let grid =
         Graph::undirected(90_000, (0..90_000).flat_map(|at| [1, 300].map(|step| (at, (at + step) % 90_000, 1.0))))
             .unwrap();

@@ -1,4 +1,4 @@
-//! Tables, GeoJSON, TSPLIB, `.npy` and vector files: no panic, and whatever is read can be saved and read back.
+//! Tables, GeoJSON, TSPLIB, arrays and sparse matrices: no panic, and whatever is read can be saved and read back.
 
 #![no_main]
 
@@ -9,7 +9,7 @@ use swapmeans_fuzz::{file, options};
 
 fuzz_target!(|input: &[u8]| {
     let [kind, choice, bytes @ ..] = input else { return };
-    let name = ["p.csv", "p.csv", "p.csv", "p.csv", "p.tsp", "p.fvecs", "p.bvecs", "p.geojson"][usize::from(kind & 7)];
+    let name = ["p.csv", "p.csv", "p.npz", "p.svm", "p.tsp", "p.fvecs", "p.bvecs", "p.geojson"][usize::from(kind & 7)];
     let options = match choice >> 5 {
         1 => options(*choice).metric(Metric::Geo),
         2 => options(*choice).metric(Metric::Cosine),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -81,8 +81,7 @@ class MiniBatchKMeans(_Clusterer):
             is_first = not hasattr(self, "_summary")
             self._advance(self._rows(X, reset=is_first), sample_weight, is_first)
         except BaseException:
-            vars(self).clear()
-            vars(self).update(before)
+            self.__dict__ = before
             raise
         return self
 

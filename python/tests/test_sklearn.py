@@ -17,7 +17,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 import swapmeans
-from swapmeans import FacilityLocation, KMeans, KMedian, KMedoids
+from swapmeans import FacilityLocation, KMeans, KMedian, KMedoids, MiniBatchKMeans
 
 EXCUSED = {
     f"check_sample_weight_equivalence_on_{kind}_data": "scikit-learn's own KMeans is excused too"
@@ -26,14 +26,16 @@ EXCUSED = {
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("estimator", [KMeans(), KMedian(), KMedoids(), FacilityLocation(5.0)], ids=repr)
+@pytest.mark.parametrize(
+    "estimator", [KMeans(), KMedian(), KMedoids(), FacilityLocation(5.0), MiniBatchKMeans()], ids=repr
+)
 def test_passes_the_estimator_checks(estimator):
     results = check_estimator(estimator, expected_failed_checks=EXCUSED, on_fail=None)
     assert len(results) > 40
     assert [(result["check_name"], result["exception"]) for result in results if result["status"] == "failed"] == []
 
 
-@pytest.mark.parametrize("name", ["KMeans", "KMedian", "KMedoids", "FacilityLocation", "fit_graph"])
+@pytest.mark.parametrize("name", ["KMeans", "KMedian", "KMedoids", "FacilityLocation", "MiniBatchKMeans", "fit_graph"])
 def test_docstring_examples_hold(name):
     example = doctest.DocTestParser().get_doctest(getattr(swapmeans, name).__doc__, dict(vars(swapmeans)), name, "", 0)
     result = doctest.DocTestRunner().run(example)
@@ -41,9 +43,10 @@ def test_docstring_examples_hold(name):
     assert result.failed == 0
 
 
-def test_takes_every_argument_of_scikit_learn_with_its_default():
-    ours = inspect.signature(KMeans).parameters
-    for name, theirs in inspect.signature(sklearn.cluster.KMeans).parameters.items():
+@pytest.mark.parametrize("estimator", [KMeans, MiniBatchKMeans])
+def test_takes_every_argument_of_scikit_learn_with_its_default(estimator):
+    ours = inspect.signature(estimator).parameters
+    for name, theirs in inspect.signature(getattr(sklearn.cluster, estimator.__name__)).parameters.items():
         assert (ours[name].default, ours[name].kind) == (theirs.default, theirs.kind)
 
 
@@ -113,11 +116,6 @@ def test_the_layout_never_changes_the_result(convert):
     points = truth.blobs().round()
     expected = KMeans(9, random_state=1).fit(points).cluster_centers_
     assert np.array_equal(KMeans(9, random_state=1).fit(convert(points)).cluster_centers_, expected)
-
-
-def test_huge_sparse_input_is_refused():
-    with pytest.raises(ValueError, match=r"sparse input is made dense.*74\.5 GiB"):
-        KMeans(2).fit(sparse.eye(100_000))
 
 
 def test_too_few_distinct_rows_warn_and_keep_the_shape():

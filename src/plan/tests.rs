@@ -43,6 +43,32 @@ fn outline<T>(plan: &Plan<T>) -> String {
 }
 
 #[test]
+fn narrow_rows_and_short_memory_leave_the_sample_where_it_lies() {
+    let is_copied = |shape: Shape| {
+        matches!(
+            free::plan(&shape, &settings(Options::new(64))).steps[0].task,
+            free::Task::Sample { is_copied: true, .. }
+        )
+    };
+    let (floats, halves) =
+        (points(250_000, 384, 64), Shape { value_bytes: 2, is_plain_f32: false, ..points(250_000, 384, 64) });
+    let many_halves = Shape { rows: 2_500_000, distinct: 2_500_000, ..halves };
+    assert_eq!(
+        [floats, Shape { is_frugal: true, ..floats }, halves, many_halves].map(is_copied),
+        [true, false, false, true]
+    );
+}
+
+#[test]
+fn sparse_rows_get_no_dense_view() {
+    let documents = |rows| Shape { nonzeros: Some(50 * rows), ..points(rows, 1 << 20, 20) };
+    let (k_means, medoids) = (settings(Options::new(20)), settings(Options::new(20).medoids(true)));
+    assert_eq!(outline(&super::sparse::plan(&documents(1_000_000), &k_means)), "start refine");
+    let on_sites = |rows| outline(&sites::plan(&Shape { sites: rows, ..documents(rows) }, &medoids));
+    assert_eq!([on_sites(5000), on_sites(1_000_000)], ["seed start swap complete", "seed start refine complete"]);
+}
+
+#[test]
 fn free_centers_take_only_the_views_that_pay() {
     let plain = || Options::new(1);
     let warm = |shape| Shape { is_warm: true, ..shape };

@@ -25,6 +25,8 @@ fn a_damaged_file_is_read_or_refused_but_never_a_crash() {
     for name in [
         "rows-f4.npy",
         "rows.fvecs",
+        "rows-stored.npz",
+        "gap-vectors.parquet",
         "rows-lists.parquet",
         "rows-decimal.parquet",
         "rows-report.xlsx",

@@ -3,6 +3,7 @@
 #![cfg(feature = "cli")]
 
 mod centers;
+mod folders;
 mod formats;
 mod graphs;
 mod harness;
@@ -13,6 +14,7 @@ mod public_data;
 #[cfg(target_os = "linux")]
 mod runs;
 mod scales;
+mod sparse;
 mod stages;
 mod stored;
 mod sweeps;

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from itertools import chain
 from typing import Any
 
+import numpy as np
+
 from .. import _core
 from ._blocks import Block, joined, regrouped, task_choices, unpack
 from ._tree import FAN_IN
@@ -22,7 +24,7 @@ def merge_summaries(blocks: list[Block], k: int) -> Block:
     if len(rows.points) <= (size := summary_rows(k, dim)):
         return rows
     values, weights = _core.summarize(rows.points, rows.weights, size, task_choices())
-    return Block(values.reshape(-1, dim), weights)
+    return Block(np.asarray(values, np.float64), weights)
 
 
 def summarize_partition(rows: Iterable[Any], k: int) -> Block | None:

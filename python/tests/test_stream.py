@@ -1,0 +1,80 @@
+"""MiniBatchKMeans."""
+
+import pickle
+
+import numpy as np
+import pytest
+import sklearn.cluster
+import truth
+from scipy import sparse
+from sklearn.exceptions import NotFittedError
+
+from swapmeans import KMeans, MiniBatchKMeans
+
+
+def sorted_blobs(dim=3):
+    points = truth.blobs(12_000, dim, groups=30)
+    return points[np.argsort(points[:, 0])]
+
+
+def fed(model, points):
+    for start in range(0, points.shape[0], 1000):
+        model.partial_fit(points[start : start + 1000])
+    return model
+
+
+@pytest.mark.parametrize("dim", [3, 20])
+def test_sorted_batches_cost_about_as_much_as_one_fit(dim):
+    points = sorted_blobs(dim)
+    model = fed(MiniBatchKMeans(30, random_state=0), points)
+    cost = truth.cost(points, model.cluster_centers_)
+    assert cost < 1.01 * KMeans(30, random_state=0).fit(points).inertia_
+    assert cost < truth.cost(points, fed(sklearn.cluster.MiniBatchKMeans(30, random_state=0), points).cluster_centers_)
+    assert (model.n_steps_, model.inertia_) == (12, pytest.approx(truth.cost(points[-1000:], model.cluster_centers_)))
+    assert np.array_equal(model.labels_, model.predict(points[-1000:]))
+
+
+@pytest.mark.parametrize("convert", [np.float64, np.float32, sparse.csr_array])
+def test_a_pickle_goes_on_as_the_model_would_and_stays_small(convert):
+    points = convert(sorted_blobs())
+    model = fed(MiniBatchKMeans(30), points[:7000])
+    restored = pickle.loads(pickle.dumps(model))
+    assert np.array_equal(fed(restored, points[7000:]).cluster_centers_, fed(model, points[7000:]).cluster_centers_)
+    assert len(pickle.dumps(fed(fed(model, points), points))) < 250_000
+
+
+def test_partial_fit_goes_on_from_fit_and_fit_starts_anew():
+    model = MiniBatchKMeans(2).fit([[0.0], [2.0], [50.0]]).partial_fit([[52.0]], sample_weight=[3])
+    assert sorted(model.cluster_centers_.ravel()) == [1.0, 51.5]
+    assert sorted(model.fit([[7.0], [9.0]]).partial_fit([[9.0]]).cluster_centers_.ravel()) == [7.0, 9.0]
+
+
+def test_a_first_batch_of_few_distinct_rows_keeps_the_shape():
+    model = MiniBatchKMeans(3, compute_labels=False).partial_fit(np.zeros((5, 2)))
+    assert (model.cluster_centers_.shape, hasattr(model, "labels_")) == ((3, 2), False)
+    assert model.partial_fit([[5.0, 0.0], [0.0, 5.0]]).score([[0, 0], [5, 0], [0, 5]]) == 0
+
+
+@pytest.mark.parametrize(
+    ("batch", "weights", "words"),
+    [
+        ([[1.0, 2.0]], None, "2 features.*expecting 3"),
+        ([[1.0, 2.0, 3.0], [1.0, np.nan, 3.0]], None, "row 1, column 1"),
+        ([[1.0, 2.0, 3.0]], [-1.0], "row 0 .* weight -1"),
+    ],
+)
+def test_a_refused_batch_leaves_the_model_as_it_was(batch, weights, words):
+    model = fed(MiniBatchKMeans(4), sorted_blobs()[:2000])
+    before = pickle.dumps(model)
+    with pytest.raises(ValueError, match=words):
+        model.partial_fit(batch, sample_weight=weights)
+    assert pickle.dumps(model) == before
+
+
+def test_a_refused_first_batch_leaves_it_unfitted():
+    model = MiniBatchKMeans(4)
+    with pytest.raises(ValueError, match="n_samples=1 should be >= n_clusters=4"):
+        model.partial_fit([[1.0, 2.0]])
+    assert vars(model) == vars(MiniBatchKMeans(4))
+    with pytest.raises(NotFittedError):
+        model.predict([[1.0, 2.0]])
