@@ -327,6 +327,8 @@ pub(crate) const VICINITY_SCANS: (usize, usize) = (2, 7);
 pub(crate) const CALM_SCANS: usize = 2;
 /// Share of the clusters that the first and the last breath split.
 pub(crate) const BREATH_DEPTHS: (f64, f64) = (0.35, 0.12);
+/// The fewest that it splits, if there are as many. Among few clusters, a better solution often differs in most of them.
+pub(crate) const LEAST_SPLITS: usize = 10;
 /// Rows that choose together when each cluster meets its own vicinity. They belong to few clusters, so more can.
 pub(crate) const VICINITY_BATCH_ROWS: usize = 4096;
 /// The factor by which a vicinity may be shorter or longer than usual. It goes with the root of the cluster's size.
@@ -360,7 +362,7 @@ pub(crate) const SPARSE_LEAST_SIZES: (usize, usize) = (128, 1 << 20);
 /// Values for each nonzero from which they do. A nonzero takes about as long as this many values of a dense row.
 pub(crate) const SPARSE_VALUES_PER_NONZERO: usize = 16;
 /// Bytes that a fit holds for each nonzero of dense rows that it compresses.
-pub(crate) const BYTES_PER_NONZERO: usize = 36;
+pub(crate) const BYTES_PER_NONZERO: usize = 32;
 /// The most bytes that sparse rows may stand for where they are read as dense ones.
 pub(crate) const MOST_DENSE_BYTES: usize = 2 << 30;
 /// Breaths at effort 1, for each unit of the logarithm of k. On documents three times as many gain another 0.1 to 0.2%.
@@ -388,8 +390,12 @@ pub(crate) const STREAM_SLACK: f64 = 1.5;
 pub(crate) const STREAM_JOINED_ROWS: usize = 1 << 14;
 /// Nonzeros that a cell of sparse rows keeps. Without a limit each would come to use all columns.
 pub(crate) const STREAM_CELL_NONZEROS: usize = 1024;
-/// Share of the effort for the first batch, whose centers will move again.
+/// Share of the effort for a fit of the summary from scratch, whose centers will move again.
 pub(crate) const STREAM_FIRST_EFFORT: f64 = 0.1;
+/// Centers up to which such a fit is quick, and the share of the cost that a batch's search must gain for one to be tried.
+pub(crate) const STREAM_REFITS: (usize, f64) = (32, 0.1);
+/// Share of the cost from one row of the summary at which one is tried for any number of centers.
+pub(crate) const STREAM_OUTLIER_SHARE: f64 = 0.1;
 /// After a batch of narrow rows: swap sets for each center, the fewest in all, and the share of them that may gain nothing.
 pub(crate) const STREAM_SWAP_SETS: (f64, f64, f64) = (3.0, 200.0, 0.2);
 /// Share of far moves among them, as a batch from a new region needs centers from all the others.

@@ -62,7 +62,7 @@ fn the_plan_knows_the_memory_of_a_fit() {
     assert!(measured[9].1 < 200_000 * 100 * 4 / 2, "cosine rows were copied: {measured:?}");
     let bytes = Points::from_vec((0..150_000 * 256).map(|_| rng.u8(..)).collect(), 256).unwrap();
     let weighted = bytes.clone().with_weights(Vec::from_iter((0..150_000).map(|row| f64::from(row % 9)))).unwrap();
-    for (points, options) in [(&bytes, quick(40).threads(2)), (&weighted, quick(8).threads(2))] {
+    for (points, options) in [(&bytes, quick(40).effort(0.0).threads(2)), (&weighted, quick(8).threads(2))] {
         measured.push(measure(plan(points, &options).unwrap(), || fit(points, &options).unwrap()));
         assert!(measured.last().unwrap().1 < 150_000 * 256 * 3 / 4, "narrow rows were copied: {measured:?}");
     }

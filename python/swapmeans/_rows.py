@@ -66,6 +66,9 @@ def for_core(rows: Rows) -> CoreRows:
 
 
 def numbers(values: NDArray[Any]) -> NDArray[Any]:
+    # Any byte but 0 is true.
+    if values.dtype == np.bool_ and values.view(np.uint8).max(initial=0) > 1:
+        values = values.view(np.uint8) > 0
     bits = {"bfloat16": np.uint16, "bool": np.uint8}.get(values.dtype.name, values.dtype)
     return borrowable(values).view(bits)
 

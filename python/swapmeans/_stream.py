@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Self
 
 import numpy as np
@@ -74,16 +76,26 @@ class MiniBatchKMeans(_Clusterer):
     ) -> None:
         self._keep(locals())
 
+    def fit(self, X: Table, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Forgets all earlier rows, and finds centers for those of `X`. `y` is ignored."""
+        with self._all_or_nothing():
+            return super().fit(X, sample_weight=sample_weight)
+
     def partial_fit(self, X: Table, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
         """Takes in a batch of rows, and moves the centers. A batch that is refused leaves the model as it was."""
-        before = dict(vars(self))
-        try:
+        with self._all_or_nothing():
             is_first = not hasattr(self, "_summary")
             self._advance(self._rows(X, reset=is_first), sample_weight, is_first)
+        return self
+
+    @contextmanager
+    def _all_or_nothing(self) -> Iterator[None]:
+        before = dict(vars(self))
+        try:
+            yield
         except BaseException:
             self.__dict__ = before
             raise
-        return self
 
     def _objective(self) -> dict[str, object]:
         return {"power": 2.0}

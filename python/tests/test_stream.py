@@ -68,6 +68,8 @@ def test_a_refused_batch_leaves_the_model_as_it_was(batch, weights, words):
     before = pickle.dumps(model)
     with pytest.raises(ValueError, match=words):
         model.partial_fit(batch, sample_weight=weights)
+    with pytest.raises(ValueError, match="should be >= n_clusters"):
+        model.fit(batch)
     assert pickle.dumps(model) == before
 
 

@@ -30,7 +30,7 @@ pub fn predict(points: &Points, centers: &[f64], options: &Options) -> Result<So
     on_threads(options.threads, || {
         let embedding = Embedding::new(points, &[centers], options, settings.power())?;
         let monitor = &Monitor::new(options, <[f64]>::to_vec);
-        let (rows, embedded) = (&embedding.sparse_rows(points, false)?, embedding.centers("centers", centers)?);
+        let (rows, embedded) = (&embedding.sparse_rows(points)?, embedding.centers("centers", centers)?);
         let (mut runner, devices) =
             (Runner::new(monitor, started, None), &Devices::for_rows(rows, options.device, monitor)?);
         let shape =

@@ -51,7 +51,8 @@ pub(super) fn prepare<T: Send>(
         let runner = Runner::new(monitor, started, options.time_limit);
         let all = &match if is_baseline { Some("a baseline") } else { needs_dense_rows(options, &given) } {
             Some(what) => check_dense(points, what).and_then(|()| embedding.rows("points", points))?,
-            None => embedding.sparse_rows(points, options.device != Device::Gpu)?,
+            None if options.device == Device::Gpu => embedding.sparse_rows(points)?,
+            None => embedding.compressed_rows(points, monitor)?,
         };
         let devices = &Devices::for_rows(all, options.device, monitor)?;
         let fixed = &embedding.centers("fixed centers", &options.fixed)?;

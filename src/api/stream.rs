@@ -1,6 +1,6 @@
 //! Clustering rows that come in batches.
 
-use super::geometry::condense;
+use super::geometry::{condense, cut_cost};
 use super::points::{fit, follow};
 use super::predict::predict;
 use super::threads::on_threads;
@@ -81,17 +81,35 @@ impl MiniBatchKMeans {
     /// The centers for a new summary, numbered after the present ones.
     fn search(&self, summary: &Points, settings: &Settings) -> Result<Solution> {
         let (dim, labelled) = (summary.dim(), |options: Options| options.labels(true).distances(false));
+        let afresh = || {
+            let effort = tuning::STREAM_FIRST_EFFORT * settings.finite_effort();
+            fit(summary, &labelled(self.options.clone()).effort(effort))
+        };
         if self.centers.is_empty() {
-            return fit(summary, &self.options.clone().effort(tuning::STREAM_FIRST_EFFORT * settings.finite_effort()));
+            return afresh();
         }
         // The mass tells the batches apart, so that each search tries other swaps.
         let seed = settings.seed ^ (0..summary.rows()).map(|row| summary.weight(row)).sum::<f64>().to_bits();
         let before = predict(summary, &self.centers, &labelled(self.unheard()))?;
-        let after = follow(summary, &labelled(self.options.clone()).seed(seed).init(before.centers))?;
+        let mut after =
+            follow(summary, &labelled(self.options.clone()).distances(true).seed(seed).init(before.centers))?;
+        if self.is_doubtful(summary, before.cost, &after)? {
+            after = std::cmp::min_by(after, afresh()?, |one, other| one.cost.total_cmp(&other.cost));
+        }
         let shared = (0..summary.rows()).map(|row| (before.labels[row], after.labels[row], summary.weight(row)));
         let order = inherited_order(shared, after.k(), self.options.fixed.len() / dim);
         let centers = Vec::from_iter(order.into_iter().map(|new| &after.centers[new * dim..][..dim])).concat();
         Ok(Solution { centers, stages: [before.stages, after.stages].concat(), ..after })
+    }
+
+    /// Whether the short search that led from a cost `before` to `after` may have missed much: an outlier, a new region,
+    /// or, among few centers, another grouping of all rows.
+    fn is_doubtful(&self, summary: &Points, before: f64, after: &Solution) -> Result<bool> {
+        let ((few, large_gain), outlying) = (tuning::STREAM_REFITS, tuning::STREAM_OUTLIER_SHARE);
+        let is_outlier = |row: usize| summary.weight(row) * after.distances[row].powi(2) > outlying * after.cost;
+        Ok((after.k() <= few && after.cost < (1.0 - large_gain) * before)
+            || (0..summary.rows()).any(is_outlier)
+            || cut_cost(summary, after.k(), &self.options)?.is_some_and(|cost| cost < after.cost))
     }
 
     /// The options for a labelling pass, which would have no result if it were cancelled.

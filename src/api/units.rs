@@ -13,7 +13,7 @@ use super::scales::{heaviest_row, largest_by_column};
 use crate::objective::{EARTH_RADIUS_KM, LEAST_WEIGHT, Loss, Objective};
 use crate::problem::{Error, Metric, Options, Points, Result, check_scales, with_values};
 use crate::rows::{Map, Nonzeros, Rows};
-use crate::runner::is_available;
+use crate::runner::{Monitor, is_available};
 use crate::tuning;
 
 pub(super) struct Embedding {
@@ -132,15 +132,30 @@ impl Embedding {
         Ok(decoded(self.mapped(what, points)?))
     }
 
-    /// The same, for kernels that visit only the nonzeros if those are few. Dense points are copied for that only if
-    /// the caller `compresses` them.
-    pub fn sparse_rows<'a>(&self, points: &'a Points, compresses: bool) -> Result<Rows<'a>> {
+    /// The same, for kernels that visit only the nonzeros if those are few.
+    pub fn sparse_rows<'a>(&self, points: &'a Points) -> Result<Rows<'a>> {
         let rows = self.mapped("points", points)?;
-        let nonzeros = (points.is_sparse() || compresses).then(|| rows.few_nonzeros()).flatten();
-        Ok(match nonzeros.filter(|nonzeros| points.is_sparse() || is_available(tuning::BYTES_PER_NONZERO * nonzeros)) {
+        Ok(match points.is_sparse().then(|| rows.few_nonzeros()).flatten() {
             Some(nonzeros) => rows.sparse(nonzeros),
             None => decoded(rows),
         })
+    }
+
+    /// The same, with dense points compressed if they are mostly zeros and that takes far less memory than they do.
+    pub fn compressed_rows<'a>(&self, points: &'a Points, monitor: &Monitor) -> Result<Rows<'a>> {
+        if points.is_sparse() {
+            return self.sparse_rows(points);
+        }
+        let rows = self.mapped("points", points)?;
+        let most_bytes = tuning::working_copy_bytes(rows.dim()).max(rows.len() * rows.dim() * rows.value_bytes() / 2);
+        match rows.few_nonzeros().filter(|nonzeros| tuning::BYTES_PER_NONZERO * nonzeros <= most_bytes) {
+            Some(nonzeros) if is_available(tuning::BYTES_PER_NONZERO * nonzeros) => return Ok(rows.sparse(nonzeros)),
+            Some(_) => {
+                monitor.note("the rows are mostly zeros, but there is no memory to compress them; this is slower")
+            }
+            None => {}
+        }
+        Ok(decoded(rows))
     }
 
     /// The same, never copied.

@@ -24,6 +24,9 @@ pub struct PointInput {
     /// The column of weights, by name or number, or a file with one weight a row
     #[arg(long, value_name = "COLUMN|FILE", help_heading = "Input")]
     pub weights: Option<String>,
+    /// Read the file as LIBSVM whose indices count from 0 or from 1 [default: 1, unless there is a 0]
+    #[arg(long, value_name = "0|1", value_parser = clap::value_parser!(u8).range(0..=1), help_heading = "Input")]
+    first_index: Option<u8>,
     #[command(flatten)]
     pub reading: Reading,
 }
@@ -31,6 +34,7 @@ pub struct PointInput {
 impl PointInput {
     pub fn read_options(&self, metric: Option<MetricName>) -> ReadOptions {
         let options = with(self.reading.options(), self.weights.as_ref(), ReadOptions::weights);
+        let options = with(options, self.first_index.map(usize::from), ReadOptions::first_index);
         with(options, metric.map(Metric::from), ReadOptions::metric)
     }
 

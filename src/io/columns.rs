@@ -79,10 +79,12 @@ impl Column {
     pub fn is_identifier(&self) -> bool {
         const NAMES: &str = "id index idx row rowid rownames rownumber fid gid uid oid objectid osmid geonameid key \
             zip zipcode postcode postalcode plz fips";
-        let words = self.words();
-        let says_id = [words.first(), words.last()].into_iter().flatten().any(|word| word == "id");
+        let says_id = || {
+            let words = self.words();
+            [words.first(), words.last()].into_iter().flatten().any(|word| word == "id")
+        };
         let counts = self.content == Content::Counter && self.is_called("no nr num number obs");
-        self.is_index() || counts || (self.content != Content::Numbers && (says_id || self.is_called(NAMES)))
+        self.is_index() || counts || (self.content != Content::Numbers && (says_id() || self.is_called(NAMES)))
     }
 
     /// The name split at punctuation and before the capitals of camelCase.

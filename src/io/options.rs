@@ -38,6 +38,7 @@ pub struct ReadOptions {
     pub(super) encoding: Option<String>,
     #[cfg_attr(not(feature = "xlsx"), allow(dead_code, reason = "only workbooks have sheets"))]
     pub(super) sheet: Option<String>,
+    pub(super) first_index: Option<usize>,
     pub(super) keep_rows: bool,
     pub(super) format: Option<GraphFormat>,
     pub(super) directed: bool,
@@ -90,6 +91,11 @@ impl ReadOptions {
     /// The sheet of a workbook, by name or by number from 1.
     pub fn sheet(self, sheet: impl Into<String>) -> Self {
         Self { sheet: Some(sheet.into()), ..self }
+    }
+
+    /// Reads the text as LIBSVM whose indices count from this number. By default that is 1, unless there is a 0.
+    pub fn first_index(self, first: usize) -> Self {
+        Self { first_index: Some(first), ..self }
     }
 
     /// Holds on to a table's text, which writing its rows back requires.

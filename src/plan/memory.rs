@@ -86,10 +86,10 @@ impl View {
         self.rows * self.columns
     }
 
-    /// Whether a copy with so many bytes for each value is small: in itself or, if there is room, beside the rows.
+    /// Whether there is room for a copy with so many bytes for each value, and it is small: in itself or beside the rows.
     pub fn may_copy(&self, value_bytes: usize) -> bool {
-        let beside = if self.is_frugal { 0 } else { self.input_bytes / 2 };
-        self.values() * value_bytes <= beside.max(tuning::working_copy_bytes(self.columns))
+        !self.is_frugal
+            && self.values() * value_bytes <= (self.input_bytes / 2).max(tuning::working_copy_bytes(self.columns))
     }
 
     pub fn is_wide(&self) -> bool {
@@ -160,7 +160,8 @@ pub(super) fn lloyd(view: View, neighbors: usize, steps: usize) -> Memory {
 /// Hartigan passes: each row's candidates, the means, and an `f32` copy of a block or of few rows that are not that.
 /// With vicinities, also each cluster's members, links and list.
 pub(super) fn hartigan(view: View, vicinity: Option<usize>) -> Memory {
-    let decoded = if view.may_copy(4) { view.rows } else { 2 * tuning::VICINITY_BATCH_ROWS };
+    let block = if vicinity.is_some() { 2 * tuning::VICINITY_BATCH_ROWS } else { tuning::HARTIGAN_BLOCK_ROWS };
+    let decoded = if view.may_copy(4) { view.rows } else { block.min(view.rows) };
     let copied = if view.is_plain_f32 { 0 } else { decoded };
     let lists = vicinity.map(|length| Memory::for_rows(view.rows, 8) + Memory::for_centers(view.centers, 16 * length));
     Memory::for_rows(view.rows, 36)

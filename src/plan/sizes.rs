@@ -137,7 +137,7 @@ pub(super) fn has_vicinities(view: View, settings: &Settings) -> bool {
 pub(super) fn affordable_steps(view: View, settings: &Settings, wanted: usize) -> usize {
     // A cluster also holds sums and packed centers for its neighbors, and padding.
     let fits = (view.rows + 4 * (tuning::NEIGHBORS.1 + 1) * view.centers) * view.columns <= tuning::LLOYD_HELD_VALUES;
-    if settings.power() == 2.0 && fits && (!view.is_frugal || view.may_copy(8)) { wanted } else { 1 }
+    if settings.power() == 2.0 && fits && !(view.is_frugal && view.is_wide()) { wanted } else { 1 }
 }
 
 impl Epochs {
@@ -257,7 +257,7 @@ impl Scans {
             vicinity: (view.centers >= tuning::VICINITY_LEAST_CENTERS.1).then_some(tuning::STREAM_VICINITY_CENTERS),
             depths: (depth, depth),
             least_return: least_return / effort.max(1.0),
-            ..Self::breathing(most * effort.min(1.0), settings)
+            ..Self::breathing(if effort > 0.0 { most } else { 0.0 }, settings)
         }
     }
 
@@ -269,7 +269,11 @@ impl Scans {
     pub fn splits(&self, scan: usize, k: usize) -> usize {
         let (first, last) = self.depths;
         let depth = first + (last - first) * scan.saturating_sub(1) as f64 / (self.breaths.max(2) - 1) as f64;
-        if (1..=self.breaths).contains(&scan) { (depth * k as f64).ceil() as usize } else { 0 }
+        if (1..=self.breaths).contains(&scan) {
+            ((depth * k as f64).ceil() as usize).max(tuning::LEAST_SPLITS.min(k))
+        } else {
+            0
+        }
     }
 
     /// About how many labelling passes over the same rows they take.
@@ -328,7 +332,7 @@ impl FreeSearch {
         let (effort, (each, fewest, patience)) = (settings.finite_effort(), tuning::STREAM_SWAP_SETS);
         let usual = Self::first(view, settings, effort, true);
         let annealing = Annealing {
-            swap_sets: effort * each.max(fewest / view.centers as f64),
+            swap_sets: (effort * each).max(fewest / view.centers as f64),
             patience,
             trial: f64::INFINITY,
             temperature: 0.0,

@@ -32,9 +32,12 @@ fn matrix_market_mirrors_and_sums() {
 
 #[test]
 fn libsvm_is_told_by_its_content_but_a_time_of_day_is_no_pair() {
-    let text = "# made\n+1 qid:3 3:0.5 1:2 # first\n1,2 2:1\n-1\n";
+    let text = "# made\n+1 qid:3 1:2 3:0.5 # first\n1,2 2:1\n-1\n";
     assert_eq!(rows("a9a", text, ReadOptions::default()), [[2.0, 0.0, 0.5], [0.0, 1.0, 0.0], [0.0; 3]]);
-    assert_eq!(rows("p.txt", "7 12:30\n8 9:05\n9 23:59\n", ReadOptions::default()), [[7.0], [8.0], [9.0]]);
+    for table in ["7 12:30 13:45\n8 9:05 9:50\n", "7 4:10.5\n8 3:59.2\n", "7 2:1\n8 0:3\n"] {
+        assert_eq!(rows("p.txt", table, ReadOptions::default()), [[7.0], [8.0]], "{table}");
+    }
+    assert_eq!(rows("p.txt", "7 1:1 2:5\n8 1:0 3:3\n", ReadOptions::default().header(false)), [[7.0], [8.0]]);
 }
 
 #[test]
@@ -43,7 +46,7 @@ fn columns_weights_and_missing_values_apply_to_sparse_rows() {
     files.solve("fit p.svm -k 1 --columns 1 --weights 3 --drop-missing --labels l.txt --annotate a.csv").costs(12.0);
     assert_eq!(
         (files.read("l.txt"), files.read("a.csv")),
-        ("0\n-1\n0\n".into(), "cluster,distance\n0,1\n,\n0,3\n".into())
+        ("0\n-1\n0\n".into(), "cluster,distance\n0,1.0\n,\n0,3.0\n".into())
     );
     files.solve("fit p.svm -k 1 --weights w.txt --drop-missing").has("n", 1).has("d", 3);
 }
@@ -56,8 +59,12 @@ fn libsvm_rows_take_their_width_and_first_index_from_saved_centers() {
     files.solve("fit one.svm -k 2 --centers one.npy");
     files.solve("predict new.svm --from zero.csv").has("cost", 0.0);
     files.solve("predict new.svm --from one.npy").costs(17.0);
-    files.refuses("predict zero.svm --from one.npy", &["zero.svm, line 1", "index 0"]);
-    files.refuses("predict one.svm --from zero.csv", &["one.svm, line 2", "index 3", "3 columns"]);
+    files.solve("predict zero.svm --from one.npy").says(&["took only the columns"]).costs(18.0);
+    files.solve("predict one.svm --from zero.csv").says(&["took only the columns"]).costs(3.0);
+    let unnamed = files.with("c.txt", "0,0,4\n");
+    unnamed.solve("predict new.svm --from c.txt").says(&["indices from 1", "--first-index"]).costs(32.0);
+    unnamed.solve("predict new.svm --from c.txt --first-index 0").has("cost", 0.0);
+    unnamed.refuses("fit zero.svm -k 1 --first-index 1", &["zero.svm, line 1", "index 0"]);
 }
 
 #[test]

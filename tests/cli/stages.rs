@@ -63,8 +63,8 @@ fn too_little_memory_is_a_plain_error() {
     capped(&files, "-k 15000 --centers c.csv").ends(1).says(&["p.npy", "not enough memory", "MB", "lower k"]);
     assert_eq!(files.names(), ["p.npy"]);
     capped(&files, "-k 5 --effort 0").ends(0);
-    // Bytes are widened as they are read, before there is a plan.
-    capped(&array(30_000, 1000, false), "-k 5").ends(1).says(&["not enough memory", "120 MB"]);
+    // Widened, these bytes would take 120 MB.
+    capped(&array(30_000, 1000, false), "-k 5").ends(0);
 }
 
 #[cfg(target_os = "linux")]

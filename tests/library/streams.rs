@@ -42,6 +42,20 @@ fn sorted_batches_end_near_one_fit_in_bounded_memory() {
 }
 
 #[test]
+fn outliers_get_their_centers_at_any_effort() {
+    for (dim, effort) in [(2, 1.0), (8, 1.0), (8, 0.0), (40, 1.0), (40, 0.0)] {
+        let mut values = sorted(12_000, dim, 12);
+        for (row, far) in [(10, 1e6), (5000, -2e6), (11_000, 3e6)] {
+            values[row * dim + row % 2] = far;
+        }
+        let all = Points::new(&values, dim).unwrap();
+        let streamed = cost(&all, fed(&Options::new(15).effort(effort), &values, dim, 2000).centers(), 2.0);
+        let whole = fit(&all, &Options::new(15).effort(effort)).unwrap().cost();
+        assert!(streamed < if effort > 0.0 { 1.02 } else { 1.5 } * whole, "{dim} {effort}: {streamed} against {whole}");
+    }
+}
+
+#[test]
 fn the_summary_keeps_the_weight_and_the_mean_and_the_solution_is_the_batchs() {
     let (values, mut model) = (sorted(9000, 3, 5), MiniBatchKMeans::new(Options::new(1)));
     let weights = Vec::from_iter((0..9000).map(|row| f64::from(row % 3)));

@@ -62,7 +62,7 @@ fn frame_for(sample: &Rows) -> Frame {
 impl Pages {
     /// Adds the upload to a batch.
     pub fn new(device: &Device, batch: &mut Batch, rows: &Rows) -> Result<Self, Fault> {
-        let (dim, quads, sample) = (rows.dim(), rows.dim().div_ceil(4), rows.evenly_spaced(FRAME_ROWS));
+        let (dim, quads, sample) = (rows.dim(), rows.dim().div_ceil(4), rows.evenly_spaced(FRAME_ROWS).decoded());
         let (row_bytes, binding) = (quads * size_of::<Quad>(), device.limits.binding);
         let page_rows =
             PAGE_ROWS.min(device.limits.page_rows).min(binding / row_bytes.max((MAX_PLACES + 1) * size_of::<Hit>()));

@@ -4,12 +4,12 @@ use super::array::Array;
 use super::select::Want;
 use super::sparse::SparseRows;
 use crate::io::columns::Column;
-use crate::io::error::quoted;
+use crate::io::error::{counted, quoted};
 use crate::io::text::numbered_lines;
 use crate::io::{Error, Notes, ReadOptions, Result, limits};
 use crate::problem::Metric;
 
-pub(super) const EXTENSIONS: [&str; 3] = ["svm", "libsvm", "svmlight"];
+const EXTENSIONS: [&str; 3] = ["svm", "libsvm", "svmlight"];
 /// The rows by which the format is told.
 const TELLING_ROWS: usize = 20;
 
@@ -32,66 +32,70 @@ fn pair(word: &str) -> Option<(usize, f64)> {
     Some((index.parse().ok()?, fast_float2::parse(value).ok()?))
 }
 
-pub(super) fn is_libsvm(text: &str) -> bool {
-    let words = || rows(text).take(TELLING_ROWS).flat_map(|(_, row)| pairs(row).take(TELLING_ROWS));
-    // A table may have a number and a time of day.
-    let is_time =
-        |word: &str| matches!(word.as_bytes(), [_, b':', b'0'..=b'5', _] | [b'0'..=b'2', _, b':', b'0'..=b'5', _]);
-    let first_is_row =
-        rows(text).next().is_none_or(|(_, row)| pairs(row).next().is_none_or(|word| pair(word).is_some()));
-    first_is_row
-        && words().any(|word| pair(word).is_some() && !is_time(word))
-        && words().filter(|word| pair(word).is_some()).count() * 2 > words().count()
+/// By the extension, or else by the content, unless the name or a flag speaks of a table.
+pub(super) fn is_libsvm(text: &str, extension: &str, options: &ReadOptions) -> bool {
+    if EXTENSIONS.contains(&extension) || options.first_index.is_some() {
+        return true;
+    }
+    let has_table_flag = options.delimiter.is_some() || options.header.is_some() || options.decimal_comma.is_some();
+    if has_table_flag || ["csv", "tsv"].contains(&extension) {
+        return false;
+    }
+    let telling = || rows(text).take(TELLING_ROWS).map(|(_, row)| pairs(row).take(TELLING_ROWS));
+    // A table may have a column of times or scores, but those do not rise along a row as indices do.
+    let rises = |words: &[&str]| {
+        words.iter().map(|word| pair(word).map(|pair| pair.0)).is_sorted_by(|one, next| one.is_some() && one < next)
+    };
+    let is_time = |word: &&str| matches!(word.split_once(':'), Some((hours, minutes)) if hours.len() <= 2 && minutes.len() == 2 && minutes.parse::<u8>().is_ok());
+    let proves = |words: Vec<&str>| words.len() > 1 && rises(&words) && !words.iter().all(is_time);
+    let starts_with_row =
+        telling().next().is_some_and(|mut words| words.next().is_none_or(|word| pair(word).is_some()));
+    starts_with_row && telling().map(Vec::from_iter).any(proves)
 }
 
-/// A file declares neither its first index nor its last. Those that go with other points or centers take both from them.
+/// A file declares neither its first index nor its last. Each column is named by its index, so that a file which goes
+/// with such columns can take both from them.
 pub(super) fn read(text: &str, options: &ReadOptions, want: Want<'_>, notes: &mut Notes) -> Result<Array> {
-    let like = match want {
-        Want::Like { columns, owner, .. } if options.columns.is_empty() => Some((columns, owner)),
-        _ => None,
-    };
+    let like = if let Want::Like { columns, .. } = want { columns } else { &[] };
+    let is_named = !like.iter().any(|label| label.starts_with('#'));
+    let named = like.iter().filter_map(|label| label.parse::<usize>().ok());
     let has_zero = || rows(text).any(|(_, row)| pairs(row).filter_map(pair).any(|(index, _)| index == 0));
-    let is_zero_based = like.is_some_and(|(columns, _)| columns[0] == "0") || has_zero();
-    let (mut sparse, mut width, first) = (SparseRows::new(), 0, usize::from(!is_zero_based));
+    let first =
+        options.first_index.unwrap_or_else(|| usize::from(!(named.clone().any(|index| index == 0) || has_zero())));
+    let (mut sparse, mut width, mut lines) = (SparseRows::new(), 0, 0..0);
     for (line, row) in rows(text) {
-        let (refuse, before) = (|cause: String| Err(Error::on_line(line, cause)), sparse.entries());
+        let (refuse, before) = (|cause: String| Error::on_line(line, cause), sparse.entries());
         for word in pairs(row) {
-            let Some((index, value)) = pair(word) else {
-                return refuse(format!("{} is not an index, a colon and a number", quoted(word)));
-            };
+            let (index, value) =
+                pair(word).ok_or_else(|| refuse(format!("{} is not an index, a colon and a number", quoted(word))))?;
             if value.is_infinite() || (value.is_nan() && !options.drop_missing) {
-                return refuse(format!(
+                return Err(refuse(format!(
                     "the value at index {index} is NaN or infinite; --drop-missing skips rows with NaN"
-                ));
+                )));
             }
-            width = width.max((index - first).saturating_add(1));
-            limits::check_width(width).map_err(|cause| Error::on_line(line, cause))?;
-            match like {
-                Some((columns, owner)) if index == 0 && columns[0] == "#1" && want.is_saved() => {
-                    return refuse(format!("it has the index 0, but the indices of {owner} count from 1"));
-                }
-                Some((columns, owner)) if width > columns.len() && is_whole(columns) => {
-                    return refuse(format!("the index {index} is beyond the {} columns of {owner}", columns.len()));
-                }
-                _ => sparse.push((index - first) as u32, value),
-            }
+            let column =
+                index.checked_sub(first).ok_or_else(|| refuse(format!("the index {index} is below --first-index")))?;
+            width = width.max(column.saturating_add(1));
+            limits::check_width(width).map_err(refuse)?;
+            sparse.push(column as u32, value);
         }
         if options.metric == Some(Metric::Cosine) && sparse.entries() == before {
-            return refuse("the row is all zeros, so it has no direction for --metric cosine".into());
+            return Err(refuse("the row is all zeros, so it has no direction for --metric cosine".into()));
         }
         sparse.end_row()?;
+        lines = if lines.is_empty() { line } else { lines.start }..line + 1;
     }
-    notes.push(format!("read it as LIBSVM with indices from {first}, and left out the labels"));
-    let width = like.map_or(width, |(columns, _)| width.max(columns.len()));
-    let array = Array::sparse(sparse.finish()?, width)?;
-    Ok(if is_zero_based {
-        Array { columns: Column::named((0..width).map(|index| index.to_string())), ..array }
-    } else {
-        array
-    })
-}
-
-/// Whether some labels are those of all the columns of such a file, and not of a choice among them.
-fn is_whole(labels: &[String]) -> bool {
-    labels.last().is_some_and(|last| *last == format!("#{}", labels.len()) || *last == (labels.len() - 1).to_string())
+    let assumed = if options.first_index.is_some() { "" } else { "; --first-index overrides this" };
+    notes.push(format!("read it as LIBSVM, without its labels and with indices from {first}{assumed}"));
+    if lines.len() > sparse.rows() {
+        notes.push(format!(
+            "skipped {} between its rows, empty or a comment",
+            counted(lines.len() - sparse.rows(), "line")
+        ));
+    }
+    let wanted =
+        named.max().filter(|_| is_named).map_or(like.len(), |last| last.saturating_add(1).saturating_sub(first));
+    let array = Array::sparse(sparse.finish()?, width.max(wanted))?;
+    let indices = (first..first + array.columns.len()).map(|index| index.to_string());
+    Ok(if is_named { Array { columns: Column::named(indices), ..array } } else { array })
 }

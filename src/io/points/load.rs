@@ -25,7 +25,7 @@ pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes
             if is_matrix_market(text.text.trim_start()) {
                 return matrix_market::read(&text.text, options)?.select(options, want, notes);
             }
-            if libsvm::EXTENSIONS.contains(&source.extension.as_str()) || libsvm::is_libsvm(&text.text) {
+            if libsvm::is_libsvm(&text.text, &source.extension, options) {
                 return libsvm::read(&text.text, options, want, notes)?.select(options, want, notes);
             }
             table(&text, options, want, notes)?

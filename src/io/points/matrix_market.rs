@@ -11,8 +11,12 @@ const EXPECTED: &str = "points need `%%MatrixMarket matrix`, coordinate or array
 
 pub(super) fn read(text: &str, options: &ReadOptions) -> Result<Array> {
     let (number, banner, mut lines) = matrix_market::split(text);
-    let ["matrix", form @ ("coordinate" | "array"), field @ ("real" | "double" | "integer" | "pattern"), symmetry] =
-        Vec::from_iter(banner.iter().map(String::as_str))[..]
+    let [
+        "matrix",
+        form @ ("coordinate" | "array"),
+        field @ ("real" | "double" | "integer" | "unsigned-integer" | "pattern"),
+        symmetry,
+    ] = Vec::from_iter(banner.iter().map(String::as_str))[..]
     else {
         return Err(Error::on_line(number, EXPECTED));
     };

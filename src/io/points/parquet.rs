@@ -30,7 +30,7 @@ pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes
             ..options.clone()
         };
         if schema.is_vector(list) && spark::has_sparse_vectors(dataset, list)? {
-            let array = spark::read(dataset, list, weight)?;
+            let array = spark::read(dataset, list, weight, &options(0))?;
             let options = options(array.columns.len());
             return array.select(&options, want, notes);
         }

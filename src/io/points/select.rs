@@ -25,13 +25,6 @@ pub(super) enum Want<'a> {
     },
 }
 
-impl Want<'_> {
-    /// Whether the columns are known to be those of a fit, so that their numbers mean what they did there.
-    pub fn is_saved(self) -> bool {
-        matches!(self, Self::Like { by_position: true, .. })
-    }
-}
-
 /// The positions of the columns to read, and the rules that their rows must meet.
 #[derive(Debug, Clone)]
 pub(in crate::io) struct Selection {

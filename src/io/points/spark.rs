@@ -3,7 +3,8 @@
 use super::array::Array;
 use super::sparse::SparseRows;
 use crate::io::parquet::{Cursor, Dataset};
-use crate::io::{Error, Result, limits};
+use crate::io::{Error, ReadOptions, Result, limits};
+use crate::problem::Metric;
 
 const SPARSE: f64 = 0.0;
 const DENSE: f64 = 1.0;
@@ -23,7 +24,7 @@ pub(super) fn has_sparse_vectors(dataset: &Dataset, values: usize) -> Result<boo
 }
 
 /// The vectors as rows, with any weights as one more column. A null vector is a row with a NaN.
-pub(super) fn read(dataset: &Dataset, values: usize, weight: Option<usize>) -> Result<Array> {
+pub(super) fn read(dataset: &Dataset, values: usize, weight: Option<usize>, options: &ReadOptions) -> Result<Array> {
     let (mut rows, mut length) = (SparseRows::new(), None);
     dataset.for_each_group(|group| {
         let [mut kinds, mut sizes, mut indices, mut values] =
@@ -37,7 +38,8 @@ pub(super) fn read(dataset: &Dataset, values: usize, weight: Option<usize>) -> R
                 indices: next(&mut indices)?,
                 values: next(&mut values)?,
             };
-            vector.add_to(&mut rows, &mut length).map_err(|cause| Error::at("row", row, cause))?;
+            let checked = vector.check(options).and_then(|()| vector.add_to(&mut rows, &mut length));
+            checked.map_err(|cause| Error::at("row", row, cause))?;
             if let Some((weight, length)) = weights.as_mut().map(next).transpose()?.zip(length) {
                 rows.push(length as u32, weight[0]);
             }
@@ -60,6 +62,26 @@ struct Vector<'a> {
 }
 
 impl Vector<'_> {
+    /// An empty list reads as one NaN.
+    fn is_empty(&self) -> bool {
+        self.kind == SPARSE
+            && matches!((self.indices, self.values), ([index], [value]) if index.is_nan() && value.is_nan())
+    }
+
+    /// Finds a fault that would otherwise show only once the parts are joined, and could not name its own.
+    fn check(&self, options: &ReadOptions) -> Result<(), String> {
+        let values = if self.is_empty() { &[] } else { self.values };
+        if values.iter().any(|value| value.is_infinite() || (value.is_nan() && !options.drop_missing)) {
+            return Err(
+                "the vector is null, or has a value that is NaN or infinite; --drop-missing skips rows with NaN".into(),
+            );
+        }
+        if options.metric == Some(Metric::Cosine) && values.iter().all(|&value| value == 0.0) {
+            return Err("the row is all zeros, so it has no direction for --metric cosine".into());
+        }
+        Ok(())
+    }
+
     /// The first vector sets the `length` that all must have.
     fn add_to(&self, rows: &mut SparseRows<f64>, length: &mut Option<usize>) -> Result<(), String> {
         let size = match self.kind {
@@ -80,8 +102,7 @@ impl Vector<'_> {
             (0..).zip(self.values).for_each(|(column, &value)| rows.push(column, value));
             return Ok(());
         }
-        // An empty list reads as one NaN.
-        if matches!((self.indices, self.values), ([index], [value]) if index.is_nan() && value.is_nan()) {
+        if self.is_empty() {
             return Ok(());
         }
         if self.indices.len() != self.values.len() {

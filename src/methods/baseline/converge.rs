@@ -20,6 +20,8 @@ struct AllRows<'a> {
     labels: Vec<u32>,
     /// Those of the labels, if a GPU found them too.
     means: Option<Vec<f64>>,
+    /// Whether the centers are such means.
+    are_rough: bool,
     /// The squared length of the last move of all centers.
     shift: f64,
 }
@@ -30,13 +32,15 @@ pub(crate) fn converge(rows: &Rows, centers: &mut [f64], context: Context) {
     let served = Served { rows, members: &all, loss: context.objective.loss(), monitor: context.monitor };
     let variance = served.optimize(&mut vec![0.0; rows.dim()], 0.0) / (served.mass() * rows.dim() as f64);
     let mut steps = 0.0;
-    let partition = &mut AllRows { served, context, centers, labels: Vec::new(), means: None, shift: 0.0 };
+    let partition =
+        &mut AllRows { served, context, centers, labels: Vec::new(), means: None, are_rough: false, shift: 0.0 };
     lloyd::descend(partition, MAX_STEPS, |partition, _, _| {
         steps += 1.0;
         partition.shift <= TOLERANCE * variance || context.monitor.report(steps / MAX_STEPS as f64).is_some()
     });
     // A GPU's means only steer.
-    if context.devices.report().is_some() {
+    if partition.are_rough {
+        partition.means = None;
         partition.move_centers(false);
     }
 }
@@ -84,6 +88,7 @@ impl Partition for AllRows<'_> {
 
     fn move_centers(&mut self, _: bool) {
         let (before, dim) = (self.centers.to_vec(), self.served.rows.dim());
+        self.are_rough = self.means.is_some();
         if let Some(means) = self.means.take() {
             self.centers.copy_from_slice(&means);
         } else {

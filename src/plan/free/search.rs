@@ -26,6 +26,7 @@ pub(in crate::plan) fn search_steps(shape: &Shape, settings: &Settings) -> Vec<S
     if sample.is_some() {
         let memory = memory::labels(all) + memory::clusters(all) + memory::centers(all, 2);
         planner.push("extend", Stage::Polish, Task::Extend, all, memory).claim = Claim::Wanted(1.0);
+        planner.held = memory::prepared(shape);
         // After a large sample, more steps on all rows gain a few parts in ten thousand, for as much time again.
         if effort > 1.0 || planner.refines_all(all) {
             planner.refine(all, true);

@@ -13,13 +13,20 @@ use crate::tuning;
 
 /// The most squared radii that a cluster may lie from the origin for `f32` to resolve it.
 const RESOLUTION: f64 = 1e6;
+/// The share of the rows that may lie further off. They only move at random among themselves, while an outlier must not
+/// deny the passes to all others.
+const FAR_ROWS_SHARE: f64 = 0.01;
+/// The most squared radii for those, so that no sum overflows.
+const REACH: f64 = 1e16;
 /// The squared radii whose sums `f32` holds with no scaling.
-const PLAIN_RADII: std::ops::Range<f64> = 1e-20..1e20;
+const PLAIN_RADII: std::ops::Range<f64> = 1e-20..1e18;
 
 pub(super) struct DenseMeans<'a> {
     clients: &'a Clients<'a>,
     offsets: Offsets<'a>,
     means: Means,
+    /// The squared length in the frame up to which `f32` resolves the clusters.
+    resolved: f32,
 }
 
 impl<'a> DenseMeans<'a> {
@@ -30,20 +37,27 @@ impl<'a> DenseMeans<'a> {
         radii.sort_by(f64::total_cmp);
         let usual = *radii.get(radii.len() / 2)?;
         let resolves = |origin: &[f64]| {
-            clusters.iter().all(|cluster| squared_distance(&cluster.center, origin) < RESOLUTION * usual)
+            let far_rows = |cluster: &Cluster| match squared_distance(&cluster.center, origin) / usual {
+                ..RESOLUTION => 0.0,
+                ..REACH => cluster.members.len() as f64,
+                _ => f64::INFINITY,
+            };
+            clusters.iter().map(far_rows).sum::<f64>() <= FAR_ROWS_SHARE * clients.rows.len() as f64
         };
         let zero = vec![0.0; clients.dim()];
         let frame = if clients.rows.is_single() && resolves(&zero) && PLAIN_RADII.contains(&usual) {
             Frame::new(&zero, 1.0)
         } else {
-            resolves(&clusters[0].center).then(|| Frame::new(&clusters[0].center, usual))?
+            let largest = &clusters.iter().max_by_key(|cluster| cluster.members.len())?.center;
+            resolves(largest).then(|| Frame::new(largest, usual))?
         };
+        let resolved = (RESOLUTION * usual * frame.zoom * frame.zoom) as f32;
         let mut means = Means::default();
         means.reset(clients.dim());
         for (label, Cluster { center, members, mass, .. }) in clusters.iter().enumerate() {
             means.push(frame.local(center), *mass, members.len() as u32, label < clients.fixed);
         }
-        Some(Self { clients, offsets: Offsets::new(clients.rows, frame, copies_rows), means })
+        Some(Self { clients, offsets: Offsets::new(clients.rows, frame, copies_rows), means, resolved })
     }
 
     /// The means in the units of the rows.
@@ -124,7 +138,10 @@ impl Centroids for DenseMeans<'_> {
         let (dim, cpu) = (self.means.dim(), SimdBackend(self.context().monitor));
         let centers = Rows::new(self.means.centers(), dim);
         let rank = |values: &[f32], sets: &[&[u32]]| {
-            let frames = lists.iter().map(|list| Frame::new(&centers.row(list[0] as usize), 1.0));
+            let frames = lists.iter().map(|list| match self.means.center(list[0]) {
+                first if dot_f32(first, first) < self.resolved => Frame::new(&centers.row(list[0] as usize), 1.0),
+                _ => Frame::new(&vec![0.0; dim], 1.0),
+            });
             let blocks = Vec::from_iter(sets.iter().zip(frames).map(|(&members, frame)| Block { members, frame }));
             cpu.rank(&Rows::new(values, dim), &blocks, &centers, lists, CANDIDATES)
         };
