@@ -307,6 +307,8 @@ pub(crate) const ALWAYS_SCANNED_COLUMNS: usize = 6;
 pub(crate) const SCANNED_PLANE_ROWS: usize = 1 << 15;
 /// Passes over the candidate lists after each scan, at effort 0 or between scans of vicinities, and otherwise.
 pub(crate) const HARTIGAN_PASSES: (usize, usize) = (4, 8);
+/// The same where they gain little beside a scan: one before the merges of a breath, and one after.
+pub(crate) const BRIEF_PASSES: usize = 2;
 /// How much a move may lose at first, in units of a row's cost over the root of the columns.
 pub(crate) const HARTIGAN_TEMPERATURE: f64 = 2.0;
 /// Rows that choose their moves against the same centers. More keep the threads busier, and choose on staler centers.
@@ -366,13 +368,17 @@ pub(crate) const BYTES_PER_NONZERO: usize = 32;
 /// The most bytes that sparse rows may stand for where they are read as dense ones.
 pub(crate) const MOST_DENSE_BYTES: usize = 2 << 30;
 /// Breaths at effort 1, for each unit of the logarithm of k. On documents three times as many gain another 0.1 to 0.2%.
-pub(crate) const SPARSE_BREATHS: f64 = 1.8;
+pub(crate) const SPARSE_BREATHS: f64 = 1.6;
+/// Centers from which more than brief passes follow each scan.
+pub(crate) const SPARSE_REVISITED_CENTERS: usize = 64;
 /// The most breaths, however long the time limit.
 pub(crate) const MOST_BREATHS: f64 = 1e6;
 /// Share of a sparse row's cost by which its costs at nearby centers differ. From 0.005 to 0.1 the result hardly changes.
 pub(crate) const SPARSE_SPREAD: f32 = 0.02;
 /// Sparse rows on which the direction of a cut is sought.
 pub(crate) const SPARSE_CUT_SAMPLE_ROWS: usize = 256;
+/// Values of a dense direction that are measured and cleared in the time that one scattered value takes.
+pub(crate) const SWEPT_LINES_PER_NONZERO: usize = 6;
 /// Products with a whole line of sums that take as long as one with a chosen sum.
 pub(crate) const SUMS_PER_CHOSEN: usize = 12;
 /// Multiply-adds of a dense matrix product that take as long as the distance between two sparse rows.
@@ -393,7 +399,7 @@ pub(crate) const STREAM_CELL_NONZEROS: usize = 1024;
 /// Share of the effort for a fit of the summary from scratch, whose centers will move again.
 pub(crate) const STREAM_FIRST_EFFORT: f64 = 0.1;
 /// Centers up to which such a fit is quick, and the share of the cost that a batch's search must gain for one to be tried.
-pub(crate) const STREAM_REFITS: (usize, f64) = (32, 0.1);
+pub(crate) const STREAM_REFITS: (usize, f64) = (32, 0.05);
 /// Share of the cost from one row of the summary at which one is tried for any number of centers.
 pub(crate) const STREAM_OUTLIER_SHARE: f64 = 0.1;
 /// After a batch of narrow rows: swap sets for each center, the fewest in all, and the share of them that may gain nothing.

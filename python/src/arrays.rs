@@ -3,9 +3,7 @@
 use std::borrow::Cow;
 
 use half::{bf16, f16};
-use numpy::{
-    Element, IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyArrayDyn, PyUntypedArrayMethods,
-};
+use numpy::{Element, IntoPyArray, PyArrayMethods, PyReadonlyArray1, PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -103,14 +101,17 @@ impl Indices<'_> {
 pub fn export<'py>(py: Python<'py>, points: &Points) -> PyResult<Bound<'py, PyAny>> {
     let weights = Vec::from_iter((0..points.rows()).map(|row| points.weight(row))).into_pyarray(py);
     if !points.is_sparse() {
-        let mut values = Vec::with_capacity(points.rows() * points.dim());
-        (0..points.rows()).for_each(|row| values.extend(points.row(row)));
-        let shape = [points.rows(), points.dim()];
-        if values.iter().all(|&value| f64::from(value as f32) == value) {
-            return (PyArray1::from_iter(py, values.iter().map(|&value| value as f32)).reshape(shape)?, weights)
-                .into_bound_py_any(py);
+        let (shape, mut is_exact) = ([points.rows(), points.dim()], true);
+        let mut narrow = Vec::with_capacity(shape[0] * shape[1]);
+        for row in (0..shape[0]).map(|row| points.row(row)) {
+            narrow.extend(row.iter().map(|&value| value as f32));
+            is_exact &= row.iter().fold(true, |all, &value| all & (f64::from(value as f32) == value));
         }
-        return (values.into_pyarray(py).reshape(shape)?, weights).into_bound_py_any(py);
+        if is_exact {
+            return (narrow.into_pyarray(py).reshape(shape)?, weights).into_bound_py_any(py);
+        }
+        let wide = Vec::from_iter((0..shape[0]).map(|row| points.row(row))).concat();
+        return (wide.into_pyarray(py).reshape(shape)?, weights).into_bound_py_any(py);
     }
     let (mut starts, mut columns, mut values) = (vec![0], Vec::<i64>::new(), Vec::new());
     for (used, nonzeros) in (0..points.rows()).map(|row| points.nonzeros(row)) {

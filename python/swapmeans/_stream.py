@@ -144,7 +144,7 @@ class MiniBatchKMeans(_Clusterer):
         if len(centers) < k:
             centers = np.pad(centers, ((0, k - len(centers)), (0, 0)), mode="edge")
         shown = precision(rows) if is_first else np.asarray(self.cluster_centers_).dtype
-        self._unrounded_centers, self.cluster_centers_ = centers, centers.astype(shown)
+        self._unrounded_centers, self.cluster_centers_ = centers, centers.astype(shown, copy=False)
         if choices["labels"]:
             self.labels_, self.inertia_ = solution["labels"], solution["cost"]
         self.n_steps_, self.n_iter_ = self.n_steps_ + 1, self.n_iter_ + 1 + solution["swaps"]

@@ -93,7 +93,7 @@ impl MiniBatchKMeans {
         let before = predict(summary, &self.centers, &labelled(self.unheard()))?;
         let mut after =
             follow(summary, &labelled(self.options.clone()).distances(true).seed(seed).init(before.centers))?;
-        if self.is_doubtful(summary, before.cost, &after)? {
+        if self.is_doubtful(summary, before.cost, &after, settings)? {
             after = std::cmp::min_by(after, afresh()?, |one, other| one.cost.total_cmp(&other.cost));
         }
         let shared = (0..summary.rows()).map(|row| (before.labels[row], after.labels[row], summary.weight(row)));
@@ -104,12 +104,14 @@ impl MiniBatchKMeans {
 
     /// Whether the short search that led from a cost `before` to `after` may have missed much: an outlier, a new region,
     /// or, among few centers, another grouping of all rows.
-    fn is_doubtful(&self, summary: &Points, before: f64, after: &Solution) -> Result<bool> {
+    fn is_doubtful(&self, summary: &Points, before: f64, after: &Solution, settings: &Settings) -> Result<bool> {
         let ((few, large_gain), outlying) = (tuning::STREAM_REFITS, tuning::STREAM_OUTLIER_SHARE);
         let is_outlier = |row: usize| summary.weight(row) * after.distances[row].powi(2) > outlying * after.cost;
+        // Breaths make the same cuts, and go on for as long as those gain.
+        let has_breathed = summary.dim() >= tuning::WIDE_COLUMNS && settings.effort > 0.0;
         Ok((after.k() <= few && after.cost < (1.0 - large_gain) * before)
             || (0..summary.rows()).any(is_outlier)
-            || cut_cost(summary, after.k(), &self.options)?.is_some_and(|cost| cost < after.cost))
+            || (!has_breathed && cut_cost(summary, after.k(), &self.options)?.is_some_and(|cost| cost < after.cost)))
     }
 
     /// The options for a labelling pass, which would have no result if it were cancelled.

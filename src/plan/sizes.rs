@@ -247,7 +247,9 @@ impl Scans {
     pub(super) fn of_sparse(centers: usize, settings: &Settings) -> Self {
         let breaths = if centers > 1 { settings.effort * tuning::SPARSE_BREATHS * (centers as f64).ln() } else { 0.0 };
         let scans = Self::breathing(breaths, settings);
-        Self { count: scans.count + 1, ..scans }
+        // Among few centers, measuring a row's candidates takes as long as a scan does.
+        let passes = if centers < tuning::SPARSE_REVISITED_CENTERS { tuning::BRIEF_PASSES } else { scans.passes };
+        Self { count: scans.count + 1, passes, ..scans }
     }
 
     /// The passes over the wide summary of a stream after a batch.
@@ -256,6 +258,7 @@ impl Scans {
         Self {
             vicinity: (view.centers >= tuning::VICINITY_LEAST_CENTERS.1).then_some(tuning::STREAM_VICINITY_CENTERS),
             depths: (depth, depth),
+            passes: tuning::BRIEF_PASSES,
             least_return: least_return / effort.max(1.0),
             ..Self::breathing(if effort > 0.0 { most } else { 0.0 }, settings)
         }

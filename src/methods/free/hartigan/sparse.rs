@@ -12,7 +12,7 @@ use crate::methods::context::Context;
 use crate::methods::free::groups::SparseClients;
 use crate::methods::geometry::{along_principal_direction, group_by_label};
 use crate::numeric::hartigan::{MOST_LEAVING, Transfer};
-use crate::numeric::{LINE_STEP, chosen_products, line_products, vectorized};
+use crate::numeric::{LINE_STEP, Table, chosen_products, line_products, vectorized};
 use crate::rows::{Rows, SparseOffsets};
 use crate::tuning;
 
@@ -42,7 +42,7 @@ pub(super) struct SparseMeans<'a> {
     clients: &'a SparseClients<'a>,
     offsets: &'a SparseOffsets<'a>,
     /// A line of `stride` values for each column in use.
-    sums: Vec<f32>,
+    sums: Table,
     stride: usize,
     totals: Vec<Total>,
     terms: Terms,
@@ -72,7 +72,7 @@ impl<'a> SparseMeans<'a> {
         let mut means = Self {
             clients,
             offsets,
-            sums: vec![0.0; offsets.lines() * stride],
+            sums: Table::zeros(offsets.lines() * stride),
             stride,
             totals: vec![Total::default(); groups.len()],
             terms: Terms { scales: vec![0.0; stride], pulls: vec![0.0; stride], squared: vec![0.0; stride] },
@@ -80,8 +80,6 @@ impl<'a> SparseMeans<'a> {
             per_weight: rows.len() as f64 / (0..rows.len()).map(|row| rows.weight(row)).sum::<f64>(),
             is_spherical: clients.context.objective.loss().sphere.is_some(),
         };
-        // Writing the zeros spares a second fault for each page that would be read first, and shares the faults out.
-        means.sums.par_chunks_mut(tuning::POLLED_VALUES).for_each(|sums| sums.fill(0.0));
         let mut place = Vec::new();
         for (cluster, center) in clients.fixed.iter().enumerate() {
             let rest = offsets.place(center, &mut place);
@@ -115,11 +113,11 @@ impl<'a> SparseMeans<'a> {
         (total.mass, total.count) = (total.mass + weight, total.count.wrapping_add_signed(times));
         if is_free {
             // Following the sum as it is rounded keeps its length true, however many rows come and go.
-            let mut growth = 0.0;
+            let (sums, stride, weight, mut growth) =
+                (self.sums.get_mut(cluster..).unwrap_or_default(), self.stride, weight as f32, 0.0);
             for &(line, value) in self.offsets.row(row) {
-                let sum = &mut self.sums[line as usize * self.stride + cluster];
-                let old = f64::from(*sum);
-                *sum += weight as f32 * value;
+                let sum = &mut sums[line as usize * stride];
+                let old = f64::from(std::mem::replace(sum, *sum + weight * value));
                 growth += (f64::from(*sum) - old) * (f64::from(*sum) + old);
             }
             total.squared += growth;
@@ -163,17 +161,21 @@ impl<'a> SparseMeans<'a> {
         std::array::from_fn(|at| self.price_at(row, clusters[at], products[at]))
     }
 
-    /// Puts a row's products with some sums in their places in `all`. In a short line it is quicker to find them all.
+    /// Puts a row's products with some sums in their places in `all`, and returns the multiply-adds done. In a short line
+    /// it is quicker to find them all.
     #[inline(always)]
-    fn some_products(&self, row: u32, clusters: &[u32], all: &mut [f32]) {
+    fn some_products(&self, row: u32, clusters: &[u32], all: &mut [f32]) -> usize {
+        let row = self.offsets.row(row);
         if all.len() <= tuning::SUMS_PER_CHOSEN * clusters.len() {
-            return line_products(self.offsets.row(row), &self.sums, self.stride, all);
+            line_products(row, &self.sums, self.stride, all);
+            return row.len() * self.len();
         }
         for clusters in clusters.chunks(CANDIDATES) {
             let chosen: [u32; CANDIDATES] = std::array::from_fn(|at| clusters[at.min(clusters.len() - 1)]);
-            let products = chosen_products(self.offsets.row(row), &self.sums, self.stride, chosen);
+            let products = chosen_products(row, &self.sums, self.stride, chosen);
             chosen.into_iter().zip(products).for_each(|(cluster, product)| all[cluster as usize] = product);
         }
+        row.len() * clusters.len()
     }
 
     /// Fills `prices` with those of a row at all clusters, and some more that mean nothing.
@@ -246,17 +248,26 @@ impl Centroids for SparseMeans<'_> {
         lists: &[Candidates],
         judge: impl Fn(&Candidates, &[f32; CANDIDATES]) -> T + Sync,
     ) -> Vec<T> {
-        let measure = |list: &Candidates| {
-            let mut prices = [f32::MAX; CANDIDATES];
-            match list.in_full {
-                true => prices = self.prices_at(list.row, list.centers),
-                false => prices[..CANDIDATE_GROUP]
-                    .copy_from_slice(&self.prices_at::<CANDIDATE_GROUP>(list.row, list.centers.as_chunks().0[0])),
-            }
-            judge(list, &prices)
-        };
-        self.count(lists.iter().chain(lists.iter().filter(|list| list.in_full)).map(|list| list.row), CANDIDATE_GROUP);
-        lists.par_iter().with_min_len(PART_ROWS).map(measure).collect()
+        let mut judged = vec![T::default(); lists.len()];
+        judged.par_chunks_mut(PART_ROWS).zip(lists.par_chunks(PART_ROWS)).for_each(|(judged, lists)| {
+            let (products, mut work) = (&mut vec![0.0; self.len().next_multiple_of(LINE_STEP)], 0);
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (judged, list) in judged.iter_mut().zip(lists) {
+                        let clusters = &list.centers[..if list.in_full { CANDIDATES } else { CANDIDATE_GROUP }];
+                        let mut prices = [f32::MAX; CANDIDATES];
+                        work += self.some_products(list.row, clusters, products);
+                        for (price, &cluster) in prices.iter_mut().zip(clusters) {
+                            *price = self.price_at(list.row, cluster, products[cluster as usize]);
+                        }
+                        *judged = judge(list, &prices);
+                    }
+                },
+            );
+            self.context().monitor.meter.count(work);
+        });
+        judged
     }
 
     fn measure_one(&self, row: u32, cluster: u32) -> f32 {
@@ -298,18 +309,18 @@ impl Centroids for SparseMeans<'_> {
             return vec![f64::INFINITY; others.len()];
         }
         let (mut products, Total { mass, squared, .. }) = (vec![0.0; others.len()], self.totals[cluster as usize]);
-        let all = &mut vec![0.0; self.len().next_multiple_of(LINE_STEP)];
+        let (all, mut work) = (&mut vec![0.0; self.len().next_multiple_of(LINE_STEP)], 0);
         vectorized(
             #[inline(always)]
             || {
                 for &row in members {
-                    self.some_products(row, others, all);
+                    work += self.some_products(row, others, all);
                     let found = others.iter().map(|&other| self.weight(row) * f64::from(all[other as usize]));
                     products.iter_mut().zip(found).for_each(|(sum, product)| *sum += product);
                 }
             },
         );
-        self.count(members.iter().copied(), others.len());
+        self.context().monitor.meter.count(work);
         // The cluster joins as one row would that stands for it.
         let (scale, Terms { scales, pulls, squared: lengths }) = (self.terms.scales[cluster as usize], &self.terms);
         let weight = if self.is_spherical { squared.abs().sqrt() } else { mass };

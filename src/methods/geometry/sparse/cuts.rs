@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use crate::methods::geometry::cells::Limit;
 use crate::methods::geometry::split::{Split, best_cut};
+use crate::numeric::{dot_f32, vectorized};
 use crate::rows::SparseOffsets;
 use crate::runner::Monitor;
 use crate::tuning;
@@ -80,23 +81,31 @@ fn project(
     direction: &mut [f32],
     monitor: &Monitor,
 ) -> Vec<(f32, u32)> {
-    let (mut work, mut squared) = (0, 0.0);
+    let mut work = 0;
     for &(factor, row) in parts {
         offsets.row(row).iter().for_each(|&(line, value)| direction[line as usize] += factor * value);
+        work += offsets.row(row).len();
     }
+    let is_crowded = direction.len() < tuning::SWEPT_LINES_PER_NONZERO * work;
     let mut product = |row: u32| {
-        let (pairs, last) = offsets.row(row).as_chunks::<4>();
+        let (quads, rest) = offsets.row(row).as_chunks::<4>();
         let term = |(line, value): (u32, f32)| value * direction[line as usize];
         work += offsets.row(row).len();
-        let sums = pairs.iter().fold([0.0; 4], |sums, entries| std::array::from_fn(|at| sums[at] + term(entries[at])));
-        sums.into_iter().chain(last.iter().copied().map(term)).sum::<f32>()
+        let sums = quads.iter().fold([0.0; 4], |sums, entries| std::array::from_fn(|at| sums[at] + term(entries[at])));
+        sums.into_iter().chain(rest.iter().copied().map(term)).sum::<f32>()
     };
     let mut along = Vec::from_iter(rows.iter().map(|&row| (product(row), row)));
-    for &(_, row) in parts {
-        let taken = offsets.row(row).iter().map(|entry| std::mem::take(&mut direction[entry.0 as usize]));
-        squared += f64::from(taken.map(|value| value * value).sum::<f32>());
-        work += offsets.row(row).len();
-    }
+    let squared = if is_crowded {
+        let squared = vectorized(
+            #[inline(always)]
+            || dot_f32(direction, direction),
+        );
+        direction.fill(0.0);
+        f64::from(squared)
+    } else {
+        let lines = parts.iter().flat_map(|&(_, row)| offsets.row(row));
+        lines.map(|&(line, _)| f64::from(std::mem::take(&mut direction[line as usize])).powi(2)).sum()
+    };
     monitor.meter.count(work);
     let weight = |row: u32| offsets.rows.weight(row as usize);
     let mass: f64 = rows.iter().map(|&row| weight(row)).sum();
