@@ -36,6 +36,12 @@ def test_format_1_opens():
         assert (model.stages_, model.sweep_, model.scales_, model.standardize) == ([], [], None, False)
 
 
+def test_streams_in_format_1_go_on():
+    """The file holds two models that have seen the same rows, dense and sparse. Never write it again."""
+    for model in pickle.loads((STORED / "format-1-streams.pickle").read_bytes()):
+        assert model.partial_fit([[5.0]]).cluster_centers_.tolist() == [[2.0], [11.0]]
+
+
 def test_an_argument_newer_than_the_pickle_gets_its_default():
     model = KMeans(3, device="cpu")
     del model.device
