@@ -13,7 +13,8 @@
 //!
 //! [`fit`] takes [`Points`] and [`fit_graph`] a [`Graph`]. [`Options`] choose the problem, the effort and the device,
 //! and ask for a proof of quality. [`plan()`] tells what a fit would do, and [`Solution::stages`] what it did.
-//! Points may be [sparse](Points::from_csr) or of a [narrow type](Coordinate), and [`MiniBatchKMeans`] takes them in batches.
+//! Points may be [sparse](Points::from_csr) or of a [narrow type](Coordinate), and [`MiniBatchKMeans`] takes them in
+//! batches.
 //! [`sweep()`] helps to choose k, and [`standard_deviations`] to weigh columns in unlike units.
 //! The library never prints or exits: it returns an [`Error`], and tells the rest
 //! through [`Solution::notes`] and [`Options::on_progress`].

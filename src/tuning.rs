@@ -10,7 +10,8 @@ use std::time::Duration;
 pub(crate) const WIDE_COLUMNS: usize = 9;
 /// The effort that sizes every stage but the last search, when only the clock ends that.
 pub(crate) const EFFORT_UNDER_CLOCK: f64 = 4.0;
-/// Bytes up to which narrow and wide rows that are not plain floats are copied, which spares decoding them at each read.
+/// Bytes up to which narrow and wide rows that are not plain floats are copied, which spares decoding them at each
+/// read.
 /// A narrow row takes far longer to decode than to use, and its copy is no larger than its label and its cost.
 const WORKING_COPY_BYTES: (usize, usize) = (128 << 20, 32 << 20);
 
@@ -24,7 +25,8 @@ pub(crate) const MEMORY_MARGIN: usize = 2;
 
 // ---- Time
 
-/// Time that a first solution may take however short the limit: most inputs need less, and random centers cost far more.
+/// Time that a first solution may take however short the limit: most inputs need less, and random centers cost far
+/// more.
 pub(crate) const START_GRACE: Duration = Duration::from_millis(250);
 /// The same, as a share of the time to label all rows, which no limit can shorten.
 pub(crate) const START_GRACE_SHARE: f64 = 0.08;
@@ -76,7 +78,8 @@ pub(crate) const GPU_BATCH_THREADS: usize = 16;
 pub(crate) const GPU_CUT_LEAST_VALUES: usize = 1 << 16;
 /// Multiply-adds below which the CPU lists the neighbors of all centers before a GPU has compiled its kernel.
 pub(crate) const GPU_NEIGHBORS_LEAST_WORK: usize = 1 << 30;
-/// The most that a warm Hartigan pass may raise the cost there, as a share of the most that one move may lose of its row's.
+/// The most that a warm Hartigan pass may raise the cost there, as a share of the most that one move may lose of its
+/// row's.
 pub(crate) const WARM_RISE: f32 = 0.05;
 
 // ---- Merging, sampling and summarizing
@@ -99,9 +102,11 @@ pub(crate) const SAMPLE_LEAST_CENTERS: usize = 64;
 pub(crate) const LEAST_DETAIL: f64 = 0.25;
 /// Rows for each center from which the rough solution that guides a sample is made.
 pub(crate) const PILOT_ROWS_PER_CENTER: usize = 32;
-/// Share of a sample that is drawn by cost, which keeps outliers. The rest is drawn by cluster, which keeps small groups.
+/// Share of a sample that is drawn by cost, which keeps outliers. The rest is drawn by cluster, which keeps small
+/// groups.
 pub(crate) const SAMPLE_COST_SHARE: f64 = 0.75;
-/// Narrow rows that are refined as they are, for each unit of effort from [`LEAST_DETAIL`] to 4. More are reduced first.
+/// Narrow rows that are refined as they are, for each unit of effort from [`LEAST_DETAIL`] to 4. More are reduced
+/// first.
 pub(crate) const WORKING_ROWS: usize = 4 << 20;
 /// Rows that one cell stands for when rows are reduced.
 pub(crate) const REDUCED_ROWS_PER_CELL: usize = 32;
@@ -161,7 +166,8 @@ pub(crate) const COOLING_SHARE: f64 = 0.9;
 pub(crate) const FAR_SHARE: f64 = 0.5;
 /// Centers for each swap set of a batch. In a denser batch most moves collide.
 pub(crate) const CENTERS_PER_REQUEST: usize = 4;
-/// The smallest batch for one center and for many, below which threads idle, and the largest, above which prices go stale.
+/// The smallest batch for one center and for many, below which threads idle, and the largest, above which prices go
+/// stale.
 pub(crate) const BATCH_SIZES: (usize, usize, usize) = (8, 48, 1024);
 /// Centers below which the search settles no more often, as the fixed cost of settling would dominate.
 pub(crate) const SETTLING_LEAST_CENTERS: usize = 64;
@@ -223,7 +229,8 @@ pub(crate) const WIDE_SWAP_SETS: f64 = 16.0;
 pub(crate) const WIDE_PATIENCE: f64 = 0.06;
 /// Neighbors in that search's regions at effort 1. Wide clusters border on so many that none matters much.
 pub(crate) const WIDE_REGION_NEIGHBORS: f64 = 2.0;
-/// Share of far moves in that search at effort 1, as the summary's errors are in the number of centers that a group got.
+/// Share of far moves in that search at effort 1, as the summary's errors are in the number of centers that a group
+/// got.
 pub(crate) const WIDE_FAR_SHARE: f64 = 0.9;
 /// Wide rows are all far apart, so a new center on one would win no other. It starts a uniform share, to this power, of
 /// the way there from its cluster's center.
@@ -260,7 +267,8 @@ pub(crate) const FEW_WIDE_CELLS: (usize, usize) = (16, 128);
 pub(crate) const FEW_SCANS: usize = 2;
 /// Share of the usual search at the most centers, on narrow rows or a summary and on wide rows. It goes with k.
 pub(crate) const FEW_SEARCH_SHARES: (f64, f64) = (0.25, 0.12);
-/// Swap sets, for each of the k² pairs of centers, that each new solution adds to a search. At 1, proved optima are missed.
+/// Swap sets, for each of the k² pairs of centers, that each new solution adds to a search. At 1, proved optima are
+/// missed.
 pub(crate) const TRIAL_SWAP_SETS: f64 = 1.6;
 /// The fewest swap sets for each center, times the squared number of rows. A handful of rows has stubborn local optima.
 pub(crate) const TINY_SWAP_SETS: f64 = 5000.0;
@@ -268,7 +276,8 @@ pub(crate) const TINY_SWAP_SETS: f64 = 5000.0;
 pub(crate) const FEW_UNPACKED_COLUMNS: usize = 1024;
 /// Swap sets below which a search is left out, as its first batch alone would overdraw it several times.
 pub(crate) const LEAST_SEARCH: f64 = 8.0;
-/// Cells for each center that the start merges by Ward's rule. On wide rows in groups that saves 0.15% over a plain cut.
+/// Cells for each center that the start merges by Ward's rule. On wide rows in groups that saves 0.15% over a plain
+/// cut.
 pub(crate) const FEW_START_CELLS: usize = 4;
 
 // ---- Refining free centers
@@ -279,7 +288,8 @@ pub(crate) const LLOYD_RELAXATION: f64 = 1.85;
 pub(crate) const LLOYD_HELD_VALUES: usize = 64 << 20;
 /// Lloyd steps of the start.
 pub(crate) const START_STEPS: usize = 10;
-/// Lloyd steps between two renewals of the neighbor lists: at effort 0, as a rule, and where the lists hold all centers.
+/// Lloyd steps between two renewals of the neighbor lists: at effort 0, as a rule, and where the lists hold all
+/// centers.
 pub(crate) const EPOCH_STEPS: (usize, usize, usize) = (6, 16, 40);
 /// Rows for which one more epoch is affordable, for each unit of effort. Small inputs can so converge.
 pub(crate) const EPOCH_ROWS: f64 = 1e5;
@@ -329,7 +339,8 @@ pub(crate) const VICINITY_SCANS: (usize, usize) = (2, 7);
 pub(crate) const CALM_SCANS: usize = 2;
 /// Share of the clusters that the first and the last breath split.
 pub(crate) const BREATH_DEPTHS: (f64, f64) = (0.35, 0.12);
-/// The fewest that it splits, if there are as many. Among few clusters, a better solution often differs in most of them.
+/// The fewest that it splits, if there are as many. Among few clusters, a better solution often differs in most of
+/// them.
 pub(crate) const LEAST_SPLITS: usize = 10;
 /// Rows that choose together when each cluster meets its own vicinity. They belong to few clusters, so more can.
 pub(crate) const VICINITY_BATCH_ROWS: usize = 4096;
@@ -337,8 +348,8 @@ pub(crate) const VICINITY_BATCH_ROWS: usize = 4096;
 pub(crate) const VICINITY_RANGE: f64 = 4.0;
 /// Share of a vicinity that goes to the clusters which its rows name. The rest explores.
 pub(crate) const KEPT_LINKS_SHARE: f64 = 0.6;
-/// A cluster's strongest links that are followed two steps forward, and one step back. Going back finds the small groups
-/// around a loose cluster, which its rows cannot name.
+/// A cluster's strongest links that are followed two steps forward, and one step back. Going back finds the small
+/// groups around a loose cluster, which its rows cannot name.
 pub(crate) const FOLLOWED_LINKS: (usize, usize) = (24, 8);
 /// A cluster's rows whose candidates are enough to list its vicinity, and to find a cluster to merge with.
 pub(crate) const VOTERS: (usize, usize) = (96, 32);
@@ -350,7 +361,8 @@ pub(crate) const SPLIT_ITERATIONS: usize = 3;
 pub(crate) const SPLIT_SLICES: usize = 32;
 /// Coordinates up to which Lloyd steps follow the Hartigan passes, which are counted and in `f32`.
 pub(crate) const SETTLED_VALUES: usize = 1 << 16;
-/// Share of a cluster's stiffness from one row at which that row is tried as the center. Steps would only creep up to it.
+/// Share of a cluster's stiffness from one row at which that row is tried as the center. Steps would only creep up to
+/// it.
 pub(crate) const DOMINANT_ROW_SHARE: f64 = 0.1;
 /// The factor by which a line search shortens a step that fails. Ten such cover five orders of magnitude.
 pub(crate) const BACKTRACKING: f64 = 0.3;
@@ -359,7 +371,8 @@ pub(crate) const NEWTON_COLUMNS: usize = 12;
 
 // ---- Sparse rows
 
-/// Columns and values from which rows may count as sparse. Fewer are searched more thoroughly as dense rows, and as soon.
+/// Columns and values from which rows may count as sparse. Fewer are searched more thoroughly as dense rows, and as
+/// soon.
 pub(crate) const SPARSE_LEAST_SIZES: (usize, usize) = (128, 1 << 20);
 /// Values for each nonzero from which they do. A nonzero takes about as long as this many values of a dense row.
 pub(crate) const SPARSE_VALUES_PER_NONZERO: usize = 16;
@@ -373,7 +386,8 @@ pub(crate) const SPARSE_BREATHS: f64 = 1.6;
 pub(crate) const SPARSE_REVISITED_CENTERS: usize = 64;
 /// The most breaths, however long the time limit.
 pub(crate) const MOST_BREATHS: f64 = 1e6;
-/// Share of a sparse row's cost by which its costs at nearby centers differ. From 0.005 to 0.1 the result hardly changes.
+/// Share of a sparse row's cost by which its costs at nearby centers differ. From 0.005 to 0.1 the result hardly
+/// changes.
 pub(crate) const SPARSE_SPREAD: f32 = 0.02;
 /// Sparse rows on which the direction of a cut is sought.
 pub(crate) const SPARSE_CUT_SAMPLE_ROWS: usize = 256;
@@ -386,7 +400,8 @@ pub(crate) const SPARSE_PAIR_WORK: usize = 128;
 
 // ---- Streams
 
-/// Cells for each center in a summary of narrow and of wide rows. With 16, patches of images cost 1.4% more than one fit.
+/// Cells for each center in a summary of narrow and of wide rows. With 16, patches of images cost 1.4% more than one
+/// fit.
 pub(crate) const STREAM_CELLS_PER_CENTER: (usize, usize) = (24, 32);
 /// The fewest cells. With half as many, 64 colors cost 1.5% more than one fit, and not 0.8%.
 pub(crate) const STREAM_LEAST_CELLS: usize = 2048;
@@ -398,16 +413,19 @@ pub(crate) const STREAM_JOINED_ROWS: usize = 1 << 14;
 pub(crate) const STREAM_CELL_NONZEROS: usize = 1024;
 /// Share of the effort for a fit of the summary from scratch, whose centers will move again.
 pub(crate) const STREAM_FIRST_EFFORT: f64 = 0.1;
-/// Centers up to which such a fit is quick, and the share of the cost that a batch's search must gain for one to be tried.
+/// Centers up to which such a fit is quick, and the share of the cost that a batch's search must gain for one to be
+/// tried.
 pub(crate) const STREAM_REFITS: (usize, f64) = (32, 0.05);
 /// Share of the cost from one row of the summary at which one is tried for any number of centers.
 pub(crate) const STREAM_OUTLIER_SHARE: f64 = 0.1;
-/// After a batch of narrow rows: swap sets for each center, the fewest in all, and the share of them that may gain nothing.
+/// After a batch of narrow rows: swap sets for each center, the fewest in all, and the share of them that may gain
+/// nothing.
 pub(crate) const STREAM_SWAP_SETS: (f64, f64, f64) = (3.0, 200.0, 0.2);
 /// Share of far moves among them, as a batch from a new region needs centers from all the others.
 pub(crate) const STREAM_FAR_SHARE: f64 = 0.8;
-/// After a batch of wide rows: the most breaths, the share of clusters that each splits, and the multiple of its merges'
-/// cost that it must gain for another to follow. One is the rule, but each can only double the centers of a new region.
+/// After a batch of wide rows: the most breaths, the share of clusters that each splits, and the multiple of its
+/// merges' cost that it must gain for another to follow. One is the rule, but each can only double the centers of a new
+/// region.
 pub(crate) const STREAM_BREATHS: (f64, f64, f64) = (16.0, 0.2, 1.5);
 /// Centers in a usual vicinity there. Twice as many gain nothing, as each batch brings new lists.
 pub(crate) const STREAM_VICINITY_CENTERS: usize = 32;
@@ -422,7 +440,8 @@ pub(crate) const SMALL_BOX: (usize, usize) = (24, 128);
 pub(crate) const SIEVE_LEAST_SIZES: (usize, usize, usize) = (32, 192, 4096);
 /// Centers from which sketches on principal axes may repay projecting each row.
 pub(crate) const SKETCH_LEAST_CENTERS: usize = 1024;
-/// Row-center pairs for each entry of the scatter matrix, from which its axes take under a tenth of a pass without them.
+/// Row-center pairs for each entry of the scatter matrix, from which its axes take under a tenth of a pass without
+/// them.
 pub(crate) const SIEVE_PAIRS_PER_ENTRY: usize = 12_000;
 /// Centers from which those axes are found, and rows on which each length of a sketch is tried.
 pub(crate) const SIEVE_SAMPLES: (usize, usize) = (2048, 127);
@@ -493,7 +512,8 @@ pub(crate) const RELOCATION_SITES: (usize, usize) = (4, 32);
 pub(crate) const RELOCATION_VERTICES: (usize, usize) = (24, 8);
 /// The most vertices next to a center that are tried as well.
 pub(crate) const ADJACENT_VERTICES: usize = 4;
-/// The range of `Swapping::rank`. The second nearest site would do to price one swap, and more leave room for more swaps.
+/// The range of `Swapping::rank`. The second nearest site would do to price one swap, and more leave room for more
+/// swaps.
 /// Wide rows need that most, and can best afford it, as few are near each other.
 pub(crate) const CATCHMENT_RANKS: (usize, usize) = (3, 16);
 /// Pairs in all catchments up to which that rank is raised.
@@ -543,7 +563,8 @@ pub(crate) const LINE_VALUES_PER_CELL: usize = 4;
 pub(crate) const LINE_ROUGH_SHARE: f64 = 0.8;
 /// How far a round of the dynamic program looks ahead, as a share of the last run. Beyond the next run it is wasted.
 pub(crate) const LINE_STRIDE: f64 = 0.75;
-/// Values, times values in a cluster, up to which powers other than 1 and 2 are solved exactly, for each unit of effort.
+/// Values, times values in a cluster, up to which powers other than 1 and 2 are solved exactly, for each unit of
+/// effort.
 /// That many take a few seconds.
 pub(crate) const LINE_MOST_WORK: f64 = 2e6;
 

@@ -1,11 +1,10 @@
 //! Tools on points beside the fit: summaries for data that no one machine holds, and principal axes.
 
-use super::units::{CostScale, Embedding, weighted_rows};
+use super::units::{Embedding, weighted_rows};
 use crate::methods::geometry::{Cells, Limit, PrincipalAxes, cut_groups, means_of, reduce};
-use crate::numeric::squared_length;
 use crate::plan::free::Reduction;
 use crate::problem::{Error, Options, Points, Result};
-use crate::rows::{Nonzeros, Rows, SparseOffsets};
+use crate::rows::{Rows, SparseOffsets};
 use crate::runner::Monitor;
 use crate::tuning;
 
@@ -30,56 +29,8 @@ pub fn summarize(points: &Points, rows: usize) -> Result<Points<'static>> {
     embedding.export_points(&means(&weighted, rows, usize::MAX), weight_scale)
 }
 
-/// A summary of `cells` rows for k-means in the metric of the options, if the points have more than `most_rows`.
-/// Either way it fails if they do not suit the metric.
-pub(super) fn condense(
-    points: &Points,
-    most_rows: usize,
-    cells: usize,
-    options: &Options,
-) -> Result<Option<Points<'static>>> {
-    let embedding = Embedding::new(points, &[], options, 2.0)?;
-    if points.rows() <= most_rows {
-        return embedding.mapped("points", points).map(|_| None);
-    }
-    let embedded = embedding.sparse_rows(points)?;
-    let (weighted, weight_scale) = weighted_rows(&embedded);
-    let mut summary = means(&weighted, cells, tuning::STREAM_CELL_NONZEROS);
-    if let Some(radius) = embedding.loss.sphere {
-        // A cell pulls on a center with its sum. Its mean is put back on the sphere, so the weight takes on its length.
-        let pull =
-            |cell: usize| summary.weight(cell) * Nonzeros::of_row(&summary, cell).squared_length().sqrt() / radius;
-        let (kept, pulls): (Vec<u32>, Vec<f64>) =
-            (0..summary.len()).map(|cell| (cell as u32, pull(cell))).filter(|cell| cell.1 > 0.0).unzip();
-        summary = summary.select(&kept).with_weights(pulls);
-    }
-    let exported = embedding.export_points(&summary, weight_scale)?;
-    let is_narrow = Rows::of_points(points).is_single() && !exported.is_sparse();
-    Ok(Some(if is_narrow { Rows::of_points(&exported).narrowed().into_points()? } else { exported }))
-}
-
-/// About what `k` centers from plain cuts cost, in the metric of the options. `None` for sparse points, where that says
-/// little.
-pub(super) fn cut_cost(points: &Points, k: usize, options: &Options) -> Result<Option<f64>> {
-    if points.is_sparse() && Rows::of_points(points).few_nonzeros().is_some() {
-        return Ok(None);
-    }
-    let embedding = Embedding::new(points, &[], options, 2.0)?;
-    let embedded = embedding.rows("points", points)?;
-    let (rows, weight_scale) = weighted_rows(&embedded);
-    let free = k.saturating_sub(options.fixed.len() / points.dim()).max(1);
-    let cells = Cells::new(&rows, Limit::count(free, 2.0), &Monitor::silent());
-    // The best place on a sphere costs up to twice what the mean inside it does, and nearly the same for a tight cell.
-    let cost = |(cell, scatter): (usize, &f64)| match embedding.loss.sphere {
-        Some(radius) => 2.0 * scatter / (1.0 + squared_length(&cells.means.row(cell)).sqrt() / radius),
-        None => *scatter,
-    };
-    let total = cells.scatters.iter().enumerate().map(cost).sum();
-    Ok(Some(CostScale::new(weight_scale, embedding.scale, 2.0).user_bound(total)))
-}
-
 /// The means of up to `count` cells. Those of sparse rows are sparse, and keep their largest `nonzeros`.
-fn means(rows: &Rows, count: usize, nonzeros: usize) -> Rows<'static> {
+pub(super) fn means(rows: &Rows, count: usize, nonzeros: usize) -> Rows<'static> {
     let monitor = &Monitor::silent();
     if !rows.is_sparse() {
         return cell_means(rows, count, 2.0, monitor);

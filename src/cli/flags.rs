@@ -14,8 +14,8 @@ use crate::{terminal, variance};
 
 #[derive(Args)]
 pub struct PointInput {
-    /// A table, .npy, .npz, Parquet, .xlsx, .fvecs, .bvecs, Matrix Market, LIBSVM, GeoJSON, TSPLIB, PNG or JPEG file, or a
-    /// folder of Parquet parts; - for standard input
+    /// A table, .npy, .npz, Parquet, .xlsx, .fvecs, .bvecs, Matrix Market, LIBSVM, GeoJSON, TSPLIB, PNG or JPEG file,
+    /// or a folder of Parquet parts; - for standard input
     #[arg(required_unless_present = "example")]
     pub points: Option<PathBuf>,
     /// Use 100,000 built-in points in the plane
@@ -47,7 +47,8 @@ impl PointInput {
 #[derive(Args)]
 #[command(next_help_heading = "Input")]
 pub struct Reading {
-    /// The columns to use, by name, number from 1 or range; for edges FROM,TO[,LENGTH] [default: all that hold measurements]
+    /// The columns to use, by name, number from 1 or range; for edges FROM,TO[,LENGTH] [default: all that hold
+    /// measurements]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     columns: Vec<String>,
     /// Skip rows with a missing value; their label is -1

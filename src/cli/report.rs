@@ -33,7 +33,8 @@ pub struct Report<'a, C> {
     pub reading: Duration,
 }
 
-/// The centers are written straight from their list, as a JSON value for each coordinate would take nine times the memory.
+/// The centers are written straight from their list, as a JSON value for each coordinate would take nine times the
+/// memory.
 #[derive(Serialize)]
 struct Json<'a> {
     #[serde(flatten)]

@@ -145,7 +145,8 @@ impl Means {
         f64::from(join) * (1.0 - pull(from)) < f64::from(stay) * (1.0 + pull(to))
     }
 
-    /// Makes, in order, those of `transfers` that still pay, and tells `made` of each. It measures two distances for each.
+    /// Makes, in order, those of `transfers` that still pay, and tells `made` of each. It measures two distances for
+    /// each.
     #[inline(always)]
     pub fn sweep(&mut self, rows: &mut impl SingleRows, transfers: &[Transfer], mut made: impl FnMut(&Transfer)) {
         for (at, transfer) in transfers.iter().enumerate() {

@@ -6,7 +6,7 @@ mod sparse;
 mod sum;
 mod vector;
 
-pub(crate) use sparse::{LINE_STEP, Table, chosen_products, line_products, sparse_squared_distance, sum_by_column};
+pub(crate) use sparse::{Aligned, LINE_STEP, chosen_products, line_products, sparse_squared_distance, sum_by_column};
 pub(crate) use sum::Sum;
 pub(crate) use vector::{
     LOOKAHEAD, dot, dot_f32, fixed_dim, lesser, partition, positions, prefetch, projection, rounding_f32, set_bits,

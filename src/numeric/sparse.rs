@@ -15,16 +15,16 @@ pub(crate) const LINE_STEP: usize = 8;
 struct CacheLine([f32; 16]);
 
 /// Values that start on a cache line, so that a short run of them touches no more lines than it must.
-pub(crate) struct Table(Vec<CacheLine>);
+pub(crate) struct Aligned(Vec<CacheLine>);
 
-impl Table {
+impl Aligned {
     /// All threads write the zeros, as the faults of fresh pages take longer than the writing.
     pub fn zeros(count: usize) -> Self {
         Self(rayon::iter::repeat_n(CacheLine::zeroed(), count.div_ceil(16)).with_min_len(1 << 12).collect())
     }
 }
 
-impl Deref for Table {
+impl Deref for Aligned {
     type Target = [f32];
 
     #[inline(always)]
@@ -33,7 +33,7 @@ impl Deref for Table {
     }
 }
 
-impl DerefMut for Table {
+impl DerefMut for Aligned {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [f32] {
         cast_slice_mut(&mut self.0)

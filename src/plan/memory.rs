@@ -86,7 +86,8 @@ impl View {
         self.rows * self.columns
     }
 
-    /// Whether there is room for a copy with so many bytes for each value, and it is small: in itself or beside the rows.
+    /// Whether there is room for a copy with so many bytes for each value, and it is small: in itself or beside the
+    /// rows.
     pub fn may_copy(&self, value_bytes: usize) -> bool {
         !self.is_frugal
             && self.values() * value_bytes <= (self.input_bytes / 2).max(tuning::working_copy_bytes(self.columns))

@@ -4,6 +4,7 @@ pub(crate) mod free;
 pub(crate) mod line;
 pub(crate) mod lloyd;
 mod memory;
+mod scans;
 mod shape;
 pub(crate) mod sites;
 pub(crate) mod sizes;
@@ -14,6 +15,7 @@ pub(crate) mod stream;
 mod tests;
 
 pub(crate) use memory::span_band;
+pub(crate) use scans::Scans;
 pub(crate) use shape::Shape;
 pub use step::PlannedStage;
 pub(crate) use step::{Claim, Plan, Step};

@@ -178,7 +178,8 @@ fn swapping(shape: &Shape, settings: &Settings) -> Option<Swapping> {
 }
 
 /// Whether single swaps take the place of the search. A summary of wide rows hides their best sites, and their clusters
-/// border on too many others to form regions. But single swaps neither open nor close a center, nor use up a time limit.
+/// border on too many others to form regions. But single swaps neither open nor close a center, nor use up a time
+/// limit.
 fn only_swaps(shape: &Shape, settings: &Settings) -> bool {
     let suffice = settings.objective.wants_all_centers() && settings.effort.is_finite();
     suffice && shape.columns >= tuning::WIDE_COLUMNS && swapping(shape, settings).is_some()

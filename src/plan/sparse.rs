@@ -3,8 +3,8 @@
 //! Projections and cells would be dense, so all steps work on the rows themselves.
 
 use super::memory::{self, View};
+use super::scans::Scans;
 use super::shape::Shape;
-use super::sizes::Scans;
 use super::step::{Claim, Plan, Step};
 use crate::problem::{Settings, Stage};
 

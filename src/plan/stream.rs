@@ -2,8 +2,9 @@
 
 use super::free::Task;
 use super::memory::{self, View};
+use super::scans::Scans;
 use super::shape::Shape;
-use super::sizes::{Epochs, FreeSearch, Scans, affordable_steps, neighbor_count};
+use super::sizes::{Epochs, FreeSearch, affordable_steps, neighbor_count};
 use super::sparse;
 use super::step::{Claim, Plan, Step};
 use crate::problem::{Settings, Stage};

@@ -47,8 +47,9 @@ impl<'a> Points<'a> {
 
     /// Borrows or takes sparse rows of `dim` coordinates in CSR form, each of weight 1.
     ///
-    /// The values of row `i`, and their columns from 0, are those from `starts[i]` up to `starts[i + 1]`. The columns may
-    /// come in any order, and the values of a repeated one are summed. Such rows, and rows with stored zeros, are copied.
+    /// The values of row `i`, and their columns from 0, are those from `starts[i]` up to `starts[i + 1]`. The columns
+    /// may come in any order, and the values of a repeated one are summed. Such rows, and rows with stored zeros, are
+    /// copied.
     ///
     /// ```
     /// use swapmeans::{Options, Points};

@@ -23,7 +23,8 @@ impl Map {
         if let Self::Globe(_) = self { 3 } else { stored_dim }
     }
 
-    /// Whether `f32` is fine enough for the images of narrow values. Other maps could overflow it, or blur close places.
+    /// Whether `f32` is fine enough for the images of narrow values. Other maps could overflow it, or blur close
+    /// places.
     pub fn suits_singles(&self) -> bool {
         matches!(self, Self::Length(1.0))
     }

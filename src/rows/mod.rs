@@ -3,18 +3,17 @@
 //! A loop over rows takes a [`Reader`] from [`with_reader`]. Plain floats are read in place, and all other rows are
 //! decoded one at a time by [`Rows::read`]. Loops whose time must grow with the nonzeros take [`Nonzeros`] instead.
 
+mod copies;
 mod frame;
 mod map;
 mod offsets;
 mod packed;
 mod reader;
 mod sparse;
+mod subsets;
 
 use std::borrow::Cow;
-use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
-
-use rayon::prelude::*;
 
 pub(crate) use frame::Frame;
 pub(crate) use map::Map;
@@ -64,22 +63,6 @@ impl<'a> Rows<'a> {
 
     pub fn of_matrix(matrix: Matrix<'a>) -> Self {
         Self { matrix, chosen: None, weights: None, map: None, is_sparse: false, identity: Identity::new() }
-    }
-
-    /// The rows of some parts, one after another: in `f32` if that holds all parts, and else in `f64`.
-    pub fn concat(parts: &[Rows]) -> Rows<'static> {
-        fn all<T: Coordinate>(parts: &[Rows], decode: impl Fn(&Rows) -> Vec<T>) -> Rows<'static> {
-            let dim = parts.first().map_or(1, Rows::dim);
-            let mut values = Vec::with_capacity(parts.iter().map(Rows::len).sum::<usize>() * dim);
-            parts.iter().for_each(|part| values.extend(decode(part)));
-            Rows::new(values, dim)
-        }
-        let rows = if parts.iter().all(Rows::is_exactly_single) {
-            all(parts, |part| part.to_f32())
-        } else {
-            all(parts, |part| part.to_f64())
-        };
-        rows.with_weights(parts.iter().flat_map(|part| (0..part.len()).map(|row| part.weight(row))).collect())
     }
 
     /// Rows that are their own working coordinates, as points.
@@ -204,124 +187,8 @@ impl<'a> Rows<'a> {
         coordinates
     }
 
-    /// All working coordinates, row after row.
-    pub fn to_f64(&self) -> Vec<f64> {
-        self.decode(Values::widen_all, |row, _, into| self.read(row, into))
-    }
-
-    fn to_f32(&self) -> Vec<f32> {
-        self.decode(Values::to_singles, |row, buffer, into| self.read_single(row, buffer, into))
-    }
-
-    /// Converts runs of values where they are the working coordinates, and else reads one row at a time.
-    fn decode<T: Clone + Default + Send>(
-        &self,
-        convert: impl Fn(&Values<'a>, usize, &mut [T]) + Sync,
-        read: impl Fn(usize, &mut [f64], &mut [T]) + Sync,
-    ) -> Vec<T> {
-        let (dim, size) = (self.dim(), self.rows_per_task());
-        let mut values = vec![T::default(); self.len() * dim];
-        values.par_chunks_mut(size * dim).enumerate().for_each(|(task, into)| match self.unmapped() {
-            Some(stored) => convert(stored, task * size * dim, into),
-            None => {
-                let buffer = &mut vec![0.0; dim];
-                (task * size..).zip(into.chunks_mut(dim)).for_each(|(row, into)| read(row, buffer, into));
-            }
-        });
-        values
-    }
-
     /// The fewest rows that are worth handing to another thread for one pass.
     pub fn rows_per_task(&self) -> usize {
         tuning::POLLED_VALUES.div_ceil(self.width())
-    }
-
-    /// A view of a range of rows.
-    pub fn slice(&self, range: Range<usize>) -> Rows<'_> {
-        let matrix = self.matrix.slice(if self.chosen.is_some() { 0..self.matrix.len } else { range.clone() });
-        Rows {
-            chosen: self.chosen.as_ref().map(|chosen| chosen[range.clone()].into()),
-            weights: self.weights().map(|weights| weights[range].into()),
-            ..self.read_alike(matrix)
-        }
-    }
-
-    pub fn view(&self) -> Rows<'_> {
-        Rows { identity: self.identity, ..self.slice(0..self.len()) }
-    }
-
-    /// A view of the chosen rows.
-    pub fn choose(&self, chosen: &[u32]) -> Rows<'_> {
-        Rows {
-            chosen: Some(chosen.iter().map(|&row| self.stored(row as usize) as u32).collect()),
-            weights: self.weights_of(chosen),
-            ..self.slice(0..self.len())
-        }
-    }
-
-    /// A copy of the chosen rows, as they are stored.
-    pub fn select(&self, chosen: &[u32]) -> Rows<'static> {
-        let matrix = self.matrix.select(chosen.iter().map(|&row| self.stored(row as usize)));
-        Rows { weights: self.weights_of(chosen), ..self.read_alike(matrix) }
-    }
-
-    fn read_alike<'b>(&self, matrix: Matrix<'b>) -> Rows<'b> {
-        Rows { map: self.map.clone(), is_sparse: self.is_sparse, ..Rows::of_matrix(matrix) }
-    }
-
-    fn weights_of(&self, chosen: &[u32]) -> Option<Cow<'static, [f64]>> {
-        self.weights().map(|weights| chosen.iter().map(|&row| weights[row as usize]).collect())
-    }
-
-    /// The numbers of up to `size` rows at even steps.
-    pub fn spaced(&self, size: usize) -> Vec<u32> {
-        let (n, size) = (self.len() as u64, size.min(self.len()) as u64);
-        (0..size).map(|at| (at * n / size) as u32).collect()
-    }
-
-    /// A view of up to `size` rows at even steps, each of which stands for its whole step.
-    pub fn evenly_spaced(&self, size: usize) -> Rows<'_> {
-        let chosen = self.spaced(size);
-        let step = self.len() as f64 / chosen.len() as f64;
-        self.choose(&chosen).with_weights(chosen.iter().map(|&row| self.weight(row as usize) * step).collect())
-    }
-
-    /// A plain copy, which is as precise as the stored rows.
-    pub fn copied(&self) -> Rows<'static> {
-        if self.is_single() { self.narrowed() } else { self.weighing(Rows::new(self.to_f64(), self.dim())) }
-    }
-
-    /// A plain copy, rounded to `f32`.
-    pub fn narrowed(&self) -> Rows<'static> {
-        self.weighing(Rows::new(self.to_f32(), self.dim()))
-    }
-
-    /// As many other rows, with the weights of these.
-    pub fn weighing(&self, other: Rows<'static>) -> Rows<'static> {
-        Rows { weights: self.weights().map(|weights| weights.to_vec().into()), ..other }
-    }
-
-    /// The bytes that [`Self::decoded`] takes: none where the rows are plain, sparse, or too many to be worth a copy.
-    pub fn decoded_bytes(&self) -> usize {
-        let size = if self.is_exactly_single() { size_of::<f32>() } else { size_of::<f64>() };
-        let bytes = self.len().saturating_mul(self.dim() * size);
-        if self.plain().is_none() && !self.is_sparse && bytes <= tuning::working_copy_bytes(self.dim()) {
-            bytes
-        } else {
-            0
-        }
-    }
-
-    /// The same rows, decoded once if they are few. That changes no value.
-    pub fn decoded(self) -> Self {
-        if self.decoded_bytes() == 0 {
-            return self;
-        }
-        let copy = if self.is_exactly_single() {
-            Self::new(self.to_f32(), self.dim())
-        } else {
-            Self::new(self.to_f64(), self.dim())
-        };
-        Self { weights: self.weights, identity: self.identity, ..copy }
     }
 }

@@ -36,7 +36,8 @@ pub(crate) struct Schedule<'a> {
 }
 
 impl Schedule<'_> {
-    /// Runs the steps of another fit within the present step's time. The caller hears of its centers if it `offers_centers`.
+    /// Runs the steps of another fit within the present step's time. The caller hears of its centers if it
+    /// `offers_centers`.
     pub fn run_within<S: State>(&self, steps: &[Step<S::Task>], state: &mut S, offers_centers: bool) -> Stopped {
         let outer = self.monitor.slot();
         let clock = self.clock.zip(outer.deadline).map(|(clock, end)| Clock { end, ..clock });

@@ -6,9 +6,10 @@ use crate::methods::free::{self, Clients, Cluster, Views, centers_of, first_memb
 use crate::methods::geometry::{Assignment, Limit, Projection, add_distinct_rows, cut_cells, reduce, sample};
 use crate::methods::sites::{self, Distances, PointSites};
 use crate::objective::{Loss, is_proved_optimal};
+use crate::plan::Scans;
 use crate::plan::Step;
 use crate::plan::free::Task;
-use crate::plan::sizes::{Epochs, Exhaustion, Proving, Scans};
+use crate::plan::sizes::{Epochs, Exhaustion, Proving};
 use crate::problem::Stopped;
 use crate::rows::Rows;
 use crate::runner::{Schedule, State};

@@ -1,4 +1,5 @@
-//! Distances from sparse rows to many sparse points, through an inverted index: a row meets only the columns that it uses.
+//! Distances from sparse rows to many sparse points, through an inverted index: a row meets only the columns that it
+//! uses.
 
 use rayon::prelude::*;
 
@@ -83,8 +84,8 @@ impl<'a> Inverted<'a> {
         move |point| share * (own + self.squared_lengths[point])
     }
 
-    /// Fills in each row's nearest point and squared distance, and returns the multiply-adds done. Near ties are settled
-    /// as they are for dense rows.
+    /// Fills in each row's nearest point and squared distance, and returns the multiply-adds done. Near ties are
+    /// settled as they are for dense rows.
     pub fn label(&self, rows: &Rows, labels: &mut [u32], squared: &mut [f64]) -> usize {
         let size = rows.rows_per_task().div_ceil(self.points.len().isqrt());
         let label_chunk = |(chunk, (labels, squared)): (usize, (&mut [u32], &mut [f64]))| {

@@ -21,7 +21,8 @@ use crate::tuning;
 const MAX_BOX_DIM: usize = tuning::BOX_COLUMNS;
 /// Rows packed at once, which keeps a panel in the cache.
 const PANEL_ROWS: usize = 128;
-/// The fewest and the most rows that one thread cuts into boxes. More rows make finer boxes, until they leave the cache.
+/// The fewest and the most rows that one thread cuts into boxes. More rows make finer boxes, until they leave the
+/// cache.
 const BOXED_ROWS: (usize, usize) = (2048, 1 << 16);
 /// Chunks for each thread, so that they end together.
 const CHUNKS_PER_THREAD: usize = 4;

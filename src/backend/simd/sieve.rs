@@ -1,7 +1,8 @@
 //! Exact labels that rule out most centers by a cheap lower bound.
 //!
 //! A *sketch* is a vector's coordinates on some orthonormal axes and then the length of the rest, or else the vector
-//! itself. Two sketches are never further apart than their vectors, and their [codes](super::codes) tell nearly how far.
+//! itself. Two sketches are never further apart than their vectors, and their [codes](super::codes) tell nearly how
+//! far.
 
 use bytemuck::{Zeroable, cast_slice};
 use fastrand::Rng;

@@ -31,7 +31,8 @@ type Edge = (u32, u32, f64);
 /// Stands in a client's row whose vertex is missing.
 const NO_VERTEX: usize = usize::MAX;
 
-/// A graph and its clients, read from an edge list, `.cedge`, DIMACS, PACE, OR-Library, METIS, Matrix Market or GraphML.
+/// A graph and its clients, read from an edge list, `.cedge`, DIMACS, PACE, OR-Library, METIS, Matrix Market or
+/// GraphML.
 #[derive(Debug)]
 pub struct GraphFile {
     /// For the files that come with the graph.

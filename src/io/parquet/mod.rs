@@ -1,4 +1,5 @@
-//! Parquet files and folders of them: columns of numbers read a row group at a time, or all columns rendered as a table.
+//! Parquet files and folders of them: columns of numbers read a row group at a time, or all columns rendered as a
+//! table.
 
 mod cursor;
 mod schema;

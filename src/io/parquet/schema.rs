@@ -53,7 +53,8 @@ impl Schema {
             || (self.is_list(position) && matches!(leaf.converted_type(), C::INT_8 | C::UINT_8))
     }
 
-    /// The first column in which another schema differs, as it is here and there. Whether values may be null is no difference.
+    /// The first column in which another schema differs, as it is here and there. Whether values may be null is no
+    /// difference.
     pub(super) fn difference(&self, other: &Self) -> Option<(usize, String, String)> {
         let (own, others) = (self.described(), other.described());
         let at = (0..own.len().max(others.len())).find(|&at| own.get(at) != others.get(at))?;

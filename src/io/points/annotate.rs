@@ -13,7 +13,8 @@ impl PointFile {
     /// Stages the input's rows with two more columns, `cluster` and `distance`, which are empty for a dropped row.
     ///
     /// The solution must hold labels and distances. A table keeps all of its columns if it was read with
-    /// [`keep_rows`](crate::io::ReadOptions::keep_rows); otherwise only the coordinates are written, and none of sparse rows.
+    /// [`keep_rows`](crate::io::ReadOptions::keep_rows); otherwise only the coordinates are written, and none of sparse
+    /// rows.
     pub fn write_annotated(&self, path: impl AsRef<Path>, solution: &Solution) -> Result<Staged> {
         let path = path.as_ref();
         output::check_count(path, "labels", solution.labels().len(), self.rows())?;

@@ -153,7 +153,8 @@ impl<'a> Clients<'a> {
         })
     }
 
-    /// Up to `count` more centers for a cluster: the means of its cells, but for the one that its own center serves best.
+    /// Up to `count` more centers for a cluster: the means of its cells, but for the one that its own center serves
+    /// best.
     fn more_centers(&self, cluster: &Cluster, count: usize) -> Vec<f64> {
         let limit = Limit::count(count + 1, self.loss.power);
         let means =

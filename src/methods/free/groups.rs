@@ -84,7 +84,8 @@ impl<'a> SparseClients<'a> {
         centers
     }
 
-    /// Makes up `count` groups with single rows that differ from all centers, as far as there are any, and counts those.
+    /// Makes up `count` groups with single rows that differ from all centers, as far as there are any, and counts
+    /// those.
     /// The other means stay as they are.
     pub fn add_distinct_rows(&self, groups: &mut Groups, count: usize) -> usize {
         let (rows, rng, before) = (self.offsets.rows, &mut Rng::with_seed(self.context.seed), groups.means.len());

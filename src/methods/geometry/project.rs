@@ -60,7 +60,8 @@ impl Projection {
         Some(Self { rows: rows.weighing(projected), centers: Vec::new(), basis: Basis::Own(span) })
     }
 
-    /// The points that have these coordinates. Each of the original `rows` is nearest to the same one as its projection is.
+    /// The points that have these coordinates. Each of the original `rows` is nearest to the same one as its projection
+    /// is.
     pub fn lift(&self, rows: &Rows, centers: &[f64]) -> Vec<f64> {
         match &self.basis {
             Basis::Own(span) => span.lift(rows, centers),

@@ -5,8 +5,9 @@
 
 use super::task::{Reduction, Task};
 use crate::plan::memory::{self, Memory, View};
+use crate::plan::scans::Scans;
 use crate::plan::shape::Shape;
-use crate::plan::sizes::{self, Epochs, FreeSearch, Scans, neighbor_count};
+use crate::plan::sizes::{self, Epochs, FreeSearch, neighbor_count};
 use crate::plan::step::{Claim, Step};
 use crate::problem::{Settings, Stage};
 use crate::tuning;

@@ -1,6 +1,7 @@
 //! What a stage of a fit with free centers can be asked to do.
 
-use crate::plan::sizes::{Epochs, Exhaustion, FreeSearch, Proving, Scans};
+use crate::plan::scans::Scans;
+use crate::plan::sizes::{Epochs, Exhaustion, FreeSearch, Proving};
 use crate::plan::step::Step;
 use crate::tuning;
 

@@ -49,7 +49,8 @@ pub(super) fn split(partition: &mut Partition<impl Centroids>, count: usize, rou
     (splits.into_iter().map(make).collect(), gain)
 }
 
-/// Merges as many pairs of clusters as there are `twins`, by Ward's rule, and returns what that costs. This cannot be stopped.
+/// Merges as many pairs of clusters as there are `twins`, by Ward's rule, and returns what that costs. This cannot be
+/// stopped.
 pub(super) fn merge(partition: &mut Partition<impl Centroids>, twins: &[(u32, u32)]) -> f64 {
     if twins.is_empty() {
         return 0.0;

@@ -41,7 +41,8 @@ pub(crate) trait Centroids: Sync {
     /// Makes, in order, those of `transfers` that still pay, and tells `made` of each.
     fn sweep(&mut self, transfers: &[Transfer], made: impl FnMut(&Transfer));
 
-    /// How far each member lies from its mean along the cluster's principal direction, which need be found only roughly.
+    /// How far each member lies from its mean along the cluster's principal direction, which need be found only
+    /// roughly.
     fn project(&self, cluster: u32, members: &[u32], memory: &mut Vec<f32>, rng: &mut Rng) -> Vec<(f32, u32)>;
 
     /// Moves some rows, at most half of a free cluster's mass, to a new one, and returns its number.

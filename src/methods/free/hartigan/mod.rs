@@ -1,8 +1,8 @@
 //! Hartigan passes over all rows, for k-means in many dimensions, on dense and on sparse rows.
 //!
 //! There a row pulls its own center so much that Lloyd's algorithm stops early. A *scan* compares each row with all
-//! centers or, among many, with the vicinity of its cluster. The row keeps a few candidates from it, and only rows close
-//! to a move are looked at between scans. A *breath* around a scan swaps many centers at once.
+//! centers or, among many, with the vicinity of its cluster. The row keeps a few candidates from it, and only rows
+//! close to a move are looked at between scans. A *breath* around a scan swaps many centers at once.
 
 mod breath;
 mod centroids;
@@ -15,7 +15,7 @@ mod vicinity;
 use super::clusters::{Clients, Cluster, centers_of, total_cost};
 use super::groups::{Groups, SparseClients};
 use super::lloyd::neighbors_of;
-use crate::plan::sizes::Scans;
+use crate::plan::Scans;
 use crate::tuning;
 use centroids::Centroids;
 use dense::DenseMeans;

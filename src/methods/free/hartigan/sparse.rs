@@ -12,7 +12,7 @@ use crate::methods::context::Context;
 use crate::methods::free::groups::SparseClients;
 use crate::methods::geometry::{along_principal_direction, group_by_label};
 use crate::numeric::hartigan::{MOST_LEAVING, Transfer};
-use crate::numeric::{LINE_STEP, Table, chosen_products, line_products, vectorized};
+use crate::numeric::{Aligned, LINE_STEP, chosen_products, line_products, vectorized};
 use crate::rows::{Rows, SparseOffsets};
 use crate::tuning;
 
@@ -28,7 +28,6 @@ struct Total {
 }
 
 /// What turns a row's product with each sum into its price there.
-#[derive(Default)]
 struct Terms {
     /// The factor from the sum to the center.
     scales: Vec<f32>,
@@ -42,7 +41,7 @@ pub(super) struct SparseMeans<'a> {
     clients: &'a SparseClients<'a>,
     offsets: &'a SparseOffsets<'a>,
     /// A line of `stride` values for each column in use.
-    sums: Table,
+    sums: Aligned,
     stride: usize,
     totals: Vec<Total>,
     terms: Terms,
@@ -53,7 +52,8 @@ pub(super) struct SparseMeans<'a> {
 }
 
 /// What a unit of a row's weight adds to the cost of a cluster, once the center has followed it. `along` is its product
-/// with the center, and `pull` its weight over that of the center, which is negative for a row that is a member already.
+/// with the center, and `pull` its weight over that of the center, which is negative for a row that is a member
+/// already.
 #[inline(always)]
 fn price(is_spherical: bool, along: f32, pull: f32, squared_lengths: f32) -> f32 {
     let price = if is_spherical {
@@ -72,7 +72,7 @@ impl<'a> SparseMeans<'a> {
         let mut means = Self {
             clients,
             offsets,
-            sums: Table::zeros(offsets.lines() * stride),
+            sums: Aligned::zeros(offsets.lines() * stride),
             stride,
             totals: vec![Total::default(); groups.len()],
             terms: Terms { scales: vec![0.0; stride], pulls: vec![0.0; stride], squared: vec![0.0; stride] },
@@ -161,8 +161,8 @@ impl<'a> SparseMeans<'a> {
         std::array::from_fn(|at| self.price_at(row, clusters[at], products[at]))
     }
 
-    /// Puts a row's products with some sums in their places in `all`, and returns the multiply-adds done. In a short line
-    /// it is quicker to find them all.
+    /// Puts a row's products with some sums in their places in `all`, and returns the multiply-adds done. In a short
+    /// line it is quicker to find them all.
     #[inline(always)]
     fn some_products(&self, row: u32, clusters: &[u32], all: &mut [f32]) -> usize {
         let row = self.offsets.row(row);

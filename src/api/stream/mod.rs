@@ -1,13 +1,14 @@
 //! Clustering rows that come in batches.
 
-use super::geometry::{condense, cut_cost};
+mod summary;
+
+use summary::{bounded, cut_cost};
+
 use super::points::{fit, follow};
 use super::predict::predict;
 use super::threads::on_threads;
 use crate::methods::geometry::inherited_order;
-use crate::plan::stream::Summary;
 use crate::problem::{Error, Options, Points, Result, Settings, Solution};
-use crate::rows::{Nonzeros, Rows};
 use crate::tuning;
 
 /// k-means on rows that come in batches, in bounded memory.
@@ -102,8 +103,8 @@ impl MiniBatchKMeans {
         Ok(Solution { centers, stages: [before.stages, after.stages].concat(), ..after })
     }
 
-    /// Whether the short search that led from a cost `before` to `after` may have missed much: an outlier, a new region,
-    /// or, among few centers, another grouping of all rows.
+    /// Whether the short search that led from a cost `before` to `after` may have missed much: an outlier, a new
+    /// region, or, among few centers, another grouping of all rows.
     fn is_doubtful(&self, summary: &Points, before: f64, after: &Solution, settings: &Settings) -> Result<bool> {
         let ((few, large_gain), outlying) = (tuning::STREAM_REFITS, tuning::STREAM_OUTLIER_SHARE);
         let is_outlier = |row: usize| summary.weight(row) * after.distances[row].powi(2) > outlying * after.cost;
@@ -131,28 +132,4 @@ fn check(options: &Options, points: &Points) -> Result<Settings> {
         return Err(Error::InvalidOption { name: "the problem for batches", expected });
     }
     Ok(settings)
-}
-
-/// The summary of an earlier one and a batch.
-fn bounded(
-    earlier: Option<&Points>,
-    batch: &Points,
-    options: &Options,
-    settings: &Settings,
-) -> Result<Points<'static>> {
-    let Summary { most_rows, cells } = Summary::new(batch.dim(), settings);
-    let condensed = condense(batch, most_rows.max(tuning::STREAM_JOINED_ROWS), cells, options)?;
-    let joined = join(&Vec::from_iter(earlier.into_iter().chain([condensed.as_ref().unwrap_or(batch)])))?;
-    Ok(condense(&joined, most_rows, cells, options)?.unwrap_or(joined))
-}
-
-/// The rows of all parts, sparse if any part is.
-fn join(parts: &[&Points]) -> Result<Points<'static>> {
-    let all = Vec::from_iter(parts.iter().map(|&part| Rows::of_points(part)));
-    if !parts.iter().any(|part| part.is_sparse()) {
-        return Rows::concat(&all).into_points();
-    }
-    let rows = || all.iter().flat_map(|part| (0..part.len()).map(move |row| (part, row)));
-    let joined = Rows::of_nonzeros(rows().map(|(part, row)| Nonzeros::of_row(part, row)), parts[0].dim());
-    joined.with_weights(rows().map(|(part, row)| part.weight(row)).collect()).into_points()
 }

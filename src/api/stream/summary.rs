@@ -1,0 +1,78 @@
+//! The weighted points that stand for all batches so far.
+
+use crate::api::geometry::means;
+use crate::api::units::{CostScale, Embedding, weighted_rows};
+use crate::methods::geometry::{Cells, Limit};
+use crate::numeric::squared_length;
+use crate::plan::stream::Summary;
+use crate::problem::{Options, Points, Result, Settings};
+use crate::rows::{Nonzeros, Rows};
+use crate::runner::Monitor;
+use crate::tuning;
+
+/// The summary of an earlier one and a batch.
+pub(super) fn bounded(
+    earlier: Option<&Points>,
+    batch: &Points,
+    options: &Options,
+    settings: &Settings,
+) -> Result<Points<'static>> {
+    let Summary { most_rows, cells } = Summary::new(batch.dim(), settings);
+    let condensed = condense(batch, most_rows.max(tuning::STREAM_JOINED_ROWS), cells, options)?;
+    let joined = join(&Vec::from_iter(earlier.into_iter().chain([condensed.as_ref().unwrap_or(batch)])))?;
+    Ok(condense(&joined, most_rows, cells, options)?.unwrap_or(joined))
+}
+
+/// The rows of all parts, sparse if any part is.
+fn join(parts: &[&Points]) -> Result<Points<'static>> {
+    let all = Vec::from_iter(parts.iter().map(|&part| Rows::of_points(part)));
+    if !parts.iter().any(|part| part.is_sparse()) {
+        return Rows::concat(&all).into_points();
+    }
+    let rows = || all.iter().flat_map(|part| (0..part.len()).map(move |row| (part, row)));
+    let joined = Rows::of_nonzeros(rows().map(|(part, row)| Nonzeros::of_row(part, row)), parts[0].dim());
+    joined.with_weights(rows().map(|(part, row)| part.weight(row)).collect()).into_points()
+}
+
+/// A summary of `cells` rows for k-means in the metric of the options, if the points have more than `most_rows`.
+/// Either way it fails if they do not suit the metric.
+fn condense(points: &Points, most_rows: usize, cells: usize, options: &Options) -> Result<Option<Points<'static>>> {
+    let embedding = Embedding::new(points, &[], options, 2.0)?;
+    if points.rows() <= most_rows {
+        return embedding.mapped("points", points).map(|_| None);
+    }
+    let embedded = embedding.sparse_rows(points)?;
+    let (weighted, weight_scale) = weighted_rows(&embedded);
+    let mut summary = means(&weighted, cells, tuning::STREAM_CELL_NONZEROS);
+    if let Some(radius) = embedding.loss.sphere {
+        // A cell pulls on a center with its sum. Its mean is put back on the sphere, so the weight takes on its length.
+        let pull =
+            |cell: usize| summary.weight(cell) * Nonzeros::of_row(&summary, cell).squared_length().sqrt() / radius;
+        let (kept, pulls): (Vec<u32>, Vec<f64>) =
+            (0..summary.len()).map(|cell| (cell as u32, pull(cell))).filter(|cell| cell.1 > 0.0).unzip();
+        summary = summary.select(&kept).with_weights(pulls);
+    }
+    let exported = embedding.export_points(&summary, weight_scale)?;
+    let is_narrow = Rows::of_points(points).is_single() && !exported.is_sparse();
+    Ok(Some(if is_narrow { Rows::of_points(&exported).narrowed().into_points()? } else { exported }))
+}
+
+/// About what `k` centers from plain cuts cost, in the metric of the options. `None` for sparse points, where that says
+/// little.
+pub(super) fn cut_cost(points: &Points, k: usize, options: &Options) -> Result<Option<f64>> {
+    if points.is_sparse() && Rows::of_points(points).few_nonzeros().is_some() {
+        return Ok(None);
+    }
+    let embedding = Embedding::new(points, &[], options, 2.0)?;
+    let embedded = embedding.rows("points", points)?;
+    let (rows, weight_scale) = weighted_rows(&embedded);
+    let free = k.saturating_sub(options.fixed.len() / points.dim()).max(1);
+    let cells = Cells::new(&rows, Limit::count(free, 2.0), &Monitor::silent());
+    // The best place on a sphere costs up to twice what the mean inside it does, and nearly the same for a tight cell.
+    let cost = |(cell, scatter): (usize, &f64)| match embedding.loss.sphere {
+        Some(radius) => 2.0 * scatter / (1.0 + squared_length(&cells.means.row(cell)).sqrt() / radius),
+        None => *scatter,
+    };
+    let total = cells.scatters.iter().enumerate().map(cost).sum();
+    Ok(Some(CostScale::new(weight_scale, embedding.scale, 2.0).user_bound(total)))
+}

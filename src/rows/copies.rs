@@ -1,0 +1,91 @@
+//! Plain copies of rows, in working coordinates.
+
+use rayon::prelude::*;
+
+use super::Rows;
+use crate::problem::{Coordinate, Values};
+use crate::tuning;
+
+impl<'a> Rows<'a> {
+    /// All working coordinates, row after row.
+    pub fn to_f64(&self) -> Vec<f64> {
+        self.decode(Values::widen_all, |row, _, into| self.read(row, into))
+    }
+
+    fn to_f32(&self) -> Vec<f32> {
+        self.decode(Values::to_singles, |row, buffer, into| self.read_single(row, buffer, into))
+    }
+
+    /// Converts runs of values where they are the working coordinates, and else reads one row at a time.
+    fn decode<T: Clone + Default + Send>(
+        &self,
+        convert: impl Fn(&Values<'a>, usize, &mut [T]) + Sync,
+        read: impl Fn(usize, &mut [f64], &mut [T]) + Sync,
+    ) -> Vec<T> {
+        let (dim, size) = (self.dim(), self.rows_per_task());
+        let mut values = vec![T::default(); self.len() * dim];
+        values.par_chunks_mut(size * dim).enumerate().for_each(|(task, into)| match self.unmapped() {
+            Some(stored) => convert(stored, task * size * dim, into),
+            None => {
+                let buffer = &mut vec![0.0; dim];
+                (task * size..).zip(into.chunks_mut(dim)).for_each(|(row, into)| read(row, buffer, into));
+            }
+        });
+        values
+    }
+
+    /// The rows of some parts, one after another: in `f32` if that holds all parts, and else in `f64`.
+    pub fn concat(parts: &[Rows]) -> Rows<'static> {
+        fn all<T: Coordinate>(parts: &[Rows], decode: impl Fn(&Rows) -> Vec<T>) -> Rows<'static> {
+            let dim = parts.first().map_or(1, Rows::dim);
+            let mut values = Vec::with_capacity(parts.iter().map(Rows::len).sum::<usize>() * dim);
+            parts.iter().for_each(|part| values.extend(decode(part)));
+            Rows::new(values, dim)
+        }
+        let rows = if parts.iter().all(Rows::is_exactly_single) {
+            all(parts, |part| part.to_f32())
+        } else {
+            all(parts, |part| part.to_f64())
+        };
+        rows.with_weights(parts.iter().flat_map(|part| (0..part.len()).map(|row| part.weight(row))).collect())
+    }
+
+    /// A plain copy, which is as precise as the stored rows.
+    pub fn copied(&self) -> Rows<'static> {
+        if self.is_single() { self.narrowed() } else { self.weighing(Rows::new(self.to_f64(), self.dim())) }
+    }
+
+    /// A plain copy, rounded to `f32`.
+    pub fn narrowed(&self) -> Rows<'static> {
+        self.weighing(Rows::new(self.to_f32(), self.dim()))
+    }
+
+    /// As many other rows, with the weights of these.
+    pub fn weighing(&self, other: Rows<'static>) -> Rows<'static> {
+        Rows { weights: self.weights().map(|weights| weights.to_vec().into()), ..other }
+    }
+
+    /// The bytes that [`Self::decoded`] takes: none where the rows are plain, sparse, or too many to be worth a copy.
+    pub fn decoded_bytes(&self) -> usize {
+        let size = if self.is_exactly_single() { size_of::<f32>() } else { size_of::<f64>() };
+        let bytes = self.len().saturating_mul(self.dim() * size);
+        if self.plain().is_none() && !self.is_sparse && bytes <= tuning::working_copy_bytes(self.dim()) {
+            bytes
+        } else {
+            0
+        }
+    }
+
+    /// The same rows, decoded once if they are few. That changes no value.
+    pub fn decoded(self) -> Self {
+        if self.decoded_bytes() == 0 {
+            return self;
+        }
+        let copy = if self.is_exactly_single() {
+            Self::new(self.to_f32(), self.dim())
+        } else {
+            Self::new(self.to_f64(), self.dim())
+        };
+        Self { weights: self.weights, identity: self.identity, ..copy }
+    }
+}
