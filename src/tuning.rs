@@ -382,6 +382,8 @@ pub(crate) const BYTES_PER_NONZERO: usize = 32;
 pub(crate) const MOST_DENSE_BYTES: usize = 2 << 30;
 /// Breaths at effort 1, for each unit of the logarithm of k. On documents three times as many gain another 0.1 to 0.2%.
 pub(crate) const SPARSE_BREATHS: f64 = 1.6;
+/// The most scans after the last breath. One that moves no row is the last.
+pub(crate) const SPARSE_CALM_SCANS: usize = 3;
 /// Centers from which more than brief passes follow each scan.
 pub(crate) const SPARSE_REVISITED_CENTERS: usize = 64;
 /// The most breaths, however long the time limit.

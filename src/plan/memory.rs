@@ -208,6 +208,12 @@ pub(super) fn site_assignment(shape: &Shape) -> Memory {
 
 pub(super) fn final_assignment(all: View, shape: &Shape, settings: &Settings) -> Memory {
     let kept = 4 * usize::from(settings.labels) + 8 * usize::from(settings.distances);
+    if let Some(nonzeros) = shape.nonzeros {
+        // The centers, again on a sphere, and their inverted index.
+        let copies = 1 + usize::from(settings.objective.loss().sphere.is_some());
+        let index = Memory::for_centers(nonzeros.min(all.centers.saturating_mul(all.columns)), 24);
+        return Memory::for_rows(all.rows, kept) + Memory::for_rows(all.columns, 12) + centers(all, copies) + index;
+    }
     // The rows are labelled a batch at a time.
     let batch = View { rows: all.rows.min(tuning::BOXED_BATCH_ROWS), ..all };
     Memory::for_rows(all.rows, kept) + labels(batch) + centers(all, 3) + Memory::for_rows(shape.vertices, 16)

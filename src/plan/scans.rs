@@ -108,7 +108,7 @@ impl Scans {
         let scans = Self::breathing(breaths, settings);
         // Among few centers, measuring a row's candidates takes as long as a scan does.
         let passes = if centers < tuning::SPARSE_REVISITED_CENTERS { tuning::BRIEF_PASSES } else { scans.passes };
-        Self { count: scans.count + 1, passes, ..scans }
+        Self { count: scans.count + tuning::SPARSE_CALM_SCANS, passes, ..scans }
     }
 
     /// The passes over the wide summary of a stream after a batch.
