@@ -206,7 +206,7 @@ impl Embedding {
     pub fn export_points(&self, rows: &Rows, weight_scale: f64) -> Result<Points<'static>> {
         let weights: Vec<f64> = (0..rows.len()).map(|row| rows.weight(row) / weight_scale).collect();
         if !rows.is_sparse() {
-            return Points::from_vec(self.export(&rows.to_f64()), self.user_dim)?.with_weights(weights);
+            return Points::from_vec(self.export_fitted(rows.to_f64(), &[]), self.user_dim)?.with_weights(weights);
         }
         let divisor = |column: u32| self.columns.as_ref().map_or(1.0, |columns| columns.divisors[column as usize]);
         let exported = |row: usize| {

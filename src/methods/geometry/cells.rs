@@ -101,7 +101,7 @@ impl Cells {
             cells.iter_mut().flat_map(|cell| &mut *cell.members).for_each(|member| *member = copied[*member as usize]);
         }
         cells.sort_unstable_by_key(|cell| cell.start);
-        let values: Vec<f64> = cells.iter().flat_map(|cell| &cell.moments.sums[..dim]).copied().collect();
+        let values = Vec::from_iter(cells.iter().map(|cell| &cell.moments.sums[..dim])).concat();
         let weights: Vec<f64> = cells.iter().map(|cell| cell.moments.weight).collect();
         let scatters = cells.iter().map(|cell| cell.moments.scatter).collect();
         let ends = cells.iter().map(|cell| (cell.start + cell.members.len()) as u32).collect();
