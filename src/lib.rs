@@ -11,8 +11,9 @@
 //! # Ok::<(), swapmeans::Error>(())
 //! ```
 //!
-//! [`fit`] takes [`Points`] and [`fit_graph`] a [`Graph`]. [`Options`] choose the problem, the effort and the device,
-//! and ask for a proof of quality. [`plan()`] tells what a fit would do, and [`Solution::stages`] what it did.
+//! [`fit`] takes [`Points`], [`fit_graph`] a [`Graph`] and [`fit_matrix`] a [`CostMatrix`]. [`Options`] choose the
+//! problem, any [limits on size](Options::max_size), the effort and the device, and ask for a proof of quality.
+//! [`plan()`] tells what a fit would do, and [`Solution::stages`] what it did.
 //! Points may be [sparse](Points::from_csr) or of a [narrow type](Coordinate), and [`MiniBatchKMeans`] takes them in
 //! batches.
 //! [`sweep()`] helps to choose k, and [`standard_deviations`] to weigh columns in unlike units.
@@ -39,13 +40,13 @@ mod stages;
 mod tuning;
 
 pub use api::{
-    MiniBatchKMeans, baseline, devices, fit, fit_graph, plan, plan_graph, predict, principal_axes, standard_deviations,
-    summarize, sweep, warm_up,
+    MiniBatchKMeans, baseline, devices, fit, fit_graph, fit_matrix, plan, plan_graph, plan_matrix, predict,
+    principal_axes, standard_deviations, summarize, sweep, warm_up,
 };
 pub use backend::{Adapter, instruction_set};
 pub use plan::PlannedStage;
 pub use problem::{
-    Coordinate, Device, Error, Graph, Metric, Options, Points, Progress, Result, Solution, Stage, StageReport, Stopped,
-    SwapCounts, Sweep, SweepEntry,
+    Coordinate, CostMatrix, Device, Error, Graph, Metric, Options, Points, Progress, Result, Solution, Stage,
+    StageReport, Stopped, SwapCounts, Sweep, SweepEntry,
 };
 pub use stages::Baseline;

@@ -538,6 +538,11 @@ pub(crate) const SHORTLIST_BLOCKS: usize = 8;
 pub(crate) const ANNEALED_PAIRS: (f64, f64) = (1e7, 100.0);
 /// Pairs that take as long to read as one takes to update after a swap.
 pub(crate) const SWAP_WORK_FACTOR: usize = 8;
+/// The vacant positions in which a site with a cost of its own may open in a round: at least so many, and one for so
+/// many open sites.
+pub(crate) const VACANCIES: (usize, usize) = (8, 4);
+/// Rounds in a row that may gain nothing where there is no geometry to guide a search, at effort 1.
+pub(crate) const UNGUIDED_PATIENCE: f64 = 2.0;
 /// The most sweeps over the shortlist while annealing.
 pub(crate) const MOST_SWAP_SWEEPS: usize = 2000;
 /// Independent runs of annealing, of which the best counts. Their number is fixed, so that threads change no result.
@@ -627,3 +632,103 @@ pub(crate) const SWEEP_TIME_SHARES: (f64, f64) = (0.7, 0.95);
 pub(crate) const SILHOUETTE_ROWS: (usize, usize) = (2000, 3000);
 /// Multiply-adds for the distances between those rows, which sets their number: about one small fit's work.
 pub(crate) const SILHOUETTE_WORK: usize = 144_000_000;
+
+// ---- Limits on size
+
+/// Rows for each center, and rows in all, that the search takes at effort 1 where there are more than twice as many.
+pub(crate) const LIMITED_SEARCHED_ROWS: (usize, usize) = (64, 2000);
+/// The same for the first sample, on which centers travel far and the flow starts with no prices.
+pub(crate) const COARSEST_ROWS: (usize, usize) = (12, 400);
+/// Rows of one sample for each of the one before. Its prices then leave a few percent of the rows to move.
+pub(crate) const LEVEL_GROWTH: usize = 4;
+/// Labelling passes that take as long as listing the offers of all rows and making one flow.
+pub(crate) const LIMITED_LEVEL_PASSES: f64 = 2.0;
+/// Share of the demand that the limits turn away from its nearest center, up to which no sample moves the centers.
+pub(crate) const NEAR_OVERFLOW: f64 = 0.01;
+/// Share of a time limit for the fit without limits, which is only a start, and the same if it also proves a bound.
+pub(crate) const RELAXED_SHARES: (f64, f64) = (0.15, 0.5);
+/// The fewest and the most offers for each row in a flow. A row seldom moves to its fifth best center.
+pub(crate) const LIMITED_OFFERS: (usize, usize) = (5, 8);
+/// Offers in all up to which each row gets the most, at 12 bytes each.
+pub(crate) const LIMITED_USUAL_OFFERS: usize = 4_000_000;
+/// Offers in all up to which lists grow while no assignment within the limits is found.
+pub(crate) const LIMITED_MOST_OFFERS: usize = 20_000_000;
+/// Flows on new lists after which the last assignment doubles their length. It usually ends after two.
+pub(crate) const LIMITED_LISTINGS: usize = 8;
+/// Entries of a table of costs that is filled at a time, and stays in the second-level cache.
+pub(crate) const LIMITED_TABLE_ENTRIES: usize = 1 << 15;
+/// Rows from which new centers are found on all threads.
+pub(crate) const LIMITED_PARALLEL_ROWS: usize = 8000;
+/// Multiply-adds that take as long as the rest of the work on one pair of a client and a center.
+pub(crate) const LIMITED_PAIR_WORK: f64 = 24.0;
+/// The same for each vertex of a region's part of a graph and each of its centers.
+pub(crate) const LIMITED_VERTEX_WORK: f64 = 400.0;
+/// Multiply-adds for the steps on one sample at effort 1.
+pub(crate) const LIMITED_ADJUSTING_WORK: f64 = 1e10;
+/// The fewest and the most of those steps.
+pub(crate) const LIMITED_STEPS: (usize, usize) = (3, 200);
+/// Share of the cost that such a step must gain, before the search and at the end.
+pub(crate) const LIMITED_GAINS: (f64, f64) = (1e-4, 1e-7);
+/// For equal demands at effort 1: multiply-adds for one step of all repairs, and the most swap sets for each center.
+pub(crate) const FLOW_SEARCH: (f64, f64) = (5e7, 60.0);
+/// The same for unequal demands, whose packings have far more local optima.
+pub(crate) const PACKING_SEARCH: (f64, f64) = (1e9, 200.0);
+/// Swap sets for each center between two global passes, for equal and for unequal demands.
+pub(crate) const LIMITED_SETTLING: (f64, f64) = (4.0, 100.0);
+/// The most steps of such a pass.
+pub(crate) const LIMITED_SETTLING_STEPS: usize = 3;
+/// The first temperature and the slack for pairs, as shares of a cluster's mean cost.
+pub(crate) const LIMITED_TEMPERATURE: f64 = 0.02;
+/// Share of swap sets that open or close a center.
+pub(crate) const LIMITED_FAR_SHARE: f64 = 0.3;
+/// Centers for each swap set of a batch.
+pub(crate) const LIMITED_CENTERS_PER_REQUEST: usize = 4;
+/// The fewest and the most clusters in a region.
+pub(crate) const LIMITED_REGION_CLUSTERS: (usize, usize) = (3, 10);
+/// The most steps of a repair by flows.
+pub(crate) const LIMITED_REPAIR_STEPS: usize = 40;
+/// Share of a region's cost that a step of a repair must gain.
+pub(crate) const LIMITED_REPAIR_GAIN: f64 = 1e-5;
+/// Steps as good as the last that a repair is thought to have left. It ends if those would not reach its target.
+pub(crate) const LIMITED_OUTLOOK: f64 = 6.0;
+/// Swap sets for each center that look for a packing where none is known, and the share of them that may gain nothing.
+pub(crate) const MENDING_SWAP_SETS: f64 = 100.0;
+/// See [`MENDING_SWAP_SETS`].
+pub(crate) const MENDING_PATIENCE: f64 = 0.5;
+/// Share of swaps under unequal demands that move no center, and only pack the region anew.
+pub(crate) const REPACKING_SHARE: f64 = 0.1;
+/// The lowest and the highest first penalty for a unit outside a limit, as shares of what a unit pays on average.
+pub(crate) const FIRST_PENALTIES: (f64, f64) = (0.05, 0.65);
+/// The factor by which the penalty of a broken limit rises in a round.
+pub(crate) const PENALTY_GROWTH: f64 = 2.0;
+/// The most rounds of packing where no packing is known. Tight ones take dozens.
+pub(crate) const PACKING_ROUNDS: usize = 200;
+/// The same in the repair of a region that has one.
+pub(crate) const REPAIR_PACKING_ROUNDS: usize = 40;
+/// Rows of each cluster that packing may move after a flow.
+pub(crate) const BORDER_ROWS: usize = 128;
+/// Mean demands above which a row that a flow has split is settled, and the flow is made again.
+pub(crate) const LARGE_DEMAND: i64 = 4;
+/// The most such flows. Each leaves smaller rows split.
+pub(crate) const ROUNDING_FLOWS: usize = 8;
+/// Clusters for each mean demand that is left empty, when the first centers are counted.
+pub(crate) const ROWS_PER_WASTED_ROW: usize = 4;
+/// The sites that a client names as new centers.
+pub(crate) const LIMITED_NEAR_SITES: usize = 16;
+/// Share of new centers on any site at all, where sites differ in price or capacity.
+pub(crate) const LIMITED_ANY_SITE_SHARE: f64 = 0.15;
+/// A center tries the sites of so many of its nearest rows, and of some among the nearest one in so many.
+pub(crate) const LIMITED_CANDIDATE_RANKS: (usize, usize) = (8, 3);
+
+/// Whether the distances from each site of a graph are kept once they are known. That takes up to 128 MB.
+pub(crate) fn is_tabulated(sites: usize, vertices: usize) -> bool {
+    sites.saturating_mul(vertices) <= 1 << 24
+}
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    static ALL: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
+    let all = ALL.get_or_init(|| {
+        std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?))).collect()
+    });
+    all.iter().find(|e| e.0 == name).map_or(default, |e| e.1)
+}

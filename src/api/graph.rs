@@ -1,23 +1,11 @@
 //! Fits on graphs.
 
-use std::collections::HashSet;
-use std::time::Instant;
-
-use super::outcome::Outcome;
-use super::threads::on_threads;
-use super::units::{CostScale, rescaled, safe_scale, weight_scale};
-use crate::backend::Devices;
+use super::numbered::{self, Numbered, once_each};
 use crate::methods::context::Context;
-use crate::methods::sites::{self, Distances, Network, Placement, check_neighborhood, components, union};
-use crate::plan::sites::Task;
-use crate::plan::{self, Plan, PlannedStage, Shape};
-use crate::problem::{Device, Error, Graph, Options, Result, Settings, Solution};
-use crate::runner::{Monitor, Runner, check_memory};
-use crate::stages::assign::assign_clients;
-use crate::stages::{SiteFit, SiteProblem};
-
-/// About what preparing a graph takes for each vertex: its weight, and its place in the lists of clients and sites.
-const PREPARED_VERTEX_BYTES: usize = 17;
+use crate::methods::sites::{Network, components};
+use crate::plan::PlannedStage;
+use crate::problem::{Error, Graph, Options, Result, Settings, Solution};
+use crate::stages::assign::{FinalAssignment, assign_clients};
 
 /// Finds centers on the vertices of a graph: k-median by default.
 ///
@@ -30,123 +18,57 @@ const PREPARED_VERTEX_BYTES: usize = 17;
 /// # Ok::<(), swapmeans::Error>(())
 /// ```
 pub fn fit_graph(graph: &Graph, options: &Options<usize>) -> Result<Solution<usize>> {
-    prepare(graph, options, |Prepared { network, plan, start, fixed, settings, scale, mut runner }| {
-        let (context, k) = (network.context(), settings.objective.max_centers());
-        let problem = SiteProblem {
-            distances: network,
-            fixed: fixed.len(),
-            has_whole_costs: scale.is_one() && has_whole_costs(graph, &settings),
-            seed: &|_, _| start.clone(),
-            make_reachable: &|open| make_reachable(network, graph, fixed, &open, k).ok(),
-        };
-        let time_pass = |_| {
-            let before = Instant::now();
-            network.assign(&start);
-            before.elapsed()
-        };
-        let mut fit = SiteFit::new(&problem, start.clone());
-        let stopped = runner.run(&plan, &mut fit, time_pass)?;
-        let (assignment, stages) = runner.finish(&plan, || {
-            context.monitor.keep_alive_with(&network.export(&fit.open));
-            assign_clients(graph, &fit.open, &settings)
-        });
-        let centers = fit.open.iter().map(|&vertex| vertex as usize).collect();
-        Outcome { centers, assignment, stages, stopped, bound: fit.bound }.into_fitted(
-            settings.objective,
-            scale,
-            context.devices,
-        )
-    })
+    numbered::fit(graph, options)
 }
 
 /// The stages that [`fit_graph`] would run, with their sizes. With an opening cost, it finds a first solution to count
 /// the centers.
 pub fn plan_graph(graph: &Graph, options: &Options<usize>) -> Result<Vec<PlannedStage>> {
-    prepare(graph, options, |prepared| Ok(prepared.plan.stages().cloned().collect()))
+    numbered::plan(graph, options)
 }
 
-struct Prepared<'a> {
-    network: &'a Network<'a>,
-    plan: Plan<Task>,
-    start: Vec<u32>,
-    fixed: &'a [u32],
-    /// In the user's units.
-    settings: Settings,
-    scale: CostScale,
-    runner: Runner<'a>,
-}
+impl Numbered for Graph {
+    type Distances<'a> = Network<'a>;
 
-fn prepare<T: Send>(
-    graph: &Graph,
-    options: &Options<usize>,
-    work: impl FnOnce(Prepared) -> Result<T> + Send,
-) -> Result<T> {
-    let (started, settings) = (Instant::now(), options.check_fit(1.0, 1)?);
-    let fixed = &once_each(graph.check_vertices("fixed centers", &options.fixed)?);
-    let init = graph.check_vertices("starting centers", options.init.as_deref().unwrap_or_default())?;
-    let listed = options.sites.as_ref().map(|sites| graph.check_vertices("sites", sites)).transpose()?;
-    let prepared_bytes = PREPARED_VERTEX_BYTES * graph.vertices();
-    check_memory("prepare", prepared_bytes, "the number of vertices")?;
-    let sites = listed.map_or_else(|| (0..graph.vertices() as u32).collect(), |listed| union(listed, fixed));
-    on_threads(options.threads, || {
-        let monitor = &Monitor::new(options, |open| open.iter().map(|&vertex| vertex as usize).collect());
-        let (runner, devices) = (Runner::new(monitor, started, options.time_limit), &Devices::cpu(monitor));
-        if options.device == Device::Gpu {
-            monitor.note("graphs are solved on the CPU");
-        }
-        let (weights, length_scale, scale) = rescale(graph, settings.power());
-        let objective = scale.objective(settings.objective, settings.objective.loss());
-        let network = &Network::new(
-            graph,
-            length_scale,
-            weights,
-            sites,
-            Context { objective, seed: settings.seed, monitor, devices },
-        );
-        let (clients, sites) = (network.clients(), network.sites().len());
-        let mut start = make_reachable(network, graph, fixed, &network.snap(&init), objective.max_centers())?;
-        if settings.exhaustive {
-            check_neighborhood(clients, sites, fixed.len(), &settings)?;
-        }
-        let mut centers = objective.max_centers().min(sites).min(clients + fixed.len());
-        // Only a first solution shows how many centers are worth their price.
-        if !objective.wants_all_centers() {
-            let mut placed = Placement::new(network, start);
-            sites::grow(network, &mut placed);
-            (centers, start) = (placed.open.len(), placed.open);
-        }
-        let (rows, vertices, threads) = (graph.clients().len(), graph.vertices(), rayon::current_num_threads());
-        let shape = Shape {
-            rows,
-            clients,
-            distinct: clients,
-            centers,
-            sites,
-            vertices,
-            prepared_bytes,
-            threads,
-            ..Shape::default()
-        };
-        let plan = plan::sites::plan(&shape, &Settings { objective, ..settings });
-        work(Prepared { network, plan, start, fixed, settings, scale, runner })
-    })
-}
+    const IS_GRAPH: bool = true;
 
-fn once_each(vertices: impl IntoIterator<Item = u32>) -> Vec<u32> {
-    let mut seen = HashSet::new();
-    vertices.into_iter().filter(|&vertex| seen.insert(vertex)).collect()
-}
-
-/// The weight on each vertex, the working units of length for each of the graph's, and what both do to costs.
-fn rescale(graph: &Graph, power: f64) -> (Vec<f64>, f64, CostScale) {
-    let longest = graph.outgoing().lengths().iter().copied().fold(0.0, f64::max);
-    let length_scale = safe_scale((longest * graph.vertices() as f64).min(f64::MAX), power);
-    let weight_scale = weight_scale(graph.clients().iter().map(|client| client.weight));
-    let mut weights = vec![0.0; graph.vertices()];
-    for client in graph.clients().iter().filter(|client| client.weight > 0.0) {
-        weights[client.vertex as usize] += rescaled(client.weight, weight_scale);
+    fn places(&self) -> usize {
+        self.vertices()
     }
-    (weights, length_scale, CostScale::new(weight_scale, length_scale, power))
+
+    fn check_places(&self, what: &'static str, listed: &[usize]) -> Result<Vec<u32>> {
+        self.check_vertices(what, listed)
+    }
+
+    fn weights(&self) -> Vec<f64> {
+        self.clients().iter().map(|client| client.weight).collect()
+    }
+
+    fn longest(&self) -> f64 {
+        (self.outgoing().lengths().iter().copied().fold(0.0, f64::max) * self.vertices() as f64).min(f64::MAX)
+    }
+
+    fn has_whole_lengths(&self) -> bool {
+        self.outgoing().lengths().iter().all(|length| length.fract() == 0.0)
+    }
+
+    fn distances<'a>(&'a self, scale: f64, weights: &[f64], sites: Vec<u32>, context: Context<'a>) -> Network<'a> {
+        let mut on_vertices = vec![0.0; self.vertices()];
+        self.clients().iter().zip(weights).for_each(|(client, weight)| on_vertices[client.vertex as usize] += weight);
+        Network::new(self, scale, on_vertices, sites, context)
+    }
+
+    fn client_numbers(&self, network: &Network) -> Vec<u32> {
+        self.clients().iter().map(|client| network.client_on(client.vertex)).collect()
+    }
+
+    fn start(&self, network: &Network, fixed: &[u32], wanted: &[u32], k: usize) -> Result<Vec<u32>> {
+        make_reachable(network, self, fixed, &network.snap(wanted), k)
+    }
+
+    fn assign(&self, open: &[u32], settings: &Settings) -> Result<FinalAssignment> {
+        Ok(assign_clients(self, open, settings))
+    }
 }
 
 /// The fixed centers, those that some clients cannot do without, and as many of `wanted` as there is room for.
@@ -165,17 +87,4 @@ fn make_reachable(network: &Network, graph: &Graph, fixed: &[u32], wanted: &[u32
         return Err(unreachable(format!("serving them takes {} centers while k is {k}", least.len())));
     }
     Ok(once_each(least.into_iter().chain(given)).into_iter().take(k).collect())
-}
-
-/// Whether every solution costs a whole number, so that a lower bound may be rounded up.
-fn has_whole_costs(graph: &Graph, settings: &Settings) -> bool {
-    let weights = graph.clients().iter().map(|client| client.weight);
-    graph
-        .outgoing()
-        .lengths()
-        .iter()
-        .copied()
-        .chain(weights)
-        .chain([settings.power(), settings.objective.opening_cost()])
-        .all(|value| value.fract() == 0.0)
 }

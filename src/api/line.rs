@@ -1,6 +1,7 @@
 //! Exact fits of one column.
 
-use super::prepare::Prepared;
+use super::prepare::{Found, Prepared};
+use super::terms::given_sites;
 use crate::methods::sites::PointSites;
 use crate::plan::Plan;
 use crate::plan::line::{Task, plan};
@@ -26,13 +27,11 @@ pub(super) fn fit_line(prepared: Prepared, plan: &Plan<Task>, points: &Points, o
         bound: None,
     };
     prepared.run(plan, fit, |LineFit { centers, bound, .. }| {
-        // Sites go back as they came in, with no round trip through the embedding.
-        let given = options.sites.as_ref().map_or_else(|| Rows::of_points(points), |sites| Rows::new(&sites[..], 1));
         let exported = match sites {
-            Some(sites) => PointSites::places(&given, &[], &rows_at(sites, &centers)),
+            Some(sites) => PointSites::places(&given_sites(points, options), &[], &rows_at(sites, &centers)),
             None => embedding.export(&centers),
         };
-        (exported, bound)
+        Found::new(exported, bound)
     })
 }
 

@@ -2,7 +2,10 @@
 
 mod geometry;
 mod graph;
+mod limited;
 mod line;
+mod matrix;
+mod numbered;
 mod outcome;
 mod points;
 mod predict;
@@ -11,11 +14,13 @@ mod scales;
 mod sparse;
 mod stream;
 mod sweep;
+mod terms;
 mod threads;
 mod units;
 
 pub use geometry::{principal_axes, summarize};
 pub use graph::{fit_graph, plan_graph};
+pub use matrix::{fit_matrix, plan_matrix};
 pub use points::{baseline, fit, plan};
 pub use predict::predict;
 pub use scales::standard_deviations;

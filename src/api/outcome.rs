@@ -3,7 +3,7 @@
 use super::units::CostScale;
 use crate::backend::Devices;
 use crate::objective::{Objective, is_proved_optimal};
-use crate::problem::{Error, Result, Solution, StageReport, Stopped};
+use crate::problem::{Error, Result, Settings, Solution, StageReport, Stopped};
 use crate::stages::assign::FinalAssignment;
 
 pub(super) struct Outcome<C> {
@@ -17,10 +17,11 @@ pub(super) struct Outcome<C> {
 }
 
 impl<C> Outcome<C> {
-    /// The solution of a fit. `objective` is the user's.
-    pub fn into_fitted(self, objective: Objective, scale: CostScale, devices: &Devices) -> Result<Solution<C>> {
+    /// The solution of a fit. `settings` are the user's.
+    pub fn into_fitted(self, settings: &Settings, scale: CostScale, devices: &Devices) -> Result<Solution<C>> {
         let (k, monitor, bound) = (self.assignment.sizes.len(), devices.monitor(), self.bound);
-        if objective.room(k) > 0 && objective.wants_all_centers() && !monitor.is_cancelled() {
+        let objective = settings.objective;
+        if objective.room(k) > 0 && objective.wants_all_centers() && !settings.is_relaxed && !monitor.is_cancelled() {
             let plural = if k == 1 { "center is" } else { "centers are" };
             monitor.note(format!(
                 "only {k} {plural} returned: there are too few distinct places for more to lower the cost"
@@ -46,6 +47,7 @@ impl<C> Outcome<C> {
             return Err(Error::Overflow);
         }
         let (swaps, gpu, notes) = (monitor.meter.swaps(), devices.report(), monitor.notes());
-        Ok(Solution { centers, labels, distances, sizes, cost, lower_bound: None, stopped, swaps, gpu, notes, stages })
+        let (loads, lower_bound) = (Vec::new(), None);
+        Ok(Solution { centers, labels, distances, sizes, loads, cost, lower_bound, stopped, swaps, gpu, notes, stages })
     }
 }

@@ -1,15 +1,17 @@
 //! Fits on points.
 
 use std::collections::HashSet;
+use std::time::Instant;
 
+use super::limited;
 use super::line::{fit_line, plan_line};
-use super::prepare::{Prepared, prepare};
-use crate::methods::sites::{PointSites, check_neighborhood};
+use super::prepare::{Found, Prepared, prepare};
+use super::terms::given_sites;
+use crate::methods::sites::{Distances, PointSites, check_neighborhood, first_solution};
 use crate::plan::free::MAX_BOX_COLUMNS;
 use crate::plan::sites::Seeding;
 use crate::plan::{self, Plan, PlannedStage};
 use crate::problem::{Error, Metric, Options, Points, Result, Solution};
-use crate::rows::Rows;
 use crate::runner::{Monitor, Schedule};
 use crate::stages::{Baseline, BaselineFit, FreeFit, SiteFit, SiteProblem, SparseFit};
 
@@ -27,6 +29,9 @@ use crate::stages::{Baseline, BaselineFit, FreeFit, SiteFit, SiteProblem, Sparse
 /// # Ok::<(), swapmeans::Error>(())
 /// ```
 pub fn fit(points: &Points, options: &Options) -> Result<Solution> {
+    if options.has_limits() {
+        return limited::fit_points(points, options, fit);
+    }
     prepare_fit(points, options, |prepared| match plan_line(&prepared) {
         Some(plan) => fit_line(prepared, &plan, points, options),
         None if prepared.shape.sites > 0 => fit_sites(prepared, points, options),
@@ -54,6 +59,9 @@ pub(super) fn follow(points: &Points, options: &Options) -> Result<Solution> {
 /// # Ok::<(), swapmeans::Error>(())
 /// ```
 pub fn plan(points: &Points, options: &Options) -> Result<Vec<PlannedStage>> {
+    if options.has_limits() {
+        return limited::plan_points(points, options, plan);
+    }
     prepare_fit(points, options, |prepared| match plan_line(&prepared) {
         Some(plan) => Ok(plan.stages().cloned().collect()),
         None if prepared.shape.sites > 0 => Ok(plan_sites(&prepared)?.stages().cloned().collect()),
@@ -67,7 +75,7 @@ fn prepare_fit<T: Send>(
     options: &Options,
     work: impl FnOnce(Prepared) -> Result<T> + Send,
 ) -> Result<T> {
-    prepare(points, options, options.check_fit(2.0, points.dim())?, false, work)
+    prepare(points, options, options.check_fit(2.0, points.dim())?, None, Instant::now(), work)
 }
 
 fn plan_free(prepared @ Prepared { problem, shape, settings, .. }: &Prepared) -> Result<Plan<plan::free::Task>> {
@@ -95,7 +103,7 @@ fn fit_free(plan: &Plan<plan::free::Task>, prepared: Prepared, options: &Options
     let fit = FreeFit::new(problem, prepared.init);
     prepared.run(plan, fit, |FreeFit { centers, drawn, bound, .. }| {
         note_drawn(drawn, problem.context.monitor);
-        (embedding.export_fitted(centers, &options.fixed), bound)
+        Found::new(embedding.export_fitted(centers, &options.fixed), bound)
     })
 }
 
@@ -105,7 +113,7 @@ fn fit_sparse(plan: &Plan<plan::sparse::Task>, prepared: Prepared, options: &Opt
     prepared.run(plan, fit, |fit| {
         let (centers, drawn) = fit.complete(count);
         note_drawn(drawn, problem.context.monitor);
-        (embedding.export_fitted(centers, &options.fixed), None)
+        Found::new(embedding.export_fitted(centers, &options.fixed), None)
     })
 }
 
@@ -157,12 +165,17 @@ fn fit_sites(prepared: Prepared, points: &Points, options: &Options) -> Result<S
     let fixed = free.fixed.len() / prepared.shape.columns;
     let problem =
         SiteProblem { distances: &distances, fixed, has_whole_costs: false, seed: &seed, make_reachable: &Some };
-    let start = if prepared.shape.is_warm { snapped(&free.starting_centers(prepared.init)) } else { Vec::new() };
-    // Sites go back as they came in, with no round trip through the embedding.
-    let listed =
-        options.sites.as_ref().map_or_else(|| Rows::of_points(points), |sites| Rows::new(&sites[..], points.dim()));
-    prepared.run(&plan, SiteFit::new(&problem, start), |fit| {
-        (PointSites::places(&listed, &options.fixed, &fit.open), fit.bound)
+    let (is_warm, terms) = (prepared.shape.is_warm, prepared.terms);
+    let mut start = if is_warm { snapped(&free.starting_centers(prepared.init)) } else { Vec::new() };
+    // Free centers know nothing of the sites' own costs, so they are no place to start from.
+    if !terms.costs.is_empty() && !is_warm {
+        let first = if fixed > 0 { distances.extra_sites() } else { vec![distances.cheapest_site()] };
+        start = first_solution(&distances, first, false);
+    }
+    prepared.run(&plan, SiteFit::new(&problem, start), |fit| Found {
+        centers: PointSites::places(&given_sites(points, options), &options.fixed, &fit.open),
+        bound: fit.bound,
+        site_costs: terms.cost_of(&fit.open),
     })
 }
 
@@ -172,7 +185,7 @@ fn fit_sites(prepared: Prepared, points: &Points, options: &Options) -> Result<S
 /// Options that would make it another problem than k-means are an error.
 pub fn baseline(points: &Points, method: Baseline, options: &Options) -> Result<Solution> {
     let settings = options.check_fit(2.0, points.dim())?;
-    let restricted = options.medoids || options.sites.is_some() || !options.fixed.is_empty();
+    let restricted = options.medoids || options.sites.is_some() || !options.fixed.is_empty() || options.has_limits();
     if restricted
         || settings.power() != 2.0
         || options.metric != Metric::Euclidean
@@ -180,10 +193,10 @@ pub fn baseline(points: &Points, method: Baseline, options: &Options) -> Result<
     {
         return Err(Error::InvalidOption { name: "the problem for a baseline", expected: "plain k-means" });
     }
-    prepare(points, options, settings, true, |prepared| {
+    prepare(points, options, settings, Some("a baseline"), Instant::now(), |prepared| {
         let (plan, embedding) = (plan::lloyd::plan(&prepared.shape, &prepared.settings), prepared.embedding);
         let fit =
             BaselineFit { rows: prepared.problem.rows, method, context: prepared.problem.context, centers: Vec::new() };
-        prepared.run(&plan, fit, |fit| (embedding.export(&fit.centers), None))
+        prepared.run(&plan, fit, |fit| Found::new(embedding.export(&fit.centers), None))
     })
 }

@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use super::outcome::Outcome;
 use super::sparse::{check_dense, needs_dense_rows};
+use super::terms::SiteTerms;
 use super::threads::on_threads;
 use super::units::{CostScale, Embedding, weighted_rows};
 use crate::backend::Devices;
@@ -26,30 +27,47 @@ pub(super) struct Prepared<'a> {
     pub init: &'a [f64],
     /// The sites, if the user listed any.
     pub listed: Option<&'a Rows<'a>>,
+    pub terms: &'a SiteTerms,
     pub shape: Shape,
     /// In the solver's units.
     pub settings: Settings,
     given: Settings,
     scale: CostScale,
-    runner: Runner<'a>,
+    pub runner: Runner<'a>,
 }
 
-/// Prepares a fit whose settings are `given`, and lets `work` carry it out. A baseline takes the rows as they are. For
-/// others, equal rows are merged and zeros are left out where that pays.
+/// What a plan found.
+pub(super) struct Found {
+    /// In the user's coordinates.
+    pub centers: Vec<f64>,
+    /// In the solver's units.
+    pub bound: Option<f64>,
+    /// What their sites cost of their own, in the user's units.
+    pub site_costs: f64,
+}
+
+impl Found {
+    pub fn new(centers: Vec<f64>, bound: Option<f64>) -> Self {
+        Self { centers, bound, site_costs: 0.0 }
+    }
+}
+
+/// Prepares a fit whose settings are `given`, and lets `work` carry it out. Equal rows are merged and zeros are left out
+/// where that pays, unless `plain_for` names something that takes the rows as they are.
 pub(super) fn prepare<T: Send>(
     points: &Points,
     options: &Options,
     given: Settings,
-    is_baseline: bool,
+    plain_for: Option<&'static str>,
+    started: Instant,
     work: impl FnOnce(Prepared) -> Result<T> + Send,
 ) -> Result<T> {
-    let started = Instant::now();
     on_threads(options.threads, || {
         let places = [&options.fixed[..], options.sites.as_deref().unwrap_or_default()];
         let embedding = &Embedding::new(points, &places, options, given.power())?;
         let monitor = &Monitor::new(options, |centers| embedding.export(centers));
         let runner = Runner::new(monitor, started, options.time_limit);
-        let all = &match if is_baseline { Some("a baseline") } else { needs_dense_rows(options, &given) } {
+        let all = &match plain_for.or_else(|| needs_dense_rows(options, &given)) {
             Some(what) => check_dense(points, what).and_then(|()| embedding.rows("points", points))?,
             None if options.device == Device::Gpu => embedding.sparse_rows(points)?,
             None => embedding.compressed_rows(points, monitor)?,
@@ -62,10 +80,12 @@ pub(super) fn prepare<T: Send>(
         let listed = listed.as_ref().map(|listed| embedding.rows("sites", listed)).transpose()?;
 
         let (rows, weight_scale) = &weighted_rows(all);
-        let merged = (!is_baseline && rows.dim() < tuning::WIDE_COLUMNS).then(|| distinct(rows)).flatten();
+        let merged = (plain_for.is_none() && rows.dim() < tuning::WIDE_COLUMNS).then(|| distinct(rows)).flatten();
         let scale = CostScale::new(*weight_scale, embedding.scale, given.power());
         let settings = Settings { objective: scale.objective(given.objective, embedding.loss), ..given };
-        let context = Context { objective: settings.objective, seed: settings.seed, monitor, devices };
+        let terms = &SiteTerms::of_points(points, options)?;
+        let site_costs = &scale.prices(&terms.costs);
+        let context = Context { objective: settings.objective, site_costs, seed: settings.seed, monitor, devices };
         let problem = FreeProblem { rows, merged: merged.as_ref().unwrap_or(rows), fixed, context };
         let sites =
             listed.as_ref().or(options.medoids.then_some(all)).map_or(0, |sites| sites.len() + fixed.len() / all.dim());
@@ -87,13 +107,25 @@ pub(super) fn prepare<T: Send>(
             is_frugal: false,
             threads: rayon::current_num_threads(),
         };
-        work(Prepared { embedding, all, problem, init, listed: listed.as_ref(), shape, settings, given, scale, runner })
+        work(Prepared {
+            embedding,
+            all,
+            problem,
+            init,
+            listed: listed.as_ref(),
+            terms,
+            shape,
+            settings,
+            given,
+            scale,
+            runner,
+        })
     })
 }
 
 /// With an opening cost, as many as cutting cells finds worth their price.
 fn expected_centers(problem: &FreeProblem, init: &[f64]) -> usize {
-    let (FreeProblem { merged, fixed, context, .. }, objective) = (problem, problem.context.objective);
+    let (FreeProblem { merged, fixed, context, .. }, objective) = (problem, problem.context.objective.uniform());
     let most = objective.max_centers().min(merged.len() + fixed.len() / merged.dim());
     if objective.wants_all_centers() {
         return most;
@@ -113,19 +145,19 @@ impl Prepared<'_> {
         if has_room { usual } else { make(&Shape { is_frugal: true, ..self.shape }, &self.settings) }
     }
 
-    /// Runs a plan. `export` gives the centers of the finished `fit` in the user's coordinates, and its bound.
+    /// Runs a plan. `export` tells what the finished `fit` found.
     pub fn run<S: State>(
         mut self,
         plan: &Plan<S::Task>,
         mut fit: S,
-        export: impl FnOnce(S) -> (Vec<f64>, Option<f64>),
+        export: impl FnOnce(S) -> Found,
     ) -> Result<Solution> {
         let (embedding, Context { monitor, devices, .. }) = (self.embedding, self.problem.context);
         devices.expect(plan.scanning_work());
         let assigner =
             Assigner { rows: self.all, loss: embedding.loss, scale: embedding.scale, settings: &self.given, devices };
         let stopped = self.runner.run(plan, &mut fit, |time_left| assigner.time_pass(self.shape.centers, time_left))?;
-        let (centers, bound) = export(fit);
+        let Found { centers, bound, site_costs } = export(fit);
         // The cost is that of the centers as the user gets them.
         let embedded = embedding.centers("centers", &centers)?;
         let goes_on = || {
@@ -133,6 +165,7 @@ impl Prepared<'_> {
             true
         };
         let (assignment, stages) = self.runner.finish(plan, || assigner.assign(&embedded, goes_on).unwrap_or_default());
-        Outcome { centers, assignment, stages, stopped, bound }.into_fitted(self.given.objective, self.scale, devices)
+        let assignment = assignment.with_site_costs(site_costs);
+        Outcome { centers, assignment, stages, stopped, bound }.into_fitted(&self.given, self.scale, devices)
     }
 }

@@ -249,6 +249,8 @@ pub(super) fn weighted_rows<'a>(all: &'a Rows) -> (Rows<'a>, f64) {
 pub(super) struct CostScale(f64);
 
 impl CostScale {
+    pub const ONE: Self = Self(0.0);
+
     pub fn new(weight_scale: f64, length_scale: f64, power: f64) -> Self {
         Self(weight_scale.log2() + power * length_scale.log2())
     }
@@ -261,8 +263,18 @@ impl CostScale {
 
     /// The user's objective in the solver's units, in which distances have this `loss`.
     pub fn objective(self, given: Objective, loss: Loss) -> Objective {
-        // A price this high closes all that can close, and leaves room to add it up.
-        Objective::new(loss, given.max_centers(), Self::times(given.opening_cost(), self.0).min(1e290))
+        Objective::new(loss, given.max_centers(), self.price(given.opening_cost()))
+            .with_site_cost(given.site_cost().map(|cost| self.price(cost)))
+    }
+
+    /// The user's opening costs in the solver's units.
+    pub fn prices(self, given: &[f64]) -> Vec<f64> {
+        given.iter().map(|&cost| self.price(cost)).collect()
+    }
+
+    /// The highest price closes all that can close, and leaves room to add it up.
+    fn price(self, given: f64) -> f64 {
+        Self::times(given, self.0).min(1e290)
     }
 
     /// A lower bound in the user's units, rounded down.

@@ -3,14 +3,15 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use swapmeans::io::GraphFormat;
+use swapmeans::io::{GraphFormat, MatrixFormat};
 
 use crate::flags::{
-    Goal, Machine, MetricName, PointInput, Reading, Reporting, RowOutputs, Saving, Scaling, Search, Stopping,
+    Machine, MetricName, PointInput, Reading, Reporting, RowOutputs, Saving, Scaling, Search, Stopping,
 };
+use crate::goal::Goal;
 use crate::values;
 
-/// k-means, k-median and facility location by swap search, on points and on graphs.
+/// k-means, k-median and facility location by swap search, on points, graphs and cost matrices.
 #[derive(Parser)]
 #[command(name = "swapmeans", version, after_help = "Example:\n  swapmeans fit --example -k 100 --plot clusters.png")]
 pub struct Cli {
@@ -25,7 +26,8 @@ pub enum Command {
   swapmeans fit --example -k 100
   swapmeans fit points.csv -k 20 --centers centers.csv --labels labels.csv
   swapmeans fit customers.csv -k 2..12 --standardize --plot curves.svg
-  swapmeans fit towns.xlsx -k 5 --metric geo --power 1 --weights population --certify")]
+  swapmeans fit towns.xlsx -k 5 --metric geo --power 1 --weights population --certify
+  swapmeans fit pupils.csv -k 6 --sites schools.csv --site-capacity seats --site-cost rent")]
     Fit(Fit),
 
     /// Find centers on a graph's vertices, by shortest paths
@@ -33,6 +35,12 @@ pub enum Command {
   swapmeans graph roads.csv -k 10 --clients demand.csv --annotate served.csv
   swapmeans graph city.graphml --opening-cost 20000 --plot depots.svg")]
     Graph(Graph),
+
+    /// Choose among the sites of a matrix of costs, such as travel times
+    #[command(after_help = "Examples:
+  swapmeans matrix minutes.csv -k 5 --weights population --annotate served.csv
+  swapmeans matrix costs.npy --site-cost rents.csv --certify")]
+    Matrix(Matrix),
 
     /// Label points with saved centers
     #[command(after_help = "Example:\n  swapmeans predict new.csv --from centers.csv --labels labels.csv")]
@@ -139,6 +147,39 @@ pub struct Graph {
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
+pub struct Matrix {
+    /// Clients by sites: .npy or a wide table, or rows of origin,destination,cost; - for standard input
+    pub costs: PathBuf,
+    /// The clients' weights: a column, or a file with a number for each
+    #[arg(long, value_name = "COLUMN|FILE", help_heading = "Input")]
+    pub weights: Option<String>,
+    /// Rows of client[,weight] [default: every client of the matrix]
+    #[arg(long, value_name = "FILE", conflicts_with = "weights", help_heading = "Input")]
+    pub clients: Option<PathBuf>,
+    /// The table's layout [default: told from the file]
+    #[arg(long, value_enum, ignore_case = true, help_heading = "Input")]
+    pub format: Option<LayoutName>,
+    #[command(flatten)]
+    pub reading: Reading,
+    #[command(flatten)]
+    pub goal: Goal,
+    #[command(flatten)]
+    pub search: Search,
+    #[command(flatten)]
+    pub stopping: Stopping,
+    #[command(flatten)]
+    pub machine: Machine,
+    #[command(flatten)]
+    pub saving: Saving,
+    #[command(flatten)]
+    pub rows: RowOutputs,
+    /// Print one JSON object and nothing else on standard output
+    #[arg(long, help_heading = "Output")]
+    pub json: bool,
+}
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
 pub struct Predict {
     #[command(flatten)]
     pub input: PointInput,
@@ -205,6 +246,23 @@ impl From<FormatName> for GraphFormat {
             FormatName::Metis => Self::Metis,
             FormatName::Mtx => Self::MatrixMarket,
             FormatName::Graphml => Self::GraphMl,
+        }
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum LayoutName {
+    /// A row for each client, and a column for each site
+    Wide,
+    /// Rows of origin,destination,cost; a pair that is not listed cannot be used
+    Long,
+}
+
+impl From<LayoutName> for MatrixFormat {
+    fn from(name: LayoutName) -> Self {
+        match name {
+            LayoutName::Wide => Self::Wide,
+            LayoutName::Long => Self::Long,
         }
     }
 }

@@ -1,16 +1,14 @@
 //! The groups of flags that commands share, and the library options that they stand for.
 
-use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use clap::{ArgGroup, Args, ValueEnum};
+use clap::{Args, ValueEnum};
 use swapmeans::io::{PointFile, ReadOptions};
 use swapmeans::{Device, Metric, Options, Points};
 
 use crate::failure::{Failure, Result};
-use crate::values::{self, Clusters};
-use crate::{terminal, variance};
+use crate::{terminal, values, variance};
 
 #[derive(Args)]
 pub struct PointInput {
@@ -47,11 +45,11 @@ impl PointInput {
 #[derive(Args)]
 #[command(next_help_heading = "Input")]
 pub struct Reading {
-    /// The columns to use, by name, number from 1 or range; for edges FROM,TO[,LENGTH] [default: all that hold
-    /// measurements]
+    /// The columns to use, by name, number from 1 or range; for edges FROM,TO[,LENGTH], and for a long matrix
+    /// ORIGIN,DESTINATION,COST [default: all that hold measurements]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     columns: Vec<String>,
-    /// Skip rows with a missing value; their label is -1
+    /// Skip rows with a missing value; their label is -1. In a matrix, such a pair cannot be used
     #[arg(long)]
     drop_missing: bool,
     /// The first row names the columns [default: told from the file]
@@ -82,59 +80,6 @@ impl Reading {
         let options = with(options, self.decimal_comma, ReadOptions::decimal_comma);
         let options = with(options, self.encoding.as_ref(), ReadOptions::encoding);
         with(options, self.sheet.as_ref(), ReadOptions::sheet)
-    }
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Problem")]
-#[command(group(ArgGroup::new("how_many").args(["clusters", "opening_cost"]).required(true).multiple(true)))]
-pub struct Goal {
-    /// At most K centers, fixed ones included; for points, A..B fits each k and keeps the best silhouette
-    #[arg(short = 'k', long, value_name = "K", value_parser = values::clusters, allow_hyphen_values = true)]
-    clusters: Option<Clusters>,
-    /// The power of the distance in the cost: 2 is k-means, 1 is k-median [default: 2 for fit, 1 for graph]
-    #[arg(long, value_name = "P", value_parser = values::power)]
-    pub power: Option<f64>,
-    /// The price of each center; -k becomes optional
-    #[arg(long, value_name = "F", value_parser = values::not_negative)]
-    pub opening_cost: Option<f64>,
-    /// Allow centers only on these sites
-    #[arg(long, value_name = "FILE")]
-    pub sites: Option<PathBuf>,
-    /// Start from these centers
-    #[arg(long, value_name = "FILE")]
-    pub init: Option<PathBuf>,
-    /// Keep these centers
-    #[arg(long, value_name = "FILE")]
-    pub fixed: Option<PathBuf>,
-}
-
-impl Goal {
-    /// The most centers.
-    pub fn k(&self) -> Option<usize> {
-        self.clusters.map(|(Clusters::One(k) | Clusters::Range(_, k))| k)
-    }
-
-    pub fn range(&self) -> Option<RangeInclusive<usize>> {
-        match self.clusters? {
-            Clusters::One(_) => None,
-            Clusters::Range(first, last) => Some(first..=last),
-        }
-    }
-
-    /// `read` reads a file of sites or centers.
-    pub fn options<C>(&self, mut read: impl FnMut(&Path) -> Result<Vec<C>>) -> Result<Options<C>> {
-        let options = with(Options::default(), self.k(), Options::clusters);
-        let options = with(with(options, self.power, Options::power), self.opening_cost, Options::opening_cost);
-        let mut list = |path: &Option<PathBuf>| path.as_deref().map(&mut read).transpose();
-        let options = with(options, list(&self.sites)?, Options::sites);
-        let options = with(options, list(&self.init)?, Options::init);
-        Ok(with(options, list(&self.fixed)?, Options::fixed))
-    }
-
-    /// A solver's error, with the files of this goal to blame.
-    pub fn failure(&self, error: &swapmeans::Error, input: Option<&Path>) -> Failure {
-        Failure::of_solver(error, input, self.fixed.as_deref(), self.init.as_deref())
     }
 }
 
@@ -190,7 +135,7 @@ pub struct Stopping {
     #[arg(long, value_name = "SECONDS", value_parser = values::not_negative)]
     time: Option<f64>,
     /// End by trying every swap set, so that the result is a proved local optimum
-    #[arg(long)]
+    #[arg(long, conflicts_with_all = ["size_limit", "balanced", "site_cost"])]
     exhaustive: bool,
     /// With --exhaustive, take a swap only if it gains a share of D / 2n [default: any gain]
     #[arg(long, value_name = "D", value_parser = values::share, requires = "exhaustive")]
@@ -223,7 +168,8 @@ pub struct Machine {
     /// The number of threads, which never changes the result [default: all cores]
     #[arg(long, value_name = "N", value_parser = values::threads)]
     threads: Option<usize>,
-    /// Where to compute; auto takes a hardware GPU for a large job. Graphs run on the CPU
+    /// Where to compute; auto takes a hardware GPU for a large job. Graphs, matrices and limits on size run on
+    /// the CPU
     #[arg(long, value_enum, ignore_case = true, default_value = "auto")]
     device: DeviceName,
 }

@@ -19,17 +19,10 @@ const DEFAULT_POWER: f64 = 1.0;
 
 pub fn fit(args: &Graph, started: Instant) -> Result<()> {
     let goal = &args.goal;
-    if goal.range().is_some() {
-        return Err(Failure::usage("-k takes a range only for points; give a graph one number"));
-    }
+    goal.check_one_k("a graph")?;
     let outputs = Outputs::new(&args.reporting).with_rows(&args.rows, None).with_saving(&args.saving);
-    let inputs = [
-        Some(&*args.graph),
-        args.clients.as_deref(),
-        args.coordinates.as_deref(),
-        goal.sites.as_deref(),
-        goal.fixed.as_deref(),
-    ];
+    let inputs =
+        [&[Some(&*args.graph), args.clients.as_deref(), args.coordinates.as_deref()][..], &goal.paths()].concat();
     interrupt::listen();
     outputs.check(Output::Rows, &inputs, goal.init.as_deref())?;
     args.machine.start_threads()?;
@@ -37,16 +30,16 @@ pub fn fit(args: &Graph, started: Instant) -> Result<()> {
         terminal::tell("note", "graphs run on the CPU, whatever --device says");
     }
 
-    let options = with(args.reading.options(), args.clients.as_ref(), ReadOptions::clients);
+    let options = with(goal.reading(args.reading.options()), args.clients.as_ref(), ReadOptions::clients);
     let options = with(options, args.format.map(Into::into), ReadOptions::format);
     let mut file =
         GraphFile::read(&args.graph, &options.directed(args.directed).largest_component(args.largest_component))?;
     let options = read_companions(args, &mut file);
     terminal::notes(file.notes());
-    let (file, options) = (Arc::new(file), outputs.apply(args.search.apply(options?)));
+    let (options, file) = (file.amounts().apply(outputs.apply(args.search.apply(options?))), Arc::new(file));
     let rows = file.clients().count();
     let options = args.stopping.apply(options, started, outputs.allowance(rows, 2, goal.k()));
-    let failure = |error| goal.failure(&error, Some(&args.graph));
+    let failure = |error| goal.failure(&error, Some(&args.graph), file.amounts());
     if args.stopping.dry_run {
         return dry_run::print(&swapmeans::plan_graph(file.graph(), &options).map_err(failure)?, outputs.json);
     }
@@ -83,7 +76,7 @@ fn read_companions(args: &Graph, file: &mut GraphFile) -> Result<Options<usize>>
             path.ok_or_else(|| Failure::new("--plot needs the vertices' places; give --coordinates FILE"))?,
         )?;
     }
-    args.goal.options(|path| Ok(file.read_vertices(path)?))
+    args.goal.options(file.sites().map(Vec::from), |path| Ok(file.read_vertices(path)?))
 }
 
 fn coordinates_beside(graph: &Path) -> Option<PathBuf> {

@@ -6,9 +6,11 @@ mod dry_run;
 mod example;
 mod failure;
 mod flags;
+mod goal;
 mod graph;
 mod interrupt;
 mod manual;
+mod matrix;
 mod memory;
 mod outputs;
 mod plot;
@@ -51,6 +53,7 @@ fn run(command: Command, started: Instant) -> Result<()> {
     match command {
         Command::Fit(args) => points::fit(&args, started),
         Command::Graph(args) => graph::fit(&args, started),
+        Command::Matrix(args) => matrix::fit(&args, started),
         Command::Predict(args) => points::predict(&args, started),
         Command::Compare(args) => compare::run(&args),
         Command::Devices { json } => report::devices(json),

@@ -26,7 +26,11 @@ pub struct Outputs<'a> {
 
 impl<'a> Outputs<'a> {
     pub fn new(reporting: &'a Reporting) -> Self {
-        Self { plot: reporting.plot.as_deref(), json: reporting.json, ..Self::default() }
+        Self { plot: reporting.plot.as_deref(), ..Self::of_json(reporting.json) }
+    }
+
+    pub fn of_json(json: bool) -> Self {
+        Self { json, ..Self::default() }
     }
 
     pub fn with_rows(self, rows: &'a RowOutputs, quantized: Option<&'a Path>) -> Self {

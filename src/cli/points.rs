@@ -54,7 +54,7 @@ pub fn read(input: &PointInput, options: &ReadOptions, centers: Option<&Centers>
     let file = match (&input.points, centers) {
         (Some(path), Some(centers)) => PointFile::read_for(path, options, centers)?,
         (Some(path), None) => PointFile::read(path, options)?,
-        (None, _) => example::points(),
+        (None, _) => example::points().with_companions(options)?,
     };
     terminal::notes(file.notes());
     Ok(file)
@@ -64,7 +64,8 @@ pub fn fit(args: &Fit, started: Instant) -> Result<()> {
     let (goal, metric) = (&args.goal, args.metric.map(Metric::from).unwrap_or_default());
     let outputs =
         Outputs::new(&args.reporting).with_rows(&args.rows, args.quantized.as_deref()).with_saving(&args.saving);
-    let inputs = [args.input.paths(), [goal.sites.as_deref(), goal.fixed.as_deref()]].concat();
+    let inputs = [&args.input.paths()[..], &goal.paths()].concat();
+    goal.check_sites(args.medoids)?;
     check_example(&args.input, metric)?;
     args.scaling.check(metric)?;
     if goal.range().is_some() {
@@ -75,23 +76,23 @@ pub fn fit(args: &Fit, started: Instant) -> Result<()> {
     args.machine.start_threads()?;
 
     let _warm = WarmUp::start(args.machine.device(), args.input.points.as_deref(), goal.k());
-    let file =
-        Arc::new(read(&args.input, &args.input.read_options(args.metric).keep_rows(outputs.annotate.is_some()), None)?);
+    let reading = goal.reading(args.input.read_options(args.metric)).keep_rows(outputs.annotate.is_some());
+    let file = Arc::new(read(&args.input, &reading, None)?);
     let points = file.points()?;
     let (power, scales) = (goal.power.unwrap_or(DEFAULT_POWER), args.scaling.scales(&file, &points, metric));
     let job = Job::new(&file, points, Measure { metric, power, scales }, &outputs, started)?;
-    let options = goal.options(|path| {
+    let options = goal.options(file.sites().map(Vec::from), |path| {
         let centers = file.read_matching(path)?;
         terminal::notes(centers.notes());
         Ok(centers.values().to_vec())
     })?;
     let options = outputs
-        .apply(args.search.apply(job.measure.apply(options)))
+        .apply(args.search.apply(job.measure.apply(file.amounts().apply(options))))
         .medoids(args.medoids)
         .device(args.machine.device());
     let options =
         args.stopping.apply(options, started, outputs.allowance(job.points.rows(), job.points.dim(), goal.k()));
-    let failure = |error| goal.failure(&error, args.input.points.as_deref());
+    let failure = |error| goal.failure(&error, args.input.points.as_deref(), file.amounts());
     if args.stopping.dry_run {
         return dry_run::print(&swapmeans::plan(&job.points, &options).map_err(failure)?, outputs.json);
     }

@@ -18,6 +18,7 @@ const COORDINATES_SHOWN: usize = 6;
 pub enum Subject<'a> {
     Points { columns: &'a [String], metric: Metric, scales: Option<&'a [f64]>, centers: &'a [f64] },
     Graph { vertices: usize, centers: Vec<String> },
+    Matrix { sites: usize, centers: Vec<String> },
 }
 
 pub struct Report<'a, C> {
@@ -73,6 +74,10 @@ impl<C> Report<'_, C> {
                 object["vertices"] = json!(vertices);
                 Centers::Names(centers)
             }
+            Subject::Matrix { sites, centers } => {
+                object["sites"] = json!(sites);
+                Centers::Names(centers)
+            }
         };
         object["k"] = json!(solution.k());
         object["power"] = json!(self.power);
@@ -81,6 +86,9 @@ impl<C> Report<'_, C> {
             object["lower_bound"] = json!(solution.lower_bound());
         }
         let (before, mut object) = (object, json!({"sizes": solution.sizes()}));
+        if !solution.loads().is_empty() {
+            object["loads"] = json!(solution.loads());
+        }
         if let Some(sweep) = self.sweep {
             object["sweep"] = sweep::json(sweep);
             object["silhouette_sample"] = json!(sweep.silhouette_sample());
@@ -123,6 +131,7 @@ impl<C> Report<'_, C> {
             Subject::Graph { vertices, .. } => {
                 (format!("{} clients on {vertices} vertices", self.rows), "vertex".into())
             }
+            Subject::Matrix { sites, .. } => (format!("{} clients and {sites} sites", self.rows), "site".into()),
         };
         let units = if let Subject::Points { scales: Some(_), .. } = self.subject { ", standardized" } else { "" };
         let mut text = format!(
@@ -149,15 +158,17 @@ impl<C> Report<'_, C> {
             self.started.elapsed().as_secs_f64(),
             solution.gpu().unwrap_or("the CPU")
         );
-        let _ = writeln!(text, "\ncluster       size  {heading}");
+        let load = |text: String| if solution.loads().is_empty() { String::new() } else { format!(" {text:>10}") };
+        let _ = writeln!(text, "\ncluster       size{}  {heading}", load("load".into()));
         for (cluster, size) in solution.sizes().iter().enumerate().take(CENTERS_SHOWN) {
             let center = match &self.subject {
                 Subject::Points { columns, centers, .. } => {
                     abridged(centers[cluster * columns.len()..][..columns.len()].iter().map(|&value| rounded(value)))
                 }
-                Subject::Graph { centers, .. } => printable(&centers[cluster]),
+                Subject::Graph { centers, .. } | Subject::Matrix { centers, .. } => printable(&centers[cluster]),
             };
-            let _ = writeln!(text, "{cluster:>7} {size:>10}  {center}");
+            let load = load(solution.loads().get(cluster).map(|&load| rounded(load)).unwrap_or_default());
+            let _ = writeln!(text, "{cluster:>7} {size:>10}{load}  {center}");
         }
         if solution.k() > CENTERS_SHOWN {
             let _ = writeln!(text, "and {} more; --centers FILE or --json gives all", solution.k() - CENTERS_SHOWN);

@@ -11,7 +11,10 @@ use crate::failure::{Failure, Result};
 use crate::terminal::rounded;
 
 pub fn check_flags(args: &Fit) -> Result<()> {
+    let limits = args.goal.limits();
     let ruled_out = [
+        (args.goal.site_cost.is_some(), "--site-cost", "the prices choose k by themselves"),
+        (!limits.is_empty(), limits.first().copied().unwrap_or_default(), "silhouettes are for the nearest centers"),
         (args.goal.opening_cost.is_some(), "--opening-cost", "the price chooses k by itself"),
         (args.goal.init.is_some(), "--init", "each k starts from the one before"),
         (args.saving.checkpoint.is_some(), "--checkpoint", "the best centers are known only at the end"),

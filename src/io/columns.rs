@@ -1,5 +1,7 @@
 //! Columns as every kind of table describes them, and finding one by name or number.
 
+use std::path::Path;
+
 use unicode_normalization::UnicodeNormalization;
 
 use super::error::{listed, quoted};
@@ -147,6 +149,25 @@ pub(super) fn find(columns: &[Column], wanted: &[String], flag: &str, notes: &mu
         }
     }
     Ok(found)
+}
+
+pub(super) fn is_file(wanted: &str) -> bool {
+    wanted == "-" || Path::new(wanted).metadata().is_ok_and(|metadata| !metadata.is_dir())
+}
+
+/// The one column that `flag` asks for, or `None` if it names a file.
+pub(super) fn column_or_file(columns: &[Column], wanted: &str, flag: &str, notes: &mut Notes) -> Result<Option<usize>> {
+    if is_file(wanted) && !columns.iter().any(|column| column.name.as_deref() == Some(wanted)) {
+        return Ok(None);
+    }
+    match find(columns, &[wanted.to_owned()], flag, notes).as_deref() {
+        Ok(&[position]) => Ok(Some(position)),
+        _ => Err(Error::new(format!(
+            "{flag} {} is neither one column nor a file; {}",
+            quoted(wanted),
+            inventory(columns)
+        ))),
+    }
 }
 
 /// A clause that says which columns there are.

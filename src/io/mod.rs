@@ -1,4 +1,4 @@
-//! Reads points and graphs from the files that people have, and writes results whole or not at all.
+//! Reads points, graphs and matrices from the files that people have, and writes results whole or not at all.
 //!
 //! Nothing here prints: what a reader assumed or left out comes back as notes. Messages name the command line's flags,
 //! each of which is a method of [`ReadOptions`] with the same name.
@@ -15,29 +15,36 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod amounts;
 mod atomic;
 mod columns;
 mod error;
 mod folder;
 mod graph;
 mod limits;
+mod lists;
+mod matrix;
 mod matrix_market;
+mod names;
 mod npy;
 mod options;
 mod output;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod points;
+mod served;
 mod source;
 mod stamp;
 mod store;
 mod table;
 mod text;
 
+pub use amounts::Amounts;
 pub use atomic::Staged;
 pub use error::{Error, Result};
 pub use graph::GraphFile;
-pub use options::{GraphFormat, ReadOptions};
+pub use matrix::MatrixFile;
+pub use options::{GraphFormat, MatrixFormat, ReadOptions};
 pub use output::Output;
 pub use points::{Centers, PointFile};
 

@@ -24,6 +24,51 @@ pub enum GraphFormat {
     GraphMl,
 }
 
+/// A way of writing down a cost matrix.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum MatrixFormat {
+    /// A row for each client, and a column for each site.
+    Wide,
+    /// Rows of `origin, destination, cost`.
+    Long,
+}
+
+/// A number that goes with each client or site.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Amount {
+    Weight,
+    Demand,
+    SiteCost,
+    SiteCapacity,
+}
+
+impl Amount {
+    pub const OF_SITES: [Self; 2] = [Self::SiteCost, Self::SiteCapacity];
+
+    /// Its flag, what it is called in a message, and what its column may be called.
+    fn terms(self) -> [&'static str; 3] {
+        match self {
+            Self::Weight => ["--weights", "weight", "weight weights"],
+            Self::Demand => ["--demand", "demand", "demand load"],
+            Self::SiteCost => ["--site-cost", "cost", "cost price rent"],
+            Self::SiteCapacity => ["--site-capacity", "capacity", "capacity"],
+        }
+    }
+
+    pub fn flag(self) -> &'static str {
+        self.terms()[0]
+    }
+
+    pub fn noun(self) -> &'static str {
+        self.terms()[1]
+    }
+
+    pub fn words(self) -> &'static str {
+        self.terms()[2]
+    }
+}
+
 /// How to read a file. By default everything is worked out from the file itself.
 #[derive(Debug, Clone, Default)]
 #[must_use]
@@ -44,6 +89,11 @@ pub struct ReadOptions {
     pub(super) directed: bool,
     pub(super) largest_component: bool,
     pub(super) clients: Option<PathBuf>,
+    pub(super) sites: Option<PathBuf>,
+    pub(super) demand: Option<String>,
+    pub(super) site_cost: Option<String>,
+    pub(super) site_capacity: Option<String>,
+    pub(super) matrix_format: Option<MatrixFormat>,
 }
 
 impl ReadOptions {
@@ -53,7 +103,7 @@ impl ReadOptions {
         Self { columns: columns.into_iter().map(Into::into).collect(), ..self }
     }
 
-    /// The points' weights: a column, or else a file with one weight a row.
+    /// The weights of points, or of a matrix's clients: a column, or else a file with one weight a row.
     pub fn weights(self, column_or_file: impl Into<String>) -> Self {
         Self { weights: Some(column_or_file.into()), ..self }
     }
@@ -118,9 +168,56 @@ impl ReadOptions {
         Self { largest_component, ..self }
     }
 
-    /// A table of `vertex[, weight]` that lists the graph's clients.
+    /// A table of `vertex[, weight]` that lists the clients of a graph or of a matrix.
     pub fn clients(self, path: impl Into<PathBuf>) -> Self {
         Self { clients: Some(path.into()), ..self }
+    }
+
+    /// A file that lists the sites: points like the clients, or names.
+    pub fn sites(self, path: impl Into<PathBuf>) -> Self {
+        Self { sites: Some(path.into()), ..self }
+    }
+
+    /// The clients' demands: a column of their table, or else a file with one number for each.
+    pub fn demand(self, column_or_file: impl Into<String>) -> Self {
+        Self { demand: Some(column_or_file.into()), ..self }
+    }
+
+    /// The sites' own opening costs: a column of the file of [sites](Self::sites), or else a file with one number for
+    /// each. With no such file, the sites are the points, the vertices or those of the matrix.
+    pub fn site_cost(self, column_or_file: impl Into<String>) -> Self {
+        Self { site_cost: Some(column_or_file.into()), ..self }
+    }
+
+    /// The sites' capacities, found as their [costs](Self::site_cost) are.
+    pub fn site_capacity(self, column_or_file: impl Into<String>) -> Self {
+        Self { site_capacity: Some(column_or_file.into()), ..self }
+    }
+
+    /// The matrix's format. The flag is `--format`.
+    pub fn matrix_format(self, format: MatrixFormat) -> Self {
+        Self { matrix_format: Some(format), ..self }
+    }
+
+    /// Those of some amounts that are asked for, each with its column or file.
+    pub(super) fn wanted<'a>(&'a self, amounts: &'a [Amount]) -> impl Iterator<Item = (Amount, &'a str)> {
+        let given = |amount| match amount {
+            Amount::Weight => &self.weights,
+            Amount::Demand => &self.demand,
+            Amount::SiteCost => &self.site_cost,
+            Amount::SiteCapacity => &self.site_capacity,
+        };
+        amounts.iter().filter_map(move |&amount| Some((amount, given(amount).as_deref()?)))
+    }
+
+    /// The amounts that go with the rows of a file of points. They are the sites too, unless a file lists others.
+    pub(super) fn amounts_of_points(&self) -> &'static [Amount] {
+        if self.sites.is_some() { &[Amount::Demand] } else { &[Amount::Demand, Amount::SiteCost, Amount::SiteCapacity] }
+    }
+
+    /// The choices for the file of sites.
+    pub(super) fn for_sites(&self) -> Self {
+        Self { site_cost: self.site_cost.clone(), site_capacity: self.site_capacity.clone(), ..self.for_companion() }
     }
 
     /// The choices that carry over from the main file to those that come with it.

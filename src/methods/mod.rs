@@ -5,6 +5,7 @@ pub(crate) mod bound;
 pub(crate) mod context;
 pub(crate) mod free;
 pub(crate) mod geometry;
+pub(crate) mod limited;
 pub(crate) mod line;
 pub(crate) mod search;
 pub(crate) mod sites;

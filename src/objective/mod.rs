@@ -1,9 +1,11 @@
 //! What a solution costs. Every move is priced here, so a new term of the cost is added here and nowhere else.
 
+mod demand;
 mod loss;
 
 use std::ops::Add;
 
+pub(crate) use demand::{Demands, SizeLimit};
 pub(crate) use loss::{EARTH_RADIUS_KM, Loss};
 
 /// The solvers raise any lower weight to this, to keep it clear of underflow.
@@ -15,13 +17,15 @@ pub(crate) struct Objective {
     loss: Loss,
     max_centers: usize,
     opening_cost: f64,
+    /// What a cheap site costs beside that, if each has a cost of its own.
+    site_cost: Option<f64>,
 }
 
 /// What a move does to each term of the cost. The terms stay apart until they are priced, so that an opening and a
 /// closing cancel exactly, however dear centers are.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Change {
-    /// In what the clients pay.
+    /// In what the clients pay, and in what the open sites cost of their own.
     pub service: f64,
     /// In the number of open centers.
     pub centers: isize,
@@ -37,7 +41,20 @@ impl Add for Change {
 
 impl Objective {
     pub fn new(loss: Loss, max_centers: usize, opening_cost: f64) -> Self {
-        Self { loss, max_centers, opening_cost }
+        Self { loss, max_centers, opening_cost, site_cost: None }
+    }
+
+    pub fn with_site_cost(self, site_cost: Option<f64>) -> Self {
+        Self { site_cost, ..self }
+    }
+
+    pub fn site_cost(&self) -> Option<f64> {
+        self.site_cost
+    }
+
+    /// The objective in which every site costs what a cheap one does. It tells about how many centers will open.
+    pub fn uniform(self) -> Self {
+        Self { opening_cost: self.opening_cost + self.site_cost.unwrap_or(0.0), ..self }
     }
 
     pub fn loss(&self) -> Loss {
@@ -55,7 +72,7 @@ impl Objective {
 
     /// Whether centers are free, so that a solution is owed as many as are allowed.
     pub fn wants_all_centers(&self) -> bool {
-        self.opening_cost == 0.0
+        self.opening_cost == 0.0 && self.site_cost.is_none()
     }
 
     /// How many more centers may open.

@@ -1,6 +1,7 @@
 //! Which stages a fit has, and how large each is: a pure function of the problem's [`Shape`] and the settings.
 
 pub(crate) mod free;
+pub(crate) mod limited;
 pub(crate) mod line;
 pub(crate) mod lloyd;
 mod memory;

@@ -52,7 +52,7 @@ pub(crate) enum Task {
 pub(crate) fn plan(shape: &Shape, settings: &Settings) -> Plan<Task> {
     let (all, held) = (View::of(shape, shape.clients), memory::placement(shape));
     let mut steps = Vec::new();
-    if shape.vertices == 0 && !shape.is_warm {
+    if shape.columns > 0 && !shape.is_warm && settings.objective.site_cost().is_none() {
         // Free centers are quick to find, and a good place for sites to start.
         let rough = plain_search(settings, 0.0);
         let seeding = match shape.nonzeros {
@@ -160,7 +160,7 @@ fn swapping(shape: &Shape, settings: &Settings) -> Option<Swapping> {
     let listing = catchment_pairs(shape) * tuning::CATCHMENT_PAIR_WORK.0;
     let (round, most) = match shape.vertices {
         0 => {
-            let width = if shape.nonzeros.is_some() { tuning::SPARSE_PAIR_WORK } else { shape.columns };
+            let width = if shape.nonzeros.is_some() { tuning::SPARSE_PAIR_WORK } else { shape.columns.max(1) };
             (pairs * width as f64 + listing, tuning::SWAPPED_PAIRS * width.max(8) as f64)
         }
         vertices => {
@@ -170,9 +170,12 @@ fn swapping(shape: &Shape, settings: &Settings) -> Option<Swapping> {
     };
     let rounds = (effort * tuning::SWAPPING_WORK / round).clamp(1.0, tuning::MOST_SWAP_ROUNDS) as usize;
     let work = (effort * tuning::ANNEALED_PAIRS.0.min(tuning::ANNEALED_PAIRS.1 * catchment_pairs(shape))) as usize;
+    let is_unguided = settings.objective.site_cost().is_some() || shape.columns + shape.vertices == 0;
+    let patience = if is_unguided { (tuning::UNGUIDED_PATIENCE * effort) as usize } else { 0 };
     (settings.swap_size >= 2 && round <= effort * most.max(tuning::SWAPPING_WORK)).then_some(Swapping {
         rank: catchment_rank(shape),
         rounds,
+        patience,
         work,
     })
 }

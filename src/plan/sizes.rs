@@ -68,8 +68,10 @@ pub(crate) struct Epochs {
 pub(crate) struct Swapping {
     /// A client is in the catchment of each site that is no further off than its nearest open site of this rank.
     pub rank: usize,
-    /// The most. One that gains nothing is the last.
+    /// The most.
     pub rounds: usize,
+    /// The rounds in a row that may gain nothing and still be followed by another.
+    pub patience: usize,
     /// The pairs of a client and a site that annealing reads in a round.
     pub work: usize,
 }

@@ -41,6 +41,11 @@ impl PlannedStage {
         self.memory.total()
     }
 
+    /// One stage in the place of several, with the sizes of the one that needs the most memory.
+    pub(crate) fn merged(name: &'static str, stages: Vec<Self>) -> Option<Self> {
+        stages.into_iter().max_by_key(Self::memory).map(|largest| Self { name, ..largest })
+    }
+
     /// What to lower for it to need less memory.
     pub(crate) fn largest_factor(&self) -> &'static str {
         self.memory.largest_factor()

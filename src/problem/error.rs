@@ -62,6 +62,66 @@ pub enum Error {
     #[non_exhaustive]
     UnknownVertex { what: &'static str, vertex: usize, vertices: usize },
 
+    #[error("{what}: there is no {of} {number} (counting from 0) among {count}")]
+    #[non_exhaustive]
+    OutOfRange { what: &'static str, of: &'static str, number: usize, count: usize },
+
+    #[error(
+        "client {client} has the cost {cost} at site {site} (counting from 0); a cost must be a number of at least 0"
+    )]
+    #[non_exhaustive]
+    Cost { client: usize, site: usize, cost: f64 },
+
+    #[error("client {client} and site {site} (counting from 0) are listed twice, with the costs {first} and {second}")]
+    #[non_exhaustive]
+    PairTwice { client: usize, site: usize, first: f64, second: f64 },
+
+    #[error("client {client} (counting from 0) can use none of the sites")]
+    #[non_exhaustive]
+    NoUsableSite { client: usize },
+
+    #[error(
+        "no centers were found that serve every client: client {client} (counting from 0) can use none of those that \
+         have room; such centers may still exist"
+    )]
+    #[non_exhaustive]
+    NoCover { client: usize },
+
+    #[error("there are {count} {what} for {expected} {of}")]
+    #[non_exhaustive]
+    Count { what: &'static str, count: usize, of: &'static str, expected: usize },
+
+    #[error("{what}: row {row} (counting from 0) has {value}; it must be finite and not negative")]
+    #[non_exhaustive]
+    Amount { what: &'static str, row: usize, value: f64 },
+
+    #[error("{what}: row {row} (counting from 0) gives {second} to a site that was listed before with {first}")]
+    #[non_exhaustive]
+    SiteTwice { what: &'static str, row: usize, first: f64, second: f64 },
+
+    #[error("row {row} (counting from 0) has a demand of {demand}, but no cluster may hold more than {limit}")]
+    #[non_exhaustive]
+    RowTooLarge { row: usize, demand: f64, limit: f64 },
+
+    #[error("there is too little room: the demand is {demand} in all, and {} can hold at most {room}", clusters(*centers))]
+    #[non_exhaustive]
+    TooLittleRoom { demand: f64, room: f64, centers: usize },
+
+    #[error("the demand is {demand} in all, which is too little for {} of at least {least}", clusters(*centers))]
+    #[non_exhaustive]
+    TooLittleDemand { demand: f64, least: f64, centers: usize },
+
+    #[error("the limits on size contradict each other: {cause}")]
+    #[non_exhaustive]
+    Contradiction { cause: String },
+
+    #[error(
+        "the demand of {demand} fits in total, but no packing of whole rows within the limits was found; one may still \
+         exist"
+    )]
+    #[non_exhaustive]
+    NoPacking { demand: f64 },
+
     #[error("{name} must be {expected}")]
     #[non_exhaustive]
     InvalidOption { name: &'static str, expected: &'static str },
@@ -101,4 +161,8 @@ pub enum Error {
     #[error("could not start the worker threads: {cause}")]
     #[non_exhaustive]
     Threads { cause: String },
+}
+
+fn clusters(count: usize) -> String {
+    format!("{count} cluster{}", if count == 1 { "" } else { "s" })
 }

@@ -1,5 +1,6 @@
 //! What is asked and what is answered: inputs, options, solutions and errors.
 
+mod costs;
 mod csr;
 mod error;
 mod graph;
@@ -11,6 +12,7 @@ mod solution;
 mod sweep;
 mod values;
 
+pub use costs::CostMatrix;
 pub use error::{Error, Result};
 pub(crate) use graph::Adjacency;
 pub use graph::Graph;

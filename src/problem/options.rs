@@ -49,7 +49,8 @@ pub(crate) type Callback<C> = Arc<dyn Fn(&Progress<'_, C>) -> ControlFlow<()> + 
 
 /// What to solve, and how hard to try.
 ///
-/// `C` is what centers are made of: `f64` coordinates, row after row, or `usize` vertices. It is inferred from the call.
+/// `C` is what centers are made of: `f64` coordinates, row after row, or the `usize` numbers of vertices or sites. It
+/// is inferred from the call.
 #[derive(Clone)]
 #[must_use]
 pub struct Options<C = f64> {
@@ -74,6 +75,14 @@ pub struct Options<C = f64> {
     pub(crate) sites: Option<Vec<C>>,
     pub(crate) init: Option<Vec<C>>,
     pub(crate) fixed: Vec<C>,
+    pub(crate) min_size: Option<f64>,
+    pub(crate) max_size: Option<f64>,
+    pub(crate) balanced: bool,
+    pub(crate) demands: Option<Arc<[f64]>>,
+    pub(crate) site_costs: Option<Arc<[f64]>>,
+    pub(crate) site_capacities: Option<Arc<[f64]>>,
+    /// Whether limits were taken out of the user's problem.
+    is_relaxed: bool,
     pub(crate) callback: Option<Callback<C>>,
 }
 
@@ -102,6 +111,13 @@ impl<C> Default for Options<C> {
             sites: None,
             init: None,
             fixed: Vec::new(),
+            min_size: None,
+            max_size: None,
+            balanced: false,
+            demands: None,
+            site_costs: None,
+            site_capacities: None,
+            is_relaxed: false,
             callback: None,
         }
     }
@@ -131,7 +147,7 @@ impl<C> Options<C> {
         Self { opening_cost: Some(price), ..self }
     }
 
-    /// The power of the distance in the cost, at least 1. The default is 2 for points and 1 for graphs.
+    /// The power of the distance in the cost, at least 1. The default is 2 for points, and else 1.
     pub fn power(self, power: f64) -> Self {
         Self { power: Some(power), ..self }
     }
@@ -183,7 +199,7 @@ impl<C> Options<C> {
         Self { threads: Some(threads), ..self }
     }
 
-    /// Where to compute. Graphs always run on the CPU.
+    /// Where to compute. Graphs, matrices and limits on size always run on the CPU.
     pub fn device(self, device: Device) -> Self {
         Self { device, ..self }
     }
@@ -213,6 +229,51 @@ impl<C> Options<C> {
         Self { fixed: centers.into(), ..self }
     }
 
+    /// The most [demand](Self::demands) that one cluster may hold.
+    ///
+    /// Under any limit on size each row goes whole to one center, which need not be its nearest. If all demands are
+    /// equal, no other labels for the same centers cost less.
+    ///
+    /// ```
+    /// use swapmeans::{Options, Points};
+    ///
+    /// let solution = swapmeans::fit(&Points::new(&[0.0, 1.0, 2.0, 10.0], 1)?, &Options::new(2).max_size(2.0))?;
+    /// assert_eq!((solution.cost(), solution.loads()), (32.5, &[2.0, 2.0][..]));
+    /// # Ok::<(), swapmeans::Error>(())
+    /// ```
+    pub fn max_size(self, size: f64) -> Self {
+        Self { max_size: Some(size), ..self }
+    }
+
+    /// The least [demand](Self::demands) that each cluster must hold. Unless centers have a price, there are k.
+    pub fn min_size(self, size: f64) -> Self {
+        Self { min_size: Some(size), ..self }
+    }
+
+    /// Makes k clusters whose numbers of rows differ by at most one.
+    pub fn balanced(self, balanced: bool) -> Self {
+        Self { balanced, ..self }
+    }
+
+    /// What each row counts toward the limits on size; 1 by default. Unlike a weight, it plays no part in the cost.
+    pub fn demands(self, demands: impl Into<Vec<f64>>) -> Self {
+        Self { demands: Some(demands.into().into()), ..self }
+    }
+
+    /// Each site's own price, beside any [`opening_cost`](Self::opening_cost). With it, the number of clusters is
+    /// optional.
+    ///
+    /// It follows the list of [`sites`](Self::sites) or, with none, the medoids' rows, the vertices or the matrix's
+    /// sites. A fixed center pays the price of the site that it lies on, if there is one.
+    pub fn site_costs(self, costs: impl Into<Vec<f64>>) -> Self {
+        Self { site_costs: Some(costs.into().into()), ..self }
+    }
+
+    /// The most [demand](Self::demands) that each site may hold, in the order of [`site_costs`](Self::site_costs).
+    pub fn site_capacities(self, capacities: impl Into<Vec<f64>>) -> Self {
+        Self { site_capacities: Some(capacities.into().into()), ..self }
+    }
+
     /// Calls `callback` as the work goes on, often and from any thread.
     /// If it breaks, the search stops and the best solution so far is returned. A prediction has no such solution, and
     /// ends in [`Error::Cancelled`].
@@ -230,10 +291,53 @@ impl<C> Options<C> {
         Self { callback: Some(Arc::new(callback)), ..self }
     }
 
+    pub(crate) fn has_limits(&self) -> bool {
+        self.min_size.is_some() || self.max_size.is_some() || self.balanced || self.site_capacities.is_some()
+    }
+
+    pub(crate) fn without_limits(&self) -> Self
+    where
+        C: Clone,
+    {
+        let (min_size, max_size, demands, site_capacities) = (None, None, None, None);
+        Self { min_size, max_size, balanced: false, demands, site_capacities, is_relaxed: true, ..self.clone() }
+    }
+
+    /// Checks the limits on size and the sites' own terms, as far as that takes no rows.
+    fn check_terms(&self) -> Result<()> {
+        let is_size = |size: Option<f64>| size.is_none_or(|size| (0.0..f64::INFINITY).contains(&size));
+        require(is_size(self.min_size), "the least size", "a finite number of at least 0")?;
+        require(is_size(self.max_size), "the most size", "a finite number of at least 0")?;
+        require(!self.balanced || self.clusters.is_some(), "k", "given for balanced clusters")?;
+        require(
+            !self.balanced || self.demands.is_none(),
+            "demands",
+            "left out for balanced clusters, which count rows",
+        )?;
+        require(self.has_limits() || self.demands.is_none(), "demands", "given with a limit on size")?;
+        let is_plain = !self.has_limits() && self.site_costs.is_none();
+        require(is_plain || !self.exhaustive, "an exhaustive search", "left out with limits on size or site costs")?;
+        // A site may have no limit at all.
+        let lists = [
+            ("demands", &self.demands, f64::MAX),
+            ("site costs", &self.site_costs, f64::MAX),
+            ("site capacities", &self.site_capacities, f64::INFINITY),
+        ];
+        for (what, list, highest) in lists {
+            let list = list.as_deref().unwrap_or_default();
+            if let Some(row) = list.iter().position(|value| !(0.0..=highest).contains(value)) {
+                return Err(Error::Amount { what, row, value: list[row] });
+            }
+        }
+        require(
+            self.demands.iter().flat_map(|list| list.iter()).sum::<f64>().is_finite(),
+            "the sum of the demands",
+            "finite",
+        )
+    }
+
     /// Checks the choices that any call needs.
     pub(crate) fn check(&self, default_power: f64) -> Result<Settings> {
-        let require =
-            |holds: bool, name, expected| if holds { Ok(()) } else { Err(Error::InvalidOption { name, expected }) };
         let finite_from = |value: f64, least: f64| (least..f64::INFINITY).contains(&value);
         let (power, opening_cost) = (self.power.unwrap_or(default_power), self.opening_cost.unwrap_or(0.0));
         require(self.clusters != Some(0), "k", "at least 1")?;
@@ -255,13 +359,16 @@ impl<C> Options<C> {
             bound_memory: self.bound_memory,
             labels: self.labels,
             distances: self.distances,
+            is_relaxed: self.is_relaxed,
         })
     }
 
     /// Checks the choices of a fit whose centers take `width` values each.
     pub(crate) fn check_fit(&self, default_power: f64, width: usize) -> Result<Settings> {
-        let settings = self.check(default_power)?;
-        if self.clusters.is_none() && self.opening_cost.is_none() {
+        let mut settings = self.check(default_power)?;
+        self.check_terms()?;
+        settings.objective = settings.objective.with_site_cost(self.site_costs.as_deref().map(lower_quartile));
+        if self.clusters.is_none() && self.opening_cost.is_none() && self.site_costs.is_none() {
             return Err(Error::InvalidOption { name: "k or an opening cost", expected: "given" });
         }
         if self.sites.as_ref().is_some_and(Vec::is_empty) {
@@ -299,6 +406,16 @@ impl Options<f64> {
     }
 }
 
+fn require(holds: bool, name: &'static str, expected: &'static str) -> Result<()> {
+    if holds { Ok(()) } else { Err(Error::InvalidOption { name, expected }) }
+}
+
+/// What a cheap site costs. The sites that open are mostly cheap ones.
+fn lower_quartile(costs: &[f64]) -> f64 {
+    let mut sorted = costs.to_vec();
+    if sorted.is_empty() { 0.0 } else { *sorted.select_nth_unstable_by(costs.len() / 4, f64::total_cmp).1 }
+}
+
 pub(crate) fn check_scales(scales: &[f64], columns: usize, metric: Metric) -> Result<()> {
     if metric != Metric::Euclidean {
         return Err(Error::InvalidOption { name: "the metric for scaled columns", expected: "euclidean" });
@@ -324,6 +441,8 @@ pub(crate) struct Settings {
     pub bound_memory: usize,
     pub labels: bool,
     pub distances: bool,
+    /// Whether the fit is only the start of one under limits.
+    pub is_relaxed: bool,
 }
 
 impl Settings {

@@ -107,13 +107,14 @@ pub(crate) struct Traffic {
     pub waiting: Duration,
 }
 
-/// Centers, with their cost and their clients. `C` is `f64` for points and `usize` for graphs.
+/// Centers, with their cost and their clients. `C` is `f64` for points and `usize` for graphs and matrices.
 #[derive(Debug, Clone)]
 pub struct Solution<C = f64> {
     pub(crate) centers: Vec<C>,
     pub(crate) labels: Vec<u32>,
     pub(crate) distances: Vec<f64>,
     pub(crate) sizes: Vec<usize>,
+    pub(crate) loads: Vec<f64>,
     pub(crate) cost: f64,
     pub(crate) lower_bound: Option<f64>,
     pub(crate) stopped: Stopped,
@@ -124,7 +125,7 @@ pub struct Solution<C = f64> {
 }
 
 impl<C> Solution<C> {
-    /// The centers: coordinates, row after row, or vertices.
+    /// The centers: coordinates, row after row, or the numbers of vertices or sites.
     pub fn centers(&self) -> &[C] {
         &self.centers
     }
@@ -134,7 +135,8 @@ impl<C> Solution<C> {
         self.sizes.len()
     }
 
-    /// The nearest center of each row, the lower index winning a tie. Empty if labels were turned off.
+    /// The nearest center of each row, the lower index winning a tie, or its own under limits on size. Empty if
+    /// labels were turned off.
     pub fn labels(&self) -> &[u32] {
         &self.labels
     }
@@ -147,6 +149,11 @@ impl<C> Solution<C> {
     /// The number of rows of each center, whatever their weights.
     pub fn sizes(&self) -> &[usize] {
         &self.sizes
+    }
+
+    /// The summed demand of each center under limits on size. Empty without them.
+    pub fn loads(&self) -> &[f64] {
+        &self.loads
     }
 
     /// The true cost of the centers: over all rows, with weights and opening costs, summed in `f64`.

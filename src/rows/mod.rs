@@ -75,6 +75,10 @@ impl<'a> Rows<'a> {
         Self { weights: Some(weights.into()), ..self }
     }
 
+    pub fn unweighted(self) -> Self {
+        Self { weights: None, ..self }
+    }
+
     /// The same rows, read through a map that [admits](Map::check) them all.
     pub fn mapped(self, map: Option<Map>) -> Self {
         Self { map, identity: Identity::new(), ..self }

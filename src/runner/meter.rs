@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
-use crate::problem::{Device, StageReport, SwapCounts};
+use crate::problem::{Device, Solution, StageReport, SwapCounts};
 
 const SHARDS: usize = 16;
 
@@ -50,6 +50,21 @@ impl Meter {
 
     pub fn count_accepted(&self, swap_sets: u64) {
         self.accepted.fetch_add(swap_sets, Relaxed);
+    }
+
+    /// Counts the work of another call that was made for this one.
+    pub fn count_all<C>(&self, solution: &Solution<C>) {
+        for stage in &solution.stages {
+            if stage.device == Device::Gpu {
+                self.count_on_gpu(stage.multiply_adds);
+                self.count_gpu_time(stage.duration);
+                self.count_gpu_clock(stage.clocked);
+            } else {
+                self.count(stage.multiply_adds as usize);
+            }
+        }
+        self.count_tried(solution.swaps.tried, solution.swaps.tried_on_gpu);
+        self.count_accepted(solution.swaps.accepted);
     }
 
     pub fn swaps(&self) -> SwapCounts {

@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::meter::Meter;
-use crate::problem::{Options, Progress, Stage, Stopped};
+use crate::problem::{Options, Progress, Solution, Stage, Stopped};
 use crate::tuning;
 
 /// Takes centers as the stages hold them (coordinates, or site numbers) and says whether to cancel.
@@ -201,6 +201,13 @@ impl<'a> Monitor<'a> {
             self.tell(None, Some(&note));
             self.shared().notes.push(note);
         }
+    }
+
+    /// Goes on from an earlier call with the same callback, which has heard its notes and may have cancelled it.
+    pub fn inherit<C>(&self, earlier: &Solution<C>) {
+        self.meter.count_all(earlier);
+        self.cancelled.fetch_or(earlier.stopped == Stopped::Cancelled, Relaxed);
+        self.shared().notes.extend_from_slice(&earlier.notes);
     }
 
     pub fn notes(&self) -> Vec<String> {

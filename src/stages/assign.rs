@@ -10,7 +10,7 @@ use crate::methods::geometry::{batches, targets};
 use crate::methods::sites::Forest;
 use crate::numeric::Sum;
 use crate::objective::Loss;
-use crate::problem::{Graph, Settings};
+use crate::problem::{CostMatrix, Error, Graph, Result, Settings};
 use crate::rows::Rows;
 use crate::tuning;
 
@@ -23,8 +23,27 @@ pub(crate) struct FinalAssignment {
     pub labels: Vec<u32>,
     pub distances: Vec<f64>,
     pub sizes: Vec<usize>,
-    /// Without opening costs.
+    /// Without the opening cost that all centers share.
     pub service: f64,
+}
+
+impl FinalAssignment {
+    pub fn with_site_costs(self, site_costs: f64) -> Self {
+        Self { service: self.service + site_costs, ..self }
+    }
+
+    /// From each client's label, distance and weight. One that reaches no center has the label `u32::MAX`.
+    pub fn of_clients(clients: impl Iterator<Item = (u32, f64, f64)> + Clone, k: usize, settings: &Settings) -> Self {
+        let (labels, loss, mut sizes) = (clients.clone().map(|client| client.0), settings.objective.loss(), vec![0; k]);
+        labels.clone().filter(|&label| label != u32::MAX).for_each(|label| sizes[label as usize] += 1);
+        let weighted = clients.clone().filter(|&(.., weight)| weight > 0.0);
+        Self {
+            service: weighted.map(|(_, distance, weight)| loss.weighted(weight, distance)).collect::<Sum>().total(),
+            labels: if settings.labels { labels.collect() } else { Vec::new() },
+            distances: if settings.distances { clients.map(|client| client.1).collect() } else { Vec::new() },
+            sizes,
+        }
+    }
 }
 
 /// Assigns points. `rows` and the centers are in working coordinates, and the weights are the user's.
@@ -117,16 +136,24 @@ impl Assigner<'_> {
 
 /// Assigns the clients of a graph.
 pub(crate) fn assign_clients(graph: &Graph, open: &[u32], settings: &Settings) -> FinalAssignment {
-    let (forest, loss) = (Forest::around(graph.incoming(), open), settings.objective.loss());
-    let labels = graph.clients().iter().map(|client| forest.tags[client.vertex as usize]);
-    let distances = graph.clients().iter().map(|client| forest.distances[client.vertex as usize]);
-    let mut sizes = vec![0; open.len()];
-    labels.clone().filter(|&label| label != u32::MAX).for_each(|label| sizes[label as usize] += 1);
-    let weighted = graph.clients().iter().zip(distances.clone()).filter(|(client, _)| client.weight > 0.0);
-    FinalAssignment {
-        service: weighted.map(|(client, distance)| loss.weighted(client.weight, distance)).collect::<Sum>().total(),
-        labels: if settings.labels { labels.collect() } else { Vec::new() },
-        distances: if settings.distances { distances.collect() } else { Vec::new() },
-        sizes,
+    let forest = Forest::around(graph.incoming(), open);
+    let found = |vertex: usize, weight| (forest.tags[vertex], forest.distances[vertex], weight);
+    let clients = graph.clients().iter().map(|client| found(client.vertex as usize, client.weight));
+    FinalAssignment::of_clients(clients, open.len(), settings)
+}
+
+/// Assigns the clients of a matrix, if each that has weight can use an open site.
+pub(crate) fn assign_rows(costs: &CostMatrix, open: &[u32], settings: &Settings) -> Result<FinalAssignment> {
+    let nearest = |client: usize| {
+        let offers = open.iter().zip(0..).map(|(&site, label)| (label, costs.cost(client, site), costs.weight(client)));
+        offers.fold(
+            (u32::MAX, f64::INFINITY, costs.weight(client)),
+            |best, offer| if offer.1 < best.1 { offer } else { best },
+        )
+    };
+    let clients: Vec<_> = (0..costs.clients()).into_par_iter().with_min_len(SUMMED_ROWS).map(nearest).collect();
+    match clients.iter().position(|&(label, _, weight)| label == u32::MAX && weight > 0.0) {
+        Some(client) => Err(Error::NoCover { client }),
+        None => Ok(FinalAssignment::of_clients(clients.iter().copied(), open.len(), settings)),
     }
 }

@@ -80,7 +80,7 @@ impl State for FreeFit<'_> {
     type Task = Task;
 
     fn perform(&mut self, task: &Task, schedule: &Schedule) -> Option<Stopped> {
-        let Context { objective, seed, monitor, devices } = self.problem.context;
+        let Context { objective, seed, monitor, devices, .. } = self.problem.context;
         let (views, power) = (&mut self.views, objective.loss().power);
         match *task {
             Task::Sample { size, centers, is_copied } => {

@@ -3,6 +3,7 @@
 pub(crate) mod assign;
 mod baseline;
 mod free;
+mod limited;
 mod line;
 mod sites;
 mod sparse;
@@ -12,6 +13,7 @@ mod tests;
 pub use baseline::Baseline;
 pub(crate) use baseline::BaselineFit;
 pub(crate) use free::{FreeFit, FreeProblem};
+pub(crate) use limited::{Allocated, LimitedFit, LimitedProblem};
 pub(crate) use line::LineFit;
 pub(crate) use sites::{SiteFit, SiteProblem};
 pub(crate) use sparse::SparseFit;

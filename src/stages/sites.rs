@@ -54,20 +54,29 @@ impl<'a, D: Distances> SiteFit<'a, D> {
     fn keep_cheaper(&mut self) {
         let (distances, found) = (self.problem.distances, self.open.clone());
         self.improve(|placed| {
-            let objective = distances.context().objective;
+            let context = distances.context();
             let other = (found != placed.open).then(|| Placement::new(distances, found));
-            if let Some(other) = other.filter(|other| other.cost(objective) < placed.cost(objective)) {
+            if let Some(other) = other.filter(|other| other.cost(context) < placed.cost(context)) {
                 *placed = other;
             }
         });
+    }
+
+    /// The sites that a summary must keep: the open ones, and about `count` that have the lowest costs of their own.
+    fn worth_keeping(&self, count: usize) -> Vec<u32> {
+        let (sites, context) = (self.problem.distances.sites(), self.problem.distances.context());
+        let runs = sites.chunks(sites.len().div_ceil(count)).filter(|_| !context.site_costs.is_empty());
+        let cheap = runs.filter_map(|run| run.iter().min_by_key(|&&site| context.site_cost(site).to_bits()));
+        self.open.iter().chain(cheap).copied().collect()
     }
 
     fn certify(&mut self, proving: Proving) {
         let SiteProblem { distances, fixed, has_whole_costs, .. } = *self.problem;
         let (open, context) = (&self.open, distances.context());
         let at_fixed = || distances.assign(&open[..fixed]).costs;
-        let incumbent = Incumbent::new(distances.assign(open), distances.weights(), open.len(), fixed, at_fixed);
-        let cost = context.objective.total(incumbent.assignment.total(), open.len());
+        let incumbent = Incumbent::new(distances.assign(open), distances.weights(), open.len(), fixed, at_fixed)
+            .with_site_costs(context.own_costs(open), context.own_costs(&open[..fixed]));
+        let cost = context.total(incumbent.assignment.total(), open);
         let rounded_up = |bound: f64| if has_whole_costs { bound.ceil() } else { bound };
         let mut places = Listed::new(distances, open, proving.memory);
         let proof =
@@ -76,13 +85,13 @@ impl<'a, D: Distances> SiteFit<'a, D> {
     }
 
     fn restart(&mut self, from_hint: bool, steps: &[Step<Task>], schedule: &Schedule) -> Option<Stopped> {
-        let (problem, objective) = (self.problem, self.problem.distances.context().objective);
+        let (problem, context) = (self.problem, self.problem.distances.context());
         self.keep_cheaper();
         let is_optimal = self
             .placed
             .as_ref()
             .zip(self.bound)
-            .is_some_and(|(placed, bound)| is_proved_optimal(placed.cost(objective), bound));
+            .is_some_and(|(placed, bound)| is_proved_optimal(placed.cost(context), bound));
         if is_optimal || (from_hint && self.hint.is_empty()) {
             return None;
         }
@@ -105,7 +114,7 @@ impl<D: Distances> State for SiteFit<'_, D> {
         match *task {
             Task::Seed(ref steps) => self.open = (self.problem.seed)(schedule, steps),
             Task::Start => self.improve(|placed| sites::grow(distances, placed)),
-            Task::Summarize { cells } => self.summary = Some(distances.summarized(cells, &self.open)),
+            Task::Summarize { cells } => self.summary = Some(distances.summarized(cells, &self.worth_keeping(cells))),
             Task::Search { list_length, ref annealing } => {
                 let summary = self.summary.take();
                 let stopped;

@@ -42,7 +42,8 @@ fn run(rows: &Rows, options: &Options, gpu: Gpu, fault: Option<(Sabotage, usize)
         &Shape { rows: n, clients: n, distinct: n, columns: rows.dim(), centers, ..Shape::default() },
         settings,
     );
-    let (context, mut stage) = (Context { objective: settings.objective, seed: 0, monitor, devices }, 0);
+    let (context, mut stage) =
+        (Context { objective: settings.objective, site_costs: &[], seed: 0, monitor, devices }, 0);
     let next_stage = || {
         stage += 1;
         fault

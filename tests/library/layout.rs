@@ -14,7 +14,7 @@ type Layers = &'static [&'static [&'static str]];
 const LAYERS: Layers = &[
     &["api", "io"],
     &["stages"],
-    &["methods/baseline", "methods/bound"],
+    &["methods/baseline", "methods/bound", "methods/limited"],
     &["methods/free", "methods/line", "methods/sites"],
     &["methods/search", "methods/geometry"],
     &["methods/context"],

@@ -127,8 +127,9 @@ fn check(options: &Options, points: &Points) -> Result<Settings> {
     let settings = options.check_fit(2.0, points.dim())?;
     let objective = settings.objective;
     let is_k_means = settings.power() == 2.0 && objective.wants_all_centers() && objective.max_centers() < usize::MAX;
-    if !is_k_means || options.medoids || options.sites.is_some() || settings.certify || settings.exhaustive {
-        let expected = "k-means with free centers and no proof";
+    let is_restricted = options.medoids || options.sites.is_some() || options.has_limits();
+    if !is_k_means || is_restricted || settings.certify || settings.exhaustive {
+        let expected = "k-means with free centers, no limits on size and no proof";
         return Err(Error::InvalidOption { name: "the problem for batches", expected });
     }
     Ok(settings)

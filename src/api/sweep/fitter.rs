@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use crate::api::points::fit;
 use crate::api::predict::predict;
-use crate::problem::{Device, Options, Points, Progress, Result, Solution, Stage, StageReport, Stopped, Traffic};
+use crate::problem::{Options, Points, Progress, Result, Solution, Stage, StageReport, Stopped, Traffic};
 use crate::runner::Monitor;
 
 pub(super) struct Fitter<'a> {
@@ -86,18 +86,7 @@ impl<'a> Fitter<'a> {
     }
 
     fn record(&mut self, solution: Solution) -> Solution {
-        let meter = &self.monitor.meter;
-        for stage in &solution.stages {
-            if stage.device == Device::Gpu {
-                meter.count_on_gpu(stage.multiply_adds);
-                meter.count_gpu_time(stage.duration);
-                meter.count_gpu_clock(stage.clocked);
-            } else {
-                meter.count(stage.multiply_adds as usize);
-            }
-        }
-        meter.count_tried(solution.swaps.tried, solution.swaps.tried_on_gpu);
-        meter.count_accepted(solution.swaps.accepted);
+        self.monitor.meter.count_all(&solution);
         self.gpu = self.gpu.take().or_else(|| solution.gpu.clone());
         solution
     }

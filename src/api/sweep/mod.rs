@@ -24,9 +24,9 @@ use crate::tuning;
 /// Fits every k of a range, in a part of the time that separate fits take, and chooses the best by its silhouette.
 ///
 /// Costs never rise with k. Above some thousands of rows the silhouettes are those of a seeded sample.
-/// The range takes the place of the options' k, and there can be no opening cost and no starting centers. A proof or an
-/// exhaustive search is made for the chosen k only. The time limit is for the whole call, and the progress callback is
-/// offered no centers.
+/// The range takes the place of the options' k, and there can be no opening cost, limit on size or starting center.
+/// A proof or an exhaustive search is made for the chosen k only. The time limit is for the whole call, and the progress
+/// callback is offered no centers.
 ///
 /// ```
 /// let points = swapmeans::Points::new(&[0.0, 2.0, 50.0, 52.0, 100.0, 102.0], 1)?;
@@ -71,6 +71,9 @@ fn check(points: &Points, ks: &RangeInclusive<usize>, options: &Options) -> Resu
     let settings = options.clone().clusters(*ks.start()).check_fit(2.0, points.dim())?;
     if !settings.objective.wants_all_centers() {
         return refuse("the opening cost", "left out with a range of k");
+    }
+    if options.has_limits() {
+        return refuse("limits on size", "left out with a range of k");
     }
     if options.init.is_some() {
         return refuse("starting centers", "left out with a range of k");

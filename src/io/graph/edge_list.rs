@@ -1,9 +1,9 @@
 //! Tables with one edge a row.
 
-use super::names::NameList;
 use super::network::{Network, checked_length};
 use crate::io::columns::{self, Column, Content, inventory};
 use crate::io::error::{counted, quoted};
+use crate::io::names::NameList;
 use crate::io::table::{Expect, Table, TableText};
 use crate::io::{Error, GraphFormat, Notes, ReadOptions, Result};
 
@@ -54,7 +54,8 @@ pub(super) fn read(
     if let Some((one, other)) = names.look_alikes() {
         notes.push(format!("{} and {} are taken as two vertices", quoted(one), quoted(other)));
     }
-    let network = Network { names: names.in_numeric_order(&mut edges), ..Network::default() };
+    let network =
+        Network { names: names.in_numeric_order(edges.iter_mut().flat_map(|(u, v, _)| [u, v])), ..Network::default() };
     Ok(if options.directed && format == GraphFormat::Edges {
         Network { arcs: edges, ..network }
     } else {

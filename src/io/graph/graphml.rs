@@ -3,9 +3,9 @@
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
-use super::names::{NameList, Names};
 use super::network::{Network, parse_length};
 use crate::io::error::{listed, quoted};
+use crate::io::names::{NameList, Names};
 use crate::io::text::{line_at, trim};
 use crate::io::{Error, Notes, Result, limits};
 

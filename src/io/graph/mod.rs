@@ -7,7 +7,6 @@ mod graphml;
 mod lists;
 mod matrix_market;
 mod metis;
-mod names;
 mod network;
 mod networkx;
 mod numbered;
@@ -16,20 +15,17 @@ mod write;
 
 use std::path::Path;
 
-use names::Names;
 use network::Network;
 
 use super::error::counted;
+use super::names::Names;
 use super::source::{Kind, Source, reading};
 use super::table::TableText;
-use super::{Error, GraphFormat, Notes, ReadOptions, Result, text};
+use super::{Amounts, Error, GraphFormat, Notes, ReadOptions, Result, text};
 use crate::problem::Graph;
 
 /// Its two ends and its length.
 type Edge = (u32, u32, f64);
-
-/// Stands in a client's row whose vertex is missing.
-const NO_VERTEX: usize = usize::MAX;
 
 /// A graph and its clients, read from an edge list, `.cedge`, DIMACS, PACE, OR-Library, METIS, Matrix Market or
 /// GraphML.
@@ -46,6 +42,8 @@ pub struct GraphFile {
     /// The vertex and weight of each input row, dropped ones included. Empty if each vertex is a row of weight 1.
     clients: Vec<(usize, f64)>,
     dropped: Vec<usize>,
+    sites: Option<Vec<usize>>,
+    amounts: Amounts,
     notes: Notes,
 }
 
@@ -69,13 +67,15 @@ impl GraphFile {
                 kept,
                 clients: Vec::new(),
                 dropped: Vec::new(),
+                sites: None,
+                amounts: Amounts::default(),
                 notes: Notes::new(),
             })
         })?;
         file.notes = notes;
-        if let Some(clients) = &options.clients {
-            file.read_clients(clients, options.drop_missing)?;
-        } else if file.kept.is_empty() {
+        let options = &ReadOptions { encoding: file.options.encoding.clone(), ..options.clone() };
+        file.read_clients(options).and_then(|()| file.read_sites(options)).map_err(|error| error.in_file(path))?;
+        if options.clients.is_none() && file.kept.is_empty() {
             return Ok(file);
         }
         file.with_clients(options.clients.as_deref().unwrap_or(path))
@@ -94,6 +94,16 @@ impl GraphFile {
     /// The vertex of each client that the graph holds, in the order of a solution's labels.
     pub fn clients(&self) -> impl Iterator<Item = usize> {
         self.rows().filter(|&row| self.is_client(row)).map(|(vertex, _)| vertex)
+    }
+
+    /// The vertices of the table of [sites](ReadOptions::sites), if there was one.
+    pub fn sites(&self) -> Option<&[usize]> {
+        self.sites.as_deref()
+    }
+
+    /// The demands, site costs and site capacities that were asked for.
+    pub fn amounts(&self) -> &Amounts {
+        &self.amounts
     }
 
     /// The x and y of each vertex, NaN where unknown. Empty if there are none at all.
@@ -121,8 +131,6 @@ impl GraphFile {
     }
 
     fn with_clients(mut self, path: &Path) -> Result<Self> {
-        self.dropped =
-            self.rows().enumerate().filter(|&(_, row)| !self.is_client(row)).map(|(index, _)| index).collect();
         if !self.dropped.is_empty() && !self.clients.is_empty() {
             let count = counted(self.dropped.len(), "client");
             self.notes.push(format!(

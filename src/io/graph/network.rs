@@ -3,9 +3,9 @@
 use rayon::slice::ParallelSliceMut;
 
 use super::Edge;
-use super::names::Names;
 use crate::io::Notes;
 use crate::io::error::counted;
+use crate::io::names::Names;
 use crate::problem::{self, Graph};
 
 #[derive(Default)]

@@ -1,9 +1,9 @@
 //! What the formats that declare their counts in a header have in common.
 
 use super::Edge;
-use super::names::Names;
 use super::network::parse_length;
 use crate::io::error::quoted;
+use crate::io::names::Names;
 use crate::io::{Error, Result, limits};
 
 /// A header's claims, which nothing is allocated for until the lines bear them out.

@@ -11,6 +11,7 @@ use crate::problem::Solution;
 
 impl PointFile {
     /// Stages the input's rows with two more columns, `cluster` and `distance`, which are empty for a dropped row.
+    /// Under limits on size, `load` follows: that of the row's center.
     ///
     /// The solution must hold labels and distances. A table keeps all of its columns if it was read with
     /// [`keep_rows`](crate::io::ReadOptions::keep_rows); otherwise only the coordinates are written, and none of sparse
@@ -20,10 +21,10 @@ impl PointFile {
         output::check_count(path, "labels", solution.labels().len(), self.rows())?;
         output::check_count(path, "distances", solution.distances().len(), self.rows())?;
         let mut places = output::lined_up(self.rows(), &self.dropped);
-        let Some(source) = &self.table else {
+        let Some(source) = self.table.as_ref().filter(|_| self.options.keep_rows) else {
             let width = if self.pattern.is_some() { 0 } else { self.columns.len() };
             return RowWriter::stage(path, |out| {
-                write_header(out, self.columns[..width].to_vec())?;
+                write_header(out, self.columns[..width].to_vec(), solution)?;
                 places.try_for_each(|place| {
                     (0..width).try_for_each(|at| match place.map(|row| self.values.get(row * width + at)) {
                         Some(value) if self.values.is_single() => out.plain(format_args!("{:?}", value as f32)),
@@ -43,6 +44,7 @@ impl PointFile {
             write_header(
                 out,
                 table.columns.iter().map(|column| column.name.clone().unwrap_or_else(|| column.label())).collect(),
+                solution,
             )?;
             let mut written = Ok(());
             let walked = table.for_each_row(|row| {
@@ -55,13 +57,17 @@ impl PointFile {
     }
 }
 
-fn write_header(out: &mut RowWriter<'_>, mut names: Vec<String>) -> io::Result<()> {
+fn added_columns(solution: &Solution) -> &'static [&'static str] {
+    if solution.loads().is_empty() { &["cluster", "distance"] } else { &["cluster", "distance", "load"] }
+}
+
+fn write_header(out: &mut RowWriter<'_>, mut names: Vec<String>, solution: &Solution) -> io::Result<()> {
     for name in &mut names {
         if let Some(number) = name.strip_prefix('#').filter(|number| number.parse::<usize>().is_ok()) {
             *name = format!("column_{number}");
         }
     }
-    for added in ["cluster", "distance"] {
+    for &added in added_columns(solution) {
         let mut spellings = std::iter::once(added.to_owned()).chain((2..).map(|count| format!("{added}_{count}")));
         let free = spellings.find(|free| !names.iter().any(|name| name.eq_ignore_ascii_case(free)));
         names.extend(free);
@@ -72,8 +78,12 @@ fn write_header(out: &mut RowWriter<'_>, mut names: Vec<String>) -> io::Result<(
 
 fn write_answer(out: &mut RowWriter<'_>, solution: &Solution, place: Option<usize>) -> io::Result<()> {
     match place {
-        Some(row) => out.plain(solution.labels()[row]).and_then(|()| out.number(solution.distances()[row]))?,
-        None => out.plain("").and_then(|()| out.plain(""))?,
+        Some(row) => {
+            let label = solution.labels()[row];
+            out.plain(label).and_then(|()| out.number(solution.distances()[row]))?;
+            solution.loads().get(label as usize).into_iter().try_for_each(|load| out.plain(load))?;
+        }
+        None => added_columns(solution).iter().try_for_each(|_| out.plain(""))?,
     }
     out.end_row()
 }

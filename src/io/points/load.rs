@@ -31,7 +31,8 @@ pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes
             table(&text, options, want, notes)?
         }
     };
-    Ok(PointFile { table: options.keep_rows.then(|| source.clone()), ..file })
+    let is_read_again = options.keep_rows || options.wanted(options.amounts_of_points()).next().is_some();
+    Ok(PointFile { table: is_read_again.then(|| source.clone()), ..file })
 }
 
 fn table(text: &TableText<'_>, options: &ReadOptions, want: Want<'_>, notes: &mut Notes) -> Result<PointFile> {

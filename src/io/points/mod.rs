@@ -1,5 +1,6 @@
 //! Points, from any format.
 
+mod amounts;
 mod annotate;
 mod array;
 mod binary;
@@ -24,7 +25,7 @@ mod vecs;
 
 use std::path::{Path, PathBuf};
 
-pub(super) use binary::render_array;
+pub(super) use binary::{CostArray, render_array};
 pub use centers::Centers;
 pub(super) use numbers::Numbers;
 pub(super) use select::Selection;
@@ -32,11 +33,12 @@ use select::Want;
 use sparse::Pattern;
 use values::{Number, Values, with_values};
 
+use super::amounts::Owners;
 use super::error::{counted, quoted};
 use super::source::{Source, reading};
 use super::stamp::Stamp;
 use super::store::Spill;
-use super::{Error, Notes, ReadOptions, Result, Staged, output};
+use super::{Amounts, Error, Notes, ReadOptions, Result, Staged, output};
 use crate::problem::{self, Metric, Points, Solution};
 
 /// The points in a file: a table, `.npy`, `.npz`, Parquet, `.xlsx`, `.fvecs`, `.bvecs`, Matrix Market, LIBSVM, GeoJSON,
@@ -57,7 +59,9 @@ pub struct PointFile {
     /// The input rows that were skipped, in order.
     dropped: Vec<usize>,
     stamp: Option<Stamp>,
-    /// The table that the rows came from, if they are to be written back.
+    sites: Option<Vec<f64>>,
+    amounts: Amounts,
+    /// The table that the rows came from, if they are to be written back or have amounts.
     table: Option<Source>,
     #[cfg(feature = "image")]
     frame: Option<image::Frame>,
@@ -67,7 +71,24 @@ pub struct PointFile {
 impl PointFile {
     /// Reads a file, gzipped or not, or standard input for `-`.
     pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
-        Self::read_as(path.as_ref(), options, Want::Points)
+        Self::read_as(path.as_ref(), options, Want::Points)?.with_sites(options)
+    }
+
+    /// Reads the files of sites, demands, site costs and site capacities for rows that [come from no file](Self::from_rows).
+    pub fn with_companions(mut self, options: &ReadOptions) -> Result<Self> {
+        let owners = Owners { noun: "row", count: self.rows(), dropped: &[], find: None };
+        self.amounts.read(options.amounts_of_points(), options, None, owners, &mut self.notes)?;
+        self.with_sites(options)
+    }
+
+    fn with_sites(mut self, options: &ReadOptions) -> Result<Self> {
+        if let Some(path) = &options.sites {
+            let mut sites = self.read_like(path, &options.for_sites())?;
+            self.amounts.extend(std::mem::take(&mut sites.amounts));
+            self.notes.append(&mut sites.notes);
+            self.sites = Some(sites.into_centers()?.values().to_vec());
+        }
+        Ok(self)
     }
 
     /// Rows that come from no file, with a name for each coordinate, so that results for them can be written.
@@ -85,8 +106,21 @@ impl PointFile {
     /// Reads sites or centers to go with these points: the same columns, in the same order. Saved scales are left
     /// behind, as centers are saved in the units of their points.
     pub fn read_matching(&self, path: impl AsRef<Path>) -> Result<Centers> {
-        let want = Want::Like { columns: &self.columns, owner: "the points", by_position: true };
-        Ok(Self::read_as(path.as_ref(), &self.options.for_companion(), want)?.into_centers()?.without_scales())
+        Ok(self.read_like(path.as_ref(), &self.options.for_companion())?.into_centers()?.without_scales())
+    }
+
+    fn read_like(&self, path: &Path, options: &ReadOptions) -> Result<Self> {
+        Self::read_as(path, options, Want::Like { columns: &self.columns, owner: "the points", by_position: true })
+    }
+
+    /// The coordinates in the file of [sites](ReadOptions::sites), if there was one.
+    pub fn sites(&self) -> Option<&[f64]> {
+        self.sites.as_deref()
+    }
+
+    /// The demands, site costs and site capacities that were asked for.
+    pub fn amounts(&self) -> &Amounts {
+        &self.amounts
     }
 
     /// The points, borrowed. This checks every value, so call it once.
@@ -133,11 +167,11 @@ impl PointFile {
 
     fn read_as(path: &Path, options: &ReadOptions, want: Want<'_>) -> Result<Self> {
         let mut notes = Notes::new();
-        let mut weight_notes = Notes::new();
+        let mut companion_notes = Notes::new();
         let file = reading(path, &mut notes, |source, notes| {
             let mut file = load::load(source, options, want, notes)?;
             if let Some(weights) = options.weights.as_deref().filter(|_| file.weights.is_empty() && file.rows() > 0) {
-                weight_notes = file.add_weights(Path::new(weights), options)?;
+                companion_notes = file.add_weights(Path::new(weights), options)?;
             }
             if file.rows() == 0 {
                 return Err(Error::new(if file.dropped.is_empty() {
@@ -149,9 +183,10 @@ impl PointFile {
             if !file.dropped.is_empty() {
                 notes.push(format!("skipped {} with a missing value", counted(file.dropped.len(), "row")));
             }
+            file.read_amounts(source, path, options, &mut companion_notes)?;
             Ok(file)
         })?;
-        notes.append(&mut weight_notes);
+        notes.append(&mut companion_notes);
         Ok(Self { path: path.to_owned(), options: options.clone(), notes, ..file })
     }
 

@@ -1,11 +1,11 @@
 //! Chooses the columns that make the points.
 
 use std::collections::{HashMap, HashSet};
-use std::path::Path;
 
 use super::shown;
+use crate::io::amounts::set_aside;
 use crate::io::columns::{self, Column, Content, by_name, inventory};
-use crate::io::error::{counted, listed, quoted};
+use crate::io::error::{counted, listed};
 use crate::io::{Error, Notes, ReadOptions, Result};
 use crate::problem::Metric;
 
@@ -48,7 +48,9 @@ impl Selection {
         let metric = options.metric.unwrap_or_default();
         let mut weight =
             options.weights.as_deref().map(|wanted| weight_column(columns, wanted, notes)).transpose()?.flatten();
-        let mut chooser = Chooser { columns, weight, saved, metric, notes };
+        let mut aside = set_aside(columns, options.amounts_of_points(), options, notes)?;
+        aside.extend(weight.filter(|weight| !aside.contains(weight)));
+        let mut chooser = Chooser { columns, aside, saved, metric, notes };
         let given = chooser.given(&options.columns)?;
         let coordinates = match want {
             Want::Points => chooser.own(given)?,
@@ -75,23 +77,13 @@ impl Selection {
 
 /// `None` if the weights are in a file of their own.
 pub(super) fn weight_column(columns: &[Column], wanted: &str, notes: &mut Notes) -> Result<Option<usize>> {
-    let is_file = wanted == "-" || Path::new(wanted).metadata().is_ok_and(|metadata| !metadata.is_dir());
-    if is_file && !columns.iter().any(|column| column.name.as_deref() == Some(wanted)) {
-        return Ok(None);
-    }
-    match columns::find(columns, &[wanted.to_owned()], "--weights", notes).as_deref() {
-        Ok(&[position]) => Ok(Some(position)),
-        _ => Err(Error::new(format!(
-            "--weights {} is neither one column nor a file; {}",
-            quoted(wanted),
-            inventory(columns)
-        ))),
-    }
+    columns::column_or_file(columns, wanted, "--weights", notes)
 }
 
 struct Chooser<'a> {
     columns: &'a [Column],
-    weight: Option<usize>,
+    /// The columns of the weights and other amounts.
+    aside: Vec<usize>,
     saved: bool,
     metric: Metric,
     notes: &'a mut Notes,
@@ -110,7 +102,7 @@ impl Chooser<'_> {
         if self.metric == Metric::Geo { self.geographic(given) } else { given.map_or_else(|| self.measurements(), Ok) }
     }
 
-    /// Every column of numbers that is not an id or the weight.
+    /// Every column of numbers that is not an id or set aside.
     fn measurements(&mut self) -> Result<Vec<usize>> {
         let left_out = |column: &Column| match column.content {
             _ if self.saved => None,
@@ -120,7 +112,7 @@ impl Chooser<'_> {
             _ if column.is_identifier() => Some("an id"),
             _ => None,
         };
-        let others = self.columns.iter().filter(|column| Some(column.position) != self.weight);
+        let others = self.columns.iter().filter(|column| !self.aside.contains(&column.position));
         let kept: Vec<_> =
             others.clone().filter(|column| left_out(column).is_none()).map(|column| column.position).collect();
         let is_padding =
@@ -153,7 +145,7 @@ impl Chooser<'_> {
     fn geographic(&mut self, given: Option<Vec<usize>>) -> Result<Vec<usize>> {
         let among: Vec<_> = match &given {
             Some(given) => given.iter().map(|&position| &self.columns[position]).collect(),
-            None => self.columns.iter().filter(|column| Some(column.position) != self.weight).collect(),
+            None => self.columns.iter().filter(|column| !self.aside.contains(&column.position)).collect(),
         };
         let only =
             |is_it: &dyn Fn(&Column) -> bool| match among.iter().filter(|column| is_it(column)).collect::<Vec<_>>()[..]
@@ -196,7 +188,7 @@ impl Chooser<'_> {
         if let Some(found) = by_label.iter().copied().collect::<Option<Vec<_>>>().filter(is_allowed) {
             let others =
                 self.columns.iter().filter(|column| column.content.is_numeric() && !column.is_identifier()).count();
-            if given.is_none() && others > found.len() + usize::from(self.weight.is_some()) {
+            if given.is_none() && others > found.len() + self.aside.len() {
                 self.notes.push(format!("took only the columns that {owner} have: {}", shown(labels)));
             }
             return Ok(found);

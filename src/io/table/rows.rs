@@ -30,6 +30,21 @@ impl<'a> Table<'a> {
         }
         Ok(())
     }
+
+    /// The same, with the number of each row's line.
+    pub fn for_each_line(&self, mut visit: impl FnMut(&Row<'_, 'a>, usize) -> Result<(), String>) -> Result<()> {
+        let (mut line, mut counted_to) = (1, 0);
+        self.for_each_row(|row| {
+            line += memchr::memchr_iter(b'\n', &self.text.as_bytes()[counted_to..row.start]).count();
+            counted_to = row.start;
+            visit(row, line.saturating_sub(self.unit.1))
+        })
+    }
+
+    /// What a line is called in messages.
+    pub fn unit(&self) -> &'static str {
+        self.unit.0
+    }
 }
 
 impl<'t, 'a> Row<'t, 'a> {
@@ -82,6 +97,13 @@ impl<'t, 'a> Row<'t, 'a> {
             None => "is not a number",
         };
         Err(format!("{} in column {} {problem}", quoted(trim(cell)), self.table.columns[position].shown()))
+    }
+
+    /// The same, where `inf` is allowed too.
+    pub fn number_or_infinity(&self, position: usize) -> Result<Option<f64>, String> {
+        let is_infinite =
+            || ["inf", "+inf", "infinity", "∞"].iter().any(|word| word.eq_ignore_ascii_case(trim(self.cell(position))));
+        self.number(position).or_else(|cause| if is_infinite() { Ok(Some(f64::INFINITY)) } else { Err(cause) })
     }
 
     /// The name of a vertex, less the thousands separators that a spreadsheet may have put in a number.

@@ -13,7 +13,7 @@ pub(super) const PAIR_BYTES: usize = 32;
 pub(crate) struct Column {
     pub clients: Vec<u32>,
     pub costs: Vec<f32>,
-    /// Added to the surplus, for a column that stands for a whole box.
+    /// Added to the surplus: for a column that stands for a whole box or, below 0, for a site's own cost.
     pub bonus: f32,
 }
 

@@ -73,8 +73,12 @@ impl<D: Distances> Places for Listed<'_, D> {
         (0..self.near.len())
             .flat_map(|client| self.below(client, self.limits[client]))
             .for_each(|pair| sizes[pair.site as usize] += 1);
-        let column = |size| Column { clients: Vec::with_capacity(size), costs: Vec::with_capacity(size), bonus: 0.0 };
-        let mut columns: Vec<Column> = sizes.into_iter().map(column).collect();
+        let column = |(size, site)| Column {
+            clients: Vec::with_capacity(size),
+            costs: Vec::with_capacity(size),
+            bonus: (-self.distances.context().site_cost(site) / round.unit) as f32,
+        };
+        let mut columns: Vec<Column> = sizes.into_iter().zip(0..).map(column).collect();
         for client in 0..self.near.len() {
             for Pair { cost, site } in self.below(client, self.limits[client]) {
                 columns[site as usize].clients.push(client as u32);
@@ -87,12 +91,13 @@ impl<D: Distances> Places for Listed<'_, D> {
     }
 
     fn surplus(&self, prices: &[f64], count: usize, opening_cost: f64, _: f64) -> (f64, f64) {
-        let mut surpluses = vec![0.0; self.is_open.len()];
+        let context = self.distances.context();
+        let mut surpluses = Vec::from_iter((0..self.is_open.len() as u32).map(|site| 0.0 - context.site_cost(site)));
         for (client, &price) in prices.iter().enumerate() {
             self.below(client, price).for_each(|pair| surpluses[pair.site as usize] += price - pair.cost);
         }
         surpluses.sort_unstable_by(|a, b| b.total_cmp(a));
-        (surpluses.iter().take(count).map(|surplus| (surplus - opening_cost).max(0.0)).sum(), surpluses[0])
+        (surpluses.iter().take(count).map(|surplus| (surplus - opening_cost).max(0.0)).sum(), surpluses[0].max(0.0))
     }
 
     /// The bound equals the cost when each price lies between the client's two best open sites, and those have the

@@ -15,6 +15,8 @@ pub(crate) struct Incumbent {
     weights: Vec<f64>,
     open: usize,
     fixed: usize,
+    /// What the open sites cost of their own, and the fixed ones among them.
+    site_costs: (f64, f64),
     /// What each client would pay at the nearest fixed center, which no price may exceed.
     ceilings: Vec<f64>,
 }
@@ -66,7 +68,11 @@ impl Incumbent {
             .zip(&weights)
             .filter(|(_, weight)| was_raised(**weight))
             .for_each(|(ceiling, _)| *ceiling = 0.0);
-        Self { assignment, weights, open, fixed, ceilings }
+        Self { assignment, weights, open, fixed, site_costs: (0.0, 0.0), ceilings }
+    }
+
+    pub fn with_site_costs(self, open: f64, fixed: f64) -> Self {
+        Self { site_costs: (open, fixed), ..self }
     }
 
     /// Prices under which each cluster has about the same surplus.
@@ -97,7 +103,7 @@ pub(crate) fn prove<P: Places>(
     enough: impl Fn(f64) -> bool,
 ) -> Proof<P::Center> {
     let (Context { objective, monitor, .. }, n) = (context, incumbent.weights.len());
-    let cost = objective.total(incumbent.assignment.total(), incumbent.open);
+    let cost = objective.total(incumbent.assignment.total() + incumbent.site_costs.0, incumbent.open);
     let affordable = if objective.opening_cost() > 0.0 {
         (cost * (1.0 + 1e-9) / objective.opening_cost()) as usize
     } else {
@@ -106,7 +112,7 @@ pub(crate) fn prove<P: Places>(
     let valuer = Valuer {
         count: objective.max_centers().min(affordable).saturating_sub(incumbent.fixed).min(n),
         opening_cost: objective.opening_cost(),
-        fixed_cost: objective.opening_cost() * incumbent.fixed as f64,
+        fixed_cost: objective.total(incumbent.site_costs.1, incumbent.fixed),
         rounding: (n as f64 + places.rounding_steps() * objective.loss().power + 64.0) * f64::EPSILON,
     };
     let unit = cost / incumbent.open as f64;
@@ -118,11 +124,8 @@ pub(crate) fn prove<P: Places>(
         return proof;
     }
 
-    let mut prices = incumbent.first_prices(if objective.opening_cost() > 0.0 {
-        objective.opening_cost()
-    } else {
-        tuning::FIRST_SURPLUS * unit
-    });
+    let rent = objective.opening_cost() + incumbent.site_costs.0 / incumbent.open as f64;
+    let mut prices = incumbent.first_prices(if rent > 0.0 { rent } else { tuning::FIRST_SURPLUS * unit });
     let mut level = f64::NEG_INFINITY;
     let usual = incumbent.first_prices(tuning::FIRST_SURPLUS * unit);
     for round in 0..plan.rounds {

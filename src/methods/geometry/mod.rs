@@ -15,6 +15,7 @@ mod silhouette;
 mod span;
 mod sparse;
 mod split;
+mod table;
 mod ward;
 
 pub(crate) use axes::PrincipalAxes;
@@ -31,4 +32,5 @@ pub(crate) use sample::sample;
 pub(crate) use silhouette::silhouettes;
 pub(crate) use sparse::{Accumulator, SparseMean, along_principal_direction, cut_groups, means_of};
 pub(crate) use split::{Split, best_cut};
+pub(crate) use table::tabulate;
 pub(crate) use ward::merge_into;

@@ -20,6 +20,7 @@ pub(crate) type Catchment = Vec<(u32, f32)>;
 pub(crate) struct Relocation {
     pub position: usize,
     pub site: u32,
+    /// In what its clients pay.
     pub gain: f64,
 }
 
@@ -44,6 +45,21 @@ pub(crate) trait Distances: Sync + Sized {
 
     /// It cannot be stopped.
     fn assign(&self, open: &[u32]) -> Assignment;
+
+    /// A function that fills a table with the distance from some clients to some sites, client after client. It is
+    /// infinite where there is no way.
+    fn measure(&self) -> impl Fn(&[u32], &[u32], &mut [f64]) + Sync;
+
+    /// Whether that function takes about as long for many clients as for two that lie far apart.
+    fn measures_by_search(&self) -> bool {
+        false
+    }
+
+    /// The site with the lowest cost of its own.
+    fn cheapest_site(&self) -> u32 {
+        let cost = |site: &u32| self.context().site_cost(*site).to_bits();
+        self.sites().iter().copied().min_by_key(cost).unwrap_or_default()
+    }
 
     /// Each client's cheapest site. It cannot be stopped.
     fn best_sites(&self) -> Vec<Pair>;

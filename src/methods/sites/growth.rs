@@ -13,7 +13,20 @@ use crate::methods::search::share_openings;
 /// Opens sites in the costliest clusters for as long as there is room and it pays.
 /// If the monitor stops the work, all the centers that are still owed open at once.
 pub(crate) fn grow(distances: &impl Distances, placed: &mut Placement) {
-    let Context { objective, monitor, seed, .. } = distances.context();
+    grow_under(distances, placed, distances.context());
+}
+
+/// Adds to `start` about as many sites as are worth their price. Unless it `is_given` by the user, that is judged as if
+/// all were cheap: growth takes no heed of which sites are dear, and a search soon swaps those.
+pub(crate) fn first_solution(distances: &impl Distances, start: Vec<u32>, is_given: bool) -> Vec<u32> {
+    let (context, mut placed) = (distances.context(), Placement::new(distances, start));
+    let uniform = Context { objective: context.objective.uniform(), site_costs: &[], ..context };
+    grow_under(distances, &mut placed, if is_given { context } else { uniform });
+    placed.open
+}
+
+fn grow_under(distances: &impl Distances, placed: &mut Placement, context: Context) {
+    let Context { objective, monitor, seed, .. } = context;
     if objective.room(placed.open.len()) == 0 {
         return;
     }
@@ -36,7 +49,7 @@ pub(crate) fn grow(distances: &impl Distances, placed: &mut Placement) {
         let grown = (!added.is_empty()).then(|| [&open[..], &added].concat());
         let grown =
             grown.inspect(|open| monitor.stand_by(distances.export(open))).map(|open| Placement::new(distances, open));
-        match grown.filter(|grown| grown.cost(objective) <= placed.cost(objective)) {
+        match grown.filter(|grown| grown.cost(context) <= placed.cost(context)) {
             Some(grown) => *placed = grown,
             None => return,
         }

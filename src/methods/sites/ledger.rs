@@ -33,18 +33,21 @@ pub(super) struct Ledger {
     served: Vec<Served>,
     /// For each client, its cost at each open site in whose catchment it lies, with that site's position.
     offers: Vec<Vec<(f32, u32)>>,
+    /// For each position, what its site costs to keep open. A vacant position has no site, and so no cost and no loss.
+    rents: Vec<f64>,
     /// For each position, what closing its site alone would cost.
     losses: Vec<f64>,
 }
 
 impl Ledger {
-    pub fn new<'c>(clients: usize, open: impl ExactSizeIterator<Item = &'c Catchment>, fixed: usize) -> Self {
-        let nobody = Served { first: UNSERVED, second: UNSERVED, position: open.len() as u32 };
-        let (losses, mut offers) = (vec![0.0; open.len() + 1], vec![Vec::new(); clients]);
+    /// The positions are those of `rents`, and the `open` sites take the first.
+    pub fn new<'c>(clients: usize, open: impl Iterator<Item = &'c Catchment>, rents: Vec<f64>, fixed: usize) -> Self {
+        let nobody = Served { first: UNSERVED, second: UNSERVED, position: rents.len() as u32 };
+        let (losses, mut offers) = (vec![0.0; rents.len() + 1], vec![Vec::new(); clients]);
         for (catchment, position) in open.zip(0..) {
             catchment.iter().for_each(|&(client, cost)| offers[client as usize].push((cost, position)));
         }
-        let mut ledger = Self { cost: 0.0, fixed, served: vec![nobody; clients], offers, losses };
+        let mut ledger = Self { cost: 0.0, fixed, served: vec![nobody; clients], offers, rents, losses };
         (0..clients).for_each(|client| ledger.serve(client));
         ledger.recount();
         ledger
@@ -52,15 +55,20 @@ impl Ledger {
 
     /// Sums the totals afresh, which clears their rounding errors.
     pub fn recount(&mut self) {
-        self.losses.fill(0.0);
+        self.losses.iter_mut().zip(self.rents.iter().chain([&0.0])).for_each(|(loss, rent)| *loss = -rent);
         self.served.iter().for_each(|served| self.losses[served.position as usize] += served.second - served.first);
-        self.cost = self.served.iter().map(|served| served.first).sum();
+        self.cost = self.served.iter().map(|served| served.first).chain(self.rents.iter().copied()).sum();
+    }
+
+    /// The change from closing the site at a position, with none in its place.
+    pub fn closing(&self, position: usize) -> f64 {
+        if position < self.fixed { f64::INFINITY } else { self.losses[position] }
     }
 
     /// The cheapest swap that opens a site. `losses` is working memory.
-    pub fn price(&self, catchment: &Catchment, losses: &mut Vec<f64>) -> Swap {
+    pub fn price(&self, catchment: &Catchment, rent: f64, losses: &mut Vec<f64>) -> Swap {
         losses.clone_from(&self.losses);
-        let mut change = 0.0;
+        let mut change = rent;
         for &(client, cost) in catchment {
             let (Served { first, second, position }, cost) = (self.served[client as usize], f64::from(cost));
             let capped = lesser(cost, second);
@@ -75,7 +83,9 @@ impl Ledger {
         closable.fold(none, |best, swap| if swap.change < best.change { swap } else { best })
     }
 
-    pub fn swap(&mut self, position: usize, closing: &Catchment, opening: &Catchment) {
+    pub fn swap(&mut self, position: usize, closing: &Catchment, opening: &Catchment, rent: f64) {
+        let rise = rent - std::mem::replace(&mut self.rents[position], rent);
+        (self.cost, self.losses[position]) = (self.cost + rise, self.losses[position] - rise);
         for &(client, cost) in closing {
             self.offers[client as usize].retain(|offer| offer.1 as usize != position);
             if f64::from(cost) <= self.served[client as usize].second {

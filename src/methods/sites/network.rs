@@ -4,11 +4,11 @@ use std::sync::{Mutex, PoisonError};
 
 use super::cover::reaching_sites;
 use super::dijkstra::{Forest, Visit};
-use super::distances::Pair;
+use super::distances::{Pair, union};
 use crate::methods::context::Context;
 use crate::methods::geometry::Assignment;
 use crate::objective::Loss;
-use crate::problem::Graph;
+use crate::problem::{Adjacency, Graph};
 
 pub(crate) struct Network<'a> {
     pub(super) graph: &'a Graph,
@@ -51,6 +51,31 @@ impl<'a> Network<'a> {
             |vertex| self.is_site[vertex as usize],
             given,
         )
+    }
+
+    /// The number of the client on a vertex that has one.
+    pub fn client_on(&self, vertex: u32) -> u32 {
+        self.clients.partition_point(|&other| other < vertex) as u32
+    }
+
+    /// The distances along `arcs` from a vertex to some others, in working units. The search ends once it has them.
+    pub(super) fn search_between(&self, arcs: &Adjacency, start: u32, targets: &[u32]) -> Vec<f64> {
+        // Where the targets are many, looking for them takes longer than visiting every vertex.
+        let awaited =
+            if 4 * targets.len() < self.weights.len() { union(targets.iter().copied(), &[]) } else { Vec::new() };
+        let mut left = if awaited.is_empty() { usize::MAX } else { awaited.len() };
+        self.with_forest(|forest| {
+            forest.offer(start, 0.0, 0);
+            forest.run(
+                arcs,
+                |_, _| true,
+                |vertex, _| {
+                    left -= usize::from(awaited.binary_search(&vertex).is_ok());
+                    if left > 0 { Visit::Expand } else { Visit::Stop }
+                },
+            );
+            targets.iter().map(|&vertex| forest.distances[vertex as usize] * self.scale).collect()
+        })
     }
 
     /// The nearest site to each vertex that reaches one.

@@ -1,5 +1,7 @@
 //! Shortest paths as the distances between clients and sites.
 
+use std::sync::OnceLock;
+
 use fastrand::Rng;
 use rayon::prelude::*;
 
@@ -37,6 +39,32 @@ impl Distances for Network<'_> {
     fn assign(&self, open: &[u32]) -> Assignment {
         self.context.monitor.keep_alive();
         self.read(&Forest::around(self.graph.incoming(), open))
+    }
+
+    fn measure(&self) -> impl Fn(&[u32], &[u32], &mut [f64]) + Sync {
+        let kept = if self.measures_by_search() { 0 } else { self.weights.len() };
+        let columns: Vec<OnceLock<Vec<f64>>> = (0..kept).map(|_| OnceLock::new()).collect();
+        move |clients: &[u32], sites: &[u32], table: &mut [f64]| {
+            let to_site = |site: u32, vertices: &[u32]| self.search_between(self.graph.incoming(), site, vertices);
+            let vertices = Vec::from_iter(clients.iter().map(|&client| self.clients[client as usize]));
+            if columns.is_empty() && clients.len() < sites.len() {
+                for (&vertex, row) in vertices.iter().zip(table.chunks_exact_mut(sites.len())) {
+                    row.copy_from_slice(&self.search_between(self.graph.outgoing(), vertex, sites));
+                }
+                return;
+            }
+            for (at, &site) in sites.iter().enumerate() {
+                let cells = table.iter_mut().skip(at).step_by(sites.len());
+                match columns.get(site as usize).map(|column| column.get_or_init(|| to_site(site, &self.clients))) {
+                    Some(column) => cells.zip(clients).for_each(|(cell, &client)| *cell = column[client as usize]),
+                    None => cells.zip(to_site(site, &vertices)).for_each(|(cell, distance)| *cell = distance),
+                }
+            }
+        }
+    }
+
+    fn measures_by_search(&self) -> bool {
+        !tuning::is_tabulated(self.sites.len(), self.weights.len())
     }
 
     fn best_sites(&self) -> Vec<Pair> {

@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 
 use super::distances::Distances;
+use crate::methods::context::Context;
 use crate::methods::geometry::Assignment;
-use crate::objective::Objective;
 
 /// Passes for which a center is looked at again after it moved. One whose clients changed gets a single pass.
 const AWAKE_PASSES: u8 = 2;
@@ -20,8 +20,13 @@ impl Placement {
         Self { assignment: distances.assign(&open), open }
     }
 
-    pub fn cost(&self, objective: Objective) -> f64 {
-        objective.total(self.assignment.total(), self.open.len())
+    pub fn cost(&self, context: Context) -> f64 {
+        context.total(self.assignment.total(), &self.open)
+    }
+
+    /// The part of the cost that a swap can change.
+    pub fn swapped_cost(&self, context: Context) -> f64 {
+        self.assignment.total() + context.own_costs(&self.open)
     }
 
     /// Moves centers to better sites nearby, all at once, until little is gained. The first `fixed` stay.
@@ -40,6 +45,10 @@ impl Placement {
             }
             let seed = context.seed.wrapping_add(pass as u64);
             let mut moves = distances.relocations(&self.open, &self.assignment, &positions, seed);
+            moves.iter_mut().for_each(|step| {
+                step.gain += context.site_cost(self.open[step.position]) - context.site_cost(step.site)
+            });
+            moves.retain(|step| step.gain > 0.0);
             moves.sort_by(|a, b| b.gain.total_cmp(&a.gain));
             awake.iter_mut().for_each(|passes| *passes = passes.saturating_sub(1));
             // Neighbors that move at once can undo each other's gains; the best move alone always pays.
@@ -47,7 +56,7 @@ impl Placement {
                 let (mut open, mut taken) = (self.open.clone(), self.open.iter().copied().collect::<HashSet<_>>());
                 moves.iter().filter(|step| taken.insert(step.site)).for_each(|step| open[step.position] = step.site);
                 let moved = Self::new(distances, open);
-                if moved.assignment.total() < self.assignment.total() {
+                if moved.swapped_cost(context) < self.swapped_cost(context) {
                     let changes =
                         self.assignment.labels.iter().zip(&moved.assignment.labels).filter(|(old, new)| old != new);
                     for &label in changes.flat_map(|(old, new)| [old, new]) {

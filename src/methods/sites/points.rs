@@ -8,7 +8,7 @@ use super::distances::{Catchment, Distances, Pair, Relocation, union};
 use super::sparse::SparseSites;
 use crate::backend::{Block, Reaching};
 use crate::methods::context::Context;
-use crate::methods::geometry::{Assignment, Index, Limit, Served, cut_cells, group_by_label, label};
+use crate::methods::geometry::{Assignment, Index, Limit, Served, cut_cells, group_by_label, label, tabulate};
 use crate::numeric::squared_distance;
 use crate::objective::Loss;
 use crate::rows::{Frame, Rows};
@@ -174,6 +174,14 @@ impl Distances for PointSites<'_> {
         match self.sparse() {
             Some(sparse) => sparse.assign(open),
             None => Assignment::of_rows(&self.rows, &self.export(open), self.loss, self.context.devices),
+        }
+    }
+
+    fn measure(&self) -> impl Fn(&[u32], &[u32], &mut [f64]) + Sync {
+        |clients: &[u32], sites: &[u32], table: &mut [f64]| {
+            let (places, loss) = (self.export(sites), self.loss);
+            self.context.monitor.meter.count(table.len() * self.rows.dim());
+            tabulate(&self.rows, clients, &places, table, |_, squared| loss.distance(squared));
         }
     }
 

@@ -80,6 +80,14 @@ impl Region {
             }
             (row[padding], row[home]) = (CEILING, (state.paid[client as usize] * scale) as f32);
         }
+        if !state.context.site_costs.is_empty() {
+            // A repair knows only what clients pay, so each pays the share of a site's cost that a usual member would.
+            let share = scale * self.slots.len() as f64 / self.clients.len().max(1) as f64;
+            let shares = Vec::from_iter(self.sites.iter().map(|&site| (state.context.site_cost(site) * share) as f32));
+            for row in self.table.costs.chunks_exact_mut(self.table.width) {
+                row.iter_mut().zip(&shares).for_each(|(cost, share)| *cost = (*cost + share).min(CEILING));
+            }
+        }
     }
 
     /// Grows by the cluster that the clients so far most often have as a runner-up.
@@ -190,7 +198,7 @@ impl Region {
     fn draw_site(&self, state: &Slotted, kick: &Kick, rng: &mut Rng) -> Option<u32> {
         let closed = self.slots.len()..self.sites.len();
         let is_closed = |column: &usize| closed.contains(column) && !kick.open.contains(&(*column as u32));
-        let mut left = rng.f64() * self.before;
+        let mut left = rng.f64() * (self.before - state.context.own_costs(&self.sites[..self.slots.len()]));
         let drawn = self.clients.iter().find(|&&client| {
             left -= state.paid[client as usize];
             left < 0.0

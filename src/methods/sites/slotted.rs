@@ -1,6 +1,7 @@
 //! The clusters of a search on sites, each in a slot that lasts while others open and close.
 
 use super::distances::Pair;
+use crate::methods::context::Context;
 use crate::methods::geometry::Assignment;
 use crate::methods::search::{Move, Slots, updated_total};
 
@@ -10,10 +11,12 @@ const CLOSED: u32 = u32::MAX;
 pub(super) struct Cluster {
     pub site: u32,
     pub members: Vec<u32>,
+    /// With the site's own.
     pub cost: f64,
 }
 
-pub(super) struct Slotted {
+pub(super) struct Slotted<'a> {
+    pub context: Context<'a>,
     /// Each client's cheapest sites. A move that would need any other is priced as too dear, which is safe.
     pub near: Vec<Vec<Pair>>,
     /// What each client pays now.
@@ -39,11 +42,11 @@ impl Move for Reopening {
     }
 }
 
-impl Slotted {
+impl<'a> Slotted<'a> {
     /// With no site open yet.
-    pub fn new(near: Vec<Vec<Pair>>, site_bound: usize, fixed: usize) -> Self {
+    pub fn new(near: Vec<Vec<Pair>>, site_bound: usize, fixed: usize, context: Context<'a>) -> Self {
         let (slots, slot_of) = (Slots::new(0, fixed), vec![CLOSED; site_bound]);
-        Self { near, paid: Vec::new(), slots, cost: 0.0, slot_of, clusters: Vec::new() }
+        Self { context, near, paid: Vec::new(), slots, cost: 0.0, slot_of, clusters: Vec::new() }
     }
 
     /// One more than the highest site number.
@@ -71,19 +74,23 @@ impl Slotted {
         Some(self.slot_of[site as usize]).filter(|&slot| slot != CLOSED)
     }
 
+    pub fn empty_cluster(&self, site: u32) -> Cluster {
+        Cluster { site, members: Vec::new(), cost: self.context.site_cost(site) }
+    }
+
     fn rebuild(&mut self, open: &[u32], labels: &[u32]) {
         self.clusters
             .iter()
             .filter(|cluster| cluster.site != CLOSED)
             .for_each(|cluster| self.slot_of[cluster.site as usize] = CLOSED);
-        self.clusters = open.iter().map(|&site| Cluster { site, ..Cluster::default() }).collect();
+        self.clusters = open.iter().map(|&site| self.empty_cluster(site)).collect();
         open.iter().zip(0..).for_each(|(&site, slot)| self.slot_of[site as usize] = slot);
         for (client, (&label, paid)) in labels.iter().zip(&self.paid).enumerate() {
             self.clusters[label as usize].members.push(client as u32);
             self.clusters[label as usize].cost += paid;
         }
         self.slots.reset(open.len());
-        self.cost = self.paid.iter().sum();
+        self.cost = self.paid.iter().sum::<f64>() + self.context.own_costs(open);
     }
 
     pub fn apply(&mut self, action: Reopening) {

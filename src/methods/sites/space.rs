@@ -4,7 +4,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::distances::Distances;
 use super::region::Region;
-use super::slotted::{Cluster, Reopening, Slotted};
+use super::slotted::{Reopening, Slotted};
 use crate::methods::search::{self, PricedMove, Request, Slots, Space};
 use crate::plan::sizes::Annealing;
 use crate::problem::Stopped;
@@ -15,7 +15,7 @@ const ROUNDING: f64 = 1e-6;
 
 struct SiteSpace<'a, D> {
     distances: &'a D,
-    state: Slotted,
+    state: Slotted<'a>,
     /// Regions whose memory can be used again.
     spare: Mutex<Vec<Region>>,
 }
@@ -32,8 +32,11 @@ pub(crate) fn search(
     let Some(near) = distances.near_sites(list_length, |_| Some(f64::INFINITY)) else {
         return (open.to_vec(), context.monitor.poll().unwrap_or(Stopped::Time));
     };
-    let mut space =
-        SiteSpace { distances, state: Slotted::new(near, distances.site_bound(), fixed), spare: Mutex::default() };
+    let mut space = SiteSpace {
+        distances,
+        state: Slotted::new(near, distances.site_bound(), fixed, context),
+        spare: Mutex::default(),
+    };
     space.state.replace(open, distances.assign(open));
     let stopped = search::anneal(&mut space, plan, context);
     (space.snapshot(), stopped)
@@ -48,7 +51,9 @@ impl<D: Distances> SiteSpace<'_, D> {
     fn price_kicks(&self, region: Region, costs: Vec<f32>) -> Vec<PricedMove<Reopening>> {
         let price = |(at, cost): (usize, f32)| {
             let (request, estimate) = (region.requests[at], f64::from(cost) * region.worth - region.before);
-            let is_near = estimate < request.target + ROUNDING * region.worth;
+            // A table holds the sites' own costs only roughly.
+            let is_near =
+                !self.state.context.site_costs.is_empty() || estimate < request.target + ROUNDING * region.worth;
             PricedMove::new(
                 request,
                 is_near.then(|| confirm(&self.state, &region, &region.kicks[at].open)).flatten(),
@@ -73,7 +78,7 @@ fn confirm(state: &Slotted, region: &Region, open: &[u32]) -> Option<(f64, Reope
         let at = if column < old { column } else { vacated.pop().unwrap_or(old) };
         changed[at] |= column >= old;
         position_of[column] = Some(at);
-        clusters[at] = Some((Cluster { site: region.sites[column], ..Cluster::default() }, Vec::new()));
+        clusters[at] = Some((state.empty_cluster(region.sites[column]), Vec::new()));
     }
     changed.contains(&true).then_some(())?;
     for (home, &slot) in region.slots.iter().enumerate() {
@@ -119,9 +124,9 @@ impl<D: Distances> Space for SiteSpace<'_, D> {
         let paid = |site: u32, client: usize| {
             state.near[client].iter().find(|pair| pair.site == site).map_or(state.paid[client], |pair| pair.cost)
         };
-        clusters()
-            .flat_map(|cluster| cluster.members.iter().map(move |&client| paid(cluster.site, client as usize)))
-            .sum()
+        let paid = clusters()
+            .flat_map(|cluster| cluster.members.iter().map(move |&client| paid(cluster.site, client as usize)));
+        paid.sum::<f64>() + state.context.own_costs(&state.open_sites())
     }
 
     fn clients(&self) -> usize {

@@ -1,7 +1,8 @@
 //! Single swaps between the open sites and all others, priced on all clients.
 //!
 //! A round finds the catchment of every site, keeps those of the most promising, and anneals among them. A round that
-//! gains nothing has shown that no single swap does, as far as `f32` and the catchments can tell.
+//! gains nothing has shown that no single swap does, as far as `f32` and the catchments can tell. Where sites have costs
+//! of their own, a site may also open in a vacant position, or leave one.
 
 use std::collections::HashSet;
 
@@ -21,29 +22,44 @@ const LEAST_GAIN: f64 = 1e-9;
 struct Candidate {
     site: u32,
     catchment: Catchment,
+    /// What it costs to keep open, where that differs among sites.
+    rent: f64,
     /// The change in cost from the best swap that opens it, at the start of the round.
     change: f64,
 }
 
 /// Improves a placement, of which the first `fixed` sites stay.
 pub(crate) fn swap_singly(distances: &impl Distances, placed: &mut Placement, fixed: usize, plan: Swapping) {
-    let context = distances.context();
+    let (context, mut idle_rounds) = (distances.context(), 0);
+    let cost_of = |placed: &Placement| {
+        if context.site_costs.is_empty() { placed.assignment.total() } else { placed.cost(context) }
+    };
     for round in 0..plan.rounds {
-        let (cost, k) = (placed.assignment.total(), placed.open.len());
-        if !cost.is_normal() || k <= fixed || context.monitor.report(round as f64 / plan.rounds as f64).is_some() {
+        let (cost, k) = (cost_of(placed), placed.open.len());
+        let positions = k + if context.site_costs.is_empty() {
+            0
+        } else {
+            context.objective.room(k).min(tuning::VACANCIES.0.max(k / tuning::VACANCIES.1))
+        };
+        if !cost.is_normal()
+            || positions <= fixed
+            || context.monitor.report(round as f64 / plan.rounds as f64).is_some()
+        {
             return;
         }
-        let Some((pool, ledger)) = shortlist(distances, &placed.open, fixed, plan.rank, cost) else { return };
+        let Some((pool, ledger)) = shortlist(distances, &placed.open, (fixed, positions), plan.rank, cost) else {
+            return;
+        };
         let run = |chain: usize| {
             let seed = context.seed ^ ((round * tuning::SWAP_CHAINS + chain) as u64) << 32;
-            Chain::new(&pool, ledger.clone(), k, seed).anneal(plan.work, context.monitor)
+            Chain::new(&pool, ledger.clone(), k, positions, seed).anneal(plan.work, context.monitor)
         };
         let chains = (0..tuning::SWAP_CHAINS).into_par_iter().map(run);
         let best = chains.collect::<Vec<_>>().into_iter().min_by(|a, b| a.0.total_cmp(&b.0));
-        let found =
-            best.filter(|best| best.0 < ledger.cost - LEAST_GAIN).map(|(_, open)| Placement::new(distances, open));
-        match found.filter(|found| found.assignment.total() < cost) {
-            Some(found) => *placed = found,
+        let best = best.filter(|(found, open)| *found < ledger.cost - LEAST_GAIN && !open.is_empty());
+        match best.map(|(_, open)| Placement::new(distances, open)).filter(|found| cost_of(found) < cost) {
+            Some(found) => (*placed, idle_rounds) = (found, 0),
+            None if idle_rounds < plan.patience => idle_rounds += 1,
             None => return,
         }
         context.monitor.checkpoint(|| distances.export(&placed.open));
@@ -54,20 +70,26 @@ pub(crate) fn swap_singly(distances: &impl Distances, placed: &mut Placement, fi
 fn shortlist(
     distances: &impl Distances,
     open: &[u32],
-    fixed: usize,
+    (fixed, positions): (usize, usize),
     rank: usize,
     cost: f64,
 ) -> Option<(Vec<Candidate>, Ledger)> {
     let (find, monitor) = (distances.catchment_finder(open, rank, cost)?, distances.context().monitor);
+    let context = distances.context();
+    let shared = if context.site_costs.is_empty() { 0.0 } else { context.objective.opening_cost() };
+    let rent = |site: u32| (shared + context.site_cost(site)) / cost;
     let listed = |sites: &[u32]| {
         let found = sites.iter().zip(find(sites));
-        found.map(|(&site, catchment)| Candidate { site, catchment, change: f64::NEG_INFINITY }).collect::<Vec<_>>()
+        found
+            .map(|(&site, catchment)| Candidate { site, catchment, rent: rent(site), change: f64::NEG_INFINITY })
+            .collect::<Vec<_>>()
     };
     let mut pool: Vec<Candidate> = open.par_chunks(BLOCK_SITES).flat_map_iter(listed).collect();
-    let ledger = Ledger::new(distances.clients(), pool.iter().map(|open| &open.catchment), fixed);
+    let rents = pool.iter().map(|open| open.rent).chain(std::iter::repeat(0.0)).take(positions).collect();
+    let ledger = Ledger::new(distances.clients(), pool.iter().map(|open| &open.catchment), rents, fixed);
     let priced = |sites: &[u32]| {
         let (mut block, losses) = (listed(sites), &mut Vec::new());
-        block.iter_mut().for_each(|site| site.change = ledger.price(&site.catchment, losses).change);
+        block.iter_mut().for_each(|site| site.change = ledger.price(&site.catchment, site.rent, losses).change);
         block
     };
     let taken: HashSet<u32> = open.iter().copied().collect();
@@ -91,7 +113,8 @@ fn shortlist(
 struct Chain<'a> {
     pool: &'a [Candidate],
     ledger: Ledger,
-    open: Vec<usize>,
+    /// The site at each position.
+    open: Vec<Option<usize>>,
     /// For each site, the change when it was last priced; `None` while it is open.
     changes: Vec<Option<f64>>,
     /// The pairs of a client and a site that have been read.
@@ -100,9 +123,16 @@ struct Chain<'a> {
 }
 
 impl<'a> Chain<'a> {
-    fn new(pool: &'a [Candidate], ledger: Ledger, k: usize, seed: u64) -> Self {
+    fn new(pool: &'a [Candidate], ledger: Ledger, k: usize, positions: usize, seed: u64) -> Self {
         let changes = pool.iter().enumerate().map(|(at, site)| (at >= k).then_some(site.change)).collect();
-        Self { pool, ledger, open: (0..k).collect(), changes, work: 0, rng: Rng::with_seed(seed) }
+        Self {
+            pool,
+            ledger,
+            open: (0..positions).map(|at| (at < k).then_some(at)).collect(),
+            changes,
+            work: 0,
+            rng: Rng::with_seed(seed),
+        }
     }
 
     /// Descends, anneals for so much `work`, and descends again. Returns the better of the two ends, with its cost.
@@ -111,7 +141,7 @@ impl<'a> Chain<'a> {
         // Costs differ by far less between wide rows than on a map, so the losses of the best swaps set the temperature.
         let mut losses: Vec<f64> = self.changes.iter().flatten().copied().filter(|&loss| loss > LEAST_GAIN).collect();
         losses.sort_unstable_by(f64::total_cmp);
-        let rank = (tuning::SWAP_TEMPERATURE_RANK * self.open.len()).min(losses.len() / 2);
+        let rank = (tuning::SWAP_TEMPERATURE_RANK * self.open.iter().flatten().count()).min(losses.len() / 2);
         let Some(&scale) = losses.get(rank).filter(|_| work > 0) else { return first };
         for sweep in 0..tuning::MOST_SWAP_SWEEPS {
             let done = ((self.work - before) as f64 / work as f64).max(sweep as f64 / tuning::MOST_SWAP_SWEEPS as f64);
@@ -127,28 +157,49 @@ impl<'a> Chain<'a> {
     fn descend(&mut self, monitor: &Monitor) -> (f64, Vec<u32>) {
         while !monitor.must_stop() && self.sweep(0.0, monitor) > 0 {}
         self.ledger.recount();
-        (self.ledger.cost, self.open.iter().map(|&at| self.pool[at].site).collect())
+        (self.ledger.cost, self.open.iter().flatten().map(|&at| self.pool[at].site).collect())
     }
 
-    /// Tries to open each site, and counts the swaps made. While it is warm, hopeless sites are seldom tried.
+    fn accepts(&mut self, change: f64, temperature: f64) -> bool {
+        change < -temperature * (1.0 - self.rng.f64()).ln() - LEAST_GAIN
+    }
+
+    /// Puts a site, or none, at a position.
+    fn replace(&mut self, position: usize, opening: Option<usize>, change: f64) {
+        let (closing, pool, none) =
+            (std::mem::replace(&mut self.open[position], opening), self.pool, &Catchment::new());
+        let catchment = |site: Option<usize>| site.map_or(none, |at| &pool[at].catchment);
+        self.ledger.swap(position, catchment(closing), catchment(opening), opening.map_or(0.0, |at| pool[at].rent));
+        closing.into_iter().for_each(|at| self.changes[at] = Some(-change));
+        opening.into_iter().for_each(|at| self.changes[at] = None);
+        self.work += tuning::SWAP_WORK_FACTOR * catchment(opening.or(closing)).len();
+    }
+
+    /// Tries to open each site and to close each that has a rent, and counts the swaps made. While it is warm, hopeless sites are seldom tried.
     fn sweep(&mut self, temperature: f64, monitor: &Monitor) -> u64 {
         let (losses, hope, mut tried, mut made) = (&mut Vec::new(), tuning::HOPEFUL_TEMPERATURES * temperature, 0, 0);
         self.ledger.recount();
         self.work += self.pool.len();
-        for (at, Candidate { catchment, .. }) in self.pool.iter().enumerate() {
+        for (at, Candidate { catchment, rent, .. }) in self.pool.iter().enumerate() {
             if self.changes[at]
                 .is_none_or(|last| temperature > 0.0 && (last / hope).max(0.0).powi(2) * self.rng.f64() > 1.0)
             {
                 continue;
             }
-            let swap = self.ledger.price(catchment, losses);
+            let swap = self.ledger.price(catchment, *rent, losses);
             (self.changes[at], self.work, tried) =
                 (Some(swap.change), self.work + catchment.len() + losses.len(), tried + 1);
-            if swap.change < -temperature * (1.0 - self.rng.f64()).ln() - LEAST_GAIN {
-                let closing = std::mem::replace(&mut self.open[swap.position], at);
-                self.ledger.swap(swap.position, &self.pool[closing].catchment, catchment);
-                (self.changes[closing], self.changes[at]) = (Some(-swap.change), None);
-                (self.work, made) = (self.work + tuning::SWAP_WORK_FACTOR * catchment.len(), made + 1);
+            if self.accepts(swap.change, temperature) {
+                self.replace(swap.position, Some(at), swap.change);
+                made += 1;
+            }
+        }
+        for position in 0..self.open.len() {
+            let (has_rent, change) =
+                (self.open[position].is_some_and(|at| self.pool[at].rent > 0.0), self.ledger.closing(position));
+            if has_rent && self.accepts(change, temperature) {
+                self.replace(position, None, change);
+                made += 1;
             }
         }
         monitor.meter.count_tried(tried, 0);

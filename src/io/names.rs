@@ -1,4 +1,4 @@
-//! Vertex names: as they were written, and found again however they are spelled.
+//! The names of vertices, clients and sites: as they were written, and found again however they are spelled.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -6,7 +6,6 @@ use std::collections::HashMap;
 use indexmap::IndexMap;
 use unicode_normalization::UnicodeNormalization;
 
-use super::Edge;
 use crate::io::table::parse_number;
 use crate::io::text::trim;
 
@@ -81,15 +80,15 @@ impl NameList {
         words.find_map(|name| Some((seen.insert(name.trim_end_matches('.').to_lowercase(), name)?, name)))
     }
 
-    /// If all names are whole numbers, puts the vertices in their order and renumbers the edges to match.
-    pub fn in_numeric_order(mut self, edges: &mut [Edge]) -> Names {
+    /// If all names are whole numbers, puts the vertices in their order and renumbers the `uses` of them to match.
+    pub fn in_numeric_order<'a>(mut self, uses: impl Iterator<Item = &'a mut u32>) -> Names {
         let numbers: Option<Vec<(u64, u32)>> =
             self.0.keys().zip(0..).map(|(key, index)| Some((key.parse().ok()?, index))).collect();
         let Some(mut numbers) = numbers else { return Names::Listed(self) };
         numbers.sort_unstable();
         let mut rank = vec![0; numbers.len()];
         numbers.iter().zip(0..).for_each(|(&(_, index), place)| rank[index as usize] = place);
-        edges.iter_mut().for_each(|(u, v, _)| (*u, *v) = (rank[*u as usize], rank[*v as usize]));
+        uses.for_each(|vertex| *vertex = rank[*vertex as usize]);
         let is_plain = |key: &str| key.len() == 1 || !key.starts_with(['0', '+']);
         let all_plain = self.0.iter().all(|(key, written)| written.is_none() && is_plain(key));
         match numbers[..] {

@@ -1,0 +1,211 @@
+//! Numbers that go with clients or sites: a column of their table, or a file of their own.
+
+use std::path::{Path, PathBuf};
+
+use super::columns::{self, Column, Content, inventory};
+use super::error::{counted, quoted};
+use super::options::Amount;
+use super::output::lined_up;
+use super::source::reading;
+use super::table::{Expect, Row, Table, TableText};
+use super::{Error, Notes, ReadOptions, Result};
+use crate::problem::Options;
+
+/// The demands, site costs and site capacities that were read with a file.
+#[derive(Debug, Default)]
+pub struct Amounts(Vec<Listed>);
+
+#[derive(Debug)]
+struct Listed {
+    amount: Amount,
+    values: Vec<f64>,
+    /// Where each value stands: the file, what a line is called there, and its number.
+    path: PathBuf,
+    unit: &'static str,
+    lines: Vec<u32>,
+}
+
+/// The place among the owners of the one that bears a name.
+pub(super) type Finder<'a> = &'a dyn Fn(&str) -> Option<usize>;
+
+/// The clients or the sites that need one number each.
+#[derive(Clone, Copy)]
+pub(super) struct Owners<'a> {
+    /// "row", "client" or "site".
+    pub noun: &'static str,
+    /// The dropped ones included.
+    pub count: usize,
+    /// Those that are left out, in order. They may lack their numbers.
+    pub dropped: &'a [usize],
+    /// `None` unless each has a name of its own.
+    pub find: Option<Finder<'a>>,
+}
+
+/// A table in which a column may hold the numbers.
+#[derive(Clone, Copy)]
+pub(super) struct Host<'a> {
+    pub table: &'a Table<'a>,
+    pub path: &'a Path,
+    /// The column that names the owner of each row. With none, the rows are the owners.
+    pub names: Option<usize>,
+}
+
+impl Amounts {
+    /// Puts them in the options of a fit.
+    pub fn apply<C>(&self, options: Options<C>) -> Options<C> {
+        self.0.iter().fold(options, |options, Listed { amount, values, .. }| match amount {
+            Amount::Demand => options.demands(&values[..]),
+            Amount::SiteCost => options.site_costs(&values[..]),
+            Amount::SiteCapacity => options.site_capacities(&values[..]),
+            Amount::Weight => options,
+        })
+    }
+
+    /// An error that names the file and the line of a row's demand, if demands were read.
+    pub fn at_demand(&self, row: usize, cause: impl std::fmt::Display) -> Option<Error> {
+        let Listed { path, unit, lines, .. } = self.find(Amount::Demand)?;
+        Some(Error::at(unit, *lines.get(row)? as usize, cause).in_file(path))
+    }
+
+    fn find(&self, amount: Amount) -> Option<&Listed> {
+        self.0.iter().find(|listed| listed.amount == amount)
+    }
+
+    pub(super) fn values(&self, amount: Amount) -> Option<&[f64]> {
+        self.find(amount).map(|listed| &listed.values[..])
+    }
+
+    pub(super) fn extend(&mut self, more: Self) {
+        self.0.extend(more.0);
+    }
+
+    /// Reads those of the `amounts` that the options ask for.
+    pub(super) fn read(
+        &mut self,
+        amounts: &[Amount],
+        options: &ReadOptions,
+        host: Option<Host>,
+        owners: Owners,
+        notes: &mut Notes,
+    ) -> Result<()> {
+        for (amount, wanted) in options.wanted(amounts) {
+            let column = match host {
+                Some(host) => columns::column_or_file(&host.table.columns, wanted, amount.flag(), &mut Notes::new()),
+                None if columns::is_file(wanted) => Ok(None),
+                None => Err(Error::new(format!(
+                    "{} {} is no file, and there is no table of {}s in which it could be a column",
+                    amount.flag(),
+                    quoted(wanted),
+                    owners.noun
+                ))),
+            }?;
+            self.0.push(match host.zip(column) {
+                Some((host, column)) => {
+                    gather(amount, host, column, owners).map_err(|error| error.in_file(host.path))?
+                }
+                None => read_file(amount, Path::new(wanted), &options.for_companion(), owners, notes)?,
+            });
+        }
+        Ok(())
+    }
+}
+
+/// The columns of a table that hold those of the `amounts` that the options ask for.
+pub(super) fn set_aside(
+    columns: &[Column],
+    amounts: &[Amount],
+    options: &ReadOptions,
+    notes: &mut Notes,
+) -> Result<Vec<usize>> {
+    let find =
+        |(amount, wanted): (Amount, &str)| columns::column_or_file(columns, wanted, amount.flag(), notes).transpose();
+    options.wanted(amounts).filter_map(find).collect()
+}
+
+/// Reads a file with one number for each owner: in their order, or beside their names.
+fn read_file(amount: Amount, path: &Path, options: &ReadOptions, owners: Owners, notes: &mut Notes) -> Result<Listed> {
+    reading(path, notes, |source, notes| {
+        let text = TableText::open(source, options, notes)?;
+        let table = &Table::new(&text, Expect::Weights, options, notes)?;
+        let names = owners.find.and_then(|find| naming_column(table, find));
+        let is_measure = |column: &&Column| {
+            Some(column.position) != names
+                && column.content.is_numeric()
+                && (table.columns.len() == 1 || !column.is_identifier())
+        };
+        let measures = Vec::from_iter(table.columns.iter().filter(is_measure));
+        let named = Vec::from_iter(measures.iter().copied().filter(|column| column.mentions(amount.words())));
+        let [column] = *(if named.len() == 1 { &named[..] } else { &measures[..] }) else {
+            let (flag, count) = (amount.flag(), counted(measures.len(), "column"));
+            return Err(Error::new(format!(
+                "{flag} needs one column of numbers, but it has {count}; {}",
+                inventory(&table.columns)
+            )));
+        };
+        if names.is_none() && table.columns.len() > 1 {
+            notes.push(format!(
+                "took column {} for {}, in the order of the {}s",
+                column.shown(),
+                amount.flag(),
+                owners.noun
+            ));
+        }
+        gather(amount, Host { table, path, names }, column.position, owners)
+    })
+}
+
+/// The first of several columns, if it holds the names of owners.
+fn naming_column(table: &Table, find: Finder) -> Option<usize> {
+    let first = table.columns.first().filter(|first| table.columns.len() > 1 && first.content != Content::Numbers)?;
+    let (mut known, mut unknown) = (0, 0);
+    let count = |row: &Row| {
+        *if find(&row.name(0)).is_some() { &mut known } else { &mut unknown } += 1;
+        Ok(())
+    };
+    table.for_each_row(count).ok()?;
+    // A word that is no name is a slip, while numbers may as well count the rows.
+    (known > 0 && (unknown == 0 || first.content == Content::Text)).then_some(0)
+}
+
+fn gather(amount: Amount, Host { table, path, names }: Host, column: usize, owners: Owners) -> Result<Listed> {
+    let (Owners { noun, count, dropped, find }, what) = (owners, amount.noun());
+    let (mut values, mut lines, mut rows) = (vec![f64::NAN; count], vec![0; count], 0);
+    table.for_each_line(|row, line| {
+        let owner = match names.zip(find) {
+            Some((names, find)) => {
+                find(&row.name(names)).ok_or_else(|| format!("there is no {noun} {}", quoted(&row.name(names))))?
+            }
+            None => rows,
+        };
+        rows += 1;
+        if owner >= count || dropped.binary_search(&owner).is_ok() {
+            return Ok(());
+        }
+        let value = if amount == Amount::SiteCapacity { row.number_or_infinity(column)? } else { row.number(column)? };
+        match value.ok_or_else(|| format!("{}, and {} needs one", row.missing(column), amount.flag()))? {
+            value if value < 0.0 => {
+                Err(format!("the {what} {value} is negative; {} takes none below 0", amount.flag()))
+            }
+            value if values[owner].is_nan() => {
+                (values[owner], lines[owner]) = (value, line as u32);
+                Ok(())
+            }
+            value if value == values[owner] => Ok(()),
+            value => Err(format!(
+                "the {what} is {value}, but {} {} gave this {noun} {}",
+                table.unit(),
+                lines[owner],
+                values[owner]
+            )),
+        }
+    })?;
+    let kept =
+        || lined_up(count - dropped.len(), dropped).enumerate().filter_map(|(owner, place)| place.map(|_| owner));
+    let given = if names.is_some() { count - kept().filter(|&owner| values[owner].is_nan()).count() } else { rows };
+    if given != count {
+        let (given, count) = (counted(given, "number"), counted(count, noun));
+        return Err(Error::new(format!("it has {given} for {}, but there are {count}", amount.flag())));
+    }
+    let (values, lines) = kept().map(|owner| (values[owner], lines[owner])).unzip();
+    Ok(Listed { amount, values, path: path.to_owned(), unit: table.unit(), lines })
+}

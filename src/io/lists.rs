@@ -1,0 +1,183 @@
+//! The tables that name the vertices of a graph, or the clients or sites of a matrix.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use super::amounts::{Amounts, Host, Owners, set_aside};
+use super::columns::{Column, Content, inventory};
+use super::error::quoted;
+use super::names::Names;
+use super::options::Amount;
+use super::source::reading;
+use super::table::{Expect, Row, Table, TableText};
+use super::{Error, Notes, ReadOptions, Result};
+
+/// Stands in a client's row whose name is missing.
+pub(super) const NO_VERTEX: usize = usize::MAX;
+
+/// In order of preference.
+const VERTICES: [&str; 2] =
+    ["vertex vertices node nodes nodeid vertexid osmid", "site sites client clients center centre"];
+const WEIGHTS: &str = "weight weights w demand population pop count";
+
+/// A table in which one column names vertices.
+pub(super) struct VertexTable<'t, 'a> {
+    pub table: &'t Table<'a>,
+    path: &'t Path,
+    known: Known<'t>,
+    vertex: usize,
+}
+
+/// The names that a table may use.
+#[derive(Clone, Copy)]
+pub(super) struct Known<'a> {
+    pub names: &'a Names,
+    /// What they name and where, as in "vertex" and "graph".
+    pub noun: &'static str,
+    pub whole: &'static str,
+}
+
+impl Known<'_> {
+    /// Opens a table of such names for `read`. `options` are those of the main file.
+    pub fn read_list<T>(
+        self,
+        path: &Path,
+        options: &ReadOptions,
+        notes: &mut Notes,
+        read: impl FnOnce(&VertexTable<'_, '_>, &mut Notes) -> Result<T>,
+    ) -> Result<T> {
+        let (is_known, options) = (|name: &str| self.names.vertex(name).is_some(), &options.for_companion());
+        reading(path, notes, |source, notes| {
+            let text = TableText::open(source, options, notes)?;
+            let table = Table::new(&text, Expect::Vertices(&is_known), options, notes)?;
+            read(&VertexTable::new(&table, path, self), notes)
+        })
+    }
+
+    /// Reads amounts for all that bear these names, but for those `dropped`.
+    pub fn read_amounts(
+        self,
+        amounts: &[Amount],
+        options: &ReadOptions,
+        host: Option<Host>,
+        dropped: &[usize],
+        notes: &mut Notes,
+    ) -> Result<Amounts> {
+        let (mut read, find) = (Amounts::default(), |name: &str| self.names.vertex(name));
+        let owners = Owners { noun: self.noun, count: self.names.count(), dropped, find: Some(&find) };
+        read.read(amounts, options, host, owners, notes).map(|()| read)
+    }
+}
+
+impl<'t, 'a> VertexTable<'t, 'a> {
+    /// The column of vertices is the one called so, or else the first that holds the most of them.
+    fn new(table: &'t Table<'a>, path: &'t Path, among: Known<'t>) -> Self {
+        let candidates: Vec<_> =
+            table.columns.iter().filter(|column| !column.is_index() || table.columns.len() == 1).collect();
+        let named = VERTICES.iter().find_map(|names| candidates.iter().find(|column| column.is_called(names)));
+        let (mut known, mut rows) = (vec![0; table.columns.len()], 0..50);
+        let _ = table.for_each_row(|row| {
+            known
+                .iter_mut()
+                .enumerate()
+                .for_each(|(at, known)| *known += usize::from(among.names.vertex(&row.name(at)).is_some()));
+            rows.next().map(drop).ok_or_else(String::new)
+        });
+        let holds_vertices = |column: &&&Column| known[column.position] > 0 && !column.mentions(WEIGHTS);
+        let first = candidates.first().filter(|first| first.name.is_none() && first.content != Content::Text);
+        let column = named.or(first).or_else(|| candidates.iter().find(holds_vertices)).or(candidates.first());
+        Self { table, path, known: among, vertex: column.map_or(0, |column| column.position) }
+    }
+
+    pub fn vertex(&self, row: &Row<'_, '_>) -> Result<usize, String> {
+        let name = &*row.name(self.vertex);
+        let unknown = || {
+            if name.is_empty() {
+                row.missing(self.vertex)
+            } else {
+                format!("there is no {} {} in the {}", self.known.noun, quoted(name), self.known.whole)
+            }
+        };
+        self.known.names.vertex(name).ok_or_else(unknown)
+    }
+
+    /// The other columns that hold quantities.
+    pub fn measures(&self) -> Vec<&'t Column> {
+        let is_measure =
+            |column: &&Column| column.position != self.vertex && column.content.is_numeric() && !column.is_identifier();
+        self.table.columns.iter().filter(is_measure).collect()
+    }
+
+    /// The vertex of each row.
+    pub fn vertices(&self) -> Result<Vec<usize>> {
+        let mut vertices = Vec::new();
+        self.table.for_each_row(|row| self.vertex(row).map(|vertex| vertices.push(vertex))).map(|()| vertices)
+    }
+
+    /// The vertex and the weight of each row. A weight that may be missing and is, is NaN.
+    pub fn clients(&self, options: &ReadOptions, notes: &mut Notes) -> Result<Vec<(usize, f64)>> {
+        let (drop_missing, mut clients) = (options.drop_missing, Vec::new());
+        let column = self.weight_column(&set_aside(&self.table.columns, &[Amount::Demand], options, notes)?, notes)?;
+        self.table.for_each_row(|row| {
+            let weight = match column.map(|column| row.number(column).map(|weight| (column, weight))).transpose()? {
+                None => 1.0,
+                Some((_, Some(weight))) if weight < 0.0 => return Err(format!("the weight {weight} is negative")),
+                Some((_, Some(weight))) => weight,
+                Some(_) if drop_missing => f64::NAN,
+                Some((column, None)) => return Err(row.missing(column) + "; --drop-missing skips such rows"),
+            };
+            clients.push(if drop_missing && row.lacks_name(self.vertex) {
+                (NO_VERTEX, f64::NAN)
+            } else {
+                (self.vertex(row)?, weight)
+            });
+            Ok(())
+        })?;
+        Ok(clients)
+    }
+
+    /// Reads amounts for the rows, whose `vertices` these are, but for those `dropped`.
+    pub fn amounts(
+        &self,
+        amounts: &[Amount],
+        options: &ReadOptions,
+        vertices: impl ExactSizeIterator<Item = usize>,
+        dropped: &[usize],
+        notes: &mut Notes,
+    ) -> Result<Amounts> {
+        let (count, mut read) = (vertices.len(), Amounts::default());
+        if options.wanted(amounts).next().is_some() {
+            let rows: HashMap<usize, usize> = vertices.zip(0..).collect();
+            let find = |name: &str| rows.get(&self.known.names.vertex(name)?).copied();
+            let noun = if amounts == [Amount::Demand] { "client" } else { "site" };
+            let owners = Owners { noun, count, dropped, find: (rows.len() == count).then_some(&find) };
+            read.read(amounts, options, Some(Host { table: self.table, path: self.path, names: None }), owners, notes)?;
+        }
+        Ok(read)
+    }
+
+    /// Of the columns set `aside`, only one that is called so can be the weight too.
+    fn weight_column(&self, aside: &[usize], notes: &mut Notes) -> Result<Option<usize>> {
+        let others: Vec<_> = self.table.columns.iter().filter(|column| column.position != self.vertex).collect();
+        let measures = Vec::from_iter(self.measures().into_iter().filter(|column| !aside.contains(&column.position)));
+        let named = others.iter().find(|column| column.is_called("weight"));
+        match (named.or_else(|| measures.iter().find(|column| column.mentions(WEIGHTS))), &measures[..]) {
+            (Some(weight), _) | (None, [weight]) => {
+                if weight.name.is_some() && !weight.is_called("weight") {
+                    notes.push(format!("took column {} as the weight", weight.shown()));
+                }
+                Ok(Some(weight.position))
+            }
+            (None, []) => {
+                if others.iter().any(|column| column.content == Content::Text) {
+                    notes.push("no column holds weights, so every client has weight 1".into());
+                }
+                Ok(None)
+            }
+            _ => Err(Error::new(format!(
+                "several columns could be the weight; call one weight; {}",
+                inventory(&self.table.columns)
+            ))),
+        }
+    }
+}

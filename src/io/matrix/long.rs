@@ -1,0 +1,97 @@
+//! Tables with a row for each pair of a client and a site.
+
+use std::path::Path;
+
+use super::body::{Body, CostReader, Costs, own_amounts};
+use crate::io::amounts::{Host, set_aside};
+use crate::io::columns::{self, Column, inventory};
+use crate::io::error::quoted;
+use crate::io::names::NameList;
+use crate::io::table::Table;
+use crate::io::{Amounts, Error, Notes, ReadOptions, Result};
+
+/// What the column of costs may be called.
+const COSTS: &str = "cost time minutes seconds hours duration distance dist length km meters metres miles";
+
+/// `columns` are those that may hold names or costs, and `ends` those of the names if the header tells.
+pub(super) fn read(
+    table: &Table,
+    path: &Path,
+    columns: &[&Column],
+    ends: Option<[usize; 2]>,
+    options: &ReadOptions,
+    notes: &mut Notes,
+    companion_notes: &mut Notes,
+) -> Result<Body> {
+    let [origin, destination, cost] = match columns::find(&table.columns, &options.columns, "--columns", notes)?[..] {
+        [] => guess_roles(table, columns, ends, options, notes)?,
+        [origin, destination, cost] => [origin, destination, cost],
+        _ => return Err(Error::new("--columns takes ORIGIN,DESTINATION,COST for a long table")),
+    };
+    let (mut reader, mut clients, mut sites, mut pairs) =
+        (CostReader::new(options), NameList::default(), NameList::default(), Vec::new());
+    table.for_each_line(|row, line| {
+        if let Some(end) = [origin, destination].into_iter().find(|&end| row.lacks_name(end)) {
+            return Err(row.missing(end));
+        }
+        pairs.push((
+            clients.intern(&row.name(origin)),
+            sites.intern(&row.name(destination)),
+            line as u32,
+            reader.read(row, cost)?,
+        ));
+        Ok(())
+    })?;
+    reader.finish(notes);
+    let client_names = clients.in_numeric_order(pairs.iter_mut().map(|pair| &mut pair.0));
+    let site_names = sites.in_numeric_order(pairs.iter_mut().map(|pair| &mut pair.1));
+    pairs.sort_unstable_by_key(|&(client, site, line, _)| (client, site, line));
+    let conflicts = pairs.windows(2).filter(|two| (two[0].0, two[0].1) == (two[1].0, two[1].1) && two[0].3 != two[1].3);
+    if let Some(&[(client, site, earlier, first), (.., line, second)]) = conflicts.min_by_key(|two| two[1].2) {
+        let (client, site) = (quoted(&client_names.name(client as usize)), quoted(&site_names.name(site as usize)));
+        let cause = format!(
+            "{client} to {site} is listed twice: it costs {second} here, but {first} on {} {earlier}",
+            table.unit()
+        );
+        return Err(Error::at(table.unit(), line as usize, cause));
+    }
+    let lines = pairs.chunk_by(|a, b| a.0 == b.0).filter_map(|own| own.iter().map(|pair| pair.2).min()).collect();
+    let costs = Costs::Long(pairs.into_iter().map(|(client, site, _, cost)| (client, site, cost)).collect());
+    let hosts = [origin, destination].map(|names| Some(Host { table, path, names: Some(names) }));
+    Body { costs, client_names, site_names, unit: table.unit(), lines, amounts: Amounts::default() }.with_amounts(
+        options,
+        hosts,
+        companion_notes,
+    )
+}
+
+/// The columns of the origin, the destination and the cost.
+fn guess_roles(
+    table: &Table,
+    columns: &[&Column],
+    ends: Option<[usize; 2]>,
+    options: &ReadOptions,
+    notes: &mut Notes,
+) -> Result<[usize; 3]> {
+    let unsettled = |problem: &str| {
+        Error::new(format!("{problem}; give --columns ORIGIN,DESTINATION,COST; {}", inventory(&table.columns)))
+    };
+    let aside = set_aside(&table.columns, own_amounts(options)[1], options, notes)?;
+    let mut free = columns.iter().filter(|column| !column.is_index() && !aside.contains(&column.position));
+    let first_two = || Some([free.next()?.position, free.next()?.position]);
+    let ends = ends.or_else(first_two).ok_or_else(|| unsettled("a long table needs three columns"))?;
+    let others = Vec::from_iter(free.filter(|column| !ends.contains(&column.position)));
+    let named = Vec::from_iter(others.iter().filter(|column| column.content.is_numeric() && column.mentions(COSTS)));
+    let measures = Vec::from_iter(
+        others.iter().filter(|column| others.len() == 1 || (column.content.is_numeric() && !column.is_identifier())),
+    );
+    let cost = match (&named[..], &measures[..]) {
+        ([cost], _) | ([], [cost]) => cost,
+        (_, []) => return Err(unsettled("no column holds costs")),
+        _ => return Err(unsettled("several columns could be the cost")),
+    };
+    notes.extend(
+        (others.len() > 1).then(|| format!("took column {} as the cost; --columns overrides this", cost.shown())),
+    );
+    Ok([ends[0], ends[1], cost.position])
+}

@@ -1,0 +1,158 @@
+//! Cost matrices, wide or long, with the names of their clients and sites.
+
+mod body;
+mod layout;
+mod long;
+mod wide;
+
+use std::path::{Path, PathBuf};
+
+use body::{Body, Costs};
+
+use super::error::{counted, quoted};
+use super::lists::Known;
+use super::names::Names;
+use super::options::Amount;
+use super::served::{self, Served};
+use super::source::reading;
+use super::{Amounts, Error, Notes, ReadOptions, Result, Staged, output};
+use crate::problem::{self, CostMatrix, Solution};
+
+/// Clients by sites, read from `.npy`, from a wide table with or without names, or from rows of `origin, destination,
+/// cost`.
+#[derive(Debug)]
+pub struct MatrixFile {
+    path: PathBuf,
+    options: ReadOptions,
+    body: Body,
+    /// The matrix's row and the weight of each input row of the clients, dropped ones included.
+    clients: Vec<(usize, f64)>,
+    dropped: Vec<usize>,
+    sites: Option<Vec<usize>>,
+    notes: Notes,
+}
+
+fn known<'a>(names: &'a Names, noun: &'static str) -> Known<'a> {
+    Known { names, noun, whole: "matrix" }
+}
+
+impl MatrixFile {
+    /// Reads a file, gzipped or not, or standard input for `-`.
+    pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
+        let (path, mut notes, mut later) = (path.as_ref(), Notes::new(), Notes::new());
+        if options.clients.is_some() && options.weights.is_some() {
+            return Err(Error::new("--weights cannot go with --clients, whose table holds the weights").in_file(path));
+        }
+        let mut body =
+            reading(path, &mut notes, |source, notes| layout::read(source, path, options, notes, &mut later))?;
+        notes.append(&mut later);
+        let (clients, dropped) = match &options.clients {
+            Some(list) => known(&body.client_names, "client").read_list(list, options, &mut notes, |list, notes| {
+                let clients = list.clients(options, notes)?;
+                let dropped = Vec::from_iter((0..clients.len()).filter(|&row| clients[row].1.is_nan()));
+                notes.extend(
+                    (!dropped.is_empty())
+                        .then(|| format!("skipped {} with a missing value", counted(dropped.len(), "client"))),
+                );
+                let rows = clients.iter().map(|client| client.0);
+                body.amounts.extend(list.amounts(&[Amount::Demand], options, rows, &dropped, notes)?);
+                Ok((clients, dropped))
+            })?,
+            None => {
+                let weight = |row: usize| body.amounts.values(Amount::Weight).map_or(1.0, |weights| weights[row]);
+                ((0..body.client_names.count()).map(|row| (row, weight(row))).collect(), Vec::new())
+            }
+        };
+        let read_sites = |list: &PathBuf| {
+            known(&body.site_names, "site").read_list(list, options, &mut notes, |list, notes| {
+                let sites = list.vertices()?;
+                body.amounts.extend(list.amounts(&Amount::OF_SITES, options, sites.iter().copied(), &[], notes)?);
+                Ok(sites)
+            })
+        };
+        let sites = options.sites.as_ref().map(read_sites).transpose()?;
+        Ok(Self { path: path.to_owned(), options: options.clone(), body, clients, dropped, sites, notes })
+    }
+
+    /// The costs, with a row for each client. This checks every value, so call it once.
+    pub fn matrix(&self) -> Result<CostMatrix<'_>> {
+        let (sites, kept) = (self.body.site_names.count(), || self.clients.iter().filter(|client| !client.1.is_nan()));
+        let matrix = match &self.body.costs {
+            Costs::Wide(array) if self.options.clients.is_none() => array.matrix(),
+            costs => {
+                let pairs = kept()
+                    .enumerate()
+                    .flat_map(|(client, &(row, _))| costs.of_row(row).map(move |(site, cost)| (client, site, cost)));
+                CostMatrix::from_pairs(kept().count(), sites, pairs)
+            }
+        };
+        let weighted = matrix.and_then(|matrix| matrix.with_weights(Vec::from_iter(kept().map(|client| client.1))));
+        weighted.map_err(|error| match error {
+            problem::Error::Cost { client, site, cost } if cost.is_nan() => {
+                self.at_client(client, format!("its cost at site {site} is missing (NaN); {}", body::UNUSABLE))
+            }
+            problem::Error::Cost { client, site, cost } => {
+                self.at_client(client, format!("its cost at site {site}, {cost}, is negative"))
+            }
+            problem::Error::NoUsableSite { client } => self.at_client(client, "it can use none of the sites"),
+            other => Error::new(other).in_file(&self.path),
+        })
+    }
+
+    /// An error that names a client of the [`matrix`](Self::matrix), and the first line on which it stands.
+    pub fn at_client(&self, client: usize, cause: impl std::fmt::Display) -> Error {
+        let Some(&(row, _)) = self.clients.iter().filter(|client| !client.1.is_nan()).nth(client) else {
+            return Error::new(cause).in_file(&self.path);
+        };
+        let (name, line) = (
+            quoted(&self.body.client_names.name(row)),
+            self.body.lines.get(row).map_or(row + 1, |&line| line as usize),
+        );
+        Error::at(self.body.unit, line, format!("client {name}: {cause}")).in_file(&self.path)
+    }
+
+    /// The name of a site as it was written, or else its number from 0. Panics if there is no such site.
+    pub fn name(&self, site: usize) -> String {
+        self.body.site_names.name(site)
+    }
+
+    /// Those in the table of [sites](ReadOptions::sites), if there was one.
+    pub fn sites(&self) -> Option<&[usize]> {
+        self.sites.as_deref()
+    }
+
+    /// The demands, site costs and site capacities that were asked for.
+    pub fn amounts(&self) -> &Amounts {
+        &self.body.amounts
+    }
+
+    /// Reads a list of the names of sites, such as saved centers.
+    pub fn read_sites(&mut self, path: impl AsRef<Path>) -> Result<Vec<usize>> {
+        known(&self.body.site_names, "site")
+            .read_list(path.as_ref(), &self.options, &mut self.notes, |list, _| list.vertices())
+    }
+
+    /// What the readers have assumed or left out so far, in plain sentences.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// Stages the names of centers, one a line, as [`read_sites`](Self::read_sites) reads them.
+    pub fn write_centers(&self, path: impl AsRef<Path>, centers: &[usize]) -> Result<Staged> {
+        served::write_centers(path.as_ref(), "site", &self.body.site_names, centers)
+    }
+
+    /// Stages one label for each client row, -1 where it was dropped or can use no center.
+    pub fn write_labels(&self, path: impl AsRef<Path>, solution: &Solution<usize>) -> Result<Staged> {
+        output::write_labels(path.as_ref(), solution.labels(), self.clients.len() - self.dropped.len(), &self.dropped)
+    }
+
+    /// Stages a row of `client, weight, cluster, center, distance` for each client row, and under limits on size its
+    /// center's `load`. The solution must hold labels and distances.
+    pub fn write_annotated(&self, path: impl AsRef<Path>, solution: &Solution<usize>) -> Result<Staged> {
+        let Body { client_names, site_names: center_names, .. } = &self.body;
+        let (rows, kept) = (self.clients.iter().copied(), self.clients.len() - self.dropped.len());
+        Served { heading: "client", rows, kept, dropped: &self.dropped, client_names, center_names }
+            .write(path.as_ref(), solution)
+    }
+}

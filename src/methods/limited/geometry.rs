@@ -1,0 +1,46 @@
+//! What the methods under limits need to know of clients and centers.
+
+use fastrand::Rng;
+
+use crate::tuning;
+
+/// Numbered clients of positive weight, and the places where their centers may lie.
+pub(crate) trait Geometry: Sync + Sized {
+    type Center: Clone + Send + Sync;
+
+    /// Some of these clients, in rising order and with other weights.
+    fn subset(&self, clients: &[u32], weights: Vec<f64>) -> Self;
+
+    /// Fills `table`, client after client, with the distance to each center. It is infinite where there is no way.
+    fn distances(&self, clients: &[u32], centers: &[Self::Center], table: &mut [f64]);
+
+    /// The same with what each client would pay.
+    fn costs(&self, clients: &[u32], centers: &[Self::Center], table: &mut [f64]);
+
+    /// The clients to measure against so many centers at a time.
+    fn block_rows(&self, centers: usize) -> usize {
+        (tuning::LIMITED_TABLE_ENTRIES / centers).max(1)
+    }
+
+    /// The site that a center takes, if centers lie on sites.
+    fn site(center: &Self::Center) -> Option<u32>;
+
+    /// Every place for a center, if they can be listed.
+    fn places(&self) -> impl Iterator<Item = Self::Center>;
+
+    /// A place for a new center that would suit a client, on a site that `is_free`.
+    fn center_near(&self, client: u32, is_free: &dyn Fn(u32) -> bool, rng: &mut Rng) -> Option<Self::Center>;
+
+    /// A better center for some clients, if one is found. `surcharge` is what a site costs beside what they pay, and
+    /// `tolerance` the share of the cost that is not worth another step.
+    fn recenter(
+        &self,
+        center: &Self::Center,
+        members: &[u32],
+        surcharge: &dyn Fn(u32) -> f64,
+        tolerance: f64,
+    ) -> Option<Self::Center>;
+
+    /// Centers as the monitor takes them.
+    fn export(centers: &[Self::Center]) -> Vec<f64>;
+}

@@ -1,0 +1,326 @@
+//! The transportation problem: the cheapest way to share rows among centers within their limits.
+//!
+//! Each center has a price for a unit of demand, and a row takes the center with the least cost plus price. Demand is
+//! then moved along shortest paths in the graph of the centers, from one with too much to one with too little, while
+//! prices rise by just enough to keep every row content. With good prices from an earlier call, few rows move.
+//!
+//! A last node, the sink, takes from each center a quota between its limits. That makes two-sided limits exact.
+
+use std::cmp::Ordering;
+use std::collections::{BTreeMap, BinaryHeap};
+
+use super::offers::Offers;
+use crate::objective::SizeLimit;
+
+/// The label of a row that is shared among several centers.
+const SPLIT: u32 = u32::MAX;
+/// Stands for the row of an arc to or from the sink.
+const QUOTA: u32 = u32::MAX;
+/// The share of its cost and price by which a row must gain to leave its center. Ties are common, and must not flip.
+const TIE: f64 = 1e-13;
+
+/// An item in a heap from which the lowest key leaves first.
+#[derive(Clone, Copy, PartialEq)]
+struct Keyed {
+    key: f64,
+    item: u32,
+}
+
+impl Eq for Keyed {}
+
+impl Ord for Keyed {
+    #[inline(always)]
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.key.partial_cmp(&self.key).unwrap_or(Ordering::Equal)
+    }
+}
+
+impl PartialOrd for Keyed {
+    #[inline(always)]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+/// The rows of one center that could go to another, by the cost of that for a unit. Some may have left since.
+struct Lane {
+    to: u32,
+    rows: BinaryHeap<Keyed>,
+}
+
+#[derive(Default)]
+struct Node {
+    /// The demand here beyond the quota. At the sink, the quotas beyond all demand.
+    excess: i128,
+    quota: i64,
+    price: f64,
+    lanes: Vec<Lane>,
+    /// Rows that are in no lane yet, by the price here below which they cannot want to leave. Most never wake.
+    dormant: BinaryHeap<Keyed>,
+    /// In the present search: the distance, and the node and row by which it was reached.
+    distance: f64,
+    via: (u32, u32),
+    is_settled: bool,
+}
+
+/// A row that ended up shared, with its centers from the largest part down.
+pub(super) struct SplitRow {
+    pub row: usize,
+    pub centers: Vec<u32>,
+}
+
+struct Flow<'a> {
+    offers: &'a Offers,
+    demands: &'a [i64],
+    limits: &'a [SizeLimit],
+    labels: &'a mut [u32],
+    /// The units of each split row at each center.
+    parts: BTreeMap<(u32, u32), i64>,
+    nodes: Vec<Node>,
+    /// Items are nodes to settle or, counting on from those, nodes at which to wake a row.
+    queue: BinaryHeap<Keyed>,
+    reached: Vec<u32>,
+}
+
+/// Assigns the rows at the least cost, starting from `prices` and, in a tie, from `labels`, and updates both.
+///
+/// Rows of one unit are never split. Others may be, and are labelled by their largest part. Where the offers allow no
+/// assignment within the limits, some limit stays broken. `keep_alive` is called now and then.
+pub(super) fn transport(
+    offers: &Offers,
+    demands: &[i64],
+    limits: &[SizeLimit],
+    prices: &mut [f64],
+    labels: &mut [u32],
+    keep_alive: impl Fn(),
+) -> Vec<SplitRow> {
+    let (parts, nodes, queue, reached) = Default::default();
+    let mut flow = Flow { offers, demands, limits, labels, parts, nodes, queue, reached };
+    flow.start(prices);
+    let mut paths = 0usize;
+    for source in 0..flow.nodes.len() {
+        while flow.nodes[source].excess > 0 {
+            let Some(target) = flow.search(source) else { break };
+            flow.augment(source, target);
+            paths += 1;
+            if paths.is_multiple_of(1024) {
+                keep_alive();
+            }
+        }
+    }
+    flow.finish(prices)
+}
+
+impl Flow<'_> {
+    fn sink(&self) -> usize {
+        self.limits.len()
+    }
+
+    /// Gives each row its best center, and each center the quota that suits its price.
+    fn start(&mut self, prices: &[f64]) {
+        let usual = self.labels.len() / prices.len() * 5 / 4;
+        let (mut loads, mut dormant) =
+            (vec![0; prices.len()], Vec::from_iter(prices.iter().map(|_| Vec::with_capacity(usual))));
+        for (row, (label, &units)) in self.labels.iter_mut().zip(self.demands).enumerate() {
+            let (demand, mut best, mut first, mut second) = (units as f64, *label, f64::INFINITY, f64::INFINITY);
+            for (center, cost) in self.offers.of_row(row) {
+                let value = cost + demand * prices[center as usize];
+                second = if value < second { value } else { second };
+                (best, first, second) = if value < first { (center, value, first) } else { (best, first, second) };
+            }
+            let mut paid = self.offers.cost(row, *label);
+            let price = demand * prices[*label as usize];
+            if best != *label && (paid == f64::INFINITY || paid + price - first > TIE * (paid + price.abs())) {
+                (*label, paid) = (best, self.offers.cost(row, best));
+            }
+            loads[*label as usize] += units;
+            if units > 0 && second < f64::INFINITY {
+                let other = if *label == best { second } else { first };
+                dormant[*label as usize].push(Keyed { key: (other - paid) / demand, item: row as u32 });
+            }
+        }
+        let mut sink = Node::default();
+        for (((&price, limit), load), dormant) in prices.iter().zip(self.limits).zip(loads).zip(dormant) {
+            let wanted = if price == 0.0 {
+                load
+            } else if price > 0.0 {
+                limit.most
+            } else {
+                limit.least
+            };
+            let quota = wanted.max(limit.least).min(limit.most);
+            let excess = i128::from(load - quota);
+            sink.excess -= excess;
+            self.nodes.push(Node { excess, quota, price, dormant: dormant.into(), ..Node::default() });
+        }
+        self.nodes.push(sink);
+        self.nodes.iter_mut().for_each(|node| node.distance = f64::INFINITY);
+    }
+
+    /// The units of a row at a center.
+    #[inline(always)]
+    fn held(&self, row: u32, center: usize) -> i64 {
+        match self.labels[row as usize] {
+            label if label as usize == center => self.demands[row as usize],
+            SPLIT => self.parts.get(&(row, center as u32)).copied().unwrap_or(0),
+            _ => 0,
+        }
+    }
+
+    /// Puts a row in the lanes that leave one of its centers. `added` hears of each, with the center that it leads to.
+    #[inline(always)]
+    fn enlist(&mut self, row: u32, from: usize, mut added: impl FnMut(&mut Self, u32, f64)) {
+        let (offers, scale) = (self.offers, (self.demands[row as usize] as f64).recip());
+        let paid = offers.cost(row as usize, from as u32);
+        for (to, cost) in offers.of_row(row as usize).filter(|&(to, cost)| to as usize != from && cost < f64::INFINITY)
+        {
+            let (lanes, key) = (&mut self.nodes[from].lanes, (cost - paid) * scale);
+            let at = lanes.iter().position(|lane| lane.to == to).unwrap_or_else(|| {
+                lanes.push(Lane { to, rows: BinaryHeap::new() });
+                lanes.len() - 1
+            });
+            lanes[at].rows.push(Keyed { key, item: row });
+            added(self, to, key);
+        }
+    }
+
+    /// Follows an arc from a settled node, at a cost before prices.
+    #[inline(always)]
+    fn relax(&mut self, from: usize, to: usize, cost: f64, row: u32) {
+        let reduced = cost + self.nodes[to].price - self.nodes[from].price;
+        let distance = self.nodes[from].distance + if reduced > 0.0 { reduced } else { 0.0 };
+        let node = &mut self.nodes[to];
+        if distance < node.distance && !node.is_settled {
+            if node.distance == f64::INFINITY {
+                self.reached.push(to as u32);
+            }
+            (node.distance, node.via) = (distance, (from as u32, row));
+            // Of equally near nodes, one that ends the search should come first.
+            let key = if node.excess < 0 { distance.next_down() } else { distance };
+            self.queue.push(Keyed { key, item: to as u32 });
+        }
+    }
+
+    /// Notes the distance at which the next dormant row of a settled node may matter.
+    fn set_alarm(&mut self, at: usize) {
+        let Node { ref dormant, distance, price, .. } = self.nodes[at];
+        if let Some(next) = dormant.peek() {
+            self.queue
+                .push(Keyed { key: distance + (next.key - price).max(0.0), item: (self.nodes.len() + at) as u32 });
+        }
+    }
+
+    fn leave(&mut self, at: usize) {
+        if at == self.sink() {
+            for center in 0..self.limits.len() {
+                if self.nodes[center].quota > self.limits[center].least {
+                    self.relax(at, center, 0.0, QUOTA);
+                }
+            }
+            return;
+        }
+        if self.nodes[at].quota < self.limits[at].most {
+            self.relax(at, self.sink(), 0.0, QUOTA);
+        }
+        for lane in 0..self.nodes[at].lanes.len() {
+            let to = self.nodes[at].lanes[lane].to as usize;
+            while let Some(&Keyed { key, item: row }) = self.nodes[at].lanes[lane].rows.peek() {
+                if self.nodes[to].is_settled {
+                    break;
+                }
+                if self.held(row, at) > 0 {
+                    self.relax(at, to, key, row);
+                    break;
+                }
+                self.nodes[at].lanes[lane].rows.pop();
+            }
+        }
+        self.set_alarm(at);
+    }
+
+    /// Finds the nearest node that lacks demand, and raises the prices so that the way there is free.
+    fn search(&mut self, source: usize) -> Option<usize> {
+        self.queue.clear();
+        self.queue.push(Keyed { key: 0.0, item: source as u32 });
+        self.reached.push(source as u32);
+        self.nodes[source].distance = 0.0;
+        let mut target = None;
+        while let Some(Keyed { item, .. }) = self.queue.pop() {
+            if let Some(at) = (item as usize).checked_sub(self.nodes.len()) {
+                let row = self.nodes[at].dormant.pop().map_or(0, |woken| woken.item);
+                self.enlist(row, at, |flow, to, key| flow.relax(at, to as usize, key, row));
+                self.set_alarm(at);
+            } else if self.nodes[item as usize].excess < 0 {
+                target = Some(item as usize);
+                break;
+            } else if !std::mem::replace(&mut self.nodes[item as usize].is_settled, true) {
+                self.leave(item as usize);
+            }
+        }
+        let length = target.map_or(0.0, |target| self.nodes[target].distance);
+        for at in self.reached.drain(..) {
+            let node = &mut self.nodes[at as usize];
+            node.price += (length - node.distance).max(0.0);
+            (node.distance, node.is_settled) = (f64::INFINITY, false);
+        }
+        target
+    }
+
+    /// Moves as much demand as the path to `target` can carry.
+    fn augment(&mut self, source: usize, target: usize) {
+        let (mut amount, mut to) = (self.nodes[source].excess.min(-self.nodes[target].excess), target);
+        while to != source {
+            let (from, row) = (self.nodes[to].via.0 as usize, self.nodes[to].via.1);
+            let room = match row {
+                QUOTA if to == self.sink() => self.limits[from].most - self.nodes[from].quota,
+                QUOTA => self.nodes[to].quota - self.limits[to].least,
+                _ => self.held(row, from),
+            };
+            (amount, to) = (amount.min(room.into()), from);
+        }
+        self.nodes[source].excess -= amount;
+        self.nodes[target].excess += amount;
+        to = target;
+        while to != source {
+            let (from, row) = (self.nodes[to].via.0 as usize, self.nodes[to].via.1);
+            match row {
+                QUOTA if to == self.sink() => self.nodes[from].quota += amount as i64,
+                QUOTA => self.nodes[to].quota -= amount as i64,
+                _ => self.carry(row, from, to, amount as i64),
+            }
+            to = from;
+        }
+    }
+
+    fn carry(&mut self, row: u32, from: usize, to: usize, amount: i64) {
+        let (left, there) = (self.held(row, from) - amount, self.held(row, to) + amount);
+        if there == self.demands[row as usize] {
+            self.labels[row as usize] = to as u32;
+            [from, to].into_iter().for_each(|center| _ = self.parts.remove(&(row, center as u32)));
+        } else {
+            self.labels[row as usize] = SPLIT;
+            self.parts.extend([((row, from as u32), left), ((row, to as u32), there)]);
+        }
+        if there == amount {
+            self.enlist(row, to, |_, _, _| ());
+        }
+    }
+
+    /// Gives the prices as differences from the sink's, which are exactly 0 where a limit does not bind.
+    fn finish(self, prices: &mut [f64]) -> Vec<SplitRow> {
+        let (level, is_solved) = (self.nodes[self.sink()].price, self.nodes.iter().all(|node| node.excess == 0));
+        for ((price, node), limit) in prices.iter_mut().zip(&self.nodes).zip(self.limits) {
+            let highest = if is_solved && node.quota == limit.most { f64::INFINITY } else { 0.0 };
+            let lowest = if is_solved && node.quota == limit.least { f64::NEG_INFINITY } else { 0.0 };
+            *price = (node.price - level).clamp(lowest, highest);
+        }
+        let mut parts: Vec<_> = self.parts.into_iter().filter(|&(_, units)| units > 0).collect();
+        parts.sort_by_key(|&((row, _), units)| (row, -units));
+        let split = |parts: &[((u32, u32), i64)]| {
+            let (row, centers) = (parts[0].0.0 as usize, Vec::from_iter(parts.iter().map(|part| part.0.1)));
+            self.labels[row] = centers[0];
+            SplitRow { row, centers }
+        };
+        parts.chunk_by(|a, b| a.0.0 == b.0.0).map(split).collect()
+    }
+}

@@ -1,0 +1,87 @@
+//! What clients count toward the limits on a cluster's size.
+//!
+//! Demands are held as whole numbers of one unit, so that a load is the same in whatever order it is summed.
+
+/// All demands together have fewer units than 2 to this power. That resolves more than an `f64` does.
+const TOTAL_BITS: f64 = 56.0;
+/// The share by which a load may pass a limit, so that three demands of 0.1 fit in 0.3.
+const TOLERANCE: f64 = 1e-13;
+
+/// The least and the most units of demand that a cluster may hold.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct SizeLimit {
+    pub least: i64,
+    pub most: i64,
+}
+
+impl SizeLimit {
+    /// The units by which a load lies outside the limit.
+    #[inline]
+    pub fn violation(self, load: i64) -> i64 {
+        (load - self.most).max(0) + (self.least - load).max(0)
+    }
+
+    /// The same limit, narrowed to loads that differ by at most one among `k` clusters.
+    pub fn balanced(self, total: i64, k: usize) -> Self {
+        let least = total / k as i64;
+        Self { least: self.least.max(least), most: self.most.min(least + i64::from(total % k as i64 > 0)) }
+    }
+
+    /// Whether clusters with these limits can hold just `total` units between them, if rows could be split.
+    pub fn can_hold(limits: impl Iterator<Item = Self> + Clone, total: i64) -> bool {
+        let sum = |end: fn(Self) -> i64| limits.clone().map(|limit| i128::from(end(limit))).sum::<i128>();
+        (sum(|limit| limit.least)..=sum(|limit| limit.most)).contains(&total.into())
+    }
+}
+
+/// Each client's demand in the largest unit that divides them all. So equal demands are 1 each.
+pub(crate) struct Demands {
+    pub units: Vec<i64>,
+    pub total: i64,
+    /// The user's demand in one unit.
+    unit: f64,
+}
+
+impl Demands {
+    pub fn ones(clients: usize) -> Self {
+        Self { units: vec![1; clients], total: clients as i64, unit: 1.0 }
+    }
+
+    /// The demands are not negative, and their sum is finite.
+    pub fn new(demands: &[f64]) -> Self {
+        let grain = (demands.iter().sum::<f64>().log2().ceil() - TOTAL_BITS).max(-1022.0).exp2();
+        let mut units: Vec<i64> = demands.iter().map(|demand| (demand / grain).round() as i64).collect();
+        let common = units.iter().copied().fold(0, greatest_common_divisor).max(1);
+        units.iter_mut().for_each(|units| *units /= common);
+        Self { total: units.iter().sum(), units, unit: grain * common as f64 }
+    }
+
+    /// Whether no demand is more than one unit. Assignment is then a transportation problem, and solved exactly.
+    pub fn are_unit(&self) -> bool {
+        self.units.iter().all(|&units| units <= 1)
+    }
+
+    /// The most units within `size`, or all that there are.
+    pub fn at_most(&self, size: f64) -> i64 {
+        ((self.in_units(size, TOLERANCE)).floor() as i64).min(self.total)
+    }
+
+    /// The fewest units that reach `size`, or one more than there are.
+    pub fn at_least(&self, size: f64) -> i64 {
+        ((self.in_units(size, -TOLERANCE)).ceil() as i64).min(self.total + 1)
+    }
+
+    /// A whole number of units is exact already, and gets no tolerance unless the demands are fractions.
+    fn in_units(&self, size: f64, tolerance: f64) -> f64 {
+        size / self.unit * if self.unit >= 1.0 { 1.0 } else { 1.0 + tolerance }
+    }
+
+    /// So many units in the user's terms.
+    pub fn size(&self, units: i64) -> f64 {
+        units as f64 * self.unit
+    }
+}
+
+fn greatest_common_divisor(a: i64, b: i64) -> i64 {
+    if a == 0 { b } else { greatest_common_divisor(b % a, a) }
+}

@@ -1,0 +1,144 @@
+//! The plan under limits on size. It starts from the centers of the problem without them.
+//!
+//! Centers and their prices are carried through ever larger samples, as good prices leave a flow little to do. The
+//! search runs on the first sample that is fine enough.
+
+use super::memory::{self, Memory, View};
+use super::shape::Shape;
+use super::sizes::Annealing;
+use super::step::{Claim, Plan, Step};
+use crate::problem::{Settings, Stage};
+use crate::tuning;
+
+/// What the plan knows of the limits.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct LimitShape {
+    pub are_demands_equal: bool,
+    pub is_balanced: bool,
+    /// Whether the first centers are so near a solution that a sample would only spoil them.
+    pub is_near: bool,
+}
+
+/// Assignments and new centers in turn.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Alternation {
+    /// The most times that the centers move.
+    pub steps: usize,
+    /// A step that gains less than this share of the cost is the last.
+    pub least_gain: f64,
+}
+
+impl Alternation {
+    pub const SETTLING: Self = Self { steps: tuning::LIMITED_SETTLING_STEPS, least_gain: tuning::LIMITED_REPAIR_GAIN };
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum Task {
+    /// Goes on with about so many clients, and adjusts the centers to them.
+    Adjust {
+        clients: usize,
+        alternation: Alternation,
+    },
+    Search(Annealing),
+    /// Searches if a limit is still broken.
+    Mend(Annealing),
+}
+
+/// The centers among which a row chooses in one flow: all of them, where the table is small.
+pub(crate) fn offers_per_row(rows: usize, centers: usize) -> usize {
+    let (fewest, most) = tuning::LIMITED_OFFERS;
+    let width = (tuning::LIMITED_USUAL_OFFERS / rows).clamp(fewest, most);
+    if centers <= 2 * width { centers } else { width }
+}
+
+pub(crate) fn plan(shape: &Shape, limits: LimitShape, settings: &Settings) -> Plan<Task> {
+    let (all, k, effort) = (shape.rows, shape.centers, settings.finite_effort());
+    let (per_center, least) = tuning::LIMITED_SEARCHED_ROWS;
+    let wanted = ((per_center * k).max(least) as f64 * effort.max(1.0).sqrt()) as usize;
+    let searched = if limits.is_near || all <= 2 * wanted { all } else { wanted.next_multiple_of(k) };
+    let coarser = |&rows: &usize| Some((rows / tuning::LEVEL_GROWTH).next_multiple_of(k));
+    let between = |low: usize, high: usize| {
+        let mut sizes = Vec::from_iter(std::iter::successors(coarser(&high), coarser).take_while(|&rows| rows >= low));
+        sizes.reverse();
+        sizes
+    };
+    let adjust = |name, progress, clients: usize, steps: usize, least_gain| {
+        let (view, task) =
+            (View::of(shape, clients), Task::Adjust { clients, alternation: Alternation { steps, least_gain } });
+        let passes = tuning::LIMITED_LEVEL_PASSES * clients as f64 / all as f64;
+        Step::new(name, progress, task, view, held(shape, clients) + flow(view)).claiming(Claim::Required(passes))
+    };
+    let affordable = |clients: usize| {
+        let steps = tuning::LIMITED_ADJUSTING_WORK * effort.max(0.1) / (clients as f64 * row_work(shape, k as f64));
+        (steps as usize).clamp(tuning::LIMITED_STEPS.0, tuning::LIMITED_STEPS.1)
+    };
+    let (rough, fine) = tuning::LIMITED_GAINS;
+    let mut steps = Vec::new();
+    for clients in between((tuning::COARSEST_ROWS.0 * k).max(tuning::COARSEST_ROWS.1), searched) {
+        let moves = if limits.is_near { 0 } else { affordable(clients) };
+        steps.push(adjust("sample", Stage::Start, clients, moves, rough).sharing(tuning::EARLY_SEARCH_SHARE));
+    }
+    steps.push(adjust("start", Stage::Start, searched, affordable(searched), rough).sharing(tuning::PREPARATION_SHARE));
+    let search = |name, task, clients| {
+        let view = View::of(shape, clients);
+        Step::new(name, Stage::Search, task, view, held(shape, clients) + flow(view) + Memory::for_rows(clients, 20))
+    };
+    let annealing = annealing(shape, searched, limits, settings);
+    if annealing.swap_sets * k as f64 >= 1.0 {
+        steps.push(search("search", Task::Search(annealing), searched));
+    }
+    for clients in between(2 * searched, all) {
+        steps.push(adjust("sample", Stage::Polish, clients, affordable(clients), rough).sharing(tuning::MIDDLE_SHARE));
+    }
+    steps.push(adjust("refine", Stage::Polish, all, affordable(all), fine));
+    let mending = Annealing { swap_sets: tuning::MENDING_SWAP_SETS, swap_size: settings.swap_size.max(2), ..annealing };
+    steps.push(search("mend", Task::Mend(Annealing { patience: tuning::MENDING_PATIENCE, ..mending }), all));
+
+    let mut plan = Plan::around(steps, shape, settings);
+    let (view, claim) = (View::of(shape, all), Claim::Required(tuning::LIMITED_LEVEL_PASSES));
+    plan.assign = Step::new("assign", Stage::Predict, (), view, held(shape, all) + flow(view)).claiming(claim);
+    plan
+}
+
+/// The multiply-adds that take as long as measuring one client against so many centers and assigning it.
+fn row_work(shape: &Shape, centers: f64) -> f64 {
+    centers * (shape.columns as f64 + tuning::LIMITED_PAIR_WORK)
+}
+
+fn annealing(shape: &Shape, clients: usize, limits: LimitShape, settings: &Settings) -> Annealing {
+    let (k, (fewest, most)) = (shape.centers as f64, tuning::LIMITED_REGION_CLUSTERS);
+    let clusters = k.min((fewest + most) as f64 / 2.0);
+    // A step of a repair measures the region's clients, or searches its part of a graph that is too large to tabulate.
+    let is_searched = shape.vertices > 0 && !tuning::is_tabulated(shape.sites, shape.vertices);
+    let visits = if is_searched { tuning::LIMITED_VERTEX_WORK * shape.vertices as f64 * clusters / k } else { 0.0 };
+    let step = clusters / k * clients as f64 * row_work(shape, clusters) + visits * clusters + row_work(shape, k);
+    let (work, most) = if limits.are_demands_equal { tuning::FLOW_SEARCH } else { tuning::PACKING_SEARCH };
+    Annealing {
+        swap_sets: settings.effort * (work / step / k).min(most),
+        swap_size: settings.swap_size,
+        patience: 1.0,
+        trial: f64::INFINITY,
+        settle_every: if limits.are_demands_equal { tuning::LIMITED_SETTLING.0 } else { tuning::LIMITED_SETTLING.1 },
+        temperature: tuning::knob("T", tuning::LIMITED_TEMPERATURE),
+        pairing_slack: tuning::knob("T", tuning::LIMITED_TEMPERATURE),
+        // Where all clusters are full, none can close.
+        far_share: if limits.is_balanced { 0.0 } else { tuning::knob("FAR", tuning::LIMITED_FAR_SHARE) },
+    }
+}
+
+/// The weights and demands of all clients, their near sites, and a level with its labels.
+fn held(shape: &Shape, clients: usize) -> Memory {
+    let sited = if shape.sites > 0 { 40 } else { 0 };
+    let table = if tuning::is_tabulated(shape.sites, shape.vertices) { shape.sites * shape.vertices } else { 0 };
+    memory::prepared(shape)
+        + Memory::for_rows(shape.rows, 20 + sited)
+        + Memory::for_rows(clients, 24)
+        + Memory::for_rows(table, 8)
+        + Memory::for_rows(shape.threads * shape.vertices, 16)
+}
+
+/// Each row's offers, its place in a heap, and its earlier labels.
+fn flow(view: View) -> Memory {
+    let width = offers_per_row(view.rows, view.centers);
+    Memory::for_rows(view.rows, width * if width < view.centers { 12 } else { 8 } + 28) + memory::centers(view, 2)
+}
