@@ -579,6 +579,9 @@ pub(crate) const LINE_MOST_WORK: f64 = 2e6;
 
 /// Rounds of smoothing: a constant, plus a multiple of log2(1 + effort), and at most the third.
 pub(crate) const PROOF_ROUNDS: (f64, f64, f64) = (7.0, 1.5, 18.0);
+/// The factor on a proof's effort where sites have their own costs. Few of them open, so a cluster's cost, in which
+/// smoothing is measured, is a large part of the whole.
+pub(crate) const PRICED_PROOF_EFFORT: f64 = 8.0;
 /// Evaluations in a round: a constant, plus a multiple of the root of the effort.
 pub(crate) const PROOF_EVALUATIONS: (f64, f64) = (20.0, 40.0);
 /// The first round's smoothing as a share of a cluster's mean cost, and the factor from round to round.
@@ -644,17 +647,15 @@ pub(crate) const LEVEL_GROWTH: usize = 4;
 /// Labelling passes that take as long as listing the offers of all rows and making one flow.
 pub(crate) const LIMITED_LEVEL_PASSES: f64 = 2.0;
 /// Share of the demand that the limits turn away from its nearest center, up to which no sample moves the centers.
-pub(crate) const NEAR_OVERFLOW: f64 = 0.01;
-/// Share of a time limit for the fit without limits, which is only a start, and the same if it also proves a bound.
+pub(crate) const NEAR_OVERFLOW: f64 = 0.05;
+/// Share of a time limit for a rough fit without limits, and for one that proves a bound or is nearly the answer.
 pub(crate) const RELAXED_SHARES: (f64, f64) = (0.15, 0.5);
-/// The fewest and the most offers for each row in a flow. A row seldom moves to its fifth best center.
-pub(crate) const LIMITED_OFFERS: (usize, usize) = (5, 8);
-/// Offers in all up to which each row gets the most, at 12 bytes each.
-pub(crate) const LIMITED_USUAL_OFFERS: usize = 4_000_000;
-/// Offers in all up to which lists grow while no assignment within the limits is found.
+/// The offers that a row lists at first in a flow, and the centers up to which it lists all. Few rows need more.
+pub(crate) const LIMITED_OFFERS: (usize, usize) = (5, 12);
+/// Offers in all, at 12 bytes each, up to which lists may grow in one flow. They may always double.
 pub(crate) const LIMITED_MOST_OFFERS: usize = 20_000_000;
-/// Flows on new lists after which the last assignment doubles their length. It usually ends after two.
-pub(crate) const LIMITED_LISTINGS: usize = 8;
+/// The most flows on new lists for one assignment. A second is needed only where the lists outgrow that.
+pub(crate) const MOST_LISTINGS: usize = 16;
 /// Entries of a table of costs that is filled at a time, and stays in the second-level cache.
 pub(crate) const LIMITED_TABLE_ENTRIES: usize = 1 << 15;
 /// Rows from which new centers are found on all threads.
@@ -664,33 +665,36 @@ pub(crate) const LIMITED_PAIR_WORK: f64 = 24.0;
 /// The same for each vertex of a region's part of a graph and each of its centers.
 pub(crate) const LIMITED_VERTEX_WORK: f64 = 400.0;
 /// Multiply-adds for the steps on one sample at effort 1.
-pub(crate) const LIMITED_ADJUSTING_WORK: f64 = 1e10;
+pub(crate) const LIMITED_ADJUSTING_WORK: f64 = 4e9;
 /// The fewest and the most of those steps.
 pub(crate) const LIMITED_STEPS: (usize, usize) = (3, 200);
 /// Share of the cost that such a step must gain, before the search and at the end.
-pub(crate) const LIMITED_GAINS: (f64, f64) = (1e-4, 1e-7);
-/// For equal demands at effort 1: multiply-adds for one step of all repairs, and the most swap sets for each center.
-pub(crate) const FLOW_SEARCH: (f64, f64) = (5e7, 60.0);
-/// The same for unequal demands, whose packings have far more local optima.
-pub(crate) const PACKING_SEARCH: (f64, f64) = (1e9, 200.0);
+pub(crate) const LIMITED_GAINS: (f64, f64) = (1e-4, 1e-5);
+/// Multiply-adds for one step of all repairs at effort 1, for equal demands and for unequal ones, whose packings have far
+/// more local optima.
+pub(crate) const LIMITED_SEARCH_WORK: (f64, f64) = (1.3e7, 6e8);
+/// Or else this share of a pass over all rows, up to so many.
+pub(crate) const LIMITED_LONGER_SEARCH: (f64, f64) = (0.4, 3e8);
+/// The most swap sets for each center at effort 1, for equal and for unequal demands.
+pub(crate) const LIMITED_SWAP_SETS: (f64, f64) = (60.0, 200.0);
 /// Swap sets for each center between two global passes, for equal and for unequal demands.
 pub(crate) const LIMITED_SETTLING: (f64, f64) = (4.0, 100.0);
 /// The most steps of such a pass.
 pub(crate) const LIMITED_SETTLING_STEPS: usize = 3;
-/// The first temperature and the slack for pairs, as shares of a cluster's mean cost.
-pub(crate) const LIMITED_TEMPERATURE: f64 = 0.02;
+/// The first temperature and the slack for pairs, as shares of a cluster's mean cost, for equal and unequal demands.
+pub(crate) const LIMITED_TEMPERATURES: (f64, f64) = (0.005, 0.02);
 /// Share of swap sets that open or close a center.
 pub(crate) const LIMITED_FAR_SHARE: f64 = 0.3;
 /// Centers for each swap set of a batch.
 pub(crate) const LIMITED_CENTERS_PER_REQUEST: usize = 4;
-/// The fewest and the most clusters in a region.
-pub(crate) const LIMITED_REGION_CLUSTERS: (usize, usize) = (3, 10);
+/// The fewest and the most clusters in a region. With at most 6, `cpmp` ends almost three times as far from the best.
+pub(crate) const LIMITED_REGION_CLUSTERS: (usize, usize) = (4, 13);
 /// The most steps of a repair by flows.
 pub(crate) const LIMITED_REPAIR_STEPS: usize = 40;
 /// Share of a region's cost that a step of a repair must gain.
 pub(crate) const LIMITED_REPAIR_GAIN: f64 = 1e-5;
 /// Steps as good as the last that a repair is thought to have left. It ends if those would not reach its target.
-pub(crate) const LIMITED_OUTLOOK: f64 = 6.0;
+pub(crate) const LIMITED_OUTLOOK: f64 = 1.0;
 /// Swap sets for each center that look for a packing where none is known, and the share of them that may gain nothing.
 pub(crate) const MENDING_SWAP_SETS: f64 = 100.0;
 /// See [`MENDING_SWAP_SETS`].
@@ -723,12 +727,4 @@ pub(crate) const LIMITED_CANDIDATE_RANKS: (usize, usize) = (8, 3);
 /// Whether the distances from each site of a graph are kept once they are known. That takes up to 128 MB.
 pub(crate) fn is_tabulated(sites: usize, vertices: usize) -> bool {
     sites.saturating_mul(vertices) <= 1 << 24
-}
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    static ALL: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    let all = ALL.get_or_init(|| {
-        std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?))).collect()
-    });
-    all.iter().find(|e| e.0 == name).map_or(default, |e| e.1)
 }

@@ -52,6 +52,8 @@ fn the_plan_knows_the_memory_of_a_fit() {
         (200_000, 100, quick(8).metric(Metric::Cosine)),
         (200_000, 1, quick(50)),
         (300, 20_000, quick(8)),
+        (200_000, 2, quick(50).balanced(true)),
+        (100_000, 2, quick(10).medoids(true).max_size(11_000.0)),
     ];
     let mut measured = Vec::new();
     for (rows, dim, options) in cases {

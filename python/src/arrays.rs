@@ -7,7 +7,7 @@ use numpy::{Element, IntoPyArray, PyArrayMethods, PyReadonlyArray1, PyReadonlyAr
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use swapmeans::{Coordinate, Points};
+use swapmeans::{Coordinate, CostMatrix, Points};
 
 /// NumPy has no bfloat16, so its bits come as `u16`.
 #[derive(FromPyObject)]
@@ -58,6 +58,38 @@ impl Rows<'_> {
     }
 }
 
+/// Makes a matrix of borrowed or copied costs, which checks them and needs no GIL.
+pub type CostView<'a> = Box<dyn FnOnce() -> swapmeans::Result<CostMatrix<'a>> + Send + 'a>;
+
+impl Numbers<'_> {
+    pub fn costs(&self) -> PyResult<CostView<'_>> {
+        match self {
+            Self::F64(array) => costs(array, |values| values),
+            Self::F32(array) => costs(array, |values| values),
+            Self::F16(array) => costs(array, |values| values),
+            Self::BF16(array) => costs(array, bytemuck::cast_slice::<u16, bf16>),
+            Self::U8(array) => costs(array, |values| values),
+            Self::I8(array) => costs(array, |values| values),
+        }
+    }
+}
+
+fn costs<'a, E: Element, T: Coordinate>(
+    array: &'a PyReadonlyArrayDyn<'_, E>,
+    cast: fn(&[E]) -> &[T],
+) -> PyResult<CostView<'a>> {
+    let (values, sites) = (cast(array.as_slice()?), width(array)?);
+    Ok(Box::new(move || CostMatrix::new(values, sites)))
+}
+
+fn width<E: Element>(array: &PyReadonlyArrayDyn<'_, E>) -> PyResult<usize> {
+    match *array.shape() {
+        // A column-major array gives a slice too, which would be misread.
+        [_, width] if array.as_untyped().is_c_contiguous() => Ok(width),
+        _ => Err(PyValueError::new_err("the rows must have two axes, in C order")),
+    }
+}
+
 fn view<'a, E: Element, T: Coordinate>(
     array: &'a PyReadonlyArrayDyn<'_, E>,
     cast: fn(&[E]) -> &[T],
@@ -66,9 +98,8 @@ fn view<'a, E: Element, T: Coordinate>(
     let values = cast(array.as_slice()?);
     match (pattern, array.shape()) {
         (Some((starts, columns, dim)), [_]) => Ok(Box::new(move || Points::from_csr(starts, columns, values, dim))),
-        // A column-major array gives a slice too, which would be misread.
-        (None, &[_, dim]) if array.as_untyped().is_c_contiguous() => Ok(Box::new(move || Points::new(values, dim))),
-        _ => Err(PyValueError::new_err("the rows must have two axes, in C order")),
+        (Some(_), _) => Err(PyValueError::new_err("the values of sparse rows must have one axis")),
+        (None, _) => width(array).map(|dim| -> View<'a> { Box::new(move || Points::new(values, dim)) }),
     }
 }
 

@@ -8,14 +8,16 @@ mod workers;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use swapmeans::{Graph, MiniBatchKMeans};
+use swapmeans::{CostMatrix, Graph, MiniBatchKMeans};
 
-use arrays::{Rows, export};
+use arrays::{CostView, Numbers, Rows, export};
 use options::Choices;
 use solutions::{solution_dict, sweep_dict};
 
 type Vector<'py> = Bound<'py, PyArray1<f64>>;
 type Weights<'py> = Option<PyReadonlyArray1<'py, f64>>;
+/// Two ends and a length or cost, for each edge or pair.
+type Triples<'py> = (PyReadonlyArray1<'py, usize>, PyReadonlyArray1<'py, usize>, PyReadonlyArray1<'py, f64>);
 
 #[pyfunction]
 fn fit<'py>(rows: Rows<'py>, weights: Weights<'py>, choices: Choices<'py>) -> PyResult<Bound<'py, PyDict>> {
@@ -104,18 +106,53 @@ fn partial_fit<'py>(
 #[pyfunction]
 fn fit_graph<'py>(
     vertices: usize,
-    edges: (PyReadonlyArray1<'py, usize>, PyReadonlyArray1<'py, usize>, PyReadonlyArray1<'py, f64>),
+    edges: Triples<'py>,
     directed: bool,
     clients: (PyReadonlyArray1<'py, usize>, PyReadonlyArray1<'py, f64>),
     choices: Choices<'py>,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let ends = edges.0.as_slice()?.iter().zip(edges.1.as_slice()?);
-    let edges = ends.zip(edges.2.as_slice()?).map(|((&tail, &head), &length)| (tail, head, length));
+    let edges = zipped(&edges)?;
     let clients = clients.0.as_slice()?.iter().copied().zip(clients.1.as_slice()?.iter().copied());
     let options = choices.for_any_space()?;
     let solve = |stop: workers::Stop| {
         let graph = if directed { Graph::directed(vertices, edges) } else { Graph::undirected(vertices, edges) };
         swapmeans::fit_graph(&graph?.with_clients(clients)?, &stop.watched_by(options))
+    };
+    solution_dict(choices.py(), &workers::run(choices.py(), choices.threads()?, solve)?)
+}
+
+fn zipped<'a>(lists: &'a Triples) -> PyResult<impl Iterator<Item = (usize, usize, f64)> + Send + use<'a>> {
+    let ends = lists.0.as_slice()?.iter().zip(lists.1.as_slice()?);
+    Ok(ends.zip(lists.2.as_slice()?).map(|((&from, &to), &value)| (from, to, value)))
+}
+
+#[pyfunction]
+fn fit_matrix<'py>(costs: Numbers<'py>, weights: Weights<'py>, choices: Choices<'py>) -> PyResult<Bound<'py, PyDict>> {
+    fit_costs(costs.costs()?, &weights, &choices)
+}
+
+/// `pairs` holds clients, sites and costs.
+#[pyfunction]
+fn fit_pairs<'py>(
+    shape: (usize, usize),
+    pairs: Triples<'py>,
+    weights: Weights<'py>,
+    choices: Choices<'py>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let pairs = zipped(&pairs)?;
+    fit_costs(Box::new(move || CostMatrix::from_pairs(shape.0, shape.1, pairs)), &weights, &choices)
+}
+
+fn fit_costs<'a, 'py>(
+    view: CostView<'a>,
+    weights: &'a Weights,
+    choices: &Choices<'py>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (weights, options) =
+        (weights.as_ref().map(|weights| weights.as_slice()).transpose()?, choices.for_any_space()?);
+    let solve = |stop: workers::Stop| {
+        let costs = weights.into_iter().try_fold(view()?, CostMatrix::with_weights)?;
+        swapmeans::fit_matrix(&costs, &stop.watched_by(options))
     };
     solution_dict(choices.py(), &workers::run(choices.py(), choices.threads()?, solve)?)
 }
@@ -130,5 +167,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(summarize, module)?)?;
     module.add_function(wrap_pyfunction!(first_summary, module)?)?;
     module.add_function(wrap_pyfunction!(partial_fit, module)?)?;
+    module.add_function(wrap_pyfunction!(fit_matrix, module)?)?;
+    module.add_function(wrap_pyfunction!(fit_pairs, module)?)?;
     module.add_function(wrap_pyfunction!(fit_graph, module)?)
 }

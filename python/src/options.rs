@@ -38,6 +38,12 @@ impl<'py> Choices<'py> {
         options = with(options, self.named("device", &DEVICES)?, Options::device);
         options = with(options, self.value("labels")?, Options::labels);
         options = with(options, self.value("distances")?, Options::distances);
+        options = with(options, self.value("min_size")?, Options::min_size);
+        options = with(options, self.value("max_size")?, Options::max_size);
+        options = with(options, self.value("balanced")?, Options::balanced);
+        options = with(options, self.list("demands")?, Options::demands);
+        options = with(options, self.list("site_costs")?, Options::site_costs);
+        options = with(options, self.list("site_capacities")?, Options::site_capacities);
         options = with(options, self.list("sites")?, Options::sites);
         options = with(options, self.list("init")?, Options::init);
         Ok(with(options, self.list("fixed")?, Options::fixed))

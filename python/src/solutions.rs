@@ -26,6 +26,7 @@ pub fn solution_dict<'py, C: Element>(py: Python<'py>, solution: &Solution<C>) -
     // Labels are signed in scikit-learn, and a client that reaches no center becomes -1.
     dict.set_item("labels", PyArray1::from_iter(py, solution.labels().iter().map(|label| label.cast_signed())))?;
     dict.set_item("distances", PyArray1::from_slice(py, solution.distances()))?;
+    dict.set_item("loads", PyArray1::from_slice(py, solution.loads()))?;
     dict.set_item("cost", solution.cost())?;
     dict.set_item("lower_bound", solution.lower_bound())?;
     dict.set_item("stopped", solution.stopped().name())?;

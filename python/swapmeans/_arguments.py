@@ -86,6 +86,33 @@ def search_choices(
     }
 
 
+def amounts(name: str, given: ArrayLike) -> NDArray[np.float64]:
+    """One number for each row or site. The core checks their count and their range."""
+    values = check_array(given, dtype=np.float64, ensure_2d=False, ensure_all_finite=False, input_name=name)
+    require(values.ndim == 1, f"the shape of {name}", "(n,)", values.shape)
+    return borrowable(values)
+
+
+def limit_choices(
+    size_min: float | None,
+    size_max: float | None,
+    balanced: bool,
+    site_capacities: ArrayLike | None,
+    demand: ArrayLike | None,
+) -> dict[str, object]:
+    """Empty if there are no limits on size."""
+    for name, size in (("size_min", size_min), ("size_max", size_max)):
+        require(size is None or 0 <= number(name, size) < np.inf, name, "finite and not negative", size)
+    choices = {
+        "min_size": size_min,
+        "max_size": size_max,
+        "balanced": flag("balanced", balanced) or None,
+        "site_capacities": None if site_capacities is None else amounts("site_capacities", site_capacities),
+        "demands": None if demand is None else amounts("demand", demand),
+    }
+    return {name: value for name, value in choices.items() if value is not None}
+
+
 def borrowable(values: NDArray[Any]) -> NDArray[Any]:
     """`values` itself if Rust can read it as a slice, else a copy that it can."""
     return np.require(values, requirements=("C", "A"))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -42,6 +42,7 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
 
     cluster_centers_: NDArray[Any]
     labels_: NDArray[np.int32]
+    loads_: NDArray[np.float64] | None
     inertia_: float
     lower_bound_: float | None
     n_iter_: int
@@ -55,7 +56,7 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
 
     def fit(self, X: Table, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
         """Finds centers for the rows of `X`. `y` is ignored."""
-        self._fit(self._rows(X, reset=True), sample_weight)
+        self._fit(self._rows(X, reset=True), sample_weight, {})
         return self
 
     def fit_predict(self, X: Table, y: object = None, sample_weight: ArrayLike | None = None) -> NDArray[np.int32]:
@@ -92,7 +93,7 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Arguments and results that are newer than the pickle get their defaults.
-        newer: dict[str, Any] = {"stages_": [], "scales_": None, "sweep_": [], "silhouette_sample_": None}
+        newer: dict[str, Any] = {"stages_": [], "scales_": None, "sweep_": [], "silhouette_sample_": None, "loads_": None}
         results = newer if "cluster_centers_" in state else {}
         super().__setstate__({**(type(self).__init__.__kwdefaults__ or {}), **results, **state})
 
@@ -117,7 +118,8 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
         require(self.metric == "euclidean", "metric", "'euclidean' with standardize=True", self.metric)
         return _core.standard_deviations(for_core(rows), weights, _arguments.threads(self.n_threads))
 
-    def _fit(self, rows: Rows, sample_weight: ArrayLike | None) -> None:
+    def _fit(self, rows: Rows, sample_weight: ArrayLike | None, terms: Mapping[str, object]) -> _core.Solution:
+        """`terms` are the core's choices for limits on size and for the sites' own costs, if there are any."""
         weights, k = _arguments.weights(sample_weight, rows.shape[0]), self._clusters()
         sites = self._places("sites", getattr(self, "sites", None))
         fixed = self._places("fixed_centers", self.fixed_centers)
@@ -125,6 +127,7 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
         choices = {
             **self._measure(),
             **_arguments.search_choices(self.effort, self.time_limit, self.certify, self.random_state),
+            **terms,
             "clusters": k,
             "sweep": _arguments.sweep(self.n_clusters, rows.shape[0]) if isinstance(self.n_clusters, range) else None,
             "scales": scales,
@@ -148,11 +151,19 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
             centers = np.pad(centers, ((0, missing), (0, 0)), mode="edge")
         rounded, tally = centers.astype(precision(rows), copy=False), solution
         total_weight = rows.shape[0] if weights is None else weights.sum()
-        if rounded is not centers and self._rounding_shows(rounded - centers, total_weight, solution["cost"]):
+        # Labelling again would give each row its nearest center, and know nothing of the terms.
+        if rounded is not centers and not terms and self._rounding_shows(rounded - centers, total_weight, solution["cost"]):
             centers = rounded.astype(np.float64)
             tally = self._assign(rows, weights, centers)
 
         self._unrounded_centers, self.cluster_centers_ = centers, rounded
+        self._record(solution, tally, len(centers))
+        return solution
+
+    def _record(self, solution: _core.Solution, tally: _core.Solution, centers: int) -> None:
+        """Keeps the results of a fit for so many `centers`, with the labels and the cost of `tally`."""
+        loads = solution["loads"]
+        self.loads_ = np.pad(loads, (0, centers - len(loads))) if len(loads) else None
         self.labels_, self.inertia_ = tally["labels"], tally["cost"]
         self.lower_bound_, self.n_iter_ = solution["lower_bound"], 1 + solution["swaps"]
         self.stopped_, self.device_, self.stages_ = solution["stopped"], solution["device"], solution["stages"]

@@ -26,6 +26,7 @@ class Solution(TypedDict):
     centers: NDArray[Any]
     labels: NDArray[np.int32]
     distances: NDArray[np.float64]
+    loads: NDArray[np.float64]
     cost: float
     lower_bound: float | None
     stopped: str
@@ -58,5 +59,12 @@ def fit_graph(
     edges: tuple[NDArray[np.uintp], NDArray[np.uintp], NDArray[np.float64]],
     directed: bool,
     clients: tuple[NDArray[np.uintp], NDArray[np.float64]],
+    choices: Mapping[str, object],
+) -> Solution: ...
+def fit_matrix(costs: NDArray[Any], weights: NDArray[np.float64] | None, choices: Mapping[str, object]) -> Solution: ...
+def fit_pairs(
+    shape: tuple[int, int],
+    pairs: tuple[NDArray[np.uintp], NDArray[np.uintp], NDArray[np.float64]],
+    weights: NDArray[np.float64] | None,
     choices: Mapping[str, object],
 ) -> Solution: ...

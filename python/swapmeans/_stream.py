@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Self
 
@@ -120,13 +120,14 @@ class MiniBatchKMeans(_Clusterer):
             "labels": flag("compute_labels", self.compute_labels),
         }
 
-    def _fit(self, rows: Rows, sample_weight: ArrayLike | None) -> None:
+    def _fit(self, rows: Rows, sample_weight: ArrayLike | None, terms: Mapping[str, object]) -> _core.Solution:
         self._seed = 0
         choices = self._choices()
-        super()._fit(rows, sample_weight)
+        solution = super()._fit(rows, sample_weight, terms)
         weights = _arguments.weights(sample_weight, rows.shape[0])
         self._summary, self.n_steps_ = _core.first_summary(for_core(rows), weights, self._centers().ravel(), choices), 1
         self._tell()
+        return solution
 
     def _advance(self, rows: Rows, sample_weight: ArrayLike | None, is_first: bool) -> None:
         weights, k = _arguments.weights(sample_weight, rows.shape[0]), self._clusters()
@@ -150,6 +151,7 @@ class MiniBatchKMeans(_Clusterer):
         self.n_steps_, self.n_iter_ = self.n_steps_ + 1, self.n_iter_ + 1 + solution["swaps"]
         self.stopped_, self.device_, self.stages_ = solution["stopped"], solution["device"], solution["stages"]
         self.lower_bound_, self.scales_, self.sweep_, self.silhouette_sample_ = None, None, [], None
+        self.loads_ = None
         self._tell()
 
     def _tell(self) -> None:

@@ -139,8 +139,7 @@ fn fit_limited<N: Numbered>(
 ) -> Result<Solution<usize>> {
     let (Lists { settings, fixed, terms, .. }, weights) = (lists, input.weights());
     let limits = lists.limits(options, weights.len())?;
-    let relaxed = relaxation(options, settings).map(|options| fit(input, &options)).transpose()?;
-    let limited = Limited { options, settings: *settings, limits, relaxed, weights };
+    let limited = Limited::new(options, *settings, limits, weights, |options| fit(input, options))?;
     prepare(input, options, lists, started, |Prepared { ref distances, shape, scales, runner, .. }| {
         let wanted = input.check_places("starting centers", limited.start())?;
         let start = input.start(distances, fixed, &wanted, settings.objective.max_centers())?;

@@ -44,11 +44,16 @@ pub(crate) enum Task {
     Mend(Annealing),
 }
 
-/// The centers among which a row chooses in one flow: all of them, where the table is small.
-pub(crate) fn offers_per_row(rows: usize, centers: usize) -> usize {
-    let (fewest, most) = tuning::LIMITED_OFFERS;
-    let width = (tuning::LIMITED_USUAL_OFFERS / rows).clamp(fewest, most);
-    if centers <= 2 * width { centers } else { width }
+/// The centers that a row lists at first in a flow: all of them where they are few. Where it takes a search to list
+/// more, it gets as many as there is room for.
+pub(crate) fn offers_per_row(rows: usize, centers: usize, is_by_search: bool) -> usize {
+    let (usual, few) = tuning::LIMITED_OFFERS;
+    let width = if is_by_search { usual.max(tuning::LIMITED_MOST_OFFERS / 2 / rows) } else { usual };
+    if centers <= few.max(width) { centers } else { width }
+}
+
+fn is_by_search(shape: &Shape) -> bool {
+    shape.vertices > 0 && !tuning::is_tabulated(shape.sites, shape.vertices)
 }
 
 pub(crate) fn plan(shape: &Shape, limits: LimitShape, settings: &Settings) -> Plan<Task> {
@@ -66,7 +71,8 @@ pub(crate) fn plan(shape: &Shape, limits: LimitShape, settings: &Settings) -> Pl
         let (view, task) =
             (View::of(shape, clients), Task::Adjust { clients, alternation: Alternation { steps, least_gain } });
         let passes = tuning::LIMITED_LEVEL_PASSES * clients as f64 / all as f64;
-        Step::new(name, progress, task, view, held(shape, clients) + flow(view)).claiming(Claim::Required(passes))
+        Step::new(name, progress, task, view, held(shape, clients) + flow(shape, view))
+            .claiming(Claim::Required(passes))
     };
     let affordable = |clients: usize| {
         let steps = tuning::LIMITED_ADJUSTING_WORK * effort.max(0.1) / (clients as f64 * row_work(shape, k as f64));
@@ -81,7 +87,13 @@ pub(crate) fn plan(shape: &Shape, limits: LimitShape, settings: &Settings) -> Pl
     steps.push(adjust("start", Stage::Start, searched, affordable(searched), rough).sharing(tuning::PREPARATION_SHARE));
     let search = |name, task, clients| {
         let view = View::of(shape, clients);
-        Step::new(name, Stage::Search, task, view, held(shape, clients) + flow(view) + Memory::for_rows(clients, 20))
+        Step::new(
+            name,
+            Stage::Search,
+            task,
+            view,
+            held(shape, clients) + flow(shape, view) + Memory::for_rows(clients, 20),
+        )
     };
     let annealing = annealing(shape, searched, limits, settings);
     if annealing.swap_sets * k as f64 >= 1.0 {
@@ -96,7 +108,7 @@ pub(crate) fn plan(shape: &Shape, limits: LimitShape, settings: &Settings) -> Pl
 
     let mut plan = Plan::around(steps, shape, settings);
     let (view, claim) = (View::of(shape, all), Claim::Required(tuning::LIMITED_LEVEL_PASSES));
-    plan.assign = Step::new("assign", Stage::Predict, (), view, held(shape, all) + flow(view)).claiming(claim);
+    plan.assign = Step::new("assign", Stage::Predict, (), view, held(shape, all) + flow(shape, view)).claiming(claim);
     plan
 }
 
@@ -109,20 +121,24 @@ fn annealing(shape: &Shape, clients: usize, limits: LimitShape, settings: &Setti
     let (k, (fewest, most)) = (shape.centers as f64, tuning::LIMITED_REGION_CLUSTERS);
     let clusters = k.min((fewest + most) as f64 / 2.0);
     // A step of a repair measures the region's clients, or searches its part of a graph that is too large to tabulate.
-    let is_searched = shape.vertices > 0 && !tuning::is_tabulated(shape.sites, shape.vertices);
-    let visits = if is_searched { tuning::LIMITED_VERTEX_WORK * shape.vertices as f64 * clusters / k } else { 0.0 };
+    let visits =
+        if is_by_search(shape) { tuning::LIMITED_VERTEX_WORK * shape.vertices as f64 * clusters / k } else { 0.0 };
     let step = clusters / k * clients as f64 * row_work(shape, clusters) + visits * clusters + row_work(shape, k);
-    let (work, most) = if limits.are_demands_equal { tuning::FLOW_SEARCH } else { tuning::PACKING_SEARCH };
+    let pick = |(equal, unequal): (f64, f64)| if limits.are_demands_equal { equal } else { unequal };
+    // A fit of many rows takes a while anyway, and can afford a longer search.
+    let (pass_share, most_work) = tuning::LIMITED_LONGER_SEARCH;
+    let work =
+        pick(tuning::LIMITED_SEARCH_WORK).max((pass_share * shape.rows as f64 * row_work(shape, k)).min(most_work));
     Annealing {
-        swap_sets: settings.effort * (work / step / k).min(most),
+        swap_sets: settings.effort * (work / step / k).min(pick(tuning::LIMITED_SWAP_SETS)),
         swap_size: settings.swap_size,
         patience: 1.0,
         trial: f64::INFINITY,
-        settle_every: if limits.are_demands_equal { tuning::LIMITED_SETTLING.0 } else { tuning::LIMITED_SETTLING.1 },
-        temperature: tuning::knob("T", tuning::LIMITED_TEMPERATURE),
-        pairing_slack: tuning::knob("T", tuning::LIMITED_TEMPERATURE),
+        settle_every: pick(tuning::LIMITED_SETTLING),
+        temperature: pick(tuning::LIMITED_TEMPERATURES),
+        pairing_slack: pick(tuning::LIMITED_TEMPERATURES),
         // Where all clusters are full, none can close.
-        far_share: if limits.is_balanced { 0.0 } else { tuning::knob("FAR", tuning::LIMITED_FAR_SHARE) },
+        far_share: if limits.is_balanced { 0.0 } else { tuning::LIMITED_FAR_SHARE },
     }
 }
 
@@ -138,7 +154,8 @@ fn held(shape: &Shape, clients: usize) -> Memory {
 }
 
 /// Each row's offers, its place in a heap, and its earlier labels.
-fn flow(view: View) -> Memory {
-    let width = offers_per_row(view.rows, view.centers);
-    Memory::for_rows(view.rows, width * if width < view.centers { 12 } else { 8 } + 28) + memory::centers(view, 2)
+fn flow(shape: &Shape, view: View) -> Memory {
+    let width = offers_per_row(view.rows, view.centers, is_by_search(shape));
+    Memory::for_rows(view.rows, if width < view.centers { 12 * width + 24 } else { 8 * width } + 28)
+        + memory::centers(view, 2)
 }

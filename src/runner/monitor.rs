@@ -207,7 +207,8 @@ impl<'a> Monitor<'a> {
     pub fn inherit<C>(&self, earlier: &Solution<C>) {
         self.meter.count_all(earlier);
         self.cancelled.fetch_or(earlier.stopped == Stopped::Cancelled, Relaxed);
-        self.shared().notes.extend_from_slice(&earlier.notes);
+        let notes = &mut self.shared().notes;
+        notes.extend(Vec::from_iter(earlier.notes.iter().filter(|note| !notes.contains(note)).cloned()));
     }
 
     pub fn notes(&self) -> Vec<String> {

@@ -27,7 +27,7 @@ impl<G: Geometry> LimitedProblem<'_, G> {
     pub fn time_pass(&self, center: Option<&G::Center>, k: usize) -> Duration {
         let Some(center) = center else { return Duration::ZERO };
         let (all, tried) = (self.weights.len(), k.min(tuning::TIMED_BATCHES));
-        let size = self.geometry.block_rows(tried).min(all);
+        let size = self.geometry.block_rows(all, tried);
         let clients = Vec::from_iter((0..all as u32).step_by(all / size));
         let (mut table, started) = (vec![0.0; clients.len() * tried], Instant::now());
         self.geometry.distances(&clients, &vec![center.clone(); tried], &mut table);
@@ -40,8 +40,8 @@ pub(crate) struct LimitedFit<'a, G: Geometry> {
     /// The clients that the solution holds, with the number that was asked for.
     level: Option<(Level<'a, G>, usize)>,
     whole: Allocation<G::Center>,
-    /// As of the last assignment.
-    cost: f64,
+    /// That of the last assignment; `None` if a search has changed the solution since.
+    cost: Option<f64>,
 }
 
 /// Centers, and each client's own with the distance to it.
@@ -56,7 +56,7 @@ pub(crate) struct Allocated<C> {
 impl<'a, G: Geometry> LimitedFit<'a, G> {
     /// The first `fixed` of the centers stay.
     pub fn new(problem: LimitedProblem<'a, G>, centers: Vec<G::Center>, fixed: usize) -> Self {
-        Self { problem, level: None, whole: Allocation::new(centers, fixed), cost: f64::INFINITY }
+        Self { problem, level: None, whole: Allocation::new(centers, fixed), cost: None }
     }
 
     fn adjust(&mut self, clients: usize, alternation: Alternation) {
@@ -72,13 +72,13 @@ impl<'a, G: Geometry> LimitedFit<'a, G> {
                 self.level.insert((level, clients))
             }
         };
-        self.cost = limited::converge(level, &mut self.whole, alternation);
+        self.cost = Some(limited::converge(level, &mut self.whole, alternation));
     }
 
     /// Assigns all clients for the last time. `None` if no step has run.
     pub fn finish(self) -> Option<Allocated<G::Center>> {
         let (mut whole, (level, _)) = (self.whole, self.level?);
-        let is_feasible = limited::assign_exactly(&level, &mut whole) < level.forbidden;
+        let is_feasible = self.cost.unwrap_or_else(|| limited::assign(&level, &mut whole)) < level.forbidden;
         whole.drop_idle();
         let measure = |(center, members): (&G::Center, &Vec<u32>)| {
             let mut distances = vec![0.0; members.len()];
@@ -100,15 +100,20 @@ impl<G: Geometry> State for LimitedFit<'_, G> {
     type Task = Task;
 
     fn perform(&mut self, task: &Task, _: &Schedule) -> Option<Stopped> {
-        match (task, &self.level) {
-            (&Task::Adjust { clients, alternation }, _) => self.adjust(clients, alternation),
-            (Task::Search(plan), Some((level, _))) => return Some(limited::search(level, &mut self.whole, plan)),
-            (Task::Mend(plan), Some((level, _))) if self.cost >= level.forbidden => {
-                limited::search(level, &mut self.whole, plan);
+        let (plan, is_mending) = match *task {
+            Task::Adjust { clients, alternation } => {
+                self.adjust(clients, alternation);
+                return None;
             }
-            _ => {}
+            Task::Search(ref plan) => (plan, false),
+            Task::Mend(ref plan) => (plan, true),
+        };
+        let (level, _) = self.level.as_ref()?;
+        if is_mending && self.cost.is_some_and(|cost| cost < level.forbidden) {
+            return None;
         }
-        None
+        self.cost = None;
+        Some(limited::search(level, &mut self.whole, plan)).filter(|_| !is_mending)
     }
 
     fn centers(&self) -> Option<Vec<f64>> {

@@ -8,6 +8,8 @@ mod formats;
 mod graphs;
 mod harness;
 mod limits;
+mod location;
+mod matrices;
 mod outputs;
 mod problems;
 mod public_data;

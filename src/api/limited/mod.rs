@@ -12,33 +12,35 @@ use crate::methods::context::Context;
 use crate::methods::limited::{Geometry, Limits};
 use crate::plan::limited::LimitShape;
 use crate::plan::{self, PlannedStage, Shape};
-use crate::problem::{Device, Error, Options, Result, Settings, Solution};
+use crate::problem::{Device, Error, Options, Result, Settings, Solution, Stopped};
 use crate::runner::Runner;
 use crate::stages::assign::FinalAssignment;
 use crate::stages::{Allocated, LimitedFit, LimitedProblem};
 use crate::tuning;
 
-/// The options for the problem without limits, or `None` if neither its centers nor its bound is needed.
+/// The options for a first fit without limits, or `None` if neither its centers nor its bound is needed.
 pub(super) fn relaxation<C: Clone>(options: &Options<C>, settings: &Settings) -> Option<Options<C>> {
-    let effort = match (settings.certify, options.balanced) {
-        (true, _) => settings.finite_effort(),
-        // Balanced centers lie far from these, however good they are.
-        (false, true) => 0.0,
-        (false, false) => settings.effort.min(1.0),
-    };
-    let share = if settings.certify { tuning::RELAXED_SHARES.1 } else { tuning::RELAXED_SHARES.0 };
+    let (rough, careful) = tuning::RELAXED_SHARES;
+    match settings.certify {
+        true => Some(without_limits(options, settings.finite_effort(), careful)),
+        false => options.init.is_none().then(|| without_limits(options, 0.0, rough)),
+    }
+}
+
+fn without_limits<C: Clone>(options: &Options<C>, effort: f64, time_share: f64) -> Options<C> {
     let mut relaxed = options.without_limits().effort(effort).labels(true).distances(false);
-    relaxed.time_limit = options.time_limit.map(|limit| limit.mul_f64(share));
-    (options.init.is_none() || settings.certify).then_some(relaxed)
+    relaxed.time_limit = options.time_limit.map(|limit| limit.mul_f64(time_share));
+    relaxed
 }
 
 /// A problem under limits, whatever its geometry.
 pub(super) struct Limited<'a, C> {
-    pub options: &'a Options<C>,
+    options: &'a Options<C>,
     /// In the user's units.
-    pub settings: Settings,
-    pub limits: Limits,
-    pub relaxed: Option<Solution<C>>,
+    settings: Settings,
+    limits: Limits,
+    /// The fits without limits, the best last.
+    relaxed: Vec<Solution<C>>,
     /// The user's, for each client.
     pub weights: Vec<f64>,
 }
@@ -73,15 +75,32 @@ fn limit_shape(limits: &Limits, is_near: bool) -> LimitShape {
     LimitShape { are_demands_equal: limits.demands.are_unit(), is_balanced: limits.balanced.is_some(), is_near }
 }
 
-impl<C: Clone> Limited<'_, C> {
+impl<'a, C: Clone> Limited<'a, C> {
+    /// Lets `fit` solve the problem without limits: roughly, and again with care if the limits hardly bind.
+    pub fn new(
+        options: &'a Options<C>,
+        settings: Settings,
+        limits: Limits,
+        weights: Vec<f64>,
+        fit: impl Fn(&Options<C>) -> Result<Solution<C>>,
+    ) -> Result<Self> {
+        let relaxed = Vec::from_iter(relaxation(options, &settings).as_ref().map(&fit).transpose()?);
+        let is_rough = relaxed.first().is_some_and(|first| first.stopped != Stopped::Cancelled && !settings.certify);
+        let mut limited = Self { options, settings, limits, relaxed, weights };
+        if is_rough && settings.effort > 0.0 && limited.is_near() {
+            limited.relaxed.push(fit(&without_limits(options, settings.finite_effort(), tuning::RELAXED_SHARES.1))?);
+        }
+        Ok(limited)
+    }
+
     /// The centers that the user gave, or else those of the problem without limits, fixed ones first.
     pub fn start(&self) -> &[C] {
-        self.options.init.as_deref().or(self.relaxed.as_ref().map(Solution::centers)).unwrap_or_default()
+        self.options.init.as_deref().or(self.relaxed.last().map(Solution::centers)).unwrap_or_default()
     }
 
     /// Whether the first centers are the user's, or so near a solution that little demand must leave its nearest one.
     fn is_near(&self) -> bool {
-        let Some(relaxed) = self.relaxed.as_ref().filter(|_| self.options.init.is_none()) else { return true };
+        let Some(relaxed) = self.relaxed.last().filter(|_| self.options.init.is_none()) else { return true };
         let (Limits { demands, size, balanced, .. }, mut loads) = (&self.limits, vec![0; relaxed.k()]);
         let labelled = relaxed.labels().iter().zip(&demands.units).filter(|(label, _)| **label != u32::MAX);
         labelled.for_each(|(&label, units)| loads[label as usize] += units);
@@ -103,9 +122,9 @@ impl<C: Clone> Limited<'_, C> {
         let shape = Shape { centers: shape.centers.max(self.fewest_centers()).min(shape.rows + fixed), ..shape };
         let plan = plan::limited::plan(&shape, limit_shape(&self.limits, self.is_near()), &self.settings);
         let (bound, gpu) =
-            self.relaxed.as_ref().map_or((None, None), |relaxed| (relaxed.lower_bound, relaxed.gpu.clone()));
-        if let Some(relaxed) = self.relaxed {
-            monitor.inherit(&relaxed);
+            self.relaxed.last().map_or((None, None), |relaxed| (relaxed.lower_bound, relaxed.gpu.clone()));
+        if !self.relaxed.is_empty() {
+            self.relaxed.into_iter().for_each(|relaxed| monitor.inherit(&relaxed));
             runner.close_stage("relax");
         }
         if self.options.device == Device::Gpu {

@@ -22,10 +22,9 @@ type Call<T> = fn(&Points, &Options) -> Result<T>;
 /// `fit` solves the problem without limits.
 pub(in crate::api) fn fit_points(points: &Points, options: &Options, fit: Call<Solution>) -> Result<Solution> {
     let (started, (settings, limits)) = (Instant::now(), check(points, options)?);
-    let relaxed = relaxation(options, &settings).map(|options| fit(points, &options)).transpose()?;
     let weights = Vec::from_iter((0..points.rows()).map(|row| points.weight(row)));
     let scale_of_weights = weight_scale(weights.iter().copied());
-    let limited = Limited { options, settings, limits, relaxed, weights };
+    let limited = Limited::new(options, settings, limits, weights, |options| fit(points, options))?;
     prepare(points, options, settings, PURPOSE, started, |prepared| {
         let Prepared { embedding, all, problem, listed, shape, terms, runner, .. } = prepared;
         let (dim, context, fixed) = (all.dim(), problem.context, problem.fixed.len() / all.dim());

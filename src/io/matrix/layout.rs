@@ -67,7 +67,7 @@ fn starts_with_corner(table: &Table) -> bool {
     let mut is_corner = false;
     let _ = table.for_each_row(|row| {
         let first = folded(row.cell(0));
-        is_corner = first.is_empty() || is_among(&first, ORIGINS) || is_among(&first, "id name fromto");
+        is_corner = first.is_empty() || is_among(&first, ORIGINS) || is_among(&first, "id name fromto town city place");
         Err(String::new())
     });
     is_corner && table.columns.len() > 1 && table.columns.iter().all(|column| column.name.is_none())

@@ -27,6 +27,9 @@ pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes
         let options = |width: usize| ReadOptions {
             columns: Vec::new(),
             weights: weight.map(|_| width.to_string()),
+            demand: None,
+            site_cost: None,
+            site_capacity: None,
             ..options.clone()
         };
         if schema.is_vector(list) && spark::has_sparse_vectors(dataset, list)? {

@@ -5,7 +5,7 @@ use super::geometry::Geometry;
 use super::level::Level;
 use super::offers::Offers;
 use super::packing::Packing;
-use super::transport::{SplitRow, transport};
+use super::transport::{Measure, SplitRow, Transport};
 use crate::plan::limited::{Alternation, offers_per_row};
 use crate::tuning;
 
@@ -17,7 +17,7 @@ pub(crate) fn converge<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::
     let surcharge = |_, site, load| level.surcharge(Some(site), load);
     loop {
         let earlier = whole.labels.clone();
-        let cost = assign_widening(level, whole);
+        let cost = assign(level, whole);
         whole.mark_changes(&earlier, &mut is_stale);
         let has_converged = before - cost <= plan.least_gain * cost && cost < level.forbidden;
         if has_converged || step == plan.steps || monitor.must_stop() {
@@ -31,58 +31,61 @@ pub(crate) fn converge<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::
     }
 }
 
-/// Assigns the clients to the centers as they are: at the least possible cost, if their demands are equal.
-pub(crate) fn assign_exactly<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::Center>) -> f64 {
-    let (mut width, mut round) = (offers_per_row(level.len(), whole.centers.len()), 0);
-    // Lists made under some prices hold each row's best offer. So if no row moves, none would with any other offer.
-    loop {
-        let (earlier, is_dense) = (whole.labels.clone(), width >= whole.centers.len());
-        let cost = assign(level, whole, width);
-        if is_dense || (cost < level.forbidden && (!level.are_unit || whole.labels == earlier)) {
-            return cost;
+/// Assigns the clients to the centers as they are, and returns the cost: the least possible if their demands are equal,
+/// and else no more than that of the present labels.
+pub(crate) fn assign<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::Center>) -> f64 {
+    let (limits, earlier, mut flows) = (whole.limits(level), whole.labels.clone(), 0);
+    let width = offers_per_row(level.len(), whole.centers.len(), level.geometry.measures_by_search());
+    let (mut offers, split) = loop {
+        let mut offers = match width < whole.centers.len() {
+            true => Offers::of_best(level, &whole.centers, &whole.prices, &earlier, width),
+            false => Offers::of_all(&level.geometry, &whole.clients, &whole.centers),
+        };
+        let measure = |row: usize, costs: &mut [f64]| level.geometry.costs(&[row as u32], &whole.centers, costs);
+        flows += 1;
+        // The listed offers alone hold the earlier labels, so they still lead to an assignment.
+        let measure = (flows < tuning::MOST_LISTINGS).then_some(&measure as Measure);
+        let transport = Transport {
+            offers: &mut offers,
+            measure,
+            demands: &level.demands,
+            limits: &limits,
+            monitor: level.context.monitor,
+        };
+        match transport.solve(&mut whole.prices, &mut whole.labels) {
+            Some(split) => break (offers, split),
+            None => whole.labels.clone_from(&earlier),
         }
-        round += 1;
-        if cost >= level.forbidden || round % tuning::LIMITED_LISTINGS == 0 {
-            width *= 2;
-        }
-        if cost >= level.forbidden && width.saturating_mul(level.len()) > tuning::LIMITED_MOST_OFFERS {
-            return cost;
-        }
-    }
-}
-
-/// Takes longer lists if the short ones leave a limit broken, as far as memory allows.
-fn assign_widening<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::Center>) -> f64 {
-    let width = offers_per_row(level.len(), whole.centers.len());
-    let (cost, wider) = (assign(level, whole, width), (4 * width).min(tuning::LIMITED_MOST_OFFERS / level.len()));
-    let may_help = cost >= level.forbidden && width < whole.centers.len().min(wider);
-    if may_help && !level.context.monitor.must_stop() { assign(level, whole, wider) } else { cost }
-}
-
-/// Assigns each client to one of `width` centers, at no more than the cost of the present labels.
-fn assign<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::Center>, width: usize) -> f64 {
-    let offers = &match width < whole.centers.len() {
-        true => Offers::of_best(level, &whole.centers, &whole.prices, &whole.labels, width),
-        false => Offers::of_all(&level.geometry, &whole.clients, &whole.centers),
     };
-    let (earlier, before) = (whole.labels.clone(), whole.cost(level, offers));
-    let (limits, keep_alive) = (whole.limits(level), || level.context.monitor.keep_alive());
-    let split = transport(offers, &level.demands, &limits, &mut whole.prices, &mut whole.labels, keep_alive);
-    if !level.are_unit {
-        round(level, whole, offers, split);
-        pack(level, whole, offers);
+    if flows == tuning::MOST_LISTINGS {
+        level
+            .context
+            .monitor
+            .note("too many rows are as near to many centers as to their own for the best labels to be found");
     }
-    let after = whole.cost(level, offers);
-    // The flow is optimal, so any rise in its cost is rounding.
-    if after <= before || (level.are_unit && after < level.forbidden) {
+    if !level.are_unit {
+        round(level, whole, &mut offers, split);
+        pack(level, whole, &offers);
+    }
+    let after = whole.cost(level, &offers);
+    if level.are_unit && after < level.forbidden {
         return after;
     }
-    whole.labels = earlier;
-    before
+    let found = std::mem::replace(&mut whole.labels, earlier);
+    let before = whole.cost(level, &offers);
+    if after <= before {
+        whole.labels = found;
+    }
+    after.min(before)
 }
 
 /// Settles each large row that the flow has split on one of its centers, and lets the other rows flow around it.
-fn round<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::Center>, offers: &Offers, mut split: Vec<SplitRow>) {
+fn round<G: Geometry>(
+    level: &Level<G>,
+    whole: &mut Allocation<G::Center>,
+    offers: &mut Offers,
+    mut split: Vec<SplitRow>,
+) {
     let (mut demands, mut limits, mut settled) = (level.demands.clone(), whole.limits(level), Vec::new());
     let (mut prices, large) = (whole.prices.clone(), tuning::LARGE_DEMAND * (level.total / level.len() as i64));
     for _ in 0..tuning::ROUNDING_FLOWS {
@@ -100,8 +103,9 @@ fn round<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::Center>, offer
             (limit.least, limit.most) = ((limit.least - units).max(0), (limit.most - units).max(0));
             settled.push((row, center));
         }
-        split =
-            transport(offers, &demands, &limits, &mut prices, &mut whole.labels, || level.context.monitor.keep_alive());
+        let transport =
+            Transport { offers, measure: None, demands: &demands, limits: &limits, monitor: level.context.monitor };
+        split = transport.solve(&mut prices, &mut whole.labels).unwrap_or_default();
         settled.iter().for_each(|&(row, center)| whole.labels[row] = center);
     }
 }

@@ -17,9 +17,15 @@ pub(crate) trait Geometry: Sync + Sized {
     /// The same with what each client would pay.
     fn costs(&self, clients: &[u32], centers: &[Self::Center], table: &mut [f64]);
 
-    /// The clients to measure against so many centers at a time.
-    fn block_rows(&self, centers: usize) -> usize {
-        (tuning::LIMITED_TABLE_ENTRIES / centers).max(1)
+    /// Whether measuring many clients takes about as long as measuring one.
+    fn measures_by_search(&self) -> bool {
+        false
+    }
+
+    /// How many of some clients to measure against so many centers at a time. If by searches, each thread takes one block.
+    fn block_rows(&self, clients: usize, centers: usize) -> usize {
+        let least = if self.measures_by_search() { clients.div_ceil(rayon::current_num_threads()) } else { 1 };
+        (tuning::LIMITED_TABLE_ENTRIES / centers).max(least).min(clients).max(1)
     }
 
     /// The site that a center takes, if centers lie on sites.

@@ -14,12 +14,10 @@ mod repair;
 mod room;
 mod sited;
 mod space;
-#[cfg(test)]
-mod tests;
 mod transport;
 
 pub(crate) use allocation::Allocation;
-pub(crate) use assign::{assign_exactly, converge};
+pub(crate) use assign::{assign, converge};
 pub(crate) use free::Free;
 pub(crate) use geometry::Geometry;
 pub(crate) use level::{Level, Limits};

@@ -6,52 +6,89 @@ use super::geometry::Geometry;
 use super::level::Level;
 use crate::tuning;
 
-/// The same number of offers for each row. An infinite cost is no offer.
-#[derive(Default)]
+/// An infinite cost is no offer.
 pub(super) struct Offers {
-    width: usize,
     costs: Vec<f64>,
-    /// The center of each offer. Empty if every row has one from each center, in order.
+    /// The centers in all.
+    width: usize,
+    /// `None` if every row has an offer from each center, in order.
+    lists: Option<Lists>,
+}
+
+/// Each row's best offers under some prices.
+struct Lists {
+    /// The center of each offer.
     centers: Vec<u32>,
+    /// Where each row's offers start, and how many there are.
+    spans: Vec<(usize, u32)>,
+    /// No center that is not listed for a row asks less of it, in cost plus price, while prices only rise.
+    beyond: Vec<f64>,
+    /// The number of offers in all at which no list grows any more.
+    most: usize,
 }
 
 impl Offers {
-    /// A full table, row after row.
-    pub fn dense(costs: Vec<f64>, centers: usize) -> Self {
-        Self { width: centers, costs, centers: Vec::new() }
-    }
-
-    pub fn is_dense(&self) -> bool {
-        self.centers.is_empty()
-    }
-
     /// Each center with its cost.
     #[inline(always)]
     pub fn of_row(&self, row: usize) -> impl Iterator<Item = (u32, f64)> + '_ {
-        let span = row * self.width..(row + 1) * self.width;
-        let centers = self.centers.get(span.clone());
+        let (span, centers) = match &self.lists {
+            Some(Lists { spans, centers, .. }) => {
+                let span = spans[row].0..spans[row].0 + spans[row].1 as usize;
+                (span.clone(), Some(&centers[span]))
+            }
+            None => (row * self.width..(row + 1) * self.width, None),
+        };
         self.costs[span].iter().enumerate().map(move |(at, &cost)| (centers.map_or(at as u32, |all| all[at]), cost))
     }
 
     #[inline(always)]
     pub fn cost(&self, row: usize, center: u32) -> f64 {
-        if self.is_dense() {
-            return self.costs[row * self.width + center as usize];
+        match self.lists {
+            Some(_) => self.of_row(row).find(|offer| offer.0 == center).map_or(f64::INFINITY, |offer| offer.1),
+            None => self.costs[row * self.width + center as usize],
         }
-        self.of_row(row).find(|offer| offer.0 == center).map_or(f64::INFINITY, |offer| offer.1)
+    }
+
+    /// The least cost plus price of a center that is not listed for a row.
+    #[inline(always)]
+    pub fn beyond(&self, row: usize) -> f64 {
+        self.lists.as_ref().map_or(f64::INFINITY, |lists| lists.beyond[row])
+    }
+
+    /// Doubles a row's list, given its `costs` at all centers and what each would charge for its demand. False if the
+    /// lists have no more room.
+    pub fn lengthen(&mut self, row: usize, costs: &[f64], charge: impl Fn(usize) -> f64) -> bool {
+        let (mut list, mut is_listed) = (Vec::from_iter(self.of_row(row)), vec![false; costs.len()]);
+        let Some(lists) = self.lists.as_mut().filter(|lists| lists.centers.len() < lists.most) else { return false };
+        list.iter().filter(|offer| offer.1 < f64::INFINITY).for_each(|offer| is_listed[offer.0 as usize] = true);
+        let others = (0..costs.len()).filter(|&center| !is_listed[center] && costs[center] < f64::INFINITY);
+        let (mut others, count) =
+            (Vec::from_iter(others.map(|center| (costs[center] + charge(center), center))), list.len());
+        let next = (count < others.len()).then(|| others.select_nth_unstable_by(count, |a, b| a.0.total_cmp(&b.0)).1.0);
+        list.extend(others.iter().take(count).map(|&(_, center)| (center as u32, costs[center])));
+        (lists.spans[row], lists.beyond[row]) = ((self.costs.len(), list.len() as u32), next.unwrap_or(f64::INFINITY));
+        if self.costs.capacity() < self.costs.len() + list.len() {
+            // Doubling the room, as is usual, would take far more than is ever needed.
+            let more = self.costs.len() / 8 + list.len();
+            self.costs.reserve_exact(more);
+            lists.centers.reserve_exact(more);
+        }
+        lists.centers.extend(list.iter().map(|offer| offer.0));
+        self.costs.extend(list.iter().map(|offer| offer.1));
+        true
     }
 
     /// Every center's offer to some clients.
     pub fn of_all<G: Geometry>(geometry: &G, clients: &[u32], centers: &[G::Center]) -> Self {
         let mut costs = vec![0.0; clients.len() * centers.len()];
-        let rows = geometry.block_rows(centers.len());
+        let rows = geometry.block_rows(clients.len(), centers.len());
         if clients.len() <= rows {
             geometry.costs(clients, centers, &mut costs);
         } else {
             let blocks = clients.par_chunks(rows).zip(costs.par_chunks_mut(rows * centers.len()));
             blocks.for_each(|(clients, costs)| geometry.costs(clients, centers, costs));
         }
-        Self::dense(costs, centers.len())
+        Self { costs, width: centers.len(), lists: None }
     }
 
     /// Updates a full table for the centers that have `moved`.
@@ -67,7 +104,7 @@ impl Offers {
     }
 
     /// For each client of a level, the offer of the center in its label, and the `width - 1` others that cost least
-    /// with their prices. So the labels are always a way to assign the rows.
+    /// with their prices.
     pub fn of_best<G: Geometry>(
         level: &Level<G>,
         centers: &[G::Center],
@@ -76,10 +113,12 @@ impl Offers {
         width: usize,
     ) -> Self {
         let (mut costs, mut listed) = (vec![f64::INFINITY; labels.len() * width], vec![0; labels.len() * width]);
-        let rows = level.geometry.block_rows(centers.len()).min(labels.len());
+        let rows = level.geometry.block_rows(labels.len(), centers.len());
         let strip = (tuning::LIMITED_TABLE_ENTRIES / rows).max(1);
-        let blocks = costs.par_chunks_mut(rows * width).zip(listed.par_chunks_mut(rows * width)).enumerate();
-        blocks.for_each_init(Vec::new, |table, (block, (costs, listed))| {
+        let mut beyond = vec![0.0; labels.len()];
+        let lists = costs.par_chunks_mut(rows * width).zip(listed.par_chunks_mut(rows * width));
+        let blocks = lists.zip(beyond.par_chunks_mut(rows)).enumerate();
+        blocks.for_each_init(Vec::new, |table, (block, ((costs, listed), beyond))| {
             let clients = Vec::from_iter(((block * rows) as u32..).take(costs.len() / width));
             let mut values = vec![f64::INFINITY; costs.len()];
             for (first, centers) in (0..).step_by(strip).zip(centers.chunks(strip)) {
@@ -93,9 +132,12 @@ impl Offers {
                     list.consider(first as u32, entries, &prices[first..], label, demand);
                 }
             }
+            beyond.iter_mut().zip(values.chunks_exact(width)).for_each(|(beyond, values)| *beyond = values[width - 1]);
             level.context.monitor.keep_alive();
         });
-        Self { width, costs, centers: listed }
+        let spans = (0..labels.len()).map(|row| (row * width, width as u32)).collect();
+        let most = tuning::LIMITED_MOST_OFFERS.max(2 * costs.len());
+        Self { costs, width: centers.len(), lists: Some(Lists { centers: listed, spans, beyond, most }) }
     }
 }
 

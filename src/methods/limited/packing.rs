@@ -79,7 +79,7 @@ impl<'a> Packing<'a> {
     pub fn tighten(&mut self) {
         self.clock += 1;
         for bin in self.bins.iter_mut().filter(|bin| bin.limit.violation(bin.load) > 0) {
-            (bin.penalty, bin.changed_at) = ((bin.penalty * tuning::knob("GROW", tuning::PENALTY_GROWTH)).min(1e280), self.clock);
+            (bin.penalty, bin.changed_at) = ((bin.penalty * tuning::PENALTY_GROWTH).min(1e280), self.clock);
         }
     }
 

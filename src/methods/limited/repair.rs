@@ -7,7 +7,7 @@ use super::geometry::Geometry;
 use super::level::Level;
 use super::offers::Offers;
 use super::packing::Packing;
-use super::transport::transport;
+use super::transport::Transport;
 use crate::tuning;
 
 pub(super) struct Repair<'a, G: Geometry> {
@@ -51,14 +51,16 @@ impl<G: Geometry> Repair<'_, G> {
         for _ in 0..tuning::LIMITED_REPAIR_STEPS {
             let region = &mut self.region;
             let (earlier, limits) = (region.labels.clone(), region.limits(level));
-            transport(offers, demands, &limits, &mut region.prices, &mut region.labels, || ());
+            let transport =
+                Transport { offers, measure: None, demands, limits: &limits, monitor: level.context.monitor };
+            transport.solve(&mut region.prices, &mut region.labels);
             region.mark_changes(&earlier, &mut is_stale);
             if self.recenter(offers, &mut is_stale, |_| level.forbidden).is_empty() {
                 break;
             }
             let cost = self.region.cost(level, offers);
             let gain = std::mem::replace(&mut before, cost) - cost;
-            if cost - tuning::knob("OUT", tuning::LIMITED_OUTLOOK) * gain > self.target {
+            if cost - tuning::LIMITED_OUTLOOK * gain > self.target {
                 return Err(cost);
             }
             if gain <= tuning::LIMITED_REPAIR_GAIN * cost {
@@ -76,7 +78,7 @@ impl<G: Geometry> Repair<'_, G> {
             let nearest = offers.of_row(row).fold((0, f64::INFINITY), nearer);
             (*label, paid) = (nearest.0, paid + if nearest.1.is_finite() { nearest.1 } else { 0.0 });
         }
-        let (lowest, highest) = (tuning::knob("P0", tuning::FIRST_PENALTIES.0), tuning::knob("P1", tuning::FIRST_PENALTIES.1));
+        let (lowest, highest) = tuning::FIRST_PENALTIES;
         let usual = paid.max(1e-12 * self.target.min(level.forbidden)).max(1e-30 * level.forbidden);
         let penalty = (lowest + rng.f64() * (highest - lowest)) * usual / demands.iter().sum::<i64>().max(1) as f64;
         let terms = self.region.limits(level).into_iter().map(|limit| (limit, penalty));

@@ -71,7 +71,7 @@ impl<'a> Sited<'a> {
             .zip(members)
             .map(|(far, &member)| (far.to_bits(), self.numbers[member as usize]))
             .collect();
-        let (dense, spread) = (tuning::knob("C0", 8.0) as usize, tuning::knob("C1", 3.0) as usize);
+        let (dense, spread) = tuning::LIMITED_CANDIDATE_RANKS;
         let reach = (order.len() / spread).max(dense);
         if reach < order.len() {
             order.select_nth_unstable(reach);
@@ -107,10 +107,8 @@ impl Geometry for Sited<'_> {
         }
     }
 
-    /// One search of a graph measures all clients at once, so each thread takes a single block.
-    fn block_rows(&self, centers: usize) -> usize {
-        let least = if self.oracle.searches { self.numbers.len().div_ceil(rayon::current_num_threads()) } else { 1 };
-        (tuning::LIMITED_TABLE_ENTRIES / centers).max(least)
+    fn measures_by_search(&self) -> bool {
+        self.oracle.searches
     }
 
     fn site(center: &u32) -> Option<u32> {

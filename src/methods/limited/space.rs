@@ -89,7 +89,7 @@ impl<G: Geometry> LimitedSpace<'_, G> {
         let (client, mut distances) =
             (client.unwrap_or_else(|| rng.u32(..self.level.len() as u32)), vec![0.0; open.len()]);
         self.level.geometry.distances(&[client], centers, &mut distances);
-        let (fewest, most) = (tuning::knob("R0", 3.0) as usize, tuning::knob("R1", 10.0) as usize);
+        let (fewest, most) = tuning::LIMITED_REGION_CLUSTERS;
         let size = if self.cost < self.level.forbidden { rng.usize(fewest..=most) } else { fewest << rng.usize(..4) };
         let keyed = open.iter().zip(distances).map(|(&slot, far)| (slot != first, far.to_bits(), slot ^ client, slot));
         let mut ranked = Vec::from_iter(keyed);
@@ -143,7 +143,7 @@ impl<G: Geometry> LimitedSpace<'_, G> {
                     .for_each(|label| *label = (at as u32).min(last - 1));
             }
             // With no new center, it is the random penalty that leads to another packing.
-            Kind::Swap(_) if !level.are_unit && (movable.is_empty() || rng.f64() < tuning::knob("REP", tuning::REPACKING_SHARE)) => {}
+            Kind::Swap(_) if !level.are_unit && (movable.is_empty() || rng.f64() < tuning::REPACKING_SHARE) => {}
             Kind::Swap(pairs) => {
                 for _ in 0..pairs {
                     let at = rng.choice(movable.clone())?;

@@ -4,18 +4,23 @@
 //! then moved along shortest paths in the graph of the centers, from one with too much to one with too little, while
 //! prices rise by just enough to keep every row content. With good prices from an earlier call, few rows move.
 //!
-//! A last node, the sink, takes from each center a quota between its limits. That makes two-sided limits exact.
+//! A last node, the sink, takes from each center a quota between its limits. That makes two-sided limits exact. A row
+//! may list only its best centers: it asks for more once prices have risen so far that others could matter.
 
 use std::cmp::Ordering;
 use std::collections::{BTreeMap, BinaryHeap};
 
 use super::offers::Offers;
+use crate::numeric::lesser;
 use crate::objective::SizeLimit;
+use crate::runner::Monitor;
 
 /// The label of a row that is shared among several centers.
 const SPLIT: u32 = u32::MAX;
 /// Stands for the row of an arc to or from the sink.
 const QUOTA: u32 = u32::MAX;
+/// Marks a dormant row that is in its lanes already, and waits to look beyond its list.
+const LOOKS_BEYOND: u32 = 1 << 31;
 /// The share of its cost and price by which a row must gain to leave its center. Ties are common, and must not flip.
 const TIE: f64 = 1e-13;
 
@@ -46,6 +51,8 @@ impl PartialOrd for Keyed {
 struct Lane {
     to: u32,
     rows: BinaryHeap<Keyed>,
+    /// The lowest key among them, which rules out most lanes with no look at their rows.
+    least: f64,
 }
 
 #[derive(Default)]
@@ -55,7 +62,7 @@ struct Node {
     quota: i64,
     price: f64,
     lanes: Vec<Lane>,
-    /// Rows that are in no lane yet, by the price here below which they cannot want to leave. Most never wake.
+    /// Rows, by the price here below which they cannot want to leave by any but their lanes. Most never wake.
     dormant: BinaryHeap<Keyed>,
     /// In the present search: the distance, and the node and row by which it was reached.
     distance: f64,
@@ -69,8 +76,24 @@ pub(super) struct SplitRow {
     pub centers: Vec<u32>,
 }
 
+/// Fills in a row's costs at all centers.
+pub(super) type Measure<'a> = &'a dyn Fn(usize, &mut [f64]);
+
+pub(super) struct Transport<'a> {
+    pub offers: &'a mut Offers,
+    /// With none, only the listed offers count.
+    pub measure: Option<Measure<'a>>,
+    pub demands: &'a [i64],
+    pub limits: &'a [SizeLimit],
+    /// Hears now and then that the work goes on.
+    pub monitor: &'a Monitor<'a>,
+}
+
 struct Flow<'a> {
-    offers: &'a Offers,
+    offers: &'a mut Offers,
+    measure: Option<Measure<'a>>,
+    /// Whether the lists have no room for an offer that is needed.
+    is_cut_short: bool,
     demands: &'a [i64],
     limits: &'a [SizeLimit],
     labels: &'a mut [u32],
@@ -80,35 +103,54 @@ struct Flow<'a> {
     /// Items are nodes to settle or, counting on from those, nodes at which to wake a row.
     queue: BinaryHeap<Keyed>,
     reached: Vec<u32>,
+    /// Working memory.
+    arcs: Vec<(u32, f64)>,
+    /// The nearest node so far that lacks demand, and its distance. Nothing further off matters.
+    target: Option<usize>,
+    horizon: f64,
 }
 
-/// Assigns the rows at the least cost, starting from `prices` and, in a tie, from `labels`, and updates both.
-///
-/// Rows of one unit are never split. Others may be, and are labelled by their largest part. Where the offers allow no
-/// assignment within the limits, some limit stays broken. `keep_alive` is called now and then.
-pub(super) fn transport(
-    offers: &Offers,
-    demands: &[i64],
-    limits: &[SizeLimit],
-    prices: &mut [f64],
-    labels: &mut [u32],
-    keep_alive: impl Fn(),
-) -> Vec<SplitRow> {
-    let (parts, nodes, queue, reached) = Default::default();
-    let mut flow = Flow { offers, demands, limits, labels, parts, nodes, queue, reached };
-    flow.start(prices);
-    let mut paths = 0usize;
-    for source in 0..flow.nodes.len() {
-        while flow.nodes[source].excess > 0 {
-            let Some(target) = flow.search(source) else { break };
-            flow.augment(source, target);
-            paths += 1;
-            if paths.is_multiple_of(1024) {
-                keep_alive();
+impl<'a> Transport<'a> {
+    /// Assigns the rows at the least cost, starting from `prices` and, in a tie, from `labels`, and updates both.
+    ///
+    /// Rows of one unit are never split. Others may be, and are labelled by their largest part. Where there is no
+    /// assignment within the limits, some limit stays broken. `None` if the lists ran out of room: the prices are then
+    /// better than they were, and new lists will get further.
+    pub fn solve(self, prices: &mut [f64], labels: &'a mut [u32]) -> Option<Vec<SplitRow>> {
+        let Self { offers, measure, demands, limits, monitor } = self;
+        // With no way out, every row would come to list every center.
+        let measure = measure.filter(|_| SizeLimit::can_hold(limits.iter().copied(), demands.iter().sum()));
+        let (parts, nodes, queue, reached, arcs, target, is_cut_short) = Default::default();
+        let mut flow = Flow {
+            offers,
+            measure,
+            is_cut_short,
+            demands,
+            limits,
+            labels,
+            parts,
+            nodes,
+            queue,
+            reached,
+            arcs,
+            target,
+            horizon: 0.0,
+        };
+        flow.start(prices);
+        let mut paths = 0usize;
+        for source in 0..flow.nodes.len() {
+            while flow.nodes[source].excess > 0 && !flow.is_cut_short {
+                let Some(target) = flow.search(source) else { break };
+                flow.augment(source, target);
+                paths += 1;
+                if paths.is_multiple_of(1024) {
+                    monitor.keep_alive();
+                }
             }
         }
+        let is_whole = !flow.is_cut_short;
+        Some(flow.finish(prices)).filter(|_| is_whole)
     }
-    flow.finish(prices)
 }
 
 impl Flow<'_> {
@@ -167,21 +209,51 @@ impl Flow<'_> {
         }
     }
 
-    /// Puts a row in the lanes that leave one of its centers. `added` hears of each, with the center that it leads to.
+    /// Puts a row in the lanes that leave one of its centers, and lets it sleep until it must look beyond them.
     #[inline(always)]
-    fn enlist(&mut self, row: u32, from: usize, mut added: impl FnMut(&mut Self, u32, f64)) {
-        let (offers, scale) = (self.offers, (self.demands[row as usize] as f64).recip());
-        let paid = offers.cost(row as usize, from as u32);
-        for (to, cost) in offers.of_row(row as usize).filter(|&(to, cost)| to as usize != from && cost < f64::INFINITY)
+    fn enlist(&mut self, row: u32, from: usize) {
+        let (paid, demand) = (self.offers.cost(row as usize, from as u32), self.demands[row as usize] as f64);
+        let Node { lanes, dormant, .. } = &mut self.nodes[from];
+        for (to, cost) in
+            self.offers.of_row(row as usize).filter(|&(to, cost)| to as usize != from && cost < f64::INFINITY)
         {
-            let (lanes, key) = (&mut self.nodes[from].lanes, (cost - paid) * scale);
             let at = lanes.iter().position(|lane| lane.to == to).unwrap_or_else(|| {
-                lanes.push(Lane { to, rows: BinaryHeap::new() });
+                lanes.push(Lane { to, rows: BinaryHeap::new(), least: f64::INFINITY });
                 lanes.len() - 1
             });
-            lanes[at].rows.push(Keyed { key, item: row });
-            added(self, to, key);
+            let (lane, key) = (&mut lanes[at], (cost - paid) / demand);
+            lane.rows.push(Keyed { key, item: row });
+            lane.least = lesser(key, lane.least);
         }
+        let beyond = self.offers.beyond(row as usize);
+        if beyond < f64::INFINITY && self.measure.is_some() {
+            dormant.push(Keyed { key: (beyond - paid) / demand, item: row | LOOKS_BEYOND });
+        }
+    }
+
+    /// Wakes the next dormant row of a settled node, and follows its arcs.
+    fn wake(&mut self, at: usize) {
+        let Some(Keyed { key, item }) = self.nodes[at].dormant.pop() else { return };
+        let row = item & !LOOKS_BEYOND;
+        let (paid, demand) = (self.offers.cost(row as usize, at as u32), self.demands[row as usize] as f64);
+        if self.held(row, at) > 0 {
+            // The list may have grown since, for a part of the row at another center.
+            let has_run_out = item != row && (self.offers.beyond(row as usize) - paid) / demand <= key;
+            if let Some(measure) = self.measure.filter(|_| has_run_out) {
+                let mut costs = vec![0.0; self.limits.len()];
+                measure(row as usize, &mut costs);
+                if !self.offers.lengthen(row as usize, &costs, |center| demand * self.nodes[center].price) {
+                    self.is_cut_short = true;
+                    return;
+                }
+            }
+            self.enlist(row, at);
+            let mut arcs = std::mem::take(&mut self.arcs);
+            arcs.extend(self.offers.of_row(row as usize));
+            arcs.drain(..).for_each(|(to, cost)| self.relax(at, to as usize, (cost - paid) / demand, row));
+            self.arcs = arcs;
+        }
+        self.set_alarm(at);
     }
 
     /// Follows an arc from a settled node, at a cost before prices.
@@ -190,23 +262,25 @@ impl Flow<'_> {
         let reduced = cost + self.nodes[to].price - self.nodes[from].price;
         let distance = self.nodes[from].distance + if reduced > 0.0 { reduced } else { 0.0 };
         let node = &mut self.nodes[to];
-        if distance < node.distance && !node.is_settled {
+        if distance < node.distance && distance < self.horizon && !node.is_settled {
             if node.distance == f64::INFINITY {
                 self.reached.push(to as u32);
             }
             (node.distance, node.via) = (distance, (from as u32, row));
-            // Of equally near nodes, one that ends the search should come first.
-            let key = if node.excess < 0 { distance.next_down() } else { distance };
-            self.queue.push(Keyed { key, item: to as u32 });
+            if node.excess < 0 {
+                (self.horizon, self.target) = (distance, Some(to));
+            } else {
+                self.queue.push(Keyed { key: distance, item: to as u32 });
+            }
         }
     }
 
     /// Notes the distance at which the next dormant row of a settled node may matter.
     fn set_alarm(&mut self, at: usize) {
         let Node { ref dormant, distance, price, .. } = self.nodes[at];
-        if let Some(next) = dormant.peek() {
-            self.queue
-                .push(Keyed { key: distance + (next.key - price).max(0.0), item: (self.nodes.len() + at) as u32 });
+        let key = dormant.peek().map_or(f64::INFINITY, |next| distance + (next.key - price).max(0.0));
+        if key < self.horizon {
+            self.queue.push(Keyed { key, item: (self.nodes.len() + at) as u32 });
         }
     }
 
@@ -222,19 +296,21 @@ impl Flow<'_> {
         if self.nodes[at].quota < self.limits[at].most {
             self.relax(at, self.sink(), 0.0, QUOTA);
         }
-        for lane in 0..self.nodes[at].lanes.len() {
-            let to = self.nodes[at].lanes[lane].to as usize;
-            while let Some(&Keyed { key, item: row }) = self.nodes[at].lanes[lane].rows.peek() {
-                if self.nodes[to].is_settled {
-                    break;
-                }
-                if self.held(row, at) > 0 {
-                    self.relax(at, to, key, row);
-                    break;
-                }
-                self.nodes[at].lanes[lane].rows.pop();
+        let (mut lanes, start) =
+            (std::mem::take(&mut self.nodes[at].lanes), self.nodes[at].distance - self.nodes[at].price);
+        for lane in &mut lanes {
+            let next = &self.nodes[lane.to as usize];
+            if start + lane.least + next.price >= lesser(next.distance, self.horizon) {
+                continue;
             }
+            while lane.rows.peek().is_some_and(|first| self.held(first.item, at) == 0) {
+                lane.rows.pop();
+            }
+            let first = lane.rows.peek().copied().unwrap_or(Keyed { key: f64::INFINITY, item: 0 });
+            lane.least = first.key;
+            self.relax(at, lane.to as usize, first.key, first.item);
         }
+        self.nodes[at].lanes = lanes;
         self.set_alarm(at);
     }
 
@@ -244,26 +320,21 @@ impl Flow<'_> {
         self.queue.push(Keyed { key: 0.0, item: source as u32 });
         self.reached.push(source as u32);
         self.nodes[source].distance = 0.0;
-        let mut target = None;
-        while let Some(Keyed { item, .. }) = self.queue.pop() {
+        self.horizon = f64::INFINITY;
+        while let Some(Keyed { item, .. }) = self.queue.pop().filter(|next| next.key < self.horizon) {
             if let Some(at) = (item as usize).checked_sub(self.nodes.len()) {
-                let row = self.nodes[at].dormant.pop().map_or(0, |woken| woken.item);
-                self.enlist(row, at, |flow, to, key| flow.relax(at, to as usize, key, row));
-                self.set_alarm(at);
-            } else if self.nodes[item as usize].excess < 0 {
-                target = Some(item as usize);
-                break;
+                self.wake(at);
             } else if !std::mem::replace(&mut self.nodes[item as usize].is_settled, true) {
                 self.leave(item as usize);
             }
         }
-        let length = target.map_or(0.0, |target| self.nodes[target].distance);
+        let length = if self.target.is_some() { self.horizon } else { 0.0 };
         for at in self.reached.drain(..) {
             let node = &mut self.nodes[at as usize];
             node.price += (length - node.distance).max(0.0);
             (node.distance, node.is_settled) = (f64::INFINITY, false);
         }
-        target
+        self.target.take()
     }
 
     /// Moves as much demand as the path to `target` can carry.
@@ -302,13 +373,15 @@ impl Flow<'_> {
             self.parts.extend([((row, from as u32), left), ((row, to as u32), there)]);
         }
         if there == amount {
-            self.enlist(row, to, |_, _, _| ());
+            self.enlist(row, to);
         }
     }
 
     /// Gives the prices as differences from the sink's, which are exactly 0 where a limit does not bind.
     fn finish(self, prices: &mut [f64]) -> Vec<SplitRow> {
-        let (level, is_solved) = (self.nodes[self.sink()].price, self.nodes.iter().all(|node| node.excess == 0));
+        let level = self.nodes[self.sink()].price;
+        // Prices mean nothing where there is no assignment.
+        let is_solved = self.is_cut_short || self.nodes.iter().all(|node| node.excess == 0);
         for ((price, node), limit) in prices.iter_mut().zip(&self.nodes).zip(self.limits) {
             let highest = if is_solved && node.quota == limit.most { f64::INFINITY } else { 0.0 };
             let lowest = if is_solved && node.quota == limit.least { f64::NEG_INFINITY } else { 0.0 };

@@ -1,0 +1,51 @@
+"""`metric="precomputed"`: X holds what each client pays at each site."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from . import _core
+from ._arguments import borrowable, require
+from ._rows import Rows, numbers
+
+
+def fit_matrix(costs: Rows, weights: NDArray[np.float64] | None, choices: Mapping[str, object]) -> _core.Solution:
+    """Of a sparse matrix, only the stored pairs can be used."""
+    if not sparse.issparse(costs):
+        return _core.fit_matrix(numbers(costs), weights, choices)
+    pairs = costs.tocoo()
+    clients, sites = (borrowable(ends.astype(np.uintp)) for ends in (pairs.row, pairs.col))
+    return _core.fit_pairs(costs.shape, (clients, sites, borrowable(pairs.data.astype(np.float64))), weights, choices)
+
+
+def site_numbers(name: str, given: Any) -> NDArray[np.uintp] | None:
+    if given is None:
+        return None
+    listed = np.asarray(given)
+    is_valid = listed.ndim == 1 and (listed.size == 0 or (listed.dtype.kind in "iu" and listed.min() >= 0))
+    require(is_valid, name, "a list of column numbers with metric='precomputed'", given)
+    return listed.astype(np.uintp)
+
+
+def costs_at(costs: Rows, sites: NDArray[np.intp]) -> NDArray[np.float64]:
+    """Some columns, in which a pair that cannot be used is infinite."""
+    if sparse.issparse(costs):
+        pairs = costs[:, sites].tocoo()
+        table = np.full(pairs.shape, np.inf)
+        table[pairs.row, pairs.col] = pairs.data
+    else:
+        table = costs[:, sites].astype(np.float64)
+    for client, at in np.argwhere(~(table >= 0))[:1]:
+        raise ValueError(
+            f"client {client} has the cost {table[client, at]} at site {sites[at]} (counting from 0); "
+            "a cost must be a number of at least 0"
+        )
+    return table
+
+
+def nearest(table: NDArray[np.float64]) -> NDArray[np.int32]:
+    """-1 for a client that can use no center."""
+    return np.where(np.isfinite(table).any(axis=1), table.argmin(axis=1), -1).astype(np.int32)
