@@ -582,6 +582,8 @@ pub(crate) const PROOF_ROUNDS: (f64, f64, f64) = (7.0, 1.5, 18.0);
 /// The factor on a proof's effort where sites have their own costs. Few of them open, so a cluster's cost, in which
 /// smoothing is measured, is a large part of the whole.
 pub(crate) const PRICED_PROOF_EFFORT: f64 = 8.0;
+/// Clients up to which that factor holds. With more it falls in proportion, to 1.
+pub(crate) const PRICED_PROOF_CLIENTS: f64 = 2000.0;
 /// Evaluations in a round: a constant, plus a multiple of the root of the effort.
 pub(crate) const PROOF_EVALUATIONS: (f64, f64) = (20.0, 40.0);
 /// The first round's smoothing as a share of a cluster's mean cost, and the factor from round to round.
@@ -645,7 +647,7 @@ pub(crate) const COARSEST_ROWS: (usize, usize) = (12, 400);
 /// Rows of one sample for each of the one before. Its prices then leave a few percent of the rows to move.
 pub(crate) const LEVEL_GROWTH: usize = 4;
 /// Labelling passes that take as long as listing the offers of all rows and making one flow.
-pub(crate) const LIMITED_LEVEL_PASSES: f64 = 2.0;
+pub(crate) const LIMITED_LEVEL_PASSES: f64 = 8.0;
 /// Share of the demand that the limits turn away from its nearest center, up to which no sample moves the centers.
 pub(crate) const NEAR_OVERFLOW: f64 = 0.05;
 /// Share of a time limit for a rough fit without limits, and for one that proves a bound or is nearly the answer.
@@ -653,7 +655,12 @@ pub(crate) const RELAXED_SHARES: (f64, f64) = (0.15, 0.5);
 /// The offers that a row lists at first in a flow, and the centers up to which it lists all. Few rows need more.
 pub(crate) const LIMITED_OFFERS: (usize, usize) = (5, 12);
 /// Offers in all, at 12 bytes each, up to which lists may grow in one flow. They may always double.
-pub(crate) const LIMITED_MOST_OFFERS: usize = 20_000_000;
+pub(crate) const LIMITED_MOST_OFFERS: usize = 12_000_000;
+/// One row in so many looks beyond its list in any flow but the last. Prices often rise together, and then most looks
+/// find nothing.
+pub(crate) const SCOUT_SPACING: u32 = 16;
+/// Centers from which they are first moved to where the limits need them. Fewer get there in some steps, and end better.
+pub(crate) const SPREAD_LEAST_CENTERS: usize = 32;
 /// The most flows on new lists for one assignment. A second is needed only where the lists outgrow that.
 pub(crate) const MOST_LISTINGS: usize = 16;
 /// Entries of a table of costs that is filled at a time, and stays in the second-level cache.
@@ -661,20 +668,20 @@ pub(crate) const LIMITED_TABLE_ENTRIES: usize = 1 << 15;
 /// Rows from which new centers are found on all threads.
 pub(crate) const LIMITED_PARALLEL_ROWS: usize = 8000;
 /// Multiply-adds that take as long as the rest of the work on one pair of a client and a center.
-pub(crate) const LIMITED_PAIR_WORK: f64 = 24.0;
+pub(crate) const LIMITED_PAIR_WORK: f64 = 72.0;
 /// The same for each vertex of a region's part of a graph and each of its centers.
-pub(crate) const LIMITED_VERTEX_WORK: f64 = 400.0;
+pub(crate) const LIMITED_VERTEX_WORK: f64 = 1200.0;
 /// Multiply-adds for the steps on one sample at effort 1.
-pub(crate) const LIMITED_ADJUSTING_WORK: f64 = 4e9;
+pub(crate) const LIMITED_ADJUSTING_WORK: f64 = 1e10;
 /// The fewest and the most of those steps.
 pub(crate) const LIMITED_STEPS: (usize, usize) = (3, 200);
 /// Share of the cost that such a step must gain, before the search and at the end.
 pub(crate) const LIMITED_GAINS: (f64, f64) = (1e-4, 1e-5);
 /// Multiply-adds for one step of all repairs at effort 1, for equal demands and for unequal ones, whose packings have far
 /// more local optima.
-pub(crate) const LIMITED_SEARCH_WORK: (f64, f64) = (1.3e7, 6e8);
+pub(crate) const LIMITED_SEARCH_WORK: (f64, f64) = (4.5e7, 1.7e9);
 /// Or else this share of a pass over all rows, up to so many.
-pub(crate) const LIMITED_LONGER_SEARCH: (f64, f64) = (0.4, 3e8);
+pub(crate) const LIMITED_LONGER_SEARCH: (f64, f64) = (0.4, 8e8);
 /// The most swap sets for each center at effort 1, for equal and for unequal demands.
 pub(crate) const LIMITED_SWAP_SETS: (f64, f64) = (60.0, 200.0);
 /// Swap sets for each center between two global passes, for equal and for unequal demands.
@@ -695,10 +702,22 @@ pub(crate) const LIMITED_REPAIR_STEPS: usize = 40;
 pub(crate) const LIMITED_REPAIR_GAIN: f64 = 1e-5;
 /// Steps as good as the last that a repair is thought to have left. It ends if those would not reach its target.
 pub(crate) const LIMITED_OUTLOOK: f64 = 1.0;
-/// Swap sets for each center that look for a packing where none is known, and the share of them that may gain nothing.
+/// The usual steps of a repair, among which the work of drawing its region is shared.
+pub(crate) const REPAIR_STEPS_PER_DRAW: f64 = 8.0;
+/// The factor on the effort of a search for a packing where none is known.
+pub(crate) const MENDING_EFFORT: f64 = 4.0;
+/// The most swap sets for each center in that search, at effort 1.
 pub(crate) const MENDING_SWAP_SETS: f64 = 100.0;
-/// See [`MENDING_SWAP_SETS`].
+/// Share of them that may gain nothing.
 pub(crate) const MENDING_PATIENCE: f64 = 0.5;
+/// Multiply-adds that take as long as a row's share of the exchanges with one row of another cluster.
+pub(crate) const EXCHANGE_WORK: f64 = 9.0;
+/// Rows that a packing looks at between two polls.
+pub(crate) const LIMITED_POLLED_ROWS: usize = 2048;
+/// The most paths in a flow of unequal demands, for each row. It only guards against a flow that would not end.
+pub(crate) const MOST_PATHS_PER_ROW: usize = 20;
+/// The fewest centers that are measured at a time. On a graph each has a search, and so a thread, of its own.
+pub(crate) const LIMITED_LEAST_STRIP: usize = 8;
 /// Share of swaps under unequal demands that move no center, and only pack the region anew.
 pub(crate) const REPACKING_SHARE: f64 = 0.1;
 /// The lowest and the highest first penalty for a unit outside a limit, as shares of what a unit pays on average.

@@ -93,7 +93,13 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Arguments and results that are newer than the pickle get their defaults.
-        newer: dict[str, Any] = {"stages_": [], "scales_": None, "sweep_": [], "silhouette_sample_": None, "loads_": None}
+        newer: dict[str, Any] = {
+            "stages_": [],
+            "scales_": None,
+            "sweep_": [],
+            "silhouette_sample_": None,
+            "loads_": None,
+        }
         results = newer if "cluster_centers_" in state else {}
         super().__setstate__({**(type(self).__init__.__kwdefaults__ or {}), **results, **state})
 
@@ -152,7 +158,11 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
         rounded, tally = centers.astype(precision(rows), copy=False), solution
         total_weight = rows.shape[0] if weights is None else weights.sum()
         # Labelling again would give each row its nearest center, and know nothing of the terms.
-        if rounded is not centers and not terms and self._rounding_shows(rounded - centers, total_weight, solution["cost"]):
+        if (
+            rounded is not centers
+            and not terms
+            and self._rounding_shows(rounded - centers, total_weight, solution["cost"])
+        ):
             centers = rounded.astype(np.float64)
             tally = self._assign(rows, weights, centers)
 

@@ -1,5 +1,7 @@
 """The estimators on points."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 
 import numpy as np

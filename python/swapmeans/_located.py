@@ -1,5 +1,7 @@
 """What the estimators that see all rows at once add: limits on size, and matrices of costs."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -98,7 +100,9 @@ class _OnSites(_Limited):
         self._site_costs = max(self.inertia_ - self._service(solution["distances"], weights), 0.0) if is_priced else 0.0
         return solution
 
-    def _fit_matrix(self, rows: Rows, weights: NDArray[np.float64] | None, terms: Mapping[str, object]) -> _core.Solution:
+    def _fit_matrix(
+        self, rows: Rows, weights: NDArray[np.float64] | None, terms: Mapping[str, object]
+    ) -> _core.Solution:
         require(not _arguments.flag("standardize", self.standardize), "standardize", "False for a matrix", True)
         require(not isinstance(self.n_clusters, range), "n_clusters", "one number for a matrix", self.n_clusters)
         k, sites = self._clusters(), _matrix.site_numbers("sites", getattr(self, "sites", None))

@@ -1,5 +1,7 @@
 """`metric="precomputed"`: X holds what each client pays at each site."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 

@@ -2,10 +2,12 @@
 //!
 //! Demands are held as whole numbers of one unit, so that a load is the same in whatever order it is summed.
 
-/// All demands together have fewer units than 2 to this power. That resolves more than an `f64` does.
+/// Demands that are no decimals have fewer units in all than 2 to this power. That resolves more than an `f64` does.
 const TOTAL_BITS: f64 = 56.0;
-/// The share by which a load may pass a limit, so that three demands of 0.1 fit in 0.3.
-const TOLERANCE: f64 = 1e-13;
+/// Decimals are exact up to so many places, and so many units in all.
+const DECIMALS: (i32, f64) = (9, 1e15);
+/// The share by which a fraction may differ from the decimal that it was written as.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// The least and the most units of demand that a cluster may hold.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,22 +40,35 @@ impl SizeLimit {
 pub(crate) struct Demands {
     pub units: Vec<i64>,
     pub total: i64,
-    /// The user's demand in one unit.
-    unit: f64,
+    /// A unit is `common / scale` in the user's terms.
+    common: f64,
+    scale: f64,
+    /// The share by which a load in units may be off.
+    rounding: f64,
 }
 
 impl Demands {
     pub fn ones(clients: usize) -> Self {
-        Self { units: vec![1; clients], total: clients as i64, unit: 1.0 }
+        Self { units: vec![1; clients], total: clients as i64, common: 1.0, scale: 1.0, rounding: 0.0 }
     }
 
-    /// The demands are not negative, and their sum is finite.
+    /// The demands are not negative, and their sum is finite. Decimals count as written, so three of 0.1 fit in 0.3.
     pub fn new(demands: &[f64]) -> Self {
-        let grain = (demands.iter().sum::<f64>().log2().ceil() - TOTAL_BITS).max(-1022.0).exp2();
-        let mut units: Vec<i64> = demands.iter().map(|demand| (demand / grain).round() as i64).collect();
+        let sum: f64 = demands.iter().sum();
+        let is_whole = |value: f64| (value - value.round()).abs() <= ROUNDING * value;
+        let mut powers =
+            (0..=DECIMALS.0).map(|places| 10f64.powi(places)).take_while(|scale| sum * scale <= DECIMALS.1);
+        let (scale, rounding) = match powers.find(|scale| demands.iter().all(|demand| is_whole(demand * scale))) {
+            Some(scale) => (scale, if scale == 1.0 { 0.0 } else { ROUNDING }),
+            None => (
+                (TOTAL_BITS - sum.log2().ceil()).min(1022.0).exp2(),
+                ROUNDING + demands.len() as f64 / TOTAL_BITS.exp2(),
+            ),
+        };
+        let mut units: Vec<i64> = demands.iter().map(|demand| (demand * scale).round() as i64).collect();
         let common = units.iter().copied().fold(0, greatest_common_divisor).max(1);
         units.iter_mut().for_each(|units| *units /= common);
-        Self { total: units.iter().sum(), units, unit: grain * common as f64 }
+        Self { total: units.iter().sum(), units, common: common as f64, scale, rounding }
     }
 
     /// Whether no demand is more than one unit. Assignment is then a transportation problem, and solved exactly.
@@ -63,22 +78,17 @@ impl Demands {
 
     /// The most units within `size`, or all that there are.
     pub fn at_most(&self, size: f64) -> i64 {
-        ((self.in_units(size, TOLERANCE)).floor() as i64).min(self.total)
+        ((size * self.scale / self.common * (1.0 + self.rounding)).floor() as i64).min(self.total)
     }
 
     /// The fewest units that reach `size`, or one more than there are.
     pub fn at_least(&self, size: f64) -> i64 {
-        ((self.in_units(size, -TOLERANCE)).ceil() as i64).min(self.total + 1)
-    }
-
-    /// A whole number of units is exact already, and gets no tolerance unless the demands are fractions.
-    fn in_units(&self, size: f64, tolerance: f64) -> f64 {
-        size / self.unit * if self.unit >= 1.0 { 1.0 } else { 1.0 + tolerance }
+        ((size * self.scale / self.common * (1.0 - self.rounding)).ceil() as i64).min(self.total + 1)
     }
 
     /// So many units in the user's terms.
     pub fn size(&self, units: i64) -> f64 {
-        units as f64 * self.unit
+        units as f64 * self.common / self.scale
     }
 }
 

@@ -38,6 +38,8 @@ pub(crate) enum Task {
     Adjust {
         clients: usize,
         alternation: Alternation,
+        /// Whether centers first move to where the limits need them.
+        spreads: bool,
     },
     Search(Annealing),
     /// Searches if a limit is still broken.
@@ -63,13 +65,16 @@ pub(crate) fn plan(shape: &Shape, limits: LimitShape, settings: &Settings) -> Pl
     let searched = if limits.is_near || all <= 2 * wanted { all } else { wanted.next_multiple_of(k) };
     let coarser = |&rows: &usize| Some((rows / tuning::LEVEL_GROWTH).next_multiple_of(k));
     let between = |low: usize, high: usize| {
-        let mut sizes = Vec::from_iter(std::iter::successors(coarser(&high), coarser).take_while(|&rows| rows >= low));
+        let mut sizes =
+            Vec::from_iter(std::iter::successors(coarser(&high), coarser).take_while(|&rows| rows >= low && rows > k));
         sizes.reverse();
         sizes
     };
     let adjust = |name, progress, clients: usize, steps: usize, least_gain| {
-        let (view, task) =
-            (View::of(shape, clients), Task::Adjust { clients, alternation: Alternation { steps, least_gain } });
+        let (view, task) = (
+            View::of(shape, clients),
+            Task::Adjust { clients, alternation: Alternation { steps, least_gain }, spreads: false },
+        );
         let passes = tuning::LIMITED_LEVEL_PASSES * clients as f64 / all as f64;
         Step::new(name, progress, task, view, held(shape, clients) + flow(shape, view))
             .claiming(Claim::Required(passes))
@@ -85,26 +90,40 @@ pub(crate) fn plan(shape: &Shape, limits: LimitShape, settings: &Settings) -> Pl
         steps.push(adjust("sample", Stage::Start, clients, moves, rough).sharing(tuning::EARLY_SEARCH_SHARE));
     }
     steps.push(adjust("start", Stage::Start, searched, affordable(searched), rough).sharing(tuning::PREPARATION_SHARE));
+    if let Task::Adjust { spreads, .. } = &mut steps[0].task {
+        *spreads = !limits.is_near && k >= tuning::SPREAD_LEAST_CENTERS;
+    }
     let search = |name, task, clients| {
         let view = View::of(shape, clients);
+        let clusters = k.min(tuning::LIMITED_REGION_CLUSTERS.1);
+        let tables = Memory::for_rows(shape.threads * clusters * clients.div_ceil(k), 8 * clusters);
         Step::new(
             name,
             Stage::Search,
             task,
             view,
-            held(shape, clients) + flow(shape, view) + Memory::for_rows(clients, 20),
+            tables + held(shape, clients) + flow(shape, view) + Memory::for_rows(clients, 20),
         )
     };
+    let is_worthwhile =
+        |plan: &Annealing| plan.swap_sets * k as f64 >= settings.effort.clamp(0.1, 1.0) * tuning::BATCH_SIZES.0 as f64;
     let annealing = annealing(shape, searched, limits, settings);
-    if annealing.swap_sets * k as f64 >= 1.0 {
+    if is_worthwhile(&annealing) {
         steps.push(search("search", Task::Search(annealing), searched));
     }
-    for clients in between(2 * searched, all) {
+    for clients in between(searched * 3 / 2, all) {
         steps.push(adjust("sample", Stage::Polish, clients, affordable(clients), rough).sharing(tuning::MIDDLE_SHARE));
     }
     steps.push(adjust("refine", Stage::Polish, all, affordable(all), fine));
-    let mending = Annealing { swap_sets: tuning::MENDING_SWAP_SETS, swap_size: settings.swap_size.max(2), ..annealing };
-    steps.push(search("mend", Task::Mend(Annealing { patience: tuning::MENDING_PATIENCE, ..mending }), all));
+    let (most, effort) = (tuning::MENDING_SWAP_SETS, effort.max(1.0));
+    let mending =
+        self::annealing(shape, all, limits, &Settings { effort, swap_size: settings.swap_size.max(2), ..*settings });
+    let mending = Annealing {
+        swap_sets: (tuning::MENDING_EFFORT * mending.swap_sets).min(most * effort),
+        patience: tuning::MENDING_PATIENCE,
+        ..mending
+    };
+    steps.extend(is_worthwhile(&mending).then(|| search("mend", Task::Mend(mending), all)));
 
     let mut plan = Plan::around(steps, shape, settings);
     let (view, claim) = (View::of(shape, all), Claim::Required(tuning::LIMITED_LEVEL_PASSES));
@@ -123,12 +142,16 @@ fn annealing(shape: &Shape, clients: usize, limits: LimitShape, settings: &Setti
     // A step of a repair measures the region's clients, or searches its part of a graph that is too large to tabulate.
     let visits =
         if is_by_search(shape) { tuning::LIMITED_VERTEX_WORK * shape.vertices as f64 * clusters / k } else { 0.0 };
-    let step = clusters / k * clients as f64 * row_work(shape, clusters) + visits * clusters + row_work(shape, k);
+    // A row that has to move looks for an exchange with each row of a cluster.
+    let exchanges = if limits.are_demands_equal { 0.0 } else { tuning::EXCHANGE_WORK * clients as f64 / k };
+    let step = clusters / k * clients as f64 * (row_work(shape, clusters) + exchanges)
+        + visits * clusters
+        + row_work(shape, k) / tuning::REPAIR_STEPS_PER_DRAW;
     let pick = |(equal, unequal): (f64, f64)| if limits.are_demands_equal { equal } else { unequal };
     // A fit of many rows takes a while anyway, and can afford a longer search.
     let (pass_share, most_work) = tuning::LIMITED_LONGER_SEARCH;
-    let work =
-        pick(tuning::LIMITED_SEARCH_WORK).max((pass_share * shape.rows as f64 * row_work(shape, k)).min(most_work));
+    let least = if is_by_search(shape) { tuning::LIMITED_SEARCH_WORK.1 } else { pick(tuning::LIMITED_SEARCH_WORK) };
+    let work = least.max((pass_share * shape.rows as f64 * row_work(shape, k)).min(most_work));
     Annealing {
         swap_sets: settings.effort * (work / step / k).min(pick(tuning::LIMITED_SWAP_SETS)),
         swap_size: settings.swap_size,

@@ -77,7 +77,10 @@ pub(crate) fn plan(shape: &Shape, settings: &Settings) -> Plan<Task> {
     };
     if settings.certify {
         let memory = held + memory::site_proof(shape, settings);
-        let certify = Step::new("certify", Stage::Certify, Task::Certify(Proving::new(settings)), all, memory);
+        let affordable = tuning::PRICED_PROOF_EFFORT * (tuning::PRICED_PROOF_CLIENTS / shape.clients as f64).min(1.0);
+        let care = if settings.objective.site_cost().is_some() { affordable.max(1.0) } else { 1.0 };
+        let proving = Proving::new(&Settings { effort: care * settings.finite_effort(), ..*settings });
+        let certify = Step::new("certify", Stage::Certify, Task::Certify(proving), all, memory);
         // Even with no time left there is a bound to report.
         steps.push(certify.claiming(Claim::Required(0.0)).sharing(sizes::proof_share(settings)));
         if settings.effort > 0.0 {

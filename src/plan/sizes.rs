@@ -230,8 +230,7 @@ impl FreeSearch {
 
 impl Proving {
     pub(super) fn new(settings: &Settings) -> Self {
-        let care = if settings.objective.site_cost().is_some() { tuning::PRICED_PROOF_EFFORT } else { 1.0 };
-        let (effort, (least, growth, most)) = (care * settings.finite_effort(), tuning::PROOF_ROUNDS);
+        let (effort, (least, growth, most)) = (settings.finite_effort(), tuning::PROOF_ROUNDS);
         Self {
             rounds: (least + growth * (1.0 + effort).log2()).min(most) as usize,
             evaluations: (tuning::PROOF_EVALUATIONS.0 + tuning::PROOF_EVALUATIONS.1 * effort.sqrt()) as usize,

@@ -40,8 +40,8 @@ pub(crate) struct LimitedFit<'a, G: Geometry> {
     /// The clients that the solution holds, with the number that was asked for.
     level: Option<(Level<'a, G>, usize)>,
     whole: Allocation<G::Center>,
-    /// That of the last assignment; `None` if a search has changed the solution since.
-    cost: Option<f64>,
+    /// Whether the last adjustment left every limit met.
+    is_feasible: bool,
 }
 
 /// Centers, and each client's own with the distance to it.
@@ -56,10 +56,10 @@ pub(crate) struct Allocated<C> {
 impl<'a, G: Geometry> LimitedFit<'a, G> {
     /// The first `fixed` of the centers stay.
     pub fn new(problem: LimitedProblem<'a, G>, centers: Vec<G::Center>, fixed: usize) -> Self {
-        Self { problem, level: None, whole: Allocation::new(centers, fixed), cost: None }
+        Self { problem, level: None, whole: Allocation::new(centers, fixed), is_feasible: false }
     }
 
-    fn adjust(&mut self, clients: usize, alternation: Alternation) {
+    fn adjust(&mut self, clients: usize, alternation: Alternation, spreads: bool) {
         let LimitedProblem { geometry, weights, limits, forbidden, context } = self.problem;
         let (level, _) = match self.level.take() {
             Some((level, size)) if size == clients => self.level.insert((level, size)),
@@ -67,18 +67,25 @@ impl<'a, G: Geometry> LimitedFit<'a, G> {
                 let share = earlier.map_or(1.0, |(earlier, _)| earlier.share);
                 let level = Level::new(geometry, weights, limits, clients, forbidden, context);
                 self.whole.prices.iter_mut().for_each(|price| *price *= share / level.share);
-                limited::make_room(&level, &mut self.whole);
-                limited::deal(&level, &mut self.whole);
+                let begin = |whole: &mut Allocation<G::Center>| {
+                    limited::make_room(&level, whole);
+                    limited::deal(&level, whole);
+                };
+                begin(&mut self.whole);
+                if spreads {
+                    limited::spread(&level, &mut self.whole);
+                    begin(&mut self.whole);
+                }
                 self.level.insert((level, clients))
             }
         };
-        self.cost = Some(limited::converge(level, &mut self.whole, alternation));
+        self.is_feasible = limited::converge(level, &mut self.whole, alternation) < forbidden;
     }
 
     /// Assigns all clients for the last time. `None` if no step has run.
     pub fn finish(self) -> Option<Allocated<G::Center>> {
         let (mut whole, (level, _)) = (self.whole, self.level?);
-        let is_feasible = self.cost.unwrap_or_else(|| limited::assign(&level, &mut whole)) < level.forbidden;
+        let is_feasible = limited::assign_exactly(&level, &mut whole) < level.forbidden;
         whole.drop_idle();
         let measure = |(center, members): (&G::Center, &Vec<u32>)| {
             let mut distances = vec![0.0; members.len()];
@@ -100,20 +107,15 @@ impl<G: Geometry> State for LimitedFit<'_, G> {
     type Task = Task;
 
     fn perform(&mut self, task: &Task, _: &Schedule) -> Option<Stopped> {
-        let (plan, is_mending) = match *task {
-            Task::Adjust { clients, alternation } => {
-                self.adjust(clients, alternation);
-                return None;
+        match (task, &self.level) {
+            (&Task::Adjust { clients, alternation, spreads }, _) => self.adjust(clients, alternation, spreads),
+            (Task::Search(plan), Some((level, _))) => return Some(limited::search(level, &mut self.whole, plan)),
+            (Task::Mend(plan), Some((level, _))) if !self.is_feasible => {
+                _ = limited::search(level, &mut self.whole, plan)
             }
-            Task::Search(ref plan) => (plan, false),
-            Task::Mend(ref plan) => (plan, true),
-        };
-        let (level, _) = self.level.as_ref()?;
-        if is_mending && self.cost.is_some_and(|cost| cost < level.forbidden) {
-            return None;
+            _ => {}
         }
-        self.cost = None;
-        Some(limited::search(level, &mut self.whole, plan)).filter(|_| !is_mending)
+        None
     }
 
     fn centers(&self) -> Option<Vec<f64>> {

@@ -26,10 +26,8 @@ fn a_wide_table_may_have_names_or_not() {
 #[test]
 fn an_array_is_read_like_its_table() {
     let both = folder().with_fixture("rows-f4.npy").with_fixture("rows-savetxt.txt");
-    let [array, table] =
-        ["rows-f4.npy", "rows-savetxt.txt"].map(|name| both.run(&format!("matrix {name} -k 1 --json")));
-    let array = array.ends(0).json();
-    assert_eq!((&array["centers"], &array["cost"]), (&table.json()["centers"], &table.json()["cost"]));
+    let cost = both.solve("matrix rows-savetxt.txt -k 1").number("cost");
+    both.solve("matrix rows-f4.npy -k 1").costs(cost).has("centers", vec!["1"]);
     folder().with_fixture("gap.npy").refuses("matrix gap.npy -k 1", &["gap.npy, row", "missing", "--drop-missing"]);
     folder().with_fixture("gap.npy").solve("matrix gap.npy -k 2 --drop-missing").says(&["unusable"]);
 }

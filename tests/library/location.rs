@@ -166,7 +166,7 @@ fn assert_optimal(cases: u64, case: impl Fn(&mut Rng, u64) -> Option<bool>) {
     let outcomes = Vec::from_iter((0..cases).filter_map(|seed| Some((seed, case(&mut Rng::with_seed(seed), seed)?))));
     let missed = Vec::from_iter(outcomes.iter().filter(|outcome| !outcome.1).map(|outcome| outcome.0));
     assert!(outcomes.len() as u64 > cases / 2, "only {} cases have a solution", outcomes.len());
-    assert!(50 * missed.len() <= outcomes.len(), "the optimum was missed with the seeds {missed:?}");
+    assert!(missed.is_empty(), "the optimum was missed with the seeds {missed:?}");
 }
 
 /// A refusal must be right, unless it admits that a solution may exist.

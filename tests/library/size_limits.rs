@@ -104,6 +104,23 @@ fn fractions_fill_a_limit_exactly() {
     let points = Points::new(&[0.0, 1.0, 2.0, 3.0, 4.0], 1).unwrap();
     let solution = fit(&points, &Options::new(2).demands([0.1, 0.1, 0.1, 0.1, 0.2]).max_size(0.3)).unwrap();
     assert_close(solution.cost(), 2.5, 1e-12);
+    for (rows, each, all) in [(3, 1.1, 3.3), (30_000, 0.1, 3000.0), (30_000, 1.0 / 3.0, 10_000.0)] {
+        let options = Options::new(1).demands(vec![each; rows]).min_size(all).max_size(all);
+        assert_close(fit(&Points::from_vec(vec![0.0; rows], 1).unwrap(), &options).unwrap().loads()[0], all, 1e-12);
+    }
+}
+
+#[test]
+fn there_may_be_far_more_centers_than_rows() {
+    let options = Options::new(8).fixed([20.0, 21.0, 22.0, 23.0]).max_size(2.0);
+    assert_eq!(fit(&Points::new(&[0.0, 1.0, 2.0, 3.0], 1).unwrap(), &options).unwrap().cost(), 0.0);
+}
+
+#[test]
+fn sites_that_reach_all_clients_are_searched_for_under_limits() {
+    let pairs = [(0, 0, 1.0), (0, 1, 5.0), (1, 0, 1.0), (1, 2, 5.0), (2, 1, 1.0), (3, 2, 1.0)];
+    let solution = fit_matrix(&CostMatrix::from_pairs(4, 3, pairs).unwrap(), &Options::new(2).max_size(4.0));
+    assert_eq!(solution.unwrap().cost(), 12.0);
 }
 
 #[test]

@@ -36,7 +36,10 @@ pub(in crate::api) fn check_limits<C>(
         return contradiction(format!("the least size, {min_size}, is above the most, {max_size}"));
     }
     let capacities = Vec::from_iter(room.capacities.iter().map(|&capacity| demands.at_most(capacity)));
-    let places = room.sites.map_or(usize::MAX, |(sites, _)| sites.len());
+    // A site that holds nothing is no place for a center. So it is with one that a fixed center has taken.
+    let holds_some = |site: &&u32| room.capacities.get(**site as usize).is_none_or(|&capacity| capacity > 0.0);
+    let places =
+        room.sites.map_or(usize::MAX, |(sites, _)| sites.iter().filter(holds_some).count().max(room.fixed).max(1));
     let count = settings.objective.max_centers().min(places).min(rows + room.fixed);
     let limits = Limits { demands, size, capacities, balanced: options.balanced.then_some(count) };
     let (demands, total) = (&limits.demands, limits.demands.total);
@@ -44,8 +47,9 @@ pub(in crate::api) fn check_limits<C>(
     let holds = holdings(&limits, room, count, 0);
     let largest = holds.iter().copied().max().unwrap_or(0);
     if let Some(row) = demands.units.iter().position(|&units| units > largest) {
-        let own = |(sites, _): (&[u32], _)| {
-            sites.iter().filter_map(|&site| room.capacities.get(site as usize).copied()).reduce(f64::max)
+        let own = |(sites, fixed): (&[u32], &[u32])| {
+            let open = if count == room.fixed { fixed } else { sites };
+            open.iter().filter_map(|&site| room.capacities.get(site as usize).copied()).reduce(f64::max)
         };
         let limit = room.sites.and_then(own).map_or(max_size, |own| own.min(max_size));
         return Err(Error::RowTooLarge {
@@ -76,7 +80,11 @@ pub(in crate::api) fn check_limits<C>(
     }
     let most = if options.balanced { size.balanced(total, count).most } else { size.most };
     let holds = Vec::from_iter(holds.into_iter().map(|units| units.min(most)));
-    if too_little_room(&holds).is_err() || (options.balanced && holds.len() < count) {
+    let is_short = too_little_room(&holds).is_err();
+    if options.balanced && (is_short || holds.len() < count) {
+        return contradiction(format!("the other limits leave no {count} clusters of {least} or {} rows", least + 1));
+    }
+    if is_short {
         let (least, total) = (demands.size(least), demands.size(total));
         return contradiction(format!(
             "no number of clusters that are each of at least {least} can hold just the demand of {total}"

@@ -68,11 +68,7 @@ pub(super) fn cut_cost(points: &Points, k: usize, options: &Options) -> Result<O
     let (rows, weight_scale) = weighted_rows(&embedded);
     let free = k.saturating_sub(options.fixed.len() / points.dim()).max(1);
     let cells = Cells::new(&rows, Limit::count(free, 2.0), &Monitor::silent());
-    // The best place on a sphere costs up to twice what the mean inside it does, and nearly the same for a tight cell.
-    let cost = |(cell, scatter): (usize, &f64)| match embedding.loss.sphere {
-        Some(radius) => 2.0 * scatter / (1.0 + squared_length(&cells.means.row(cell)).sqrt() / radius),
-        None => *scatter,
-    };
+    let cost = |(cell, &scatter)| embedding.loss.least_for(scatter, || squared_length(&cells.means.row(cell)).sqrt());
     let total = cells.scatters.iter().enumerate().map(cost).sum();
     Ok(Some(CostScale::new(weight_scale, embedding.scale, 2.0).user_bound(total)))
 }

@@ -80,7 +80,7 @@ pub(super) fn read(text: &str, options: &ReadOptions, want: Want<'_>, notes: &mu
             sparse.push(column as u32, value);
         }
         if options.metric == Some(Metric::Cosine) && sparse.entries() == before {
-            return Err(refuse("the row is all zeros, so it has no direction for --metric cosine".into()));
+            return Err(refuse(super::numbers::NO_DIRECTION.into()));
         }
         sparse.end_row()?;
         lines = if lines.is_empty() { line } else { lines.start }..line + 1;

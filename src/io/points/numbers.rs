@@ -6,6 +6,8 @@ use crate::io::store::Spill;
 use crate::io::{Error, Result};
 use crate::problem::Metric;
 
+pub(super) const NO_DIRECTION: &str = "the row is all zeros, so it has no direction for --metric cosine";
+
 #[derive(Default)]
 pub(in crate::io) struct Numbers<T: Number> {
     pub values: Spill<T>,
@@ -102,9 +104,7 @@ impl Selection {
             (Metric::Geo, &[_, longitude]) if !(-180.0..=360.0).contains(&value(longitude)) => {
                 Err(format!("the longitude {} is not between -180 and 360", value(longitude)))
             }
-            (Metric::Cosine, _) if used.all(|position| value(position) == 0.0) => {
-                Err("the row is all zeros, so it has no direction for --metric cosine".into())
-            }
+            (Metric::Cosine, _) if used.all(|position| value(position) == 0.0) => Err(NO_DIRECTION.into()),
             _ => Ok(true),
         }
     }

@@ -77,7 +77,7 @@ impl Vector<'_> {
             );
         }
         if options.metric == Some(Metric::Cosine) && values.iter().all(|&value| value == 0.0) {
-            return Err("the row is all zeros, so it has no direction for --metric cosine".into());
+            return Err(super::numbers::NO_DIRECTION.into());
         }
         Ok(())
     }

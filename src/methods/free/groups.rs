@@ -64,8 +64,7 @@ impl<'a> SparseClients<'a> {
     pub fn cost(&self, groups: &Groups) -> f64 {
         let cost = |(slot, mean): (usize, &SparseMean)| match self.fixed.get(slot) {
             Some(center) => mean.cost_at(center),
-            None if self.context.objective.loss().sphere.is_none() => mean.scatter,
-            None => 2.0 * mean.scatter / (1.0 + mean.place.squared_length().sqrt()),
+            None => self.context.objective.loss().least_for(mean.scatter, || mean.place.squared_length().sqrt()),
         };
         groups.means.iter().enumerate().map(cost).sum()
     }

@@ -17,7 +17,7 @@ pub(crate) fn converge<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::
     let surcharge = |_, site, load| level.surcharge(Some(site), load);
     loop {
         let earlier = whole.labels.clone();
-        let cost = assign(level, whole);
+        let cost = assign(level, whole, tuning::SCOUT_SPACING);
         whole.mark_changes(&earlier, &mut is_stale);
         let has_converged = before - cost <= plan.least_gain * cost && cost < level.forbidden;
         if has_converged || step == plan.steps || monitor.must_stop() {
@@ -31,9 +31,13 @@ pub(crate) fn converge<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::
     }
 }
 
-/// Assigns the clients to the centers as they are, and returns the cost: the least possible if their demands are equal,
-/// and else no more than that of the present labels.
-pub(crate) fn assign<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::Center>) -> f64 {
+/// Assigns the clients to the centers as they are, and returns the cost: the least possible if their demands are equal.
+pub(crate) fn assign_exactly<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::Center>) -> f64 {
+    assign(level, whole, 1)
+}
+
+/// The same at no more than the cost of the present labels, where one row in `spacing` looks beyond its best centers.
+fn assign<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::Center>, spacing: u32) -> f64 {
     let (limits, earlier, mut flows) = (whole.limits(level), whole.labels.clone(), 0);
     let width = offers_per_row(level.len(), whole.centers.len(), level.geometry.measures_by_search());
     let (mut offers, split) = loop {
@@ -41,10 +45,10 @@ pub(crate) fn assign<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::Ce
             true => Offers::of_best(level, &whole.centers, &whole.prices, &earlier, width),
             false => Offers::of_all(&level.geometry, &whole.clients, &whole.centers),
         };
-        let measure = |row: usize, costs: &mut [f64]| level.geometry.costs(&[row as u32], &whole.centers, costs);
+        let costs = &|row: usize, costs: &mut [f64]| level.geometry.costs(&[row as u32], &whole.centers, costs);
         flows += 1;
         // The listed offers alone hold the earlier labels, so they still lead to an assignment.
-        let measure = (flows < tuning::MOST_LISTINGS).then_some(&measure as Measure);
+        let measure = (flows < tuning::MOST_LISTINGS).then_some(Measure { costs, spacing });
         let transport = Transport {
             offers: &mut offers,
             measure,
@@ -120,7 +124,7 @@ fn pack<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::Center>, offers
     let (terms, movable) = (whole.limits(level).into_iter().zip(penalties), borders(level, whole, offers));
     let mut packing = Packing::new(&level.demands, terms, &whole.labels, movable.into_iter());
     for _ in 0..tuning::PACKING_ROUNDS {
-        packing.descend(offers, &mut whole.labels);
+        packing.descend(offers, &mut whole.labels, || false);
         if packing.is_within_limits() {
             break;
         }

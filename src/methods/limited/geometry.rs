@@ -22,10 +22,9 @@ pub(crate) trait Geometry: Sync + Sized {
         false
     }
 
-    /// How many of some clients to measure against so many centers at a time. If by searches, each thread takes one block.
+    /// How many of some clients to measure against so many centers at a time.
     fn block_rows(&self, clients: usize, centers: usize) -> usize {
-        let least = if self.measures_by_search() { clients.div_ceil(rayon::current_num_threads()) } else { 1 };
-        (tuning::LIMITED_TABLE_ENTRIES / centers).max(least).min(clients).max(1)
+        if self.measures_by_search() { clients } else { clients.min(tuning::LIMITED_TABLE_ENTRIES / centers) }.max(1)
     }
 
     /// The site that a center takes, if centers lie on sites.

@@ -14,13 +14,15 @@ mod repair;
 mod room;
 mod sited;
 mod space;
+mod spread;
 mod transport;
 
 pub(crate) use allocation::Allocation;
-pub(crate) use assign::{assign, converge};
+pub(crate) use assign::{assign_exactly, converge};
 pub(crate) use free::Free;
 pub(crate) use geometry::Geometry;
 pub(crate) use level::{Level, Limits};
 pub(crate) use room::{deal, make_room};
 pub(crate) use sited::{SiteOracle, Sited};
 pub(crate) use space::search;
+pub(crate) use spread::spread;

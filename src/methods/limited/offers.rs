@@ -49,6 +49,11 @@ impl Offers {
         }
     }
 
+    /// The first of a row's lowest offers.
+    pub fn cheapest(&self, row: usize) -> (u32, f64) {
+        self.of_row(row).reduce(|best, offer| if offer.1 < best.1 { offer } else { best }).unwrap_or((0, f64::INFINITY))
+    }
+
     /// The least cost plus price of a center that is not listed for a row.
     #[inline(always)]
     pub fn beyond(&self, row: usize) -> f64 {
@@ -114,7 +119,7 @@ impl Offers {
     ) -> Self {
         let (mut costs, mut listed) = (vec![f64::INFINITY; labels.len() * width], vec![0; labels.len() * width]);
         let rows = level.geometry.block_rows(labels.len(), centers.len());
-        let strip = (tuning::LIMITED_TABLE_ENTRIES / rows).max(1);
+        let strip = (tuning::LIMITED_TABLE_ENTRIES / rows).max(tuning::LIMITED_LEAST_STRIP);
         let mut beyond = vec![0.0; labels.len()];
         let lists = costs.par_chunks_mut(rows * width).zip(listed.par_chunks_mut(rows * width));
         let blocks = lists.zip(beyond.par_chunks_mut(rows)).enumerate();

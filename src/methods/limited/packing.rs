@@ -83,12 +83,15 @@ impl<'a> Packing<'a> {
         }
     }
 
-    /// Shifts and exchanges rows until none lowers the cost with the penalties.
-    pub fn descend(&mut self, offers: &Offers, labels: &mut [u32]) {
+    /// Shifts and exchanges rows until none lowers the cost with the penalties, or `must_stop`.
+    pub fn descend(&mut self, offers: &Offers, labels: &mut [u32], must_stop: impl Fn() -> bool) {
         let mut before = 0;
         while before < self.clock {
             before = self.clock;
             for at in 0..self.movable.len() {
+                if (at + 1).is_multiple_of(tuning::LIMITED_POLLED_ROWS) && must_stop() {
+                    return;
+                }
                 let (row, seen) = self.movable[at];
                 self.movable[at].1 = self.clock;
                 let from = labels[row as usize];

@@ -70,18 +70,19 @@ impl<G: Geometry> Repair<'_, G> {
         Ok(())
     }
 
-    /// Starts with each row at its nearest center, and with a low penalty that differs from one repair to the next.
+    /// Starts from part of the prices and from a low penalty, both of which differ from one repair to the next.
     fn pack(&mut self, demands: &[i64], offers: &mut Offers, rng: &mut Rng) -> Result<(), f64> {
-        let (level, mut paid) = (self.level, 0.0);
+        let (level, trust, mut paid) = (self.level, rng.f64().sqrt(), 0.0);
+        let prices = Vec::from_iter(self.region.prices.iter().map(|price| trust * price));
         for (row, label) in self.region.labels.iter_mut().enumerate() {
-            let nearer = |best: (u32, f64), offer: (u32, f64)| if offer.1 < best.1 { offer } else { best };
-            let nearest = offers.of_row(row).fold((0, f64::INFINITY), nearer);
-            (*label, paid) = (nearest.0, paid + if nearest.1.is_finite() { nearest.1 } else { 0.0 });
+            let value = |offer: &(u32, f64)| offer.1 + demands[row] as f64 * prices[offer.0 as usize];
+            let (best, cost) = offers.of_row(row).min_by(|a, b| value(a).total_cmp(&value(b))).unwrap_or_default();
+            (*label, paid) = (best, paid + if cost.is_finite() { cost } else { 0.0 });
         }
         let (lowest, highest) = tuning::FIRST_PENALTIES;
         let usual = paid.max(1e-12 * self.target.min(level.forbidden)).max(1e-30 * level.forbidden);
         let penalty = (lowest + rng.f64() * (highest - lowest)) * usual / demands.iter().sum::<i64>().max(1) as f64;
-        let terms = self.region.limits(level).into_iter().map(|limit| (limit, penalty));
+        let terms = self.region.limits(level).into_iter().zip(prices.iter().map(|price| penalty + price.abs()));
         let mut rows = Vec::from_iter(0..demands.len() as u32);
         rng.shuffle(&mut rows);
         let mut packing = Packing::new(demands, terms, &self.region.labels, rows.into_iter());
@@ -90,7 +91,7 @@ impl<G: Geometry> Repair<'_, G> {
         let rounds = if self.target < level.forbidden { tuning::REPAIR_PACKING_ROUNDS } else { tuning::PACKING_ROUNDS };
         for _ in 0..rounds {
             let earlier = self.region.labels.clone();
-            packing.descend(offers, &mut self.region.labels);
+            packing.descend(offers, &mut self.region.labels, || level.context.monitor.must_stop());
             self.region.mark_changes(&earlier, &mut is_stale);
             let moved = self.recenter(offers, &mut is_stale, |at| packing.penalty(at));
             moved.iter().for_each(|&at| packing.moved(at, level.limit(&self.region.centers[at])));

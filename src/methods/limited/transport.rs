@@ -14,6 +14,7 @@ use super::offers::Offers;
 use crate::numeric::lesser;
 use crate::objective::SizeLimit;
 use crate::runner::Monitor;
+use crate::tuning;
 
 /// The label of a row that is shared among several centers.
 const SPLIT: u32 = u32::MAX;
@@ -76,8 +77,14 @@ pub(super) struct SplitRow {
     pub centers: Vec<u32>,
 }
 
-/// Fills in a row's costs at all centers.
-pub(super) type Measure<'a> = &'a dyn Fn(usize, &mut [f64]);
+/// The means for rows to look beyond their lists.
+#[derive(Clone, Copy)]
+pub(super) struct Measure<'a> {
+    /// Fills in a row's costs at all centers.
+    pub costs: &'a dyn Fn(usize, &mut [f64]),
+    /// One row in so many does. The result is optimal only if all do, but a few are enough to find the ways out.
+    pub spacing: u32,
+}
 
 pub(super) struct Transport<'a> {
     pub offers: &'a mut Offers,
@@ -137,9 +144,10 @@ impl<'a> Transport<'a> {
             horizon: 0.0,
         };
         flow.start(prices);
-        let mut paths = 0usize;
+        // Equal demands take at most a path for each unit. Split rows could leave ever smaller parts to move.
+        let (mut paths, most) = (0usize, tuning::MOST_PATHS_PER_ROW * (demands.len() + limits.len()));
         for source in 0..flow.nodes.len() {
-            while flow.nodes[source].excess > 0 && !flow.is_cut_short {
+            while flow.nodes[source].excess > 0 && !flow.is_cut_short && (paths < most || flow.parts.is_empty()) {
                 let Some(target) = flow.search(source) else { break };
                 flow.augment(source, target);
                 paths += 1;
@@ -226,7 +234,9 @@ impl Flow<'_> {
             lane.least = lesser(key, lane.least);
         }
         let beyond = self.offers.beyond(row as usize);
-        if beyond < f64::INFINITY && self.measure.is_some() {
+        // Rows often come in a pattern, which their numbers must not pass on.
+        let looks = |measure: Measure| (row.wrapping_mul(0x9e37_79b9) >> 16).is_multiple_of(measure.spacing);
+        if beyond < f64::INFINITY && self.measure.is_some_and(looks) {
             dormant.push(Keyed { key: (beyond - paid) / demand, item: row | LOOKS_BEYOND });
         }
     }
@@ -241,7 +251,7 @@ impl Flow<'_> {
             let has_run_out = item != row && (self.offers.beyond(row as usize) - paid) / demand <= key;
             if let Some(measure) = self.measure.filter(|_| has_run_out) {
                 let mut costs = vec![0.0; self.limits.len()];
-                measure(row as usize, &mut costs);
+                (measure.costs)(row as usize, &mut costs);
                 if !self.offers.lengthen(row as usize, &costs, |center| demand * self.nodes[center].price) {
                     self.is_cut_short = true;
                     return;
@@ -261,8 +271,10 @@ impl Flow<'_> {
     fn relax(&mut self, from: usize, to: usize, cost: f64, row: u32) {
         let reduced = cost + self.nodes[to].price - self.nodes[from].price;
         let distance = self.nodes[from].distance + if reduced > 0.0 { reduced } else { 0.0 };
+        // A split row that came here can go on as cheaply from where it came, and its part here is no limit to that.
+        let is_detour = row != QUOTA && self.nodes[from].via.1 == row;
         let node = &mut self.nodes[to];
-        if distance < node.distance && distance < self.horizon && !node.is_settled {
+        if distance < node.distance && distance < self.horizon && !node.is_settled && !is_detour {
             if node.distance == f64::INFINITY {
                 self.reached.push(to as u32);
             }
@@ -319,7 +331,7 @@ impl Flow<'_> {
         self.queue.clear();
         self.queue.push(Keyed { key: 0.0, item: source as u32 });
         self.reached.push(source as u32);
-        self.nodes[source].distance = 0.0;
+        (self.nodes[source].distance, self.nodes[source].via.1) = (0.0, QUOTA);
         self.horizon = f64::INFINITY;
         while let Some(Keyed { item, .. }) = self.queue.pop().filter(|next| next.key < self.horizon) {
             if let Some(at) = (item as usize).checked_sub(self.nodes.len()) {
@@ -379,7 +391,9 @@ impl Flow<'_> {
 
     /// Gives the prices as differences from the sink's, which are exactly 0 where a limit does not bind.
     fn finish(self, prices: &mut [f64]) -> Vec<SplitRow> {
-        let level = self.nodes[self.sink()].price;
+        // Where no quota can change, the sink says nothing of the level, and a high one would only cost digits.
+        let is_rigid = self.limits.iter().all(|limit| limit.least == limit.most);
+        let level = self.nodes[if is_rigid { 0 } else { self.sink() }].price;
         // Prices mean nothing where there is no assignment.
         let is_solved = self.is_cut_short || self.nodes.iter().all(|node| node.excess == 0);
         for ((price, node), limit) in prices.iter_mut().zip(&self.nodes).zip(self.limits) {

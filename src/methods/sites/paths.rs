@@ -53,11 +53,13 @@ impl Distances for Network<'_> {
                 }
                 return;
             }
+            let search_all = || sites.par_iter().map(|&site| to_site(site, &vertices)).collect();
+            let searched: Vec<Vec<f64>> = if columns.is_empty() { search_all() } else { Vec::new() };
             for (at, &site) in sites.iter().enumerate() {
                 let cells = table.iter_mut().skip(at).step_by(sites.len());
                 match columns.get(site as usize).map(|column| column.get_or_init(|| to_site(site, &self.clients))) {
                     Some(column) => cells.zip(clients).for_each(|(cell, &client)| *cell = column[client as usize]),
-                    None => cells.zip(to_site(site, &vertices)).for_each(|(cell, distance)| *cell = distance),
+                    None => cells.zip(&searched[at]).for_each(|(cell, &distance)| *cell = distance),
                 }
             }
         }

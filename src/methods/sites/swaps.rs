@@ -31,16 +31,13 @@ struct Candidate {
 /// Improves a placement, of which the first `fixed` sites stay.
 pub(crate) fn swap_singly(distances: &impl Distances, placed: &mut Placement, fixed: usize, plan: Swapping) {
     let (context, mut idle_rounds) = (distances.context(), 0);
-    let cost_of = |placed: &Placement| {
-        if context.site_costs.is_empty() { placed.assignment.total() } else { placed.cost(context) }
-    };
+    // Where all sites cost the same, their number is left to the search, and that cost plays no part here.
+    let (is_priced, objective) = (!context.site_costs.is_empty(), context.objective);
+    let cost_of = |placed: &Placement| if is_priced { placed.cost(context) } else { placed.assignment.total() };
     for round in 0..plan.rounds {
         let (cost, k) = (cost_of(placed), placed.open.len());
-        let positions = k + if context.site_costs.is_empty() {
-            0
-        } else {
-            context.objective.room(k).min(tuning::VACANCIES.0.max(k / tuning::VACANCIES.1))
-        };
+        let vacancies = objective.room(k).min(tuning::VACANCIES.0.max(k / tuning::VACANCIES.1));
+        let positions = if is_priced { k + vacancies } else { k };
         if !cost.is_normal()
             || positions <= fixed
             || context.monitor.report(round as f64 / plan.rounds as f64).is_some()

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::time::Instant;
 
 use super::check::{Room, check_limits};
-use super::{Limited, Working, planned, relaxation};
+use super::solve::{Limited, Working, planned, relaxation};
 use crate::api::prepare::{Prepared, prepare};
 use crate::api::terms::{SiteTerms, given_sites};
 use crate::api::units::weight_scale;
