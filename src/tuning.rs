@@ -673,6 +673,8 @@ pub(crate) const LIMITED_PAIR_WORK: f64 = 72.0;
 pub(crate) const LIMITED_VERTEX_WORK: f64 = 1200.0;
 /// Multiply-adds for the steps on one sample at effort 1.
 pub(crate) const LIMITED_ADJUSTING_WORK: f64 = 1e10;
+/// The effort for which those steps are sized at least.
+pub(crate) const LEAST_ADJUSTING_EFFORT: f64 = 0.1;
 /// The fewest and the most of those steps.
 pub(crate) const LIMITED_STEPS: (usize, usize) = (3, 200);
 /// Share of the cost that such a step must gain, before the search and at the end.
@@ -718,6 +720,8 @@ pub(crate) const LIMITED_POLLED_ROWS: usize = 2048;
 pub(crate) const MOST_PATHS_PER_ROW: usize = 20;
 /// The fewest centers that are measured at a time. On a graph each has a search, and so a thread, of its own.
 pub(crate) const LIMITED_LEAST_STRIP: usize = 8;
+/// Share of swaps that move nearly every center, where a region holds them all.
+pub(crate) const STARTING_OVER_SHARE: f64 = 0.15;
 /// Share of swaps under unequal demands that move no center, and only pack the region anew.
 pub(crate) const REPACKING_SHARE: f64 = 0.1;
 /// The lowest and the highest first penalty for a unit outside a limit, as shares of what a unit pays on average.

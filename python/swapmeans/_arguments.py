@@ -88,9 +88,11 @@ def search_choices(
 
 def amounts(name: str, given: ArrayLike) -> NDArray[np.float64]:
     """One number for each row or site. The core checks their count and their range."""
-    values = check_array(given, dtype=np.float64, ensure_2d=False, ensure_all_finite=False, input_name=name)
+    kept = [np.float64, np.float32]
+    values = check_array(given, dtype=kept, ensure_2d=False, ensure_all_finite=False, input_name=name)
     require(values.ndim == 1, f"the shape of {name}", "(n,)", values.shape)
-    return borrowable(values)
+    # Decimals count as written, and a float32 of 0.1 is more than that.
+    return borrowable(values if values.dtype == np.float64 else values.astype(str).astype(np.float64))
 
 
 def limit_choices(

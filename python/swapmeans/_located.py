@@ -105,6 +105,8 @@ class _OnSites(_Limited):
     ) -> _core.Solution:
         require(not _arguments.flag("standardize", self.standardize), "standardize", "False for a matrix", True)
         require(not isinstance(self.n_clusters, range), "n_clusters", "one number for a matrix", self.n_clusters)
+        for name in ("opening_cost", "site_capacities"):
+            _matrix.check_site_order(name, getattr(self, name, None), list(getattr(self, "feature_names_in_", [])))
         k, sites = self._clusters(), _matrix.site_numbers("sites", getattr(self, "sites", None))
         choices = {
             **self._objective(),

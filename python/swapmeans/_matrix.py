@@ -32,6 +32,13 @@ def site_numbers(name: str, given: Any) -> NDArray[np.uintp] | None:
     return listed.astype(np.uintp)
 
 
+def check_site_order(name: str, given: Any, columns: list[str]) -> None:
+    """A Series goes by position, which its index must not contradict."""
+    index = list(given.keys()) if hasattr(given, "keys") else columns
+    if index != columns and set(index) == set(columns):
+        raise ValueError(f"the index of {name} holds the columns of X in another order; pass {name}[X.columns]")
+
+
 def costs_at(costs: Rows, sites: NDArray[np.intp]) -> NDArray[np.float64]:
     """Some columns, in which a pair that cannot be used is infinite."""
     if sparse.issparse(costs):

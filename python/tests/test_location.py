@@ -5,6 +5,7 @@ import pickle
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
@@ -41,6 +42,7 @@ def test_balance_demand_and_a_least_size():
     assert loads.tolist() == model.loads_.tolist()
     assert 58 <= loads.min() <= loads.max() <= 62
     assert KMeans(4).fit(ROWS).loads_ is None
+    assert KMeans(3, size_max=4).fit(ROWS, demand=np.full(120, 0.1, np.float32)).loads_.tolist() == [4, 4, 4]
 
 
 def test_each_site_has_its_own_price_and_capacity():
@@ -102,6 +104,11 @@ def test_graphs_take_terms_by_position_or_by_vertex():
         (KMedoids(1, metric="precomputed"), [[0, -1]], "at least 0"),
         (KMedoids(1, metric="precomputed"), [[0, np.nan]], "NaN"),
         (KMedoids(1, metric="precomputed", init=[[0.5, 1]]), np.eye(2), "column numbers"),
+        (
+            FacilityLocation(pd.Series({"b": 1, "a": 2}), metric="precomputed"),
+            pd.DataFrame({"a": [1], "b": [2]}),
+            "order",
+        ),
         (KMeans(1, metric="precomputed"), np.eye(2), "metric must be"),
     ],
 )

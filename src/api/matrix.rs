@@ -1,8 +1,8 @@
 //! Fits on cost matrices.
 
-use super::numbered::{self, Numbered, once_each};
+use super::numbered::{self, Numbered};
 use crate::methods::context::Context;
-use crate::methods::sites::{Distances, MatrixSites};
+use crate::methods::sites::{Distances, MatrixSites, once_each};
 use crate::plan::PlannedStage;
 use crate::problem::{CostMatrix, Error, Options, Result, Settings, Solution};
 use crate::stages::assign::{FinalAssignment, assign_rows};

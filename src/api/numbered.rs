@@ -1,6 +1,5 @@
 //! Fits whose centers are numbers: the vertices of a graph, or the sites of a matrix.
 
-use std::collections::HashSet;
 use std::time::Instant;
 
 use super::limited::{Limited, Room, Working, check_limits, planned, relaxation};
@@ -11,7 +10,7 @@ use super::units::{CostScale, rescaled, safe_scale, weight_scale};
 use crate::backend::Devices;
 use crate::methods::context::Context;
 use crate::methods::limited::{Limits, SiteOracle, Sited};
-use crate::methods::sites::{self, Distances, check_neighborhood, union};
+use crate::methods::sites::{self, Distances, check_neighborhood, once_each, union};
 use crate::plan::sites::Task;
 use crate::plan::{self, Plan, PlannedStage, Shape};
 use crate::problem::{Device, Options, Result, Settings, Solution};
@@ -81,11 +80,6 @@ struct Prepared<'a, D> {
     scales: (f64, f64),
     scale: CostScale,
     runner: Runner<'a>,
-}
-
-pub(super) fn once_each(places: impl IntoIterator<Item = u32>) -> Vec<u32> {
-    let mut seen = HashSet::new();
-    places.into_iter().filter(|&place| seen.insert(place)).collect()
 }
 
 fn numbers(open: &[u32]) -> Vec<usize> {

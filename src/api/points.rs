@@ -1,6 +1,5 @@
 //! Fits on points.
 
-use std::collections::HashSet;
 use std::time::Instant;
 
 use super::limited;
@@ -146,14 +145,7 @@ fn plan_sites(prepared: &Prepared) -> Result<Plan<plan::sites::Task>> {
 
 fn fit_sites(prepared: Prepared, points: &Points, options: &Options) -> Result<Solution> {
     let (plan, distances, free) = (plan_sites(&prepared)?, point_sites(&prepared), prepared.problem);
-    let snapped = |centers: &[f64]| {
-        let (fixed, mut taken) = (distances.extra_sites(), HashSet::new());
-        fixed
-            .into_iter()
-            .chain(distances.snap(&centers[free.fixed.len()..]))
-            .filter(|&site| taken.insert(site))
-            .collect()
-    };
+    let snapped = |centers: &[f64]| distances.snap_start(centers);
     let seed = |schedule: &Schedule, seeding: &Seeding| match seeding {
         Seeding::Dense(steps) => snapped(&free.fit_within(schedule, steps, &[], false).0),
         Seeding::Sparse(steps) => {

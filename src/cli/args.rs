@@ -150,11 +150,11 @@ pub struct Graph {
 pub struct Matrix {
     /// Clients by sites: .npy or a wide table, or rows of origin,destination,cost; - for standard input
     pub costs: PathBuf,
-    /// The clients' weights: a column, or a file with a number for each
+    /// The clients' weights: a column of the --clients or else of the matrix, or a file with a number for each
     #[arg(long, value_name = "COLUMN|FILE", help_heading = "Input")]
     pub weights: Option<String>,
     /// Rows of client[,weight] [default: every client of the matrix]
-    #[arg(long, value_name = "FILE", conflicts_with = "weights", help_heading = "Input")]
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
     pub clients: Option<PathBuf>,
     /// The table's layout [default: told from the file]
     #[arg(long, value_enum, ignore_case = true, help_heading = "Input")]

@@ -136,9 +136,9 @@ impl Goal {
     pub fn failure(&self, error: &Error, input: Option<&Path>, amounts: &Amounts) -> Failure {
         let mut failure = Failure::of_solver(error, input, self.fixed.as_deref(), self.init.as_deref());
         let advice = match *error {
-            Error::RowTooLarge { row, demand, limit, .. } => {
+            Error::RowTooLarge { demand, limit, .. } => {
                 let cause = format!("a demand of {demand} is more than any cluster may hold, which is {limit}");
-                let placed = amounts.at_demand(row, &cause).map(|error| error.to_string());
+                let placed = amounts.locate(error, &cause).map(|error| error.to_string());
                 failure.message = placed.unwrap_or_else(|| format!("each row counts 1, and {cause}"));
                 format!("raise {}", self.upper_limits().join(" or "))
             }
@@ -154,8 +154,10 @@ impl Goal {
                 format!("loosen {}, or try another --seed or more --effort", self.limits().join(" or "))
             }
             Error::NoCover { .. } => format!("raise {}", self.ways_to_more_room()),
-            Error::SiteTwice { .. } => {
-                failure = Failure::of_solver(error, self.sites.as_deref(), None, None);
+            Error::SiteTwice { first, second, .. } => {
+                let placed =
+                    amounts.locate(error, format!("this site has {second} here, but was listed before with {first}"));
+                failure.message = placed.map_or(failure.message, |error| error.to_string());
                 "list each of the --sites once".into()
             }
             _ => return failure,

@@ -9,7 +9,7 @@ use super::output::lined_up;
 use super::source::reading;
 use super::table::{Expect, Row, Table, TableText};
 use super::{Error, Notes, ReadOptions, Result};
-use crate::problem::Options;
+use crate::problem::{self, Options};
 
 /// The demands, site costs and site capacities that were read with a file.
 #[derive(Debug, Default)]
@@ -61,9 +61,15 @@ impl Amounts {
         })
     }
 
-    /// An error that names the file and the line of a row's demand, if demands were read.
-    pub fn at_demand(&self, row: usize, cause: impl std::fmt::Display) -> Option<Error> {
-        let Listed { path, unit, lines, .. } = self.find(Amount::Demand)?;
+    /// A `cause` with the file and the line of the number that a fit has refused, if that is one of these.
+    pub fn locate(&self, refusal: &problem::Error, cause: impl std::fmt::Display) -> Option<Error> {
+        let (amount, row) = match *refusal {
+            problem::Error::RowTooLarge { row, .. } => (Amount::Demand, row),
+            problem::Error::SiteTwice { what: "site costs", row, .. } => (Amount::SiteCost, row),
+            problem::Error::SiteTwice { row, .. } => (Amount::SiteCapacity, row),
+            _ => return None,
+        };
+        let Listed { path, unit, lines, .. } = self.find(amount)?;
         Some(Error::at(unit, *lines.get(row)? as usize, cause).in_file(path))
     }
 
@@ -138,7 +144,8 @@ fn read_file(amount: Amount, path: &Path, options: &ReadOptions, owners: Owners,
         let [column] = *(if named.len() == 1 { &named[..] } else { &measures[..] }) else {
             let (flag, count) = (amount.flag(), counted(measures.len(), "column"));
             return Err(Error::new(format!(
-                "{flag} needs one column of numbers, but it has {count}; {}",
+                "{flag} needs one column of numbers, or one called {}, but it has {count}; {}",
+                amount.noun(),
                 inventory(&table.columns)
             )));
         };

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use super::amounts::{Amounts, Host, Owners, set_aside};
-use super::columns::{Column, Content, inventory};
+use super::columns::{Column, Content, column_or_file, inventory};
 use super::error::quoted;
 use super::names::Names;
 use super::options::Amount;
@@ -114,10 +114,23 @@ impl<'t, 'a> VertexTable<'t, 'a> {
         self.table.for_each_row(|row| self.vertex(row).map(|vertex| vertices.push(vertex))).map(|()| vertices)
     }
 
-    /// The vertex and the weight of each row. A weight that may be missing and is, is NaN.
-    pub fn clients(&self, options: &ReadOptions, notes: &mut Notes) -> Result<Vec<(usize, f64)>> {
+    /// The vertex and the weight of each row. A weight that may be missing and is, is NaN. `weights` names their
+    /// column.
+    pub fn clients(
+        &self,
+        weights: Option<&str>,
+        options: &ReadOptions,
+        notes: &mut Notes,
+    ) -> Result<Vec<(usize, f64)>> {
         let (drop_missing, mut clients) = (options.drop_missing, Vec::new());
-        let column = self.weight_column(&set_aside(&self.table.columns, &[Amount::Demand], options, notes)?, notes)?;
+        let columns = &self.table.columns;
+        let column = match weights {
+            Some(wanted) => Some(
+                column_or_file(columns, wanted, "--weights", notes)?
+                    .ok_or_else(|| Error::new("with --clients, --weights must be one of its columns"))?,
+            ),
+            None => self.weight_column(&set_aside(columns, &[Amount::Demand], options, notes)?, notes)?,
+        };
         self.table.for_each_row(|row| {
             let weight = match column.map(|column| row.number(column).map(|weight| (column, weight))).transpose()? {
                 None => 1.0,

@@ -6,6 +6,7 @@ use std::collections::HashMap;
 use indexmap::IndexMap;
 use unicode_normalization::UnicodeNormalization;
 
+use crate::io::error::quoted;
 use crate::io::table::parse_number;
 use crate::io::text::trim;
 
@@ -73,11 +74,13 @@ impl NameList {
         known.unwrap_or_else(|| self.0.insert_full(key.as_ref().into(), (key != name).then(|| name.into())).0) as u32
     }
 
-    /// Two names that differ only in letter case or a final period, which is likely a slip.
-    pub fn look_alikes(&self) -> Option<(&str, &str)> {
+    /// A note on two names that differ only in letter case or a final period, which is likely a slip.
+    pub fn look_alikes(&self, plural: &str) -> Option<String> {
         let mut seen = HashMap::new();
         let mut words = self.0.keys().map(|name| &**name).filter(|name| name.contains(char::is_alphabetic));
-        words.find_map(|name| Some((seen.insert(name.trim_end_matches('.').to_lowercase(), name)?, name)))
+        let (one, other) =
+            words.find_map(|name| Some((seen.insert(name.trim_end_matches('.').to_lowercase(), name)?, name)))?;
+        Some(format!("{} and {} are taken as two {plural}", quoted(one), quoted(other)))
     }
 
     /// If all names are whole numbers, puts the vertices in their order and renumbers the `uses` of them to match.

@@ -29,6 +29,11 @@ impl SizeLimit {
         Self { least: self.least.max(least), most: self.most.min(least + i64::from(total % k as i64 > 0)) }
     }
 
+    /// The most clusters that can reach their least size with `total` units between them.
+    pub fn most_clusters(self, total: i64) -> usize {
+        total.checked_div(self.least).map_or(usize::MAX, |count| count as usize)
+    }
+
     /// Whether clusters with these limits can hold just `total` units between them, if rows could be split.
     pub fn can_hold(limits: impl Iterator<Item = Self> + Clone, total: i64) -> bool {
         let sum = |end: fn(Self) -> i64| limits.clone().map(|limit| i128::from(end(limit))).sum::<i128>();

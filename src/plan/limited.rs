@@ -29,6 +29,7 @@ pub(crate) struct Alternation {
 }
 
 impl Alternation {
+    const NONE: Self = Self { steps: 0, least_gain: 0.0 };
     pub const SETTLING: Self = Self { steps: tuning::LIMITED_SETTLING_STEPS, least_gain: tuning::LIMITED_REPAIR_GAIN };
 }
 
@@ -58,77 +59,93 @@ fn is_by_search(shape: &Shape) -> bool {
     shape.vertices > 0 && !tuning::is_tabulated(shape.sites, shape.vertices)
 }
 
+/// Whether a careful fit without limits is a better start than a rough one, where the limits hardly bind. On few rows of
+/// unequal demand, the search under limits is long enough to make up for it.
+pub(crate) fn needs_careful_start(rows: usize, are_demands_equal: bool) -> bool {
+    are_demands_equal || rows > 2 * tuning::LIMITED_SEARCHED_ROWS.1
+}
+
 pub(crate) fn plan(shape: &Shape, limits: LimitShape, settings: &Settings) -> Plan<Task> {
     let (all, k, effort) = (shape.rows, shape.centers, settings.finite_effort());
     let (per_center, least) = tuning::LIMITED_SEARCHED_ROWS;
     let wanted = ((per_center * k).max(least) as f64 * effort.max(1.0).sqrt()) as usize;
     let searched = if limits.is_near || all <= 2 * wanted { all } else { wanted.next_multiple_of(k) };
-    let coarser = |&rows: &usize| Some((rows / tuning::LEVEL_GROWTH).next_multiple_of(k));
-    let between = |low: usize, high: usize| {
-        let mut sizes =
-            Vec::from_iter(std::iter::successors(coarser(&high), coarser).take_while(|&rows| rows >= low && rows > k));
-        sizes.reverse();
-        sizes
-    };
-    let adjust = |name, progress, clients: usize, steps: usize, least_gain| {
-        let (view, task) = (
-            View::of(shape, clients),
-            Task::Adjust { clients, alternation: Alternation { steps, least_gain }, spreads: false },
-        );
-        let passes = tuning::LIMITED_LEVEL_PASSES * clients as f64 / all as f64;
-        Step::new(name, progress, task, view, held(shape, clients) + flow(shape, view))
-            .claiming(Claim::Required(passes))
-    };
-    let affordable = |clients: usize| {
-        let steps = tuning::LIMITED_ADJUSTING_WORK * effort.max(0.1) / (clients as f64 * row_work(shape, k as f64));
-        (steps as usize).clamp(tuning::LIMITED_STEPS.0, tuning::LIMITED_STEPS.1)
-    };
+    let coarsest = (tuning::COARSEST_ROWS.0 * k).max(tuning::COARSEST_ROWS.1);
     let (rough, fine) = tuning::LIMITED_GAINS;
+    let adjust = |name, progress, clients, least_gain| {
+        adjusting(name, progress, shape, clients, alternation(shape, clients, least_gain, effort))
+    };
+
     let mut steps = Vec::new();
-    for clients in between((tuning::COARSEST_ROWS.0 * k).max(tuning::COARSEST_ROWS.1), searched) {
-        let moves = if limits.is_near { 0 } else { affordable(clients) };
-        steps.push(adjust("sample", Stage::Start, clients, moves, rough).sharing(tuning::EARLY_SEARCH_SHARE));
+    for clients in sample_sizes(coarsest, searched, k) {
+        // Centers that are near already take only their prices from a sample.
+        let moves = if limits.is_near { Alternation::NONE } else { alternation(shape, clients, rough, effort) };
+        steps.push(adjusting("sample", Stage::Start, shape, clients, moves).sharing(tuning::EARLY_SEARCH_SHARE));
     }
-    steps.push(adjust("start", Stage::Start, searched, affordable(searched), rough).sharing(tuning::PREPARATION_SHARE));
+    steps.push(adjust("start", Stage::Start, searched, rough).sharing(tuning::PREPARATION_SHARE));
     if let Task::Adjust { spreads, .. } = &mut steps[0].task {
         *spreads = !limits.is_near && k >= tuning::SPREAD_LEAST_CENTERS;
     }
-    let search = |name, task, clients| {
-        let view = View::of(shape, clients);
-        let clusters = k.min(tuning::LIMITED_REGION_CLUSTERS.1);
-        let tables = Memory::for_rows(shape.threads * clusters * clients.div_ceil(k), 8 * clusters);
-        Step::new(
-            name,
-            Stage::Search,
-            task,
-            view,
-            tables + held(shape, clients) + flow(shape, view) + Memory::for_rows(clients, 20),
-        )
-    };
-    let is_worthwhile =
-        |plan: &Annealing| plan.swap_sets * k as f64 >= settings.effort.clamp(0.1, 1.0) * tuning::BATCH_SIZES.0 as f64;
-    let annealing = annealing(shape, searched, limits, settings);
-    if is_worthwhile(&annealing) {
-        steps.push(search("search", Task::Search(annealing), searched));
+    let search = annealing(shape, searched, limits, settings);
+    steps.extend(is_worthwhile(&search, k, effort).then(|| searching("search", Task::Search(search), shape, searched)));
+    for clients in sample_sizes(searched * 3 / 2, all, k) {
+        steps.push(adjust("sample", Stage::Polish, clients, rough).sharing(tuning::MIDDLE_SHARE));
     }
-    for clients in between(searched * 3 / 2, all) {
-        steps.push(adjust("sample", Stage::Polish, clients, affordable(clients), rough).sharing(tuning::MIDDLE_SHARE));
-    }
-    steps.push(adjust("refine", Stage::Polish, all, affordable(all), fine));
-    let (most, effort) = (tuning::MENDING_SWAP_SETS, effort.max(1.0));
-    let mending =
-        self::annealing(shape, all, limits, &Settings { effort, swap_size: settings.swap_size.max(2), ..*settings });
-    let mending = Annealing {
-        swap_sets: (tuning::MENDING_EFFORT * mending.swap_sets).min(most * effort),
-        patience: tuning::MENDING_PATIENCE,
-        ..mending
-    };
-    steps.extend(is_worthwhile(&mending).then(|| search("mend", Task::Mend(mending), all)));
+    steps.push(adjust("refine", Stage::Polish, all, fine));
+    let mend = mending(shape, limits, settings);
+    steps.extend(is_worthwhile(&mend, k, 1.0).then(|| searching("mend", Task::Mend(mend), shape, all)));
 
-    let mut plan = Plan::around(steps, shape, settings);
     let (view, claim) = (View::of(shape, all), Claim::Required(tuning::LIMITED_LEVEL_PASSES));
-    plan.assign = Step::new("assign", Stage::Predict, (), view, held(shape, all) + flow(shape, view)).claiming(claim);
-    plan
+    let assign = Step::new("assign", Stage::Predict, (), view, held(shape, all) + flow(shape, view)).claiming(claim);
+    Plan { assign, ..Plan::around(steps, shape, settings) }
+}
+
+/// The rising sizes of the samples from `low` on that lead up to `high` rows. Each is a multiple of `k`.
+fn sample_sizes(low: usize, high: usize, k: usize) -> impl Iterator<Item = usize> {
+    let coarser = |&rows: &usize| Some((rows / tuning::LEVEL_GROWTH).next_multiple_of(k));
+    let falling = std::iter::successors(coarser(&high), coarser).take_while(|&rows| rows >= low && rows > k);
+    Vec::from_iter(falling).into_iter().rev()
+}
+
+/// As many steps as are affordable on so many clients.
+fn alternation(shape: &Shape, clients: usize, least_gain: f64, effort: f64) -> Alternation {
+    let (work, (fewest, most)) =
+        (tuning::LIMITED_ADJUSTING_WORK * effort.max(tuning::LEAST_ADJUSTING_EFFORT), tuning::LIMITED_STEPS);
+    let steps = work / (clients as f64 * row_work(shape, shape.centers as f64));
+    Alternation { steps: (steps as usize).clamp(fewest, most), least_gain }
+}
+
+fn adjusting(
+    name: &'static str,
+    progress: Stage,
+    shape: &Shape,
+    clients: usize,
+    alternation: Alternation,
+) -> Step<Task> {
+    let (view, task) = (View::of(shape, clients), Task::Adjust { clients, alternation, spreads: false });
+    let claim = Claim::Required(tuning::LIMITED_LEVEL_PASSES * clients as f64 / shape.rows as f64);
+    Step::new(name, progress, task, view, held(shape, clients) + flow(shape, view)).claiming(claim)
+}
+
+/// Beside what a flow takes, a search holds its clusters, its best solution, and a region's table for each thread.
+fn searching(name: &'static str, task: Task, shape: &Shape, clients: usize) -> Step<Task> {
+    let (view, clusters) = (View::of(shape, clients), shape.centers.min(tuning::LIMITED_REGION_CLUSTERS.1));
+    let tables = Memory::for_rows(shape.threads * clusters * clients.div_ceil(shape.centers), 8 * clusters);
+    let memory = held(shape, clients) + flow(shape, view) + Memory::for_rows(clients, 20) + tables;
+    Step::new(name, Stage::Search, task, view, memory)
+}
+
+/// Whether a search can afford its first batch, or the part of one that a low effort stands for.
+fn is_worthwhile(plan: &Annealing, k: usize, effort: f64) -> bool {
+    plan.swap_sets * k as f64 > effort.min(1.0) * tuning::BATCH_SIZES.0 as f64
+}
+
+/// With no packing there is no result, so this search has some effort however little was asked for.
+fn mending(shape: &Shape, limits: LimitShape, settings: &Settings) -> Annealing {
+    let (effort, swap_size) = (settings.finite_effort().max(1.0), settings.swap_size.max(2));
+    let usual = annealing(shape, shape.rows, limits, &Settings { effort, swap_size, ..*settings });
+    let swap_sets = (tuning::MENDING_EFFORT * usual.swap_sets).min(tuning::MENDING_SWAP_SETS * effort);
+    Annealing { swap_sets, patience: tuning::MENDING_PATIENCE, ..usual }
 }
 
 /// The multiply-adds that take as long as measuring one client against so many centers and assigning it.

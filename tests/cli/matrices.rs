@@ -14,12 +14,19 @@ fn a_wide_table_may_have_names_or_not() {
         ("North;Mid;South\n4;1;inf\n6;2;0,5\n", "Mid"),
         ("town,101,102,103\nash,4,1,9\nbeech,6,2,0.5\n", "102"),
         (",101,102,103\n7,4,1,9\n9,6,2,0.5\n", "102"),
+        ("from/to,1,2,3\n1,4,1,9\n2,6,2,0.5\n", "2"),
+        ("parish,11,12,13\n1,4,1,9\n2,6,2,0.5\n", "12"),
+        ("tract,A,B,C\n1,4,1,9\n2,6,2,0.5\n", "B"),
+        ("A,B,C,__index_level_0__\n4,1,9,0\n6,2,0.5,1\n", "B"),
+        ("A,B,C,farm\n4,1,9,ash\n6,2,0.5,beech\n", "B"),
         ("North Mid South\nash 4 1 9\nbeech 6 2 0.5\n", "Mid"),
         ("client,site_a,site_b,site_c\nash,4,1,9\nbeech,6,2,1\n", "site_b"),
     ];
     for (table, center) in tables {
         matrix(table).solve("matrix m.csv -k 1").costs(3.0).has("centers", vec![center]).has("n", 2).has("sites", 3);
     }
+    matrix("parish,A,B\n3,5,9\n1,9,4\n2,7,7\n").solve("matrix m.csv -k 1").says(&["\"parish\" as a site"]);
+    matrix("0,1\n5,9\n9,4\n").solve("matrix m.csv -k 1").says(&["--header"]);
     matrix(tables[1].0).solve("matrix m.csv -k 1 --power 2 --columns North,South").costs(52.0);
 }
 
@@ -34,14 +41,22 @@ fn an_array_is_read_like_its_table() {
 
 #[test]
 fn a_pair_that_a_long_table_lacks_cannot_be_used() {
-    for header in ["", "from,to,minutes\n", "town,depot,cost\n"] {
+    for header in ["", "from,to,minutes\n", "town,depot,cost\n", "level_0,level_1,0\n"] {
         let long = matrix(&format!("{header}ash,north,1\nash,south,7\nbeech,south,2\nash,north,1\n"));
         long.solve("matrix m.csv -k 1").costs(9.0).has("centers", vec!["south"]);
         long.solve("matrix m.csv -k 2").costs(3.0);
     }
+    matrix("from,to,km\na,North,1\nb,north,2\n").solve("matrix m.csv -k 2").says(&["are taken as two sites"]);
     let numbered = matrix("1,10,5\n1,20,1\n2,10,5\n2,20,3\n");
     numbered.solve("matrix m.csv -k 1").costs(4.0).has("centers", vec!["20"]).says(&["--format wide"]);
     numbered.solve("matrix m.csv -k 1 --format wide").costs(6.0);
+    let ranked =
+        "OBJECTID,Name,OriginID,DestinationID,DestinationRank,Total_Time\n1,a,1,7,1,2\n2,b,1,8,2,3\n3,c,2,8,1,1\n";
+    matrix(ranked).solve("matrix m.csv -k 1").costs(4.0).has("centers", vec!["8"]);
+    matrix("farm,plot,minutes,cows\n1,1,1,5\n1,2,9,5\n2,1,8,7\n2,2,1,7\n")
+        .solve("matrix m.csv -k 1")
+        .costs(9.0)
+        .has("n", 2);
     let routed = matrix("to_id,from_id,km,minutes\nn,a,1,9\ns,a,2,3\n");
     routed.refuses("matrix m.csv -k 1", &["several columns", "--columns ORIGIN,DESTINATION,COST"]);
     routed.solve("matrix m.csv -k 1 --columns from_id,to_id,minutes").costs(3.0);
@@ -53,7 +68,7 @@ fn weights_demands_and_sites_come_by_column_by_order_or_by_name() {
     wide.solve("matrix m.csv -k 1 --weights people").costs(24.0).has("sites", 2);
     let plain =
         matrix(",A,B\nash,1,4\nbeech,3,2\n").with("w.txt", "1\n10\n").with("n.csv", "town,w\nbeech,10\nash,1\n");
-    for weights in ["--weights w.txt", "--weights n.csv", "--clients n.csv"] {
+    for weights in ["--weights w.txt", "--weights n.csv", "--clients n.csv", "--clients n.csv --weights w"] {
         plain.solve(&format!("matrix m.csv -k 1 {weights}")).costs(24.0);
     }
     let plain = plain
@@ -96,6 +111,8 @@ fn bad_costs_name_their_lines() {
     refused(",A,A\nash,1,4\nbeech,3,2\n", &["two columns", "\"A\""]);
     refused("from,to,km\na,n,1\nb,n,2\na,n,3\n", &["m.csv, line 4", "twice", "3 here", "1 on line 2"]);
     refused("from,to,km\na,n,1\nb,s,2\n", &["m.csv, line", "may exist", "-k"]);
+    let twice = matrix(",A,B\nash,1,4\n").with("s.csv", "site,rent\nA,1\nB,2\nA,3\n");
+    twice.refuses("matrix m.csv --sites s.csv --site-cost rent", &["s.csv, line 4", "3 here", "before with 1"]);
     let apart = matrix("from,to,km\na,n,1\nb,s,2\n").with("s.csv", "n\n");
     apart.refuses("matrix m.csv -k 2 --sites s.csv", &["line 3", "\"b\"", "--sites"]);
 }

@@ -1,6 +1,5 @@
 //! Limits on size among points.
 
-use std::collections::HashSet;
 use std::time::Instant;
 
 use super::check::{Room, check_limits};
@@ -41,11 +40,8 @@ pub(in crate::api) fn fit_points(points: &Points, options: &Options, fit: Call<S
         // The weights come with each level, and a row without one is a client too.
         let clients = &all.view().unweighted();
         let sites = &PointSites::new(clients, listed.unwrap_or(clients), problem.fixed, listed.is_none(), context);
-        let mut taken = HashSet::new();
-        let start = sites.extra_sites().into_iter().chain(sites.snap(&start[problem.fixed.len()..]));
         let oracle = &SiteOracle::new(sites, options.site_costs.is_some() || options.site_capacities.is_some());
-        let (geometry, start) =
-            (&Sited::new(oracle, (0..all.len() as u32).collect()), start.filter(|&site| taken.insert(site)).collect());
+        let (geometry, start) = (&Sited::new(oracle, (0..all.len() as u32).collect()), sites.snap_start(&start));
         let working = Working { geometry, context, shape, start, fixed, longest, scales };
         limited.solve(working, runner, |open| {
             (PointSites::places(&given_sites(points, options), &options.fixed, &open), terms.cost_of(&open))

@@ -36,7 +36,7 @@ pub(in crate::api) struct Limited<'a, C> {
     /// The fits without limits, the best last.
     relaxed: Vec<Solution<C>>,
     /// The user's, for each client.
-    pub weights: Vec<f64>,
+    weights: Vec<f64>,
 }
 
 /// How the solver sees such a problem.
@@ -79,14 +79,15 @@ impl<'a, C: Clone> Limited<'a, C> {
         fit: impl Fn(&Options<C>) -> Result<Solution<C>>,
     ) -> Result<Self> {
         let careful = || fit(&without_limits(options, settings.finite_effort(), tuning::RELAXED_SHARES.1));
-        let mut is_rough = settings.effort > 0.0 && !settings.certify;
+        let mut may_refine = settings.effort > 0.0 && !settings.certify;
         let first = match relaxation(options, &settings).as_ref().map(&fit) {
             // Only a search finds sites that reach all clients.
-            Some(Err(Error::NoCover { .. })) if std::mem::take(&mut is_rough) => Some(careful()),
+            Some(Err(Error::NoCover { .. })) if std::mem::take(&mut may_refine) => Some(careful()),
             first => first,
         };
+        may_refine &= plan::limited::needs_careful_start(weights.len(), limits.demands.are_unit());
         let mut limited = Self { options, settings, limits, relaxed: Vec::from_iter(first.transpose()?), weights };
-        if is_rough && limited.relaxed.iter().any(|first| first.stopped != Stopped::Cancelled) && limited.is_near() {
+        if may_refine && limited.relaxed.iter().any(|first| first.stopped != Stopped::Cancelled) && limited.is_near() {
             limited.relaxed.push(careful()?);
         }
         Ok(limited)

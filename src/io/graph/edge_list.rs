@@ -2,7 +2,7 @@
 
 use super::network::{Network, checked_length};
 use crate::io::columns::{self, Column, Content, inventory};
-use crate::io::error::{counted, quoted};
+use crate::io::error::counted;
 use crate::io::names::NameList;
 use crate::io::table::{Expect, Table, TableText};
 use crate::io::{Error, GraphFormat, Notes, ReadOptions, Result};
@@ -51,9 +51,7 @@ pub(super) fn read(
     if dropped > 0 {
         notes.push(format!("skipped {} with a missing value", counted(dropped, "edge")));
     }
-    if let Some((one, other)) = names.look_alikes() {
-        notes.push(format!("{} and {} are taken as two vertices", quoted(one), quoted(other)));
-    }
+    notes.extend(names.look_alikes("vertices"));
     let network =
         Network { names: names.in_numeric_order(edges.iter_mut().flat_map(|(u, v, _)| [u, v])), ..Network::default() };
     Ok(if options.directed && format == GraphFormat::Edges {

@@ -6,16 +6,17 @@ use std::path::Path;
 use super::body::{Body, Costs, own_amounts};
 use super::{long, wide};
 use crate::io::amounts::set_aside;
-use crate::io::columns::{Column, Content, folded, is_among};
+use crate::io::columns::{self, Column, Content};
 use crate::io::names::Names;
 use crate::io::points::CostArray;
 use crate::io::source::{Kind, Source};
 use crate::io::table::{Expect, Table, TableText};
 use crate::io::{Amounts, MatrixFormat, Notes, ReadOptions, Result};
 
-/// What the column of clients may be called.
-pub(super) const ORIGINS: &str = "origin origins from source src client clients customer input";
+const ORIGINS: &str = "origin origins from source src client clients customer input";
 const DESTINATIONS: &str = "destination destinations dest dst to target site facility";
+/// The rows that show whether two columns make a grid of pairs.
+const TELLING_ROWS: usize = 5000;
 
 /// `companion_notes` gets those about other files.
 pub(super) fn read(
@@ -51,14 +52,16 @@ pub(super) fn read(
         |column: &Column| column.content == Content::Empty && column.name.as_ref().is_none_or(String::is_empty);
     let columns =
         Vec::from_iter(table.columns.iter().filter(|column| !aside.contains(&column.position) && !is_padding(column)));
-    let ends = match options.matrix_format {
-        Some(MatrixFormat::Wide) => None,
-        Some(MatrixFormat::Long) => Some(named_ends(&columns)),
-        None => named_ends(&columns).map(Some).or_else(|| looks_long(&table, &columns, notes).then_some(None)),
+    let chosen = columns::find(&table.columns, &options.columns, "--columns", &mut Notes::new())?;
+    let chosen = Vec::from_iter(chosen.into_iter().map(|position| &table.columns[position]));
+    let ends = match (options.matrix_format, named_ends(&columns).or_else(|| named_ends(&chosen))) {
+        (Some(MatrixFormat::Wide), _) => None,
+        (None, None) => looks_long(&table, &columns, notes).then_some(None),
+        (_, named) => Some(named),
     };
     match ends {
         Some(ends) => long::read(&table, path, &columns, ends, options, notes, companion_notes),
-        None => wide::read(&table, path, &columns, ORIGINS, options, notes, companion_notes),
+        None => wide::read(&table, path, &columns, options, notes, companion_notes),
     }
 }
 
@@ -66,8 +69,7 @@ pub(super) fn read(
 fn starts_with_corner(table: &Table) -> bool {
     let mut is_corner = false;
     let _ = table.for_each_row(|row| {
-        let first = folded(row.cell(0));
-        is_corner = first.is_empty() || is_among(&first, ORIGINS) || is_among(&first, "id name fromto town city place");
+        is_corner = wide::is_corner(row.cell(0));
         Err(String::new())
     });
     is_corner && table.columns.len() > 1 && table.columns.iter().all(|column| column.name.is_none())
@@ -76,19 +78,25 @@ fn starts_with_corner(table: &Table) -> bool {
 /// The columns of the origin and the destination, if just one is called each.
 fn named_ends(columns: &[&Column]) -> Option<[usize; 2]> {
     let only = |words| {
-        let candidates = columns.iter().filter(|column| column.content != Content::Numbers);
-        let called = Vec::from_iter(candidates.clone().filter(|column| column.is_called(words)));
-        let found =
-            if called.is_empty() { Vec::from_iter(candidates.filter(|column| column.mentions(words))) } else { called };
+        let tests: [&dyn Fn(&Column) -> bool; 3] = [
+            &|column| column.is_called(words),
+            &|column| column.mentions(words) && column.is_identifier(),
+            &|column| column.mentions(words),
+        ];
+        let passing = |test: &dyn Fn(&Column) -> bool| {
+            Vec::from_iter(columns.iter().filter(|column| column.content != Content::Numbers && test(column)))
+        };
+        let found = tests.into_iter().map(passing).find(|found| !found.is_empty())?;
         (found.len() == 1).then(|| found[0].position)
     };
     Some([only(ORIGINS)?, only(DESTINATIONS)?])
         .filter(|[origin, destination]| origin != destination && columns.len() > 2)
 }
 
-/// Whether a table whose header does not tell has names in two columns and a cost in a third.
+/// Whether a table whose header does not tell has names in its first two columns.
 fn looks_long(table: &Table, columns: &[&Column], notes: &mut Notes) -> bool {
-    let [first, second, _] = Vec::from_iter(columns.iter().filter(|column| !column.is_index()))[..] else {
+    let [first, second, _, ref more @ ..] = Vec::from_iter(columns.iter().filter(|column| !column.is_index()))[..]
+    else {
         return false;
     };
     if [first, second].iter().any(|column| column.content == Content::Numbers) {
@@ -99,16 +107,20 @@ fn looks_long(table: &Table, columns: &[&Column], notes: &mut Notes) -> bool {
         let pair = [first, second].map(|column| row.name(column.position).into_owned());
         ends.iter_mut().zip(&pair).for_each(|(names, name)| _ = names.insert(name.clone()));
         (rows, _) = (rows + 1, pairs.insert(pair));
-        Ok(())
+        if rows < TELLING_ROWS { Ok(()) } else { Err(String::new()) }
     });
     let (origins, destinations) = (ends[0].len(), ends[1].len());
     // Costs that happen to be whole numbers hardly fill a grid with no pair twice.
     let is_grid =
         pairs.len() == rows && origins.min(destinations) > 1 && rows > 3 && 4 * rows >= 3 * origins * destinations;
-    let is_long = second.content == Content::Text || (first.content == Content::Text && origins < rows) || is_grid;
-    if is_long && second.content != Content::Text {
-        notes.push("read the columns as origin, destination and cost; --format wide reads each row as a client".into());
-    } else if !is_long && origins < rows && rows > 3 {
+    let (repeats, is_narrow) = (origins < rows, more.is_empty());
+    let has_two_names = second.content == Content::Text && (is_narrow || repeats);
+    let is_long = has_two_names || is_grid || (first.content == Content::Text && repeats && is_narrow);
+    if is_long && !has_two_names {
+        notes.push(
+            "read the first two columns as origin and destination; --format wide reads each row as a client".into(),
+        );
+    } else if !is_long && repeats && rows > 3 && pairs.len() == rows && more.len() < 3 {
         notes.push(
             "read each row as a client; if the columns are origin, destination and cost, give --format long".into(),
         );

@@ -43,6 +43,7 @@ pub(super) fn read(
         Ok(())
     })?;
     reader.finish(notes);
+    notes.extend(clients.look_alikes("clients").into_iter().chain(sites.look_alikes("sites")));
     let client_names = clients.in_numeric_order(pairs.iter_mut().map(|pair| &mut pair.0));
     let site_names = sites.in_numeric_order(pairs.iter_mut().map(|pair| &mut pair.1));
     pairs.sort_unstable_by_key(|&(client, site, line, _)| (client, site, line));
@@ -77,7 +78,8 @@ fn guess_roles(
         Error::new(format!("{problem}; give --columns ORIGIN,DESTINATION,COST; {}", inventory(&table.columns)))
     };
     let aside = set_aside(&table.columns, own_amounts(options)[1], options, notes)?;
-    let mut free = columns.iter().filter(|column| !column.is_index() && !aside.contains(&column.position));
+    let mut free =
+        columns.iter().filter(|column| (!column.is_index() || columns.len() == 3) && !aside.contains(&column.position));
     let first_two = || Some([free.next()?.position, free.next()?.position]);
     let ends = ends.or_else(first_two).ok_or_else(|| unsettled("a long table needs three columns"))?;
     let others = Vec::from_iter(free.filter(|column| !ends.contains(&column.position)));
@@ -90,8 +92,12 @@ fn guess_roles(
         (_, []) => return Err(unsettled("no column holds costs")),
         _ => return Err(unsettled("several columns could be the cost")),
     };
-    notes.extend(
-        (others.len() > 1).then(|| format!("took column {} as the cost; --columns overrides this", cost.shown())),
-    );
+    if others.len() > 1 {
+        let [origin, destination] = ends.map(|end| table.columns[end].shown());
+        notes.push(format!(
+            "took the cost from {origin} to {destination} to be column {}; --columns overrides this",
+            cost.shown()
+        ));
+    }
     Ok([ends[0], ends[1], cost.position])
 }

@@ -40,15 +40,12 @@ impl MatrixFile {
     /// Reads a file, gzipped or not, or standard input for `-`.
     pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
         let (path, mut notes, mut later) = (path.as_ref(), Notes::new(), Notes::new());
-        if options.clients.is_some() && options.weights.is_some() {
-            return Err(Error::new("--weights cannot go with --clients, whose table holds the weights").in_file(path));
-        }
         let mut body =
             reading(path, &mut notes, |source, notes| layout::read(source, path, options, notes, &mut later))?;
         notes.append(&mut later);
         let (clients, dropped) = match &options.clients {
             Some(list) => known(&body.client_names, "client").read_list(list, options, &mut notes, |list, notes| {
-                let clients = list.clients(options, notes)?;
+                let clients = list.clients(options.weights.as_deref(), options, notes)?;
                 let dropped = Vec::from_iter((0..clients.len()).filter(|&row| clients[row].1.is_nan()));
                 notes.extend(
                     (!dropped.is_empty())

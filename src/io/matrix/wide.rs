@@ -1,31 +1,73 @@
 //! Tables with a row for each client and a column for each site.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use super::body::{Body, CostReader, Costs};
 use crate::io::amounts::Host;
-use crate::io::columns::{self, Column, Content};
+use crate::io::columns::{self, Column, Content, folded, is_among};
 use crate::io::error::{listed, quoted};
 use crate::io::names::{NameList, Names};
 use crate::io::points::CostArray;
-use crate::io::table::Table;
+use crate::io::table::{Table, is_number};
 use crate::io::{Amounts, Error, Notes, ReadOptions, Result};
 
-/// `columns` are those that may hold names or costs, and `client_words` what the clients' may be called.
+/// What the column of clients may be called.
+const CLIENTS: &str = "origin origins from source src client clients customer fromto origindestination id geoid name \
+    town city village place zone tract block region area district county level0";
+
+/// Whether a cell may stand above the names of the clients.
+pub(super) fn is_corner(cell: &str) -> bool {
+    let name = folded(cell);
+    name.is_empty() || is_among(&name, CLIENTS)
+}
+
+/// The columns that hold no costs, and those that do. Ids come first, while pandas puts its index last in Parquet.
+fn split_labels<'a>(columns: &[&'a Column]) -> (Vec<&'a Column>, Vec<&'a Column>) {
+    let is_numbered = |column: &&Column| column.name.as_deref().is_some_and(is_number);
+    let heads_numbers = columns.len() > 1 && !is_numbered(&columns[0]) && columns[1..].iter().all(is_numbered);
+    let leads = |column: &&&Column| {
+        let is_first = column.position == columns[0].position;
+        column.content == Content::Text
+            || column.is_identifier()
+            || (is_first && (heads_numbers || column.name.as_deref().is_some_and(is_corner)))
+    };
+    let leading = &columns[..columns.iter().take_while(leads).count()];
+    let is_trailing = |column: &Column| {
+        column.is_index()
+            || column.is_called("client origin")
+            || (leading.is_empty() && column.content == Content::Text)
+    };
+    let is_last = |column: &Column| columns.last().is_some_and(|last| last.position == column.position);
+    columns.iter().partition(|column| {
+        leading.iter().any(|label| label.position == column.position) || (is_last(column) && is_trailing(column))
+    })
+}
+
+/// A note on a first row or column that is read as costs, but looks like names.
+fn doubt(first: &Column, has_names: bool, costs: &[f64], sites: usize) -> Option<String> {
+    let mut seen = HashSet::new();
+    let mut are_ids = || costs.iter().step_by(sites).all(|cost| cost.fract() == 0.0 && seen.insert(cost.to_bits()));
+    match (&first.name, has_names) {
+        // The table reader tells of a longer such row.
+        (None, false) if sites > 2 || !costs.iter().take(sites).copied().eq((0..sites).map(|site| site as f64)) => None,
+        (None, _) => Some("the sites are numbered from 0; if the first row names them, give --header".into()),
+        (Some(_), false) if first.position == 0 && costs.len() > 2 * sites => are_ids()
+            .then(|| format!("took column {} as a site; if it names the clients, call it client", first.shown())),
+        (Some(_), _) => None,
+    }
+}
+
+/// `columns` are those that may hold names or costs.
 pub(super) fn read(
     table: &Table,
     path: &Path,
     columns: &[&Column],
-    client_words: &str,
     options: &ReadOptions,
     notes: &mut Notes,
     companion_notes: &mut Notes,
 ) -> Result<Body> {
-    let is_label = |column: &&&Column| {
-        let has_blank_name = column.position == 0 && column.name.as_deref() == Some("");
-        column.content == Content::Text || column.is_identifier() || column.is_called(client_words) || has_blank_name
-    };
-    let (labels, rest) = columns.split_at(columns.iter().take_while(is_label).count());
+    let (labels, rest) = split_labels(columns);
     let naming = labels.iter().find(|column| !column.is_index()).or(labels.first()).map(|column| column.position);
     let sites = match columns::find(&table.columns, &options.columns, "--columns", notes)? {
         given if given.is_empty() => {
@@ -40,9 +82,6 @@ pub(super) fn read(
     };
     if sites.is_empty() {
         return Err(Error::new("no column holds costs; --columns or --delimiter may settle it"));
-    }
-    if naming.is_some() && table.columns[0].name.is_none() {
-        notes.push("the sites are numbered from 0; if the first row names them, give --header".into());
     }
 
     let (mut reader, mut clients, mut values, mut lines) =
@@ -59,6 +98,7 @@ pub(super) fn read(
         sites.iter().try_for_each(|&position| reader.read(row, position).map(|cost| values.push(cost)))
     })?;
     reader.finish(notes);
+    notes.extend(doubt(&table.columns[sites[0]], naming.is_some(), &values, sites.len()));
     let body = Body {
         costs: Costs::Wide(CostArray::new(values, sites.len())),
         client_names: if naming.is_some() {

@@ -17,6 +17,13 @@ pub(crate) struct Limits {
     pub balanced: Option<usize>,
 }
 
+impl Limits {
+    /// Whether the number of centers is set, and not for the search to choose.
+    pub fn owes_all_centers(&self, are_centers_free: bool) -> bool {
+        self.balanced.is_some() || are_centers_free
+    }
+}
+
 pub(crate) struct Level<'a, G> {
     pub geometry: G,
     pub context: Context<'a>,
@@ -112,9 +119,8 @@ impl<'a, G: Geometry> Level<'a, G> {
         }
     }
 
-    /// Whether the number of centers is set, and not for the search to choose.
     pub fn owes_all_centers(&self) -> bool {
-        self.limits.balanced.is_some() || self.context.objective.wants_all_centers()
+        self.limits.owes_all_centers(self.context.objective.wants_all_centers())
     }
 }
 

@@ -19,7 +19,7 @@ pub(crate) fn make_room<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G:
     (whole.centers, whole.prices) = kept.map(|(_, (center, price))| (center.clone(), *price)).unzip();
 
     // No more clusters than clients are of use, and no more than can reach their least size.
-    let fitting = level.total.checked_div(level.limit_at(None).least).map_or(usize::MAX, |count| count as usize);
+    let fitting = level.limit_at(None).most_clusters(level.total);
     let most =
         level.context.objective.max_centers().min(whole.fixed + level.len()).min(fitting).max(whole.fixed).max(1);
     whole.centers.truncate(most);

@@ -145,7 +145,9 @@ impl<G: Geometry> LimitedSpace<'_, G> {
             // With no new center, it is the random penalty that leads to another packing.
             Kind::Swap(_) if !level.are_unit && (movable.is_empty() || rng.f64() < tuning::REPACKING_SHARE) => {}
             Kind::Swap(pairs) => {
-                for _ in 0..pairs {
+                // With few centers, all may have to change before any gains, and there is nowhere else to look.
+                let starts_over = slots.len() == self.open() && rng.f64() < tuning::STARTING_OVER_SHARE;
+                for _ in 0..if starts_over { 2 * movable.len() } else { pairs } {
                     let at = rng.choice(movable.clone())?;
                     if let Some(center) = draw_center(region, rng) {
                         (region.centers[at], region.prices[at]) = (center, usual_price);

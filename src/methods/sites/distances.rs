@@ -1,5 +1,7 @@
 //! What the methods on sites need to know of a geometry.
 
+use std::collections::HashSet;
+
 use rayon::prelude::*;
 
 use crate::methods::context::Context;
@@ -107,4 +109,10 @@ pub(crate) fn union(sites: impl IntoIterator<Item = u32>, more: &[u32]) -> Vec<u
     all.sort_unstable();
     all.dedup();
     all
+}
+
+/// The sites in their order, each where it first comes.
+pub(crate) fn once_each(sites: impl IntoIterator<Item = u32>) -> Vec<u32> {
+    let mut seen = HashSet::new();
+    sites.into_iter().filter(|&site| seen.insert(site)).collect()
 }

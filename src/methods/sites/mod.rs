@@ -20,7 +20,7 @@ mod traffic;
 
 pub(crate) use cover::components;
 pub(crate) use dijkstra::Forest;
-pub(crate) use distances::{Distances, Pair, union};
+pub(crate) use distances::{Distances, Pair, once_each, union};
 pub(crate) use exhaust::{check_neighborhood, exhaust};
 pub(crate) use growth::{first_solution, grow};
 pub(crate) use matrix::MatrixSites;

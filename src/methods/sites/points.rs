@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
-use super::distances::{Catchment, Distances, Pair, Relocation, union};
+use super::distances::{Catchment, Distances, Pair, Relocation, once_each, union};
 use super::sparse::SparseSites;
 use crate::backend::{Block, Reaching};
 use crate::methods::context::Context;
@@ -60,6 +60,11 @@ impl<'a> PointSites<'a> {
     /// The site numbers of the extra rows.
     pub fn extra_sites(&self) -> Vec<u32> {
         (self.listed.len() as u32..).take(self.extra.len() / self.rows.dim()).collect()
+    }
+
+    /// The extra sites, and then those nearest to the `centers` that follow the extra rows in their list.
+    pub fn snap_start(&self, centers: &[f64]) -> Vec<u32> {
+        once_each(self.extra_sites().into_iter().chain(self.snap(&centers[self.extra.len()..])))
     }
 
     /// The nearest site to each of some places.
