@@ -686,6 +686,8 @@ pub(crate) const LIMITED_SEARCH_WORK: (f64, f64) = (4.5e7, 1.7e9);
 pub(crate) const LIMITED_LONGER_SEARCH: (f64, f64) = (0.4, 8e8);
 /// The most swap sets for each center at effort 1, for equal and for unequal demands.
 pub(crate) const LIMITED_SWAP_SETS: (f64, f64) = (60.0, 200.0);
+/// Fewer centers may have as many swap sets in all as so many.
+pub(crate) const LIMITED_FEW_CENTERS: f64 = 10.0;
 /// Swap sets for each center between two global passes, for equal and for unequal demands.
 pub(crate) const LIMITED_SETTLING: (f64, f64) = (4.0, 100.0);
 /// The most steps of such a pass.

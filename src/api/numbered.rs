@@ -150,7 +150,7 @@ fn fit_limited<N: Numbered>(
 pub(super) fn plan<N: Numbered>(input: &N, options: &Options<usize>) -> Result<Vec<PlannedStage>> {
     let lists = &Lists::new(input, options)?;
     let limits = options.has_limits().then(|| lists.limits(options, input.weights().len())).transpose()?;
-    let relaxed = limits.as_ref().and_then(|_| relaxation(options, &lists.settings));
+    let relaxed = limits.as_ref().and_then(|limits| relaxation(options, &lists.settings, limits));
     let relaxed = relaxed.map(|options| plan(input, &options)).transpose()?;
     prepare(input, options, lists, Instant::now(), |Prepared { ref distances, shape, .. }| {
         let (_, plan) = lists.plan(input, distances, shape)?;

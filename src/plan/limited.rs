@@ -170,7 +170,8 @@ fn annealing(shape: &Shape, clients: usize, limits: LimitShape, settings: &Setti
     let least = if is_by_search(shape) { tuning::LIMITED_SEARCH_WORK.1 } else { pick(tuning::LIMITED_SEARCH_WORK) };
     let work = least.max((pass_share * shape.rows as f64 * row_work(shape, k)).min(most_work));
     Annealing {
-        swap_sets: settings.effort * (work / step / k).min(pick(tuning::LIMITED_SWAP_SETS)),
+        swap_sets: settings.effort
+            * (work / step / k).min(pick(tuning::LIMITED_SWAP_SETS) * (tuning::LIMITED_FEW_CENTERS / k).max(1.0)),
         swap_size: settings.swap_size,
         patience: 1.0,
         trial: f64::INFINITY,

@@ -157,7 +157,11 @@ impl Terms {
         }
         assert!(solution.cost() >= optimum * (1.0 - 1e-6), "{optimum} {self:?} {solution:?}");
         assert!(solution.lower_bound().is_none_or(|bound| bound <= optimum * (1.0 + 1e-9)), "{self:?} {solution:?}");
-        solution.cost() <= optimum * (1.0 + 1e-6) + 1e-12
+        let is_optimal = solution.cost() <= optimum * (1.0 + 1e-6) + 1e-12;
+        if !is_optimal {
+            println!("{optimum} was missed: {self:?} {solution:?}");
+        }
+        is_optimal
     }
 }
 
@@ -169,7 +173,7 @@ fn assert_optimal(cases: u64, case: impl Fn(&mut Rng, u64) -> Option<bool>) {
     assert!(missed.is_empty(), "the optimum was missed with the seeds {missed:?}");
 }
 
-/// A refusal must be right, unless it admits that a solution may exist.
+/// Only a problem with no solution may be refused.
 fn verdict<C>(
     terms: &Terms,
     result: Result<Solution<C>, Error>,
@@ -179,7 +183,6 @@ fn verdict<C>(
     match result {
         Ok(solution) => Some(judge(&solution)),
         Err(_) if optimum == f64::INFINITY => None,
-        Err(Error::NoPacking { .. } | Error::NoCover { .. }) => Some(false),
         Err(error) => panic!("{error}, but {terms:?} can be solved for {optimum}"),
     }
 }

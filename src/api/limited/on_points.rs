@@ -56,7 +56,7 @@ pub(in crate::api) fn plan_points(
     plan: Call<Vec<PlannedStage>>,
 ) -> Result<Vec<PlannedStage>> {
     let (settings, limits) = check(points, options)?;
-    let relaxed = relaxation(options, &settings).map(|options| plan(points, &options)).transpose()?;
+    let relaxed = relaxation(options, &settings, &limits).map(|options| plan(points, &options)).transpose()?;
     prepare(points, options, settings, PURPOSE, Instant::now(), |prepared| {
         Ok(planned(relaxed, &limits, &prepared.shape, &settings))
     })

@@ -4,8 +4,8 @@ use crate::api::outcome::Outcome;
 use crate::api::units::{CostScale, rescaled};
 use crate::methods::context::Context;
 use crate::methods::limited::{Geometry, Limits};
-use crate::plan::limited::LimitShape;
-use crate::plan::{self, PlannedStage, Shape};
+use crate::plan::limited::{LimitShape, needs_careful_start, plan};
+use crate::plan::{PlannedStage, Shape};
 use crate::problem::{Device, Error, Options, Result, Settings, Solution, Stopped};
 use crate::runner::Runner;
 use crate::stages::assign::FinalAssignment;
@@ -13,11 +13,43 @@ use crate::stages::{Allocated, LimitedFit, LimitedProblem};
 use crate::tuning;
 
 /// The options for a first fit without limits, or `None` if neither its centers nor its bound is needed.
-pub(in crate::api) fn relaxation<C: Clone>(options: &Options<C>, settings: &Settings) -> Option<Options<C>> {
-    let (rough, careful) = tuning::RELAXED_SHARES;
+fn first_relaxation<C: Clone>(options: &Options<C>, settings: &Settings) -> Option<Options<C>> {
     match settings.certify {
-        true => Some(without_limits(options, settings.finite_effort(), careful)),
-        false => options.init.is_none().then(|| without_limits(options, 0.0, rough)),
+        true => Some(careful_relaxation(options, settings)),
+        false => options.init.is_none().then(|| without_limits(options, 0.0, tuning::RELAXED_SHARES.0)),
+    }
+}
+
+fn careful_relaxation<C: Clone>(options: &Options<C>, settings: &Settings) -> Options<C> {
+    without_limits(options, settings.finite_effort(), tuning::RELAXED_SHARES.1)
+}
+
+/// Whether that first fit is a rough one.
+fn starts_roughly<C>(options: &Options<C>, settings: &Settings) -> bool {
+    settings.effort > 0.0 && !settings.certify && options.init.is_none()
+}
+
+/// Whether the limits are of a kind that may hardly bind.
+fn may_be_near<C>(options: &Options<C>) -> bool {
+    !options.balanced && options.site_capacities.is_none()
+}
+
+/// Whether a careful fit follows the rough one, should that be near a solution.
+fn may_refine<C>(options: &Options<C>, settings: &Settings, Limits { demands, .. }: &Limits) -> bool {
+    starts_roughly(options, settings)
+        && may_be_near(options)
+        && needs_careful_start(demands.units.len(), demands.are_unit())
+}
+
+/// The options for the largest fit without limits that may be made.
+pub(in crate::api) fn relaxation<C: Clone>(
+    options: &Options<C>,
+    settings: &Settings,
+    limits: &Limits,
+) -> Option<Options<C>> {
+    match may_refine(options, settings, limits) {
+        true => Some(careful_relaxation(options, settings)),
+        false => first_relaxation(options, settings),
     }
 }
 
@@ -61,7 +93,7 @@ pub(in crate::api) fn planned(
     settings: &Settings,
 ) -> Vec<PlannedStage> {
     let relaxed = relaxed.and_then(|stages| PlannedStage::merged("relax", stages));
-    let plan = plan::limited::plan(shape, limit_shape(limits, relaxed.is_none()), settings);
+    let plan = plan(shape, limit_shape(limits, relaxed.is_none()), settings);
     relaxed.into_iter().chain(plan.stages().cloned()).collect()
 }
 
@@ -78,14 +110,12 @@ impl<'a, C: Clone> Limited<'a, C> {
         weights: Vec<f64>,
         fit: impl Fn(&Options<C>) -> Result<Solution<C>>,
     ) -> Result<Self> {
-        let careful = || fit(&without_limits(options, settings.finite_effort(), tuning::RELAXED_SHARES.1));
-        let mut may_refine = settings.effort > 0.0 && !settings.certify;
-        let first = match relaxation(options, &settings).as_ref().map(&fit) {
+        let careful = || fit(&careful_relaxation(options, &settings));
+        let (first, may_refine) = match first_relaxation(options, &settings).as_ref().map(&fit) {
             // Only a search finds sites that reach all clients.
-            Some(Err(Error::NoCover { .. })) if std::mem::take(&mut may_refine) => Some(careful()),
-            first => first,
+            Some(Err(Error::NoCover { .. })) if starts_roughly(options, &settings) => (Some(careful()), false),
+            first => (first, may_refine(options, &settings, &limits)),
         };
-        may_refine &= plan::limited::needs_careful_start(weights.len(), limits.demands.are_unit());
         let mut limited = Self { options, settings, limits, relaxed: Vec::from_iter(first.transpose()?), weights };
         if may_refine && limited.relaxed.iter().any(|first| first.stopped != Stopped::Cancelled) && limited.is_near() {
             limited.relaxed.push(careful()?);
@@ -101,13 +131,11 @@ impl<'a, C: Clone> Limited<'a, C> {
     /// Whether the first centers are the user's, or so near a solution that little demand must leave its nearest one.
     fn is_near(&self) -> bool {
         let Some(relaxed) = self.relaxed.last().filter(|_| self.options.init.is_none()) else { return true };
-        let (Limits { demands, size, balanced, .. }, mut loads) = (&self.limits, vec![0; relaxed.k()]);
+        let (Limits { demands, size, .. }, mut loads) = (&self.limits, vec![0; relaxed.k()]);
         let labelled = relaxed.labels().iter().zip(&demands.units).filter(|(label, _)| **label != u32::MAX);
         labelled.for_each(|(&label, units)| loads[label as usize] += units);
         let overflow: f64 = loads.into_iter().map(|load| size.violation(load) as f64).sum();
-        balanced.is_none()
-            && self.options.site_capacities.is_none()
-            && overflow <= tuning::NEAR_OVERFLOW * demands.total as f64
+        may_be_near(self.options) && overflow <= tuning::NEAR_OVERFLOW * demands.total as f64
     }
 
     /// Runs the fit. `export` gives its centers in the user's terms, with what their sites cost of their own.
@@ -120,7 +148,7 @@ impl<'a, C: Clone> Limited<'a, C> {
         let Working { geometry, context, shape, start, fixed, longest, scales: (length_scale, weight_scale) } = working;
         let (monitor, demands) = (context.monitor, &self.limits.demands);
         let shape = Shape { centers: shape.centers.max(self.fewest_centers()).min(shape.rows + fixed), ..shape };
-        let plan = plan::limited::plan(&shape, limit_shape(&self.limits, self.is_near()), &self.settings);
+        let plan = plan(&shape, limit_shape(&self.limits, self.is_near()), &self.settings);
         let (bound, gpu) =
             self.relaxed.last().map_or((None, None), |relaxed| (relaxed.lower_bound, relaxed.gpu.clone()));
         if !self.relaxed.is_empty() {
