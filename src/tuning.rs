@@ -728,6 +728,10 @@ pub(crate) const STARTING_OVER_SHARE: f64 = 0.15;
 pub(crate) const REPACKING_SHARE: f64 = 0.1;
 /// The lowest and the highest first penalty for a unit outside a limit, as shares of what a unit pays on average.
 pub(crate) const FIRST_PENALTIES: (f64, f64) = (0.05, 0.65);
+/// Of as many repairs as their region has rows, so many start from random labels.
+pub(crate) const SHAKEN_REPAIRS: f64 = 1.5;
+/// Their highest first penalty, which keeps the rows from all going back to their nearest centers.
+pub(crate) const SHAKEN_PENALTY: f64 = 100.0;
 /// The factor by which the penalty of a broken limit rises in a round.
 pub(crate) const PENALTY_GROWTH: f64 = 2.0;
 /// The most rounds of packing where no packing is known. Tight ones take dozens.

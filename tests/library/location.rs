@@ -166,7 +166,8 @@ impl Terms {
 }
 
 /// Runs some seeded cases. Each says whether it was solved at its optimum, or `None` if it has no solution.
-fn assert_optimal(cases: u64, case: impl Fn(&mut Rng, u64) -> Option<bool>) {
+fn assert_optimal(cases: u32, case: impl Fn(&mut Rng, u64) -> Option<bool>) {
+    let cases = u64::from(crate::cases::scaled(cases));
     let outcomes = Vec::from_iter((0..cases).filter_map(|seed| Some((seed, case(&mut Rng::with_seed(seed), seed)?))));
     let missed = Vec::from_iter(outcomes.iter().filter(|outcome| !outcome.1).map(|outcome| outcome.0));
     assert!(outcomes.len() as u64 > cases / 2, "only {} cases have a solution", outcomes.len());

@@ -111,6 +111,14 @@ fn fractions_fill_a_limit_exactly() {
 }
 
 #[test]
+fn a_site_too_small_for_any_demand_serves_those_who_have_none() {
+    let (costs, options) = (CostMatrix::new(&[1.0, 9.0, 9.0, 1.0], 2).unwrap(), Options::new(2).demands([5.0, 0.0]));
+    assert_eq!(fit_matrix(&costs, &options.clone().site_capacities([6.0, 2.0])).unwrap().cost(), 2.0);
+    assert_eq!(fit_matrix(&costs, &options.clone().site_capacities([6.0, 0.0])).unwrap().cost(), 10.0);
+    assert!(matches!(fit_matrix(&costs, &options.site_capacities([0.0, 0.0])), Err(Error::Contradiction { .. })));
+}
+
+#[test]
 fn there_may_be_far_more_centers_than_rows() {
     let options = Options::new(8).fixed([20.0, 21.0, 22.0, 23.0]).max_size(2.0);
     assert_eq!(fit(&Points::new(&[0.0, 1.0, 2.0, 3.0], 1).unwrap(), &options).unwrap().cost(), 0.0);

@@ -24,6 +24,15 @@ impl Room<'_> {
         self.sites.map_or(usize::MAX, |(sites, _)| sites.iter().filter(holds_some).count().max(self.fixed).max(1))
     }
 
+    fn capacities_in(&self, demands: &Demands) -> Vec<i64> {
+        let units = |&capacity: &f64| if capacity > 0.0 { demands.at_most(capacity) } else { -1 };
+        let mut capacities = Vec::from_iter(self.capacities.iter().map(units));
+        for &site in self.sites.filter(|_| !capacities.is_empty()).map_or(&[][..], |(_, fixed)| fixed) {
+            capacities[site as usize] = capacities[site as usize].max(0);
+        }
+        capacities
+    }
+
     /// That of the largest site that may be among `count` centers.
     fn largest_capacity(&self, count: usize) -> f64 {
         let open = self.sites.map_or(&[][..], |(sites, fixed)| if count == self.fixed { fixed } else { sites });
@@ -53,12 +62,14 @@ pub(in crate::api) fn check_limits<C>(
         return contradiction(format!("the least size, {min_size}, is above the most, {max_size}"));
     }
     let size = SizeLimit { least: demands.at_least(min_size), most: demands.at_most(max_size) };
-    let capacities = Vec::from_iter(room.capacities.iter().map(|&capacity| demands.at_most(capacity)));
+    let capacities = room.capacities_in(&demands);
     let count = settings.objective.max_centers().min(room.places()).min(rows + room.fixed);
     let limits = Limits { demands, size, capacities, balanced: options.balanced.then_some(count) };
 
     let (demands, holds) = (&limits.demands, holdings(&limits, room, count, 0));
-    let largest = holds.iter().copied().max().unwrap_or(0);
+    let Some(largest) = holds.iter().copied().max() else {
+        return contradiction("every site has a capacity of 0".into());
+    };
     if let Some(row) = demands.units.iter().position(|&units| units > largest) {
         let demand = options.demands.as_ref().map_or(1.0, |given| given[row]);
         return Err(Error::RowTooLarge { row, demand, limit: room.largest_capacity(count).min(max_size) });

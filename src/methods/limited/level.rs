@@ -11,7 +11,7 @@ pub(crate) struct Limits {
     pub demands: Demands,
     /// For every cluster.
     pub size: SizeLimit,
-    /// The most units that each site holds. Empty where sites have no limits of their own.
+    /// The most units that each site holds, or -1 if it may not open. Empty where sites have no limits of their own.
     pub capacities: Vec<i64>,
     /// The number of clusters, if their sizes may differ by at most one.
     pub balanced: Option<usize>,
@@ -36,6 +36,8 @@ pub(crate) struct Level<'a, G> {
     /// More than any solution within the limits costs. It is the price of breaking one, or of a client out of reach.
     pub forbidden: f64,
     limits: &'a Limits,
+    /// Whether some client has no demand, and so fits on any site.
+    has_undemanding: bool,
     /// The units by which limits are loosened, so that a sample is no harder to pack than all clients.
     slack: i64,
 }
@@ -73,6 +75,7 @@ impl<'a, G: Geometry> Level<'a, G> {
             geometry: all.subset(&clients, drawn().map(|(client, chance)| weights[client] / chance).collect()),
             share: if is_whole { 1.0 } else { total.max(1) as f64 / (*whole).max(1) as f64 },
             slack: if is_whole || are_unit { 0 } else { total / clients.len() as i64 },
+            has_undemanding: demands.contains(&0),
             context,
             demands,
             total,
@@ -107,7 +110,8 @@ impl<'a, G: Geometry> Level<'a, G> {
     /// Whether a site can hold a cluster at all.
     pub fn is_usable(&self, site: u32) -> bool {
         let limit = self.limit_at(Some(site));
-        limit.least <= limit.most && (limit.most > 0 || self.total == 0)
+        let may_open = self.limits.capacities.get(site as usize).is_none_or(|&units| units >= 0);
+        may_open && limit.least <= limit.most && (limit.most > 0 || self.has_undemanding)
     }
 
     /// What a center costs beside its clients and the opening cost that all share, given its load.

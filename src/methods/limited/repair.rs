@@ -79,7 +79,15 @@ impl<G: Geometry> Repair<'_, G> {
             let (best, cost) = offers.of_row(row).min_by(|a, b| value(a).total_cmp(&value(b))).unwrap_or_default();
             (*label, paid) = (best, paid + if cost.is_finite() { cost } else { 0.0 });
         }
-        let (lowest, highest) = tuning::FIRST_PENALTIES;
+        let (lowest, mut highest) = tuning::FIRST_PENALTIES;
+        // A few large rows are a puzzle, which the nearest centers may always solve in the same wrong way.
+        if rng.f64() * (demands.len() as f64) < tuning::SHAKEN_REPAIRS {
+            for (row, label) in self.region.labels.iter_mut().enumerate() {
+                let drawn = rng.u32(..prices.len() as u32);
+                *label = if offers.cost(row, drawn).is_finite() { drawn } else { *label };
+            }
+            highest = tuning::SHAKEN_PENALTY;
+        }
         let usual = paid.max(1e-12 * self.target.min(level.forbidden)).max(1e-30 * level.forbidden);
         let penalty = (lowest + rng.f64() * (highest - lowest)) * usual / demands.iter().sum::<i64>().max(1) as f64;
         let terms = self.region.limits(level).into_iter().zip(prices.iter().map(|price| penalty + price.abs()));
