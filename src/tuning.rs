@@ -659,7 +659,8 @@ pub(crate) const LIMITED_MOST_OFFERS: usize = 12_000_000;
 /// One row in so many looks beyond its list in any flow but the last. Prices often rise together, and then most looks
 /// find nothing.
 pub(crate) const SCOUT_SPACING: u32 = 16;
-/// Centers from which they are first moved to where the limits need them. Fewer get there in some steps, and end better.
+/// Centers from which they are first moved to where the limits need them. Fewer get there in some steps, and end
+/// better.
 pub(crate) const SPREAD_LEAST_CENTERS: usize = 32;
 /// The most flows on new lists for one assignment. A second is needed only where the lists outgrow that.
 pub(crate) const MOST_LISTINGS: usize = 16;
@@ -679,8 +680,8 @@ pub(crate) const LEAST_ADJUSTING_EFFORT: f64 = 0.1;
 pub(crate) const LIMITED_STEPS: (usize, usize) = (3, 200);
 /// Share of the cost that such a step must gain, before the search and at the end.
 pub(crate) const LIMITED_GAINS: (f64, f64) = (1e-4, 1e-5);
-/// Multiply-adds for one step of all repairs at effort 1, for equal demands and for unequal ones, whose packings have far
-/// more local optima.
+/// Multiply-adds for one step of all repairs at effort 1, for equal demands and for unequal ones, whose packings have
+/// far more local optima.
 pub(crate) const LIMITED_SEARCH_WORK: (f64, f64) = (4.5e7, 1.7e9);
 /// Or else this share of a pass over all rows, up to so many.
 pub(crate) const LIMITED_LONGER_SEARCH: (f64, f64) = (0.4, 8e8);
@@ -698,7 +699,8 @@ pub(crate) const LIMITED_TEMPERATURES: (f64, f64) = (0.005, 0.02);
 pub(crate) const LIMITED_FAR_SHARE: f64 = 0.3;
 /// Centers for each swap set of a batch.
 pub(crate) const LIMITED_CENTERS_PER_REQUEST: usize = 4;
-/// The fewest and the most clusters in a region. With at most 6, `cpmp` ends almost three times as far from the best.
+/// The fewest and the most clusters in a region. With at most 6, hard capacitated p-medians end almost three times as
+/// far from their best known costs.
 pub(crate) const LIMITED_REGION_CLUSTERS: (usize, usize) = (4, 13);
 /// The most steps of a repair by flows.
 pub(crate) const LIMITED_REPAIR_STEPS: usize = 40;

@@ -52,8 +52,8 @@ impl Found {
     }
 }
 
-/// Prepares a fit whose settings are `given`, and lets `work` carry it out. Equal rows are merged and zeros are left out
-/// where that pays, unless `plain_for` names something that takes the rows as they are.
+/// Prepares a fit whose settings are `given`, and lets `work` carry it out. Equal rows are merged and zeros are left
+/// out where that pays, unless `plain_for` names something that takes the rows as they are.
 pub(super) fn prepare<T: Send>(
     points: &Points,
     options: &Options,

@@ -13,7 +13,9 @@ use crate::values::{self, Clusters};
 
 #[derive(Args)]
 #[command(next_help_heading = "Problem")]
-#[command(group(ArgGroup::new("how_many").args(["clusters", "opening_cost", "site_cost"]).required(true).multiple(true)))]
+#[command(group(
+    ArgGroup::new("how_many").args(["clusters", "opening_cost", "site_cost"]).required(true).multiple(true)
+))]
 #[command(group(ArgGroup::new("size_limit").args(["min_size", "max_size", "site_capacity"]).multiple(true)))]
 pub struct Goal {
     /// At most K centers, fixed ones included; for points, A..B fits each k and keeps the best silhouette

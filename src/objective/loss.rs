@@ -73,8 +73,8 @@ impl Loss {
         length.is_normal()
     }
 
-    /// What rows pay for squared distances at their best center, given their `scatter` around a mean of this length. On a
-    /// sphere that is up to twice the scatter, and nearly the same for a tight cluster.
+    /// What rows pay for squared distances at their best center, given their `scatter` around a mean of this length. On
+    /// a sphere that is up to twice the scatter, and nearly the same for a tight cluster.
     pub fn least_for(&self, scatter: f64, mean_length: impl FnOnce() -> f64) -> f64 {
         self.sphere.map_or(scatter, |radius| 2.0 * scatter / (1.0 + mean_length() / radius))
     }

@@ -59,8 +59,8 @@ fn is_by_search(shape: &Shape) -> bool {
     shape.vertices > 0 && !tuning::is_tabulated(shape.sites, shape.vertices)
 }
 
-/// Whether a careful fit without limits is a better start than a rough one, where the limits hardly bind. On few rows of
-/// unequal demand, the search under limits is long enough to make up for it.
+/// Whether a careful fit without limits is a better start than a rough one, where the limits hardly bind. On few rows
+/// of unequal demand, the search under limits is long enough to make up for it.
 pub(crate) fn needs_careful_start(rows: usize, are_demands_equal: bool) -> bool {
     are_demands_equal || rows > 2 * tuning::LIMITED_SEARCHED_ROWS.1
 }

@@ -103,7 +103,10 @@ pub enum Error {
     #[non_exhaustive]
     RowTooLarge { row: usize, demand: f64, limit: f64 },
 
-    #[error("there is too little room: the demand is {demand} in all, and {} can hold at most {room}", clusters(*centers))]
+    #[error(
+        "there is too little room: the demand is {demand} in all, and {} can hold at most {room}",
+        clusters(*centers)
+    )]
     #[non_exhaustive]
     TooLittleRoom { demand: f64, room: f64, centers: usize },
 

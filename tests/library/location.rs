@@ -56,7 +56,9 @@ impl Terms {
     fn options<C>(&self, seed: u64) -> Options<C> {
         let mut options = Options::default().power(self.power).balanced(self.balanced).distances(true).seed(seed);
         macro_rules! set {
-            ($($value:expr => $method:ident),*) => { $(if let Some(value) = $value.clone() { options = options.$method(value); })* };
+            ($($value:expr => $method:ident),*) => {
+                $(if let Some(value) = $value.clone() { options = options.$method(value); })*
+            };
         }
         set!(self.k => clusters, self.opening_cost => opening_cost, self.sizes.0 => min_size, self.sizes.1 => max_size);
         set!(self.demands => demands, self.site_costs => site_costs, self.capacities => site_capacities);

@@ -25,8 +25,8 @@ use crate::tuning;
 ///
 /// Costs never rise with k. Above some thousands of rows the silhouettes are those of a seeded sample.
 /// The range takes the place of the options' k, and there can be no opening cost, limit on size or starting center.
-/// A proof or an exhaustive search is made for the chosen k only. The time limit is for the whole call, and the progress
-/// callback is offered no centers.
+/// A proof or an exhaustive search is made for the chosen k only. The time limit is for the whole call, and the
+/// progress callback is offered no centers.
 ///
 /// ```
 /// let points = swapmeans::Points::new(&[0.0, 2.0, 50.0, 52.0, 100.0, 102.0], 1)?;

@@ -46,8 +46,8 @@ impl CostArray {
         match read(source)? {
             Array { values, pattern: None, columns, .. } => Ok(Self { values, sites: columns.len() }),
             _ => Err(Error::new(
-                "a sparse matrix leaves open whether a pair that is left out is free or cannot be used; save it dense, or as \
-                 rows of origin,destination,cost",
+                "a sparse matrix leaves open whether a pair that is left out is free or cannot be used; save it dense, \
+                 or as rows of origin,destination,cost",
             )),
         }
     }

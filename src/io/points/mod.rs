@@ -74,7 +74,8 @@ impl PointFile {
         Self::read_as(path.as_ref(), options, Want::Points)?.with_sites(options)
     }
 
-    /// Reads the files of sites, demands, site costs and site capacities for rows that [come from no file](Self::from_rows).
+    /// Reads the files of sites, demands, site costs and site capacities for rows that [come from no
+    /// file](Self::from_rows).
     pub fn with_companions(mut self, options: &ReadOptions) -> Result<Self> {
         let owners = Owners { noun: "row", count: self.rows(), dropped: &[], find: None };
         self.amounts.read(options.amounts_of_points(), options, None, owners, &mut self.notes)?;

@@ -1,7 +1,7 @@
 //! Whole rows of unequal demand, fitted within the limits by shifts and exchanges.
 //!
-//! Breaking a limit has a penalty for each unit, of its own at each center. It rises wherever the limit is still broken,
-//! so an overload is passed on through full clusters until it finds room.
+//! Breaking a limit has a penalty for each unit, of its own at each center. It rises wherever the limit is still
+//! broken, so an overload is passed on through full clusters until it finds room.
 
 use super::offers::Offers;
 use crate::objective::SizeLimit;

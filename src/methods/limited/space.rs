@@ -80,7 +80,8 @@ impl<G: Geometry> LimitedSpace<'_, G> {
         costs.iter().map(|cost| cost.min(level.forbidden)).sum::<f64>() + level.surcharge(G::site(center), load)
     }
 
-    /// A random cluster and the others nearest to one of its clients, in rising order. `open` has the slots of `centers`.
+    /// A random cluster and the others nearest to one of its clients, in rising order. `open` has the slots of
+    /// `centers`.
     fn draw_region(&self, open: &[u32], centers: &[G::Center], rng: &mut Rng) -> Option<Vec<u32>> {
         // While a limit is broken, most regions are where it is.
         let (entrants, side) = if self.cost < self.level.forbidden { (2, rng.i32(-1..=1)) } else { (open.len(), 1) };

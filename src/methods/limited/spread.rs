@@ -12,8 +12,8 @@ use super::geometry::Geometry;
 use super::level::Level;
 use super::offers::Offers;
 
-/// Gives a cluster with too much demand several centers, at the expense of those with the least. The rows must have been
-/// dealt, and are to be dealt again.
+/// Gives a cluster with too much demand several centers, at the expense of those with the least. The rows must have
+/// been dealt, and are to be dealt again.
 pub(crate) fn spread<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::Center>) {
     let offers = Offers::of_best(level, &whole.centers, &whole.prices, &whole.labels, 2);
     whole.labels.iter_mut().enumerate().for_each(|(row, label)| *label = offers.cheapest(row).0);

@@ -1,8 +1,8 @@
 //! Single swaps between the open sites and all others, priced on all clients.
 //!
 //! A round finds the catchment of every site, keeps those of the most promising, and anneals among them. A round that
-//! gains nothing has shown that no single swap does, as far as `f32` and the catchments can tell. Where sites have costs
-//! of their own, a site may also open in a vacant position, or leave one.
+//! gains nothing has shown that no single swap does, as far as `f32` and the catchments can tell. Where sites have
+//! costs of their own, a site may also open in a vacant position, or leave one.
 
 use std::collections::HashSet;
 
@@ -172,7 +172,8 @@ impl<'a> Chain<'a> {
         self.work += tuning::SWAP_WORK_FACTOR * catchment(opening.or(closing)).len();
     }
 
-    /// Tries to open each site and to close each that has a rent, and counts the swaps made. While it is warm, hopeless sites are seldom tried.
+    /// Tries to open each site and to close each that has a rent, and counts the swaps made. While it is warm, hopeless
+    /// sites are seldom tried.
     fn sweep(&mut self, temperature: f64, monitor: &Monitor) -> u64 {
         let (losses, hope, mut tried, mut made) = (&mut Vec::new(), tuning::HOPEFUL_TEMPERATURES * temperature, 0, 0);
         self.ledger.recount();
