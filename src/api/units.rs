@@ -21,6 +21,8 @@ pub(super) struct Embedding {
     /// The length of the user's rows.
     user_dim: usize,
     columns: Option<ScaledColumns>,
+    /// Whether the points have longitudes from 0 to 360, and not from -180 to 180.
+    counts_east: bool,
     /// Working units of length for each of the user's, which are those of the scaled columns if there are any.
     pub scale: f64,
     pub loss: Loss,
@@ -75,6 +77,12 @@ fn largest(points: &Points, power: f64) -> f64 {
     }
 }
 
+/// Whether some longitude is past 180, and none is negative.
+fn counts_east(points: &Points) -> bool {
+    let longitudes = || (0..points.rows()).into_par_iter().with_min_len(1 << 14).map(|row| points.row(row)[1]);
+    largest_by_column(points, |_| true)[1] > 180.0 && longitudes().all(|longitude| longitude >= 0.0)
+}
+
 fn largest_finite(values: impl Iterator<Item = f64>) -> f64 {
     values.filter(|value| value.is_finite()).fold(0.0, |largest, value| value.abs().max(largest))
 }
@@ -104,7 +112,8 @@ impl Embedding {
         });
         let scale = safe_scale(reach, power);
         let loss = Loss { power, sphere: radius.map(|radius| radius * scale), arcs: metric == Metric::Geo };
-        Ok(Self { metric, user_dim: points.dim(), columns, scale, loss })
+        let counts_east = metric == Metric::Geo && counts_east(points);
+        Ok(Self { metric, user_dim: points.dim(), columns, counts_east, scale, loss })
     }
 
     pub fn dim(&self) -> usize {
@@ -193,7 +202,11 @@ impl Embedding {
             let unscaled = center.iter().map(|value| value / self.scale);
             match (self.metric, center, &self.columns) {
                 (Metric::Geo, &[x, y, z], _) => {
-                    exported.extend([z.atan2(x.hypot(y)).to_degrees(), y.atan2(x).to_degrees()])
+                    let longitude = y.atan2(x).to_degrees();
+                    // Rounding alone must not move a center on the prime meridian to 360.
+                    let wrapped = if longitude < -1e-9 { longitude + 360.0 } else { longitude.max(0.0) };
+                    exported
+                        .extend([z.atan2(x.hypot(y)).to_degrees(), if self.counts_east { wrapped } else { longitude }]);
                 }
                 (.., Some(columns)) => exported.extend(columns.restore(unscaled)),
                 (.., None) => exported.extend(unscaled),

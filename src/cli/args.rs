@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use swapmeans::io::{GraphFormat, MatrixFormat};
+use swapmeans::io::{FileFormat, MatrixFormat};
 
 use crate::flags::{
     Machine, MetricName, PointInput, Reading, Reporting, RowOutputs, Saving, Scaling, Search, Stopping,
@@ -110,7 +110,7 @@ pub struct Fit {
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
 pub struct Graph {
-    /// An edge list, .cedge, DIMACS, PACE, OR-Library, METIS, Matrix Market or GraphML file; - for standard input
+    /// An edge list, or a file in any other --format; - for standard input
     pub graph: PathBuf,
     /// Rows of vertex[,weight] [default: every vertex, weight 1]
     #[arg(long, value_name = "FILE", help_heading = "Input")]
@@ -125,8 +125,8 @@ pub struct Graph {
     #[arg(long, value_name = "FILE", help_heading = "Input")]
     pub coordinates: Option<PathBuf>,
     /// The graph's format [default: told from the file]
-    #[arg(long, value_enum, ignore_case = true, help_heading = "Input")]
-    pub format: Option<FormatName>,
+    #[arg(long, value_parser = values::format(FileFormat::of_graphs), ignore_case = true, help_heading = "Input")]
+    pub format: Option<FileFormat>,
     #[command(flatten)]
     pub reading: Reading,
     #[command(flatten)]
@@ -222,32 +222,6 @@ pub struct Compare {
     pub machine: Machine,
     #[command(flatten)]
     pub reporting: Reporting,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum FormatName {
-    Edges,
-    Cedge,
-    #[value(alias = "pace")]
-    Dimacs,
-    Orlib,
-    Metis,
-    Mtx,
-    Graphml,
-}
-
-impl From<FormatName> for GraphFormat {
-    fn from(name: FormatName) -> Self {
-        match name {
-            FormatName::Edges => Self::Edges,
-            FormatName::Cedge => Self::Cedge,
-            FormatName::Dimacs => Self::Dimacs,
-            FormatName::Orlib => Self::OrLibrary,
-            FormatName::Metis => Self::Metis,
-            FormatName::Mtx => Self::MatrixMarket,
-            FormatName::Graphml => Self::GraphMl,
-        }
-    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]

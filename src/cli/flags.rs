@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use clap::{Args, ValueEnum};
-use swapmeans::io::{PointFile, ReadOptions};
+use swapmeans::io::{FileFormat, PointFile, ReadOptions};
 use swapmeans::{Device, Metric, Options, Points};
 
 use crate::failure::{Failure, Result};
@@ -12,8 +12,7 @@ use crate::{terminal, values, variance};
 
 #[derive(Args)]
 pub struct PointInput {
-    /// A table, .npy, .npz, Parquet, .xlsx, .fvecs, .bvecs, Matrix Market, LIBSVM, GeoJSON, TSPLIB, PNG or JPEG file,
-    /// or a folder of Parquet parts; - for standard input
+    /// A table, a file in any other --format, or a folder of Parquet parts; - for standard input
     #[arg(required_unless_present = "example")]
     pub points: Option<PathBuf>,
     /// Use 100,000 built-in points in the plane
@@ -22,6 +21,9 @@ pub struct PointInput {
     /// The column of weights, by name or number, or a file with one weight a row
     #[arg(long, value_name = "COLUMN|FILE", help_heading = "Input")]
     pub weights: Option<String>,
+    /// The points' format [default: told from the file]
+    #[arg(long, value_parser = values::format(FileFormat::of_points), ignore_case = true, help_heading = "Input")]
+    format: Option<FileFormat>,
     /// Read the file as LIBSVM whose indices count from 0 or from 1 [default: 1, unless there is a 0]
     #[arg(long, value_name = "0|1", value_parser = clap::value_parser!(u8).range(0..=1), help_heading = "Input")]
     first_index: Option<u8>,
@@ -33,6 +35,7 @@ impl PointInput {
     pub fn read_options(&self, metric: Option<MetricName>) -> ReadOptions {
         let options = with(self.reading.options(), self.weights.as_ref(), ReadOptions::weights);
         let options = with(options, self.first_index.map(usize::from), ReadOptions::first_index);
+        let options = with(options, self.format, ReadOptions::file_format);
         with(options, metric.map(Metric::from), ReadOptions::metric)
     }
 
@@ -45,8 +48,8 @@ impl PointInput {
 #[derive(Args)]
 #[command(next_help_heading = "Input")]
 pub struct Reading {
-    /// The columns to use, by name, number from 1 or range; for edges FROM,TO[,LENGTH], and for a long matrix
-    /// ORIGIN,DESTINATION,COST [default: all that hold measurements]
+    /// The columns to use, by name, number from 1 or range; for edges FROM,TO[,LENGTH[,REVERSE]], and for a long
+    /// matrix ORIGIN,DESTINATION,COST [default: all that hold measurements]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     columns: Vec<String>,
     /// Skip rows with a missing value; their label is -1. In a matrix, such a pair cannot be used
@@ -67,9 +70,12 @@ pub struct Reading {
     /// The code page of text that is not Unicode, such as windows-1251 [default: guessed]
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
-    /// The workbook's sheet, by name or number [default: the one with the most numbers]
+    /// The workbook's sheet, by name or number [default: the visible one with the most numbers]
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
+    /// The array of an .npz archive, or the list of records in a JSON object, where there are several
+    #[arg(long, value_name = "NAME")]
+    array: Option<String>,
 }
 
 impl Reading {
@@ -79,6 +85,7 @@ impl Reading {
         let options = with(options, self.delimiter, ReadOptions::delimiter);
         let options = with(options, self.decimal_comma, ReadOptions::decimal_comma);
         let options = with(options, self.encoding.as_ref(), ReadOptions::encoding);
+        let options = with(options, self.array.as_ref(), ReadOptions::array);
         with(options, self.sheet.as_ref(), ReadOptions::sheet)
     }
 }

@@ -31,7 +31,7 @@ pub fn fit(args: &Graph, started: Instant) -> Result<()> {
     }
 
     let options = with(goal.reading(args.reading.options()), args.clients.as_ref(), ReadOptions::clients);
-    let options = with(options, args.format.map(Into::into), ReadOptions::format);
+    let options = with(options, args.format, ReadOptions::file_format);
     let mut file =
         GraphFile::read(&args.graph, &options.directed(args.directed).largest_component(args.largest_component))?;
     let options = read_companions(args, &mut file);

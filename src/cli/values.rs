@@ -1,5 +1,8 @@
 //! Parsers for the values of flags. Each error states the rule, and clap adds the flag.
 
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use swapmeans::io::FileFormat;
+
 type Parsed<T> = std::result::Result<T, &'static str>;
 
 fn within<T: std::str::FromStr + PartialOrd>(text: &str, range: std::ops::Range<T>, rule: &'static str) -> Parsed<T> {
@@ -65,6 +68,17 @@ pub fn delimiter(text: &str) -> Parsed<u8> {
         &[byte] if byte.is_ascii_punctuation() && !b"\".+-".contains(&byte) => Ok(byte),
         _ => Err("it must be tab, space or a punctuation mark that is no part of a number"),
     }
+}
+
+/// Takes the names of some formats, and shows in the help how each is told.
+pub fn format<I: Iterator<Item = FileFormat> + 'static>(all: fn() -> I) -> impl TypedValueParser<Value = FileFormat> {
+    let value = |format: FileFormat| {
+        let mut names = format.names();
+        PossibleValue::new(names.next().unwrap_or_default()).aliases(names).help(format.description())
+    };
+    PossibleValuesParser::new(all().map(value)).try_map(move |given| {
+        all().find(|format| format.names().any(|name| name.eq_ignore_ascii_case(&given))).ok_or("it names no format")
+    })
 }
 
 pub fn is_comma(text: &str) -> Parsed<bool> {

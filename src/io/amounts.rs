@@ -7,8 +7,8 @@ use super::error::{counted, quoted};
 use super::options::Amount;
 use super::output::lined_up;
 use super::source::reading;
-use super::table::{Expect, Row, Table, TableText};
-use super::{Error, Notes, ReadOptions, Result};
+use super::table::{Expect, Row, Table};
+use super::{Error, Notes, ReadOptions, Result, tabular};
 use crate::problem::{self, Options};
 
 /// The demands, site costs and site capacities that were read with a file.
@@ -131,33 +131,35 @@ pub(super) fn set_aside(
 /// Reads a file with one number for each owner: in their order, or beside their names.
 fn read_file(amount: Amount, path: &Path, options: &ReadOptions, owners: Owners, notes: &mut Notes) -> Result<Listed> {
     reading(path, notes, |source, notes| {
-        let text = TableText::open(source, options, notes)?;
-        let table = &Table::new(&text, Expect::Weights, options, notes)?;
-        let names = owners.find.and_then(|find| naming_column(table, find));
-        let is_measure = |column: &&Column| {
-            Some(column.position) != names
-                && column.content.is_numeric()
-                && (table.columns.len() == 1 || !column.is_identifier())
-        };
-        let measures = Vec::from_iter(table.columns.iter().filter(is_measure));
-        let named = Vec::from_iter(measures.iter().copied().filter(|column| column.mentions(amount.words())));
-        let [column] = *(if named.len() == 1 { &named[..] } else { &measures[..] }) else {
-            let (flag, count) = (amount.flag(), counted(measures.len(), "column"));
-            return Err(Error::new(format!(
-                "{flag} needs one column of numbers, or one called {}, but it has {count}; {}",
-                amount.noun(),
-                inventory(&table.columns)
-            )));
-        };
-        if names.is_none() && table.columns.len() > 1 {
-            notes.push(format!(
-                "took column {} for {}, in the order of the {}s",
-                column.shown(),
-                amount.flag(),
-                owners.noun
-            ));
-        }
-        gather(amount, Host { table, path, names }, column.position, owners)
+        let text = tabular::open(source, options, notes)?;
+        Table::read(&text, Expect::Weights, options, notes, |table, notes| {
+            let names = owners.find.and_then(|find| naming_column(table, find));
+            let is_measure = |column: &&Column| {
+                Some(column.position) != names
+                    && column.content.is_numeric()
+                    && (table.columns.len() == 1 || !column.is_identifier())
+            };
+            let measures = Vec::from_iter(table.columns.iter().filter(is_measure));
+            let named = Vec::from_iter(measures.iter().copied().filter(|column| column.mentions(amount.words())));
+            let [column] = *(if named.len() == 1 { &named[..] } else { &measures[..] }) else {
+                let (flag, count) = (amount.flag(), counted(measures.len(), "column"));
+                return Err(Error::new(format!(
+                    "{flag} needs one column of numbers, or one called {}, but it has {count}; {}",
+                    amount.noun(),
+                    inventory(&table.columns)
+                )));
+            };
+            if names.is_none() && table.columns.len() > 1 {
+                notes.push(format!(
+                    "took column {} for {}, in the order of the {}s",
+                    column.shown(),
+                    amount.flag(),
+                    owners.noun
+                ));
+            }
+            columns::account(&table.columns, names.into_iter().chain([column.position]), "not needed", false, notes);
+            gather(amount, Host { table, path, names }, column.position, owners)
+        })
     })
 }
 

@@ -23,6 +23,19 @@ impl Content {
     }
 }
 
+/// What a column holds besides plain values. None of these is a coordinate unless it is asked for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// Lists of numbers that have one length, and so may be the points.
+    Lists,
+    Ragged,
+    Geometry,
+    /// What it holds is read through other columns, so it needs no note.
+    Spent,
+    /// Anything else, as a note calls it.
+    Other(&'static str),
+}
+
 #[derive(Debug, Clone)]
 pub(super) struct Column {
     /// Counts from 0.
@@ -30,15 +43,16 @@ pub(super) struct Column {
     /// `None` where there is no header, and empty under an empty header cell.
     pub name: Option<String>,
     pub content: Content,
+    pub kind: Option<Kind>,
 }
 
 impl Column {
     pub fn unnamed(count: usize) -> Vec<Self> {
-        (0..count).map(|position| Self { position, name: None, content: Content::Numbers }).collect()
+        (0..count).map(|position| Self { position, name: None, content: Content::Numbers, kind: None }).collect()
     }
 
     pub fn named(names: impl IntoIterator<Item = impl Into<String>>) -> Vec<Self> {
-        let column = |(position, name)| Self { position, name: Some(name), content: Content::Numbers };
+        let column = |(position, name)| Self { position, name: Some(name), content: Content::Numbers, kind: None };
         names.into_iter().map(Into::into).enumerate().map(column).collect()
     }
 
@@ -89,6 +103,15 @@ impl Column {
         self.is_index() || counts || (self.content != Content::Numbers && (says_id() || self.is_called(NAMES)))
     }
 
+    pub fn is_embedding(&self) -> bool {
+        self.mentions("embedding embeddings emb vector vectors vec features")
+    }
+
+    /// Whether it is no more than a separator at the edge of the rows.
+    pub fn is_padding(&self) -> bool {
+        self.content == Content::Empty && self.given_name().is_none()
+    }
+
     /// The name split at punctuation and before the capitals of camelCase.
     fn words(&self) -> Vec<String> {
         let (mut spaced, mut after_lower) = (String::new(), false);
@@ -99,6 +122,78 @@ impl Column {
         spaced.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(folded).collect()
     }
 }
+
+/// Why a column is no measurement, if it is none.
+pub(super) fn unmeasured(columns: &[Column], position: usize) -> Option<&'static str> {
+    let column = &columns[position];
+    match (column.kind, column.content) {
+        (Some(Kind::Lists), _) => Some("lists"),
+        (Some(Kind::Ragged), _) => Some("lists of unequal length"),
+        (Some(Kind::Geometry | Kind::Spent), _) => Some("a geometry"),
+        (Some(Kind::Other(what)), _) => Some(what),
+        (_, Content::Text) => Some("text"),
+        (_, Content::Empty) => Some("empty"),
+        _ if column.is_index() => Some("a row index"),
+        _ if column.is_identifier() => Some("an id"),
+        _ => is_annotation(columns, position).then_some("added by --annotate"),
+    }
+}
+
+/// The columns that `--annotate` adds, in their order. A name that is taken gets a number, as in `cluster_2`.
+pub(super) const ANNOTATIONS: [&str; 3] = ["cluster", "distance", "load"];
+
+fn is_annotation(columns: &[Column], position: usize) -> bool {
+    let place = |column: &Column| {
+        let name = column.given_name()?;
+        let stem =
+            name.rsplit_once('_').filter(|(_, number)| number.parse::<u32>().is_ok()).map_or(name, |parts| parts.0);
+        ANNOTATIONS.iter().position(|&added| added == stem)
+    };
+    let Some(first) = place(&columns[position]).and_then(|place| position.checked_sub(place)) else { return false };
+    matches!(&columns[first..], [cluster, distance, ..]
+        if (place(cluster), place(distance)) == (Some(0), Some(1)) && cluster.content != Content::Numbers)
+}
+
+fn unused(columns: &[Column], used: impl IntoIterator<Item = usize>) -> impl Iterator<Item = &Column> + Clone {
+    let mut is_used = vec![false; columns.len()];
+    used.into_iter().for_each(|position| is_used[position] = true);
+    columns.iter().filter(move |column| !is_used[column.position] && column.kind != Some(Kind::Spent))
+}
+
+/// The columns that are not `used`, each with the reason, which is `otherwise` for one of numbers.
+pub(super) fn left_out(columns: &[Column], used: impl IntoIterator<Item = usize>, otherwise: &str) -> String {
+    let reason =
+        |column: &Column| format!("{} ({})", column.shown(), unmeasured(columns, column.position).unwrap_or(otherwise));
+    listed(unused(columns, used).map(reason))
+}
+
+/// Notes each column that is not `used`. Every reader that chooses columns by itself ends with this.
+/// `is_main` says that the file is the one to which `--columns` applies.
+pub(super) fn account(
+    columns: &[Column],
+    used: impl IntoIterator<Item = usize>,
+    otherwise: &str,
+    is_main: bool,
+    notes: &mut Notes,
+) {
+    let used = Vec::from_iter(used);
+    let is_usable =
+        |column: &Column| column.content.is_numeric() || matches!(column.kind, Some(Kind::Lists | Kind::Geometry));
+    let way_out =
+        if is_main && unused(columns, used.iter().copied()).any(is_usable) { "; --columns overrides this" } else { "" };
+    let others = left_out(columns, used, otherwise);
+    notes.extend((!others.is_empty()).then(|| format!("left out column {others}{way_out}")));
+}
+
+/// A name that none of the `taken` ones has: the plain one, or else with a number.
+pub(super) fn free_name<'a>(name: &str, taken: impl Iterator<Item = &'a str> + Clone) -> String {
+    let mut spellings = std::iter::once(name.to_owned()).chain((2..).map(|count| format!("{name}_{count}")));
+    spellings.find(|free| !taken.clone().any(|name| name.eq_ignore_ascii_case(free))).unwrap_or_default()
+}
+
+/// What the two ends of an edge may be called.
+pub(super) const TAILS: &str = "from source src start origin tail u node1 vertex1 fromnodeid fromnode startnode";
+pub(super) const HEADS: &str = "to target dst dest destination end head v node2 vertex2 tonodeid tonode endnode";
 
 pub(super) fn is_among(word: &str, words: &str) -> bool {
     words.split(' ').any(|known| known == word)

@@ -6,7 +6,8 @@ pub(super) const LINE_BYTES: usize = 64 << 20;
 pub(super) const COLUMNS: usize = 250_000;
 /// The same for arrays, lists, sparse rows and saved centers, which hashed features make wide.
 pub(super) const WIDTH: usize = 1 << 22;
-pub(super) const XML_DEPTH: usize = 128;
+/// Levels of nesting in XML, JSON and geometries.
+pub(super) const DEPTH: usize = 128;
 #[cfg(feature = "image")]
 pub(super) const PIXELS: u64 = 1 << 28;
 /// How many more vertices a header may declare than its edges could touch.
@@ -31,6 +32,14 @@ pub(super) fn check_unpacked(packed: usize, bytes: usize) -> Result<()> {
     Err(Error::new(format!(
         "it unpacks to more than the limit of {floor} MiB or {EXPANSION} times its size; save it uncompressed"
     )))
+}
+
+pub(super) fn check_line(bytes: usize) -> Result<(), String> {
+    if bytes > LINE_BYTES {
+        Err(format!("the line is longer than the limit of {} MiB", LINE_BYTES >> 20))
+    } else {
+        Ok(())
+    }
 }
 
 pub(super) fn check_columns(columns: usize) -> Result<(), String> {

@@ -1,16 +1,17 @@
 //! The tables that name the vertices of a graph, or the clients or sites of a matrix.
 
+use std::cell::RefCell;
 use std::collections::HashMap;
 use std::path::Path;
 
 use super::amounts::{Amounts, Host, Owners, set_aside};
-use super::columns::{Column, Content, column_or_file, inventory};
+use super::columns::{self, Column, Content, column_or_file, inventory};
 use super::error::quoted;
 use super::names::Names;
 use super::options::Amount;
 use super::source::reading;
-use super::table::{Expect, Row, Table, TableText};
-use super::{Error, Notes, ReadOptions, Result};
+use super::table::{Expect, Row, Table};
+use super::{Error, Notes, ReadOptions, Result, tabular};
 
 /// Stands in a client's row whose name is missing.
 pub(super) const NO_VERTEX: usize = usize::MAX;
@@ -26,6 +27,8 @@ pub(super) struct VertexTable<'t, 'a> {
     path: &'t Path,
     known: Known<'t>,
     vertex: usize,
+    /// The other columns that were read.
+    used: RefCell<Vec<usize>>,
 }
 
 /// The names that a table may use.
@@ -48,9 +51,19 @@ impl Known<'_> {
     ) -> Result<T> {
         let (is_known, options) = (|name: &str| self.names.vertex(name).is_some(), &options.for_companion());
         reading(path, notes, |source, notes| {
-            let text = TableText::open(source, options, notes)?;
-            let table = Table::new(&text, Expect::Vertices(&is_known), options, notes)?;
-            read(&VertexTable::new(&table, path, self), notes)
+            let text = tabular::open(source, options, notes)?;
+            Table::read(&text, Expect::Vertices(&is_known), options, notes, |table, notes| {
+                let list = VertexTable::new(table, path, self);
+                let result = read(&list, notes)?;
+                columns::account(
+                    &table.columns,
+                    list.used.take().into_iter().chain([list.vertex]),
+                    "not needed",
+                    false,
+                    notes,
+                );
+                Ok(result)
+            })
         })
     }
 
@@ -76,17 +89,22 @@ impl<'t, 'a> VertexTable<'t, 'a> {
             table.columns.iter().filter(|column| !column.is_index() || table.columns.len() == 1).collect();
         let named = VERTICES.iter().find_map(|names| candidates.iter().find(|column| column.is_called(names)));
         let (mut known, mut rows) = (vec![0; table.columns.len()], 0..50);
-        let _ = table.for_each_row(|row| {
+        table.any_row(|row| {
             known
                 .iter_mut()
                 .enumerate()
                 .for_each(|(at, known)| *known += usize::from(among.names.vertex(&row.name(at)).is_some()));
-            rows.next().map(drop).ok_or_else(String::new)
+            rows.next().is_none()
         });
         let holds_vertices = |column: &&&Column| known[column.position] > 0 && !column.mentions(WEIGHTS);
         let first = candidates.first().filter(|first| first.name.is_none() && first.content != Content::Text);
         let column = named.or(first).or_else(|| candidates.iter().find(holds_vertices)).or(candidates.first());
-        Self { table, path, known: among, vertex: column.map_or(0, |column| column.position) }
+        Self { table, path, known: among, vertex: column.map_or(0, |column| column.position), used: RefCell::default() }
+    }
+
+    /// Records that columns were read, so that no note says otherwise.
+    pub fn uses(&self, positions: impl IntoIterator<Item = usize>) {
+        self.used.borrow_mut().extend(positions);
     }
 
     pub fn vertex(&self, row: &Row<'_, '_>) -> Result<usize, String> {
@@ -131,6 +149,7 @@ impl<'t, 'a> VertexTable<'t, 'a> {
             ),
             None => self.weight_column(&set_aside(columns, &[Amount::Demand], options, notes)?, notes)?,
         };
+        self.uses(column);
         self.table.for_each_row(|row| {
             let weight = match column.map(|column| row.number(column).map(|weight| (column, weight))).transpose()? {
                 None => 1.0,
@@ -160,6 +179,7 @@ impl<'t, 'a> VertexTable<'t, 'a> {
     ) -> Result<Amounts> {
         let (count, mut read) = (vertices.len(), Amounts::default());
         if options.wanted(amounts).next().is_some() {
+            self.uses(set_aside(&self.table.columns, amounts, options, &mut Notes::new())?);
             let rows: HashMap<usize, usize> = vertices.zip(0..).collect();
             let find = |name: &str| rows.get(&self.known.names.vertex(name)?).copied();
             let noun = if amounts == [Amount::Demand] { "client" } else { "site" };

@@ -16,15 +16,20 @@
 //! ```
 
 mod amounts;
+mod arff;
 mod atomic;
 mod columns;
 mod error;
 mod folder;
+mod format;
+mod geometry;
 mod graph;
+mod json;
 mod limits;
 mod lists;
 mod matrix;
 mod matrix_market;
+mod moments;
 mod names;
 mod npy;
 mod options;
@@ -37,6 +42,7 @@ mod source;
 mod stamp;
 mod store;
 mod table;
+mod tabular;
 mod text;
 
 pub use amounts::Amounts;
@@ -44,7 +50,7 @@ pub use atomic::Staged;
 pub use error::{Error, Result};
 pub use graph::GraphFile;
 pub use matrix::MatrixFile;
-pub use options::{GraphFormat, MatrixFormat, ReadOptions};
+pub use options::{FileFormat, GraphFormat, MatrixFormat, ReadOptions};
 pub use output::Output;
 pub use points::{Centers, PointFile};
 

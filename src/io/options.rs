@@ -4,6 +4,58 @@ use std::path::PathBuf;
 
 use crate::problem::Metric;
 
+/// A format of points or of graphs. Files are told apart without it, where their content or name allows.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FileFormat {
+    /// Delimited text.
+    Table,
+    /// A NumPy array, plain or structured.
+    Npy,
+    /// An archive of NumPy arrays, or a sparse matrix as SciPy saves it.
+    Npz,
+    /// Vectors of `f32`, each after its length.
+    Fvecs,
+    /// The same, of `u8`.
+    Bvecs,
+    /// The same, of `i32`.
+    Ivecs,
+    /// Parquet or GeoParquet, in one file or in a folder.
+    Parquet,
+    /// `.xlsx`.
+    Workbook,
+    /// PNG, JPEG, TIFF, BMP or WebP.
+    Image,
+    /// Records or lists in JSON or JSON Lines.
+    Json,
+    /// GeoJSON.
+    GeoJson,
+    /// Weka's ARFF, dense or sparse.
+    Arff,
+    /// LIBSVM or SVMlight.
+    Libsvm,
+    /// Word vectors as GloVe, word2vec and fastText write them in text.
+    Words,
+    /// TSPLIB.
+    Tsplib,
+    /// Matrix Market.
+    MatrixMarket,
+    /// See [`GraphFormat::Edges`].
+    Edges,
+    /// See [`GraphFormat::Cedge`].
+    Cedge,
+    /// Lines of `u v {'weight': 3}`.
+    NetworkX,
+    /// See [`GraphFormat::Dimacs`].
+    Dimacs,
+    /// See [`GraphFormat::OrLibrary`].
+    OrLibrary,
+    /// See [`GraphFormat::Metis`].
+    Metis,
+    /// GraphML.
+    GraphMl,
+}
+
 /// A way of writing down a graph.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -85,7 +137,8 @@ pub struct ReadOptions {
     pub(super) sheet: Option<String>,
     pub(super) first_index: Option<usize>,
     pub(super) keep_rows: bool,
-    pub(super) format: Option<GraphFormat>,
+    pub(super) format: Option<FileFormat>,
+    pub(super) array: Option<String>,
     pub(super) directed: bool,
     pub(super) largest_component: bool,
     pub(super) clients: Option<PathBuf>,
@@ -98,7 +151,7 @@ pub struct ReadOptions {
 
 impl ReadOptions {
     /// The columns to read, by name, by number from 1, or as a range such as `2-5`.
-    /// For an edge list they are from, to and length; for GraphML, the length's attribute.
+    /// For an edge list they are from, to, length and the length back; for GraphML, the length's attribute.
     pub fn columns(self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self { columns: columns.into_iter().map(Into::into).collect(), ..self }
     }
@@ -153,9 +206,27 @@ impl ReadOptions {
         Self { keep_rows, ..self }
     }
 
-    /// The graph's format.
-    pub fn format(self, format: GraphFormat) -> Self {
+    /// The array of an `.npz` archive, or the list of records in a JSON object, where there are several.
+    pub fn array(self, name: impl Into<String>) -> Self {
+        Self { array: Some(name.into()), ..self }
+    }
+
+    /// The format of the points or of the graph. The flag is `--format`.
+    pub fn file_format(self, format: FileFormat) -> Self {
         Self { format: Some(format), ..self }
+    }
+
+    /// The same, for a graph.
+    pub fn format(self, format: GraphFormat) -> Self {
+        self.file_format(match format {
+            GraphFormat::Edges => FileFormat::Edges,
+            GraphFormat::Cedge => FileFormat::Cedge,
+            GraphFormat::Dimacs => FileFormat::Dimacs,
+            GraphFormat::OrLibrary => FileFormat::OrLibrary,
+            GraphFormat::Metis => FileFormat::Metis,
+            GraphFormat::MatrixMarket => FileFormat::MatrixMarket,
+            GraphFormat::GraphMl => FileFormat::GraphMl,
+        })
     }
 
     /// Honors the direction of arcs and of an edge list's rows, which are otherwise two-way.

@@ -88,6 +88,10 @@ pub(super) fn write_labels(path: &Path, labels: &[u32], kept: usize, dropped: &[
     })
 }
 
+fn is_duration(text: &str) -> bool {
+    text.contains(':') && text.bytes().all(|byte| byte.is_ascii_digit() || b":.".contains(&byte))
+}
+
 /// Writes delimited text, cell by cell.
 pub(super) struct RowWriter<'a> {
     out: &'a mut dyn Write,
@@ -117,7 +121,8 @@ impl RowWriter<'_> {
     /// A user's text. An apostrophe goes before anything that a spreadsheet would run as a formula.
     pub fn text(&mut self, cell: &str) -> io::Result<()> {
         let is_formula = cell.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
-            && !super::table::is_number(cell);
+            && !super::table::is_number(cell)
+            && !cell.strip_prefix('-').is_some_and(is_duration);
         let guard = if is_formula { "'" } else { "" };
         if cell.contains([',', ';', '\t', '"', '\n', '\r']) || cell.starts_with(['#', '%', '/', ' ']) {
             self.plain(format_args!("\"{guard}{}\"", cell.replace('"', "\"\"")))

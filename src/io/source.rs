@@ -1,4 +1,4 @@
-//! A file's bytes, unpacked, and the kind of file that they are.
+//! A file's bytes, unpacked.
 
 use std::fs::File;
 use std::ops::Range;
@@ -11,17 +11,6 @@ use super::{Error, Notes, Result, folder, limits};
 
 /// Below this size a copy is cheaper than a mapping.
 const MAP_FROM_BYTES: u64 = 1 << 18;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
-    Text,
-    Npy,
-    Npz,
-    Vecs,
-    Parquet,
-    Workbook,
-    Image,
-}
 
 /// Clones share the bytes.
 #[derive(Debug, Clone)]
@@ -67,29 +56,6 @@ impl Source {
     pub fn part<T>(&self, range: Range<usize>) -> Store<T> {
         Store::Part(Arc::clone(&self.bytes), range)
     }
-
-    /// Trusts the content before the name.
-    pub fn kind(&self) -> Result<Kind> {
-        let refuse = |what: &str, fix: &str| Err(Error::new(format!("{what} cannot be read; {fix}")));
-        match self.as_ref() {
-            _ if !self.parts.is_empty() => Ok(Kind::Parquet),
-            [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => Ok(Kind::Npy),
-            _ if matches!(self.extension.as_str(), "fvecs" | "bvecs" | "ivecs") => Ok(Kind::Vecs),
-            [b'P', b'A', b'R', b'1', next, ..] if self.extension == "parquet" || *next == 0x15 => Ok(Kind::Parquet),
-            [0x89, b'P', b'N', b'G', ..] | [0xff, 0xd8, 0xff, ..] => Ok(Kind::Image),
-            [b'P', b'K', ..] if self.extension == "npz" || starts_with_array(self.as_ref()) => Ok(Kind::Npz),
-            [b'P', b'K', 3, 4, ..] if self.extension == "zip" => refuse("a zip archive", "unpack it first"),
-            [b'P', b'K', 3, 4, ..] => Ok(Kind::Workbook),
-            [0xd0, 0xcf, 0x11, 0xe0, ..] => refuse("an old or encrypted Excel file", "save it as plain .xlsx or CSV"),
-            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0xfd, b'7', b'z', b'X', ..] | [b'B', b'Z', b'h', _, b'1', b'A', ..] => {
-                refuse("compression other than gzip", "unpack it first, or pipe it in as -")
-            }
-            _ if matches!(self.extension.as_str(), "npy" | "npz" | "parquet" | "png" | "jpg" | "jpeg") => {
-                Err(Error::new(format!("it does not start as a .{} file does", self.extension)))
-            }
-            _ => Ok(Kind::Text),
-        }
-    }
 }
 
 /// Opens `path` for `read`, and puts the file's name on every note and error that come of it.
@@ -114,12 +80,6 @@ pub(super) fn extension(path: &Path) -> String {
 #[cfg(not(all(feature = "parquet", feature = "xlsx", feature = "image")))]
 pub(super) fn needs_feature<T>(feature: &str) -> Result<T> {
     Err(Error::new(format!("this build cannot read the format; it needs the Cargo feature `{feature}`")))
-}
-
-/// Whether the first member of a zip archive is a NumPy array.
-fn starts_with_array(zip: &[u8]) -> bool {
-    let name = || zip.get(30..30 + usize::from(u16::from_le_bytes(*zip.get(26..)?.first_chunk()?)));
-    zip.starts_with(b"PK\x03\x04") && name().is_some_and(|name| name.ends_with(b".npy"))
 }
 
 fn load(path: &Path) -> Result<Store<u8>> {

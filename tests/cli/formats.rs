@@ -1,22 +1,22 @@
-//! Files written by NumPy, pandas, pyarrow, openpyxl and Pillow; `tests/fixtures/make.py` writes them.
+//! Files written by NumPy, pandas, pyarrow, openpyxl and Pillow; the scripts in `tests/fixtures` write them.
 
 use swapmeans::io::ReadOptions;
 
-use crate::harness::{fixture, folder, points, read_rows};
+use crate::harness::{fixture, fixtures, folder, points, read_rows};
 
 const ROWS: [[f64; 2]; 4] = [[1.0, 20.0], [3.0, 24.0], [101.0, 60.0], [105.0, 62.0]];
 
 fn fixtures_of_rows() -> Vec<String> {
-    let names = std::fs::read_dir(fixture("")).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
-    names.filter(|name| name.starts_with("rows")).collect()
+    [".", "formats"].into_iter().flat_map(fixtures).filter(|name| name.contains("/rows")).collect()
 }
 
 #[test]
 fn every_format_gives_the_same_rows() {
     let names = fixtures_of_rows();
-    assert!(names.len() > 25);
+    assert!(names.len() > 45);
     for name in names {
-        assert_eq!(read_rows(&fixture(&name), &ReadOptions::default()).unwrap().0, ROWS, "{name}");
+        let read = read_rows(&fixture(&name), &ReadOptions::default());
+        assert!(read.as_ref().is_ok_and(|(rows, _)| *rows == ROWS), "{name}: {read:?}");
     }
 }
 
@@ -32,8 +32,18 @@ fn a_damaged_file_is_read_or_refused_but_never_a_crash() {
         "rows-report.xlsx",
         "flag.png",
         "plain.jpg",
+        "formats/flag.bmp",
+        "formats/flag.tif",
+        "formats/flag.webp",
+        "formats/rows-geo.parquet",
+        "formats/rows-geoarrow.parquet",
+        "formats/rows-records.npy",
+        "formats/rows-sparse.arff",
+        "formats/rows-table.json",
+        "formats/rows-typed.parquet",
+        "formats/rows-wkb.csv",
     ] {
-        let bytes = std::fs::read(fixture(name)).unwrap();
+        let (bytes, name) = (std::fs::read(fixture(name)).unwrap(), name.trim_start_matches("formats/"));
         for at in (0..bytes.len()).step_by(bytes.len() / 150 + 1) {
             let mut flipped = bytes.clone();
             flipped[at] ^= 0x55;
@@ -81,27 +91,6 @@ fn sheets_can_be_picked() {
 }
 
 #[test]
-fn geojson_points_with_their_properties() {
-    let feature = |position: &str, people: u32| {
-        format!(
-            r#"{{"type":"Feature","properties":{{"people":{people}}},"geometry":{{"type":"Point","coordinates":{position}}}}}"#
-        )
-    };
-    let collection = format!(
-        r#"{{"type":"FeatureCollection","features":[{},{}]}}"#,
-        feature("[120,10,55]", 1),
-        feature("[7,45]", 0)
-    );
-    let files = folder()
-        .with("p.geojson", collection)
-        .with("line.geojson", r#"{"type":"LineString","coordinates":[[0,0],[1,1]]}"#);
-    files.solve("fit p.geojson -k 1 --weights people").has("centers", [[120.0, 10.0]]).says(&["--metric geo"]);
-    let center = &files.solve("fit p.geojson -k 1 --weights people --metric geo").json()["centers"][0];
-    assert!((center[0].as_f64().unwrap() - 10.0).abs() < 1e-9, "{center}");
-    files.refuses("fit line.geojson -k 1", &["LineString"]);
-}
-
-#[test]
 fn tsplib_coordinates() {
     let instance =
         |count: u32| format!("NAME : two\nDIMENSION : {count}\nNODE_COORD_SECTION\n 1 1.0e+01 5\n 2 14 5\nEOF\n");
@@ -110,12 +99,24 @@ fn tsplib_coordinates() {
 }
 
 #[test]
-fn an_image_is_quantized() {
-    let files = folder().with_fixture("flag.png").with_fixture("plain.jpg").with("p.csv", "1\n");
-    files.solve("fit flag.png -k 2 --quantized q.png").costs(16.0).has("n", 6);
-    let (red, blue) = ([252.0, 0.0, 0.0], [0.0, 0.0, 102.0]);
-    assert_eq!(read_rows(&files.path("q.png"), &ReadOptions::default()).unwrap().0, [red, red, blue, blue, red, blue]);
-    let color = &files.solve("fit plain.jpg -k 1").has("n", 32).json()["centers"][0];
-    assert!((color[0].as_f64().unwrap() - 200.0).abs() < 3.0, "{color}");
-    files.run("fit p.csv -k 1 --quantized q.png").ends(2).says(&["--quantized"]);
+fn a_hidden_sheet_is_read_only_when_named() {
+    let book = folder().with_fixture("formats/typed.xlsx");
+    book.solve("fit typed.xlsx -k 1").has("n", 1).says(&["\"lookup\" (hidden)"]);
+    book.solve("fit typed.xlsx -k 1 --sheet lookup").has("n", 20);
+}
+
+#[test]
+fn one_of_several_arrays_is_named() {
+    let files = folder().with_fixture("several.npz");
+    files.refuses("fit several.npz -k 2", &["\"x\", \"y\"", "--array"]);
+    files.solve("fit several.npz -k 2 --array y").costs(20.0);
+    files.refuses("fit several.npz -k 2 --array z", &["no array \"z\""]);
+}
+
+#[test]
+fn durations_and_ragged_lists_are_no_coordinates() {
+    let files = folder().with_fixture("formats/rows-typed.parquet");
+    files.solve("fit rows-typed.parquet -k 2").says(&["\"wait\" (durations)", "\"tags\" (lists of unequal length)"]);
+    files.refuses("fit rows-typed.parquet -k 2 --columns tags", &["row 2", "earlier ones have 2"]);
+    files.solve("fit rows-typed.parquet -k 1 --columns wait --drop-missing").has("n", 3);
 }

@@ -157,3 +157,20 @@ fn bad_lists_name_their_line() {
     with_list("yew\nash\n").refuses("graph g.txt -k 1 --sites l.csv", &["l.csv, line 1", "\"yew\""]);
     with_list("ash\noak\n").refuses("graph g.txt -k 1 --fixed l.csv", &["l.csv", "2 fixed centers"]);
 }
+
+#[test]
+fn a_length_for_each_direction() {
+    let files =
+        folder().with("g.csv", "id,source,target,cost,reverse_cost\n1,a,b,1,5\n2,b,c,-1,2\n3,a,c,7,-1\n4,c,d,-1,-1\n");
+    files.solve("graph g.csv -k 1 --directed").costs(3.0).has("vertices", 3).says(&["1 edge closed"]);
+    let only_a = files.with("a.csv", "vertex\na\n");
+    only_a.solve("graph g.csv -k 1 --sites a.csv --directed").costs(12.0);
+    only_a.solve("graph g.csv -k 1 --sites a.csv").costs(4.0).says(&["--directed"]);
+    only_a.solve("graph g.csv -k 1 --sites a.csv --directed --columns 2-5").costs(12.0);
+    only_a.refuses("graph g.csv -k 1 --columns 2-4", &["line 3", "negative"]);
+}
+
+#[test]
+fn graphml_with_two_keys_of_one_name() {
+    folder().with_fixture("formats/two-keys.graphml").solve("graph two-keys.graphml -k 1").costs(801.0);
+}

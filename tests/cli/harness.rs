@@ -24,6 +24,13 @@ pub fn fixture(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)
 }
 
+/// Those in a folder of fixtures, as `fixture` takes them.
+pub fn fixtures(folder: &str) -> Vec<String> {
+    let names =
+        std::fs::read_dir(fixture(folder)).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    names.map(|name| format!("{folder}/{name}")).collect()
+}
+
 /// The rows that the library reads from a file, and its notes.
 pub fn read_rows(path: &Path, options: &ReadOptions) -> Result<(Vec<Vec<f64>>, String), String> {
     let file = PointFile::read(path, options).map_err(|error| error.to_string())?;
@@ -37,8 +44,9 @@ impl Folder {
         self
     }
 
+    /// Copies it to the top of the folder.
     pub fn with_fixture(self, name: &str) -> Self {
-        self.with(name, std::fs::read(fixture(name)).unwrap())
+        self.with(name.rsplit('/').next().unwrap(), std::fs::read(fixture(name)).unwrap())
     }
 
     pub fn path(&self, name: &str) -> PathBuf {

@@ -29,6 +29,10 @@ fn deep_nesting() {
         format!("{{\"type\":\"Point\",\"coordinates\":{}", "[".repeat(100_000)),
         &["recursion limit"],
     );
+    let nested = |open: &str, inner: &str, close: &str| open.repeat(20_000) + inner + &close.repeat(20_000);
+    refused("fit", "p.jsonl", nested("{\"a\":", "1", "}"), &["line 1", "128"]);
+    refused("fit", "p.csv", format!("g\n{}\n", nested("GEOMETRYCOLLECTION(", "POINT(1 2)", ")")), &["line 2"]);
+    refused("fit", "p.csv", format!("g\n{}\n", nested("010700000001000000", "", "")), &["line 2"]);
     refused("graph", "g.graphml", "<graphml>".repeat(100_000), &["line 1", "128"]);
 }
 
@@ -44,6 +48,9 @@ fn declared_sizes() {
         "%%MatrixMarket matrix coordinate pattern general\n2000000000 2000000000 1\n1 2\n",
         &["line 2"],
     );
+    refused("fit", "p.csv", format!("g,n\n0104000000ffffffff{},1\n", "ab".repeat(30)), &["line 2"]);
+    refused("fit", "p.vec", "9000000000 2\na 1 2\n", &["line 1", "has 1"]);
+    refused("fit", "p.jsonl", String::from_iter((0..30_000).map(|key| format!("{{\"{key}\":1}}\n"))), &["256 MiB"]);
     refused("fit", "p.tsp", "DIMENSION: 9000000000\nNODE_COORD_SECTION\n1 2 3\n", &["line 1"]);
     refused("fit", "p.fvecs", [0xff, 0xff, 0xff, 0x7f, 0, 0, 0, 0], &["dimensions"]);
     let header = "{'descr': '<f8', 'fortran_order': False, 'shape': (9000000000000, 9000000000000)}";

@@ -2,17 +2,23 @@
 
 #![cfg(feature = "cli")]
 
+mod accounting;
 mod centers;
 mod folders;
 mod formats;
 mod graphs;
 mod harness;
+mod images;
 mod limits;
 mod location;
 mod matrices;
 mod outputs;
+mod passthrough;
+mod places;
 mod problems;
 mod public_data;
+mod recognition;
+mod records;
 #[cfg(target_os = "linux")]
 mod runs;
 mod scales;

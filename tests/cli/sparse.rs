@@ -59,8 +59,8 @@ fn libsvm_rows_take_their_width_and_first_index_from_saved_centers() {
     files.solve("fit one.svm -k 2 --centers one.npy");
     files.solve("predict new.svm --from zero.csv").has("cost", 0.0);
     files.solve("predict new.svm --from one.npy").costs(17.0);
-    files.solve("predict zero.svm --from one.npy").says(&["took only the columns"]).costs(18.0);
-    files.solve("predict one.svm --from zero.csv").says(&["took only the columns"]).costs(3.0);
+    files.solve("predict zero.svm --from one.npy").says(&["(not among the columns of the centers)"]).costs(18.0);
+    files.solve("predict one.svm --from zero.csv").says(&["(not among the columns of the centers)"]).costs(3.0);
     let unnamed = files.with("c.txt", "0,0,4\n");
     unnamed.solve("predict new.svm --from c.txt").says(&["indices from 1", "--first-index"]).costs(32.0);
     unnamed.solve("predict new.svm --from c.txt --first-index 0").has("cost", 0.0);
@@ -94,7 +94,7 @@ fn faults_are_named_with_their_place() {
     for (name, words) in [
         ("outside.npz", ["\"indices\", entry 2", "index 4"]),
         ("pickled.npz", ["\"data\"", "|O"]),
-        ("several.npz", ["\"x\", \"y\"", "numpy.save"]),
+        ("several.npz", ["\"x\", \"y\"", "--array"]),
     ] {
         folder().with_fixture(name).refuses(&format!("fit {name} -k 1"), &words);
     }

@@ -24,7 +24,11 @@ fn separators_and_line_ends() {
     for separator in [",", ";", "\t", "|", " ", "    ", ", ", " ; ", "\t\t"] {
         for end in ["\n", "\r\n", "\r", "\r\r\n", "  \n"] {
             let text = plain.replace(',', separator).replace('\n', end);
-            assert_eq!(reads_as_rows(&text), "");
+            let notes = reads_as_rows(&text);
+            assert!(
+                if separator == "\t\t" { notes.ends_with("left out column 2 (empty)") } else { notes.is_empty() },
+                "{notes}"
+            );
             reads_as_rows(text.trim_end());
             reads_as_rows(&text[text.find('1').unwrap()..]);
         }

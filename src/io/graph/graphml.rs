@@ -34,8 +34,9 @@ enum Field {
 struct Parser<'a> {
     wanted_length: Option<&'a str>,
     keys: Vec<Key>,
-    length_key: Option<usize>,
-    axis_keys: [Option<usize>; 2],
+    /// NetworkX declares a name once for each type that its values have.
+    length_keys: Vec<usize>,
+    axis_keys: [Vec<usize>; 2],
     directed: bool,
     names: NameList,
     network: Network,
@@ -52,7 +53,7 @@ pub(super) fn read(text: &str, wanted_length: Option<&str>, notes: &mut Notes) -
     reader.config_mut().expand_empty_elements = true;
     loop {
         let step = match reader.read_event() {
-            Ok(Event::Start(_)) if depth == limits::XML_DEPTH => {
+            Ok(Event::Start(_)) if depth == limits::DEPTH => {
                 Err(format!("elements nest deeper than the limit of {depth}"))
             }
             Ok(Event::Start(element)) => {
@@ -75,7 +76,7 @@ pub(super) fn read(text: &str, wanted_length: Option<&str>, notes: &mut Notes) -
         };
         step.map_err(|cause| Error::on_line(line_at(text, reader.buffer_position() as usize), cause))?;
     }
-    match parser.length_key.map(|key| &parser.keys[key].name) {
+    match parser.length_keys.first().map(|&key| &parser.keys[key].name) {
         None => notes.push("its edges have no length attribute, so each has length 1; --columns names one".into()),
         Some(name) if name != LENGTHS[0] && wanted_length.is_none() => {
             notes.push(format!("took {} as the length", quoted(name)))
@@ -128,9 +129,10 @@ impl Parser<'_> {
             "hyperedge" => return Err("hyperedges cannot be read".into()),
             "data" => {
                 let id = required("key")?;
-                let is = |key: Option<usize>| key.is_some_and(|key| self.keys[key].id == id);
-                let axis = (0..2).find(|&axis| self.edge.is_none() && is(self.axis_keys[axis])).map(Field::Axis);
-                self.field = axis.or(is(self.length_key).then_some(Field::Length)).map(|field| (field, String::new()));
+                let is = |keys: &[usize]| keys.iter().any(|&key| self.keys[key].id == id);
+                let axis = (0..2).find(|&axis| self.edge.is_none() && is(&self.axis_keys[axis])).map(Field::Axis);
+                self.field =
+                    axis.or(is(&self.length_keys).then_some(Field::Length)).map(|field| (field, String::new()));
             }
             _ => {}
         }
@@ -140,15 +142,18 @@ impl Parser<'_> {
     fn choose_keys(&mut self) -> Result<(), String> {
         let owned_by = |key: &Key, owner| key.owner == owner || key.owner == "all";
         let find = |owner, name: &str| {
-            self.keys.iter().position(|key| owned_by(key, owner) && key.name.eq_ignore_ascii_case(name))
+            let called = |name: &str, key: &Key| owned_by(key, owner) && key.name == name;
+            let loosely = || self.keys.iter().find(|key| owned_by(key, owner) && key.name.eq_ignore_ascii_case(name));
+            let first = self.keys.iter().find(|key| called(name, key)).or_else(loosely)?;
+            Some(Vec::from_iter((0..self.keys.len()).filter(|&key| called(&first.name, &self.keys[key]))))
         };
-        self.axis_keys = AXES.map(|names| names.iter().find_map(|name| find("node", name)));
-        self.length_key = match self.wanted_length {
-            Some(name) => Some(find("edge", name).ok_or_else(|| {
+        self.axis_keys = AXES.map(|names| names.iter().find_map(|name| find("node", name)).unwrap_or_default());
+        self.length_keys = match self.wanted_length {
+            Some(name) => find("edge", name).ok_or_else(|| {
                 let names = self.keys.iter().filter(|key| owned_by(key, "edge")).map(|key| quoted(&key.name));
                 format!("--columns: the edges have no attribute {}; they have {}", quoted(name), listed(names))
-            })?),
-            None => LENGTHS.iter().find_map(|name| find("edge", name)),
+            })?,
+            None => LENGTHS.iter().find_map(|name| find("edge", name)).unwrap_or_default(),
         };
         Ok(())
     }
@@ -172,7 +177,8 @@ impl Parser<'_> {
         }
         self.node.take_if(|_| name == "node");
         let Some((u, v, one_way, length)) = self.edge.take_if(|_| name == "edge") else { return Ok(()) };
-        let length = match (length, self.length_key.map(|key| &self.keys[key])) {
+        let keys = self.length_keys.iter().map(|&key| &self.keys[key]);
+        let length = match (length, keys.min_by_key(|key| key.default.is_none())) {
             (Some(length), _) => length,
             (None, Some(Key { default: Some(default), .. })) => parse_length(trim(default))?,
             (None, Some(key)) => return Err(format!("the edge's {} is missing", quoted(&key.name))),

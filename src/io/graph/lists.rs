@@ -51,6 +51,7 @@ impl GraphFile {
             let Some((x, y)) = axis("x lon lng long longitude", 0).zip(axis("y lat latitude", 1)) else {
                 return Err(Error::new("coordinates need rows of vertex, x and y"));
             };
+            list.uses([x.position, y.position]);
             list.table.for_each_row(|row| {
                 let position = row.number(x.position)?.zip(row.number(y.position)?);
                 list.vertex(row)

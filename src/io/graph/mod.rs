@@ -11,24 +11,27 @@ mod network;
 mod networkx;
 mod numbered;
 mod orlib;
+mod roles;
 mod write;
 
 use std::path::Path;
 
+pub(super) use dimacs::is_dimacs;
 use network::Network;
+pub(super) use networkx::{is_networkx, render as render_networkx};
+pub(super) use orlib::is_orlib;
 
 use super::error::counted;
+use super::format::{Input, Purpose};
 use super::names::Names;
-use super::source::{Kind, Source, reading};
-use super::table::TableText;
-use super::{Amounts, Error, GraphFormat, Notes, ReadOptions, Result, text};
+use super::source::{Source, reading};
+use super::{Amounts, Error, FileFormat, Notes, ReadOptions, Result, tabular, text};
 use crate::problem::Graph;
 
 /// Its two ends and its length.
 type Edge = (u32, u32, f64);
 
-/// A graph and its clients, read from an edge list, `.cedge`, DIMACS, PACE, OR-Library, METIS, Matrix Market or
-/// GraphML.
+/// A graph and its clients, read from [any format](FileFormat::of_graphs).
 #[derive(Debug)]
 pub struct GraphFile {
     /// For the files that come with the graph.
@@ -145,41 +148,23 @@ impl GraphFile {
 }
 
 fn parse(source: &Source, options: &ReadOptions, notes: &mut Notes) -> Result<Network> {
-    let table = TableText::open(source, options, notes)?;
-    let (text, is_text) = (&*table.text, source.kind()? == Kind::Text);
-    let format = options
-        .format
-        .unwrap_or_else(|| if is_text { detect(text, &source.extension, options, notes) } else { GraphFormat::Edges });
-    let network = match format {
-        GraphFormat::Edges if networkx::is_networkx(text) => {
-            edge_list::read(&networkx::render(text)?, format, options, notes)
+    use FileFormat as F;
+    let input = Input::open(source, Purpose::Graph, options, notes)?;
+    let (text, code_page) =
+        (&*input.text, (!input.text.is_empty()).then(|| text::code_page(source.as_ref())).flatten());
+    let network = match input.format {
+        F::GraphMl => graphml::read(text, options.columns.first().map(String::as_str), notes),
+        F::Dimacs | F::OrLibrary | F::Metis | F::MatrixMarket if !options.columns.is_empty() => {
+            Err(Error::new("--columns applies only to edge lists and GraphML"))
         }
-        GraphFormat::Edges | GraphFormat::Cedge => edge_list::read(&table, format, options, notes),
-        GraphFormat::GraphMl => graphml::read(text, options.columns.first().map(String::as_str), notes),
-        _ if !options.columns.is_empty() => Err(Error::new("--columns applies only to edge lists and GraphML")),
-        GraphFormat::Dimacs => dimacs::read(text),
-        GraphFormat::OrLibrary => orlib::read(text),
-        GraphFormat::Metis => metis::read(text, notes),
-        GraphFormat::MatrixMarket => matrix_market::read(text),
+        F::Dimacs => dimacs::read(text, notes),
+        F::OrLibrary => orlib::read(text),
+        F::Metis => metis::read(text, notes),
+        F::MatrixMarket => matrix_market::read(text),
+        format => {
+            let has_ids = format == F::Cedge || options.format == Some(F::Cedge);
+            edge_list::read(&tabular::render(input, options, notes)?, has_ids, options, notes)
+        }
     }?;
-    let code_page = is_text.then(|| text::code_page(source.as_ref())).flatten();
     Ok(Network { code_page, ..network })
-}
-
-fn detect(text: &str, extension: &str, options: &ReadOptions, notes: &mut Notes) -> GraphFormat {
-    let start = text.trim_start();
-    match extension {
-        _ if ["<?xml", "<graphml", "<!--"].iter().any(|opening| start.starts_with(opening)) => GraphFormat::GraphMl,
-        _ if super::matrix_market::is_matrix_market(start) => GraphFormat::MatrixMarket,
-        _ if dimacs::is_dimacs(text) => GraphFormat::Dimacs,
-        "graphml" => GraphFormat::GraphMl,
-        "mtx" => GraphFormat::MatrixMarket,
-        "cedge" => GraphFormat::Cedge,
-        "graph" | "metis" => GraphFormat::Metis,
-        _ if options.columns.is_empty() && options.header.is_none() && orlib::is_orlib(text) => {
-            notes.push("read the first line as OR-Library's counts; --format edges reads it as an edge".into());
-            GraphFormat::OrLibrary
-        }
-        _ => GraphFormat::Edges,
-    }
 }

@@ -1,8 +1,9 @@
 //! The edge lists that NetworkX writes by default: `u v {'weight': 3}`.
 
+use crate::io::error::counted;
 use crate::io::table::{Rendered, TableText};
 use crate::io::text::numbered_lines;
-use crate::io::{Error, Result};
+use crate::io::{Error, Notes, Result};
 
 /// In order of preference.
 const LENGTHS: [&str; 4] = ["'length':", "'distance':", "'weight':", "'cost':"];
@@ -15,14 +16,14 @@ fn first_edge(text: &str) -> &str {
     numbered_lines(text).map(|(_, line)| line).find(|line| is_edge(line)).unwrap_or_default()
 }
 
-pub(super) fn is_networkx(text: &str) -> bool {
-    first_edge(text).ends_with('}') && first_edge(text).contains(" {")
+pub(in crate::io) fn is_networkx(text: &str) -> bool {
+    first_edge(text).ends_with('}') && first_edge(text).contains(" {") && !first_edge(text).starts_with('{')
 }
 
-/// A table of from, to and the length that the first edge has, line for line.
-pub(super) fn render(text: &str) -> Result<TableText<'static>> {
+/// A table of from, to and the length that the first edge has.
+pub(in crate::io) fn render(text: &str, notes: &mut Notes) -> Result<TableText<'static>> {
     let key = LENGTHS.into_iter().find(|key| first_edge(text).contains(key));
-    let mut table = Rendered::default();
+    let (mut table, mut comments) = (Rendered::default(), 0);
     for (number, line) in numbered_lines(text) {
         if is_edge(line) {
             let (ends, attributes) = line.split_once(" {").unwrap_or((line, ""));
@@ -31,9 +32,12 @@ pub(super) fn render(text: &str) -> Result<TableText<'static>> {
             };
             let length = key.map(|key| attributes.split_once(key).map_or("", |(_, rest)| first_value(rest)));
             [from, to].into_iter().chain(length).for_each(|cell| table.text(cell));
+            table.end_row_of(number);
+        } else {
+            comments += usize::from(!line.is_empty());
         }
-        table.end_row();
     }
+    notes.extend((comments > 0).then(|| format!("skipped {} as a comment", counted(comments, "line"))));
     Ok(table.finish("line", Some(false)))
 }
 

@@ -12,7 +12,7 @@ fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
 }
 
 /// The header looks like an edge, so it counts as one unless the rest of the file agrees with it.
-pub(super) fn is_orlib(text: &str) -> bool {
+pub(in crate::io) fn is_orlib(text: &str) -> bool {
     let mut lines = lines(text).map(|(_, line)| line.split_ascii_whitespace());
     let header: Option<Vec<u64>> = lines.next().and_then(|words| words.take(4).map(|word| word.parse().ok()).collect());
     let Some(header @ (&[vertices, edges] | &[vertices, edges, _])) = header.as_deref() else { return false };

@@ -7,11 +7,12 @@ use super::body::{Body, Costs, own_amounts};
 use super::{long, wide};
 use crate::io::amounts::set_aside;
 use crate::io::columns::{self, Column, Content};
+use crate::io::format::{Input, Purpose};
 use crate::io::names::Names;
 use crate::io::points::CostArray;
-use crate::io::source::{Kind, Source};
-use crate::io::table::{Expect, Table, TableText};
-use crate::io::{Amounts, MatrixFormat, Notes, ReadOptions, Result};
+use crate::io::source::Source;
+use crate::io::table::{Expect, Table};
+use crate::io::{Amounts, FileFormat as F, MatrixFormat, Notes, ReadOptions, Result, tabular};
 
 const ORIGINS: &str = "origin origins from source src client clients customer input";
 const DESTINATIONS: &str = "destination destinations dest dst to target site facility";
@@ -28,8 +29,9 @@ pub(super) fn read(
 ) -> Result<Body> {
     let is_plain =
         options.columns.is_empty() && !options.drop_missing && options.matrix_format != Some(MatrixFormat::Long);
-    if is_plain && matches!(source.kind()?, Kind::Npy | Kind::Npz | Kind::Vecs) {
-        let array = CostArray::read(source)?;
+    let input = Input::open(source, Purpose::Rows, options, notes)?;
+    let is_array = is_plain && matches!(input.format, F::Npy | F::Npz | F::Fvecs | F::Bvecs | F::Ivecs);
+    if let Some(array) = is_array.then(|| CostArray::read(&input, options)).transpose()?.flatten() {
         let [client_names, site_names] =
             [array.clients(), array.sites].map(|count| Names::Numbered { first: 0, count });
         let (costs, lines, amounts) = (Costs::Wide(array), Vec::new(), Amounts::default());
@@ -39,38 +41,43 @@ pub(super) fn read(
             companion_notes,
         );
     }
-    let text = TableText::open(source, options, notes)?;
-    let mut table_notes = Notes::new();
-    let mut table = Table::new(&text, Expect::Points, options, &mut table_notes)?;
-    if options.header.is_none() && starts_with_corner(&table) {
-        table_notes.clear();
-        table = Table::new(&text, Expect::Points, &options.clone().header(true), &mut table_notes)?;
-    }
-    notes.append(&mut table_notes);
+    let text = tabular::render(input, options, notes)?;
+    let has_header = options.header.is_none() && starts_with_corner(&Table::peek(&text, Expect::Points, options)?);
+    let reading = if has_header { &options.clone().header(true) } else { options };
+    Table::read(&text, Expect::Points, reading, notes, |table, notes| {
+        of_table(table, path, options, notes, companion_notes)
+    })
+}
+
+fn of_table(
+    table: &Table,
+    path: &Path,
+    options: &ReadOptions,
+    notes: &mut Notes,
+    companion_notes: &mut Notes,
+) -> Result<Body> {
     let aside = set_aside(&table.columns, own_amounts(options)[0], options, notes)?;
-    let is_padding =
-        |column: &Column| column.content == Content::Empty && column.name.as_ref().is_none_or(String::is_empty);
     let columns =
-        Vec::from_iter(table.columns.iter().filter(|column| !aside.contains(&column.position) && !is_padding(column)));
+        Vec::from_iter(table.columns.iter().filter(|column| !aside.contains(&column.position) && !column.is_padding()));
     let chosen = columns::find(&table.columns, &options.columns, "--columns", &mut Notes::new())?;
     let chosen = Vec::from_iter(chosen.into_iter().map(|position| &table.columns[position]));
     let ends = match (options.matrix_format, named_ends(&columns).or_else(|| named_ends(&chosen))) {
         (Some(MatrixFormat::Wide), _) => None,
-        (None, None) => looks_long(&table, &columns, notes).then_some(None),
+        (None, None) => looks_long(table, &columns, notes).then_some(None),
         (_, named) => Some(named),
     };
     match ends {
-        Some(ends) => long::read(&table, path, &columns, ends, options, notes, companion_notes),
-        None => wide::read(&table, path, &columns, options, notes, companion_notes),
+        Some(ends) => long::read(table, path, &columns, ends, options, notes, companion_notes),
+        None => wide::read(table, path, &columns, options, notes, companion_notes),
     }
 }
 
 /// Whether a first row that was taken for data starts as a header does. Sites are often named by numbers.
 fn starts_with_corner(table: &Table) -> bool {
     let mut is_corner = false;
-    let _ = table.for_each_row(|row| {
+    table.any_row(|row| {
         is_corner = wide::is_corner(row.cell(0));
-        Err(String::new())
+        true
     });
     is_corner && table.columns.len() > 1 && table.columns.iter().all(|column| column.name.is_none())
 }
@@ -103,11 +110,11 @@ fn looks_long(table: &Table, columns: &[&Column], notes: &mut Notes) -> bool {
         return false;
     }
     let (mut rows, mut pairs, mut ends) = (0, HashSet::new(), [HashSet::new(), HashSet::new()]);
-    let _ = table.for_each_row(|row| {
+    table.any_row(|row| {
         let pair = [first, second].map(|column| row.name(column.position).into_owned());
         ends.iter_mut().zip(&pair).for_each(|(names, name)| _ = names.insert(name.clone()));
         (rows, _) = (rows + 1, pairs.insert(pair));
-        if rows < TELLING_ROWS { Ok(()) } else { Err(String::new()) }
+        rows == TELLING_ROWS
     });
     let (origins, destinations) = (ends[0].len(), ends[1].len());
     // Costs that happen to be whole numbers hardly fill a grid with no pair twice.

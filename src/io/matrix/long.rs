@@ -99,5 +99,10 @@ fn guess_roles(
             cost.shown()
         ));
     }
-    Ok([ends[0], ends[1], cost.position])
+    let (roles, of_clients) = (
+        [ends[0], ends[1], cost.position],
+        set_aside(&table.columns, own_amounts(options)[0], options, &mut Notes::new())?,
+    );
+    columns::account(&table.columns, roles.into_iter().chain(aside).chain(of_clients), "not the cost", true, notes);
+    Ok(roles)
 }

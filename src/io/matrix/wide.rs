@@ -6,7 +6,7 @@ use std::path::Path;
 use super::body::{Body, CostReader, Costs};
 use crate::io::amounts::Host;
 use crate::io::columns::{self, Column, Content, folded, is_among};
-use crate::io::error::{listed, quoted};
+use crate::io::error::quoted;
 use crate::io::names::{NameList, Names};
 use crate::io::points::CostArray;
 use crate::io::table::{Table, is_number};
@@ -71,11 +71,13 @@ pub(super) fn read(
     let naming = labels.iter().find(|column| !column.is_index()).or(labels.first()).map(|column| column.position);
     let sites = match columns::find(&table.columns, &options.columns, "--columns", notes)? {
         given if given.is_empty() => {
-            let unused = labels.iter().filter(|column| Some(column.position) != naming && !column.is_index());
-            let left_out = listed(unused.map(|column| column.shown()));
-            notes.extend(
-                (!left_out.is_empty()).then(|| format!("left out column {left_out}; --columns overrides this")),
-            );
+            // Those that it was not given hold amounts, or nothing.
+            let is_unused = |column: &Column| {
+                column.is_padding()
+                    || (Some(column.position) != naming && labels.iter().any(|label| label.position == column.position))
+            };
+            let used = table.columns.iter().filter(|column| !is_unused(column)).map(|column| column.position);
+            columns::account(&table.columns, used, "no site", true, notes);
             rest.iter().map(|column| column.position).collect()
         }
         given => given,

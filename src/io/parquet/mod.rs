@@ -1,22 +1,27 @@
 //! Parquet files and folders of them: columns of numbers read a row group at a time, or all columns rendered as a
 //! table.
 
+mod cells;
 mod cursor;
+mod hints;
+mod render;
 mod schema;
 
 use std::ops::ControlFlow;
 
 use bytes::Bytes;
+use parquet::basic::Type;
 use parquet::file::reader::{FileReader, RowGroupReader, SerializedFileReader};
-use parquet::record::Field;
 
 pub(super) use cursor::Cursor;
 use cursor::unreadable;
+use hints::Hints;
+pub(super) use render::render;
 pub(super) use schema::Schema;
 
 use super::error::{contained, file_name};
+use super::geometry::Geometry;
 use super::source::Source;
-use super::table::{Rendered, TableText};
 use super::{Error, Result, limits};
 
 type Reader = SerializedFileReader<Bytes>;
@@ -51,7 +56,8 @@ fn open(source: &Source) -> Result<(Reader, Schema)> {
         source.as_ref().len(),
         declared.fold(0, |sum: usize, size| sum.saturating_add(size as usize)),
     )?;
-    Ok((reader, Schema(leaves)))
+    let hints = Hints::of(reader.metadata().file_metadata());
+    Ok((reader, Schema { leaves, hints }))
 }
 
 /// Visits the files in order until told to stop. Only one is open at a time, and an error names it.
@@ -108,31 +114,23 @@ impl<'a> Dataset<'a> {
         })
     }
 
+    /// Whether the first value of a column that is not nested is a geometry, which need not be declared.
+    pub fn starts_with_geometry(&self, position: usize) -> Result<bool> {
+        const TELLING_ROWS: usize = 64;
+        let leaf = &self.schema.leaves[position];
+        if leaf.physical_type() != Type::BYTE_ARRAY || leaf.path().parts().len() > 1 {
+            return Ok(false);
+        }
+        let found = self.find(|group| {
+            let column = group.reader.get_column_reader(position);
+            let cells =
+                column.and_then(|mut column| cells::flat(&mut column, leaf, None, TELLING_ROWS)).map_err(unreadable)?;
+            Ok(cells.iter().find(|cell| !cell.is_empty()).map(|cell| Geometry::is_in(cell)))
+        });
+        Ok(found? == Some(true))
+    }
+
     pub fn for_each_group(&self, mut visit: impl FnMut(&RowGroup) -> Result<()>) -> Result<()> {
         self.find(|group| visit(group).map(|()| None::<()>)).map(drop)
     }
-}
-
-pub(super) fn render(source: &Source) -> Result<TableText<'static>> {
-    let (dataset, mut table) = (Dataset::open(source)?, Rendered::default());
-    for_each_file::<()>(source, |part| {
-        let file = open(part)?.0;
-        if table.bytes() == 0 {
-            file.metadata().file_metadata().schema().get_fields().iter().for_each(|field| table.text(field.name()));
-            table.end_row();
-        }
-        for row in file.get_row_iter(None).map_err(unreadable)? {
-            row.map_err(unreadable)?.get_column_iter().for_each(|(_, field)| match field {
-                Field::Null => table.missing(),
-                Field::Str(text) => table.text(text),
-                &Field::Double(value) => table.number(value),
-                &Field::Float(value) => table.number(value.into()),
-                other => table.text(&other.to_string()),
-            });
-            table.end_row();
-            limits::check_unpacked(dataset.bytes, table.bytes())?;
-        }
-        Ok(ControlFlow::Continue(()))
-    })?;
-    Ok(table.finish("row", Some(true)))
 }

@@ -3,7 +3,8 @@
 use parquet::basic::{ConvertedType, LogicalType, Type};
 use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
 
-use crate::io::columns::{Column, Content};
+use super::hints::Hints;
+use crate::io::columns::{Column, Content, Kind};
 use crate::io::error::quoted;
 
 /// The fields of a Spark vector: 0 for sparse or 1 for dense, and then its length, its columns and its values.
@@ -11,7 +12,10 @@ const VECTOR_FIELDS: [&str; 4] = ["type", "size", "indices", "values"];
 
 /// The leaves of a schema. A list is one.
 #[derive(Default)]
-pub(in crate::io) struct Schema(pub(super) Vec<ColumnDescPtr>);
+pub(in crate::io) struct Schema {
+    pub(super) leaves: Vec<ColumnDescPtr>,
+    pub(super) hints: Hints,
+}
 
 impl Schema {
     pub fn columns(&self) -> Vec<Column> {
@@ -25,18 +29,27 @@ impl Schema {
             } else {
                 parts.len()
             };
-            Column { position, name: Some(parts[..shown].join(".")), content }
+            let is_first = position == 0 || self.leaves[position - 1].path().parts()[0] != parts[0];
+            let (name, kind) = match self.hints.kind(&parts[0]) {
+                _ if is_inside_vector => (parts[..shown].join("."), Some(Kind::Spent)),
+                Some(Kind::Geometry) if is_first => (parts[0].clone(), Some(Kind::Geometry)),
+                Some(Kind::Geometry) => (parts[..shown].join("."), Some(Kind::Spent)),
+                kind => (parts[..shown].join("."), kind.or_else(|| moment_kind(leaf))),
+            };
+            Column { position, name: Some(name), content, kind }
         };
-        self.0.iter().enumerate().map(column).collect()
+        self.leaves.iter().enumerate().map(column).collect()
     }
 
     pub fn is_list(&self, position: usize) -> bool {
-        self.0[position].max_rep_level() > 0
+        self.leaves[position].max_rep_level() > 0
     }
 
     /// Whether a column holds the values of Spark's vectors. Their other fields are the three before it.
     pub fn is_vector(&self, position: usize) -> bool {
-        let Some(leaves) = position.checked_sub(3).and_then(|first| self.0.get(first..=position)) else { return false };
+        let Some(leaves) = position.checked_sub(3).and_then(|first| self.leaves.get(first..=position)) else {
+            return false;
+        };
         let is_field = |(at, (leaf, field)): (usize, (&ColumnDescPtr, &str))| {
             let is_named = matches!(leaf.path().parts(), [owner, name, ..] if *owner == leaves[0].path().parts()[0] && name == field);
             is_named && leaf.max_rep_level() == i16::from(at >= 2) && content(leaf).is_numeric()
@@ -47,7 +60,7 @@ impl Schema {
     /// Whether `f32` holds the column's values exactly.
     pub fn is_single(&self, position: usize) -> bool {
         use ConvertedType as C;
-        let leaf = &self.0[position];
+        let leaf = &self.leaves[position];
         leaf.physical_type() == Type::FLOAT
             || leaf.logical_type_ref() == Some(&LogicalType::Float16)
             || (self.is_list(position) && matches!(leaf.converted_type(), C::INT_8 | C::UINT_8))
@@ -76,8 +89,14 @@ impl Schema {
                 kind.to_lowercase()
             )
         };
-        self.columns().into_iter().zip(&self.0).map(describe).collect()
+        self.columns().into_iter().zip(&self.leaves).map(describe).collect()
     }
+}
+
+fn moment_kind(leaf: &ColumnDescriptor) -> Option<Kind> {
+    let is_time =
+        matches!(leaf.logical_type_ref(), Some(LogicalType::Date | LogicalType::Time(_) | LogicalType::Timestamp(_)));
+    (is_time || leaf.physical_type() == Type::INT96).then_some(Kind::Other("times"))
 }
 
 pub(super) fn content(leaf: &ColumnDescriptor) -> Content {

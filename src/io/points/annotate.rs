@@ -4,9 +4,10 @@ use std::io;
 use std::path::Path;
 
 use super::PointFile;
+use crate::io::columns::{ANNOTATIONS, free_name};
 use crate::io::output::{self, RowWriter};
-use crate::io::table::{Expect, Table, TableText};
-use crate::io::{Notes, Result, Staged};
+use crate::io::table::{Expect, Table};
+use crate::io::{Result, Staged};
 use crate::problem::Solution;
 
 impl PointFile {
@@ -35,20 +36,19 @@ impl PointFile {
                 })
             });
         };
-        let mut told_before = Notes::new();
-        let text =
-            TableText::open(source, &self.options, &mut told_before).map_err(|error| error.in_file(&self.path))?;
-        let table = Table::new(&text, Expect::Points, &self.options, &mut told_before)
-            .map_err(|error| error.in_file(&self.path))?;
+        let text = self.reopen(source, &self.options).map_err(|error| error.in_file(&self.path))?;
+        let table = Table::peek(&text, Expect::Points, &self.options).map_err(|error| error.in_file(&self.path))?;
+        let ours = text.places.as_ref().filter(|_| self.geometry.is_some()).map(|places| places.axes[0]);
+        let columns = &table.columns[..ours.unwrap_or(table.columns.len())];
         RowWriter::stage(path, |out| {
             write_header(
                 out,
-                table.columns.iter().map(|column| column.name.clone().unwrap_or_else(|| column.label())).collect(),
+                columns.iter().map(|column| column.name.clone().unwrap_or_else(|| column.label())).collect(),
                 solution,
             )?;
             let mut written = Ok(());
             let walked = table.for_each_row(|row| {
-                let cells = (0..table.columns.len()).try_for_each(|position| out.text(row.cell(position)));
+                let cells = (0..columns.len()).try_for_each(|position| out.text(row.cell(position)));
                 written = cells.and_then(|()| write_answer(out, solution, places.next().flatten()));
                 written.as_ref().copied().map_err(ToString::to_string)
             });
@@ -58,7 +58,7 @@ impl PointFile {
 }
 
 fn added_columns(solution: &Solution) -> &'static [&'static str] {
-    if solution.loads().is_empty() { &["cluster", "distance"] } else { &["cluster", "distance", "load"] }
+    &ANNOTATIONS[..ANNOTATIONS.len() - usize::from(solution.loads().is_empty())]
 }
 
 fn write_header(out: &mut RowWriter<'_>, mut names: Vec<String>, solution: &Solution) -> io::Result<()> {
@@ -68,9 +68,7 @@ fn write_header(out: &mut RowWriter<'_>, mut names: Vec<String>, solution: &Solu
         }
     }
     for &added in added_columns(solution) {
-        let mut spellings = std::iter::once(added.to_owned()).chain((2..).map(|count| format!("{added}_{count}")));
-        let free = spellings.find(|free| !names.iter().any(|name| name.eq_ignore_ascii_case(free)));
-        names.extend(free);
+        names.push(free_name(added, names.iter().map(String::as_str)));
     }
     names.iter().try_for_each(|name| out.text(name))?;
     out.end_row()

@@ -1,27 +1,50 @@
-//! Files that hold one array of numbers: `.npy`, `.npz`, `.fvecs` and `.bvecs`.
+//! Files that hold one array: `.npy`, `.npz`, `.fvecs`, `.bvecs` and `.ivecs`.
 
 use super::array::Array;
 use super::values::{Values, with_values};
-use super::{npy, npz, vecs};
-use crate::io::source::{Kind, Source};
+use super::{npy, npz, structured, vecs};
+use crate::io::format::Input;
+use crate::io::npy::read_header;
+use crate::io::source::Source;
 use crate::io::table::{Rendered, TableText};
-use crate::io::{Error, Result};
+use crate::io::{Error, FileFormat, ReadOptions, Result};
 use crate::problem::{self, CostMatrix};
 
-pub(super) fn read(source: &Source) -> Result<Array> {
-    match source.kind()? {
-        Kind::Npy => npy::read(source),
-        Kind::Npz => npz::read(source),
-        _ => vecs::read(source),
+pub(super) enum Contents<'a> {
+    Array(Array),
+    Table(TableText<'a>),
+}
+
+impl From<Array> for Contents<'_> {
+    fn from(array: Array) -> Self {
+        Self::Array(array)
+    }
+}
+
+pub(super) fn read(input: &Input, options: &ReadOptions) -> Result<Contents<'static>> {
+    let of_npy = |source: &Source| match read_header(source.as_ref())? {
+        header if header.descr.starts_with('[') => structured::render(source.as_ref(), &header).map(Contents::Table),
+        _ => npy::read(source).map(Contents::Array),
+    };
+    match input.format {
+        FileFormat::Npy => of_npy(input.source),
+        FileFormat::Npz => match npz::read(input.source, options.array.as_deref())? {
+            npz::Member::Npy(source) => of_npy(&source),
+            npz::Member::Sparse(array) => Ok(array.into()),
+        },
+        format => vecs::read(input.source.as_ref(), format).map(Contents::Array),
     }
 }
 
 /// An array as a table, for the readers of edges and vertices.
-pub(in crate::io) fn render_array(source: &Source) -> Result<TableText<'static>> {
-    let (Array { values, pattern: None, columns, .. }, mut table) = (read(source)?, Rendered::default()) else {
-        return Err(Error::new(
-            "it is a sparse matrix, but a table is needed here; a graph can be saved with scipy.io.mmwrite",
-        ));
+pub(in crate::io) fn render_array(input: &Input, options: &ReadOptions) -> Result<TableText<'static>> {
+    let (values, columns, mut table) = match read(input, options)? {
+        Contents::Table(text) => return Ok(text),
+        Contents::Array(Array { values, pattern: None, columns, .. }) => (values, columns, Rendered::default()),
+        Contents::Array(_) => {
+            let fix = "a graph can be saved with scipy.io.mmwrite";
+            return Err(Error::new(format!("it is a sparse matrix, but a table is needed here; {fix}")));
+        }
     };
     for first in (0..values.len()).step_by(columns.len()) {
         (first..first + columns.len()).for_each(|at| table.number(values.get(at)));
@@ -42,10 +65,14 @@ impl CostArray {
         Self { values: values.into(), sites }
     }
 
-    pub fn read(source: &Source) -> Result<Self> {
-        match read(source)? {
-            Array { values, pattern: None, columns, .. } => Ok(Self { values, sites: columns.len() }),
-            _ => Err(Error::new(
+    /// `None` if the array has named fields, and so is a table.
+    pub fn read(input: &Input, options: &ReadOptions) -> Result<Option<Self>> {
+        match read(input, options)? {
+            Contents::Table(_) => Ok(None),
+            Contents::Array(Array { values, pattern: None, columns, .. }) => {
+                Ok(Some(Self { values, sites: columns.len() }))
+            }
+            Contents::Array(_) => Err(Error::new(
                 "a sparse matrix leaves open whether a pair that is left out is free or cannot be used; save it dense, \
                  or as rows of origin,destination,cost",
             )),

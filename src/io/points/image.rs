@@ -1,100 +1,135 @@
-//! The pixels of a PNG or JPEG as points, and the image redrawn in the colors of its centers.
+//! The pixels of an image as points.
 
-use std::io::{self, Cursor};
-use std::path::Path;
+use std::io::Cursor;
 
-use image::codecs::png::PngEncoder;
-use image::{DynamicImage, ExtendedColorType, ImageDecoder, ImageEncoder, ImageReader};
+use image::codecs::{png::PngDecoder, webp::WebPDecoder};
+use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader};
 
 use super::PointFile;
 use super::array::Array;
 use super::select::Want;
 use super::values::Values;
 use crate::io::columns::Column;
-use crate::io::error::contained;
-use crate::io::{Error, Notes, Output, ReadOptions, Result, Staged, limits, output};
-use crate::problem::Solution;
+use crate::io::error::{contained, counted};
+use crate::io::{Error, FileFormat, Notes, ReadOptions, Result, limits};
 
 const COLORS: [&str; 3] = ["red", "green", "blue"];
+/// A sample of 16 bits over one of 8 that is as bright.
+pub(super) const DEEPENING: f32 = 257.0;
+/// The chunks of a PNG, beside its profile, that say what its samples mean and how large its pixels are.
+const KEPT_CHUNKS: [&[u8; 4]; 5] = [b"gAMA", b"cHRM", b"sRGB", b"cICP", b"pHYs"];
 
 /// What an image has besides its colors.
 #[derive(Debug)]
 pub(super) struct Frame {
-    width: u32,
-    height: u32,
-    alpha: Option<Vec<u8>>,
+    pub width: u32,
+    pub height: u32,
+    /// Whether samples have more than 8 bits.
+    pub is_deep: bool,
+    /// In 16 bits, if some pixel is not opaque.
+    pub alpha: Option<Vec<u16>>,
+    pub profile: Option<Vec<u8>>,
+    /// The kept chunks, whole and one after another.
+    pub chunks: Vec<u8>,
+    /// The pixels that are fully transparent, and so no points.
+    pub invisible: usize,
 }
 
 /// Colors run from 0 to 255, whatever the bit depth.
 pub(super) fn load(bytes: &[u8], options: &ReadOptions, want: Want<'_>, notes: &mut Notes) -> Result<PointFile> {
-    let image = contained(|| decode(bytes))?;
+    let (image, profile) = contained(|| decode(bytes, notes))?;
     let (width, height, color) = (image.width(), image.height(), image.color());
-    let alpha = color.has_alpha().then(|| image.to_luma_alpha8().pixels().map(|pixel| pixel[1]).collect::<Vec<_>>());
-    let alpha = alpha.filter(|alpha| alpha.iter().any(|&opacity| opacity < u8::MAX));
-    if alpha.is_some() {
-        notes.push("transparency is not clustered, and the quantized image keeps it".into());
+    let alpha = color.has_alpha().then(|| Vec::from_iter(image.to_luma_alpha16().pixels().map(|pixel| pixel[1])));
+    let alpha = alpha.filter(|alpha| alpha.iter().any(|&opacity| opacity < u16::MAX));
+    let opacities = alpha.as_deref().unwrap_or_default();
+    let dropped = Vec::from_iter((0..opacities.len()).filter(|&pixel| opacities[pixel] == 0));
+    if dropped.len() == width as usize * height as usize {
+        return Err(Error::new("it has no pixel that is not fully transparent"));
     }
-    let narrow = |samples: &[u16]| samples.iter().map(|&sample| f32::from(sample) / 257.0).collect::<Vec<_>>().into();
-    let values: Values = match (color.has_color(), color.bytes_per_pixel() == color.channel_count()) {
-        (true, true) => image.into_rgb8().into_raw().into(),
-        (true, false) => narrow(&image.into_rgb16()),
-        (false, true) => image.into_luma8().into_raw().into(),
-        (false, false) => narrow(&image.into_luma16()),
-    };
+    if alpha.is_some() {
+        let invisible = format!("left out {}; ", counted(dropped.len(), "fully transparent pixel"));
+        let invisible = if dropped.is_empty() { "" } else { &invisible };
+        notes.push(format!("{invisible}transparency is not clustered, and the quantized image keeps it"));
+    }
     let columns = if color.has_color() { Column::named(COLORS) } else { Column::named(["gray"]) };
-    let file = Array::new(values, columns).select(options, want, notes)?;
+    let colors = columns.len();
+    let narrow = |samples: Vec<u16>| Vec::from_iter(samples.into_iter().map(|sample| f32::from(sample) / DEEPENING));
+    let sample_bytes = color.bytes_per_pixel() / color.channel_count();
+    let values: Values = match (color.has_color(), sample_bytes) {
+        (true, 1) => visible(image.into_rgb8().into_raw(), colors, opacities).into(),
+        (true, 2) => narrow(visible(image.into_rgb16().into_raw(), colors, opacities)).into(),
+        (true, _) => Vec::from_iter(
+            visible(image.into_rgb32f().into_raw(), colors, opacities).iter().map(|sample| sample * 255.0),
+        )
+        .into(),
+        (false, 1) => visible(image.into_luma8().into_raw(), colors, opacities).into(),
+        (false, _) => narrow(visible(image.into_luma16().into_raw(), colors, opacities)).into(),
+    };
+    let file =
+        Array::new(values, columns).select(&ReadOptions { drop_missing: false, ..options.clone() }, want, notes)?;
+    // A profile for CMYK no longer fits once the decoder has made RGB.
+    let profile = profile.filter(|profile| profile.get(16..20) == Some(if colors == 1 { b"GRAY" } else { b"RGB " }));
+    let frame = Frame {
+        width,
+        height,
+        is_deep: sample_bytes > 1,
+        alpha,
+        profile,
+        chunks: kept_chunks(bytes),
+        invisible: dropped.len(),
+    };
     let has_all_colors = file.columns == COLORS || file.columns == ["gray"];
-    Ok(PointFile { frame: has_all_colors.then_some(Frame { width, height, alpha }), ..file })
+    Ok(PointFile { frame: has_all_colors.then_some(frame), dropped, format: Some(FileFormat::Image), ..file })
 }
 
-fn decode(bytes: &[u8]) -> Result<DynamicImage> {
+fn visible<T>(mut samples: Vec<T>, colors: usize, alpha: &[u16]) -> Vec<T> {
+    if alpha.contains(&0) {
+        let mut opacities = alpha.iter().flat_map(|&opacity| std::iter::repeat_n(opacity, colors));
+        samples.retain(|_| opacities.next() != Some(0));
+    }
+    samples
+}
+
+/// The image the right way up, and its color profile.
+fn decode(bytes: &[u8], notes: &mut Notes) -> Result<(DynamicImage, Option<Vec<u8>>)> {
     let unreadable = |error| Error::new(format!("it cannot be read as an image: {error}"));
-    let mut decoder = ImageReader::new(Cursor::new(bytes))
-        .with_guessed_format()
-        .map_err(Error::new)?
-        .into_decoder()
-        .map_err(unreadable)?;
+    let mut reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(Error::new)?;
+    // The guess knows no BigTIFF.
+    let format = reader.format().unwrap_or(ImageFormat::Tiff);
+    reader.set_format(format);
+    let mut decoder = reader.into_decoder().map_err(unreadable)?;
     let (width, height) = decoder.dimensions();
     if u64::from(width) * u64::from(height) > limits::PIXELS {
         return Err(Error::new(format!("{width} x {height} pixels are more than the limit of {}", limits::PIXELS)));
     }
     limits::check_unpacked(bytes.len(), decoder.total_bytes() as usize)?;
-    let orientation = decoder.orientation();
+    let (orientation, profile) = (decoder.orientation(), decoder.icc_profile().ok().flatten());
     let mut image = DynamicImage::from_decoder(decoder).map_err(unreadable)?;
     if let Ok(orientation) = orientation {
         image.apply_orientation(orientation);
     }
-    Ok(image)
+    let has_more = match format {
+        ImageFormat::Png => PngDecoder::new(Cursor::new(bytes)).is_ok_and(|png| png.is_apng().unwrap_or(false)),
+        ImageFormat::WebP => WebPDecoder::new(Cursor::new(bytes)).is_ok_and(|webp| webp.has_animation()),
+        ImageFormat::Tiff => tiff::decoder::Decoder::new(Cursor::new(bytes)).is_ok_and(|tiff| tiff.more_images()),
+        _ => false,
+    };
+    notes.extend(has_more.then(|| "read only the first of its pages or frames".into()));
+    Ok((image, profile))
 }
 
-impl PointFile {
-    /// Whether the points are the pixels of an image, with all their colors.
-    pub fn is_image(&self) -> bool {
-        self.frame.is_some() && self.dropped.is_empty()
-    }
-
-    /// Stages the image as a PNG in which each pixel has the color of its center.
-    pub fn write_quantized(&self, path: impl AsRef<Path>, solution: &Solution) -> Result<Staged> {
-        let (path, colors) = (path.as_ref(), self.columns.len());
-        Output::Image.format(path)?;
-        let frame =
-            self.frame.as_ref().filter(|_| self.is_image() && solution.centers().len() == solution.k() * colors);
-        let frame = frame.ok_or_else(|| Error::new("only the pixels of an image can be quantized").in_file(path))?;
-        output::check_count(path, "labels", solution.labels().len(), self.rows())?;
-        let palette: Vec<u8> = solution.centers().iter().map(|value| value.round() as u8).collect();
-        let mut samples = Vec::with_capacity(self.rows() * (colors + 1));
-        for (pixel, &label) in solution.labels().iter().enumerate() {
-            samples.extend(&palette[label as usize * colors..][..colors]);
-            samples.extend(frame.alpha.as_ref().map(|alpha| alpha[pixel]));
+/// They are copied byte for byte, as decoding them would round some and fill in others.
+fn kept_chunks(bytes: &[u8]) -> Vec<u8> {
+    let (mut rest, mut kept) = (bytes.strip_prefix(b"\x89PNG\r\n\x1a\n").unwrap_or_default(), Vec::new());
+    // Beside its data, a chunk has a length, a type and a checksum.
+    while let Some(&length) = rest.first_chunk()
+        && let Some((chunk, after)) = rest.split_at_checked((u32::from_be_bytes(length) as usize).saturating_add(12))
+        && &chunk[4..8] != b"IDAT"
+    {
+        if KEPT_CHUNKS.iter().any(|kind| chunk[4..8] == **kind) {
+            kept.extend(chunk);
         }
-        let color = match (colors, frame.alpha.is_some()) {
-            (1, false) => ExtendedColorType::L8,
-            (1, true) => ExtendedColorType::La8,
-            (_, false) => ExtendedColorType::Rgb8,
-            (_, true) => ExtendedColorType::Rgba8,
-        };
-        let mut png = Vec::new();
-        let encoded = PngEncoder::new(&mut png).write_image(&samples, frame.width, frame.height, color);
-        Staged::write(path, |out| encoded.map_err(io::Error::other).and_then(|()| out.write_all(&png)))
+        rest = after;
     }
+    kept
 }

@@ -9,22 +9,38 @@ use crate::io::text::numbered_lines;
 use crate::io::{Error, Notes, ReadOptions, Result, limits};
 use crate::problem::Metric;
 
-const EXTENSIONS: [&str; 3] = ["svm", "libsvm", "svmlight"];
 /// The rows by which the format is told.
 const TELLING_ROWS: usize = 20;
 
-/// The lines that hold a row, without their comments.
+/// The lines that hold a row, without their comments. A first line of three counts, as in the Extreme Classification
+/// Repository, is none.
 fn rows(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
     let lines = numbered_lines(text).map(|(number, line)| (number, line.split('#').next().unwrap_or_default()));
-    lines.filter(|(_, line)| !line.is_empty())
+    lines.filter(|(_, line)| !line.is_empty()).skip(usize::from(counts(text).is_some()))
 }
 
-/// The words after a row's label and query.
+/// The rows and features that the first line declares.
+fn counts(text: &str) -> Option<(usize, usize)> {
+    let counts: Option<Vec<_>> =
+        text.lines().next()?.split_ascii_whitespace().take(4).map(|word| word.parse().ok()).collect();
+    if let &[rows, features, _labels] = &counts?[..] { Some((rows, features)) } else { None }
+}
+
+/// The words after a row's labels, and after SVMlight's query, slack and cost.
 fn pairs(row: &str) -> impl Iterator<Item = &str> {
     let mut words = row.split_ascii_whitespace().peekable();
-    words.next_if(|labels| labels.split(',').all(|label| label.parse::<f64>().is_ok()));
-    words.next_if(|word| word.starts_with("qid:"));
-    words
+    while words.next_if(|labels| !labels.contains(':')).is_some_and(|labels| labels.ends_with(',')) {}
+    words.skip_while(|word| ["qid:", "sid:", "cost:"].iter().any(|key| word.starts_with(key)))
+}
+
+/// XGBoost writes a row's weight after its label, as in `1:0.5`. That shows where no index could stand so.
+fn has_weighted_labels(text: &str) -> bool {
+    let first_two = || rows(text).map(|(_, row)| row.split_ascii_whitespace().map(|word| word.split_once(':')).take(2));
+    let index = |word: Option<Option<(&str, &str)>>| word.flatten().and_then(|(index, _)| index.parse::<i64>().ok());
+    let are_labels = first_two().all(|mut words| index(words.next()).is_some_and(|label| label.abs() <= 1));
+    are_labels
+        && first_two()
+            .any(|mut words| index(words.next()).is_some_and(|label| label < 0 || Some(label) == index(words.next())))
 }
 
 fn pair(word: &str) -> Option<(usize, f64)> {
@@ -32,15 +48,7 @@ fn pair(word: &str) -> Option<(usize, f64)> {
     Some((index.parse().ok()?, fast_float2::parse(value).ok()?))
 }
 
-/// By the extension, or else by the content, unless the name or a flag speaks of a table.
-pub(super) fn is_libsvm(text: &str, extension: &str, options: &ReadOptions) -> bool {
-    if EXTENSIONS.contains(&extension) || options.first_index.is_some() {
-        return true;
-    }
-    let has_table_flag = options.delimiter.is_some() || options.header.is_some() || options.decimal_comma.is_some();
-    if has_table_flag || ["csv", "tsv"].contains(&extension) {
-        return false;
-    }
+pub(in crate::io) fn is_libsvm(text: &str) -> bool {
     let telling = || rows(text).take(TELLING_ROWS).map(|(_, row)| pairs(row).take(TELLING_ROWS));
     // A table may have a column of times or scores, but those do not rise along a row as indices do.
     let rises = |words: &[&str]| {
@@ -59,6 +67,8 @@ pub(super) fn read(text: &str, options: &ReadOptions, want: Want<'_>, notes: &mu
     let like = if let Want::Like { columns, .. } = want { columns } else { &[] };
     let is_named = !like.iter().any(|label| label.starts_with('#'));
     let named = like.iter().filter_map(|label| label.parse::<usize>().ok());
+    let is_weighted = has_weighted_labels(text);
+    let pairs = |row| pairs(row).skip(usize::from(is_weighted));
     let has_zero = || rows(text).any(|(_, row)| pairs(row).filter_map(pair).any(|(index, _)| index == 0));
     let first =
         options.first_index.unwrap_or_else(|| usize::from(!(named.clone().any(|index| index == 0) || has_zero())));
@@ -87,6 +97,19 @@ pub(super) fn read(text: &str, options: &ReadOptions, want: Want<'_>, notes: &mu
     }
     let assumed = if options.first_index.is_some() { "" } else { "; --first-index overrides this" };
     notes.push(format!("read it as LIBSVM, without its labels and with indices from {first}{assumed}"));
+    notes.extend(
+        is_weighted.then(|| "took the first pair of each row for a label and its weight, which is not used".into()),
+    );
+    if let Some((declared, features)) = counts(text) {
+        if declared != sparse.rows() || width > features {
+            let found = format!("{} and {width}", sparse.rows());
+            return Err(Error::on_line(
+                1,
+                format!("it declares {declared} rows and {features} features, but has {found}"),
+            ));
+        }
+        width = features;
+    }
     if lines.len() > sparse.rows() {
         notes.push(format!(
             "skipped {} between its rows, empty or a comment",

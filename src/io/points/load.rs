@@ -1,62 +1,54 @@
 //! Hands a file to the reader of its format.
 
+use super::binary::{self, Contents};
 use super::select::Want;
-use super::{PointFile, Selection, binary, libsvm, matrix_market, tsplib};
-use crate::io::matrix_market::is_matrix_market;
-use crate::io::source::{Kind, Source};
+use super::{PointFile, arff, libsvm, matrix_market, table, tsplib};
+use crate::io::arff::Relation;
+use crate::io::format::{Input, Purpose};
+use crate::io::source::Source;
 use crate::io::table::{Expect, Table, TableText};
-use crate::io::{Notes, ReadOptions, Result};
-use crate::problem::Metric;
+use crate::io::{FileFormat as F, Notes, ReadOptions, Result, tabular};
 
 pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes: &mut Notes) -> Result<PointFile> {
-    let file = match source.kind()? {
-        Kind::Npy | Kind::Npz | Kind::Vecs => return binary::read(source)?.select(options, want, notes),
-        #[cfg(feature = "image")]
-        Kind::Image => return super::image::load(source.as_ref(), options, want, notes),
-        #[cfg(not(feature = "image"))]
-        Kind::Image => return crate::io::source::needs_feature("image"),
-        #[cfg(feature = "parquet")]
-        Kind::Parquet => super::parquet::load(source, options, want, notes)?,
-        _ => {
-            let text = TableText::open(source, options, notes)?;
-            if source.extension == "tsp" || tsplib::is_tsplib(&text.text) {
-                return tsplib::read(&text.text, options.metric, notes)?.select(options, want, notes);
-            }
-            if is_matrix_market(text.text.trim_start()) {
-                return matrix_market::read(&text.text, options)?.select(options, want, notes);
-            }
-            if libsvm::is_libsvm(&text.text, &source.extension, options) {
-                return libsvm::read(&text.text, options, want, notes)?.select(options, want, notes);
-            }
-            table(&text, options, want, notes)?
-        }
-    };
+    let input = Input::open(source, Purpose::Points, options, notes)?;
+    let format = input.format;
     let is_read_again = options.keep_rows || options.wanted(options.amounts_of_points()).next().is_some();
-    Ok(PointFile { table: is_read_again.then(|| source.clone()), ..file })
+    let of_table = |file| PointFile { table: is_read_again.then(|| source.clone()), ..file };
+    let contents = match format {
+        F::Npy | F::Npz | F::Fvecs | F::Bvecs | F::Ivecs => binary::read(&input, options)?,
+        F::Tsplib => tsplib::read(&input.text, options.metric, notes)?.into(),
+        F::MatrixMarket => matrix_market::read(&input.text, options)?.into(),
+        F::Libsvm => libsvm::read(&input.text, options, want, notes)?.into(),
+        F::Arff => match Relation::parse(&input.text)? {
+            relation if relation.is_sparse() => arff::read(&relation, notes)?.into(),
+            relation => Contents::Table(relation.render(notes)?),
+        },
+        #[cfg(feature = "image")]
+        F::Image => return super::image::load(source.as_ref(), options, want, notes),
+        #[cfg(not(feature = "image"))]
+        F::Image => return crate::io::source::needs_feature("image"),
+        #[cfg(feature = "parquet")]
+        F::Parquet => match super::parquet::load(source, options, want, notes)? {
+            Some(file) => return Ok(PointFile { format: Some(format), ..of_table(file) }),
+            None => Contents::Table(tabular::render(input, options, notes)?),
+        },
+        _ => Contents::Table(tabular::render(input, options, notes)?),
+    };
+    let file = match contents {
+        Contents::Array(array) => array.select(options, want, notes)?,
+        Contents::Table(text) => of_table(table::load(&text, format, options, want, notes)?),
+    };
+    Ok(PointFile { format: Some(format), ..file })
 }
 
-fn table(text: &TableText<'_>, options: &ReadOptions, want: Want<'_>, notes: &mut Notes) -> Result<PointFile> {
-    let expect = if matches!(want, Want::Weights) { Expect::Weights } else { Expect::Points };
-    let table = Table::new(text, expect, options, notes)?;
-    let mut options = options.clone();
-    if text.located && options.columns.is_empty() {
-        let is_geo = options.metric == Some(Metric::Geo) || table.stamp.is_some();
-        options.columns = if is_geo { ["2", "1"] } else { ["1", "2"] }.map(str::to_owned).into();
-        if !is_geo && options.metric.is_none() {
-            notes.push("longitude and latitude are taken as plain numbers; --metric geo measures kilometres".into());
+impl PointFile {
+    /// The table that the rows came from, with one row for each of them.
+    pub(super) fn reopen<'a>(&self, source: &'a Source, options: &ReadOptions) -> Result<TableText<'a>> {
+        let told_before = &mut Notes::new();
+        let text = tabular::render(Input::open(source, Purpose::Points, options, told_before)?, options, told_before)?;
+        match self.geometry {
+            Some(geometry) => Table::peek(&text, Expect::Points, options)?.with_places(geometry),
+            None => Ok(text),
         }
     }
-    let selection = Selection::new(&table.columns, table.stamp.is_some(), &options, want, notes)?;
-    let numbers = table.numbers(&selection)?;
-    let (width, rows, file) = (selection.coordinates.len(), numbers.rows, numbers.finish()?);
-    let mut firsts = (0..file.values.len()).step_by(width).take(1000).map(|at| file.values.get(at));
-    if options.columns.is_empty() && width > 1 && rows >= 10 && table.stamp.is_none() {
-        let start = firsts.next().unwrap_or(f64::NAN);
-        if (0.0..=1.0).contains(&start) && firsts.zip(1..).all(|(value, step)| value == start + f64::from(step)) {
-            let column = table.columns[selection.coordinates[0]].shown();
-            notes
-                .push(format!("column {column} counts the rows, but is used as a coordinate; --columns leaves it out"));
-        }
-    }
-    Ok(PointFile { columns: selection.labels(&table.columns), stamp: table.stamp, ..file })
 }

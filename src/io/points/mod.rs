@@ -2,9 +2,11 @@
 
 mod amounts;
 mod annotate;
+mod arff;
 mod array;
 mod binary;
 mod centers;
+mod doubts;
 #[cfg(feature = "image")]
 mod image;
 mod libsvm;
@@ -13,12 +15,17 @@ mod matrix_market;
 mod npy;
 mod npz;
 mod numbers;
+mod packed;
 #[cfg(feature = "parquet")]
 mod parquet;
+#[cfg(feature = "image")]
+mod quantized;
 mod select;
 #[cfg(feature = "parquet")]
 mod spark;
 mod sparse;
+mod structured;
+mod table;
 mod tsplib;
 mod values;
 mod vecs;
@@ -27,10 +34,13 @@ use std::path::{Path, PathBuf};
 
 pub(super) use binary::{CostArray, render_array};
 pub use centers::Centers;
+pub(super) use doubts::is_matrix;
+pub(super) use libsvm::is_libsvm;
 pub(super) use numbers::Numbers;
 pub(super) use select::Selection;
 use select::Want;
 use sparse::Pattern;
+pub(super) use tsplib::is_tsplib;
 use values::{Number, Values, with_values};
 
 use super::amounts::Owners;
@@ -38,11 +48,10 @@ use super::error::{counted, quoted};
 use super::source::{Source, reading};
 use super::stamp::Stamp;
 use super::store::Spill;
-use super::{Amounts, Error, Notes, ReadOptions, Result, Staged, output};
+use super::{Amounts, Error, FileFormat, Notes, ReadOptions, Result, Staged, output};
 use crate::problem::{self, Metric, Points, Solution};
 
-/// The points in a file: a table, `.npy`, `.npz`, Parquet, `.xlsx`, `.fvecs`, `.bvecs`, Matrix Market, LIBSVM, GeoJSON,
-/// TSPLIB, PNG or JPEG. A folder of Parquet parts counts as one file.
+/// The points in a file of [any format](FileFormat::of_points). A folder of Parquet parts counts as one file.
 ///
 /// A large file is mapped into memory, and no other process may change it while this value lives. Many numbers that
 /// had to be decoded lie in a temporary file, which the system removes however the process ends.
@@ -50,6 +59,7 @@ use crate::problem::{self, Metric, Points, Solution};
 pub struct PointFile {
     path: PathBuf,
     options: ReadOptions,
+    format: Option<FileFormat>,
     values: Values,
     /// For sparse rows.
     pattern: Option<Pattern>,
@@ -63,6 +73,8 @@ pub struct PointFile {
     amounts: Amounts,
     /// The table that the rows came from, if they are to be written back or have amounts.
     table: Option<Source>,
+    /// Its column of geometries, if the points are theirs.
+    geometry: Option<usize>,
     #[cfg(feature = "image")]
     frame: Option<image::Frame>,
     notes: Notes,
@@ -171,6 +183,8 @@ impl PointFile {
         let mut companion_notes = Notes::new();
         let file = reading(path, &mut notes, |source, notes| {
             let mut file = load::load(source, options, want, notes)?;
+            // The reader of an image has told of the pixels that it left out.
+            let invisible = if file.format == Some(FileFormat::Image) { file.dropped.len() } else { 0 };
             if let Some(weights) = options.weights.as_deref().filter(|_| file.weights.is_empty() && file.rows() > 0) {
                 companion_notes = file.add_weights(Path::new(weights), options)?;
             }
@@ -178,11 +192,15 @@ impl PointFile {
                 return Err(Error::new(if file.dropped.is_empty() {
                     "there are no rows of data"
                 } else {
-                    "every row has a missing value"
+                    "every row has a missing value; --columns can leave out the columns with gaps"
                 }));
             }
-            if !file.dropped.is_empty() {
-                notes.push(format!("skipped {} with a missing value", counted(file.dropped.len(), "row")));
+            if file.dropped.len() > invisible {
+                notes.push(format!("skipped {} with a missing value", counted(file.dropped.len() - invisible, "row")));
+            }
+            let is_plain = file.pattern.is_none() && file.stamp.is_none() && file.format != Some(FileFormat::Image);
+            if is_plain && matches!(want, Want::Points) && options.columns.is_empty() {
+                file.note_doubts(notes);
             }
             file.read_amounts(source, path, options, &mut companion_notes)?;
             Ok(file)

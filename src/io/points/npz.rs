@@ -1,4 +1,4 @@
-//! `.npz` archives: a sparse matrix as SciPy saves it, or one array. Nothing in them is ever unpickled.
+//! `.npz` archives: a sparse matrix as SciPy saves it, or arrays by name. Nothing in them is ever unpickled.
 
 use std::io::Cursor;
 
@@ -23,17 +23,25 @@ fn unreadable(error: impl std::fmt::Display) -> Error {
     Error::new(format!("it cannot be read as an .npz archive: {error}"))
 }
 
-pub(super) fn read(source: &Source) -> Result<Array> {
+/// What an archive holds, or was asked for.
+pub(super) enum Member {
+    Npy(Source),
+    Sparse(Array),
+}
+
+pub(super) fn read(source: &Source, wanted: Option<&str>) -> Result<Member> {
     let zip = ZipArchive::new(Cursor::new(source.as_ref())).map_err(unreadable)?;
     let names = Vec::from_iter(zip.file_names().flatten().map(|name| name.trim_end_matches(".npy").to_owned()));
     let mut archive = Archive { zip, packed: source.as_ref().len(), unpacked: 0 };
-    match &names[..] {
-        [only] => npy::read(&archive.member(only)?),
-        _ if ["format", "shape", "data"].iter().all(|name| names.iter().any(|known| known == name)) => archive.matrix(),
-        _ => Err(Error::new(format!(
-            "it holds neither a sparse matrix nor one array, but {}; save the one to read with numpy.save",
-            if names.is_empty() { "nothing".into() } else { listed(names.iter().map(|name| quoted(name))) }
-        ))),
+    let (has, all) =
+        (|name: &str| names.iter().any(|known| known == name), listed(names.iter().map(|name| quoted(name))));
+    match (wanted, &names[..]) {
+        (_, []) => Err(Error::new("it holds no array")),
+        (Some(wanted), _) if has(wanted) => archive.member(wanted).map(Member::Npy),
+        (Some(wanted), _) => Err(Error::new(format!("--array: there is no array {}; it has {all}", quoted(wanted)))),
+        (None, [only]) => archive.member(only).map(Member::Npy),
+        _ if ["format", "shape", "data"].into_iter().all(has) => archive.matrix().map(Member::Sparse),
+        _ => Err(Error::new(format!("it holds several arrays: {all}; --array NAME picks one for the main file"))),
     }
 }
 

@@ -2,102 +2,103 @@
 
 use rayon::prelude::*;
 
-use super::select::{Want, weight_column};
+use super::packed::{self, Packed};
+use super::select::Want;
 use super::values::Number;
-use super::{Numbers, PointFile, Selection, spark};
-use crate::io::columns::{self, Column, by_name};
-use crate::io::error::listed;
+use super::{Numbers, PointFile, Selection, doubts, spark};
+use crate::io::columns::{Column, Content, Kind};
 use crate::io::parquet::{Dataset, RowGroup, Schema};
 use crate::io::source::Source;
 use crate::io::store::{HELD_BYTES, Spill, Store};
-use crate::io::{Error, Notes, ReadOptions, Result, limits};
-use crate::problem::Metric;
+use crate::io::table::lists_kind;
+use crate::io::{Error, FileFormat, Notes, ReadOptions, Result, limits};
 
 /// The fewest bytes of a column that stay on the heap, however many columns there are. Each of the others needs a file.
 const LEAST_HELD_BYTES: usize = 1 << 17;
 
-pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes: &mut Notes) -> Result<PointFile> {
+/// The rows by which lists are told to be of equal length.
+const TELLING_ROWS: usize = 1000;
+
+/// `None` if the points are geometries, which are read as those of any table are.
+pub(super) fn load(
+    source: &Source,
+    options: &ReadOptions,
+    want: Want<'_>,
+    notes: &mut Notes,
+) -> Result<Option<PointFile>> {
     let dataset = &Dataset::open(source)?;
-    let (schema, mut columns) = (&dataset.schema, dataset.schema.columns());
-    if let Some(list) = chosen_list(schema, &columns, options, want, notes)? {
-        let weight =
-            options.weights.as_deref().map(|wanted| weight_column(&columns, wanted, notes)).transpose()?.flatten();
-        check_scalars(schema, weight)?;
-        // The weights count as one more column, after those of the lists.
-        let options = |width: usize| ReadOptions {
-            columns: Vec::new(),
-            weights: weight.map(|_| width.to_string()),
-            demand: None,
-            site_cost: None,
-            site_capacity: None,
-            ..options.clone()
-        };
-        if schema.is_vector(list) && spark::has_sparse_vectors(dataset, list)? {
-            let array = spark::read(dataset, list, weight, &options(0))?;
-            let options = options(array.columns.len());
-            return array.select(&options, want, notes);
+    let (schema, columns) = (&dataset.schema, surveyed(dataset)?);
+    match packed::chosen(&columns, FileFormat::Parquet, options, want)? {
+        Some(Packed::Geometry(_)) => return Ok(None),
+        Some(Packed::Lists(list)) => {
+            let weight = packed::beside_lists(&columns, list, options, want, notes)?;
+            return check_scalars(schema, weight)
+                .and_then(|()| of_lists(dataset, list, weight, options, want, notes))
+                .map(Some);
         }
-        let length = list_length(dataset, list)?;
-        let columns = Column::unnamed(length + usize::from(weight.is_some()));
-        let selection = Selection::new(&columns, false, &options(columns.len()), want, notes)?;
-        let points = match schema.is_single(list) {
-            true => lists(dataset, (list, length), weight, &selection, |value| value as f32),
-            false => lists(dataset, (list, length), weight, &selection, |value| value),
-        }?;
-        return Ok(PointFile { columns: selection.labels(&columns), ..points });
+        None => {}
     }
-    columns
-        .iter_mut()
-        .filter(|column| schema.is_list(column.position))
-        .for_each(|column| column.content = columns::Content::Text);
     let selection = Selection::new(&columns, false, options, want, notes)?;
     check_scalars(schema, selection.positions())?;
+    if options.columns.is_empty() && matches!(want, Want::Points) {
+        doubts::note_ends(&columns, notes);
+    }
     let points = if selection.positions().all(|position| schema.is_single(position)) {
         interleaved(dataset, &selection, |value| value as f32)?
     } else {
         interleaved(dataset, &selection, |value| value)?
     };
-    Ok(PointFile { columns: selection.labels(&columns), ..points })
+    Ok(Some(PointFile { columns: selection.labels(&columns), ..points }))
 }
 
-/// The column of lists that holds the points, if one does.
-fn chosen_list(
-    schema: &Schema,
-    columns: &[Column],
+/// The columns, with the kinds that only their first values show.
+fn surveyed(dataset: &Dataset) -> Result<Vec<Column>> {
+    let (schema, mut columns) = (&dataset.schema, dataset.schema.columns());
+    for column in columns.iter_mut().filter(|column| column.kind.is_none()) {
+        let position = column.position;
+        column.kind = match (schema.is_list(position), column.content) {
+            (false, Content::Text) => dataset.starts_with_geometry(position)?.then_some(Kind::Geometry),
+            (false, _) | (true, Content::Text) => None,
+            _ if schema.is_vector(position) => Some(Kind::Lists),
+            (true, content) => {
+                // An empty list of tags is common, while one of floats is a gap.
+                let (mut lengths, counts_empty) = (Vec::new(), content == Content::Integers);
+                dataset.find(|group| {
+                    let mut cursor = group.cursor(position)?;
+                    while let Some(list) = cursor.next_row()?.filter(|_| lengths.len() < TELLING_ROWS) {
+                        lengths.extend(if is_missing(list) { counts_empty.then_some(0) } else { Some(list.len()) });
+                    }
+                    Ok((lengths.len() == TELLING_ROWS).then_some(()))
+                })?;
+                Some(lists_kind(column, &lengths))
+            }
+        };
+    }
+    Ok(columns)
+}
+
+fn of_lists(
+    dataset: &Dataset,
+    list: usize,
+    weight: Option<usize>,
     options: &ReadOptions,
     want: Want<'_>,
     notes: &mut Notes,
-) -> Result<Option<usize>> {
-    if !options.columns.is_empty() {
-        let given = columns::find(columns, &options.columns, "--columns", &mut Notes::new())?;
-        return Ok(given.first().copied().filter(|&position| given.len() == 1 && schema.is_list(position)));
+) -> Result<PointFile> {
+    if dataset.schema.is_vector(list) && spark::has_sparse_vectors(dataset, list)? {
+        let array = spark::read(dataset, list, weight, options)?;
+        let options = packed::list_options(options, weight, array.columns.len());
+        return array.select(&options, want, notes);
     }
-    let wants_scalars = match want {
-        Want::Points => options.metric == Some(Metric::Geo),
-        Want::Weights => true,
-        Want::Like { columns: labels, .. } => labels
-            .first()
-            .is_some_and(|label| !label.starts_with('#') && matches!(by_name(columns, label), Ok(Some(_)))),
-    };
-    let lists: Vec<_> =
-        columns.iter().filter(|column| schema.is_list(column.position) && column.content.is_numeric()).collect();
-    match lists[..] {
-        _ if wants_scalars => Ok(None),
-        [] => Ok(None),
-        [only] => {
-            if columns.len() > 1 {
-                notes.push(format!(
-                    "read the lists in column {} and no other column; --columns overrides this",
-                    only.shown()
-                ));
-            }
-            Ok(Some(only.position))
-        }
-        _ => Err(Error::new(format!(
-            "several columns hold lists: {}; --columns picks one",
-            listed(lists.iter().map(|list| list.shown()))
-        ))),
-    }
+    let length = list_length(dataset, list)?;
+    let columns = Column::unnamed(length + usize::from(weight.is_some()));
+    let selection =
+        Selection::new(&columns, false, &packed::list_options(options, weight, columns.len()), want, notes)?;
+    let points = match dataset.schema.is_single(list) {
+        true => lists(dataset, (list, length), weight, &selection, |value| value as f32),
+        false => lists(dataset, (list, length), weight, &selection, |value| value),
+    }?;
+    Ok(PointFile { columns: selection.labels(&columns), ..points })
 }
 
 fn check_scalars(schema: &Schema, positions: impl IntoIterator<Item = usize>) -> Result<()> {
@@ -169,11 +170,7 @@ fn lists<T: Number>(
             row += 1;
             let list = if is_missing(list) { &missing } else { list };
             if list.len() != length {
-                return Err(Error::at(
-                    "row",
-                    row,
-                    format!("the list has {} values, but earlier ones have {length}", list.len()),
-                ));
+                return Err(Error::at("row", row, packed::unequal(list.len(), length)));
             }
             let weight = weights
                 .as_mut()

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::shown;
 use crate::io::amounts::set_aside;
-use crate::io::columns::{self, Column, Content, by_name, inventory};
+use crate::io::columns::{self, Column, by_name, inventory, left_out, unmeasured};
 use crate::io::error::{counted, listed};
 use crate::io::{Error, Notes, ReadOptions, Result};
 use crate::problem::Metric;
@@ -32,13 +32,32 @@ pub(in crate::io) struct Selection {
     pub weight: Option<usize>,
     pub metric: Metric,
     pub drop_missing: bool,
-    /// Whether `--drop-missing` would apply to this file.
-    droppable: bool,
+    /// What can be done about a missing value.
+    pub(super) way_out: String,
+}
+
+impl Want<'_> {
+    /// Whether the file is the one to which the flags of reading apply.
+    pub fn is_main(self) -> bool {
+        !matches!(self, Self::Weights | Self::Like { owner: "the points", .. })
+    }
 }
 
 impl Selection {
     /// `saved` says that the file holds saved centers, all of whose columns are coordinates.
     pub(super) fn new(
+        columns: &[Column],
+        saved: bool,
+        options: &ReadOptions,
+        want: Want<'_>,
+        notes: &mut Notes,
+    ) -> Result<Self> {
+        Self::preferring(None, columns, saved, options, want, notes)
+    }
+
+    /// The same, for a format that says which columns are the `axes`.
+    pub(super) fn preferring(
+        axes: Option<[usize; 2]>,
         columns: &[Column],
         saved: bool,
         options: &ReadOptions,
@@ -51,14 +70,28 @@ impl Selection {
         let mut aside = set_aside(columns, options.amounts_of_points(), options, notes)?;
         aside.extend(weight.filter(|weight| !aside.contains(weight)));
         let mut chooser = Chooser { columns, aside, saved, metric, notes };
-        let given = chooser.given(&options.columns)?;
-        let coordinates = match want {
-            Want::Points => chooser.own(given)?,
-            Want::Weights => vec![*weight.insert(chooser.weights()?)],
-            Want::Like { columns, owner, by_position } => chooser.like(given, columns, owner, by_position)?,
+        let given = chooser.given(&options.columns)?.or(axes.map(Vec::from));
+        let (coordinates, otherwise) = match want {
+            Want::Points => (chooser.own(given)?, "no coordinate".into()),
+            Want::Weights => (vec![*weight.insert(chooser.weights()?)], "not the weight".into()),
+            Want::Like { columns, owner, by_position } => {
+                (chooser.like(given, columns, owner, by_position)?, format!("not among the columns of {owner}"))
+            }
         };
-        let droppable = !matches!(want, Want::Like { owner: "the points", .. });
-        Ok(Self { coordinates, weight, metric, drop_missing: options.drop_missing, droppable })
+        if options.columns.is_empty() && !saved {
+            let used = coordinates.iter().chain(&chooser.aside).copied();
+            columns::account(columns, used, &otherwise, want.is_main(), notes);
+        }
+        let way_out = match want {
+            Want::Points
+                if coordinates.len() > 1 && axes.is_none() && metric != Metric::Geo && columns[0].name.is_some() =>
+            {
+                "; --drop-missing skips such rows, or --columns can leave the column out"
+            }
+            Want::Like { .. } if !want.is_main() => "",
+            _ => "; --drop-missing skips such rows",
+        };
+        Ok(Self { coordinates, weight, metric, drop_missing: options.drop_missing, way_out: way_out.into() })
     }
 
     pub fn positions(&self) -> impl Iterator<Item = usize> {
@@ -67,7 +100,7 @@ impl Selection {
 
     /// Adds the way out to the cause of a missing value.
     pub fn missing(&self, cause: String) -> String {
-        if self.droppable { cause + "; --drop-missing skips such rows" } else { cause }
+        cause + &self.way_out
     }
 
     pub(super) fn labels(&self, columns: &[Column]) -> Vec<String> {
@@ -104,29 +137,16 @@ impl Chooser<'_> {
 
     /// Every column of numbers that is not an id or set aside.
     fn measurements(&mut self) -> Result<Vec<usize>> {
-        let left_out = |column: &Column| match column.content {
-            _ if self.saved => None,
-            Content::Text => Some("text"),
-            Content::Empty => Some("empty"),
-            _ if column.is_index() => Some("a row index"),
-            _ if column.is_identifier() => Some("an id"),
-            _ => None,
+        let is_kept = |&position: &usize| {
+            !self.aside.contains(&position) && (self.saved || unmeasured(self.columns, position).is_none())
         };
-        let others = self.columns.iter().filter(|column| !self.aside.contains(&column.position));
-        let kept: Vec<_> =
-            others.clone().filter(|column| left_out(column).is_none()).map(|column| column.position).collect();
-        let is_padding =
-            |column: &Column| column.content == Content::Empty && column.name.as_ref().is_none_or(String::is_empty);
-        let reason = |column: &Column| left_out(column).map(|why| format!("{} ({why})", column.shown()));
-        let reasons = listed(others.filter(|column| !is_padding(column)).filter_map(reason));
+        let kept = Vec::from_iter((0..self.columns.len()).filter(is_kept));
         if kept.is_empty() {
+            let reasons = left_out(self.columns, self.aside.iter().copied(), "");
             let seen = if reasons.is_empty() { reasons } else { format!(": it has {reasons}") };
             return Err(Error::new(format!(
                 "no column holds coordinates{seen}; --columns or --delimiter may settle it"
             )));
-        }
-        if !reasons.is_empty() {
-            self.notes.push(format!("left out column {reasons}; --columns overrides this"));
         }
         Ok(kept)
     }
@@ -147,17 +167,7 @@ impl Chooser<'_> {
             Some(given) => given.iter().map(|&position| &self.columns[position]).collect(),
             None => self.columns.iter().filter(|column| !self.aside.contains(&column.position)).collect(),
         };
-        let only =
-            |is_it: &dyn Fn(&Column) -> bool| match among.iter().filter(|column| is_it(column)).collect::<Vec<_>>()[..]
-            {
-                [only] => Some(only.position),
-                _ => None,
-            };
-        let axis = |names, letter| {
-            only(&|c| c.is_called(names)).or(only(&|c| c.mentions(names))).or(only(&|c| c.is_called(letter)))
-        };
-        let found =
-            axis(LATITUDES, "y").zip(axis(LONGITUDES, "x")).filter(|(latitude, longitude)| latitude != longitude);
+        let found = named_axes(&among);
         if let Some((latitude, longitude)) = found.filter(|_| given.as_ref().is_none_or(|given| given.len() == 2)) {
             return Ok(vec![latitude, longitude]);
         }
@@ -186,11 +196,6 @@ impl Chooser<'_> {
         let by_label = self.by_label(labels);
         let is_allowed = |found: &Vec<usize>| given.as_ref().is_none_or(|given| sorted(given) == sorted(found));
         if let Some(found) = by_label.iter().copied().collect::<Option<Vec<_>>>().filter(is_allowed) {
-            let others =
-                self.columns.iter().filter(|column| column.content.is_numeric() && !column.is_identifier()).count();
-            if given.is_none() && others > found.len() + self.aside.len() {
-                self.notes.push(format!("took only the columns that {owner} have: {}", shown(labels)));
-            }
             return Ok(found);
         }
         let positions: Option<Vec<usize>> =
@@ -241,6 +246,18 @@ impl Chooser<'_> {
         let find = |label: &String| exact.get_mut(label).and_then(Vec::pop).or_else(|| loosely(label));
         labels.iter().map(find).map(|found| found.filter(|&position| taken.insert(position))).collect()
     }
+}
+
+/// The columns that are called latitude and longitude, or y and x.
+pub(super) fn named_axes(among: &[&Column]) -> Option<(usize, usize)> {
+    let only = |is_it: &dyn Fn(&Column) -> bool| match Vec::from_iter(among.iter().filter(|column| is_it(column)))[..] {
+        [only] => Some(only.position),
+        _ => None,
+    };
+    let axis = |names, letter| {
+        only(&|c| c.is_called(names)).or(only(&|c| c.mentions(names))).or(only(&|c| c.is_called(letter)))
+    };
+    axis(LATITUDES, "y").zip(axis(LONGITUDES, "x")).filter(|(latitude, longitude)| latitude != longitude)
 }
 
 fn sorted(positions: &[usize]) -> Vec<usize> {

@@ -13,7 +13,7 @@ fn setting(line: &str) -> Option<(&str, &str)> {
     line.split_once(':').map(|(key, value)| (key.trim(), value.trim()))
 }
 
-pub(super) fn is_tsplib(text: &str) -> bool {
+pub(in crate::io) fn is_tsplib(text: &str) -> bool {
     let is_setting = |line: &&str| setting(line).is_some_and(|(key, _)| !key.contains(' ')) || line.is_empty();
     let mut lines = numbered_lines(text).map(|(_, line)| line).take(50);
     lines.find(|line| !is_setting(line)).is_some_and(|line| line == SECTIONS[0])

@@ -2,20 +2,18 @@
 
 use super::array::Array;
 use super::values::{Number, Values};
-use crate::io::source::Source;
 use crate::io::store::Spill;
-use crate::io::{Error, Result, limits};
+use crate::io::{Error, FileFormat, Result, limits};
 
-pub(super) fn read(source: &Source) -> Result<Array> {
-    let bytes = source.as_ref();
+pub(super) fn read(bytes: &[u8], format: FileFormat) -> Result<Array> {
     let declared = bytes.first_chunk().map_or(0, |&length| u32::from_le_bytes(length) as usize);
     if !(1..=limits::COLUMNS).contains(&declared) {
         let cause = format!("it declares {declared} dimensions, but the limit is 1 to {}", limits::COLUMNS);
         return Err(Error::at("vector", 1, cause));
     }
-    match source.extension.as_str() {
-        "fvecs" => Array::unnamed(unpack(bytes, declared, f32::from_le_bytes)?, declared),
-        "bvecs" => Array::unnamed(unpack(bytes, declared, u8::from_le_bytes)?, declared),
+    match format {
+        FileFormat::Fvecs => Array::unnamed(unpack(bytes, declared, f32::from_le_bytes)?, declared),
+        FileFormat::Bvecs => Array::unnamed(unpack(bytes, declared, u8::from_le_bytes)?, declared),
         _ => Array::unnamed(unpack(bytes, declared, |item| f64::from(i32::from_le_bytes(item)))?, declared),
     }
 }

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::number::{is_missing, is_number, is_quantity};
 use crate::io::limits;
 use crate::io::text::trim;
 
@@ -15,19 +16,45 @@ pub(in crate::io) enum Separator {
     Spaces,
     /// A tab or at least two spaces, so that a cell may hold several words.
     Gaps,
+    /// Spaces between this many numbers, before which all else is one word.
+    Words(usize),
     /// The line is one cell.
     None,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::io) enum Quotes {
+    Double,
+    /// Apostrophes, which reach over no line break.
+    Single,
+    /// Double quotes that we wrote, of which none is stray.
+    Ours,
+}
+
+/// How lines are made into rows.
+#[derive(Debug, Clone, Copy)]
+pub(in crate::io) struct Dialect {
+    pub separator: Separator,
+    pub quotes: Quotes,
+    /// Whether there are no comments, ruled lines or empty rows to skip.
+    pub only_rows: bool,
+}
+
+impl From<Separator> for Dialect {
+    fn from(separator: Separator) -> Self {
+        Self { separator, quotes: Quotes::Double, only_rows: false }
+    }
+}
+
 impl Separator {
     pub fn is_blank(self) -> bool {
-        matches!(self, Self::Spaces | Self::Gaps)
+        matches!(self, Self::Spaces | Self::Gaps | Self::Words(_))
     }
 
     fn find(self, line: &[u8]) -> Option<usize> {
         match self {
             Self::Char(separator) => line.iter().position(|&byte| byte == separator),
-            Self::Spaces => line.iter().position(|&byte| byte == b' ' || byte == b'\t'),
+            Self::Spaces | Self::Words(_) => line.iter().position(|&byte| byte == b' ' || byte == b'\t'),
             Self::Gaps => (0..line.len()).find(|&at| matches!(line[at..], [b'\t', ..] | [b' ', b' ' | b'\t', ..])),
             Self::None => None,
         }
@@ -49,24 +76,28 @@ pub(super) fn line_end(text: &str, at: usize) -> usize {
 }
 
 /// Fills `cells` from the row at `start`, which quotes may carry over several lines. Returns where the next starts.
-pub(super) fn split<'a>(
-    text: &'a str,
-    start: usize,
-    separator: Separator,
-    cells: &mut Cells<'a>,
-) -> Result<usize, String> {
-    let bytes = text.as_bytes();
+pub(super) fn split<'a>(text: &'a str, start: usize, dialect: Dialect, cells: &mut Cells<'a>) -> Result<usize, String> {
+    let (bytes, separator) = (text.as_bytes(), dialect.separator);
     let (mut at, mut end) = (start, line_end(text, start));
     cells.clear();
+    if let Separator::Words(numbers) = separator {
+        limits::check_line(end - start)?;
+        split_word(&text[start..end], numbers, cells);
+        return Ok(text.len().min(end + 1));
+    }
     loop {
-        if end - start > limits::LINE_BYTES {
-            return Err(format!("the line is longer than the limit of {} MiB", limits::LINE_BYTES >> 20));
-        }
+        limits::check_line(end - start)?;
         at = separator.skip_padding(bytes, at);
         if separator.is_blank() && (at == end || (!cells.is_empty() && bytes[at..end].starts_with(b"# "))) {
             break;
         }
-        let (cell, stop) = in_quotes(text, at, separator).unwrap_or_else(|| {
+        let quoted = match dialect.quotes {
+            Quotes::Single => in_quotes(&text[..end], at, separator, b'\''),
+            Quotes::Ours => in_quotes(text, at, separator, b'"'),
+            Quotes::Double => in_quotes(text, at, separator, b'"')
+                .filter(|&(_, stop)| stop <= end || !are_rows(&text[start..line_end(text, stop)], separator)),
+        };
+        let (cell, stop) = quoted.unwrap_or_else(|| {
             let stop = separator.find(&bytes[at..end]).map_or(end, |length| at + length);
             (trim(&text[at..stop]).into(), stop)
         });
@@ -87,19 +118,48 @@ pub(super) fn split<'a>(
     Ok(text.len().min(end + 1))
 }
 
+/// A word may be any text, even with spaces or none at all, so the numbers are counted from the end of the line.
+/// One number too many stays a cell of its own, and so an error.
+fn split_word<'a>(line: &'a str, numbers: usize, cells: &mut Cells<'a>) {
+    let mut word = line.trim_end_matches([' ', '\t', '\r']);
+    while let Some((rest, last)) = word.rsplit_once([' ', '\t'])
+        && (cells.len() < numbers || (cells.len() == numbers && is_number(last)))
+    {
+        cells.push(last.into());
+        word = rest.trim_end_matches([' ', '\t']);
+    }
+    cells.push(word.into());
+    cells.reverse();
+}
+
+/// Whether the first and the last of the lines that quotes would join are whole rows, so that the quotes belong to
+/// their words.
+fn are_rows(lines: &str, separator: Separator) -> bool {
+    let [first, last] = [lines.lines().next(), lines.lines().next_back()].map(|line| {
+        let mut cells = Cells::new();
+        split(line.unwrap_or_default(), 0, separator.into(), &mut cells).map_or_else(|_| Cells::new(), |_| cells)
+    });
+    let are_values = |(one, other): (&Cow<str>, &Cow<str>)| {
+        [one, other].iter().all(|cell| is_quantity(cell) || is_missing(cell)) && !(one.is_empty() && other.is_empty())
+    };
+    first.len() == last.len() && first.len() > 1 && (separator.is_blank() || first.iter().zip(&last).any(are_values))
+}
+
 /// The quoted cell at `at` and the offset of what ends it. Quotes that do not enclose a whole cell are plain text.
-fn in_quotes(text: &str, at: usize, separator: Separator) -> Option<(Cow<'_, str>, usize)> {
+pub(super) fn in_quotes(text: &str, at: usize, separator: Separator, quote: u8) -> Option<(Cow<'_, str>, usize)> {
     let bytes = text.as_bytes();
-    if bytes.get(at) != Some(&b'"') {
+    if bytes.get(at) != Some(&quote) {
         return None;
     }
-    let (mut close, mut doubled) = (at + 1, false);
+    let (mut close, mut escaped) = (at + 1, false);
     loop {
-        close += memchr::memchr(b'"', &bytes[close..])?;
-        if bytes.get(close + 1) != Some(&b'"') {
-            break;
-        }
-        (close, doubled) = (close + 2, true);
+        close += memchr::memchr(quote, &bytes[close..])?;
+        close += match (bytes[close - 1], bytes.get(close + 1)) {
+            (b'\\', _) if quote == b'\'' => 1,
+            (_, Some(&next)) if next == quote => 2,
+            _ => break,
+        };
+        escaped = true;
     }
     let after = separator.skip_padding(bytes, close + 1);
     let stop = match bytes.get(after) {
@@ -109,7 +169,11 @@ fn in_quotes(text: &str, at: usize, separator: Separator) -> Option<(Cow<'_, str
         Some(_) => return None,
     };
     let inside = &text[at + 1..close];
-    Some((if doubled { inside.replace("\"\"", "\"").into() } else { inside.into() }, stop))
+    let unescaped = || match quote {
+        b'"' => inside.replace("\"\"", "\""),
+        _ => inside.replace("''", "'").replace("\\'", "'"),
+    };
+    Some((if escaped { unescaped().into() } else { inside.into() }, stop))
 }
 
 /// What a line is before it is split.
@@ -123,14 +187,28 @@ pub(super) enum Opening {
     Marked,
 }
 
-pub(super) fn opening(line: &str) -> Opening {
-    match trim(line).as_bytes() {
-        [] | [b'`', b'`', b'`', ..] => Opening::Blank,
-        [b'#' | b'%'] | [b'#' | b'%', b' ' | b'#' | b'%', ..] | [b'/', b'/', ..] => Opening::Comment,
-        [b'#' | b'%', ..] => Opening::Marked,
-        [b'-' | b'=' | b'+' | b'|', ..] if is_ruled(line) => Opening::Blank,
-        _ => Opening::Row,
+pub(super) fn opening(line: &str, dialect: Dialect) -> Opening {
+    if dialect.only_rows {
+        return if dialect.separator.is_blank() && trim(line).is_empty() { Opening::Blank } else { Opening::Row };
     }
+    let mark = match trim(line).as_bytes() {
+        [] => return Opening::Blank,
+        [b'`', b'`', b'`', ..] => Opening::Blank,
+        [b'#' | b'%'] | [b'#' | b'%', b' ' | b'#' | b'%', ..] | [b'/', b'/', ..] => Opening::Comment,
+        [b'#' | b'%', ..] => return Opening::Marked,
+        [b'-' | b'=' | b'+' | b'|', ..] if is_ruled(line) => return Opening::Blank,
+        _ => return Opening::Row,
+    };
+    if is_word_with_numbers(line, dialect) { Opening::Marked } else { mark }
+}
+
+/// Whether what looks like a comment is a word such as `#` or `##ing` with nothing but numbers after it.
+fn is_word_with_numbers(line: &str, dialect: Dialect) -> bool {
+    let mut cells = Cells::new();
+    let is_word = |word: &str| !word.contains(' ') && (!word.starts_with("//") || word == "//");
+    split(line, 0, dialect, &mut cells).is_ok()
+        && matches!(&cells[..], [word, numbers @ ..]
+            if is_word(word) && !numbers.is_empty() && numbers.iter().all(|cell| is_number(cell)))
 }
 
 fn is_ruled(line: &str) -> bool {
@@ -138,6 +216,6 @@ fn is_ruled(line: &str) -> bool {
 }
 
 /// Whether a row is only separators. A lone `""` is not: that is how a one-column table shows a missing value.
-pub(super) fn is_empty_row(cells: &Cells<'_>) -> bool {
-    cells.len() != 1 && cells.iter().all(|cell| cell.is_empty())
+pub(super) fn is_empty_row(cells: &Cells<'_>, dialect: Dialect) -> bool {
+    cells.is_empty() || !dialect.only_rows && cells.len() != 1 && cells.iter().all(|cell| cell.is_empty())
 }

@@ -1,101 +1,105 @@
-//! GeoJSON points, as a table of longitude, latitude and the features' properties.
+//! GeoJSON points, as a table of longitude, latitude, the features' properties, and any ids and heights.
 
 use indexmap::IndexSet;
 use serde::Deserialize;
-use serde_json::{Map, Value};
+use serde_json::value::RawValue;
+use serde_json::{Value, json};
 
+use super::places::{self, HEIGHT, Places};
 use super::{Rendered, TableText};
-use crate::io::columns::{folded, is_among};
-use crate::io::error::quoted;
+use crate::io::columns::{Kind, folded, free_name, is_among};
+use crate::io::geometry::{Geometry, System};
+use crate::io::json::{self, Members};
 use crate::io::stamp::Stamp;
 use crate::io::{Error, Result, limits};
-
-type Properties = Map<String, Value>;
 
 /// A collection, a feature or a geometry.
 #[derive(Deserialize)]
 #[serde(expecting = "a GeoJSON object")]
-struct Object {
+struct Object<'a> {
     #[serde(rename = "type")]
     kind: String,
-    #[serde(default, alias = "geometries")]
-    features: Vec<Object>,
-    geometry: Option<Box<Object>>,
+    #[serde(default, borrow, alias = "geometries")]
+    features: Vec<Object<'a>>,
+    geometry: Option<Value>,
     coordinates: Option<Value>,
-    properties: Option<Properties>,
+    #[serde(borrow)]
+    properties: Option<Members<'a>>,
+    #[serde(borrow)]
+    id: Option<&'a RawValue>,
+    crs: Option<Value>,
     swapmeans: Option<String>,
 }
 
-struct Place<'a> {
-    /// `None` for a feature with no location.
-    position: Option<[&'a Value; 2]>,
-    properties: Option<&'a Properties>,
+struct Feature<'a> {
+    geometry: Geometry,
+    properties: Option<&'a Members<'a>>,
+    id: Option<&'a RawValue>,
 }
 
-pub(super) fn render(text: &str) -> Result<TableText<'static>> {
-    let objects = serde_json::Deserializer::from_str(text).into_iter().collect::<Result<Vec<Object>, _>>();
+pub(in crate::io) fn render(text: &str) -> Result<TableText<'static>> {
+    let text = json::strict(text);
+    let objects = serde_json::Deserializer::from_str(&text).into_iter().collect::<Result<Vec<Object>, _>>();
     let objects = objects.map_err(|error| Error::new(format!("it is not valid GeoJSON: {error}")))?;
-    let mut places = Vec::new();
+    let mut features = Vec::new();
     for object in &objects {
-        gather(object, None, &mut places).map_err(|cause| Error::at("point", places.len() + 1, cause))?;
+        gather(object, None, &mut features).map_err(|cause| Error::at("feature", features.len() + 1, cause))?;
     }
-    let keys: IndexSet<&String> = places.iter().filter_map(|place| place.properties).flat_map(Map::keys).collect();
+    let properties = features.iter().filter_map(|feature| feature.properties);
+    let keys: IndexSet<&str> = properties.flat_map(Members::keys).map(String::as_str).collect();
     limits::check_columns(keys.len()).map_err(Error::new)?;
-    let mut table = Rendered::default();
-    ["longitude", "latitude"].into_iter().for_each(|name| table.text(name));
-    for key in &keys {
-        table.text(&format!("{}{key}", if is_among(&folded(key), "longitude latitude") { "property " } else { "" }));
-    }
-    table.end_row();
-    for Place { position, properties } in places {
-        (0..2).for_each(|axis| match position {
-            Some(position) => write(&mut table, position[axis]),
-            None => table.missing(),
-        });
-        for &key in &keys {
-            write(&mut table, properties.and_then(|properties| properties.get(key)).unwrap_or(&Value::Null));
+    let has_ids = features.iter().any(|feature| feature.id.is_some());
+    let has_heights = features.iter().flat_map(|feature| &feature.geometry.positions).any(|at| at.height.is_some());
+    let own = [(has_ids, "id", Some(Kind::Other("an id"))), (has_heights, "height", HEIGHT)];
+    let own = own.iter().filter(|own| own.0).map(|&(_, name, kind)| (free_name(name, keys.iter().copied()), kind));
+    let renamed =
+        |key: &&str| format!("{}{key}", if is_among(&folded(key), "longitude latitude") { "property " } else { "" });
+    let named = ["longitude", "latitude"].map(String::from).into_iter().chain(keys.iter().map(renamed));
+    let (names, kinds): (Vec<_>, _) = named.map(|name| (name, None)).chain(own).unzip();
+
+    let (mut table, mut places) = (Rendered::headed(names), Places::default());
+    for (Feature { geometry, properties, id }, number) in features.iter().zip(1..) {
+        for position in places.add(geometry) {
+            places::write(&mut table, position.map(|at| at.x));
+            places::write(&mut table, position.map(|at| at.y));
+            let values = keys.iter().map(|&key| properties.and_then(|properties| properties.get(key).copied()));
+            values
+                .chain(has_ids.then_some(*id))
+                .for_each(|value| table.text(&value.map(json::cell).unwrap_or_default()));
+            if has_heights {
+                places::write(&mut table, position.and_then(|at| at.height));
+            }
+            table.end_row_of(number);
+            limits::check_unpacked(text.len(), table.bytes())?;
         }
-        table.end_row();
-        limits::check_unpacked(text.len(), table.bytes())?;
     }
+    places.axes = [0, 1];
+    places.system = objects.iter().find_map(|object| system(object.crs.as_ref()?));
     let stamp = objects.first().and_then(|object| object.swapmeans.as_deref()).map(Stamp::parse).transpose()?.flatten();
-    Ok(TableText { located: true, stamp, ..table.finish("point", Some(true)) })
+    Ok(TableText { places: Some(places), kinds, stamp, ..table.finish("feature", Some(true)) })
 }
 
-fn write(table: &mut Rendered, value: &Value) {
-    match value {
-        Value::Null => table.text(""),
-        Value::String(text) => table.text(text),
-        other => table.text(&other.to_string()),
-    }
+/// The standard of 2008 gives a name, and the draft before it a code.
+fn system(crs: &Value) -> Option<System> {
+    let properties = &crs["properties"];
+    let coded = || properties["code"].as_u64().map(|code| format!("EPSG:{code}"));
+    Some(System::named(&crs.as_str().or(properties["name"].as_str()).map(String::from).or_else(coded)?))
 }
 
 /// The parser's limit on nesting bounds this recursion.
 fn gather<'a>(
-    object: &'a Object,
-    inherited: Option<&'a Properties>,
-    places: &mut Vec<Place<'a>>,
+    object: &'a Object<'a>,
+    inherited: Option<&'a Members<'a>>,
+    features: &mut Vec<Feature<'a>>,
 ) -> Result<(), String> {
-    let properties = object.properties.as_ref().or(inherited);
-    let mut add = |position: &'a Value| {
-        let position = match position.as_array().map(Vec::as_slice) {
-            _ if position.is_null() => None,
-            Some([]) => None,
-            Some([x, y, ..]) if x.is_null() || y.is_null() => None,
-            Some([x, y, ..]) if !x.is_array() => Some([x, y]),
-            _ => return Err(format!("{} is not a longitude and a latitude", quoted(&position.to_string()))),
-        };
-        places.push(Place { position, properties });
-        Ok(())
-    };
-    match (folded(&object.kind).as_str(), &object.geometry, &object.coordinates) {
-        ("featurecollection" | "geometrycollection", ..) => {
-            object.features.iter().try_for_each(|part| gather(part, properties, places))
+    let (properties, mut geometry) = (object.properties.as_ref().or(inherited), Geometry::default());
+    match folded(&object.kind).as_str() {
+        "featurecollection" | "geometrycollection" => {
+            return object.features.iter().try_for_each(|part| gather(part, properties, features));
         }
-        ("feature", Some(geometry), _) => gather(geometry, properties, places),
-        ("feature", None, _) | ("point", _, None) => add(&Value::Null),
-        ("point", _, Some(position)) => add(position),
-        ("multipoint", _, Some(Value::Array(positions))) => positions.iter().try_for_each(add),
-        _ => Err(format!("the geometry is a {}, but only points can be clustered", quoted(&object.kind))),
+        "feature" => geometry.add_json(object.geometry.as_ref().unwrap_or(&Value::Null))?,
+        _ => geometry.add_json(&json!({"type": object.kind, "coordinates": object.coordinates}))?,
     }
+    features.push(Feature { geometry, properties, id: object.id });
+    Ok(())
 }

@@ -1,9 +1,11 @@
 //! Tells a table's title and header from its first row of data.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use super::Expect;
 use super::cells::{self, Cells, Separator};
+use super::lists::is_packed;
 use super::number::{is_missing, is_quantity, parse};
 use super::sample::{self, Line};
 use super::survey::content;
@@ -21,8 +23,8 @@ pub(super) struct Top {
     pub width: usize,
     /// The index in the sample of the first row of data.
     pub first_row: usize,
-    /// The indices in the sample of the titles and such that were skipped.
-    pub skipped: Vec<usize>,
+    /// Where in the text the names are.
+    pub header: Range<usize>,
 }
 
 struct Shape<'s, 'a> {
@@ -51,15 +53,18 @@ pub(super) fn find(
         }
         None => shape.guess(notes),
     };
-    let mut names = header_at.and_then(|at| lines.get(at)).map(|(_, line)| shape.names(&line.cells));
+    let header_line = header_at.and_then(|at| lines.get(at));
+    let mut names = header_line.map(|(_, line)| (shape.names(&line.cells), line.start..line.end));
     if header.is_none() && names.is_none() {
-        names = lines.get(first_row).and_then(|(_, line)| shape.names_in_comment(line.comment?));
+        let comment = lines.get(first_row).and_then(|(_, line)| line.comment);
+        names = comment.and_then(|(start, text)| Some((shape.names_in_comment(text)?, start..start + text.len())));
     }
+    let (names, header) = names.unzip();
     Top {
         width: names.as_ref().map_or(shape.width, Vec::len),
         names,
         first_row: lines.get(first_row).map_or(sample.len(), |line| line.0),
-        skipped: (0..first_row.min(lines.len())).filter(|&at| Some(at) != header_at).map(|at| lines[at].0).collect(),
+        header: header.unwrap_or_default(),
     }
 }
 
@@ -131,7 +136,7 @@ impl<'s, 'a> Shape<'s, 'a> {
         let comment = comment.trim_start().trim_start_matches(['#', '%', '/']);
         [self.separator, Separator::Char(b','), Separator::Spaces].into_iter().find_map(|separator| {
             let mut cells = Cells::new();
-            cells::split(comment, 0, separator, &mut cells).ok()?;
+            cells::split(comment, 0, separator.into(), &mut cells).ok()?;
             let named = cells.len() == self.width && !cells.iter().any(|cell| is_quantity(cell) || cell.ends_with(':'));
             ((!self.expect.has_vertices() || is_among(&folded(cells.first()?), VERTEX_WORDS))
                 && named
@@ -163,6 +168,13 @@ impl<'s, 'a> Shape<'s, 'a> {
             return line.cells.iter().all(|cell| is_word(cell))
                 && self.lines.get(at + 1).is_some_and(|next| !next.1.after_blank);
         }
+        // A geometry or a list tells as much as a number does.
+        let below = self.lines.get(at + 1).map_or(&[][..], |next| &next.1.cells);
+        if line.cells.iter().zip(below).any(|(name, cell)| is_packed(cell) && is_word(name) && !is_packed(name))
+            && !line.cells.iter().any(|cell| is_quantity(cell))
+        {
+            return true;
+        }
         let numeric = self.numeric(line);
         let only_counts = self.contents.iter().all(|&content| content == Content::Counter || !content.is_numeric());
         if self.expect.has_vertices() && only_counts && numeric.clone().all(str::is_empty) {
@@ -189,7 +201,7 @@ impl<'s, 'a> Shape<'s, 'a> {
         let line = self.lines[at].1;
         let mut numeric = self.numeric(line);
         let clean = numeric.clone().all(|cell| is_quantity(cell) || is_missing(cell)) && numeric.any(is_quantity);
-        self.fits(line) && (clean || self.starts_with_vertex(at))
+        self.fits(line) && (clean || self.starts_with_vertex(at) || line.cells.iter().any(|cell| is_packed(cell)))
     }
 
     /// The header's place in `lines`, and that of the first row of data.

@@ -5,6 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::cells::Separator;
+use super::skipped::Skipped;
 use super::{Row, Table};
 use crate::io::Result;
 use crate::io::points::{Numbers, Selection};
@@ -14,13 +15,14 @@ const CHUNK_BYTES: usize = 1 << 18;
 /// What came of the rows that start in a range.
 struct Chunk {
     numbers: Numbers<f64>,
+    skipped: Skipped,
     /// Where the next row starts, or else the offset and cause of a fault.
     end: Result<usize, (usize, String)>,
 }
 
 impl Table<'_> {
     pub fn numbers(&self, selection: &Selection) -> Result<Numbers<f64>> {
-        let mut all = Numbers::default();
+        let (mut all, mut skipped) = (Numbers::default(), Skipped::default());
         let (mut at, mut ready) = (self.body.start, Vec::new());
         // Working in waves keeps only a few chunks in memory beside the result.
         while at < self.body.end {
@@ -36,9 +38,11 @@ impl Table<'_> {
                 let chunk = if cut[0] == at { chunk } else { self.chunk(at..cut[1], selection) };
                 at = chunk.end.map_err(|(offset, cause)| self.error(offset, cause))?;
                 ready.push(chunk.numbers);
+                skipped.append(chunk.skipped);
             }
         }
         ready.into_iter().try_for_each(|numbers| all.append(numbers))?;
+        self.skipped.get_or_init(|| skipped);
         Ok(all)
     }
 
@@ -49,7 +53,10 @@ impl Table<'_> {
 
     fn chunk(&self, range: Range<usize>, selection: &Selection) -> Chunk {
         let is_plain = |at: usize| self.columns[at].content.is_numeric() && !self.spellings[at].decimal_comma;
-        let plain = self.separator != Separator::Gaps && (0..self.columns.len()).all(is_plain);
+        let words = usize::from(matches!(self.dialect.separator, Separator::Words(_)));
+        let plain = self.dialect.separator != Separator::Gaps
+            && (words..self.columns.len()).all(is_plain)
+            && selection.positions().all(|position| position >= words);
         let (mut numbers, mut row, mut values) = (Numbers::default(), Row::new(self), vec![0.0; self.columns.len()]);
         let mut at = range.start;
         while at < range.end {
@@ -59,28 +66,33 @@ impl Table<'_> {
             };
             match read {
                 Ok(next) => at = next,
-                Err(cause) => return Chunk { numbers, end: Err((at, cause)) },
+                Err(cause) => return Chunk { numbers, skipped: row.skipped, end: Err((at, cause)) },
             }
         }
-        Chunk { numbers, end: Ok(at) }
+        Chunk { numbers, skipped: row.skipped, end: Ok(at) }
     }
 
-    /// The fast path: a row of nothing but finite numbers in a programmer's spelling. Returns where the next starts.
+    /// The fast path: finite numbers in a programmer's spelling, perhaps after a word. Returns where the next row starts.
     #[inline]
     fn plain_row(&self, start: usize, values: &mut [f64]) -> Option<usize> {
         let (bytes, last) = (self.text.as_bytes(), values.len() - 1);
-        let mut at = start;
-        for (position, value) in values.iter_mut().enumerate() {
-            at = self.separator.skip_padding(bytes, at);
+        let (separator, words, mut at) = match self.dialect.separator {
+            Separator::Words(_) => {
+                (Separator::Spaces, 1, start + memchr::memchr3(b' ', b'\t', b'\n', &bytes[start..])?)
+            }
+            separator => (separator, 0, start),
+        };
+        for (position, value) in values.iter_mut().enumerate().skip(words) {
+            at = separator.skip_padding(bytes, at);
             let (number, length) =
                 short_decimal(&bytes[at..]).or_else(|| fast_float2::parse_partial::<f64, _>(&bytes[at..]).ok())?;
             let end = at + length;
-            at = self.separator.skip_padding(bytes, end);
+            at = separator.skip_padding(bytes, end);
             match bytes.get(at) {
                 _ if !number.is_finite() => return None,
                 None | Some(b'\n') if position == last => at += 1,
-                Some(&byte) if position < last && self.separator == Separator::Char(byte) => at += 1,
-                Some(_) if position < last && self.separator == Separator::Spaces && at > end => {}
+                Some(&byte) if position < last && separator == Separator::Char(byte) => at += 1,
+                Some(_) if position < last && separator == Separator::Spaces && at > end => {}
                 _ => return None,
             }
             *value = number;

@@ -2,9 +2,10 @@
 
 use std::borrow::Cow;
 
-use super::cells::{self, Cells, Opening, Separator};
+use super::cells::{self, Cells, Dialect, Opening, Quotes, Separator};
 use super::header::is_marked_row;
 use super::number::parse;
+use super::skipped::Skipped;
 use super::{Table, is_missing, is_number};
 use crate::io::Result;
 use crate::io::error::{counted, quoted};
@@ -17,6 +18,8 @@ pub(in crate::io) struct Row<'t, 'a> {
     cells: Cells<'a>,
     /// The offset of the row in the text.
     pub start: usize,
+    /// The lines that were passed over so far.
+    pub(super) skipped: Skipped,
 }
 
 impl<'a> Table<'a> {
@@ -28,6 +31,7 @@ impl<'a> Table<'a> {
                 row.read(at).and_then(|(is_data, next)| if is_data { visit(&row).map(|()| next) } else { Ok(next) });
             at = visited.map_err(|cause| self.error(at, cause))?;
         }
+        self.skipped.get_or_init(|| row.skipped);
         Ok(())
     }
 
@@ -37,39 +41,54 @@ impl<'a> Table<'a> {
         self.for_each_row(|row| {
             line += memchr::memchr_iter(b'\n', &self.text.as_bytes()[counted_to..row.start]).count();
             counted_to = row.start;
-            visit(row, line.saturating_sub(self.unit.1))
+            visit(row, if self.source.is_rendered() { self.source.line_at(row.start) } else { line })
         })
+    }
+
+    /// Whether some row meets a test. A faulty row ends the search, and is reported when the rows are read.
+    pub fn any_row(&self, mut test: impl FnMut(&Row<'_, 'a>) -> bool) -> bool {
+        let mut found = false;
+        let _ = self.for_each_row(|row| {
+            found = test(row);
+            if found { Err(String::new()) } else { Ok(()) }
+        });
+        found
     }
 
     /// What a line is called in messages.
     pub fn unit(&self) -> &'static str {
-        self.unit.0
+        self.source.unit
     }
 }
 
 impl<'t, 'a> Row<'t, 'a> {
     pub(super) fn new(table: &'t Table<'a>) -> Self {
-        Self { table, needed: table.needed(), cells: Cells::new(), start: 0 }
+        Self { table, needed: table.needed(), cells: Cells::new(), start: 0, skipped: Skipped::default() }
     }
 
     /// Moves to the line at `start`. Returns whether it is a row of data, and where the next line starts.
     pub(super) fn read(&mut self, start: usize) -> Result<(bool, usize), String> {
-        let Table { text, separator, columns, .. } = self.table;
+        let &Table { text, dialect, ref columns, .. } = self.table;
         let end = cells::line_end(text, start);
+        let opening = cells::opening(&text[start..end], dialect);
         self.start = start;
-        let next = match cells::opening(&text[start..end]) {
-            Opening::Blank | Opening::Comment => return Ok((false, end + 1)),
+        let (is_row, next) = match opening {
+            Opening::Blank | Opening::Comment => (false, end + 1),
             Opening::Marked => {
-                cells::split(&text[start..end], 0, *separator, &mut self.cells)?;
-                return Ok((is_marked_row(&self.cells, columns.len(), columns[0].content), end + 1));
+                cells::split(&text[start..end], 0, dialect, &mut self.cells)?;
+                (is_marked_row(&self.cells, columns.len(), columns[0].content), end + 1)
             }
-            Opening::Row => cells::split(text, start, *separator, &mut self.cells)?,
+            Opening::Row => {
+                let next = cells::split(text, start, dialect, &mut self.cells)?;
+                (!cells::is_empty_row(&self.cells, dialect), next)
+            }
         };
-        if cells::is_empty_row(&self.cells) {
+        if !is_row {
+            self.skipped.add(matches!(opening, Opening::Comment | Opening::Marked), start);
             return Ok((false, next));
         }
-        if self.cells.len() < self.needed || self.cells.iter().skip(columns.len()).any(|cell| !cell.is_empty()) {
-            let narrow = *separator == Separator::Char(b',') && self.cells.len().max(columns.len()) == 2;
+        if !self.fits() && !self.fits_in_apostrophes(&text[start..end]) {
+            let narrow = dialect.separator == Separator::Char(b',') && self.cells.len().max(columns.len()) == 2;
             let hint = if narrow && is_number(&self.cells.join(",")) {
                 "; for decimal commas give --decimal comma"
             } else {
@@ -79,6 +98,23 @@ impl<'t, 'a> Row<'t, 'a> {
             return Err(format!("the row has {found}, but the table has {expected}{hint}"));
         }
         Ok((true, next))
+    }
+
+    fn fits(&self) -> bool {
+        self.cells.len() >= self.needed && self.cells.iter().skip(self.table.columns.len()).all(|cell| cell.is_empty())
+    }
+
+    /// A writer that quotes only where it must may show its apostrophes long after the first rows.
+    fn fits_in_apostrophes(&mut self, line: &'a str) -> bool {
+        let (dialect, mut cells) = (self.table.dialect, Cells::new());
+        let fits = dialect.quotes == Quotes::Double
+            && !line.contains('"')
+            && cells::split(line, 0, Dialect { quotes: Quotes::Single, ..dialect }, &mut cells).is_ok()
+            && cells.len() == self.table.columns.len();
+        if fits {
+            self.cells = cells;
+        }
+        fits
     }
 
     pub fn cell(&self, position: usize) -> &str {

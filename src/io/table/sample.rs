@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::cells::{self, Cells, Opening, Separator};
+use super::cells::{self, Cells, Dialect, Opening};
 use crate::io::text::line_at;
 use crate::io::{Error, Result};
 
@@ -19,34 +19,34 @@ pub(super) struct Line<'a> {
     /// Whether it starts like a comment.
     pub marked: bool,
     pub after_blank: bool,
-    /// The comment right above it.
-    pub comment: Option<&'a str>,
+    /// The comment right above it, and where that starts.
+    pub comment: Option<(usize, &'a str)>,
 }
 
 /// The first rows from `start` that are neither empty nor plainly comments.
-pub(super) fn take(text: &str, mut start: usize, separator: Separator) -> Result<Vec<Line<'_>>> {
+pub(super) fn take(text: &str, mut start: usize, dialect: Dialect) -> Result<Vec<Line<'_>>> {
     let (mut lines, mut bytes) = (Vec::new(), 0);
     let (mut after_blank, mut comment) = (false, None);
     while start < text.len() && lines.len() < ROWS && bytes < if lines.len() < FEWEST_ROWS { MOST_BYTES } else { BYTES }
     {
         let line_end = cells::line_end(text, start);
         let (line, mut end, mut cells) = (&text[start..line_end], line_end + 1, Cells::new());
-        let opening = cells::opening(line);
+        let opening = cells::opening(line, dialect);
         let refused = |cause| Error::on_line(line_at(text, start), cause);
         match opening {
-            Opening::Row => end = cells::split(text, start, separator, &mut cells).map_err(refused)?,
-            Opening::Marked => drop(cells::split(line, 0, separator, &mut cells).map_err(refused)?),
+            Opening::Row => end = cells::split(text, start, dialect, &mut cells).map_err(refused)?,
+            Opening::Marked => drop(cells::split(line, 0, dialect, &mut cells).map_err(refused)?),
             Opening::Blank | Opening::Comment => {}
         }
         let marked = opening == Opening::Marked;
         if opening == Opening::Comment {
-            comment = Some(line);
-        } else if cells::is_empty_row(&cells) {
+            comment = Some((start, line));
+        } else if cells::is_empty_row(&cells, dialect) {
             after_blank = true;
         } else {
             bytes += end - start;
             lines.push(Line { start, end: end.min(text.len()), cells, marked, after_blank, comment });
-            (after_blank, comment) = (false, marked.then_some(line));
+            (after_blank, comment) = (false, marked.then_some((start, line)));
         }
         start = end;
     }

@@ -1,8 +1,9 @@
-//! Works out what separates a table's cells.
+//! Works out what separates a table's cells, and what quotes them.
 
 use super::Expect;
-use super::cells::Separator;
-use super::number::{is_number, is_quantity};
+use super::cells::{Dialect, Quotes, Separator};
+use super::lists::is_packed;
+use super::number::{is_missing, is_number, is_quantity};
 use super::sample::{self, Line};
 use crate::io::Result;
 
@@ -32,9 +33,81 @@ struct Trial {
     leftovers: bool,
 }
 
-pub(super) fn detect(text: &str, start: usize, expect: Expect<'_>, decimal_comma: Option<bool>) -> Result<Separator> {
-    let whole = sample::take(text, start, Separator::None)?;
-    if is_one_column(&sample::telling(&whole), expect, decimal_comma) {
+/// Lines from which it shows that text is no table. In fewer, the first odd one is reported.
+const TELLING_LINES: usize = 12;
+
+/// Whether most lines are one value, or are split by one visible separator, or have one number of words.
+pub(in crate::io) fn is_tabular(text: &str) -> bool {
+    let explains = |separator: Separator| {
+        // A line past a limit is for the reader to report.
+        let Ok(lines) = sample::take(text, 0, separator.into()) else { return true };
+        let tail = sample::tail(&lines);
+        let widths = tail.iter().map(|line| line.cells.len());
+        let agreeing = match separator {
+            Separator::None => tail
+                .iter()
+                .filter(|line| [is_quantity, is_missing, is_packed].iter().any(|is| is(&line.cells[0])))
+                .count(),
+            Separator::Char(_) => widths.filter(|&width| width > 1).count(),
+            Separator::Gaps => sample::usual_width(widths.filter(|&width| width > 1)).map_or(0, |usual| usual.1),
+            _ => sample::usual_width(widths).map_or(0, |usual| usual.1),
+        };
+        lines.len() < TELLING_LINES || 2 * agreeing > tail.len()
+    };
+    [Separator::None].into_iter().chain(CANDIDATES).any(explains)
+}
+
+/// `given` is the separator, if a flag or the file names it.
+pub(super) fn detect(
+    text: &str,
+    start: usize,
+    given: Option<Separator>,
+    expect: Expect<'_>,
+    decimal_comma: Option<bool>,
+) -> Result<Dialect> {
+    let whole = sample::take(text, start, Separator::None.into())?;
+    let seen = &text[start..whole.last().map_or(start, |line| line.end)];
+    let dialect = |quotes| -> Result<Dialect> {
+        let separator = given.map_or_else(|| separator(text, start, &whole, quotes, expect, decimal_comma), Ok)?;
+        Ok(Dialect { quotes, ..separator.into() })
+    };
+    if !seen.contains('\'') {
+        return dialect(Quotes::Double);
+    }
+    let [double, single] = [dialect(Quotes::Double)?, dialect(Quotes::Single)?];
+    Ok(if has_apostrophes(text, start, [double, single], expect)? { single } else { double })
+}
+
+/// Whether apostrophes are the quotes: they enclose cells of most rows or of the first, or make the rows regular.
+fn has_apostrophes(text: &str, start: usize, [double, single]: [Dialect; 2], expect: Expect<'_>) -> Result<bool> {
+    let [before, after] = [sample::take(text, start, double)?, sample::take(text, start, single)?];
+    let is_enclosed = |cell: &str| cell.len() > 1 && cell.starts_with('"') && cell.ends_with('"');
+    let is_name =
+        |cell: &str| matches!(expect, Expect::Vertices(is_vertex) if cell.starts_with('\'') && is_vertex(cell));
+    let cells = |lines: &'_ [Line<'_>], test: &dyn Fn(&str) -> bool| {
+        lines.iter().flat_map(|line| &line.cells).any(|cell| test(cell))
+    };
+    if cells(&after, &is_enclosed) || cells(&before, &is_name) {
+        return Ok(false);
+    }
+    let changed = Vec::from_iter(before.iter().zip(&after).map(|(before, after)| before.cells != after.cells));
+    let agreeing =
+        |lines: &[Line<'_>]| sample::usual_width(lines.iter().map(|line| line.cells.len())).map(|usual| usual.1);
+    let is_habit = changed.first() == Some(&true) && (after[0].cells.iter().all(|cell| !is_quantity(cell)))
+        || 2 * changed.iter().filter(|&&changed| changed).count() > changed.len();
+    Ok(agreeing(&after) > agreeing(&before) || (is_habit && agreeing(&after) == agreeing(&before)))
+}
+
+/// `whole` are the first lines, not split.
+fn separator(
+    text: &str,
+    start: usize,
+    whole: &[Line<'_>],
+    quotes: Quotes,
+    expect: Expect<'_>,
+    decimal_comma: Option<bool>,
+) -> Result<Separator> {
+    if is_one_column(&sample::telling(whole), expect, decimal_comma) {
         return Ok(Separator::None);
     }
     let seen = &text.as_bytes()[start..whole.last().map_or(start, |line| line.end)];
@@ -42,10 +115,17 @@ pub(super) fn detect(text: &str, start: usize, expect: Expect<'_>, decimal_comma
     for separator in CANDIDATES {
         let (one, other) = if let Separator::Char(byte) = separator { (byte, byte) } else { (b' ', b'\t') };
         if memchr::memchr2(one, other, seen).is_some() {
-            trials.extend(Trial::of(separator, &sample::telling(&sample::take(text, start, separator)?)));
+            let lines = sample::take(text, start, Dialect { quotes, ..separator.into() })?;
+            trials.extend(Trial::of(separator, &sample::telling(&lines)));
         }
     }
-    // Spaces also occur inside cells, so they win over a visible separator only where that is a decimal comma.
+    // Spaces also occur inside cells, so they win over a visible separator only where that is a decimal comma, or
+    // stands in a few words.
+    let lines = sample::telling(whole).len();
+    let is_regular = |trial: &Trial| trial.separator.is_blank() && trial.agreeing + 1 >= lines && trial.digits > 0;
+    if trials.iter().any(is_regular) {
+        trials.retain(|trial| trial.separator.is_blank() || 2 * trial.agreeing >= lines || trial.only_numbers);
+    }
     let visible: Vec<_> = trials.iter().filter(|trial| !trial.separator.is_blank()).collect();
     let eligible = |trial: &&Trial| {
         let yields = |other: &&Trial| {
@@ -61,6 +141,9 @@ pub(super) fn detect(text: &str, start: usize, expect: Expect<'_>, decimal_comma
 
 /// Whether each line is one value, although it may hold a comma or a space.
 fn is_one_column(lines: &[&Line<'_>], expect: Expect<'_>, decimal_comma: Option<bool>) -> bool {
+    if 2 * lines.iter().filter(|line| is_packed(&line.cells[0])).count() >= lines.len().max(1) {
+        return true;
+    }
     let under_one_word = lines.first().is_some_and(|line| line.cells[0].chars().all(char::is_alphabetic));
     let is_value = |line: &&Line<'_>| match expect {
         Expect::Vertices(is_vertex) => is_vertex(&line.cells[0]),
@@ -74,7 +157,7 @@ fn is_one_column(lines: &[&Line<'_>], expect: Expect<'_>, decimal_comma: Option<
     let values = &lines[first..];
     // A few bad values should be reported as such, and not change how the others are read.
     let mostly = 2 * values.iter().filter(|line| is_value(line)).count() > values.len() && 2 * first <= lines.len() + 4;
-    let all = || values.iter().all(|line| is_value(line) || super::is_missing(&line.cells[0]));
+    let all = || values.iter().all(|line| is_value(line) || is_missing(&line.cells[0]));
     match expect {
         Expect::Vertices(_) => mostly,
         Expect::Edges => false,

@@ -2,10 +2,12 @@
 
 use super::Table;
 use super::cells::Separator;
+use super::lists::{lists_kind, parse_list};
 use super::number::{self, Spelling, is_missing, is_quantity};
 use super::sample::Line;
-use crate::io::columns::Content;
+use crate::io::columns::{Content, Kind};
 use crate::io::error::quoted;
+use crate::io::geometry::Geometry;
 use crate::io::{Notes, Result};
 
 /// Goes by the majority, so that a typo is an error in a column of numbers and does not turn it into text.
@@ -86,6 +88,27 @@ impl Table<'_> {
         }
     }
 
+    /// Sets each column's kind: as its file declares, or else as most of its first values show.
+    pub(super) fn survey_kinds(&mut self, rows: &[Line<'_>]) {
+        for column in &mut self.columns {
+            let position = column.position;
+            let cells = rows.iter().filter_map(|row| row.cells.get(position)).filter(|cell| !is_missing(cell));
+            let shown = || {
+                let most = cells.clone().count() / 2;
+                if cells.clone().filter(|cell| Geometry::is_in(cell)).count() > most {
+                    return Some(Kind::Geometry);
+                }
+                let length = |cell: &str| parse_list(cell).ok().map(|list| list.len());
+                let lengths = Vec::from_iter(cells.clone().filter_map(|cell| length(cell)));
+                (lengths.len() > most).then(|| lists_kind(column, &lengths))
+            };
+            // No plain number is as long as a point in hexadecimal.
+            let may_show = column.content == Content::Text || cells.clone().next().is_some_and(|cell| cell.len() > 40);
+            let declared = self.source.kinds.get(position).copied().flatten();
+            column.kind = declared.or_else(|| may_show.then(shown).flatten());
+        }
+    }
+
     /// Sets each column's decimal mark: by its own numbers, else by the other columns', else by `decimal_comma`.
     pub(super) fn survey_spellings(
         &mut self,
@@ -103,10 +126,10 @@ impl Table<'_> {
         let doubts_comma = |marks: &Marks| marks.doubtful.as_ref().is_some_and(|(cell, _)| cell.contains(','));
         if marks.iter().all(|marks| marks.verdict().is_none()) {
             let commas_later = || memchr::memchr(b',', self.text[self.body.clone()].as_bytes()).is_some();
-            if marks.iter().any(doubts_comma) || (self.separator != Separator::Char(b',') && commas_later()) {
-                let _ = self.for_each_row(|row| {
+            if marks.iter().any(doubts_comma) || (self.dialect.separator != Separator::Char(b',') && commas_later()) {
+                self.any_row(|row| {
                     numeric.iter().for_each(|&position| marks[position].see(row.cell(position), row.start));
-                    if marks.iter().any(|marks| marks.verdict().is_some()) { Err(String::new()) } else { Ok(()) }
+                    marks.iter().any(|marks| marks.verdict().is_some())
                 });
             }
         }
@@ -121,9 +144,11 @@ impl Table<'_> {
             let units: Vec<_> = column(position).filter_map(|(cell, _)| number::split_unit(cell)).collect();
             let present = column(position).filter(|(cell, _)| !is_missing(cell)).count();
             let unit = units.first().filter(|_| 2 * units.len() > present).map(|(_, unit)| (*unit).to_owned());
-            self.spellings[position] = Spelling { decimal_comma: marks[position].verdict().unwrap_or(overall), unit };
+            let settled = self.source.decimal_commas.get(position).copied();
+            let decimal_comma = settled.or(marks[position].verdict()).unwrap_or(overall);
+            self.spellings[position] = Spelling { decimal_comma, unit };
         }
-        let commas_could_separate = self.separator == Separator::None || self.separator.is_blank();
+        let commas_could_separate = self.dialect.separator == Separator::None || self.dialect.separator.is_blank();
         if commas > 0 && commas_could_separate && decimal_comma.is_none() {
             notes.push("read commas as decimal marks; if they separate columns, give --delimiter ,".into());
         }
@@ -133,7 +158,7 @@ impl Table<'_> {
     /// Decides on a decimal comma where no number shows it.
     fn settle(&self, marks: Option<&Marks>, notes: &mut Notes) -> Result<bool> {
         let Some((cell, row)) = marks.and_then(|marks| marks.doubtful.as_ref()) else { return Ok(false) };
-        let comma = match (self.separator, cell.contains(',')) {
+        let comma = match (self.dialect.separator, cell.contains(',')) {
             (Separator::Char(b';'), has_comma) => has_comma,
             (Separator::Char(b','), true) => false,
             (_, false) => return Ok(false),

@@ -1,12 +1,13 @@
 //! Excel workbooks.
 
+use std::collections::HashSet;
 use std::io::{Cursor, Read};
 
-use calamine::{DataRef, Reader, SheetType, Xlsx};
+use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 
 use super::{Rendered, TableText, is_number};
 use crate::io::error::{contained, listed, quoted};
-use crate::io::{Error, Notes, Result, limits};
+use crate::io::{Error, Notes, Result, limits, moments};
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
@@ -19,14 +20,16 @@ struct Sheet {
     cells: usize,
 }
 
-/// The wanted sheet, or else the one with the most numbers.
-pub(super) fn render(bytes: &[u8], wanted: Option<&str>, notes: &mut Notes) -> Result<TableText<'static>> {
+/// The wanted sheet, or else the visible one with the most numbers.
+pub(in crate::io) fn render(bytes: &[u8], wanted: Option<&str>, notes: &mut Notes) -> Result<TableText<'static>> {
     contained(|| {
         check_unpacked_size(bytes)?;
         let mut workbook = Workbook::new(Cursor::new(bytes)).map_err(unreadable)?;
         let sheets = workbook.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
-        let names: Vec<_> = sheets.map(|sheet| sheet.name.clone()).collect();
-        let all = listed(names.iter().map(|name| quoted(name)));
+        let (names, shown): (Vec<_>, Vec<_>) =
+            sheets.map(|sheet| (sheet.name.clone(), sheet.visible == SheetVisible::Visible)).unzip();
+        let describe = |(name, &shown): (&String, &bool)| quoted(name) + if shown { "" } else { " (hidden)" };
+        let all = listed(names.iter().zip(&shown).map(describe));
         if let Some(wanted) = wanted {
             let by_number = || names.get(wanted.parse::<usize>().ok()?.checked_sub(1)?);
             let name = names.iter().find(|name| name.to_lowercase() == wanted.to_lowercase()).or_else(by_number);
@@ -35,13 +38,14 @@ pub(super) fn render(bytes: &[u8], wanted: Option<&str>, notes: &mut Notes) -> R
             return Ok(read_sheet(&mut workbook, name, bytes.len())?.rendered.finish("row", None));
         }
         let mut best: Option<(&str, Sheet)> = None;
-        for name in &names {
+        for (name, _) in names.iter().zip(&shown).filter(|(_, shown)| **shown) {
             let sheet = read_sheet(&mut workbook, name, bytes.len())?;
             if best.as_ref().is_none_or(|(_, best)| (sheet.numbers, sheet.cells) > (best.numbers, best.cells)) {
                 best = Some((name, sheet));
             }
         }
-        let (name, sheet) = best.ok_or_else(|| Error::new("the workbook has no sheets"))?;
+        let (name, sheet) =
+            best.ok_or_else(|| Error::new(format!("no sheet is visible; --sheet picks one of {all}")))?;
         if names.len() > 1 {
             notes.push(format!("read the sheet {} out of {all}; --sheet picks another", quoted(name)));
         }
@@ -80,6 +84,9 @@ fn read_sheet(workbook: &mut Workbook<'_>, name: &str, packed: usize) -> Result<
     cells.sort_by_key(|cell| cell.get_position());
     let columns = cells.iter().map(|cell| cell.get_position().1);
     let (left, right) = (columns.clone().min().unwrap_or(0), columns.max().unwrap_or(0));
+    let has_time = |value: &DataRef| matches!(value, DataRef::DateTime(date) if date.as_f64().fract() != 0.0);
+    let timed: HashSet<_> =
+        cells.iter().filter(|cell| has_time(cell.get_value())).map(|cell| cell.get_position().1).collect();
     let (mut sheet, mut next_row) = (Sheet { rendered: Rendered::default(), numbers: 0, cells: cells.len() }, 0);
     for row in cells.chunk_by(|a, b| a.get_position().0 == b.get_position().0) {
         // Empty rows stay, so that messages give the sheet's own row numbers.
@@ -89,6 +96,7 @@ fn read_sheet(workbook: &mut Workbook<'_>, name: &str, packed: usize) -> Result<
         for column in left..=right {
             sheet.add(
                 row.next_if(|cell| cell.get_position().1 == column).map_or(&DataRef::Empty, |cell| cell.get_value()),
+                timed.contains(&column),
             );
             limits::check_unpacked(packed, sheet.rendered.bytes())?;
         }
@@ -97,8 +105,20 @@ fn read_sheet(workbook: &mut Workbook<'_>, name: &str, packed: usize) -> Result<
     Ok(sheet)
 }
 
+/// Excel keeps times to the millisecond. A date has its time of day if `timed`, so that a column has one format.
+fn moment(date: &ExcelDateTime, timed: bool) -> String {
+    let clock = |days: f64| moments::clock(((days * 86_400_000.0).round() as i128).saturating_mul(1_000_000));
+    if date.is_duration() || (0.0..1.0).contains(&date.as_f64()) {
+        return clock(date.as_f64());
+    }
+    let (year, month, day, hour, minute, second, milli) = date.to_ymd_hms_milli();
+    let milli = ((i128::from(hour) * 60 + i128::from(minute)) * 60 + i128::from(second)) * 1000 + i128::from(milli);
+    let time = if timed { format!(" {}", moments::clock(milli * 1_000_000)) } else { String::new() };
+    format!("{year}-{month:02}-{day:02}{time}")
+}
+
 impl Sheet {
-    fn add(&mut self, value: &DataRef<'_>) {
+    fn add(&mut self, value: &DataRef<'_>, timed: bool) {
         let text = match value {
             &DataRef::Float(number) => {
                 self.numbers += 1;
@@ -109,10 +129,7 @@ impl Sheet {
             DataRef::SharedString(text) => *text,
             DataRef::Bool(true) => "TRUE",
             DataRef::Bool(false) => "FALSE",
-            DataRef::DateTime(date) => {
-                let (year, month, day, hour, minute, second, _) = date.to_ymd_hms_milli();
-                &format!("{year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}")
-            }
+            DataRef::DateTime(date) => &moment(date, timed),
             DataRef::Error(error) => &error.to_string(),
             DataRef::Empty => "",
         };

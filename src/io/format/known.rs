@@ -1,0 +1,186 @@
+//! The table of formats: those that are read, those that are refused by name, and how each is told.
+
+use super::Purpose::{self, Graph, Points, Rows};
+use super::signs::{self, Head, at, has_member, starts};
+use crate::io::options::FileFormat as F;
+use crate::io::source::Source;
+
+pub(super) struct Known {
+    /// Follows "it is".
+    pub title: &'static str,
+    /// Follows "told by".
+    pub told: &'static str,
+    pub sign: Sign,
+    /// Without dots, and with spaces between them.
+    pub extensions: &'static str,
+    pub verdict: Verdict,
+}
+
+/// Among signs of one kind, the first in the table wins.
+pub(super) enum Sign {
+    Bytes(fn(&Source) -> bool),
+    /// One that no other text bears.
+    Text(fn(&Head) -> bool),
+    /// One that an extension overrules.
+    Guess(fn(&Head) -> bool),
+    Extension,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Verdict {
+    /// `names` are for `--format`, with spaces between them.
+    Read { format: F, names: &'static str, purposes: &'static [Purpose] },
+    /// With a way to convert it.
+    Refuse(&'static str),
+}
+
+const ANY: &[Purpose] = &[Points, Graph, Rows];
+const START: &str = "its first bytes";
+const UNPACK: &str = "unpack it first";
+const TO_TABLE: &str = "save its numbers as CSV, Parquet or .npy";
+const TO_XLSX: &str = "save it as plain .xlsx or CSV";
+const FROM_GIS: &str = "convert it with `ogr2ogr -t_srs EPSG:4326 points.geojson FILE`";
+const FROM_OSM: &str = "OSMnx makes a road graph: `osmnx.save_graphml(osmnx.graph_from_xml(FILE), \"roads.graphml\")`";
+
+impl Known {
+    const fn read(format: F, names: &'static str, purposes: &'static [Purpose], title: &'static str) -> Self {
+        let verdict = Verdict::Read { format, names, purposes };
+        Self { title, told: "", sign: Sign::Extension, extensions: "", verdict }
+    }
+
+    const fn refuse(title: &'static str, sign: Sign, advice: &'static str) -> Self {
+        Self { title, told: "", sign, extensions: "", verdict: Verdict::Refuse(advice) }
+    }
+
+    const fn told(self, told: &'static str, sign: Sign) -> Self {
+        Self { told, sign, ..self }
+    }
+
+    const fn named(self, extensions: &'static str) -> Self {
+        Self { extensions, ..self }
+    }
+}
+
+/// Advice to make an edge list with one of NetworkX's readers.
+macro_rules! networkx {
+    ($read:literal) => {
+        concat!("NetworkX makes an edge list: `nx.to_pandas_edgelist(nx.", $read, ").to_csv(\"edges.csv\")`")
+    };
+}
+
+/// Advice to make a table with a line of pandas.
+macro_rules! pandas {
+    ($read:literal) => {
+        concat!("pandas makes a table: `pd.", $read, ".to_csv(\"table.csv\")`")
+    };
+}
+
+use Sign::{Bytes, Guess, Text};
+
+#[rustfmt::skip]
+pub(super) static KNOWN: &[Known] = &[
+    // Binary formats that are read. Vectors come early, as their first bytes may be anything.
+    Known::read(F::Npy, "npy", ANY, "a NumPy array")
+        .told(START, Bytes(|file| starts(file, &[b"\x93NUMPY"]))).named("npy"),
+    Known::read(F::Fvecs, "fvecs", ANY, "float vectors").told(".fvecs", Bytes(|file| file.extension == "fvecs")),
+    Known::read(F::Bvecs, "bvecs", ANY, "byte vectors").told(".bvecs", Bytes(|file| file.extension == "bvecs")),
+    Known::read(F::Ivecs, "ivecs", ANY, "integer vectors").told(".ivecs", Bytes(|file| file.extension == "ivecs")),
+    Known::read(F::Npz, "npz", ANY, "a NumPy archive").told("its members", Bytes(signs::npz)).named("npz"),
+    Known::read(F::Parquet, "parquet", ANY, "Parquet").told(START, Bytes(signs::parquet)).named("parquet"),
+    Known::read(F::Workbook, "xlsx", ANY, "an Excel workbook").told("its members", Bytes(signs::workbook)),
+    Known::read(F::Image, "image png jpeg jpg tiff tif bmp webp", &[Points], "a PNG, JPEG, TIFF, BMP or WebP image")
+        .told(START, Bytes(signs::image)).named("png jpg jpeg"),
+
+    // Binary formats that are not.
+    Known::refuse("OpenStreetMap PBF", Bytes(|file| at(file, 6, b"OSMHeader")),
+        "convert it with `osmium cat FILE -o roads.osm`, of which OSMnx makes GraphML").named("pbf"),
+    Known::refuse("a shapefile", Bytes(signs::shapefile), FROM_GIS).named("shp shx dbf"),
+    Known::refuse("a GeoPackage", Bytes(|file| starts(file, &[b"SQLite format 3\0"]) && at(file, 68, b"GP")), FROM_GIS),
+    Known::refuse("FlatGeobuf", Bytes(|file| starts(file, &[b"fgb\x03fgb"])), FROM_GIS),
+    Known::refuse("an SQLite database", Bytes(|file| starts(file, &[b"SQLite format 3\0"])),
+        "export a table with `sqlite3 -csv -header FILE \"select * from TABLE\"`"),
+    Known::refuse("a MATLAB file", Bytes(|file| starts(file, &[b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"])),
+        "save the matrix with MATLAB's writematrix").named("mat"),
+    Known::refuse("HDF5", Bytes(|file| starts(file, &[b"\x89HDF\r\n"])),
+        "save one data set with `numpy.save(\"points.npy\", h5py.File(FILE)[NAME])`").named("h5 hdf5 hdf h5ad"),
+    Known::refuse("netCDF", Bytes(|file| starts(file, &[b"CDF\x01", b"CDF\x02", b"CDF\x05"])), TO_TABLE),
+    Known::refuse("an Arrow or Feather file", Bytes(|file| starts(file, &[b"ARROW1\0", b"FEA1\0"])),
+        pandas!("read_feather(FILE)")).named("feather"),
+    Known::refuse("an Arrow stream", Bytes(signs::arrow_stream),
+        "convert it with `pyarrow.parquet.write_table(pyarrow.ipc.open_stream(FILE).read_all(), \"table.parquet\")`")
+        .named("arrow arrows"),
+    Known::refuse("a Python pickle", Bytes(signs::pickle),
+        "opening one can run code, so if you trust it, load it in Python and use `numpy.save` or `to_parquet`")
+        .named("pkl pickle joblib"),
+    Known::refuse("a PyTorch file", Bytes(|file| has_member(file, "/data.pkl")), "save the tensor with `numpy.save`"),
+    Known::refuse("safetensors", Bytes(|file| at(file, 4, b"\0\0\0\0{\"")), "save one tensor with `numpy.save`"),
+    Known::refuse("a binary model of words", Bytes(signs::binary_words),
+        "load it with Gensim, and save the vectors as text with `save_word2vec_format`"),
+    Known::refuse("R data", Bytes(|file| starts(file, &[b"RDX2\n", b"RDX3\n", b"X\n\0\0\0"])),
+        "save the table with R's write.csv").named("rds rda rdata"),
+    Known::refuse("a Stata file", Bytes(|file| starts(file, &[b"<stata_dta>"])), pandas!("read_stata(FILE)"))
+        .named("dta"),
+    Known::refuse("an old or encrypted Excel file (.xls)", Bytes(|file| starts(file, &[b"\xd0\xcf\x11\xe0"])), TO_XLSX)
+        .named("xls"),
+    Known::refuse("a binary Excel workbook (.xlsb)", Bytes(|file| has_member(file, "xl/workbook.bin")), TO_XLSX),
+    Known::refuse("an OpenDocument file", Bytes(|file| at(file, 38, b"application/vnd.oasis")), TO_XLSX),
+    Known::refuse("a zip archive", Bytes(|file| starts(file, &[b"PK\x03\x04", b"PK\x05\x06"])), UNPACK),
+    Known::refuse("a tar archive", Bytes(|file| at(file, 257, b"ustar\0") || at(file, 257, b"ustar  \0")), UNPACK)
+        .named("tar tgz"),
+    Known::refuse("a 7z or RAR archive", Bytes(|file| starts(file, &[b"7z\xbc\xaf", b"Rar!\x1a"])), UNPACK),
+    Known::refuse("an archive in zstd, xz, bzip2 or LZ4", Bytes(signs::compressed),
+        "unpack it first, or pipe it in as -"),
+    Known::refuse("a GIF, HEIF or AVIF image", Bytes(signs::other_image), "save it as PNG"),
+    Known::refuse("a PDF document", Bytes(|file| starts(file, &[b"%PDF-"])), TO_TABLE),
+    Known::refuse("a PLY, PCD or LAS point cloud", Bytes(signs::point_cloud),
+        "save its points as text or .npy, such as with PDAL or Open3D"),
+    Known::refuse("a Git LFS pointer", Bytes(|file| starts(file, &[b"version https://git-lfs"])),
+        "`git lfs pull` fetches the file itself"),
+
+    // Markup.
+    Known::read(F::GraphMl, "graphml", &[Graph], "GraphML")
+        .told("its root element", Text(|head| head.has_root("graphml"))).named("graphml"),
+    Known::refuse("GEXF", Text(|head| head.has_root("gexf")), networkx!("read_gexf(FILE)")),
+    Known::refuse("OpenStreetMap XML", Text(|head| head.has_root("osm osmchange")), FROM_OSM),
+    Known::refuse("KML, GPX or geographic GML", Text(|head| head.has_root("kml gpx featurecollection")), FROM_GIS),
+    Known::refuse("a web page", Text(|head| head.has_root("html table")),
+        "if it came of a download, fetch the raw file; else copy its table into a spreadsheet"),
+    Known::refuse("XML of an unknown kind", Text(|head| head.root().is_some()), TO_TABLE),
+
+    // JSON.
+    Known::read(F::GeoJson, "geojson", &[Points, Rows], "GeoJSON")
+        .told("its type", Text(signs::geojson)).named("geojson"),
+    Known::refuse("TopoJSON", Text(|head| head.has_type("topology")), FROM_GIS),
+    Known::refuse("JSON laid out by columns or keys", Text(signs::json_by_columns),
+        concat!(pandas!("read_json(FILE)"), ", with orient=\"index\" if its keys name the rows")),
+
+    // Text with a header of its own.
+    Known::read(F::MatrixMarket, "mtx", &[Points, Graph], "Matrix Market")
+        .told("its banner", Text(signs::matrix_market)).named("mtx"),
+    Known::read(F::Arff, "arff", ANY, "ARFF").told("`@relation`", Text(signs::arff)).named("arff"),
+    Known::read(F::Tsplib, "tsplib tsp", &[Points], "TSPLIB").told("its sections", Text(signs::tsplib)).named("tsp"),
+    Known::read(F::Dimacs, "dimacs pace", &[Graph], "DIMACS or PACE").told("a `p` line", Text(signs::dimacs)),
+    Known::refuse("GML", Text(signs::gml), networkx!("read_gml(FILE, label=\"id\")")),
+    Known::refuse("Pajek", Text(signs::pajek), networkx!("read_pajek(FILE)")),
+    Known::refuse("Graphviz DOT", Text(signs::dot), networkx!("nx_pydot.read_dot(FILE)")),
+    Known::refuse("an OFF, OBJ, STL or VTK mesh", Text(signs::mesh), "save its vertices as text or .npy"),
+    Known::refuse("a Netpbm image", Bytes(signs::netpbm), "save it as PNG"),
+    Known::refuse("an Esri grid", Text(signs::esri_grid), "convert it with `gdal_translate -of XYZ FILE cells.xyz`"),
+
+    // Text that only its lines tell. Words come before JSON, as the first may be a bracket.
+    Known::read(F::Cedge, "cedge", &[Graph], "an edge list with ids").named("cedge"),
+    Known::read(F::Metis, "metis", &[Graph], "METIS").named("graph metis"),
+    Known::read(F::Libsvm, "libsvm svmlight", &[Points], "LIBSVM or SVMlight")
+        .told("its pairs", Guess(signs::libsvm)).named("svm libsvm svmlight"),
+    Known::read(F::Words, "words glove word2vec fasttext", &[Points], "word vectors")
+        .told("a word and numbers on each line", Guess(signs::words)),
+    Known::read(F::Json, "json jsonl ndjson", ANY, "JSON or JSON Lines")
+        .told("its brackets", Guess(signs::json)).named("json jsonl ndjson"),
+    Known::read(F::NetworkX, "networkx", &[Graph], "NetworkX's edge list")
+        .told("a dictionary on each line", Guess(signs::networkx)),
+    Known::read(F::OrLibrary, "orlib", &[Graph], "OR-Library's graph")
+        .told("a first line of counts that fit the rest", Guess(signs::orlib)),
+    Known::read(F::Edges, "edges", &[Graph], "an edge list").told("its regular lines", Guess(signs::table)),
+    Known::read(F::Table, "table csv tsv", &[Points, Rows], "a text table")
+        .told("its regular lines", Guess(signs::table)),
+];

@@ -1,0 +1,181 @@
+//! Tells a file's format before any reader sees it. All guessing about formats happens here, by the table in `known`.
+
+mod known;
+mod signs;
+
+use std::borrow::Cow;
+
+use known::{KNOWN, Known, Sign, Verdict};
+use signs::Head;
+
+use super::options::{FileFormat, ReadOptions};
+use super::source::Source;
+use super::{Error, Notes, Result, text};
+
+/// What a file is opened for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Purpose {
+    Points,
+    Graph,
+    /// Any other table: a matrix, or a list of names or amounts.
+    Rows,
+}
+
+/// A file whose format is known, and suits its purpose.
+pub(super) struct Input<'a> {
+    pub format: FileFormat,
+    pub source: &'a Source,
+    /// Empty for a binary format.
+    pub text: Cow<'a, str>,
+}
+
+impl<'a> Input<'a> {
+    /// Goes by `--format`, then by signs that leave no doubt, then by the extension, and last by what the lines
+    /// look like.
+    pub fn open(source: &'a Source, purpose: Purpose, options: &ReadOptions, notes: &mut Notes) -> Result<Self> {
+        let given = options.format.map(FileFormat::known);
+        let input = |known: &Known, text| Ok(Self { format: known.format_for(purpose)?, source, text });
+        let decode = |notes: &mut Notes| text::decode(source.as_ref(), options.encoding.as_deref(), notes);
+        if let Some(given) = given.filter(|_| !options.format.is_some_and(FileFormat::is_layout)) {
+            return input(given, if given.is_binary() { Cow::default() } else { decode(notes)? });
+        }
+        if let Some(known) = KNOWN.iter().find(|known| matches!(known.sign, Sign::Bytes(test) if test(source))) {
+            return input(known, Cow::default());
+        }
+        let named = KNOWN.iter().find(|known| known.is_named_by(&source.extension, purpose));
+        if named.is_some_and(|named| named.is_binary() && named.serves(purpose)) && given.is_none() {
+            return Err(Error::new(format!("it does not start as a .{} file does", source.extension)));
+        }
+        // Text is often saved under the name of another format, such as `.xls`, so that name counts only for bytes.
+        let refusal = |error| named.and_then(|named| named.format_for(purpose).err()).unwrap_or(error);
+        let text = decode(notes).map_err(refusal)?;
+        let head = Head::new(&text, &source.extension, purpose, options);
+        let sure = KNOWN.iter().find(|known| matches!(known.sign, Sign::Text(test) if test(&head)));
+        let guessed = || {
+            let fitting = KNOWN.iter().filter(|known| known.serves(purpose));
+            fitting.into_iter().find(|known| matches!(known.sign, Sign::Guess(test) if test(&head)))
+        };
+        let told = || sure.or(named.filter(|named| !named.is_binary())).or_else(guessed);
+        let known = match given {
+            Some(given) if options.format == Some(FileFormat::Table) => given,
+            Some(given) => sure.or_else(guessed).filter(|known| known.holds_edge_table()).unwrap_or(given),
+            None => told().ok_or_else(|| not_a_table(purpose))?,
+        };
+        if given.is_none() && matches!(known.verdict, Verdict::Read { format: FileFormat::OrLibrary, .. }) {
+            notes.push("read the first line as OR-Library's counts; --format edges reads it as an edge".into());
+        }
+        drop(head);
+        input(known, text)
+    }
+
+    /// The error for a format that has no reader where it turned up.
+    pub fn unexpected(&self) -> Error {
+        Error::new(format!("it is {}, which cannot be read here", self.format.title()))
+    }
+}
+
+fn not_a_table(purpose: Purpose) -> Error {
+    let flag = if purpose == Purpose::Rows { "" } else { "; --format names its format, and --help lists them" };
+    Error::new(format!(
+        "it is not a table, as its lines have no common number of values, nor another known format{flag}"
+    ))
+}
+
+impl Known {
+    fn is_binary(&self) -> bool {
+        matches!(self.sign, Sign::Bytes(_))
+    }
+
+    fn serves(&self, purpose: Purpose) -> bool {
+        matches!(self.verdict, Verdict::Read { purposes, .. } if purposes.contains(&purpose))
+    }
+
+    /// Whether its rows are edges, whose columns `--format edges` or `cedge` then describes.
+    fn holds_edge_table(&self) -> bool {
+        use FileFormat as F;
+        matches!(self.verdict, Verdict::Read { format: F::Json | F::Arff | F::NetworkX, .. })
+    }
+
+    /// The extension of a format for another purpose says nothing: a table of points may be called `.graph`.
+    fn is_named_by(&self, extension: &str, purpose: Purpose) -> bool {
+        let is_refused = matches!(self.verdict, Verdict::Refuse(_));
+        self.extensions.split_whitespace().any(|known| known == extension) && (is_refused || self.serves(purpose))
+    }
+
+    fn format_for(&self, purpose: Purpose) -> Result<FileFormat> {
+        let title = self.title;
+        Err(Error::new(match (self.verdict, purpose) {
+            (Verdict::Read { format, .. }, _) if self.serves(purpose) => return Ok(format),
+            (Verdict::Refuse(advice), _) => format!("it is {title}, which cannot be read; {advice}"),
+            (_, Purpose::Rows) => format!("it is {title}, but a table is needed here; save it as CSV"),
+            (_, Purpose::Points) => format!("it is {title}, which holds a graph; `swapmeans graph` reads it"),
+            (_, Purpose::Graph) => format!("it is {title}, which holds points; `swapmeans fit` reads it"),
+        }))
+    }
+}
+
+impl FileFormat {
+    /// Those that a [`PointFile`](super::PointFile) reads.
+    pub fn of_points() -> impl Iterator<Item = Self> {
+        Self::serving(Purpose::Points)
+    }
+
+    /// Those that a [`GraphFile`](super::GraphFile) reads.
+    pub fn of_graphs() -> impl Iterator<Item = Self> {
+        Self::serving(Purpose::Graph)
+    }
+
+    /// Its name as a value of `--format`, and then any other names.
+    pub fn names(self) -> impl Iterator<Item = &'static str> {
+        match self.known().verdict {
+            Verdict::Read { names, .. } => names.split_whitespace(),
+            Verdict::Refuse(_) => "".split_whitespace(),
+        }
+    }
+
+    /// What it is and how it is told, in a phrase.
+    pub fn description(self) -> String {
+        let Known { title, told, extensions, .. } = self.known();
+        let named = extensions.split_whitespace().filter(|_| !self.known().is_binary()).map(|name| format!(".{name}"));
+        let ways = Vec::from_iter(Some(told.to_string()).filter(|told| !told.is_empty()).into_iter().chain(named));
+        format!("{title}, told by {}", ways.join(" or "))
+    }
+
+    pub(super) fn title(self) -> &'static str {
+        self.known().title
+    }
+
+    fn serving(purpose: Purpose) -> impl Iterator<Item = Self> {
+        KNOWN.iter().filter_map(move |known| known.format_for(purpose).ok())
+    }
+
+    fn known(self) -> &'static Known {
+        let is_it = |known: &&Known| matches!(known.verdict, Verdict::Read { format, .. } if format == self);
+        KNOWN.iter().find(is_it).expect("every format has its row")
+    }
+
+    /// Whether it only says what a table's columns are, so that Parquet or a workbook may hold it too.
+    fn is_layout(self) -> bool {
+        matches!(self, Self::Table | Self::Edges | Self::Cedge)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_manual_lists_every_format() {
+        let manual = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/files.md")).unwrap();
+        let manual = manual.replace('`', "").replace('\n', " ");
+        for known in KNOWN {
+            let entry = match known.verdict {
+                Verdict::Read { format, .. } => {
+                    format!("| {} | {} |", format.names().next().unwrap(), format.description().replace('`', ""))
+                }
+                Verdict::Refuse(_) => known.title.to_owned(),
+            };
+            assert!(manual.contains(&entry), "docs/files.md lacks: {entry}");
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! JSON, taken apart one level at a time, so that each value keeps the text that it was written in.
+
+use std::borrow::Cow;
+
+use indexmap::IndexMap;
+use serde_json::Deserializer;
+use serde_json::value::RawValue;
+
+use super::Error;
+
+pub(super) type Members<'a> = IndexMap<String, &'a RawValue>;
+
+/// Starts each value of a JSON text sequence.
+const RECORD_SEPARATOR: char = '\u{1e}';
+
+/// Whether text starts and ends as JSON's lists and objects do. A header such as `[m],[s]` does not.
+pub(super) fn is_json(text: &str) -> bool {
+    let text = text.trim_start_matches(RECORD_SEPARATOR).trim();
+    let inner = text.get(1..).unwrap_or_default().trim_start();
+    match text.as_bytes() {
+        [b'{', ..] => inner.starts_with(['"', '}']),
+        [b'[', .., b']'] => true,
+        [b'[', ..] => inner.starts_with(['[', '{']) && !inner.starts_with("[1]]"),
+        _ => false,
+    }
+}
+
+/// The text without what strict JSON lacks: record separators, and Python's `NaN` and `Infinity`.
+pub(super) fn strict(text: &str) -> Cow<'_, str> {
+    const LOOSE: [(&str, &str); 3] = [("NaN", "null"), ("Infinity", "1e999"), ("\u{1e}", " ")];
+    if !LOOSE.iter().any(|(loose, _)| text.contains(loose)) {
+        return text.into();
+    }
+    let (mut strict, mut rest) = (String::with_capacity(text.len()), text);
+    while let Some(first) = rest.chars().next() {
+        let (taken, given) = match LOOSE.into_iter().find(|(loose, _)| rest.starts_with(loose)) {
+            Some((loose, proper)) => (loose.len(), proper),
+            None => {
+                let length = if first == '"' { string_length(rest) } else { first.len_utf8() };
+                (length, &rest[..length])
+            }
+        };
+        strict.push_str(given);
+        rest = &rest[taken..];
+    }
+    strict.into()
+}
+
+/// That of the string which `text` starts with, quotes included.
+fn string_length(text: &str) -> usize {
+    let mut escaped = true;
+    let closes = |byte: u8| {
+        let was_escaped = escaped;
+        escaped = byte == b'\\' && !was_escaped;
+        byte == b'"' && !was_escaped
+    };
+    text.bytes().position(closes).map_or(text.len(), |close| close + 1)
+}
+
+pub(super) fn invalid(error: serde_json::Error) -> Error {
+    let cause = error.to_string();
+    let cause = cause.rsplit_once(" at line ").map_or(&*cause, |(cause, _)| cause);
+    Error::on_line(error.line(), format!("it is not valid JSON: {cause} at column {}", error.column()))
+}
+
+/// The members of the object that the text starts with, and whether that is all of the text.
+pub(super) fn first_object(text: &str) -> Option<(Members<'_>, bool)> {
+    let text = text.trim_start_matches(RECORD_SEPARATOR).trim();
+    let mut objects = Deserializer::from_str(text.starts_with('{').then_some(text)?).into_iter();
+    Some((objects.next()?.ok()?, objects.byte_offset() == text.len()))
+}
+
+pub(super) fn members(value: &RawValue) -> Option<Members<'_>> {
+    value.get().starts_with('{').then(|| serde_json::from_str(value.get()).ok())?
+}
+
+pub(super) fn items(value: &RawValue) -> Option<Vec<&RawValue>> {
+    value.get().starts_with('[').then(|| serde_json::from_str(value.get()).ok())?
+}
+
+/// Whether a value is a list of lists or of objects.
+pub(super) fn holds_rows(value: &RawValue) -> bool {
+    value.get().strip_prefix('[').is_some_and(|items| items.trim_start().starts_with(['[', '{']))
+}
+
+/// Whether each member of an object is a column, or a row under its name, so that the object is no record.
+pub(super) fn are_columns(members: &Members<'_>) -> bool {
+    let count = |openings: &[char]| members.values().filter(|value| value.get().starts_with(openings)).count();
+    !members.values().any(|value| holds_rows(value))
+        && (count(&['[']) > 1 || count(&['[', '{']) == members.len().max(1))
+}
+
+/// A value as a table shows it: a string without its quotes, null as nothing, and all else as it was written.
+pub(super) fn cell(value: &RawValue) -> Cow<'_, str> {
+    match value.get() {
+        "null" => "".into(),
+        text if text.starts_with('"') => serde_json::from_str::<String>(text).map_or(text.into(), Cow::Owned),
+        // Only indentation can span lines, as strings cannot.
+        text if text.contains('\n') => String::from_iter(text.lines().map(str::trim)).into(),
+        text => text.into(),
+    }
+}

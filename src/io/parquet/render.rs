@@ -1,0 +1,96 @@
+//! All columns of Parquet as a table, with one column for each field at the top.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use parquet::errors::ParquetError;
+use parquet::file::reader::{FileReader, RowGroupReader};
+use parquet::record::Field;
+use parquet::schema::types::{Type, TypePtr};
+
+use super::cursor::unreadable;
+use super::hints::Hints;
+use super::{Dataset, cells, for_each_file, open};
+use crate::io::columns::Kind;
+use crate::io::geometry::Position;
+use crate::io::source::Source;
+use crate::io::table::{Rendered, TableText};
+use crate::io::{Error, Result, limits};
+
+/// The rows that are held as cells at a time.
+const BATCH_ROWS: usize = 1 << 10;
+
+/// Gives the next batch of a field's cells.
+type Batches<'a> = Box<dyn FnMut() -> Result<Vec<String>, ParquetError> + 'a>;
+
+pub(in crate::io) fn render(source: &Source) -> Result<TableText<'static>> {
+    let (dataset, mut table, mut names) = (Dataset::open(source)?, Rendered::default(), Vec::new());
+    let hints = &dataset.schema.hints;
+    for_each_file::<()>(source, |part| {
+        let file = open(part)?.0;
+        let fields = file.metadata().file_metadata().schema().get_fields();
+        if names.is_empty() {
+            names.extend(fields.iter().map(|field| field.name().to_owned()));
+            table = Rendered::headed(&names);
+        }
+        for group in 0..file.num_row_groups() {
+            let group = file.get_row_group(group).map_err(unreadable)?;
+            let mut columns = batches(&*group, hints).map_err(unreadable)?;
+            loop {
+                let batch: Vec<_> =
+                    columns.iter_mut().map(|next| next()).collect::<Result<_, _>>().map_err(unreadable)?;
+                let Some(rows @ 1..) = batch.iter().map(Vec::len).max() else { break };
+                if batch.iter().any(|cells| cells.len() < rows) {
+                    return Err(Error::new("its columns differ in length"));
+                }
+                for row in 0..rows {
+                    batch.iter().for_each(|cells| table.text(&cells[row]));
+                    table.end_row();
+                }
+                limits::check_unpacked(dataset.bytes, table.bytes())?;
+            }
+        }
+        Ok(ControlFlow::Continue(()))
+    })?;
+    let mut text = table.finish("row", Some(true));
+    text.kinds = names.iter().map(|name| hints.kind(name)).collect();
+    text.systems = names.iter().map(|name| hints.system(name)).collect();
+    Ok(text)
+}
+
+/// A flat field is read as a column, since the reader of whole rows rounds some times and knows no UUID.
+fn batches<'a>(group: &'a dyn RowGroupReader, hints: &Hints) -> Result<Vec<Batches<'a>>, ParquetError> {
+    let schema = group.metadata().schema_descr();
+    let mut leaves = (0..schema.num_columns()).map(|leaf| (leaf, schema.get_column_root_idx(leaf))).peekable();
+    let of_field = |(at, field): (usize, &TypePtr)| -> Result<Batches<'a>, ParquetError> {
+        let last_leaf = std::iter::from_fn(|| leaves.next_if(|leaf| leaf.1 == at)).last().map(|leaf| leaf.0);
+        if let Some(leaf) = last_leaf.filter(|&leaf| field.is_primitive() && schema.column(leaf).max_rep_level() == 0) {
+            let (mut column, leaf) = (group.get_column_reader(leaf)?, schema.column(leaf));
+            let duration = hints.durations.get(field.name()).copied();
+            return Ok(Box::new(move || cells::flat(&mut column, &leaf, duration, BATCH_ROWS)));
+        }
+        let alone = Type::group_type_builder(schema.name()).with_fields(vec![Arc::clone(field)]).build()?;
+        let (mut rows, is_geometry) =
+            (group.get_row_iter(Some(alone))?, hints.kind(field.name()) == Some(Kind::Geometry));
+        let cell = move |field: &Field| match field {
+            Field::Null => String::new(),
+            _ => is_geometry.then(|| point(field)).flatten().unwrap_or_else(|| cells::nested(field)),
+        };
+        let first = move |row: parquet::record::Row| row.get_column_iter().map(|(_, field)| cell(field)).collect();
+        Ok(Box::new(move || rows.by_ref().take(BATCH_ROWS).map(|row| row.map(first)).collect()))
+    };
+    schema.root_schema().get_fields().iter().enumerate().map(of_field).collect()
+}
+
+/// A point in GeoArrow's layout, as WKT.
+fn point(field: &Field) -> Option<String> {
+    let Field::Group(axes) = field else { return None };
+    let axis = |wanted: &str| {
+        axes.get_column_iter().find_map(|(name, value)| match value {
+            &Field::Double(value) if name == wanted => Some(value),
+            _ => None,
+        })
+    };
+    let position = Position { x: axis("x")?, y: axis("y")?, height: axis("z") };
+    Some(if position.x.is_nan() { "POINT EMPTY".into() } else { position.to_string() })
+}

@@ -1,0 +1,112 @@
+//! Points from a table: its columns of numbers, one column of lists, or the points of one column of geometries.
+
+use super::packed::{self, Packed};
+use super::select::Want;
+use super::{Numbers, PointFile, Selection, doubts};
+use crate::io::columns::{self, Column};
+use crate::io::error::listed;
+use crate::io::output::lined_up;
+use crate::io::table::{Expect, Places, Table, TableText, is_missing, parse_list};
+use crate::io::{Error, FileFormat, Notes, ReadOptions, Result, limits};
+use crate::problem::Metric;
+
+pub(super) fn load(
+    text: &TableText<'_>,
+    format: FileFormat,
+    options: &ReadOptions,
+    want: Want<'_>,
+    notes: &mut Notes,
+) -> Result<PointFile> {
+    let expect = if matches!(want, Want::Weights) { Expect::Weights } else { Expect::Points };
+    Table::read(text, expect, options, notes, |table, notes| {
+        let packed = if text.places.is_some() { None } else { packed::chosen(&table.columns, format, options, want)? };
+        match packed {
+            Some(Packed::Lists(list)) => lists(table, list, options, want, notes),
+            Some(Packed::Geometry(geometry)) => {
+                let text = table.with_places(geometry)?;
+                let names_only_it =
+                    |wanted: &[String]| columns::find(&table.columns, wanted, "", &mut Notes::new()).is_ok();
+                let columns = if names_only_it(&options.columns) { Vec::new() } else { options.columns.clone() };
+                let options = ReadOptions { columns, ..options.clone() };
+                let file =
+                    numbers(&Table::peek(&text, expect, &options)?, text.places.as_ref(), &options, want, notes)?;
+                Ok(PointFile { geometry: Some(geometry), ..file })
+            }
+            None => numbers(table, text.places.as_ref(), options, want, notes),
+        }
+    })
+}
+
+fn numbers(
+    table: &Table,
+    places: Option<&Places>,
+    options: &ReadOptions,
+    want: Want<'_>,
+    notes: &mut Notes,
+) -> Result<PointFile> {
+    let saved = table.stamp.is_some();
+    places.map_or(Ok(()), |places| places.check(options, saved, notes))?;
+    let latitude_first = options.metric == Some(Metric::Geo) || saved;
+    let axes = places.map(|places| places.axes).map(|[x, y]| if latitude_first { [y, x] } else { [x, y] });
+    let mut selection = Selection::preferring(axes, &table.columns, saved, options, want, notes)?;
+    if matches!(want, Want::Points) {
+        advise(table, &mut selection);
+        if options.columns.is_empty() && places.is_none() {
+            doubts::note_ends(&table.columns, notes);
+        }
+    }
+    let mut file = table.numbers(&selection)?.finish()?;
+    if let Some(places) = places {
+        let rows = lined_up(file.weights.len(), &file.dropped).enumerate().filter(|(_, place)| place.is_some());
+        file.weights.iter_mut().zip(rows).for_each(|(weight, (row, _))| *weight *= places.share(row));
+    }
+    Ok(PointFile { columns: selection.labels(&table.columns), stamp: table.stamp.clone(), ..file })
+}
+
+/// Where every row has a gap, dropping rows is no way out, so it names the columns that have none.
+fn advise(table: &Table, selection: &mut Selection) {
+    let mut complete = selection.coordinates.clone();
+    let has_whole_row = table.any_row(|row| {
+        complete.retain(|&position| !is_missing(row.cell(position)));
+        selection.positions().all(|position| !is_missing(row.cell(position)))
+    });
+    if !has_whole_row && complete.len() < selection.coordinates.len() {
+        let numbers = Vec::from_iter(complete.iter().map(|position| (position + 1).to_string())).join(",");
+        selection.drop_missing = false;
+        selection.way_out = match listed(complete.iter().map(|&position| table.columns[position].shown())) {
+            names if names.is_empty() => "; every row and column has such a gap".into(),
+            names => {
+                format!("; every row has such a gap, but --columns {numbers} keeps only the complete ones: {names}")
+            }
+        };
+    }
+}
+
+fn lists(table: &Table, list: usize, options: &ReadOptions, want: Want<'_>, notes: &mut Notes) -> Result<PointFile> {
+    let weight = packed::beside_lists(&table.columns, list, options, want, notes)?;
+    let parse = |cell: &str| if is_missing(cell) { Ok(Vec::new()) } else { parse_list(cell) };
+    let mut length = 0;
+    table.any_row(|row| {
+        length = parse(row.cell(list)).map_or(0, |values| values.len());
+        length > 0
+    });
+    limits::check_width(length).map_err(Error::new)?;
+    let columns = Column::unnamed(length.max(1) + usize::from(weight.is_some()));
+    let selection =
+        Selection::new(&columns, false, &packed::list_options(options, weight, columns.len()), want, notes)?;
+    let mut numbers = Numbers::<f64>::default();
+    table.for_each_row(|row| {
+        let values = parse(row.cell(list))?;
+        if !values.is_empty() && values.len() != length {
+            return Err(packed::unequal(values.len(), length));
+        }
+        if values.is_empty() && !options.drop_missing {
+            return Err(row.missing(list) + if want.is_main() { "; --drop-missing skips such rows" } else { "" });
+        }
+        let weight = weight.map(|position| row.number(position)).transpose()?.flatten();
+        let value = |position: usize| if position < length { values.get(position).copied() } else { weight };
+        numbers.push(&selection, |position| value(position).unwrap_or(f64::NAN))?;
+        numbers.values.spill().map_err(|error| error.to_string())
+    })?;
+    Ok(PointFile { columns: selection.labels(&columns), ..numbers.finish()? })
+}

@@ -1,0 +1,36 @@
+//! Cells that hold a list of numbers, as JSON and pandas write an embedding.
+
+use super::sample::usual_width;
+use crate::io::columns::{Column, Kind};
+use crate::io::error::quoted;
+use crate::io::geometry::Geometry;
+
+/// The share of lists that must have one length for the others to be faults.
+const USUAL_SHARE: f64 = 0.95;
+
+/// Reads `[1, 2]`, or NumPy's `[1. 2.]`. A null is NaN.
+pub(in crate::io) fn parse_list(cell: &str) -> Result<Vec<f64>, String> {
+    let inside = cell.trim().strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
+    let inside = inside.ok_or_else(|| format!("{} is not a list of numbers", quoted(cell)))?.trim();
+    let number = |item: &str| match item.trim() {
+        "null" | "None" => Ok(f64::NAN),
+        item => fast_float2::parse(item).map_err(|_| format!("{} in the list is not a number", quoted(item))),
+    };
+    if inside.contains(',') {
+        inside.split(',').map(number).collect()
+    } else {
+        inside.split_whitespace().map(number).collect()
+    }
+}
+
+/// Whether a cell holds a whole point, as a list or as a geometry.
+pub(super) fn is_packed(cell: &str) -> bool {
+    Geometry::is_in(cell) || (cell.starts_with('[') && parse_list(cell).is_ok())
+}
+
+/// Whether a column whose first lists have these lengths may hold points.
+pub(in crate::io) fn lists_kind(column: &Column, lengths: &[usize]) -> Kind {
+    let (usual, count) = usual_width(lengths.iter().copied()).unwrap_or((1, 0));
+    let are_equal = usual > 0 && count as f64 >= USUAL_SHARE * lengths.len() as f64;
+    if are_equal || column.is_embedding() { Kind::Lists } else { Kind::Ragged }
+}

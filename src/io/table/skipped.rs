@@ -1,0 +1,100 @@
+//! The lines of a table that are no rows. Each is counted in a note, but for empty ones around the data.
+
+use std::ops::Range;
+
+use super::number::{is_missing, is_quantity};
+use super::sample::{self, Line};
+use super::{Table, cells};
+use crate::io::Notes;
+use crate::io::columns::{folded, is_among};
+use crate::io::error::{counted, quoted};
+use crate::io::text::{is_invisible, trim};
+
+/// How many lines of the body were passed over for one reason, and where the first starts.
+type Tally = Option<(usize, usize)>;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Skipped {
+    comments: Tally,
+    /// Empty or ruled.
+    blanks: Tally,
+}
+
+fn join(tally: &mut Tally, later: Tally) {
+    *tally = tally.zip(later).map(|(own, later)| (own.0 + later.0, own.1)).or(*tally).or(later);
+}
+
+impl Skipped {
+    pub fn add(&mut self, is_comment: bool, start: usize) {
+        join(if is_comment { &mut self.comments } else { &mut self.blanks }, Some((1, start)));
+    }
+
+    pub fn append(&mut self, later: Self) {
+        join(&mut self.comments, later.comments);
+        join(&mut self.blanks, later.blanks);
+    }
+}
+
+impl Table<'_> {
+    pub(super) fn account(&self, notes: &mut Notes) {
+        let Skipped { comments, blanks } = self.skipped.get().copied().unwrap_or_default();
+        for (tally, what) in [(comments, "as a comment"), (blanks, "with no values")] {
+            notes.extend(tally.map(|(count, start)| {
+                let (unit, line) = (self.unit(), self.source.line_at(start));
+                format!("skipped {} {what}, from {unit} {line}", counted(count, unit))
+            }));
+        }
+    }
+
+    /// Notes the titles, comments and units between `start` and the body.
+    pub(super) fn skip_top(&self, start: usize, header: Range<usize>, notes: &mut Notes) {
+        let lines = self.filled_lines(start..self.body.start).filter(|(at, _)| !header.contains(at));
+        self.note(lines, "above the data", notes);
+    }
+
+    /// Leaves out empty lines at the end, a last row of totals, and remarks set off from the data by an empty line.
+    pub(super) fn skip_end(&mut self, notes: &mut Notes) {
+        if let Some(footer) = self.footer().filter(|_| self.source.header.is_none()) {
+            self.note(self.filled_lines(footer..self.body.end), "below the data", notes);
+            self.body.end = footer;
+        }
+        if self.dialect.separator.is_blank() || !self.dialect.only_rows {
+            let filled = self.text[self.body.clone()].trim_end_matches(is_invisible).len();
+            self.body.end = self.body.end.min(cells::line_end(self.text, self.body.start + filled) + 1);
+        }
+    }
+
+    fn filled_lines(&self, range: Range<usize>) -> impl Iterator<Item = (usize, &str)> {
+        let lines = self.text[range.clone()].split_inclusive('\n');
+        let placed = lines.scan(range.start, |at, line| Some((std::mem::replace(at, *at + line.len()), trim(line))));
+        placed.filter(|(_, line)| !line.is_empty())
+    }
+
+    fn note<'t>(&self, mut lines: impl Iterator<Item = (usize, &'t str)>, place: &str, notes: &mut Notes) {
+        if let Some((_, first)) = lines.next() {
+            notes.push(format!("skipped {} {place}, from {}", counted(1 + lines.count(), self.unit()), quoted(first)));
+        }
+    }
+
+    /// Where the totals or remarks start.
+    fn footer(&self) -> Option<usize> {
+        const TOTALS: &str = "total totals grandtotal sum summe gesamt totale totaal";
+        const REACH: usize = 1 << 12;
+        let near_end = self.text.len().saturating_sub(REACH).max(self.body.start);
+        let skip = memchr::memchr(b'\n', &self.text.as_bytes()[near_end..])?;
+        let lines = sample::take(self.text, near_end + skip + 1, self.dialect).ok()?;
+        let words = |line: &Line<'_>| -> Vec<String> {
+            line.cells.iter().filter(|cell| !is_missing(cell) && !is_quantity(cell)).map(|cell| folded(cell)).collect()
+        };
+        let is_remark =
+            |line: &&Line<'_>| line.cells.len() < self.columns.len() && words(line).len() == line.cells.len();
+        let remarks = lines.len() - lines.iter().rev().take_while(is_remark).count();
+        let mut cut = if lines.get(remarks).is_some_and(|line| line.after_blank) { remarks } else { lines.len() };
+        if cut > 0 && self.columns.len() > 1 && matches!(&words(&lines[cut - 1])[..], [word] if is_among(word, TOTALS))
+        {
+            cut -= 1;
+        }
+        let reached_end = lines.last().is_some_and(|line| trim(&self.text[line.end..]).len() < 64);
+        lines.get(cut).filter(|_| reached_end).map(|line| line.start)
+    }
+}

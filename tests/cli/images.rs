@@ -1,0 +1,82 @@
+//! Images in, and quantized images out.
+
+use image::{ImageDecoder, ImageReader};
+use swapmeans::io::ReadOptions;
+
+use crate::harness::{Folder, fixture, folder, read_rows};
+
+/// The bit depth and the color type in a PNG's header. Type 3 has a palette.
+fn kind(files: &Folder, name: &str) -> [u8; 2] {
+    std::fs::read(files.path(name)).unwrap()[24..26].try_into().unwrap()
+}
+
+#[test]
+fn an_image_is_quantized() {
+    let files = folder().with_fixture("flag.png").with_fixture("plain.jpg").with("p.csv", "1\n");
+    files.solve("fit flag.png -k 2 --quantized q.png").costs(16.0).has("n", 6);
+    let (red, blue) = ([252.0, 0.0, 0.0], [0.0, 0.0, 102.0]);
+    assert_eq!(read_rows(&files.path("q.png"), &ReadOptions::default()).unwrap().0, [red, red, blue, blue, red, blue]);
+    let color = &files.solve("fit plain.jpg -k 1").has("n", 32).json()["centers"][0];
+    assert!((color[0].as_f64().unwrap() - 200.0).abs() < 3.0, "{color}");
+    files.run("fit p.csv -k 1 --quantized q.png").ends(2).says(&["--quantized"]);
+}
+
+#[test]
+fn every_format_gives_the_same_pixels() {
+    let read = |name: &str| read_rows(&fixture(name), &ReadOptions::default()).unwrap();
+    for name in ["flag.bmp", "flag.webp", "flag.tif", "pages.tif"] {
+        let (pixels, notes) = read(&format!("formats/{name}"));
+        assert_eq!(pixels, read("flag.png").0, "{name}");
+        assert_eq!(notes.contains("only the first"), name == "pages.tif");
+    }
+}
+
+#[test]
+fn invisible_pixels_take_no_color_and_stay_invisible() {
+    let files = folder().with_fixture("formats/sprite.png");
+    let run = files.solve("fit sprite.png -k 2 --quantized q.png --labels l.csv");
+    run.costs(0.0).has("n", 3).says(&["2 fully transparent pixels"]);
+    assert_eq!(
+        Vec::from_iter(files.read("l.csv").lines().map(|label| label == "-1")),
+        [true, false, false, true, false]
+    );
+    let pixels = image::open(files.path("q.png")).unwrap().into_rgba8().into_raw();
+    assert_eq!(pixels, [[0, 0, 0, 0], [255, 0, 0, 255], [0, 0, 255, 255], [0, 0, 0, 0], [255, 0, 0, 128]].concat());
+    assert_eq!(kind(&files, "q.png"), [2, 3]);
+}
+
+#[test]
+fn depth_profile_and_gamma_are_kept() {
+    let files = folder().with_fixture("formats/deep.tif").with_fixture("formats/profiled.png");
+    files.solve("fit deep.tif -k 2 --quantized q.png");
+    assert_eq!(image::open(files.path("q.png")).unwrap().as_luma16().unwrap().as_raw(), &[1001, 1001, 60_001]);
+
+    files.solve("fit profiled.png -k 2 --quantized q.png");
+    let profile = |name| ImageReader::open(files.path(name)).unwrap().into_decoder().unwrap().icc_profile().unwrap();
+    assert_eq!(profile("q.png"), Some(profile("profiled.png").unwrap()));
+    let decoder = png::Decoder::new(std::io::Cursor::new(std::fs::read(files.path("q.png")).unwrap()));
+    assert_eq!(decoder.read_info().unwrap().info().gama_chunk.unwrap().into_scaled(), 55_555);
+}
+
+#[test]
+fn any_image_comes_back_unchanged_with_a_center_for_each_color() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for (colors, has_alpha, kind_written) in [
+        (2, false, [1, 3]),
+        (3, true, [4, 3]),
+        (16, false, [4, 3]),
+        (256, false, [8, 3]),
+        (257, false, [8, 2]),
+        (200, true, [8, 6]),
+    ] {
+        let (files, width) = (folder(), rng.u32(30..40));
+        let image = image::RgbaImage::from_fn(width, 30, |x, y| {
+            let color = (y * width + x) % colors;
+            [color as u8, (color / 2) as u8, 7, if has_alpha { rng.u8(253..) } else { 255 }].into()
+        });
+        image.save(files.path("p.png")).unwrap();
+        files.solve(&format!("fit p.png -k {colors} --quantized q.png")).costs(0.0);
+        assert!(image::open(files.path("q.png")).unwrap().into_rgba8() == image, "{colors} colors");
+        assert_eq!(kind(&files, "q.png"), kind_written, "{colors} colors");
+    }
+}
