@@ -116,18 +116,6 @@ impl Amounts {
     }
 }
 
-/// The columns of a table that hold those of the `amounts` that the options ask for.
-pub(super) fn set_aside(
-    columns: &[Column],
-    amounts: &[Amount],
-    options: &ReadOptions,
-    notes: &mut Notes,
-) -> Result<Vec<usize>> {
-    let find =
-        |(amount, wanted): (Amount, &str)| columns::column_or_file(columns, wanted, amount.flag(), notes).transpose();
-    options.wanted(amounts).filter_map(find).collect()
-}
-
 /// Reads a file with one number for each owner: in their order, or beside their names.
 fn read_file(amount: Amount, path: &Path, options: &ReadOptions, owners: Owners, notes: &mut Notes) -> Result<Listed> {
     reading(path, notes, |source, notes| {

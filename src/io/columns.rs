@@ -5,6 +5,7 @@ use std::path::Path;
 use unicode_normalization::UnicodeNormalization;
 
 use super::error::{listed, quoted};
+use super::options::{Amount, ReadOptions};
 use super::{Error, Notes, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -263,6 +264,17 @@ pub(super) fn column_or_file(columns: &[Column], wanted: &str, flag: &str, notes
             inventory(columns)
         ))),
     }
+}
+
+/// The columns of a table that hold those of the `amounts` that the options ask for.
+pub(super) fn set_aside(
+    columns: &[Column],
+    amounts: &[Amount],
+    options: &ReadOptions,
+    notes: &mut Notes,
+) -> Result<Vec<usize>> {
+    let find = |(amount, wanted): (Amount, &str)| column_or_file(columns, wanted, amount.flag(), notes).transpose();
+    options.wanted(amounts).filter_map(find).collect()
 }
 
 /// A clause that says which columns there are.

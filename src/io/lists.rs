@@ -4,8 +4,8 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::amounts::{Amounts, Host, Owners, set_aside};
-use super::columns::{self, Column, Content, column_or_file, inventory};
+use super::amounts::{Amounts, Host, Owners};
+use super::columns::{self, Column, Content, column_or_file, inventory, set_aside};
 use super::error::quoted;
 use super::names::Names;
 use super::options::Amount;

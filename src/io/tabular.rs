@@ -1,9 +1,11 @@
 //! Hands a file to the reader that turns its format into the text of a table.
 
 use super::format::{Input, Purpose};
+use super::graph::render_networkx;
+use super::points::render_array;
 use super::source::Source;
 use super::table::{self, TableText};
-use super::{FileFormat, Notes, ReadOptions, Result, arff, graph, points};
+use super::{FileFormat, Notes, ReadOptions, Result, arff};
 
 /// Opens a table that is neither the points nor the graph.
 pub(super) fn open<'a>(source: &'a Source, options: &ReadOptions, notes: &mut Notes) -> Result<TableText<'a>> {
@@ -21,7 +23,7 @@ pub(super) fn render<'a>(input: Input<'a>, options: &ReadOptions, notes: &mut No
             table::render_records(&input.text, options.array.as_deref(), by_lines, notes)
         }
         F::Arff => arff::Relation::parse(&input.text)?.render(notes),
-        F::NetworkX => graph::render_networkx(&input.text, notes),
+        F::NetworkX => render_networkx(&input.text, notes),
         #[cfg(feature = "xlsx")]
         F::Workbook => table::render_workbook(input.source.as_ref(), options.sheet.as_deref(), notes),
         #[cfg(not(feature = "xlsx"))]
@@ -30,7 +32,7 @@ pub(super) fn render<'a>(input: Input<'a>, options: &ReadOptions, notes: &mut No
         F::Parquet => super::parquet::render(input.source),
         #[cfg(not(feature = "parquet"))]
         F::Parquet => super::source::needs_feature("parquet"),
-        F::Npy | F::Npz | F::Fvecs | F::Bvecs | F::Ivecs => points::render_array(&input, options),
+        F::Npy | F::Npz | F::Fvecs | F::Bvecs | F::Ivecs => render_array(&input, options),
         _ => Err(input.unexpected()),
     }
 }

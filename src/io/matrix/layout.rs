@@ -5,8 +5,7 @@ use std::path::Path;
 
 use super::body::{Body, Costs, own_amounts};
 use super::{long, wide};
-use crate::io::amounts::set_aside;
-use crate::io::columns::{self, Column, Content};
+use crate::io::columns::{self, Column, Content, set_aside};
 use crate::io::format::{Input, Purpose};
 use crate::io::names::Names;
 use crate::io::points::CostArray;

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use super::body::{Body, CostReader, Costs, own_amounts};
-use crate::io::amounts::{Host, set_aside};
-use crate::io::columns::{self, Column, inventory};
+use crate::io::amounts::Host;
+use crate::io::columns::{self, Column, inventory, set_aside};
 use crate::io::error::quoted;
 use crate::io::names::NameList;
 use crate::io::table::Table;

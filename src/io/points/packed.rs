@@ -1,8 +1,7 @@
 //! Finds the one column that holds whole points, as lists or as geometries, where a table has such a column.
 
 use super::select::{Want, named_axes, weight_column};
-use crate::io::amounts::set_aside;
-use crate::io::columns::{self, Column, Kind, by_name, unmeasured};
+use crate::io::columns::{self, Column, Kind, by_name, set_aside, unmeasured};
 use crate::io::error::listed;
 use crate::io::{Error, FileFormat, Notes, ReadOptions, Result};
 use crate::problem::Metric;

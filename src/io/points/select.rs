@@ -3,8 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::shown;
-use crate::io::amounts::set_aside;
-use crate::io::columns::{self, Column, by_name, inventory, left_out, unmeasured};
+use crate::io::columns::{self, Column, by_name, inventory, left_out, set_aside, unmeasured};
 use crate::io::error::{counted, listed};
 use crate::io::{Error, Notes, ReadOptions, Result};
 use crate::problem::Metric;

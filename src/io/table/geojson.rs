@@ -5,7 +5,7 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
-use super::places::{self, HEIGHT, Places};
+use super::places::{HEIGHT, Places};
 use super::{Rendered, TableText};
 use crate::io::columns::{Kind, folded, free_name, is_among};
 use crate::io::geometry::{Geometry, System};
@@ -57,24 +57,23 @@ pub(in crate::io) fn render(text: &str) -> Result<TableText<'static>> {
     let named = ["longitude", "latitude"].map(String::from).into_iter().chain(keys.iter().map(renamed));
     let (names, kinds): (Vec<_>, _) = named.map(|name| (name, None)).chain(own).unzip();
 
-    let (mut table, mut places) = (Rendered::headed(names), Places::default());
+    let system = objects.iter().find_map(|object| system(object.crs.as_ref()?));
+    let (mut table, mut places) = (Rendered::headed(names), Places::new([0, 1], system));
     for (Feature { geometry, properties, id }, number) in features.iter().zip(1..) {
         for position in places.add(geometry) {
-            places::write(&mut table, position.map(|at| at.x));
-            places::write(&mut table, position.map(|at| at.y));
+            table.optional(position.map(|at| at.x));
+            table.optional(position.map(|at| at.y));
             let values = keys.iter().map(|&key| properties.and_then(|properties| properties.get(key).copied()));
             values
                 .chain(has_ids.then_some(*id))
                 .for_each(|value| table.text(&value.map(json::cell).unwrap_or_default()));
             if has_heights {
-                places::write(&mut table, position.and_then(|at| at.height));
+                table.optional(position.and_then(|at| at.height));
             }
             table.end_row_of(number);
             limits::check_unpacked(text.len(), table.bytes())?;
         }
     }
-    places.axes = [0, 1];
-    places.system = objects.iter().find_map(|object| system(object.crs.as_ref()?));
     let stamp = objects.first().and_then(|object| object.swapmeans.as_deref()).map(Stamp::parse).transpose()?.flatten();
     Ok(TableText { places: Some(places), kinds, stamp, ..table.finish("feature", Some(true)) })
 }

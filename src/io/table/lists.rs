@@ -12,7 +12,7 @@ const USUAL_SHARE: f64 = 0.95;
 pub(in crate::io) fn parse_list(cell: &str) -> Result<Vec<f64>, String> {
     let inside = cell.trim().strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
     let inside = inside.ok_or_else(|| format!("{} is not a list of numbers", quoted(cell)))?.trim();
-    let number = |item: &str| match item.trim() {
+    let number = |item: &str| match item.trim().trim_matches('"') {
         "null" | "None" => Ok(f64::NAN),
         item => fast_float2::parse(item).map_err(|_| format!("{} in the list is not a number", quoted(item))),
     };

@@ -2,6 +2,7 @@
 
 mod cells;
 mod geojson;
+mod geometries;
 mod header;
 mod lists;
 mod number;

@@ -102,6 +102,14 @@ impl Rendered {
         self.plain(Shortest(value));
     }
 
+    /// A number, or an empty cell.
+    pub fn optional(&mut self, value: Option<f64>) {
+        match value {
+            Some(value) => self.number(value),
+            None => self.text(""),
+        }
+    }
+
     pub fn end_row(&mut self) {
         self.end_row_of(self.starts.len() + 1);
     }
