@@ -24,6 +24,6 @@ fuzz_target!(|input: &[u8]| {
     if kind & 0xc0 == 0xc0
         && let Ok(solution) = swapmeans::predict(&points, &points.row(0), &Options::default().distances(true))
     {
-        read.write_annotated(file("a.csv", b""), &solution).expect("rows are written back");
+        drop(read.write_annotated(file("a.csv", b""), &solution).expect("rows are written back"));
     }
 });

@@ -165,7 +165,9 @@ impl<'a> Job<'a> {
         started: Instant,
     ) -> Result<Self> {
         if outputs.quantized.is_some() && (!file.is_image() || measure.metric != Metric::Euclidean) {
-            return Err(Failure::usage("--quantized needs an image, all of its colors, and the euclidean metric"));
+            return Err(Failure::usage(
+                "--quantized needs an image in color or gray, all of its colors, and the euclidean metric",
+            ));
         }
         Ok(Self { file, points, measure, outputs, started })
     }

@@ -4,7 +4,8 @@ use std::borrow::Cow;
 
 use super::columns::{Column, Content, Kind, free_name};
 use super::error::{counted, quoted};
-use super::table::{Rendered, TableText, is_number};
+use super::table::{Rendered, TableText, is_missing, is_number, parse_number};
+use super::tally::{Line, Tally};
 use super::text::numbered_lines;
 use super::{Error, Notes, Result, limits};
 
@@ -40,7 +41,8 @@ impl<'a> Words<'a> {
         let text = self.0.trim_start();
         let Some(quote) = text.chars().next().filter(|first| matches!(first, '\'' | '"')) else {
             let word;
-            (word, self.0) = text.split_at(text.find(|c| c == '%' || ends.contains(&c)).unwrap_or(text.len()));
+            let end = text.find(ends).unwrap_or(text.len());
+            (word, self.0) = text.split_at(text[..end].find(" %").unwrap_or(end));
             return Ok(Some(word.trim_end()).filter(|&word| word != "?").map(Cow::from));
         };
         let (mut word, mut rest) = (String::new(), text[1..].chars());
@@ -109,8 +111,10 @@ impl<'a> Relation<'a> {
             }
         };
         let attributes = columns.len();
-        let has_weight =
-            |line: &str| line.ends_with('}') && line.rfind('{').is_some_and(|at| line[..at].trim_end().ends_with(','));
+        let has_weight = |line: &str| {
+            let parts = line.rsplit_once('{').and_then(|(row, rest)| Some((row, rest.split_once('}')?.1)));
+            parts.is_some_and(|(row, rest)| row.trim_end().ends_with(',') && is_remark(rest.trim_start()))
+        };
         if lines.any(|(_, line)| has_weight(line)) {
             let name = Some(free_name("weight", columns.iter().filter_map(|column| column.name.as_deref())));
             let kind = Some(Kind::Other("the rows' weights, for --weights"));
@@ -138,19 +142,23 @@ impl<'a> Relation<'a> {
         notes: &mut Notes,
         mut visit: impl FnMut(&Entries<'a>, usize) -> Result<()>,
     ) -> Result<()> {
-        let mut comments = 0;
+        let mut tally = Tally::default();
         for (number, line) in self.lines().filter(|(_, line)| !line.is_empty()) {
             if is_remark(line) {
-                comments += 1;
+                tally.add(Line::Comment, number);
             } else {
-                visit(&self.entries(line).map_err(|cause| Error::on_line(number, cause))?, number)?;
+                // Weka takes spaces for commas, but other writers leave them in values.
+                let with_spaces =
+                    |cause| self.entries(line, &[',', '\t', ' ']).map_err(|_| Error::on_line(number, cause));
+                visit(&self.entries(line, &[',', '\t']).or_else(with_spaces)?, number)?;
             }
         }
-        notes.extend((comments > 0).then(|| format!("skipped {} as a comment", counted(comments, "line"))));
+        tally.note("line", |number| number, notes);
         Ok(())
     }
 
-    fn entries(&self, line: &'a str) -> Result<Entries<'a>, String> {
+    /// The values of a dense row stop at one of the `ends`.
+    fn entries(&self, line: &'a str, ends: &[char]) -> Result<Entries<'a>, String> {
         limits::check_line(line.len())?;
         let (mut words, mut entries) = (Words(line), Entries::new());
         if words.take('{') {
@@ -164,8 +172,6 @@ impl<'a> Relation<'a> {
             }
             words.take(',');
         } else {
-            // Weka takes spaces for commas, but other writers leave them in values.
-            let ends: &[char] = if line.contains(',') { &[',', '\t'] } else { &[' ', '\t'] };
             while entries.len() < self.attributes && !words.is_done() {
                 entries.push((entries.len(), words.next(ends)?));
                 words.take(',');
@@ -178,6 +184,13 @@ impl<'a> Relation<'a> {
         if self.columns.len() > self.attributes && words.take('{') {
             entries.push((self.attributes, words.next(&['}'])?));
             words.take('}');
+        }
+        let is_wrong = |(position, value): &&(usize, Option<Cow<str>>)| {
+            self.columns[*position].kind.is_none()
+                && value.as_ref().is_some_and(|value| parse_number(value, false).is_none() && !is_missing(value))
+        };
+        if let Some((position, Some(value))) = entries.iter().find(is_wrong) {
+            return Err(format!("{} in column {} is not a number", quoted(value), self.columns[*position].shown()));
         }
         if words.is_done() { Ok(entries) } else { Err(format!("{} follows the row's last value", quoted(words.0))) }
     }

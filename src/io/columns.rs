@@ -1,5 +1,6 @@
 //! Columns as every kind of table describes them, and finding one by name or number.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use unicode_normalization::UnicodeNormalization;
@@ -30,7 +31,10 @@ pub(super) enum Kind {
     /// Lists of numbers that have one length, and so may be the points.
     Lists,
     Ragged,
+    /// Geometries that are points.
     Geometry,
+    /// Lines or areas.
+    Shapes,
     /// What it holds is read through other columns, so it needs no note.
     Spent,
     /// Anything else, as a note calls it.
@@ -131,6 +135,7 @@ pub(super) fn unmeasured(columns: &[Column], position: usize) -> Option<&'static
         (Some(Kind::Lists), _) => Some("lists"),
         (Some(Kind::Ragged), _) => Some("lists of unequal length"),
         (Some(Kind::Geometry | Kind::Spent), _) => Some("a geometry"),
+        (Some(Kind::Shapes), _) => Some("lines or areas"),
         (Some(Kind::Other(what)), _) => Some(what),
         (_, Content::Text) => Some("text"),
         (_, Content::Empty) => Some("empty"),
@@ -187,9 +192,10 @@ pub(super) fn account(
 }
 
 /// A name that none of the `taken` ones has: the plain one, or else with a number.
-pub(super) fn free_name<'a>(name: &str, taken: impl Iterator<Item = &'a str> + Clone) -> String {
+pub(super) fn free_name<'a>(name: &str, taken: impl Iterator<Item = &'a str>) -> String {
+    let taken: HashSet<_> = taken.map(str::to_ascii_lowercase).collect();
     let mut spellings = std::iter::once(name.to_owned()).chain((2..).map(|count| format!("{name}_{count}")));
-    spellings.find(|free| !taken.clone().any(|name| name.eq_ignore_ascii_case(free))).unwrap_or_default()
+    spellings.find(|free| !taken.contains(free)).unwrap_or_default()
 }
 
 /// What the two ends of an edge may be called.

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use serde_json::Value;
 use wkt::Wkt;
 
-use super::columns::{folded, is_among};
+use super::columns::{Kind, folded, is_among};
 use super::error::quoted;
 use super::limits;
 
@@ -61,8 +61,10 @@ impl System {
     }
 }
 
+const ONLY_POINTS: &str = "only points can be clustered";
+
 fn no_point(shape: &str) -> String {
-    format!("the geometry is a {}, but only points can be clustered", quoted(shape))
+    format!("the geometry is a {}, but {ONLY_POINTS}", quoted(shape))
 }
 
 impl Geometry {
@@ -72,19 +74,25 @@ impl Geometry {
         let shape = text.split(['(', ' ']).next().unwrap_or_default();
         let is_shape = |name: &str| SHAPES.iter().any(|known| known.eq_ignore_ascii_case(name));
         let has_numbers = || {
-            let rest = text[shape.len()..].trim_start_matches([' ', 'Z', 'M']);
+            let rest = text[shape.len()..].trim_start_matches([' ', 'Z', 'M', 'z', 'm']);
             let is_number = |c: char| c.is_ascii_digit() || "+-.".contains(c);
             let mut depths = rest.bytes().scan(0, |depth: &mut isize, byte| {
                 *depth += isize::from(byte == b'(') - isize::from(byte == b')');
                 Some(*depth)
             });
             let is_enclosed = depths.position(|depth| depth == 0).is_some_and(|close| close + 1 == rest.len());
-            rest == "EMPTY" || (is_enclosed && rest.contains(' ') && rest.contains(is_number))
+            rest.eq_ignore_ascii_case("EMPTY") || (is_enclosed && rest.contains(' ') && rest.contains(is_number))
         };
         let is_json = || text.starts_with('{') && text.contains("\"coordinates\"") && text.contains("\"type\"");
         (is_shape(shape) && has_numbers())
             || is_json()
             || from_hex(text).is_some_and(|bytes| Binary::shape(&bytes).is_some())
+    }
+
+    /// Whether it holds points, or else lines or areas.
+    pub fn kind_of(cell: &str) -> Option<Kind> {
+        let has_shape = || Self::parse(cell).is_err_and(|cause| cause.ends_with(ONLY_POINTS));
+        Self::is_in(cell).then(|| if has_shape() { Kind::Shapes } else { Kind::Geometry })
     }
 
     /// Reads WKT, WKB in hexadecimal, or GeoJSON.
@@ -100,7 +108,7 @@ impl Geometry {
             // The parser recurses into collections.
             let collections = text.bytes().filter(|byte| byte.eq_ignore_ascii_case(&b'c')).count() / 2;
             let parsed = (collections <= limits::DEPTH).then(|| Wkt::from_str(text).ok()).flatten();
-            geometry.add_text(parsed.filter(|_| text.ends_with([')', 'Y', 'y'])).ok_or_else(damaged)?)?;
+            geometry.add_text(parsed.filter(|_| Self::is_in(text)).ok_or_else(damaged)?)?;
         }
         Ok(geometry)
     }

@@ -10,24 +10,25 @@ use super::Error;
 
 pub(super) type Members<'a> = IndexMap<String, &'a RawValue>;
 
-/// Starts each value of a JSON text sequence.
-const RECORD_SEPARATOR: char = '\u{1e}';
-
-/// Whether text starts and ends as JSON's lists and objects do. A header such as `[m],[s]` does not.
+/// Whether strict text starts as JSON's lists and objects do. A header such as `[m],[s]` does not.
 pub(super) fn is_json(text: &str) -> bool {
-    let text = text.trim_start_matches(RECORD_SEPARATOR).trim();
+    let text = text.trim();
     let inner = text.get(1..).unwrap_or_default().trim_start();
+    let mut lists = Deserializer::from_str(text).into_iter::<&RawValue>();
     match text.as_bytes() {
         [b'{', ..] => inner.starts_with(['"', '}']),
-        [b'[', .., b']'] => true,
-        [b'[', ..] => inner.starts_with(['[', '{']) && !inner.starts_with("[1]]"),
+        [b'[', ..] if inner.starts_with(['[', '{']) => true,
+        [b'[', ..] => {
+            lists.next().is_some_and(|first| first.is_ok()) && lists.next().is_none_or(|second| second.is_ok())
+        }
         _ => false,
     }
 }
 
-/// The text without what strict JSON lacks: record separators, and Python's `NaN` and `Infinity`.
+/// Strict JSON: without the separators of a text sequence, and with Python's `NaN` and `Infinity` as strings.
 pub(super) fn strict(text: &str) -> Cow<'_, str> {
-    const LOOSE: [(&str, &str); 3] = [("NaN", "null"), ("Infinity", "1e999"), ("\u{1e}", " ")];
+    const LOOSE: [(&str, &str); 4] =
+        [("NaN", "\"NaN\""), ("Infinity", "\"Infinity\""), ("-Infinity", "\"-Infinity\""), ("\u{1e}", " ")];
     if !LOOSE.iter().any(|(loose, _)| text.contains(loose)) {
         return text.into();
     }
@@ -65,7 +66,7 @@ pub(super) fn invalid(error: serde_json::Error) -> Error {
 
 /// The members of the object that the text starts with, and whether that is all of the text.
 pub(super) fn first_object(text: &str) -> Option<(Members<'_>, bool)> {
-    let text = text.trim_start_matches(RECORD_SEPARATOR).trim();
+    let text = text.trim();
     let mut objects = Deserializer::from_str(text.starts_with('{').then_some(text)?).into_iter();
     Some((objects.next()?.ok()?, objects.byte_offset() == text.len()))
 }
@@ -86,7 +87,8 @@ pub(super) fn holds_rows(value: &RawValue) -> bool {
 /// Whether each member of an object is a column, or a row under its name, so that the object is no record.
 pub(super) fn are_columns(members: &Members<'_>) -> bool {
     let count = |openings: &[char]| members.values().filter(|value| value.get().starts_with(openings)).count();
-    !members.values().any(|value| holds_rows(value))
+    let nests_rows = |value| self::members(value).is_some_and(|inner| inner.values().any(|value| holds_rows(value)));
+    !members.values().any(|value| holds_rows(value) || nests_rows(value))
         && (count(&['[']) > 1 || count(&['[', '{']) == members.len().max(1))
 }
 

@@ -43,6 +43,7 @@ mod stamp;
 mod store;
 mod table;
 mod tabular;
+mod tally;
 mod text;
 
 pub use amounts::Amounts;

@@ -22,7 +22,9 @@ pub(super) fn decode<'a>(bytes: &'a [u8], label: Option<&str>, notes: &mut Notes
         }
     };
     let head = &text.as_bytes()[..text.len().min(4096)];
-    if 10 * head.iter().filter(|&&byte| byte < 9).count() > head.len() + 10 {
+    // Text may have a stray control character, but hardly if it is no Unicode either.
+    let rarity = if matches!(text, Cow::Borrowed(_)) { 10 } else { 100 };
+    if rarity * head.iter().filter(|&&byte| byte < 9).count() > head.len() + rarity {
         return Err(Error::new("it is neither text nor in a binary format that can be read"));
     }
     Ok(with_newlines(text))
@@ -42,6 +44,10 @@ pub(super) fn line_at(text: &str, offset: usize) -> usize {
 /// The trimmed lines with their numbers from 1.
 pub(super) fn numbered_lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
     (1..).zip(text.lines().map(trim))
+}
+
+pub(super) fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 /// Strips white space, and the invisible characters that exports and joined files leave.

@@ -101,8 +101,23 @@ fn advice_works_when_it_is_followed() {
 }
 
 #[test]
+fn doubtful_lines_are_read_as_is_usual_and_noted() {
+    let rows =
+        |text: &str, count: usize, note: &str| points(text).solve("fit p.csv -k 1").has("n", count).says(&[note]);
+    rows("text,x\n\"Hello, 2020\nworld\",1\nb,2\n", 2, "carries the row on to the next, from line 2");
+    rows("x,y,note\n1,2,\"sizes:\n10,20,30\"\n3,4,ok\n", 2, "carries the row on");
+    rows("w,x\n\"b,1\nc,2\nd\",3\n", 3, "taken for text, from line 2");
+    rows("# 3 2\na 1.5 2.5\nb 2.5 3.5\n", 2, "skipped 1 line above");
+    rows("a 1.5 2.5\n# 3 2\nb 2.5 3.5\n", 3, "in spite of a comment's mark, from line 2");
+    points("% 3 3\na b 2\n# 4 1\nb c 4\n").solve("graph p.csv -k 1").has("vertices", 3);
+    points("(1.5, 2, 3)\n(3.5, 4, 5)\n").solve("fit p.csv -k 1").has("centers", [[2.5, 3.0, 4.0]]);
+    points("[1.5, 2, 3],\n[3.5, 4, 5],\n").solve("fit p.csv -k 1").has("centers", [[2.5, 3.0, 4.0]]);
+}
+
+#[test]
 fn apostrophes_quote_only_where_they_must() {
     points("'New York' 1 2\n'La Paz' 3 4\n").solve("fit p.csv -k 1").has("centers", [[2.0, 3.0]]);
+    points("zone,x\n'00123',1\n'90210',3\n").solve("fit p.csv -k 1").has("d", 1);
     let late = points(format!("t,x\n{}'b, c',1\n", "a,1\n".repeat(500)));
     late.solve("fit p.csv -k 1").has("n", 501);
     let names = points("t,x,u\n's-Hertogenbosch,1,a\nb,2,farmers'\n'Tis',3,c\n");

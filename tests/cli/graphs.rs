@@ -167,6 +167,9 @@ fn a_length_for_each_direction() {
     only_a.solve("graph g.csv -k 1 --sites a.csv --directed").costs(12.0);
     only_a.solve("graph g.csv -k 1 --sites a.csv").costs(4.0).says(&["--directed"]);
     only_a.solve("graph g.csv -k 1 --sites a.csv --directed --columns 2-5").costs(12.0);
+    let metres = folder().with("g.csv", "source,target,length,cost,reverse_cost\na,b,7,1,\nb,c,9,-1,-1\n");
+    metres.solve("graph g.csv -k 1").costs(7.0);
+    metres.solve("graph g.csv -k 1 --directed").costs(1.0);
     only_a.refuses("graph g.csv -k 1 --columns 2-4", &["line 3", "negative"]);
 }
 

@@ -24,11 +24,20 @@ fn an_image_is_quantized() {
 #[test]
 fn every_format_gives_the_same_pixels() {
     let read = |name: &str| read_rows(&fixture(name), &ReadOptions::default()).unwrap();
-    for name in ["flag.bmp", "flag.webp", "flag.tif", "pages.tif"] {
+    for name in ["flag.bmp", "flag.webp", "flag.tif", "pages.tif", "palette.tif"] {
         let (pixels, notes) = read(&format!("formats/{name}"));
         assert_eq!(pixels, read("flag.png").0, "{name}");
         assert_eq!(notes.contains("only the first"), name == "pages.tif");
     }
+}
+
+#[test]
+fn tiff_in_its_other_kinds() {
+    let read = |name: &str| read_rows(&fixture("formats").join(name), &ReadOptions::default()).unwrap();
+    assert_eq!(read("bands.tif").0, [[-1.5, 10.0], [2.0, 20.0], [3.0, 30.0]]);
+    assert_eq!(read("premultiplied.tif").0, [[199.0, 99.0, 49.0]]);
+    assert_eq!(read("gray-alpha.tif").0, [[7.0]]);
+    assert!(read("infrared.tif").1.contains("left out 1 band"));
 }
 
 #[test]
@@ -47,13 +56,18 @@ fn invisible_pixels_take_no_color_and_stay_invisible() {
 
 #[test]
 fn depth_profile_and_gamma_are_kept() {
-    let files = folder().with_fixture("formats/deep.tif").with_fixture("formats/profiled.png");
+    let files = folder()
+        .with_fixture("formats/deep.tif")
+        .with_fixture("formats/profiled.png")
+        .with_fixture("formats/profiled.tif");
     files.solve("fit deep.tif -k 2 --quantized q.png");
     assert_eq!(image::open(files.path("q.png")).unwrap().as_luma16().unwrap().as_raw(), &[1001, 1001, 60_001]);
 
     files.solve("fit profiled.png -k 2 --quantized q.png");
     let profile = |name| ImageReader::open(files.path(name)).unwrap().into_decoder().unwrap().icc_profile().unwrap();
     assert_eq!(profile("q.png"), Some(profile("profiled.png").unwrap()));
+    files.solve("fit profiled.tif -k 2 --quantized t.png");
+    assert_eq!(profile("t.png"), profile("profiled.png"));
     let decoder = png::Decoder::new(std::io::Cursor::new(std::fs::read(files.path("q.png")).unwrap()));
     assert_eq!(decoder.read_info().unwrap().info().gama_chunk.unwrap().into_scaled(), 55_555);
 }

@@ -38,11 +38,20 @@ fn a_geometry_holds_the_coordinates() {
 }
 
 #[test]
-fn other_shapes_are_refused_with_a_way_out() {
+fn other_shapes_are_no_points() {
     let files = folder().with_fixture("formats/areas.parquet");
-    files.refuses("fit areas.parquet -k 1", &["row 1", "polygon", "--columns"]);
-    files.solve("fit areas.parquet -k 2 --columns people").costs(0.0);
-    points("wkt,n\n\"LINESTRING (0 0, 1 1)\",2\n").refuses("fit p.csv -k 1", &["line 2", "LINESTRING"]);
+    files.solve("fit areas.parquet -k 2").costs(0.0).says(&["\"geometry\" (lines or areas)"]);
+    files.refuses("fit areas.parquet -k 1 --columns geometry", &["row 1", "polygon"]);
+    points("wkt\n\"LINESTRING (0 0, 1 1)\"\n").refuses("fit p.csv -k 1", &["line 2", "LINESTRING"]);
+    points("g,n\nPOINT (1 2),1\nPOINT (1 2),1\nPOINT (3 4) POINT (9 9),1\n").refuses("fit p.csv -k 1", &["line 4"]);
+    points("g\nSRID=4326;POINT (1 2)\nSRID=3857;POINT (1 2)\n").refuses("fit p.csv -k 1", &["line 3", "3857"]);
+}
+
+#[test]
+fn a_longitude_is_matched_with_x() {
+    let files = points("g\nPOINT (10 45)\nPOINT (11 46)\n").with("s.csv", "lat,lon\n45,10\n46,11\n");
+    files.solve("fit p.csv -k 2 --sites s.csv").costs(0.0).says(&["by their axes"]);
+    files.solve("predict s.csv --from p.csv").costs(0.0);
 }
 
 #[test]
@@ -51,7 +60,8 @@ fn heights_are_left_out_unless_named() {
         .with("p.geojson", r#"{"type":"MultiPoint","coordinates":[[0,0,0],[2,0,10]]}"#);
     for (name, axes) in [("p.csv", "x,y"), ("p.geojson", "longitude,latitude")] {
         files.solve(&format!("fit {name} -k 1")).costs(2.0).says(&["\"height\" (heights)", "--columns"]);
-        files.solve(&format!("fit {name} -k 1 --columns {axes},height")).costs(52.0);
+        files.solve(&format!("fit {name} -k 1 --columns {axes},height --centers c.csv")).costs(52.0);
+        files.solve(&format!("predict {name} --from c.csv")).costs(52.0);
     }
 }
 

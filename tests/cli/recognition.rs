@@ -79,6 +79,22 @@ fn a_file_for_another_command_names_it() {
 }
 
 #[test]
+fn text_that_would_pass_for_a_table_is_named() {
+    for (text, title) in [
+        ("1 a:0.5 b:3\n0 a:1 c:2\n", "named features"),
+        ("1 |f a:1 b:2\n0 |f a:1 c:2\n", "Vowpal Wabbit"),
+        ("INSERT INTO t VALUES (1,2,3);\n", "SQL"),
+        ("graph TD\nA --> B\n", "Mermaid"),
+        ("ply\nformat ascii 1.0\nelement vertex 1\nelement face 1\nend_header\n1 2 3 4\n3 0 0 0\n", "PLY mesh"),
+        ("ncols 2\nnrows 2\n1 2\n3 4\n", "Esri grid"),
+    ] {
+        folder().with("p.txt", text).refuses("fit p.txt -k 1", &[title]);
+    }
+    points("P2\n1 2\n3 4\n").solve("fit p.csv -k 1 --format table").has("n", 2);
+    points("<http://e/a> <http://e/b>\n").solve("graph p.csv -k 1").has("vertices", 2);
+}
+
+#[test]
 fn only_regular_text_is_a_table() {
     let log = String::from_iter((0..40).map(|line| format!("{line} {}\n", "7 ".repeat(line % 5 + 1))));
     folder().with("run.log", log).refuses("fit run.log -k 1", &["not a table", "--format"]);

@@ -67,6 +67,7 @@ fn word_vectors_with_faults() {
     words("a 1 2\nb 3 4\n").solve("fit w.vec -k 1").has("n", 2);
     words("3 2\na 1 2\nb 3\nc 5 6\n").refuses("fit w.vec -k 1", &["line 3"]);
     words("3 2\na 1 2\nb 3 4 5\nc 5 6\n").refuses("fit w.vec -k 1", &["line 3"]);
+    words("a\t1 2\nRoute 66\t3 4\n# end\n").solve("fit w.vec -k 1").has("centers", [[2.0, 3.0]]);
     words("2 2\n7 1 2\n9 3 4\n").solve("fit w.vec -k 1").has("centers", [[2.0, 3.0]]);
 }
 
@@ -74,15 +75,19 @@ fn word_vectors_with_faults() {
 fn arff_as_people_write_it() {
     let header =
         "% about\n@RELATION r\n@ATTRIBUTE 'a b' REAL % cm\n@attribute kind{ 3, 'x,y' }\n@attribute z\tnumeric\n@DATA\n";
-    for data in
-        ["1,3,2\n% paused\n0, 'x,y' , 4 % wet\n", "1 3 2\n0\t3\t4\n", "{0 1, 2 2}\n{1 'x,y',2 4}\n", "1,3,2\n{2 4}\n"]
-    {
+    for data in [
+        "1,3,2\n% paused\n0, 'x,y' , 4 % wet\n",
+        "1 'x,y' 2\n0\t3\t4\n",
+        "{0 1, 2 2}\n{1 'x,y',2 4}\n",
+        "1,3,2\n{2 4}\n",
+    ] {
         assert_eq!(rows("p.txt", &format!("{header}{data}")), [[1.0, 2.0], [0.0, 4.0]], "{data}");
     }
     let arff = |data: &str| folder().with("p.arff", format!("{header}{data}"));
     arff("0,3,0\n4,3,0,{3}\n").solve("fit p.arff -k 1 --weights weight").has("centers", [[3.0, 0.0]]);
     arff("1,3,2\n?,3,2\n").refuses("fit p.arff -k 1", &["line 8", "--drop-missing"]);
     arff("1,3,2\n1,3\n").refuses("fit p.arff -k 1", &["line 8", "3 attributes"]);
+    arff("x,3,2\ny,3,2\n").refuses("fit p.arff -k 1", &["line 7", "not a number"]);
     arff("1,3,2,5\n").refuses("fit p.arff -k 1", &["line 7", "follows"]);
     arff("{0 1}\n{3 1}\n").refuses("fit p.arff -k 1", &["line 8", "below 3"]);
     arff("{0 1}\n").refuses("fit p.arff -k 1 --columns kind", &["\"kind\" does not hold numbers"]);
@@ -99,6 +104,7 @@ fn json_in_its_layouts() {
         r#"[["a", "b"], [1, 2], [3, 4]]"#,
         r#"[{"a": 1, "b": 2, "ok": true}, {"ok": null, "b": "4", "a": 3e0}]"#,
         "{\"word\": \"NaN\", \"at\": [1, 2]}\r\n{\"word\": \"\\\"\", \"at\": [3, 4]}",
+        r#"{"status": 200, "data": {"items": [{"x": 1, "y": 2}, {"x": 3, "y": 4}]}}"#,
         r#"{"model": "m", "data": [{"index": 0, "embedding": [1, 2]}, {"index": 1, "embedding": [3, 4]}]}"#,
         r#"[{"n": 7, "at": {"type": "Point", "coordinates": [1, 2]}}, {"n": 9, "at": "POINT (3 4)"}]"#,
     ] {
@@ -117,6 +123,13 @@ fn json_with_faults_and_choices() {
     let gap = json(r#"[{"x": 1, "w": 1}, {"x": NaN, "w": 1}, {"w": 1}, {"x": 5, "w": 3}]"#);
     gap.refuses("fit p.json -k 1", &["record 2", "--drop-missing"]);
     gap.solve("fit p.json -k 1 --drop-missing --weights w").has("centers", [[4.0]]);
+    json(r#"{"a": {"x": 1, "y": NaN}, "b": {"x": 3, "y": 4}}"#).refuses("fit p.json -k 1", &["laid out by columns"]);
+    json(r#"[{"a.b": 1, "a": {"b": 2}}]"#).refuses("fit p.json -k 1", &["two fields"]);
+    let one = json(r#"{"unit": "m", "x": [1, 2, 3]}"#);
+    one.solve("fit p.json -k 1").has("n", 1).says(&["--array"]);
+    one.solve("fit p.json -k 1 --array x").has("n", 3);
+    let late = json(&("{\"n\": 1, \"embedding\": null}\n".repeat(500) + "{\"n\": 1, \"embedding\": [1, 2]}"));
+    late.solve("fit p.json -k 1 --drop-missing").has("centers", [[1.0, 2.0]]);
     let lists = json(r#"[{"a": [0], "b": [1], "w": 1}, {"a": [4], "b": [1], "w": 3}]"#);
     lists.refuses("fit p.json -k 1", &["\"a\", \"b\"", "--columns"]);
     lists.solve("fit p.json -k 1 --columns a --weights w").has("centers", [[3.0]]);
@@ -132,9 +145,11 @@ fn variants_of_libsvm() {
         "1, 2 1:1 2:2\n 2:4\n",
         "+1 qid:3 cost:2.5 1:1 2:2 # first\n-1 sid:1 2:4\n",
         "2 2 9\n3,8 0:1 1:2\n1 1:4\n",
-        "1:0.5 1:1 2:2\n0:2 2:4\n",
+        "2:0.5 1:1 2:2\n0:2 2:4\n",
+        "1 2:2.0 1:1\n0 2:4\n",
     ] {
         assert_eq!(rows("p.txt", text), [[1.0, 2.0], [0.0, 4.0]], "{text}");
     }
+    folder().with("p.svm", "1 1:1\nEOF\n").refuses("fit p.svm -k 1", &["line 2"]);
     folder().with("p.svm", "3 2 9\n3 0:1\n").refuses("fit p.svm -k 1", &["line 1", "3 rows"]);
 }

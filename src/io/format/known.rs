@@ -103,6 +103,8 @@ pub(super) static KNOWN: &[Known] = &[
         "save the matrix with MATLAB's writematrix").named("mat"),
     Known::refuse("HDF5", Bytes(|file| starts(file, &[b"\x89HDF\r\n"])),
         "save one data set with `numpy.save(\"points.npy\", h5py.File(FILE)[NAME])`").named("h5 hdf5 hdf h5ad"),
+    Known::refuse("ORC or Avro",
+        Bytes(|file| starts(file, &[b"Obj\x01"]) || (starts(file, &[b"ORC"]) && file.extension == "orc")), TO_TABLE),
     Known::refuse("netCDF", Bytes(|file| starts(file, &[b"CDF\x01", b"CDF\x02", b"CDF\x05"])), TO_TABLE),
     Known::refuse("an Arrow or Feather file", Bytes(|file| starts(file, &[b"ARROW1\0", b"FEA1\0"])),
         pandas!("read_feather(FILE)")).named("feather"),
@@ -131,8 +133,10 @@ pub(super) static KNOWN: &[Known] = &[
     Known::refuse("an archive in zstd, xz, bzip2 or LZ4", Bytes(signs::compressed),
         "unpack it first, or pipe it in as -"),
     Known::refuse("a GIF, HEIF or AVIF image", Bytes(signs::other_image), "save it as PNG"),
+    Known::refuse("a TGA, PCX or JPEG 2000 image", Bytes(|file| at(file, 4, b"jP  \r\n")), "save it as PNG")
+        .named("tga pcx jp2"),
     Known::refuse("a PDF document", Bytes(|file| starts(file, &[b"%PDF-"])), TO_TABLE),
-    Known::refuse("a PLY, PCD or LAS point cloud", Bytes(signs::point_cloud),
+    Known::refuse("a point cloud in binary, or a PLY mesh", Bytes(signs::point_cloud),
         "save its points as text or .npy, such as with PDAL or Open3D"),
     Known::refuse("a Git LFS pointer", Bytes(|file| starts(file, &[b"version https://git-lfs"])),
         "`git lfs pull` fetches the file itself"),
@@ -151,6 +155,7 @@ pub(super) static KNOWN: &[Known] = &[
     Known::read(F::GeoJson, "geojson", &[Points, Rows], "GeoJSON")
         .told("its type", Text(signs::geojson)).named("geojson"),
     Known::refuse("TopoJSON", Text(|head| head.has_type("topology")), FROM_GIS),
+    Known::refuse("Esri JSON", Text(signs::esri_json), FROM_GIS),
     Known::refuse("JSON laid out by columns or keys", Text(signs::json_by_columns),
         concat!(pandas!("read_json(FILE)"), ", with orient=\"index\" if its keys name the rows")),
 
@@ -163,6 +168,8 @@ pub(super) static KNOWN: &[Known] = &[
     Known::refuse("GML", Text(signs::gml), networkx!("read_gml(FILE, label=\"id\")")),
     Known::refuse("Pajek", Text(signs::pajek), networkx!("read_pajek(FILE)")),
     Known::refuse("Graphviz DOT", Text(signs::dot), networkx!("nx_pydot.read_dot(FILE)")),
+    Known::refuse("a Mermaid diagram", Text(signs::mermaid), "list its edges as rows of from,to"),
+    Known::refuse("an SQL script", Text(signs::sql), "run it in a database, and export the table as CSV"),
     Known::refuse("an OFF, OBJ, STL or VTK mesh", Text(signs::mesh), "save its vertices as text or .npy"),
     Known::refuse("a Netpbm image", Bytes(signs::netpbm), "save it as PNG"),
     Known::refuse("an Esri grid", Text(signs::esri_grid), "convert it with `gdal_translate -of XYZ FILE cells.xyz`"),
@@ -170,8 +177,12 @@ pub(super) static KNOWN: &[Known] = &[
     // Text that only its lines tell. Words come before JSON, as the first may be a bracket.
     Known::read(F::Cedge, "cedge", &[Graph], "an edge list with ids").named("cedge"),
     Known::read(F::Metis, "metis", &[Graph], "METIS").named("graph metis"),
+    Known::refuse("an adjacency list", Sign::Extension, networkx!("read_adjlist(FILE)")).named("adjlist"),
+    Known::refuse("Trivial Graph Format", Sign::Extension, "keep only the lines after #, as edges.txt").named("tgf"),
     Known::read(F::Libsvm, "libsvm svmlight", &[Points], "LIBSVM or SVMlight")
         .told("its pairs", Guess(signs::libsvm)).named("svm libsvm svmlight"),
+    Known::refuse("a list of named features, as for Vowpal Wabbit or libffm", Guess(signs::named_features),
+        "number them, as scikit-learn's DictVectorizer does, and save the matrix with `scipy.sparse.save_npz`"),
     Known::read(F::Words, "words glove word2vec fasttext", &[Points], "word vectors")
         .told("a word and numbers on each line", Guess(signs::words)),
     Known::read(F::Json, "json jsonl ndjson", ANY, "JSON or JSON Lines")

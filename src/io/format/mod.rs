@@ -10,7 +10,7 @@ use signs::Head;
 
 use super::options::{FileFormat, ReadOptions};
 use super::source::Source;
-use super::{Error, Notes, Result, text};
+use super::{Error, Notes, Result, json, text};
 
 /// What a file is opened for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -33,39 +33,30 @@ impl<'a> Input<'a> {
     /// Goes by `--format`, then by signs that leave no doubt, then by the extension, and last by what the lines
     /// look like.
     pub fn open(source: &'a Source, purpose: Purpose, options: &ReadOptions, notes: &mut Notes) -> Result<Self> {
-        let given = options.format.map(FileFormat::known);
-        let input = |known: &Known, text| Ok(Self { format: known.format_for(purpose)?, source, text });
-        let decode = |notes: &mut Notes| text::decode(source.as_ref(), options.encoding.as_deref(), notes);
-        if let Some(given) = given.filter(|_| !options.format.is_some_and(FileFormat::is_layout)) {
-            return input(given, if given.is_binary() { Cow::default() } else { decode(notes)? });
-        }
-        if let Some(known) = KNOWN.iter().find(|known| matches!(known.sign, Sign::Bytes(test) if test(source))) {
-            return input(known, Cow::default());
+        let known = match options.format.filter(|format| !format.is_layout()) {
+            Some(format) => Some(format.known()),
+            None => KNOWN.iter().find(|known| matches!(known.sign, Sign::Bytes(test) if test(source))),
+        };
+        // A table may be made to pass for one, whatever it starts with.
+        let known = known.filter(|known| known.serves(purpose) || options.format != Some(FileFormat::Table));
+        if let Some(known) = known.filter(|known| known.is_binary()) {
+            return Ok(Self { format: known.format_for(purpose)?, source, text: Cow::default() });
         }
         let named = KNOWN.iter().find(|known| known.is_named_by(&source.extension, purpose));
-        if named.is_some_and(|named| named.is_binary() && named.serves(purpose)) && given.is_none() {
+        let named = named.filter(|_| options.format.is_none());
+        if named.is_some_and(|named| named.is_binary() && named.serves(purpose)) {
             return Err(Error::new(format!("it does not start as a .{} file does", source.extension)));
         }
         // Text is often saved under the name of another format, such as `.xls`, so that name counts only for bytes.
         let refusal = |error| named.and_then(|named| named.format_for(purpose).err()).unwrap_or(error);
-        let text = decode(notes).map_err(refusal)?;
-        let head = Head::new(&text, &source.extension, purpose, options);
-        let sure = KNOWN.iter().find(|known| matches!(known.sign, Sign::Text(test) if test(&head)));
-        let guessed = || {
-            let fitting = KNOWN.iter().filter(|known| known.serves(purpose));
-            fitting.into_iter().find(|known| matches!(known.sign, Sign::Guess(test) if test(&head)))
-        };
-        let told = || sure.or(named.filter(|named| !named.is_binary())).or_else(guessed);
-        let known = match given {
-            Some(given) if options.format == Some(FileFormat::Table) => given,
-            Some(given) => sure.or_else(guessed).filter(|known| known.holds_edge_table()).unwrap_or(given),
-            None => told().ok_or_else(|| not_a_table(purpose))?,
-        };
-        if given.is_none() && matches!(known.verdict, Verdict::Read { format: FileFormat::OrLibrary, .. }) {
+        let text = text::decode(source.as_ref(), options.encoding.as_deref(), notes).map_err(refusal)?;
+        let named = named.filter(|named| !named.is_binary());
+        let known = known.map_or_else(|| of_text(&text, &source.extension, named, purpose, options), Ok)?;
+        let format = known.format_for(purpose)?;
+        if options.format.is_none() && format == FileFormat::OrLibrary {
             notes.push("read the first line as OR-Library's counts; --format edges reads it as an edge".into());
         }
-        drop(head);
-        input(known, text)
+        Ok(Self { format, source, text })
     }
 
     /// The error for a format that has no reader where it turned up.
@@ -74,16 +65,42 @@ impl<'a> Input<'a> {
     }
 }
 
-fn not_a_table(purpose: Purpose) -> Error {
-    let flag = if purpose == Purpose::Rows { "" } else { "; --format names its format, and --help lists them" };
-    Error::new(format!(
-        "it is not a table, as its lines have no common number of values, nor another known format{flag}"
-    ))
+/// `named` is the format that the extension speaks of.
+fn of_text(
+    text: &str,
+    extension: &str,
+    named: Option<&'static Known>,
+    purpose: Purpose,
+    options: &ReadOptions,
+) -> Result<&'static Known> {
+    let may_be_json = text.trim_start().starts_with(['{', '[', '\u{1e}']);
+    let text = if may_be_json { json::strict(text) } else { text.into() };
+    let head = Head::new(&text, extension, purpose, options);
+    let sure = || KNOWN.iter().find(|known| matches!(known.sign, Sign::Text(test) if test(&head)));
+    let guessed = || {
+        let mut fitting = KNOWN.iter().filter(|known| known.serves(purpose) || known.is_refused());
+        fitting.find(|known| matches!(known.sign, Sign::Guess(test) if test(&head)))
+    };
+    let told = || sure().or(named).or_else(guessed);
+    match options.format {
+        Some(layout @ FileFormat::Table) => Ok(layout.known()),
+        Some(layout) => Ok(told().filter(|known| known.holds_edge_table()).unwrap_or(layout.known())),
+        None => told().ok_or_else(|| {
+            let fix = "--format names its format, and --help lists them";
+            Error::new(format!(
+                "it is not a table, as its lines have no common number of values, nor another known format; {fix}"
+            ))
+        }),
+    }
 }
 
 impl Known {
     fn is_binary(&self) -> bool {
         matches!(self.sign, Sign::Bytes(_))
+    }
+
+    fn is_refused(&self) -> bool {
+        matches!(self.verdict, Verdict::Refuse(_))
     }
 
     fn serves(&self, purpose: Purpose) -> bool {
@@ -98,8 +115,8 @@ impl Known {
 
     /// The extension of a format for another purpose says nothing: a table of points may be called `.graph`.
     fn is_named_by(&self, extension: &str, purpose: Purpose) -> bool {
-        let is_refused = matches!(self.verdict, Verdict::Refuse(_));
-        self.extensions.split_whitespace().any(|known| known == extension) && (is_refused || self.serves(purpose))
+        self.extensions.split_whitespace().any(|known| known == extension)
+            && (self.is_refused() || self.serves(purpose))
     }
 
     fn format_for(&self, purpose: Purpose) -> Result<FileFormat> {

@@ -3,6 +3,8 @@
 use std::cell::OnceCell;
 use std::io::Cursor;
 
+use quick_xml::events::Event;
+
 use super::Purpose;
 use crate::io::columns::is_among;
 use crate::io::graph::{is_dimacs, is_networkx, is_orlib};
@@ -65,7 +67,8 @@ pub(super) fn netpbm(file: &Source) -> bool {
 }
 
 pub(super) fn shapefile(file: &Source) -> bool {
-    starts(file, &[b"\0\0\x27\x0a"]) || (file.extension == "dbf" && matches!(file.as_ref(), [3, ..]))
+    starts(file, &[b"\0\0\x27\x0a", b"GEOGCS[", b"PROJCS["])
+        || (file.extension == "dbf" && matches!(file.as_ref(), [3, ..]))
 }
 
 pub(super) fn arrow_stream(file: &Source) -> bool {
@@ -93,8 +96,12 @@ pub(super) fn compressed(file: &Source) -> bool {
         || (starts(file, &[b"BZh"]) && at(file, 4, b"1A"))
 }
 
+/// Text with nothing but points under its header is a table.
 pub(super) fn point_cloud(file: &Source) -> bool {
-    starts(file, &[b"ply\nformat ", b"ply\r\nformat ", b"# .PCD v"])
+    let head = || String::from_utf8_lossy(&file.as_ref()[..file.as_ref().len().min(4096)]);
+    let is_more =
+        |line: &str| line.contains(" binary") || (line.starts_with("element face") && !line.trim().ends_with(" 0"));
+    (starts(file, &[b"ply\nformat ", b"ply\r\nformat ", b"# .PCD v"]) && head().lines().any(is_more))
         || (starts(file, &[b"LASF"]) && at(file, 24, b"\x01"))
 }
 
@@ -106,34 +113,21 @@ pub(super) struct Head<'a> {
     options: &'a ReadOptions,
     /// Those of the JSON object that the text starts with, and whether nothing follows it.
     members: OnceCell<Option<(Members<'a>, bool)>>,
+    root: OnceCell<Option<String>>,
 }
 
 impl<'a> Head<'a> {
     pub fn new(text: &'a str, extension: &'a str, purpose: Purpose, options: &'a ReadOptions) -> Self {
-        Self { text, extension, purpose, options, members: OnceCell::new() }
+        Self { text, extension, purpose, options, members: OnceCell::new(), root: OnceCell::new() }
     }
 
     /// The name of the outermost element, less its namespace, if the text is XML or HTML.
-    pub fn root(&self) -> Option<String> {
-        let text = self.text.trim();
-        let mut reader = quick_xml::Reader::from_str(text.starts_with('<').then_some(text)?);
-        loop {
-            use quick_xml::events::Event;
-            match reader.read_event().ok()? {
-                Event::Start(root) | Event::Empty(root) => {
-                    // A header such as <DATE>,<OPEN> has no prolog, no attribute and no closing tag.
-                    let is_markup = text.ends_with('>') || root.contains('=') || !text[1..].starts_with(&*root);
-                    return is_markup.then(|| root.local_name().as_ref().to_lowercase());
-                }
-                Event::Text(between) if !between.trim().is_empty() => return None,
-                Event::Eof => return None,
-                _ => {}
-            }
-        }
+    pub fn root(&self) -> Option<&str> {
+        self.root.get_or_init(|| root(self.text.trim())).as_deref()
     }
 
     pub fn has_root(&self, names: &str) -> bool {
-        self.root().is_some_and(|root| is_among(&root, names))
+        self.root().is_some_and(|root| is_among(root, names))
     }
 
     fn members(&self) -> Option<&(Members<'a>, bool)> {
@@ -164,6 +158,62 @@ impl<'a> Head<'a> {
         let ReadOptions { delimiter, header, decimal_comma, .. } = self.options;
         delimiter.is_some() || header.is_some() || decimal_comma.is_some() || is_among(self.extension, "csv tsv")
     }
+}
+
+fn root(text: &str) -> Option<String> {
+    let mut reader = quick_xml::Reader::from_str(text.starts_with('<').then_some(text)?);
+    loop {
+        match reader.read_event().ok()? {
+            Event::Start(root) | Event::Empty(root) => {
+                // A header such as <DATE>,<OPEN> has no prolog, no attribute and no closing tag.
+                let is_closed = text.ends_with(&format!("</{}>", root.name().as_ref()));
+                let is_markup = is_closed || root.contains("=\"") || text[1..].starts_with(['?', '!']);
+                return is_markup.then(|| root.local_name().as_ref().to_lowercase());
+            }
+            Event::Text(between) if !between.trim().is_empty() => return None,
+            Event::Eof => return None,
+            _ => {}
+        }
+    }
+}
+
+pub(super) fn esri_json(head: &Head) -> bool {
+    head.members()
+        .is_some_and(|(members, _)| ["features", "geometryType"].iter().all(|name| members.contains_key(*name)))
+}
+
+pub(super) fn sql(head: &Head) -> bool {
+    head.lines(&[])
+        .any(|line| ["insert into ", "create table "].iter().any(|start| line.starts_with(start)) && line.contains('('))
+}
+
+pub(super) fn mermaid(head: &Head) -> bool {
+    let line = head.first_line(&['%']);
+    line.split_once(' ').is_some_and(|(kind, way)| {
+        is_among(kind, "graph flowchart") && is_among(way.trim_end_matches(';'), "td tb lr rl bt")
+    })
+}
+
+/// A label, and then only words with a colon that are neither times nor LIBSVM's pairs.
+pub(super) fn named_features(head: &Head) -> bool {
+    let is_feature = |word: &str| {
+        let name = word.rsplit_once(':').filter(|(_, value)| value.parse::<f64>().is_ok()).map(|(name, _)| name);
+        name.is_some_and(|name| {
+            name.starts_with(char::is_alphabetic) || (name.contains(':') && word.len() != "00:00:00".len())
+        })
+    };
+    let is_row = |line: String| {
+        let words = Vec::from_iter(line.split_whitespace());
+        let [label, features @ .., last] = &words[..] else { return false };
+        let has_only_features =
+            !features.is_empty() && features.iter().all(|word| is_feature(word)) && last.contains(':');
+        label.parse::<f64>().is_ok()
+            && (has_only_features
+                || features.first().is_some_and(|word| {
+                    word.starts_with('|') && line.matches(" |").count() > line.matches("| ").count()
+                }))
+    };
+    !head.is_called_table() && head.lines(&['#']).next().is_some() && head.lines(&['#']).take(5).all(is_row)
 }
 
 pub(super) fn geojson(head: &Head) -> bool {

@@ -14,14 +14,15 @@ pub(super) fn read(text: &TableText<'_>, has_ids: bool, options: &ReadOptions, n
         let (mut names, mut edges, mut dropped, mut closed) = (NameList::default(), Vec::new(), 0, 0);
         table.for_each_row(|row| {
             let read = |position: Option<usize>, otherwise| position.map_or(Ok(Some(otherwise)), |at| row.number(at));
-            let (length, back) = (read(roles.length, 1.0)?, read(roles.back, -1.0)?);
+            // Where each direction has its cost, a negative one closes it, and so does none for the way back.
+            let (length, back) = (read(roles.length, 1.0)?, read(roles.back, -1.0)?.unwrap_or(-1.0));
+            let is_open = |at: usize| row.number(at).map(|cost| cost.is_some_and(|cost| cost >= 0.0));
+            let is_closed =
+                roles.costs.map_or(Ok(false), |[forth, back]| Ok::<_, String>(!is_open(forth)? && !is_open(back)?))?;
             let lacking = roles.ends.into_iter().find(|&end| row.lacks_name(end));
-            let lacking =
-                lacking.or(roles.length.filter(|_| length.is_none())).or(roles.back.filter(|_| back.is_none()));
-            match (lacking, length.zip(back)) {
-                // Where each direction has its length, a negative one closes it.
-                (None, Some((length, back))) if roles.back.is_some() && length.max(back) < 0.0 => closed += 1,
-                (None, Some((length, back))) => {
+            match (lacking.or(roles.length.filter(|_| length.is_none())), length) {
+                (None, Some(_)) if is_closed => closed += 1,
+                (None, Some(length)) => {
                     let [u, v] = roles.ends.map(|end| names.intern(&row.name(end)));
                     if length >= 0.0 || roles.back.is_none() {
                         edges.push((u, v, checked_length(length)?));

@@ -1,5 +1,7 @@
 //! GraphML, as OSMnx and NetworkX write it.
 
+use std::collections::HashSet;
+
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
@@ -34,9 +36,11 @@ enum Field {
 struct Parser<'a> {
     wanted_length: Option<&'a str>,
     keys: Vec<Key>,
-    /// NetworkX declares a name once for each type that its values have.
-    length_keys: Vec<usize>,
-    axis_keys: [Vec<usize>; 2],
+    /// Of the keys for the length, one with a default if there is any.
+    length_key: Option<usize>,
+    /// By their ids. NetworkX declares a name once for each type that its values have.
+    length_ids: HashSet<String>,
+    axis_ids: [HashSet<String>; 2],
     directed: bool,
     names: NameList,
     network: Network,
@@ -76,7 +80,7 @@ pub(super) fn read(text: &str, wanted_length: Option<&str>, notes: &mut Notes) -
         };
         step.map_err(|cause| Error::on_line(line_at(text, reader.buffer_position() as usize), cause))?;
     }
-    match parser.length_keys.first().map(|&key| &parser.keys[key].name) {
+    match parser.length_key.map(|key| &parser.keys[key].name) {
         None => notes.push("its edges have no length attribute, so each has length 1; --columns names one".into()),
         Some(name) if name != LENGTHS[0] && wanted_length.is_none() => {
             notes.push(format!("took {} as the length", quoted(name)))
@@ -129,10 +133,10 @@ impl Parser<'_> {
             "hyperedge" => return Err("hyperedges cannot be read".into()),
             "data" => {
                 let id = required("key")?;
-                let is = |keys: &[usize]| keys.iter().any(|&key| self.keys[key].id == id);
-                let axis = (0..2).find(|&axis| self.edge.is_none() && is(&self.axis_keys[axis])).map(Field::Axis);
+                let axis =
+                    (0..2).find(|&axis| self.edge.is_none() && self.axis_ids[axis].contains(&id)).map(Field::Axis);
                 self.field =
-                    axis.or(is(&self.length_keys).then_some(Field::Length)).map(|field| (field, String::new()));
+                    axis.or(self.length_ids.contains(&id).then_some(Field::Length)).map(|field| (field, String::new()));
             }
             _ => {}
         }
@@ -147,14 +151,17 @@ impl Parser<'_> {
             let first = self.keys.iter().find(|key| called(name, key)).or_else(loosely)?;
             Some(Vec::from_iter((0..self.keys.len()).filter(|&key| called(&first.name, &self.keys[key]))))
         };
-        self.axis_keys = AXES.map(|names| names.iter().find_map(|name| find("node", name)).unwrap_or_default());
-        self.length_keys = match self.wanted_length {
+        let ids = |keys: &[usize]| keys.iter().map(|&key| self.keys[key].id.clone()).collect();
+        self.axis_ids = AXES.map(|names| ids(&names.iter().find_map(|name| find("node", name)).unwrap_or_default()));
+        let lengths = match self.wanted_length {
             Some(name) => find("edge", name).ok_or_else(|| {
                 let names = self.keys.iter().filter(|key| owned_by(key, "edge")).map(|key| quoted(&key.name));
                 format!("--columns: the edges have no attribute {}; they have {}", quoted(name), listed(names))
             })?,
             None => LENGTHS.iter().find_map(|name| find("edge", name)).unwrap_or_default(),
         };
+        self.length_ids = ids(&lengths);
+        self.length_key = lengths.into_iter().min_by_key(|&key| self.keys[key].default.is_none());
         Ok(())
     }
 
@@ -177,8 +184,7 @@ impl Parser<'_> {
         }
         self.node.take_if(|_| name == "node");
         let Some((u, v, one_way, length)) = self.edge.take_if(|_| name == "edge") else { return Ok(()) };
-        let keys = self.length_keys.iter().map(|&key| &self.keys[key]);
-        let length = match (length, keys.min_by_key(|key| key.default.is_none())) {
+        let length = match (length, self.length_key.map(|key| &self.keys[key])) {
             (Some(length), _) => length,
             (None, Some(Key { default: Some(default), .. })) => parse_length(trim(default))?,
             (None, Some(key)) => return Err(format!("the edge's {} is missing", quoted(&key.name))),

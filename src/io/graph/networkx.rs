@@ -1,7 +1,7 @@
 //! The edge lists that NetworkX writes by default: `u v {'weight': 3}`.
 
-use crate::io::error::counted;
 use crate::io::table::{Rendered, TableText};
+use crate::io::tally::{Line, Tally};
 use crate::io::text::numbered_lines;
 use crate::io::{Error, Notes, Result};
 
@@ -23,7 +23,7 @@ pub(in crate::io) fn is_networkx(text: &str) -> bool {
 /// A table of from, to and the length that the first edge has.
 pub(in crate::io) fn render(text: &str, notes: &mut Notes) -> Result<TableText<'static>> {
     let key = LENGTHS.into_iter().find(|key| first_edge(text).contains(key));
-    let (mut table, mut comments) = (Rendered::default(), 0);
+    let (mut table, mut tally) = (Rendered::default(), Tally::default());
     for (number, line) in numbered_lines(text) {
         if is_edge(line) {
             let (ends, attributes) = line.split_once(" {").unwrap_or((line, ""));
@@ -33,11 +33,11 @@ pub(in crate::io) fn render(text: &str, notes: &mut Notes) -> Result<TableText<'
             let length = key.map(|key| attributes.split_once(key).map_or("", |(_, rest)| first_value(rest)));
             [from, to].into_iter().chain(length).for_each(|cell| table.text(cell));
             table.end_row_of(number);
-        } else {
-            comments += usize::from(!line.is_empty());
+        } else if !line.is_empty() {
+            tally.add(Line::Comment, number);
         }
     }
-    notes.extend((comments > 0).then(|| format!("skipped {} as a comment", counted(comments, "line"))));
+    tally.note("line", |number| number, notes);
     Ok(table.finish("line", Some(false)))
 }
 

@@ -14,15 +14,20 @@ pub(super) struct Roles {
     pub length: Option<usize>,
     /// That of the other direction, as in pgRouting's `reverse_cost`.
     pub back: Option<usize>,
+    /// The costs of both directions, which need not be the lengths.
+    pub costs: Option<[usize; 2]>,
 }
 
 /// `has_ids` says that the first column numbers the edges.
 pub(super) fn find(table: &Table, has_ids: bool, options: &ReadOptions, notes: &mut Notes) -> Result<Roles> {
     match columns::find(&table.columns, &options.columns, "--columns", notes)?[..] {
         [] => guess(table, has_ids, options.directed, notes),
-        [from, to, ref lengths @ ..] if lengths.len() <= 2 => {
-            Ok(Roles { ends: [from, to], length: lengths.first().copied(), back: lengths.get(1).copied() })
-        }
+        [from, to, ref lengths @ ..] if lengths.len() <= 2 => Ok(Roles {
+            ends: [from, to],
+            length: lengths.first().copied(),
+            back: lengths.get(1).copied(),
+            costs: lengths.try_into().ok(),
+        }),
         _ => Err(Error::new("--columns takes FROM,TO[,LENGTH[,REVERSE]] for an edge list")),
     }
 }
@@ -96,7 +101,8 @@ fn guess(table: &Table, has_ids: bool, directed: bool, notes: &mut Notes) -> Res
         rest.iter().find(|column| column.is_called(&name)).map(|column| column.position)
     };
     // A plain length says nothing of direction, so where that counts, a cost for each direction comes first.
-    let by_name = rest.iter().find(|column| directed && column.is_called("cost") && back(column).is_some()).or(by_name);
+    let cost = rest.iter().find(|column| column.is_called("cost") && back(column).is_some());
+    let by_name = cost.filter(|_| directed).or(by_name);
     let length = match (by_name, &measures[..], &rest[..]) {
         (Some(&length), ..) | (None, &[length], _) => Some(length),
         (None, [], &[only]) if only.name.is_none() => return Err(unsettled("the third column does not hold lengths")),
@@ -113,11 +119,12 @@ fn guess(table: &Table, has_ids: bool, directed: bool, notes: &mut Notes) -> Res
         }
         Some(_) => {}
     }
+    let costs = length.into_iter().chain(cost.copied()).find_map(|column| Some([column.position, back(column)?]));
     let (length, back) = (length.map(|column| column.position), length.and_then(back));
     if ids.is_none() && !ends.contains(&0) && columns[0].name.is_none() && columns[0].content == Content::Counter {
         notes.push("took column 1 as the edges' ids".into());
         ids = Some(0);
     }
     columns::account(columns, ends.into_iter().chain(length).chain(back).chain(ids), "no length", true, notes);
-    Ok(Roles { ends, length, back })
+    Ok(Roles { ends, length, back, costs })
 }

@@ -10,6 +10,7 @@ use parquet::schema::types::ColumnDescriptor;
 use crate::io::geometry::Geometry;
 use crate::io::moments::{self, DAY};
 use crate::io::table::Shortest;
+use crate::io::text::hex;
 
 /// Up to so many rows of a column that is not nested. A null is empty. `duration` is the nanoseconds in a unit, if the
 /// column holds durations.
@@ -87,10 +88,6 @@ fn decimal(bytes: &[u8], scale: i32) -> String {
         .into()
 }
 
-fn hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
-}
-
 fn bytes(bytes: &[u8], leaf: &ColumnDescriptor) -> String {
     let word = |at: usize| bytes[at..at + 4].iter().rev().fold(0, |word, &byte| word << 8 | i128::from(byte));
     match (leaf.logical_type_ref(), leaf.converted_type(), bytes) {
@@ -123,8 +120,9 @@ fn unmarked(bytes: &[u8]) -> String {
     text.map(String::from).or_else(point).unwrap_or_else(|| hex(bytes))
 }
 
-/// A nested value as JSON, in which NaN stays NaN.
-pub(super) fn nested(field: &Field) -> String {
+/// A nested value as JSON, in which NaN stays NaN. `zone` follows each timestamp.
+pub(super) fn nested(field: &Field, zone: &str) -> String {
+    let nested = |field: &Field| nested(field, zone);
     let string = |text: &str| serde_json::Value::from(text).to_string();
     let joined = |parts: &mut dyn Iterator<Item = String>| Vec::from_iter(parts).join(", ");
     let member = |name: &str, value| format!("{}: {}", string(name), nested(value));
@@ -141,8 +139,8 @@ pub(super) fn nested(field: &Field) -> String {
         Field::Bytes(bytes) => string(&unmarked(bytes.data())),
         Field::Float(value) => format!("{value:?}"),
         Field::Double(value) => format!("{value:?}"),
-        &Field::TimestampMillis(count) => string(&moments::timestamp(i128::from(count) * 1_000_000)),
-        &Field::TimestampMicros(count) => string(&moments::timestamp(i128::from(count) * 1000)),
+        &Field::TimestampMillis(count) => string(&(moments::timestamp(i128::from(count) * 1_000_000) + zone)),
+        &Field::TimestampMicros(count) => string(&(moments::timestamp(i128::from(count) * 1000) + zone)),
         Field::Date(_) | Field::TimeMillis(_) | Field::TimeMicros(_) => string(&field.to_string()),
         other => other.to_string(),
     }

@@ -42,7 +42,10 @@ impl Hints {
         match name {
             _ if self.durations.contains_key(name) => Some(Kind::Other("durations")),
             _ if self.periods.iter().any(|period| period == name) => Some(Kind::Other("periods")),
-            _ => self.geometries.contains_key(name).then_some(Kind::Geometry),
+            _ => match self.geometries.get(name)?["encoding"].as_str() {
+                Some("WKB" | "point") | None => Some(Kind::Geometry),
+                Some(_) => Some(Kind::Other("geometries in a layout that is not read")),
+            },
         }
     }
 

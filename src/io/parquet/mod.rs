@@ -19,6 +19,7 @@ use hints::Hints;
 pub(super) use render::render;
 pub(super) use schema::Schema;
 
+use super::columns::Kind;
 use super::error::{contained, file_name};
 use super::geometry::Geometry;
 use super::source::Source;
@@ -114,20 +115,20 @@ impl<'a> Dataset<'a> {
         })
     }
 
-    /// Whether the first value of a column that is not nested is a geometry, which need not be declared.
-    pub fn starts_with_geometry(&self, position: usize) -> Result<bool> {
+    /// The kind of the first value of a column that is not nested, if that is a geometry. It need not be declared.
+    pub fn first_shape(&self, position: usize) -> Result<Option<Kind>> {
         const TELLING_ROWS: usize = 64;
         let leaf = &self.schema.leaves[position];
         if leaf.physical_type() != Type::BYTE_ARRAY || leaf.path().parts().len() > 1 {
-            return Ok(false);
+            return Ok(None);
         }
         let found = self.find(|group| {
             let column = group.reader.get_column_reader(position);
             let cells =
                 column.and_then(|mut column| cells::flat(&mut column, leaf, None, TELLING_ROWS)).map_err(unreadable)?;
-            Ok(cells.iter().find(|cell| !cell.is_empty()).map(|cell| Geometry::is_in(cell)))
+            Ok(cells.iter().find(|cell| !cell.is_empty()).map(|cell| Geometry::kind_of(cell)))
         });
-        Ok(found? == Some(true))
+        Ok(found?.flatten())
     }
 
     pub fn for_each_group(&self, mut visit: impl FnMut(&RowGroup) -> Result<()>) -> Result<()> {

@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use parquet::basic::LogicalType;
 use parquet::errors::ParquetError;
 use parquet::file::reader::{FileReader, RowGroupReader};
 use parquet::record::Field;
@@ -69,17 +70,26 @@ fn batches<'a>(group: &'a dyn RowGroupReader, hints: &Hints) -> Result<Vec<Batch
             let duration = hints.durations.get(field.name()).copied();
             return Ok(Box::new(move || cells::flat(&mut column, &leaf, duration, BATCH_ROWS)));
         }
+        let zone = if is_utc(field) { "+00:00" } else { "" };
         let alone = Type::group_type_builder(schema.name()).with_fields(vec![Arc::clone(field)]).build()?;
         let (mut rows, is_geometry) =
             (group.get_row_iter(Some(alone))?, hints.kind(field.name()) == Some(Kind::Geometry));
         let cell = move |field: &Field| match field {
             Field::Null => String::new(),
-            _ => is_geometry.then(|| point(field)).flatten().unwrap_or_else(|| cells::nested(field)),
+            _ => is_geometry.then(|| point(field)).flatten().unwrap_or_else(|| cells::nested(field, zone)),
         };
         let first = move |row: parquet::record::Row| row.get_column_iter().map(|(_, field)| cell(field)).collect();
         Ok(Box::new(move || rows.by_ref().take(BATCH_ROWS).map(|row| row.map(first)).collect()))
     };
     schema.root_schema().get_fields().iter().enumerate().map(of_field).collect()
+}
+
+/// Whether a field has a timestamp in UTC.
+fn is_utc(field: &Type) -> bool {
+    match field.get_basic_info().logical_type_ref() {
+        Some(LogicalType::Timestamp(time)) => time.is_adjusted_to_u_t_c,
+        _ => field.is_group() && field.get_fields().iter().any(|inner| is_utc(inner)),
+    }
 }
 
 /// A point in GeoArrow's layout, as WKT.

@@ -4,7 +4,7 @@ use super::array::Array;
 use super::sparse::SparseRows;
 use crate::io::arff::Relation;
 use crate::io::error::quoted;
-use crate::io::table::parse_number;
+use crate::io::table::{is_missing, parse_number};
 use crate::io::{Error, Notes, Result, limits};
 
 pub(super) fn read(relation: &Relation<'_>, notes: &mut Notes) -> Result<Array> {
@@ -18,7 +18,9 @@ pub(super) fn read(relation: &Relation<'_>, notes: &mut Notes) -> Result<Array> 
         for (position, value) in entries.iter().filter(|entry| is_numeric(entry.0)) {
             let number = |text| {
                 let cause = || format!("{} in column {} is not a number", quoted(text), columns[*position].shown());
-                parse_number(text, false).ok_or_else(|| Error::on_line(line, cause()))
+                parse_number(text, false)
+                    .or(is_missing(text).then_some(f64::NAN))
+                    .ok_or_else(|| Error::on_line(line, cause()))
             };
             rows.push(*position as u32, value.as_deref().map_or(Ok(f64::NAN), number)?);
         }

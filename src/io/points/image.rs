@@ -3,11 +3,12 @@
 use std::io::Cursor;
 
 use image::codecs::{png::PngDecoder, webp::WebPDecoder};
-use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader};
+use image::{DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader};
 
 use super::PointFile;
 use super::array::Array;
 use super::select::Want;
+use super::tiff::Tiff;
 use super::values::Values;
 use crate::io::columns::Column;
 use crate::io::error::{contained, counted};
@@ -37,7 +38,21 @@ pub(super) struct Frame {
 
 /// Colors run from 0 to 255, whatever the bit depth.
 pub(super) fn load(bytes: &[u8], options: &ReadOptions, want: Want<'_>, notes: &mut Notes) -> Result<PointFile> {
-    let (image, profile) = contained(|| decode(bytes, notes))?;
+    let mut tiff = contained(|| Tiff::open(bytes))?;
+    if contained(|| Ok(has_more(bytes, tiff.as_ref())))? {
+        notes.push("read only the first of its pages or frames".into());
+    }
+    if let Some(raster) = contained(|| tiff.as_mut().map_or(Ok(None), |tiff| tiff.raster(notes)))? {
+        return raster.select(options, want, notes);
+    }
+    let (image, profile) = contained(|| match &mut tiff {
+        Some(tiff) => {
+            let mut image = tiff.picture()?.map_or_else(|| decode(bytes).map(|decoded| decoded.0), Ok)?;
+            tiff.finish(&mut image, notes);
+            Ok((image, tiff.profile()))
+        }
+        None => decode(bytes),
+    })?;
     let (width, height, color) = (image.width(), image.height(), image.color());
     let alpha = color.has_alpha().then(|| Vec::from_iter(image.to_luma_alpha16().pixels().map(|pixel| pixel[1])));
     let alpha = alpha.filter(|alpha| alpha.iter().any(|&opacity| opacity < u16::MAX));
@@ -57,11 +72,7 @@ pub(super) fn load(bytes: &[u8], options: &ReadOptions, want: Want<'_>, notes: &
     let sample_bytes = color.bytes_per_pixel() / color.channel_count();
     let values: Values = match (color.has_color(), sample_bytes) {
         (true, 1) => visible(image.into_rgb8().into_raw(), colors, opacities).into(),
-        (true, 2) => narrow(visible(image.into_rgb16().into_raw(), colors, opacities)).into(),
-        (true, _) => Vec::from_iter(
-            visible(image.into_rgb32f().into_raw(), colors, opacities).iter().map(|sample| sample * 255.0),
-        )
-        .into(),
+        (true, _) => narrow(visible(image.into_rgb16().into_raw(), colors, opacities)).into(),
         (false, 1) => visible(image.into_luma8().into_raw(), colors, opacities).into(),
         (false, _) => narrow(visible(image.into_luma16().into_raw(), colors, opacities)).into(),
     };
@@ -91,12 +102,16 @@ fn visible<T>(mut samples: Vec<T>, colors: usize, alpha: &[u16]) -> Vec<T> {
 }
 
 /// The image the right way up, and its color profile.
-fn decode(bytes: &[u8], notes: &mut Notes) -> Result<(DynamicImage, Option<Vec<u8>>)> {
-    let unreadable = |error| Error::new(format!("it cannot be read as an image: {error}"));
+fn decode(bytes: &[u8]) -> Result<(DynamicImage, Option<Vec<u8>>)> {
+    let unreadable = |error| match error {
+        ImageError::Unsupported(_) => {
+            Error::new(format!("it is a kind of image that cannot be read, so save it as PNG: {error}"))
+        }
+        _ => Error::new(format!("it cannot be read as an image: {error}")),
+    };
     let mut reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(Error::new)?;
     // The guess knows no BigTIFF.
-    let format = reader.format().unwrap_or(ImageFormat::Tiff);
-    reader.set_format(format);
+    reader.set_format(reader.format().unwrap_or(ImageFormat::Tiff));
     let mut decoder = reader.into_decoder().map_err(unreadable)?;
     let (width, height) = decoder.dimensions();
     if u64::from(width) * u64::from(height) > limits::PIXELS {
@@ -108,14 +123,16 @@ fn decode(bytes: &[u8], notes: &mut Notes) -> Result<(DynamicImage, Option<Vec<u
     if let Ok(orientation) = orientation {
         image.apply_orientation(orientation);
     }
-    let has_more = match format {
-        ImageFormat::Png => PngDecoder::new(Cursor::new(bytes)).is_ok_and(|png| png.is_apng().unwrap_or(false)),
-        ImageFormat::WebP => WebPDecoder::new(Cursor::new(bytes)).is_ok_and(|webp| webp.has_animation()),
-        ImageFormat::Tiff => tiff::decoder::Decoder::new(Cursor::new(bytes)).is_ok_and(|tiff| tiff.more_images()),
-        _ => false,
-    };
-    notes.extend(has_more.then(|| "read only the first of its pages or frames".into()));
     Ok((image, profile))
+}
+
+/// Whether there are further pages or frames.
+fn has_more(bytes: &[u8], tiff: Option<&Tiff>) -> bool {
+    match image::guess_format(bytes) {
+        Ok(ImageFormat::Png) => PngDecoder::new(Cursor::new(bytes)).is_ok_and(|png| png.is_apng().unwrap_or(false)),
+        Ok(ImageFormat::WebP) => WebPDecoder::new(Cursor::new(bytes)).is_ok_and(|webp| webp.has_animation()),
+        _ => tiff.is_some_and(Tiff::has_more_pages),
+    }
 }
 
 /// They are copied byte for byte, as decoding them would round some and fill in others.

@@ -26,21 +26,47 @@ fn counts(text: &str) -> Option<(usize, usize)> {
     if let &[rows, features, _labels] = &counts?[..] { Some((rows, features)) } else { None }
 }
 
-/// The words after a row's labels, and after SVMlight's query, slack and cost.
-fn pairs(row: &str) -> impl Iterator<Item = &str> {
-    let mut words = row.split_ascii_whitespace().peekable();
-    while words.next_if(|labels| !labels.contains(':')).is_some_and(|labels| labels.ends_with(',')) {}
-    words.skip_while(|word| ["qid:", "sid:", "cost:"].iter().any(|key| word.starts_with(key)))
+/// How the rows of a file start.
+#[derive(Clone, Copy, PartialEq)]
+enum Labels {
+    Numbers,
+    Words,
+    /// XGBoost writes a row's weight after its label, as in `1:0.5`.
+    Weighted,
 }
 
-/// XGBoost writes a row's weight after its label, as in `1:0.5`. That shows where no index could stand so.
-fn has_weighted_labels(text: &str) -> bool {
-    let first_two = || rows(text).map(|(_, row)| row.split_ascii_whitespace().map(|word| word.split_once(':')).take(2));
-    let index = |word: Option<Option<(&str, &str)>>| word.flatten().and_then(|(index, _)| index.parse::<i64>().ok());
-    let are_labels = first_two().all(|mut words| index(words.next()).is_some_and(|label| label.abs() <= 1));
-    are_labels
-        && first_two()
-            .any(|mut words| index(words.next()).is_some_and(|label| label < 0 || Some(label) == index(words.next())))
+fn are_numbers(labels: &str) -> bool {
+    labels.trim_end_matches(',').split(',').all(|label| label.parse::<f64>().is_ok())
+}
+
+impl Labels {
+    /// Words count only if the first row has one. Weights show where only the first index is out of order.
+    fn of(text: &str) -> Self {
+        let first = rows(text).next().and_then(|(_, row)| row.split_ascii_whitespace().next()).unwrap_or(":");
+        if !first.contains(':') {
+            return if are_numbers(first) { Self::Numbers } else { Self::Words };
+        }
+        fn indices(row: &str) -> impl Iterator<Item = Option<i64>> {
+            row.split_ascii_whitespace().map(|word| word.split_once(':')?.0.parse().ok())
+        }
+        let rises =
+            |row: &str, skipped| indices(row).skip(skipped).is_sorted_by(|one, next| one.is_some() && one < next);
+        let is_odd = |row: &str| row.starts_with('-') || !rises(row, 0);
+        let is_weighted = rows(text).all(|(_, row)| rises(row, 1) && indices(row).all(|index| index.is_some()));
+        if is_weighted && rows(text).any(|(_, row)| is_odd(row)) { Self::Weighted } else { Self::Numbers }
+    }
+
+    /// The words after a row's labels, and after SVMlight's query, slack and cost.
+    fn pairs(self, row: &str) -> impl Iterator<Item = &str> {
+        let mut words = row.split_ascii_whitespace().peekable();
+        let is_label = |word: &&str| match self {
+            Self::Numbers => are_numbers(word),
+            Self::Words => !word.contains(':'),
+            Self::Weighted => true,
+        };
+        while words.next_if(is_label).is_some_and(|labels| labels.ends_with(',')) {}
+        words.skip_while(|word| ["qid:", "sid:", "cost:"].iter().any(|key| word.starts_with(key)))
+    }
 }
 
 fn pair(word: &str) -> Option<(usize, f64)> {
@@ -49,13 +75,16 @@ fn pair(word: &str) -> Option<(usize, f64)> {
 }
 
 pub(in crate::io) fn is_libsvm(text: &str) -> bool {
-    let telling = || rows(text).take(TELLING_ROWS).map(|(_, row)| pairs(row).take(TELLING_ROWS));
-    // A table may have a column of times or scores, but those do not rise along a row as indices do.
+    let telling = || rows(text).take(TELLING_ROWS).map(|(_, row)| Labels::Words.pairs(row).take(TELLING_ROWS));
+    // A table may have a column of times or scores, but those have no fractions, and do not rise along a row.
     let rises = |words: &[&str]| {
         words.iter().map(|word| pair(word).map(|pair| pair.0)).is_sorted_by(|one, next| one.is_some() && one < next)
     };
     let is_time = |word: &&str| matches!(word.split_once(':'), Some((hours, minutes)) if hours.len() <= 2 && minutes.len() == 2 && minutes.parse::<u8>().is_ok());
-    let proves = |words: Vec<&str>| words.len() > 1 && rises(&words) && !words.iter().all(is_time);
+    let are_measures =
+        |words: &[&str]| words.iter().all(|word| pair(word).is_some()) && words.iter().any(|word| word.contains('.'));
+    let proves =
+        |words: Vec<&str>| words.len() > 1 && (rises(&words) || are_measures(&words)) && !words.iter().all(is_time);
     let starts_with_row =
         telling().next().is_some_and(|mut words| words.next().is_none_or(|word| pair(word).is_some()));
     starts_with_row && telling().map(Vec::from_iter).any(proves)
@@ -67,8 +96,8 @@ pub(super) fn read(text: &str, options: &ReadOptions, want: Want<'_>, notes: &mu
     let like = if let Want::Like { columns, .. } = want { columns } else { &[] };
     let is_named = !like.iter().any(|label| label.starts_with('#'));
     let named = like.iter().filter_map(|label| label.parse::<usize>().ok());
-    let is_weighted = has_weighted_labels(text);
-    let pairs = |row| pairs(row).skip(usize::from(is_weighted));
+    let labels = Labels::of(text);
+    let pairs = |row| labels.pairs(row);
     let has_zero = || rows(text).any(|(_, row)| pairs(row).filter_map(pair).any(|(index, _)| index == 0));
     let first =
         options.first_index.unwrap_or_else(|| usize::from(!(named.clone().any(|index| index == 0) || has_zero())));
@@ -98,7 +127,8 @@ pub(super) fn read(text: &str, options: &ReadOptions, want: Want<'_>, notes: &mu
     let assumed = if options.first_index.is_some() { "" } else { "; --first-index overrides this" };
     notes.push(format!("read it as LIBSVM, without its labels and with indices from {first}{assumed}"));
     notes.extend(
-        is_weighted.then(|| "took the first pair of each row for a label and its weight, which is not used".into()),
+        (labels == Labels::Weighted)
+            .then(|| "took the first pair of each row for a label and its weight, which is not used".into()),
     );
     if let Some((declared, features)) = counts(text) {
         if declared != sparse.rows() || width > features {

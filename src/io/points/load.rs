@@ -1,6 +1,8 @@
 //! Hands a file to the reader of its format.
 
 use super::binary::{self, Contents};
+#[cfg(feature = "parquet")]
+use super::parquet::Found;
 use super::select::Want;
 use super::{PointFile, arff, libsvm, matrix_market, table, tsplib};
 use crate::io::arff::Relation;
@@ -13,7 +15,7 @@ pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes
     let input = Input::open(source, Purpose::Points, options, notes)?;
     let format = input.format;
     let is_read_again = options.keep_rows || options.wanted(options.amounts_of_points()).next().is_some();
-    let of_table = |file| PointFile { table: is_read_again.then(|| source.clone()), ..file };
+    let of_table = |file| PointFile { table: is_read_again.then(|| source.clone()), format: Some(format), ..file };
     let contents = match format {
         F::Npy | F::Npz | F::Fvecs | F::Bvecs | F::Ivecs => binary::read(&input, options)?,
         F::Tsplib => tsplib::read(&input.text, options.metric, notes)?.into(),
@@ -29,16 +31,18 @@ pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes
         F::Image => return crate::io::source::needs_feature("image"),
         #[cfg(feature = "parquet")]
         F::Parquet => match super::parquet::load(source, options, want, notes)? {
-            Some(file) => return Ok(PointFile { format: Some(format), ..of_table(file) }),
-            None => Contents::Table(tabular::render(input, options, notes)?),
+            Found::Points(file) => return Ok(of_table(*file)),
+            Found::Geometry(name) => {
+                let text = tabular::render(input, options, notes)?;
+                return table::load(&text, format, Some(&name), options, want, notes).map(of_table);
+            }
         },
         _ => Contents::Table(tabular::render(input, options, notes)?),
     };
-    let file = match contents {
-        Contents::Array(array) => array.select(options, want, notes)?,
-        Contents::Table(text) => of_table(table::load(&text, format, options, want, notes)?),
-    };
-    Ok(PointFile { format: Some(format), ..file })
+    match contents {
+        Contents::Array(array) => Ok(PointFile { format: Some(format), ..array.select(options, want, notes)? }),
+        Contents::Table(text) => table::load(&text, format, None, options, want, notes).map(of_table),
+    }
 }
 
 impl PointFile {

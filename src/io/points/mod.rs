@@ -26,6 +26,8 @@ mod spark;
 mod sparse;
 mod structured;
 mod table;
+#[cfg(feature = "image")]
+mod tiff;
 mod tsplib;
 mod values;
 mod vecs;

@@ -24,7 +24,7 @@ pub(super) fn chosen(
         return match columns::find(columns, &options.columns, "--columns", &mut Notes::new()).as_deref() {
             Ok(&[given]) => Ok(match columns[given].kind {
                 Some(Kind::Lists | Kind::Ragged) => Some(Packed::Lists(given)),
-                Some(Kind::Geometry) => Some(Packed::Geometry(given)),
+                Some(Kind::Geometry | Kind::Shapes) => Some(Packed::Geometry(given)),
                 _ => None,
             }),
             Ok(_) => Ok(None),
@@ -51,7 +51,8 @@ pub(super) fn chosen(
         FileFormat::Table | FileFormat::Workbook => false,
         _ => !has_axes,
     };
-    if lists.iter().any(|list| list.is_embedding()) || !(lists_lead || measured.is_empty()) {
+    let has_rival = !of_kind(Kind::Geometry).is_empty() || !(lists_lead || measured.is_empty());
+    if has_rival || lists.iter().any(|list| list.is_embedding()) {
         lists.retain(|list| list.is_embedding());
     }
     if let Some(list) = if is_geo { None } else { only(&lists, "lists")? } {
@@ -60,9 +61,13 @@ pub(super) fn chosen(
     if has_axes && (is_geo || measured.len() == 2) {
         return Ok(None);
     }
-    // With nothing else to read, the reader of lists says where they first differ.
-    let ragged = of_kind(Kind::Ragged).first().filter(|_| measured.is_empty()).map(|list| Packed::Lists(list.position));
-    Ok(geometry()?.or(ragged))
+    // With nothing else to read, the reader says what is wrong with these.
+    let faulty = |column: &Column| match column.kind? {
+        Kind::Ragged => Some(Packed::Lists(column.position)),
+        Kind::Shapes => Some(Packed::Geometry(column.position)),
+        _ => None,
+    };
+    Ok(geometry()?.or_else(|| columns.iter().find_map(faulty).filter(|_| measured.is_empty())))
 }
 
 fn only(columns: &[&Column], what: &str) -> Result<Option<usize>> {
@@ -112,5 +117,5 @@ pub(super) fn list_options(options: &ReadOptions, weight: Option<usize>, width: 
 }
 
 pub(super) fn unequal(length: usize, earlier: usize) -> String {
-    format!("the list has {length} values, but earlier ones have {earlier}")
+    format!("the list has {length} values, but earlier ones have {earlier}; --columns picks other columns")
 }

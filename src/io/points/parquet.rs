@@ -19,22 +19,22 @@ const LEAST_HELD_BYTES: usize = 1 << 17;
 /// The rows by which lists are told to be of equal length.
 const TELLING_ROWS: usize = 1000;
 
-/// `None` if the points are geometries, which are read as those of any table are.
-pub(super) fn load(
-    source: &Source,
-    options: &ReadOptions,
-    want: Want<'_>,
-    notes: &mut Notes,
-) -> Result<Option<PointFile>> {
+pub(super) enum Found {
+    Points(Box<PointFile>),
+    /// The name of a column of geometries, which are read as those of any table are.
+    Geometry(String),
+}
+
+pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes: &mut Notes) -> Result<Found> {
     let dataset = &Dataset::open(source)?;
     let (schema, columns) = (&dataset.schema, surveyed(dataset)?);
     match packed::chosen(&columns, FileFormat::Parquet, options, want)? {
-        Some(Packed::Geometry(_)) => return Ok(None),
+        Some(Packed::Geometry(geometry)) => return Ok(Found::Geometry(columns[geometry].label())),
         Some(Packed::Lists(list)) => {
             let weight = packed::beside_lists(&columns, list, options, want, notes)?;
             return check_scalars(schema, weight)
                 .and_then(|()| of_lists(dataset, list, weight, options, want, notes))
-                .map(Some);
+                .map(|file| Found::Points(file.into()));
         }
         None => {}
     }
@@ -48,16 +48,17 @@ pub(super) fn load(
     } else {
         interleaved(dataset, &selection, |value| value)?
     };
-    Ok(Some(PointFile { columns: selection.labels(&columns), ..points }))
+    Ok(Found::Points(PointFile { columns: selection.labels(&columns), ..points }.into()))
 }
 
 /// The columns, with the kinds that only their first values show.
 fn surveyed(dataset: &Dataset) -> Result<Vec<Column>> {
     let (schema, mut columns) = (&dataset.schema, dataset.schema.columns());
-    for column in columns.iter_mut().filter(|column| column.kind.is_none()) {
+    for column in columns.iter_mut().filter(|column| matches!(column.kind, None | Some(Kind::Geometry))) {
         let position = column.position;
         column.kind = match (schema.is_list(position), column.content) {
-            (false, Content::Text) => dataset.starts_with_geometry(position)?.then_some(Kind::Geometry),
+            (false, Content::Text) => dataset.first_shape(position)?.or(column.kind),
+            _ if column.kind.is_some() => column.kind,
             (false, _) | (true, Content::Text) => None,
             _ if schema.is_vector(position) => Some(Kind::Lists),
             (true, content) => {

@@ -69,7 +69,9 @@ impl Selection {
         let mut aside = set_aside(columns, options.amounts_of_points(), options, notes)?;
         aside.extend(weight.filter(|weight| !aside.contains(weight)));
         let mut chooser = Chooser { columns, aside, saved, metric, notes };
-        let given = chooser.given(&options.columns)?.or(axes.map(Vec::from));
+        let has_all =
+            matches!(want, Want::Like { columns, .. } if chooser.by_label(columns).iter().all(Option::is_some));
+        let given = chooser.given(&options.columns)?.or(axes.filter(|_| !has_all).map(Vec::from));
         let (coordinates, otherwise) = match want {
             Want::Points => (chooser.own(given)?, "no coordinate".into()),
             Want::Weights => (vec![*weight.insert(chooser.weights()?)], "not the weight".into()),
@@ -222,6 +224,11 @@ impl Chooser<'_> {
         // A name in common shows that the files are meant to match by name.
         if own.len() != labels.len() || (!chosen && by_label.iter().any(Option::is_some)) {
             return Err(Error::new(format!("the columns do not match: {contrast}")));
+        }
+        let [theirs, ours] = [labels, &own_labels].map(|labels| named_axes(&Vec::from_iter(&Column::named(labels))));
+        if own.len() == 2 && self.metric != Metric::Geo && theirs.zip(ours).is_some_and(|axes| axes.0 != axes.1) {
+            self.notes.push(format!("matched the columns by their axes, which are in the other order: {contrast}"));
+            return Ok(vec![own[1], own[0]]);
         }
         if positions.is_none() && self.metric != Metric::Geo {
             self.notes.push(format!("matched the columns by their order: {contrast}"));

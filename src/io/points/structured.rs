@@ -4,6 +4,7 @@ use crate::io::columns::Kind;
 use crate::io::error::quoted;
 use crate::io::npy::Header;
 use crate::io::table::{Rendered, TableText};
+use crate::io::text::hex;
 use crate::io::{Error, Result, limits, moments};
 
 struct Field<'a> {
@@ -80,7 +81,7 @@ impl Field<'_> {
                 String::from_iter(letters).trim_end_matches('\0').into()
             }
             (b'S', _) => String::from_utf8_lossy(item).trim_end_matches('\0').into(),
-            _ => item.iter().map(|byte| format!("{byte:02x}")).collect(),
+            _ => hex(item),
         }
     }
 
@@ -113,8 +114,12 @@ impl Field<'_> {
 pub(super) fn render(bytes: &[u8], header: &Header) -> Result<TableText<'static>> {
     let (mut rest, mut fields) = (&header.descr[1..], Vec::new());
     while !rest.starts_with(']') {
-        let shown = quoted(rest.trim_start_matches([',', ' ']));
-        let cause = || format!("the field {shown} is nested, or of a type that is not read; save the others alone");
+        let shown = quoted(string(&mut { rest }).unwrap_or(rest));
+        let cause = || {
+            format!(
+                "the field {shown} is nested, or holds objects or another type that is not read; save the others alone"
+            )
+        };
         fields.push(field(&mut rest).ok_or_else(|| Error::new(cause()))?);
         limits::check_columns(fields.len()).map_err(Error::new)?;
     }

@@ -10,23 +10,29 @@ use crate::io::table::{Expect, Places, Table, TableText, is_missing, parse_list}
 use crate::io::{Error, FileFormat, Notes, ReadOptions, Result, limits};
 use crate::problem::Metric;
 
+/// `geometry` names the column of the points, if that is settled.
 pub(super) fn load(
     text: &TableText<'_>,
     format: FileFormat,
+    geometry: Option<&str>,
     options: &ReadOptions,
     want: Want<'_>,
     notes: &mut Notes,
 ) -> Result<PointFile> {
     let expect = if matches!(want, Want::Weights) { Expect::Weights } else { Expect::Points };
     Table::read(text, expect, options, notes, |table, notes| {
-        let packed = if text.places.is_some() { None } else { packed::chosen(&table.columns, format, options, want)? };
+        let packed = match geometry {
+            _ if text.places.is_some() => None,
+            Some(name) => columns::by_name(&table.columns, name)?.map(Packed::Geometry),
+            None => packed::chosen(&table.columns, format, options, want)?,
+        };
         match packed {
             Some(Packed::Lists(list)) => lists(table, list, options, want, notes),
             Some(Packed::Geometry(geometry)) => {
                 let text = table.with_places(geometry)?;
-                let names_only_it =
-                    |wanted: &[String]| columns::find(&table.columns, wanted, "", &mut Notes::new()).is_ok();
-                let columns = if names_only_it(&options.columns) { Vec::new() } else { options.columns.clone() };
+                // Any columns that the table has itself are the geometry, and others are its axes.
+                let is_named = columns::find(&table.columns, &options.columns, "", &mut Notes::new()).is_ok();
+                let columns = if is_named { Vec::new() } else { options.columns.clone() };
                 let options = ReadOptions { columns, ..options.clone() };
                 let file =
                     numbers(&Table::peek(&text, expect, &options)?, text.places.as_ref(), &options, want, notes)?;

@@ -38,11 +38,13 @@ pub(in crate::io) struct Dialect {
     pub quotes: Quotes,
     /// Whether there are no comments, ruled lines or empty rows to skip.
     pub only_rows: bool,
+    /// Whether a comment's mark with only numbers after it may be a word.
+    pub has_words: bool,
 }
 
 impl From<Separator> for Dialect {
     fn from(separator: Separator) -> Self {
-        Self { separator, quotes: Quotes::Double, only_rows: false }
+        Self { separator, quotes: Quotes::Double, only_rows: false, has_words: true }
     }
 }
 
@@ -79,6 +81,7 @@ pub(super) fn line_end(text: &str, at: usize) -> usize {
 pub(super) fn split<'a>(text: &'a str, start: usize, dialect: Dialect, cells: &mut Cells<'a>) -> Result<usize, String> {
     let (bytes, separator) = (text.as_bytes(), dialect.separator);
     let (mut at, mut end) = (start, line_end(text, start));
+    let first_end = end;
     cells.clear();
     if let Separator::Words(numbers) = separator {
         limits::check_line(end - start)?;
@@ -94,8 +97,9 @@ pub(super) fn split<'a>(text: &'a str, start: usize, dialect: Dialect, cells: &m
         let quoted = match dialect.quotes {
             Quotes::Single => in_quotes(&text[..end], at, separator, b'\''),
             Quotes::Ours => in_quotes(text, at, separator, b'"'),
-            Quotes::Double => in_quotes(text, at, separator, b'"')
-                .filter(|&(_, stop)| stop <= end || !are_rows(&text[start..line_end(text, stop)], separator)),
+            Quotes::Double => in_quotes(text, at, separator, b'"').filter(|&(_, stop)| {
+                stop <= end || end > first_end || !are_rows(&text[start..line_end(text, stop)], separator)
+            }),
         };
         let (cell, stop) = quoted.unwrap_or_else(|| {
             let stop = separator.find(&bytes[at..end]).map_or(end, |length| at + length);
@@ -118,9 +122,12 @@ pub(super) fn split<'a>(text: &'a str, start: usize, dialect: Dialect, cells: &m
     Ok(text.len().min(end + 1))
 }
 
-/// A word may be any text, even with spaces or none at all, so the numbers are counted from the end of the line.
-/// One number too many stays a cell of its own, and so an error.
+/// A word may be any text, even with spaces or none at all, so unless a tab ends it, the numbers are counted
+/// from the end of the line. One number too many stays a cell of its own, and so an error.
 fn split_word<'a>(line: &'a str, numbers: usize, cells: &mut Cells<'a>) {
+    if let Some((word, rest)) = line.split_once('\t').filter(|(word, _)| !word.is_empty()) {
+        return cells.extend([word].into_iter().chain(rest.split_ascii_whitespace().take(numbers + 1)).map(Cow::from));
+    }
     let mut word = line.trim_end_matches([' ', '\t', '\r']);
     while let Some((rest, last)) = word.rsplit_once([' ', '\t'])
         && (cells.len() < numbers || (cells.len() == numbers && is_number(last)))
@@ -132,17 +139,25 @@ fn split_word<'a>(line: &'a str, numbers: usize, cells: &mut Cells<'a>) {
     cells.reverse();
 }
 
-/// Whether the first and the last of the lines that quotes would join are whole rows, so that the quotes belong to
-/// their words.
+/// Whether the lines that quotes would join are whole rows, so that the quotes belong to their words.
 fn are_rows(lines: &str, separator: Separator) -> bool {
-    let [first, last] = [lines.lines().next(), lines.lines().next_back()].map(|line| {
+    let cells = |line| {
         let mut cells = Cells::new();
-        split(line.unwrap_or_default(), 0, separator.into(), &mut cells).map_or_else(|_| Cells::new(), |_| cells)
-    });
+        split(line, 0, separator.into(), &mut cells).map_or_else(|_| Cells::new(), |_| cells)
+    };
+    let mut lines = lines.lines();
+    let (first, last) = (cells(lines.next().unwrap_or_default()), lines.next_back().unwrap_or_default());
     let are_values = |(one, other): (&Cow<str>, &Cow<str>)| {
         [one, other].iter().all(|cell| is_quantity(cell) || is_missing(cell)) && !(one.is_empty() && other.is_empty())
     };
-    first.len() == last.len() && first.len() > 1 && (separator.is_blank() || first.iter().zip(&last).any(are_values))
+    let is_alike = |line| {
+        let row = cells(line);
+        row.len() == first.len() && row.len() > 1 && (separator.is_blank() || first.iter().zip(&row).any(are_values))
+    };
+    // Prose has commas, so two of its lines may well look like rows, but it seldom has tabs.
+    let is_telling =
+        separator.is_blank() || separator == Separator::Char(b'\t') || first.iter().any(|cell| cell == "\"");
+    is_alike(last) && (is_telling || lines.any(is_alike))
 }
 
 /// The quoted cell at `at` and the offset of what ends it. Quotes that do not enclose a whole cell are plain text.
@@ -189,7 +204,14 @@ pub(super) enum Opening {
 
 pub(super) fn opening(line: &str, dialect: Dialect) -> Opening {
     if dialect.only_rows {
-        return if dialect.separator.is_blank() && trim(line).is_empty() { Opening::Blank } else { Opening::Row };
+        return match trim(line) {
+            _ if !dialect.separator.is_blank() => Opening::Row,
+            "" => Opening::Blank,
+            line if line.starts_with(['#', '%']) && !line.ends_with(|last: char| last.is_ascii_digit()) => {
+                Opening::Comment
+            }
+            _ => Opening::Row,
+        };
     }
     let mark = match trim(line).as_bytes() {
         [] => return Opening::Blank,
@@ -199,7 +221,7 @@ pub(super) fn opening(line: &str, dialect: Dialect) -> Opening {
         [b'-' | b'=' | b'+' | b'|', ..] if is_ruled(line) => return Opening::Blank,
         _ => return Opening::Row,
     };
-    if is_word_with_numbers(line, dialect) { Opening::Marked } else { mark }
+    if dialect.has_words && is_word_with_numbers(line, dialect) { Opening::Marked } else { mark }
 }
 
 /// Whether what looks like a comment is a word such as `#` or `##ing` with nothing but numbers after it.

@@ -17,14 +17,22 @@ impl Table<'_> {
         let system = self.source.systems.get(geometry).cloned().flatten();
         let width = self.columns.len();
         let mut places = Places::new([width, width + 1], system);
-        let names = Vec::from_iter(self.columns.iter().map(|column| column.name.as_deref().unwrap_or_default()));
-        let axes = ["x", "y", "height"].map(|axis| free_name(axis, names.iter().copied()));
-        let mut table = Rendered::headed(names.iter().copied().chain(axes.iter().map(String::as_str)));
+        let names =
+            Vec::from_iter(self.columns.iter().map(|column| column.name.clone().unwrap_or_else(|| column.label())));
+        let axes = ["x", "y", "height"].map(|axis| free_name(axis, names.iter().map(String::as_str)));
+        let mut table = Rendered::headed(names.iter().chain(&axes));
+        let mut code = None;
         self.for_each_line(|row, line| {
             let (cell, column) = (row.cell(geometry), &self.columns[geometry]);
             let parsed = if is_missing(cell) { Ok(Geometry::default()) } else { Geometry::parse(cell) };
             let refuse = |cause| format!("in column {}, {cause}; --columns picks numbers instead", column.shown());
-            for position in places.add(&parsed.map_err(refuse)?) {
+            let parsed = parsed.map_err(refuse)?;
+            if let Some((own, first)) =
+                parsed.code.map(|own| (own, *code.get_or_insert(own))).filter(|codes| codes.0 != codes.1)
+            {
+                return Err(format!("the geometry is in the system EPSG:{own}, but earlier ones are in EPSG:{first}"));
+            }
+            for position in places.add(&parsed) {
                 let own = position.filter(|_| cell.len() > REPEATED_BYTES).map(Position::to_string);
                 (0..width).for_each(|at| table.text(own.as_deref().filter(|_| at == geometry).unwrap_or(row.cell(at))));
                 for value in [position.map(|at| at.x), position.map(|at| at.y), position.and_then(|at| at.height)] {

@@ -5,6 +5,7 @@ mod geojson;
 mod geometries;
 mod header;
 mod lists;
+mod margins;
 mod number;
 mod numbers;
 mod places;
@@ -13,7 +14,6 @@ mod rendered;
 mod rows;
 mod sample;
 mod separator;
-mod skipped;
 mod survey;
 mod words;
 #[cfg(feature = "xlsx")]
@@ -35,13 +35,13 @@ pub(super) use rendered::Shortest;
 pub(super) use rendered::{Rendered, TableText};
 pub(super) use rows::Row;
 pub(super) use separator::is_tabular;
-use skipped::Skipped;
 pub(super) use words::{are_word_vectors, open as open_words};
 #[cfg(feature = "xlsx")]
 pub(super) use xlsx::render as render_workbook;
 
 use super::columns::Column;
 use super::stamp::Stamp;
+use super::tally::Tally;
 use super::text::trim;
 use super::{Error, Notes, ReadOptions, Result};
 
@@ -68,8 +68,8 @@ pub(super) struct Table<'a> {
     /// The rows of data.
     body: Range<usize>,
     spellings: Vec<number::Spelling>,
-    /// The lines of the body that hold no row, once all have been walked.
-    skipped: OnceLock<Skipped>,
+    /// The lines of the body that are no plain rows, once all have been walked.
+    tally: OnceLock<Tally>,
     pub columns: Vec<Column>,
     pub stamp: Option<Stamp>,
 }
@@ -85,7 +85,7 @@ impl<'a> Table<'a> {
     ) -> Result<T> {
         let table = Self::new(source, expect, options, notes)?;
         let result = read(&table, notes)?;
-        table.account(notes);
+        table.tally.get().copied().unwrap_or_default().note(table.unit(), |start| source.line_at(start), notes);
         Ok(result)
     }
 
@@ -128,13 +128,12 @@ impl<'a> Table<'a> {
             top.names.or(stamp.as_ref().map(|stamp| stamp.columns.clone()).filter(|names| names.len() == top.width));
         let columns = names.map_or_else(|| Column::unnamed(top.width), Column::named);
         let spellings = vec![number::Spelling::default(); columns.len()];
-        let (body, skipped) = (first.start..text.len(), OnceLock::new());
-        let mut table = Self { source, text, dialect, body, spellings, skipped, columns, stamp };
+        let (body, tally) = (first.start..text.len(), OnceLock::new());
+        let mut table = Self { source, text, dialect, body, spellings, tally, columns, stamp };
         table.skip_top(start, top.header, notes);
         table.skip_end(notes);
         let rows = &rows[..rows.partition_point(|row| row.start < table.body.end)];
         table.survey_contents(rows, last.end >= text.len());
-        table.survey_kinds(rows);
         // The points in a rendered table are our own.
         let decimal_comma = if source.dialect.is_some() { Some(false) } else { options.decimal_comma };
         table.survey_spellings(rows, decimal_comma, notes)?;

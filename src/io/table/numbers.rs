@@ -5,24 +5,24 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::cells::Separator;
-use super::skipped::Skipped;
 use super::{Row, Table};
 use crate::io::Result;
 use crate::io::points::{Numbers, Selection};
+use crate::io::tally::Tally;
 
 const CHUNK_BYTES: usize = 1 << 18;
 
 /// What came of the rows that start in a range.
 struct Chunk {
     numbers: Numbers<f64>,
-    skipped: Skipped,
+    tally: Tally,
     /// Where the next row starts, or else the offset and cause of a fault.
     end: Result<usize, (usize, String)>,
 }
 
 impl Table<'_> {
     pub fn numbers(&self, selection: &Selection) -> Result<Numbers<f64>> {
-        let (mut all, mut skipped) = (Numbers::default(), Skipped::default());
+        let (mut all, mut tally) = (Numbers::default(), Tally::default());
         let (mut at, mut ready) = (self.body.start, Vec::new());
         // Working in waves keeps only a few chunks in memory beside the result.
         while at < self.body.end {
@@ -38,11 +38,11 @@ impl Table<'_> {
                 let chunk = if cut[0] == at { chunk } else { self.chunk(at..cut[1], selection) };
                 at = chunk.end.map_err(|(offset, cause)| self.error(offset, cause))?;
                 ready.push(chunk.numbers);
-                skipped.append(chunk.skipped);
+                tally.append(chunk.tally);
             }
         }
         ready.into_iter().try_for_each(|numbers| all.append(numbers))?;
-        self.skipped.get_or_init(|| skipped);
+        self.tally.get_or_init(|| tally);
         Ok(all)
     }
 
@@ -66,10 +66,10 @@ impl Table<'_> {
             };
             match read {
                 Ok(next) => at = next,
-                Err(cause) => return Chunk { numbers, skipped: row.skipped, end: Err((at, cause)) },
+                Err(cause) => return Chunk { numbers, tally: row.tally, end: Err((at, cause)) },
             }
         }
-        Chunk { numbers, skipped: row.skipped, end: Ok(at) }
+        Chunk { numbers, tally: row.tally, end: Ok(at) }
     }
 
     /// The fast path: finite numbers in a programmer's spelling, perhaps after a word. Returns where the next row starts.

@@ -26,7 +26,9 @@ pub(in crate::io) fn render(
 ) -> Result<TableText<'static>> {
     let text = &*json::strict(text);
     let records = find(text, wanted, by_lines, notes)?;
-    let Some(&(_, first)) = records.rows.first() else { return Err(Error::new("there are no rows of data")) };
+    let Some(&(_, first)) = records.rows.iter().find(|row| row.1.get() != "null") else {
+        return Err(Error::new("there are no rows of data"));
+    };
     if first.get().starts_with('{') { of_objects(&records, text.len()) } else { of_lists(records) }
 }
 
@@ -40,8 +42,16 @@ fn find<'a>(text: &'a str, wanted: Option<&str>, by_lines: bool, notes: &mut Not
     }
     let lone = if let [(_, only)] = rows[..] { Some(only) } else { None };
     let lone = lone.filter(|only| !by_lines || json::holds_rows(only) || wanted.is_some());
-    let (list, names) = match lone.and_then(json::members) {
-        Some(members) => inner_list(&members, wanted, notes)?,
+    let (list, names) = match lone.filter(|only| only.get().starts_with('{')) {
+        Some(object) => {
+            let mut members = Members::new();
+            let mut add = |name: &str, value| {
+                members.insert(name.into(), value);
+                limits::check_columns(members.len()).and(limits::check_line(members.len() * name.len()))
+            };
+            for_each_field(object, &mut String::new(), 0, &mut add).map_err(|cause| Error::on_line(1, cause))?;
+            inner_list(&members, wanted, notes)?
+        }
         None if wanted.is_some() => return Err(Error::new("--array needs one JSON object that holds the rows")),
         None => (lone, None),
     };
@@ -58,14 +68,26 @@ fn inner_list<'a>(
     notes: &mut Notes,
 ) -> Result<(Option<&'a RawValue>, Option<&'a RawValue>)> {
     let is_list = |name: &str| members.get(name).is_some_and(|value| value.get().starts_with('['));
-    let lists = Vec::from_iter(members.keys().filter(|name| json::holds_rows(members[*name])));
+    let mut lists = Vec::from_iter(members.keys().filter(|name| json::holds_rows(members[*name])));
+    // Deeper ones describe the data, as a schema does.
+    let depth = lists.iter().map(|name| name.matches('.').count()).min();
+    lists.retain(|name| Some(name.matches('.').count()) == depth);
     let all = listed(members.keys().filter(|name| is_list(name)).map(|name| quoted(name)));
     let name = match (wanted, &lists[..]) {
         (Some(wanted), _) if is_list(wanted) => wanted,
         (Some(wanted), _) => {
-            return Err(Error::new(format!("--array: there is no list {}; it has {all}", quoted(wanted))));
+            return Err(Error::new(format!(
+                "--array: there is no list {}; it has {}",
+                quoted(wanted),
+                if all.is_empty() { "none" } else { &all }
+            )));
         }
-        (None, []) => return Ok((None, None)),
+        (None, []) => {
+            let way_out =
+                if all.is_empty() { String::new() } else { format!("; --array reads the items of {all} as rows") };
+            notes.push(format!("read the whole object as one row{way_out}"));
+            return Ok((None, None));
+        }
         (None, [only]) => only,
         (None, _) => return Err(Error::new(format!("it holds several lists: {all}; --array NAME picks one"))),
     };
@@ -80,7 +102,7 @@ fn for_each_field<'a>(
     object: &'a RawValue,
     path: &mut String,
     depth: usize,
-    visit: &mut impl FnMut(&str, &'a RawValue),
+    visit: &mut impl FnMut(&str, &'a RawValue) -> Result<(), String>,
 ) -> Result<(), String> {
     if depth == limits::DEPTH {
         return Err(format!("objects nest deeper than the limit of {depth}"));
@@ -96,11 +118,9 @@ fn for_each_field<'a>(
                 for_each_field(value, path, depth + 1, visit)
             })
         }
+        _ if depth == 0 && object.get() == "null" => Ok(()),
         _ if depth == 0 => Err(format!("{} is not an object, as the first row is", quoted(object.get()))),
-        _ => {
-            visit(path, object);
-            Ok(())
-        }
+        _ => visit(path, object),
     }
 }
 
@@ -110,19 +130,26 @@ fn of_objects(records: &Records<'_>, bytes: usize) -> Result<TableText<'static>>
         let mut visit = |name: &str, value| {
             let column = names.get_index_of(name).unwrap_or_else(|| {
                 name_bytes += name.len();
-                names.insert_full(if name_bytes > limits::LINE_BYTES { String::new() } else { name.into() }).0
+                names.insert_full(name.into()).0
             });
             fields.push((column, value));
+            limits::check_columns(names.len()).and(limits::check_line(name_bytes))
         };
-        let walked = for_each_field(row, &mut String::new(), 0, &mut visit);
-        let checked =
-            walked.and_then(|()| limits::check_columns(names.len())).and_then(|()| limits::check_line(name_bytes));
-        checked.map_err(|cause| Error::at(records.unit, number, cause))?;
+        for_each_field(row, &mut String::new(), 0, &mut visit)
+            .map_err(|cause| Error::at(records.unit, number, cause))?;
         ends.push(fields.len());
     }
     let (mut table, mut cells, mut start) = (Rendered::headed(&names), vec![None; names.len()], 0);
     for (&(number, _), end) in records.rows.iter().zip(ends) {
-        fields[std::mem::replace(&mut start, end)..end].iter().for_each(|&(column, value)| cells[column] = Some(value));
+        for &(column, value) in &fields[std::mem::replace(&mut start, end)..end] {
+            if cells[column].replace(value).is_some() {
+                return Err(Error::at(
+                    records.unit,
+                    number,
+                    format!("it has two fields called {}", quoted(&names[column])),
+                ));
+            }
+        }
         cells.iter_mut().for_each(|cell| table.text(&cell.take().map(json::cell).unwrap_or_default()));
         table.end_row_of(number);
         limits::check_unpacked(bytes, table.bytes())?;

@@ -127,7 +127,7 @@ impl Rendered {
 
     /// `unit` is what messages call a row. With no word on its `header`, it is a sheet that may have titles and gaps.
     pub fn finish(self, unit: &'static str, header: Option<bool>) -> TableText<'static> {
-        let dialect = Dialect { separator: Separator::Char(b','), quotes: Quotes::Ours, only_rows: header.is_some() };
+        let dialect = Dialect { quotes: Quotes::Ours, only_rows: header.is_some(), ..Separator::Char(b',').into() };
         let (text, starts, dialect) = (self.text.into(), Some(self.starts), Some(dialect));
         TableText { text, unit, starts, dialect, header, ..TableText::default() }
     }

@@ -5,10 +5,10 @@ use std::borrow::Cow;
 use super::cells::{self, Cells, Dialect, Opening, Quotes, Separator};
 use super::header::is_marked_row;
 use super::number::parse;
-use super::skipped::Skipped;
 use super::{Table, is_missing, is_number};
 use crate::io::Result;
 use crate::io::error::{counted, quoted};
+use crate::io::tally::{Line, Tally};
 use crate::io::text::trim;
 
 /// A row with the right number of cells, and the means to move on to the next.
@@ -18,8 +18,8 @@ pub(in crate::io) struct Row<'t, 'a> {
     cells: Cells<'a>,
     /// The offset of the row in the text.
     pub start: usize,
-    /// The lines that were passed over so far.
-    pub(super) skipped: Skipped,
+    /// The lines so far that were no plain rows.
+    pub(super) tally: Tally,
 }
 
 impl<'a> Table<'a> {
@@ -31,7 +31,7 @@ impl<'a> Table<'a> {
                 row.read(at).and_then(|(is_data, next)| if is_data { visit(&row).map(|()| next) } else { Ok(next) });
             at = visited.map_err(|cause| self.error(at, cause))?;
         }
-        self.skipped.get_or_init(|| row.skipped);
+        self.tally.get_or_init(|| row.tally);
         Ok(())
     }
 
@@ -63,7 +63,7 @@ impl<'a> Table<'a> {
 
 impl<'t, 'a> Row<'t, 'a> {
     pub(super) fn new(table: &'t Table<'a>) -> Self {
-        Self { table, needed: table.needed(), cells: Cells::new(), start: 0, skipped: Skipped::default() }
+        Self { table, needed: table.needed(), cells: Cells::new(), start: 0, tally: Tally::default() }
     }
 
     /// Moves to the line at `start`. Returns whether it is a row of data, and where the next line starts.
@@ -83,8 +83,21 @@ impl<'t, 'a> Row<'t, 'a> {
                 (!cells::is_empty_row(&self.cells, dialect), next)
             }
         };
+        let is_loose = dialect.quotes == Quotes::Double;
+        let has_stray_quote = || {
+            self.cells
+                .iter()
+                .any(|cell| matches!(cell, Cow::Borrowed(cell) if cell.starts_with('"') && !cell[1..].contains('"')))
+        };
+        let remarkable = match opening {
+            Opening::Marked if is_row => Some(Line::Marked),
+            Opening::Comment | Opening::Marked => Some(Line::Comment),
+            _ if !is_row => Some(Line::Blank),
+            _ if is_loose && next > end + 1 => Some(Line::Continued),
+            _ => (is_loose && has_stray_quote()).then_some(Line::StrayQuote),
+        };
+        remarkable.into_iter().for_each(|line| self.tally.add(line, start));
         if !is_row {
-            self.skipped.add(matches!(opening, Opening::Comment | Opening::Marked), start);
             return Ok((false, next));
         }
         if !self.fits() && !self.fits_in_apostrophes(&text[start..end]) {

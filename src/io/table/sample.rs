@@ -31,7 +31,8 @@ pub(super) fn take(text: &str, mut start: usize, dialect: Dialect) -> Result<Vec
     {
         let line_end = cells::line_end(text, start);
         let (line, mut end, mut cells) = (&text[start..line_end], line_end + 1, Cells::new());
-        let opening = cells::opening(line, dialect);
+        // Above the table, numbers after a mark are its size or its date.
+        let opening = cells::opening(line, Dialect { has_words: dialect.has_words && !lines.is_empty(), ..dialect });
         let refused = |cause| Error::on_line(line_at(text, start), cause);
         match opening {
             Opening::Row => end = cells::split(text, start, dialect, &mut cells).map_err(refused)?,

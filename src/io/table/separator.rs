@@ -69,7 +69,7 @@ pub(super) fn detect(
     let seen = &text[start..whole.last().map_or(start, |line| line.end)];
     let dialect = |quotes| -> Result<Dialect> {
         let separator = given.map_or_else(|| separator(text, start, &whole, quotes, expect, decimal_comma), Ok)?;
-        Ok(Dialect { quotes, ..separator.into() })
+        Ok(Dialect { quotes, has_words: !expect.has_vertices(), ..separator.into() })
     };
     if !seen.contains('\'') {
         return dialect(Quotes::Double);
@@ -93,8 +93,12 @@ fn has_apostrophes(text: &str, start: usize, [double, single]: [Dialect; 2], exp
     let changed = Vec::from_iter(before.iter().zip(&after).map(|(before, after)| before.cells != after.cells));
     let agreeing =
         |lines: &[Line<'_>]| sample::usual_width(lines.iter().map(|line| line.cells.len())).map(|usual| usual.1);
-    let is_habit = changed.first() == Some(&true) && (after[0].cells.iter().all(|cell| !is_quantity(cell)))
-        || 2 * changed.iter().filter(|&&changed| changed).count() > changed.len();
+    let numbers =
+        |lines: &[Line<'_>]| lines.iter().flat_map(|line| &line.cells).filter(|cell| is_quantity(cell)).count();
+    // Beside bare numbers, apostrophes mark a code as text.
+    let mark_codes = (1..numbers(&after)).contains(&numbers(&before));
+    let is_header = changed.first() == Some(&true) && after[0].cells.iter().all(|cell| !is_quantity(cell));
+    let is_habit = !mark_codes && (is_header || 2 * changed.iter().filter(|&&changed| changed).count() > changed.len());
     Ok(agreeing(&after) > agreeing(&before) || (is_habit && agreeing(&after) == agreeing(&before)))
 }
 

@@ -5,7 +5,7 @@ use super::cells::Separator;
 use super::lists::{lists_kind, parse_list};
 use super::number::{self, Spelling, is_missing, is_quantity};
 use super::sample::Line;
-use crate::io::columns::{Content, Kind};
+use crate::io::columns::{Column, Content, Kind};
 use crate::io::error::quoted;
 use crate::io::geometry::Geometry;
 use crate::io::{Notes, Result};
@@ -30,6 +30,30 @@ pub(super) fn content<'c>(cells: impl Iterator<Item = &'c str>) -> Content {
         _ if whole && counting => Content::Counter,
         _ if whole => Content::Integers,
         _ => Content::Numbers,
+    }
+}
+
+/// What most of a column's values are, if they are whole points or shapes.
+fn kind<'c>(column: &Column, cells: impl Iterator<Item = &'c str> + Clone) -> Option<Kind> {
+    let cells = cells.filter(|cell| !is_missing(cell));
+    // No plain number is as long as a point in hexadecimal.
+    if column.content != Content::Text && cells.clone().next()?.len() <= 40 {
+        return None;
+    }
+    let (most, shapes) = (cells.clone().count() / 2, Vec::from_iter(cells.clone().filter_map(Geometry::kind_of)));
+    if shapes.len() > most {
+        let areas = shapes.iter().filter(|&&shape| shape == Kind::Shapes).count();
+        return Some(if 2 * areas > shapes.len() { Kind::Shapes } else { Kind::Geometry });
+    }
+    let lengths = Vec::from_iter(cells.filter_map(|cell| Some(parse_list(cell).ok()?.len())));
+    (lengths.len() > most).then(|| lists_kind(column, &lengths))
+}
+
+impl Column {
+    /// The kind that its file `declared` comes first.
+    fn survey<'c>(&mut self, cells: impl Iterator<Item = &'c str> + Clone, declared: &[Option<Kind>]) {
+        self.content = content(cells.clone());
+        self.kind = declared.get(self.position).copied().flatten().or_else(|| kind(self, cells));
     }
 }
 
@@ -65,11 +89,13 @@ impl Marks {
 }
 
 impl Table<'_> {
-    /// Sets each column's content from the first rows, or from later ones if those leave it empty.
+    /// Sets each column's content and kind from the first rows, or from later ones if those leave it empty.
     pub(super) fn survey_contents(&mut self, rows: &[Line<'_>], whole_body: bool) {
         let rows = super::sample::telling(rows);
         for column in &mut self.columns {
-            column.content = content(rows.iter().filter_map(|row| row.cells.get(column.position).map(|cell| &**cell)));
+            let position = column.position;
+            column
+                .survey(rows.iter().filter_map(|row| row.cells.get(position).map(|cell| &**cell)), &self.source.kinds);
         }
         let empty: Vec<_> = self.columns.iter().filter(|c| c.content == Content::Empty).map(|c| c.position).collect();
         if empty.is_empty() || whole_body {
@@ -84,28 +110,7 @@ impl Table<'_> {
             Ok(())
         });
         for (seen, position) in later.iter().zip(empty) {
-            self.columns[position].content = content(seen.iter().map(String::as_str));
-        }
-    }
-
-    /// Sets each column's kind: as its file declares, or else as most of its first values show.
-    pub(super) fn survey_kinds(&mut self, rows: &[Line<'_>]) {
-        for column in &mut self.columns {
-            let position = column.position;
-            let cells = rows.iter().filter_map(|row| row.cells.get(position)).filter(|cell| !is_missing(cell));
-            let shown = || {
-                let most = cells.clone().count() / 2;
-                if cells.clone().filter(|cell| Geometry::is_in(cell)).count() > most {
-                    return Some(Kind::Geometry);
-                }
-                let length = |cell: &str| parse_list(cell).ok().map(|list| list.len());
-                let lengths = Vec::from_iter(cells.clone().filter_map(|cell| length(cell)));
-                (lengths.len() > most).then(|| lists_kind(column, &lengths))
-            };
-            // No plain number is as long as a point in hexadecimal.
-            let may_show = column.content == Content::Text || cells.clone().next().is_some_and(|cell| cell.len() > 40);
-            let declared = self.source.kinds.get(position).copied().flatten();
-            column.kind = declared.or_else(|| may_show.then(shown).flatten());
+            self.columns[position].survey(seen.iter().map(String::as_str), &self.source.kinds);
         }
     }
 

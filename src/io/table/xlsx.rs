@@ -44,8 +44,9 @@ pub(in crate::io) fn render(bytes: &[u8], wanted: Option<&str>, notes: &mut Note
                 best = Some((name, sheet));
             }
         }
-        let (name, sheet) =
-            best.ok_or_else(|| Error::new(format!("no sheet is visible; --sheet picks one of {all}")))?;
+        let (name, sheet) = best
+            .filter(|(_, best)| best.cells > 0)
+            .ok_or_else(|| Error::new(format!("no visible sheet has data; --sheet picks one of {all}")))?;
         if names.len() > 1 {
             notes.push(format!("read the sheet {} out of {all}; --sheet picks another", quoted(name)));
         }

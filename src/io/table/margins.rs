@@ -1,4 +1,4 @@
-//! The lines of a table that are no rows. Each is counted in a note, but for empty ones around the data.
+//! The lines above and below a table's rows. Each is counted in a note, unless it is empty.
 
 use std::ops::Range;
 
@@ -10,42 +10,7 @@ use crate::io::columns::{folded, is_among};
 use crate::io::error::{counted, quoted};
 use crate::io::text::{is_invisible, trim};
 
-/// How many lines of the body were passed over for one reason, and where the first starts.
-type Tally = Option<(usize, usize)>;
-
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Skipped {
-    comments: Tally,
-    /// Empty or ruled.
-    blanks: Tally,
-}
-
-fn join(tally: &mut Tally, later: Tally) {
-    *tally = tally.zip(later).map(|(own, later)| (own.0 + later.0, own.1)).or(*tally).or(later);
-}
-
-impl Skipped {
-    pub fn add(&mut self, is_comment: bool, start: usize) {
-        join(if is_comment { &mut self.comments } else { &mut self.blanks }, Some((1, start)));
-    }
-
-    pub fn append(&mut self, later: Self) {
-        join(&mut self.comments, later.comments);
-        join(&mut self.blanks, later.blanks);
-    }
-}
-
 impl Table<'_> {
-    pub(super) fn account(&self, notes: &mut Notes) {
-        let Skipped { comments, blanks } = self.skipped.get().copied().unwrap_or_default();
-        for (tally, what) in [(comments, "as a comment"), (blanks, "with no values")] {
-            notes.extend(tally.map(|(count, start)| {
-                let (unit, line) = (self.unit(), self.source.line_at(start));
-                format!("skipped {} {what}, from {unit} {line}", counted(count, unit))
-            }));
-        }
-    }
-
     /// Notes the titles, comments and units between `start` and the body.
     pub(super) fn skip_top(&self, start: usize, header: Range<usize>, notes: &mut Notes) {
         let lines = self.filled_lines(start..self.body.start).filter(|(at, _)| !header.contains(at));
