@@ -1,7 +1,8 @@
 """Runs swapmeans.spark and MLlib on one cached DataFrame, beside swapmeans on one machine.
 
 It fails unless the cost on Spark is within 1% of the single machine's, and both cost and time are below MLlib's.
-Every cost is totalled here, by SciPy. At the default size MLlib takes several minutes on two cores.
+Every cost is totalled here, by scikit-learn. At the default size MLlib takes several minutes on two cores.
+For wide rows: --rows 200000 --dim 768 -k 256 --partitions 8.
 """
 
 import argparse
@@ -22,7 +23,7 @@ from numpy.typing import NDArray
 from pyspark.ml.functions import array_to_vector
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.functions import col
-from scipy.spatial import KDTree
+from sklearn.metrics import pairwise_distances_argmin_min
 
 import swapmeans
 import swapmeans.spark
@@ -72,7 +73,7 @@ def measure(name: str, points: NDArray[np.float64], fit: Callable[[], Any]) -> R
     started = time.perf_counter()
     centers = fit()
     seconds = time.perf_counter() - started
-    return Result(float(np.square(KDTree(centers).query(points, workers=-1)[0]).sum()), seconds)
+    return Result(float(np.square(pairwise_distances_argmin_min(points, np.array(centers))[1]).sum()), seconds)
 
 
 def report(results: dict[str, Result]) -> bool:

@@ -160,6 +160,9 @@ pub(crate) const AXES_ITERATION: (usize, usize) = (8, 50);
 
 /// Share of the cost that counts as a gain, for a search that ends when it stalls.
 pub(crate) const WORTHWHILE_GAIN: f64 = 3e-4;
+/// The share of the cost by which a solution must beat the best. Less is rounding, which would choose at random among
+/// the numberings of one solution.
+pub(crate) const ROUNDING_GAIN: f64 = 1e-12;
 /// Share of a search, or of Hartigan passes, after which no worse move is made, so that it ends in a local optimum.
 pub(crate) const COOLING_SHARE: f64 = 0.9;
 /// Share of swap sets that open or close a center, which moves it any distance.

@@ -3,6 +3,7 @@
 mod arrays;
 mod options;
 mod solutions;
+mod words;
 mod workers;
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
@@ -23,11 +24,11 @@ type Triples<'py> = (PyReadonlyArray1<'py, usize>, PyReadonlyArray1<'py, usize>,
 fn fit<'py>(rows: Rows<'py>, weights: Weights<'py>, choices: Choices<'py>) -> PyResult<Bound<'py, PyDict>> {
     let (view, options) = (rows.view(weights.as_ref())?, choices.for_points()?);
     if let Some((first, last)) = choices.sweep()? {
-        let sweep = |stop: workers::Stop| swapmeans::sweep(&view()?, first..=last, &stop.watched_by(options));
-        return sweep_dict(choices.py(), &workers::run(choices.py(), choices.threads()?, sweep)?);
+        let sweep = |watch: workers::Watch| swapmeans::sweep(&view()?, first..=last, &watch.attach(options));
+        return sweep_dict(choices.py(), &workers::run(&choices, sweep)?);
     }
-    let solve = |stop: workers::Stop| swapmeans::fit(&view()?, &stop.watched_by(options));
-    solution_dict(choices.py(), &workers::run(choices.py(), choices.threads()?, solve)?)
+    let solve = |watch: workers::Watch| swapmeans::fit(&view()?, &watch.attach(options));
+    solution_dict(choices.py(), &workers::run(&choices, solve)?)
 }
 
 #[pyfunction]
@@ -38,19 +39,14 @@ fn predict<'py>(
     choices: Choices<'py>,
 ) -> PyResult<Bound<'py, PyDict>> {
     let (view, centers, options) = (rows.view(weights.as_ref())?, centers.as_slice()?, choices.for_points()?);
-    let label = |stop: workers::Stop| swapmeans::predict(&view()?, centers, &stop.watched_by(options));
-    solution_dict(choices.py(), &workers::run(choices.py(), choices.threads()?, label)?)
+    let label = |watch: workers::Watch| swapmeans::predict(&view()?, centers, &watch.attach(options));
+    solution_dict(choices.py(), &workers::run(&choices, label)?)
 }
 
 #[pyfunction]
-fn standard_deviations<'py>(
-    py: Python<'py>,
-    rows: Rows<'py>,
-    weights: Weights<'py>,
-    threads: usize,
-) -> PyResult<Vector<'py>> {
+fn standard_deviations<'py>(rows: Rows<'py>, weights: Weights<'py>, choices: Choices<'py>) -> PyResult<Vector<'py>> {
     let view = rows.view(weights.as_ref())?;
-    Ok(workers::run(py, threads, |_| Ok(swapmeans::standard_deviations(&view()?)))?.into_pyarray(py))
+    Ok(workers::run(&choices, |_| Ok(swapmeans::standard_deviations(&view()?)))?.into_pyarray(choices.py()))
 }
 
 /// Returns the summary's rows and its weights.
@@ -62,7 +58,7 @@ fn summarize<'py>(
     choices: Choices<'py>,
 ) -> PyResult<Bound<'py, PyAny>> {
     let (py, view) = (choices.py(), rows.view(weights.as_ref())?);
-    export(py, &workers::run(py, choices.threads()?, |_| swapmeans::summarize(&view()?, size))?)
+    export(py, &workers::run(&choices, |_| swapmeans::summarize(&view()?, size))?)
 }
 
 /// The summary with which a stream goes on after a fit.
@@ -74,8 +70,7 @@ fn first_summary<'py>(
     choices: Choices<'py>,
 ) -> PyResult<Option<Bound<'py, PyAny>>> {
     let (view, centers, options) = (rows.view(weights.as_ref())?, centers.as_slice()?, choices.for_points()?);
-    let model =
-        workers::run(choices.py(), choices.threads()?, |_| MiniBatchKMeans::resume(options, &view()?, centers))?;
+    let model = workers::run(&choices, |_| MiniBatchKMeans::resume(options, &view()?, centers))?;
     model.summary().map(|summary| export(choices.py(), summary)).transpose()
 }
 
@@ -92,10 +87,10 @@ fn partial_fit<'py>(
         .as_ref()
         .map(|(rows, weights, centers)| PyResult::Ok((rows.view(weights.as_ref())?, centers.as_slice()?)));
     let earlier = earlier.transpose()?;
-    let (solution, model) = workers::run(py, choices.threads()?, |stop| {
+    let (solution, model) = workers::run(&choices, |watch| {
         let mut model = match earlier {
-            Some((summary, centers)) => MiniBatchKMeans::resume(stop.watched_by(options), &summary()?, centers)?,
-            None => MiniBatchKMeans::new(stop.watched_by(options)),
+            Some((summary, centers)) => MiniBatchKMeans::resume(watch.attach(options), &summary()?, centers)?,
+            None => MiniBatchKMeans::new(watch.attach(options)),
         };
         Ok((model.partial_fit(&view()?)?, model))
     })?;
@@ -114,11 +109,11 @@ fn fit_graph<'py>(
     let edges = zipped(&edges)?;
     let clients = clients.0.as_slice()?.iter().copied().zip(clients.1.as_slice()?.iter().copied());
     let options = choices.for_any_space()?;
-    let solve = |stop: workers::Stop| {
+    let solve = |watch: workers::Watch| {
         let graph = if directed { Graph::directed(vertices, edges) } else { Graph::undirected(vertices, edges) };
-        swapmeans::fit_graph(&graph?.with_clients(clients)?, &stop.watched_by(options))
+        swapmeans::fit_graph(&graph?.with_clients(clients)?, &watch.attach(options))
     };
-    solution_dict(choices.py(), &workers::run(choices.py(), choices.threads()?, solve)?)
+    solution_dict(choices.py(), &workers::run(&choices, solve)?)
 }
 
 fn zipped<'a>(lists: &'a Triples) -> PyResult<impl Iterator<Item = (usize, usize, f64)> + Send + use<'a>> {
@@ -150,11 +145,11 @@ fn fit_costs<'a, 'py>(
 ) -> PyResult<Bound<'py, PyDict>> {
     let (weights, options) =
         (weights.as_ref().map(|weights| weights.as_slice()).transpose()?, choices.for_any_space()?);
-    let solve = |stop: workers::Stop| {
+    let solve = |watch: workers::Watch| {
         let costs = weights.into_iter().try_fold(view()?, CostMatrix::with_weights)?;
-        swapmeans::fit_matrix(&costs, &stop.watched_by(options))
+        swapmeans::fit_matrix(&costs, &watch.attach(options))
     };
-    solution_dict(choices.py(), &workers::run(choices.py(), choices.threads()?, solve)?)
+    solution_dict(choices.py(), &workers::run(choices, solve)?)
 }
 
 // The GIL keeps a fork from happening while `workers` holds its lock.

@@ -25,6 +25,11 @@ impl<'py> Choices<'py> {
         Ok(self.value("threads")?.unwrap_or(0))
     }
 
+    /// Takes the name of a stage and the share of it that is done, and returns whether to stop.
+    pub fn observer(&self) -> PyResult<Option<Py<PyAny>>> {
+        self.value("observer")
+    }
+
     pub fn for_any_space<C: Element + Copy + 'static>(&self) -> PyResult<Options<C>> {
         let limit = self.value("time_limit")?.map(|limit| Duration::try_from_secs_f64(limit).unwrap_or(Duration::MAX));
         let mut options = Options::default();

@@ -5,6 +5,8 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use swapmeans::{Solution, Sweep};
 
+use crate::words::in_python;
+
 /// The best solution, with the table of all k.
 pub fn sweep_dict<'py>(py: Python<'py>, sweep: &Sweep) -> PyResult<Bound<'py, PyDict>> {
     let dict = solution_dict(py, sweep.best())?;
@@ -41,6 +43,6 @@ pub fn solution_dict<'py, C: Element>(py: Python<'py>, solution: &Solution<C>) -
         Ok(row)
     });
     dict.set_item("stages", stages.collect::<PyResult<Vec<_>>>()?)?;
-    dict.set_item("notes", solution.notes())?;
+    dict.set_item("notes", Vec::from_iter(solution.notes().iter().map(|note| in_python(note))))?;
     Ok(dict)
 }

@@ -1,4 +1,4 @@
-//! Runs a call on worker threads while the calling thread, without the GIL, listens for Ctrl-C.
+//! Runs a call on worker threads while the calling thread, without the GIL, listens for Ctrl-C and reports progress.
 //!
 //! Rayon's global pool is never used: a forked child inherits it without its threads, and would wait for ever.
 
@@ -11,18 +11,44 @@ use std::time::Duration;
 use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
-use swapmeans::{Error, Options};
+use swapmeans::{Error, Options, Stage};
 
-const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
+use crate::options::Choices;
+use crate::words::in_python;
 
-/// Raised once a signal handler has thrown.
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+
+/// What the calling thread and the workers tell each other.
 #[derive(Clone, Default)]
-pub struct Stop(Arc<AtomicBool>);
+pub struct Watch(Arc<Shared>);
 
-impl Stop {
-    pub fn watched_by<C>(self, options: Options<C>) -> Options<C> {
-        options
-            .on_progress(move |_| if self.0.load(Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+#[derive(Default)]
+struct Shared {
+    must_stop: AtomicBool,
+    progress: Mutex<Option<(Stage, f64)>>,
+}
+
+impl Watch {
+    pub fn attach<C>(self, options: Options<C>) -> Options<C> {
+        options.on_progress(move |progress| {
+            // A report that finds the lock taken is not worth waiting for.
+            if let Ok(mut latest) = self.0.progress.try_lock() {
+                *latest = Some((progress.stage(), progress.fraction()));
+            }
+            if self.0.must_stop.load(Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        })
+    }
+
+    /// Runs signal handlers, and then the observer, which returns whether to stop.
+    fn poll(&self, py: Python<'_>, observer: Option<&Py<PyAny>>) -> PyResult<()> {
+        py.check_signals()?;
+        let latest = *self.0.progress.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((observer, (stage, fraction))) = observer.zip(latest)
+            && observer.bind(py).call1((format!("{stage:?}").to_lowercase(), fraction))?.is_truthy()?
+        {
+            self.0.must_stop.store(true, Relaxed);
+        }
+        Ok(())
     }
 }
 
@@ -57,33 +83,31 @@ impl Workers {
 
 fn exception(error: Error) -> PyErr {
     match error {
-        Error::Memory { .. } => PyMemoryError::new_err(error.to_string()),
-        _ => PyValueError::new_err(error.to_string()),
+        Error::Memory { .. } => PyMemoryError::new_err(in_python(&error.to_string())),
+        _ => PyValueError::new_err(in_python(&error.to_string())),
     }
 }
 
-/// Returns as soon as `work` does. If a signal handler throws, `work` is told to stop and that exception is raised.
-pub fn run<T: Send>(
-    py: Python<'_>,
-    threads: usize,
-    work: impl FnOnce(Stop) -> swapmeans::Result<T> + Send,
-) -> PyResult<T> {
-    let (workers, stop) = (Workers::take(py, threads)?, Stop::default());
+/// Returns as soon as `work` does. If a signal handler or the observer throws, `work` is told to stop and that
+/// exception is raised.
+pub fn run<T: Send>(choices: &Choices<'_>, work: impl FnOnce(Watch) -> swapmeans::Result<T> + Send) -> PyResult<T> {
+    let (py, observer) = (choices.py(), choices.observer()?);
+    let (workers, watch) = (Workers::take(py, choices.threads()?)?, Watch::default());
     let outcome = py.detach(|| {
         workers.pool.in_place_scope(|scope| {
             let (sender, receiver) = mpsc::channel();
-            let watched = stop.clone();
+            let watched = watch.clone();
             scope.spawn(move |_| drop(sender.send(work(watched))));
             loop {
-                match receiver.recv_timeout(SIGNAL_INTERVAL) {
+                match receiver.recv_timeout(POLL_INTERVAL) {
                     Ok(result) => return result.map_err(exception),
                     Err(RecvTimeoutError::Timeout) => {}
                     // The scope's end resumes the worker's panic in place of this value.
                     Err(lost) => return Err(PyValueError::new_err(lost.to_string())),
                 }
-                if let Some(Err(signal)) = Python::try_attach(|py| py.check_signals()) {
-                    stop.0.store(true, Relaxed);
-                    return Err(signal);
+                if let Some(Err(thrown)) = Python::try_attach(|py| watch.poll(py, observer.as_ref())) {
+                    watch.0.must_stop.store(true, Relaxed);
+                    return Err(thrown);
                 }
             }
         })

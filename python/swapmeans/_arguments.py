@@ -49,10 +49,18 @@ def flag(name: str, value: object) -> bool:
 def threads(n_threads: int | None = None) -> int:
     """0 stands for all cores. joblib and Spark share cores among their workers through OMP_NUM_THREADS."""
     if n_threads is None:
-        limit = os.environ.get("OMP_NUM_THREADS", "")
+        # A list has a number for each level of nesting.
+        limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
         return int(limit) if limit.isdecimal() else 0
     require(is_whole(n_threads, -1) and n_threads != 0, "n_threads", "at least 1, or -1 for all cores", n_threads)
     return max(int(n_threads), 0)
+
+
+def device(name: str) -> str:
+    # Where there is no desktop, Mesa's device-select layer only prints a harmless error about that.
+    if name != "cpu" and sys.platform == "linux" and "XDG_RUNTIME_DIR" not in os.environ:
+        os.environ.setdefault("NODEVICE_SELECT", "1")
+    return name
 
 
 def seed(random_state: Seed) -> int:

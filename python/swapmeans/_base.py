@@ -16,7 +16,9 @@ from . import _arguments, _columns, _core
 from ._arguments import Seed, borrowable, require
 from ._distances import distance_table
 from ._notes import warn_of
-from ._rows import Rows, check_indices, for_core, kept_types, precision
+from ._numbering import renumbered
+from ._progress import Callback, Observer
+from ._rows import Rows, check_indices, dense, for_core, in_native_order, kept_types, precision
 from ._stored import Stored
 
 # An array, a nested list, a DataFrame or a SciPy sparse matrix.
@@ -39,6 +41,8 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
     device: str
     n_threads: int | None
     random_state: Seed
+    verbose: int
+    callback: Callback
 
     cluster_centers_: NDArray[Any]
     labels_: NDArray[np.int32]
@@ -116,42 +120,43 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
 
     def _measure(self) -> dict[str, object]:
         threads, scales = _arguments.threads(self.n_threads), getattr(self, "scales_", None)
-        return {**self._objective(), "metric": self.metric, "scales": scales, "device": self.device, "threads": threads}
+        device = _arguments.device(self.device)
+        return {**self._objective(), "metric": self.metric, "scales": scales, "device": device, "threads": threads}
 
     def _scales(self, rows: Rows, weights: NDArray[np.float64] | None) -> NDArray[np.float64] | None:
         if not _arguments.flag("standardize", self.standardize):
             return None
         require(self.metric == "euclidean", "metric", "'euclidean' with standardize=True", self.metric)
-        return _core.standard_deviations(for_core(rows), weights, _arguments.threads(self.n_threads))
+        return _core.standard_deviations(for_core(rows), weights, {"threads": _arguments.threads(self.n_threads)})
 
     def _fit(self, rows: Rows, sample_weight: ArrayLike | None, terms: Mapping[str, object]) -> _core.Solution:
         """`terms` are the core's choices for limits on size and for the sites' own costs, if there are any."""
         weights, k = _arguments.weights(sample_weight, rows.shape[0]), self._clusters()
         sites = self._places("sites", getattr(self, "sites", None))
         fixed = self._places("fixed_centers", self.fixed_centers)
-        scales = self._scales(rows, weights)
+        scales, observer = self._scales(rows, weights), Observer(self.verbose, self.callback)
         choices = {
             **self._measure(),
             **_arguments.search_choices(self.effort, self.time_limit, self.certify, self.random_state),
             **terms,
+            **observer.choices(),
             "clusters": k,
             "sweep": _arguments.sweep(self.n_clusters, rows.shape[0]) if isinstance(self.n_clusters, range) else None,
             "scales": scales,
             "sites": sites,
             "fixed": fixed,
-            "init": self._start(rows),
         }
         promised = 0 if k is None or "opening_cost" in choices else k
         name, places = ("n_samples", rows.shape[0]) if sites is None else ("n_sites", sites.size // rows.shape[1])
         if places > 0 and places + (0 if fixed is None else fixed.size // rows.shape[1]) < promised:
             raise ValueError(f"{name}={places} should be >= n_clusters={k}.")
 
-        solution = _core.fit(for_core(rows), weights, choices)
+        solution = self._solve(rows, weights, self._start(rows, weights, fixed), choices, observer)
         self.scales_, self.sweep_ = scales, solution.get("sweep", [])
         self.silhouette_sample_ = solution.get("silhouette_sample")
         centers = solution["centers"].reshape(-1, rows.shape[1])
         missing = max(promised - len(centers), 0)
-        warn_of(solution["notes"], short_of_centers=missing > 0)
+        warn_of(solution["notes"], found=len(centers), promised=promised)
         # Code written for scikit-learn counts on k rows. The repeats lose every tie, so no label names them.
         if missing:
             centers = np.pad(centers, ((0, missing), (0, 0)), mode="edge")
@@ -167,16 +172,35 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
             tally = self._assign(rows, weights, centers)
 
         self._unrounded_centers, self.cluster_centers_ = centers, rounded
-        self._record(solution, tally, len(centers))
+        self._record(solution, tally, len(centers), observer)
         return solution
 
-    def _record(self, solution: _core.Solution, tally: _core.Solution, centers: int) -> None:
+    def _solve(
+        self,
+        rows: Rows,
+        weights: NDArray[np.float64] | None,
+        start: NDArray[np.float64] | None,
+        choices: Mapping[str, object],
+        observer: Observer,
+    ) -> _core.Solution:
+        solution = _core.fit(for_core(rows), weights, {**choices, "init": start})
+        if start is None or not start.size or isinstance(self.init, str):
+            return solution
+        return renumbered(solution, rows, weights, start, choices, {**self._measure(), "scales": choices["scales"]})
+
+    def _iterations(self, solution: _core.Solution) -> int:
+        return 1 + solution["swaps"]
+
+    def _record(self, solution: _core.Solution, tally: _core.Solution, centers: int, observer: Observer) -> None:
         """Keeps the results of a fit for so many `centers`, with the labels and the cost of `tally`."""
         loads = solution["loads"]
         self.loads_ = np.pad(loads, (0, centers - len(loads))) if len(loads) else None
         self.labels_, self.inertia_ = tally["labels"], tally["cost"]
-        self.lower_bound_, self.n_iter_ = solution["lower_bound"], 1 + solution["swaps"]
+        self.lower_bound_, self.n_iter_ = solution["lower_bound"], self._iterations(solution)
         self.stopped_, self.device_, self.stages_ = solution["stopped"], solution["device"], solution["stages"]
+        observer.say(
+            f"Inertia {self.inertia_} after {solution['swaps']} swaps on {self.device_}; stopped: {self.stopped_}."
+        )
 
     def _rounding_shows(self, shifts: NDArray[np.float64], total_weight: float, cost: float) -> bool:
         """Whether the cost must be totalled again. A mean that moves adds only its weight times the squared shift."""
@@ -204,6 +228,7 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
         if self.metric == "geo":
             _columns.check_latitude_first("X", X)
         check_indices(X)
+        X = in_native_order(X)
         return validate_data(
             self, X, reset=reset, accept_sparse="csr", dtype=kept_types(X), order="C", ensure_all_finite=False
         )
@@ -215,26 +240,45 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
         _columns.check_same_order(name, given, getattr(self, "feature_names_in_", []))
         if self.metric == "geo":
             _columns.check_latitude_first(name, given)
-        given, width = given.toarray() if sparse.issparse(given) else given, self.n_features_in_
+        given, width = given.toarray() if sparse.issparse(given) else in_native_order(given), self.n_features_in_
         try:
             shape = np.shape(given)
         except ValueError as ragged:
             raise ValueError(f"the shape of {name} must be (n, {width}), but its rows differ in shape") from ragged
         if shape == (0,):
             return np.empty(0)
+        if name == "init" and shape[1:] != (width,):
+            raise ValueError(
+                f"The shape of the initial centers {shape} does not match the number of features of the data, {width}."
+            )
         require(shape[1:] == (width,), f"the shape of {name}", f"(n, {width})", shape)
         return np.ravel(check_array(given, dtype=np.float64, ensure_all_finite=False, ensure_min_samples=0))
 
-    def _start(self, rows: Rows) -> NDArray[np.float64] | None:
+    def _start(
+        self, rows: Rows, weights: NDArray[np.float64] | None, fixed: NDArray[np.float64] | None
+    ) -> NDArray[np.float64] | None:
         if isinstance(self.init, str):
             require(self.init in ("k-means++", "random"), "init", "'k-means++', 'random' or centers", self.init)
-            return None
+            return self._random_rows(rows, weights, fixed) if self.init == "random" else None
         if callable(self.init):
             floats = rows.astype(precision(rows), copy=False)
             centers = self.init(floats, self.n_clusters, random_state=_arguments.generator(self.random_state))
             require(centers is not None, "the result of init", "centers", centers)
             return self._places("init", centers)
         return self._places("init", self.init)
+
+    def _random_rows(
+        self, rows: Rows, weights: NDArray[np.float64] | None, fixed: NDArray[np.float64] | None
+    ) -> NDArray[np.float64] | None:
+        """Drawn by weight. Rows or weights that are at fault are left for the fit to report."""
+        k, chances = self._clusters(), np.ones(rows.shape[0]) if weights is None else weights
+        if k is None or not (np.isfinite(chances).all() and chances.min() >= 0 and chances.any()):
+            return None
+        chances = chances / chances.max()
+        count = min(max(k - (0 if fixed is None else fixed.size // rows.shape[1]), 0), int(np.count_nonzero(chances)))
+        generator = _arguments.generator(self.random_state)
+        drawn = dense(rows[generator.choice(len(chances), count, replace=False, p=chances / chances.sum())])
+        return drawn.ravel() if count and np.isfinite(drawn).all() else None
 
     def _keep(self, arguments: dict[str, Any]) -> None:
         """Stores a constructor's `locals()` unchanged, as `clone` and `set_params` need."""

@@ -34,6 +34,8 @@ class Solution(TypedDict):
     device: str
     stages: list[Stage]
     notes: list[str]
+    # The Lloyd steps that the package took before the search.
+    steps: NotRequired[int]
     sweep: NotRequired[list[SweepEntry]]
     silhouette_sample: NotRequired[int | None]
 
@@ -41,7 +43,9 @@ def fit(rows: CoreRows, weights: NDArray[np.float64] | None, choices: Mapping[st
 def predict(
     rows: CoreRows, weights: NDArray[np.float64] | None, centers: NDArray[np.float64], choices: Mapping[str, object]
 ) -> Solution: ...
-def standard_deviations(rows: CoreRows, weights: NDArray[np.float64] | None, threads: int) -> NDArray[np.float64]: ...
+def standard_deviations(
+    rows: CoreRows, weights: NDArray[np.float64] | None, choices: Mapping[str, object]
+) -> NDArray[np.float64]: ...
 def summarize(
     rows: CoreRows, weights: NDArray[np.float64] | None, size: int, choices: Mapping[str, object]
 ) -> tuple[CoreRows, NDArray[np.float64]]: ...

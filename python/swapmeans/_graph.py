@@ -11,6 +11,7 @@ from . import _arguments, _core
 from ._arguments import Seed, count, number, require
 from ._edges import edges_of
 from ._notes import warn_of
+from ._progress import Callback, Observer
 from ._stored import Stored
 
 # A number for each of some vertices: in their order, or by vertex.
@@ -66,6 +67,8 @@ def fit_graph(
     certify: bool = False,
     n_threads: int | None = None,
     random_state: Seed = None,
+    verbose: int = 0,
+    callback: Callback = None,
 ) -> GraphSolution:
     """k-median or facility location on a graph, with shortest-path distances.
 
@@ -113,6 +116,7 @@ def fit_graph(
         terms["site_costs"] = _arguments.amounts("opening_cost", prices)
     elif prices is not None:
         terms["opening_cost"] = number("opening_cost", prices)
+    observer = Observer(verbose, callback)
     solution = _core.fit_graph(
         len(edges.vertices),
         (edges.tails, edges.heads, edges.lengths),
@@ -122,6 +126,7 @@ def fit_graph(
             **_arguments.search_choices(effort, time_limit, certify, random_state),
             "clusters": None if n_clusters is None else count("n_clusters", n_clusters),
             **terms,
+            **observer.choices(),
             "power": number("power", power),
             "sites": allowed,
             "init": edges.numbered("init", init),
@@ -131,6 +136,7 @@ def fit_graph(
         },
     )
     warn_of(solution["notes"])
+    observer.say(f"Cost {solution['cost']} after {solution['swaps']} swaps; stopped: {solution['stopped']}.")
     return GraphSolution(
         centers=[edges.vertices[center] for center in solution["centers"].tolist()],
         labels=solution["labels"],

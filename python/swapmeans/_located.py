@@ -13,6 +13,7 @@ from . import _arguments, _core, _matrix
 from ._arguments import number, require
 from ._base import Table, _Clusterer
 from ._notes import warn_of
+from ._progress import Observer
 from ._rows import Rows, precision
 
 
@@ -108,10 +109,12 @@ class _OnSites(_Limited):
         for name in ("opening_cost", "site_capacities"):
             _matrix.check_site_order(name, getattr(self, name, None), list(getattr(self, "feature_names_in_", [])))
         k, sites = self._clusters(), _matrix.site_numbers("sites", getattr(self, "sites", None))
+        observer = Observer(self.verbose, self.callback)
         choices = {
             **self._objective(),
             **_arguments.search_choices(self.effort, self.time_limit, self.certify, self.random_state),
             **terms,
+            **observer.choices(),
             "clusters": k,
             "sites": sites,
             "fixed": _matrix.site_numbers("fixed_centers", self.fixed_centers),
@@ -124,10 +127,10 @@ class _OnSites(_Limited):
             raise ValueError(f"n_sites={rows.shape[1]} should be >= n_clusters={k}.")
         solution = _matrix.fit_matrix(rows, weights, choices)
         columns = solution["centers"].astype(np.intp)
-        warn_of(solution["notes"], short_of_centers=len(columns) < promised)
+        warn_of(solution["notes"], found=len(columns), promised=promised)
         self._columns = np.pad(columns, (0, max(promised - len(columns), 0)), mode="edge")
         # As in scikit-learn-extra, the attribute is there and says that the centers have no coordinates.
         self.cluster_centers_ = None  # type: ignore[assignment]
         self.scales_, self.sweep_, self.silhouette_sample_ = None, [], None
-        self._record(solution, solution, len(self._columns))
+        self._record(solution, solution, len(self._columns), observer)
         return solution

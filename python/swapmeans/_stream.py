@@ -11,21 +11,23 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _arguments, _core
 from ._arguments import Seed, flag, is_whole, number, require
-from ._base import Init, Table, _Clusterer
-from ._notes import warn_of
+from ._base import Init, Table
+from ._habits import _Iterated
+from ._notes import warn, warn_of
+from ._progress import Callback, Observer
 from ._rows import CoreRows, Rows, for_core, precision
 
 
-class MiniBatchKMeans(_Clusterer):
+class MiniBatchKMeans(_Iterated):
     """k-means with `partial_fit`: a drop-in for `sklearn.cluster.MiniBatchKMeans`.
 
     It keeps a bounded weighted summary of all the rows that it has seen, and moves the centers on that after each
     batch. So the result depends little on the order of the rows, and a center keeps its number from batch to batch.
-    `fit` is that of `KMeans`, and `partial_fit` may follow it.
+    `fit` is the search of `KMeans`, and `partial_fit` may follow it.
 
     Parameters
     ----------
-    max_iter, batch_size, tol, max_no_improvement, init_size, n_init, reassignment_ratio : checked and not used.
+    batch_size, tol, max_no_improvement, init_size, n_init, reassignment_ratio : checked and not used.
     compute_labels : whether `partial_fit` sets `labels_` and `inertia_`, which are those of its batch.
     effort, time_limit : hold for each call.
 
@@ -73,6 +75,7 @@ class MiniBatchKMeans(_Clusterer):
         time_limit: float | None = None,
         device: str = "auto",
         n_threads: int | None = None,
+        callback: Callback = None,
     ) -> None:
         self._keep(locals())
 
@@ -97,21 +100,19 @@ class MiniBatchKMeans(_Clusterer):
             self.__dict__ = before
             raise
 
-    def _objective(self) -> dict[str, object]:
-        return {"power": 2.0}
-
     def _clusters(self) -> int:
         return _arguments.count("n_clusters", self.n_clusters)
 
     def _choices(self) -> dict[str, object]:
-        for name in ("max_iter", "batch_size"):
-            require(is_whole(getattr(self, name), 1), name, "a whole number of at least 1", getattr(self, name))
+        self._check_habits()
+        require(is_whole(self.batch_size, 1), "batch_size", "a whole number of at least 1", self.batch_size)
         for name, least in (("max_no_improvement", 0), ("init_size", 1)):
             value = getattr(self, name)
             require(value is None or is_whole(value, least), name, f"None or a whole number of at least {least}", value)
-        for name in ("tol", "reassignment_ratio"):
-            require(number(name, getattr(self, name)) >= 0, name, "at least 0", getattr(self, name))
-        require(self.n_init == "auto" or is_whole(self.n_init, 1), "n_init", "'auto' or at least 1", self.n_init)
+        ratio = self.reassignment_ratio
+        require(number("reassignment_ratio", ratio) >= 0, "reassignment_ratio", "at least 0", ratio)
+        if self.init_size is not None and self.init_size < self._clusters():
+            warn(f"init_size={self.init_size} should be larger than n_clusters, but is not used.", RuntimeWarning)
         return {
             **self._measure(),
             **_arguments.search_choices(self.effort, self.time_limit, False, self._seed),
@@ -126,14 +127,15 @@ class MiniBatchKMeans(_Clusterer):
         solution = super()._fit(rows, sample_weight, terms)
         weights = _arguments.weights(sample_weight, rows.shape[0])
         self._summary, self.n_steps_ = _core.first_summary(for_core(rows), weights, self._centers().ravel(), choices), 1
-        self._tell()
         return solution
 
     def _advance(self, rows: Rows, sample_weight: ArrayLike | None, is_first: bool) -> None:
         weights, k = _arguments.weights(sample_weight, rows.shape[0]), self._clusters()
         if is_first:
-            self._seed, self.n_steps_, self.n_iter_ = _arguments.seed(self.random_state), 0, 0
-        choices = {**self._choices(), "init": self._start(rows) if is_first else None}
+            self._seed, self.n_steps_ = _arguments.seed(self.random_state), 0
+        observer, fixed = Observer(self.verbose, self.callback), self._places("fixed_centers", self.fixed_centers)
+        start = self._start(rows, weights, fixed) if is_first else None
+        choices = {**self._choices(), **observer.choices(), "init": start}
         if is_first and rows.shape[0] < k:
             raise ValueError(f"n_samples={rows.shape[0]} should be >= n_clusters={k}.")
         earlier = None if is_first else (*self._summary, self._centers().ravel())
@@ -148,12 +150,8 @@ class MiniBatchKMeans(_Clusterer):
         self._unrounded_centers, self.cluster_centers_ = centers, centers.astype(shown, copy=False)
         if choices["labels"]:
             self.labels_, self.inertia_ = solution["labels"], solution["cost"]
-        self.n_steps_, self.n_iter_ = self.n_steps_ + 1, self.n_iter_ + 1 + solution["swaps"]
+        self.n_steps_, self.n_iter_ = self.n_steps_ + 1, self._iterations(solution)
         self.stopped_, self.device_, self.stages_ = solution["stopped"], solution["device"], solution["stages"]
         self.lower_bound_, self.scales_, self.sweep_, self.silhouette_sample_ = None, None, [], None
         self.loads_ = None
-        self._tell()
-
-    def _tell(self) -> None:
-        if getattr(self, "verbose", 0):
-            print(f"Batch {self.n_steps_} on {self.device_}; stopped: {self.stopped_}.")
+        observer.say(f"Batch {self.n_steps_} on {self.device_}; stopped: {self.stopped_}.")

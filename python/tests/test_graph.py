@@ -72,7 +72,7 @@ def test_a_weightless_client_out_of_reach_has_no_label():
     [
         (nx.Graph(), {}, "there are no vertices"),
         (nx.empty_graph(3), {}, "some clients cannot reach any center"),
-        (nx.path_graph(3), {"n_clusters": None}, "k or an opening cost must be given"),
+        (nx.path_graph(3), {"n_clusters": None}, "n_clusters or opening_cost must be given"),
         (nx.path_graph(3), {"weight": "km"}, r"the 'km' of edge \(0, 1\) must be a number"),
         (nx.path_graph(3), {"sites": ["x"]}, "sites: there is no vertex 'x'"),
         (nx.path_graph("ab"), {"sites": "ab"}, "sites must be a list of vertices"),

@@ -48,7 +48,7 @@ print(len(KMeans(3, effort=0, n_threads=2).fit(points).cluster_centers_))
 def test_too_little_memory_is_a_memory_error_and_the_process_goes_on():
     printed = subprocess.run([sys.executable, "-c", CAPPED_FIT], capture_output=True, text=True, check=True).stdout
     message, centers = printed.splitlines()
-    assert all(word in message for word in ["memory", "MB", "lower k"])
+    assert all(word in message for word in ["memory", "MB", "lower n_clusters"])
     assert centers == "3"
 
 

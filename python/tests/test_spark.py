@@ -1,13 +1,15 @@
-"""swapmeans.spark on a real Spark with two executor processes."""
+"""swapmeans.spark on a real Spark: with two executor processes, or the Connect server in SWAPMEANS_SPARK_REMOTE."""
 
 import inspect
 import json
+import os
+import pickle
 import shutil
 import sys
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
+import pandas as pd
 import pyspark.ml.clustering
 import pytest
 import truth
@@ -19,15 +21,23 @@ from pyspark.ml.feature import VectorAssembler
 from pyspark.ml.linalg import Vectors
 from pyspark.sql import SparkSession
 from pyspark.sql import functions as sql
+from scipy import sparse
 
 import swapmeans
 from swapmeans.spark import KMeans, KMeansModel
 
 STORED = Path(__file__).parent / "stored"
+REMOTE = os.environ.get("SWAPMEANS_SPARK_REMOTE")
+classic = pytest.mark.skipif(REMOTE is not None, reason="it needs the JVM")
 
 
 @pytest.fixture(scope="module")
 def spark(tmp_path_factory):
+    if REMOTE:
+        session = SparkSession.builder.remote(REMOTE).getOrCreate()
+        yield session
+        session.stop()
+        return
     # A local cluster keeps its executors' files under SPARK_HOME, so it gets a home of its own.
     home = tmp_path_factory.mktemp("spark")
     for part in ("bin", "jars", "python"):
@@ -46,6 +56,7 @@ def spark(tmp_path_factory):
             "spark.sql.warehouse.dir": str(home / "warehouse"),
             "spark.task.maxFailures": "2",
             "spark.locality.wait": "0",
+            "spark.sql.execution.arrow.pyspark.enabled": "true",
         }
         session = SparkSession.builder.config(map=settings).getOrCreate()
         yield session
@@ -53,7 +64,7 @@ def spark(tmp_path_factory):
 
 
 def frame(spark, points, **columns):
-    return spark.createDataFrame(pa.table({"features": list(points), **columns}))
+    return spark.createDataFrame(pd.DataFrame({"features": list(points), **columns}))
 
 
 def centers_of(model):
@@ -70,13 +81,14 @@ def test_cost_sizes_and_labels_are_true_and_near_one_machine(spark, measure):
     cost = weights @ table.min(axis=1) ** 2
     assert model.summary.trainingCost == pytest.approx(cost / 2 if measure == "cosine" else cost, rel=1e-9)
     assert model.summary.clusterSizes == np.bincount(table.argmin(axis=1)).tolist()
-    labels = model.transform(data).toArrow().sort_by("row")["prediction"].to_numpy()
+    labels = model.transform(data).toPandas().sort_values("row")["prediction"].to_numpy()
     assert np.array_equal(labels, table.argmin(axis=1))
     assert model.predict(Vectors.dense(points[5])) == labels[5]
     alone = swapmeans.KMeans(40, metric=measure, random_state=0).fit(points, sample_weight=weights)
     assert cost < 1.01 * alone.inertia_
 
 
+@classic
 def test_empty_skewed_and_weightless_partitions_in_a_tree(spark):
     points, row = truth.blobs(40_000).astype(np.float32), np.arange(40_000)
     # Of 10 partitions one has nearly all rows, one has a single row, one has no weight, and six have nothing.
@@ -104,15 +116,16 @@ def test_a_retried_task_changes_nothing(spark, tmp_path):
     # With nothing kept, every pass reads the input and so meets the failure.
     estimator = KMeans(k=5, maxIter=1, tol=0.0, intermediateStorageLevel="NONE")
     calm, retried = estimator.fit(data), estimator.fit(data.mapInArrow(fail_midway_once, data.schema))
-    assert len(list(tmp_path.glob("failed-*"))) == 3
+    assert len(list(tmp_path.glob("failed-*"))) == 4
     assert np.array_equal(centers_of(retried), centers_of(calm))
     assert (retried.summary.trainingCost, retried.summary.numIter) == (calm.summary.trainingCost, 1)
     assert sum(retried.summary.clusterSizes) == 50_000
 
 
+@classic
 def test_a_pipeline_saves_loads_and_evaluates(spark, tmp_path):
     points = truth.blobs()
-    data = spark.createDataFrame(pa.table({"x": points[:, 0], "y": points[:, 1]})).coalesce(1)
+    data = spark.createDataFrame(pd.DataFrame({"x": points[:, 0], "y": points[:, 1]})).coalesce(1)
     estimator = KMeans().setK(6).setSeed(-4).setFeaturesCol("xy").setPredictionCol("group")
     Pipeline(stages=[VectorAssembler(inputCols=["x", "y"], outputCol="xy"), estimator]).save(str(tmp_path / "plan"))
     fitted = Pipeline.load(str(tmp_path / "plan")).fit(data)
@@ -123,6 +136,43 @@ def test_a_pipeline_saves_loads_and_evaluates(spark, tmp_path):
     assert (model.uid, model.getK(), model.getSeed(), model.hasSummary) == (estimator.uid, 6, -4, False)
     assert np.array_equal(centers_of(model), centers_of(fitted.stages[1]))
     assert ClusteringEvaluator(featuresCol="xy", predictionCol="group").evaluate(loaded.transform(data)) > 0.9
+
+
+def test_a_model_saves_over_another_and_pickles(spark, tmp_path):
+    data, path = frame(spark, truth.blobs()).repartition(10), str(tmp_path / "model")
+    KMeans(k=2).fit(data).save(path)
+    model = KMeans(k=6, seed=3).fit(data)
+    with pytest.raises(Exception, match="already exists"):
+        model.save(path)
+    model.write().overwrite().save(path)
+    for copy in (KMeansModel.load(path), pickle.loads(pickle.dumps(model))):
+        assert (copy.uid, copy.getSeed(), copy.hasSummary) == (model.uid, 3, False)
+        assert np.array_equal(centers_of(copy), centers_of(model))
+        assert copy.transform(data).groupBy("prediction").count().count() == 6
+
+
+@pytest.mark.parametrize("measure", ["euclidean", "cosine"])
+def test_sparse_vectors_stay_sparse(spark, measure):
+    # As dense rows they would take 42 GB.
+    rng, rows, width = np.random.default_rng(0), 20_000, 1 << 18
+    columns = np.arange(rows)[:, None] % 4 * 1000 + np.arange(0, 50, 10) + rng.integers(0, 3, (rows, 5))
+    values = rng.random((rows, 5)) + 1
+    vectors = [(Vectors.sparse(width, *row),) for row in zip(columns.tolist(), values.tolist(), strict=True)]
+    model = KMeans(k=4, distanceMeasure=measure).fit(spark.createDataFrame(vectors, ["features"]).repartition(2))
+    matrix = sparse.csr_array((values.ravel(), columns.ravel(), np.arange(0, 5 * rows + 1, 5)), shape=(rows, width))
+    alone = swapmeans.KMeans(4, metric=measure, random_state=0).fit(matrix)
+    assert model.summary.trainingCost == pytest.approx(alone.inertia_ / (2 if measure == "cosine" else 1), rel=1e-6)
+    assert [row["count"] for row in model.summary.cluster.groupBy("prediction").count().collect()] == [5000] * 4
+
+
+@classic
+@pytest.mark.skipif("SWAPMEANS_SLOW" not in os.environ, reason="it takes over a minute")
+def test_wide_rows_and_many_centers_stay_within_memory(spark):
+    """The executors have 1 GiB each, and the driver takes results of at most that."""
+    features = sql.transform(sql.sequence(sql.lit(1), sql.lit(768)), lambda at: sql.hash(at, "id") / 2.0**31)
+    data = spark.range(0, 72_000, 1, 4).select(features.alias("features"))
+    model = KMeans(k=4096, effort=0, maxIter=0).fit(data)
+    assert (centers_of(model).shape, sum(model.summary.clusterSizes)) == ((4096, 768), 72_000)
 
 
 def test_format_1_opens_and_a_later_one_is_refused(spark, tmp_path):
@@ -190,6 +240,7 @@ def test_bad_parameters_are_named(spark, params, words):
         KMeans(**params).fit(frame(spark, np.eye(2), name=["a", "b"]))
 
 
+@classic
 def test_has_the_parameters_and_methods_of_mllib(spark):
     ours, theirs = KMeans(), pyspark.ml.clustering.KMeans()
     assert [name for name in dir(theirs) if not name.startswith("_") and not hasattr(ours, name)] == []

@@ -39,5 +39,5 @@ def test_a_bad_range_is_refused_by_name(ks):
 
 
 def test_an_opening_cost_is_refused():
-    with pytest.raises(ValueError, match="opening cost"):
+    with pytest.raises(ValueError, match="opening_cost"):
         FacilityLocation(n_clusters=range(1, 3)).fit(np.eye(4))

@@ -1,19 +1,19 @@
 """The input columns, checked against the schema and cast to floats."""
 
-from pyspark.ml.functions import vector_to_array
 from pyspark.ml.linalg import VectorUDT
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as sql
 from pyspark.sql.types import ArrayType, FloatType, NumericType
 
 
-def features_of(dataset: DataFrame, name: str) -> Column:
-    """Arrays of floats, null where the row is null."""
+def features_of(dataset: DataFrame, name: str) -> list[Column]:
+    """Each row's size and indices if it is sparse, and its values as floats. All are null where the row is."""
     column, kind = dataset[name], dataset.select(name).schema[0].dataType
     if isinstance(kind, VectorUDT):
-        return sql.when(column.isNotNull(), vector_to_array(column))
+        return [sql.unwrap_udt(column)[part] for part in ("size", "indices", "values")]
     if isinstance(kind, ArrayType) and isinstance(kind.elementType, NumericType):
-        return column if isinstance(kind.elementType, FloatType) else column.cast("array<double>")
+        values = column if isinstance(kind.elementType, FloatType) else column.cast("array<double>")
+        return [sql.lit(None).cast("int"), sql.lit(None).cast("array<int>"), values]
     raise ValueError(f"column {name!r} must hold pyspark.ml vectors or arrays of numbers, not {kind.simpleString()}")
 
 

@@ -1,21 +1,37 @@
 """The estimator: its parameters checked, and the rows handed to the training."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, Self
 
 from pyspark import StorageLevel, keyword_only
 from pyspark.ml import Estimator
 from pyspark.ml.util import MLReadable, MLReader, MLWritable, MLWriter
-from pyspark.sql import DataFrame, is_remote
+from pyspark.sql import DataFrame
 
 from .._arguments import require
 from ._blocks import pack
+from ._cells import SCHEMA
 from ._columns import check_unused, features_of, weights_of
 from ._model import KMeansModel, KMeansSummary
 from ._params import _KMeansParams
 from ._saving import Reader, Writer
 from ._training import Plan, train
+
+
+@contextmanager
+def _persisted(blocks: DataFrame, level: StorageLevel) -> Iterator[None]:
+    """Some serverless clusters refuse any call to `persist`, so the level NONE makes none."""
+    if not (level.useMemory or level.useDisk or level.useOffHeap):
+        yield
+        return
+    blocks.persist(level)
+    try:
+        yield
+    finally:
+        blocks.unpersist()
 
 
 class KMeans(Estimator[KMeansModel], _KMeansParams, MLReadable["KMeans"], MLWritable):
@@ -120,19 +136,18 @@ class KMeans(Estimator[KMeansModel], _KMeansParams, MLReadable["KMeans"], MLWrit
         return level
 
     def _fit(self, dataset: DataFrame) -> KMeansModel:
-        if is_remote():
-            raise RuntimeError("swapmeans.spark needs a classic Spark session, as Spark Connect has no RDDs")
         plan, level = self._plan(), self._storage_level()
         check_unused(dataset, self.getPredictionCol())
-        rows = dataset.select(
-            features_of(dataset, self.getFeaturesCol()).alias("features"),
-            weights_of(dataset, self.getWeightCol() if self.isDefined(self.weightCol) else None).alias("weight"),
+        weights = weights_of(dataset, self.getWeightCol() if self.isDefined(self.weightCol) else None)
+        columns = zip(
+            [*features_of(dataset, self.getFeaturesCol()), weights],
+            ("size", "indices", "values", "weight"),
+            strict=True,
         )
-        blocks = rows.mapInArrow(partial(pack, cosine=plan.cosine), "block binary").rdd.persist(level)
-        try:
+        rows = dataset.select(*(column.alias(name) for column, name in columns))
+        blocks = rows.mapInArrow(partial(pack, cosine=plan.cosine), SCHEMA)
+        with _persisted(blocks, level):
             trained = train(blocks, plan)
-        finally:
-            blocks.unpersist()
         model = self._copyValues(KMeansModel(trained.centers)._resetUid(self.uid))
         model._summary = KMeansSummary(
             k=len(trained.centers),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import reduce
+from operator import add
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from .._distances import unit_rows
-from ._blocks import Block, nearest, regrouped, unpack
+from .._rows import Rows, dense
+from ._blocks import Block, assigned, regrouped
 
 
 class Tally(NamedTuple):
@@ -19,12 +21,13 @@ class Tally(NamedTuple):
     sizes: NDArray[np.intp]
     weights: NDArray[Any]
     # Weighted offsets from the center, which keep their digits far from the origin.
-    pulls: NDArray[np.float64]
+    pulls: NDArray[np.float64] | float
+    # Offsets would make sparse rows dense, so those give their weighted sums, and their part of the weights.
+    sums: Rows
+    summed: NDArray[Any] | float
 
     def plus(self, other: "Tally") -> "Tally":
-        return Tally(
-            self.cost + other.cost, self.sizes + other.sizes, self.weights + other.weights, self.pulls + other.pulls
-        )
+        return Tally._make(map(add, self, other))
 
 
 def merge_tallies(tallies: Iterable[Tally]) -> Tally:
@@ -32,16 +35,20 @@ def merge_tallies(tallies: Iterable[Tally]) -> Tally:
 
 
 def tally_block(block: Block, centers: NDArray[np.float64]) -> Tally:
-    labels, k, rows = nearest(block.points, centers), len(centers), len(block.points)
-    offsets = block.points - centers[labels]
-    membership = sparse.csc_array((block.weights, labels, np.arange(rows + 1)), shape=(k, rows))
-    cost = np.sum(block.weights * np.einsum("ij,ij->i", offsets, offsets))
-    return Tally(float(cost), np.bincount(labels, minlength=k), membership.sum(axis=1), membership @ offsets)
+    (points, weights), k = block, len(centers)
+    is_sparse, has_weight = sparse.issparse(points), weights.any()
+    nearest = assigned(points, weights if has_weight else None, centers)
+    labels, cost = nearest["labels"], nearest["cost"] if has_weight else 0.0
+    membership = sparse.csc_array((weights, labels, np.arange(len(weights) + 1)), shape=(k, len(weights)))
+    sizes, totals = np.bincount(labels, minlength=k), membership.sum(axis=1)
+    if is_sparse:
+        return Tally(cost, sizes, totals, 0.0, sparse.csr_array(membership @ points), totals)
+    return Tally(cost, sizes, totals, membership @ (points - centers[labels]), sparse.csr_array(centers.shape), 0.0)
 
 
-def tally_partition(rows: Iterable[Any], centers: NDArray[np.float64]) -> Tally | None:
-    total = None
-    for block in regrouped(unpack(rows)):
+def tally_partition(blocks: Iterable[Block], centers: Rows) -> Tally | None:
+    total, centers = None, dense(centers)
+    for block in regrouped(blocks):
         tally = tally_block(block, centers)
         total = tally if total is None else total.plus(tally)
     return total
@@ -49,7 +56,8 @@ def tally_partition(rows: Iterable[Any], centers: NDArray[np.float64]) -> Tally 
 
 def lloyd_step(centers: NDArray[np.float64], tally: Tally, cosine: bool) -> tuple[NDArray[np.float64], float]:
     """The best centers for the present labels, and the cost that they save even before any row changes its label."""
-    moved = centers + tally.pulls / np.where(tally.weights > 0, tally.weights, 1.0)[:, None]
+    pulls = tally.pulls + (dense(tally.sums) - np.reshape(tally.summed, (-1, 1)) * centers)
+    moved = centers + pulls / np.where(tally.weights > 0, tally.weights, 1.0)[:, None]
     stiffness = tally.weights
     if cosine:
         lengths = np.linalg.norm(moved, axis=1)

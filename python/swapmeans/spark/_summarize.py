@@ -1,16 +1,19 @@
 """The first pass: a summary of the rows whose size does not depend on their number."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from itertools import chain
-from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .. import _core
-from ._blocks import Block, joined, regrouped, task_choices, unpack
-from ._tree import FAN_IN
+from .._rows import for_core
+from ._blocks import Block, joined, regrouped, task_choices
+from ._tree import fan_in
 
 MAX_SUMMARY_VALUES = 1 << 23
+# The nonzeros that the mean of some sparse rows is taken to have.
+SPARSE_MEAN_VALUES = 1 << 9
 
 
 def summary_rows(k: int, dim: int) -> int:
@@ -18,23 +21,37 @@ def summary_rows(k: int, dim: int) -> int:
     return max(4 * k, min(max(64 * k, 1 << 14), MAX_SUMMARY_VALUES // (dim + 1)))
 
 
+def summaries_merged(k: int, dim: int) -> int:
+    """How many summaries may be held at once."""
+    return fan_in(8 * (dim + 1) * summary_rows(k, dim))
+
+
+def _size(k: int, block: Block) -> int:
+    dim = block.points.shape[1]
+    return summary_rows(k, min(dim, SPARSE_MEAN_VALUES) if sparse.issparse(block.points) else dim)
+
+
 def merge_summaries(blocks: list[Block], k: int) -> Block:
-    rows = joined(blocks).with_weight()
-    dim = rows.points.shape[1]
-    if len(rows.points) <= (size := summary_rows(k, dim)):
+    rows = (blocks[0] if len(blocks) == 1 else joined(blocks)).with_weight()
+    if len(rows.weights) <= (size := _size(k, rows)):
         return rows
-    values, weights = _core.summarize(rows.points, rows.weights, size, task_choices())
-    return Block(np.asarray(values, np.float64), weights)
+    values, weights = _core.summarize(for_core(rows.points), rows.weights, size, task_choices())
+    if not isinstance(values, tuple):
+        return Block(np.asarray(values, np.float64), weights)
+    starts, columns, data, width = values
+    return Block(
+        sparse.csr_array((data, columns.astype(np.int64), starts.astype(np.int64)), (len(weights), width)), weights
+    )
 
 
-def summarize_partition(rows: Iterable[Any], k: int) -> Block | None:
+def summarize_partition(blocks: Iterator[Block], k: int) -> Block | None:
     """Streams, so a partition may be larger than a worker's memory."""
-    blocks = unpack(rows)
     if (first := next(blocks, None)) is None:
         return None
     summaries: list[Block] = []
-    for block in regrouped(chain([first], blocks), 4 * summary_rows(k, first.points.shape[1])):
-        if len(summaries) == FAN_IN:
+    width = summaries_merged(k, first.points.shape[1])
+    for block in regrouped(chain([first], blocks), min(width, 4) * _size(k, first)):
+        if len(summaries) == width:
             summaries = [merge_summaries(summaries, k)]
         summaries.append(merge_summaries([block], k))
     return merge_summaries(summaries, k)

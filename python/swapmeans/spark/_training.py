@@ -4,18 +4,21 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pyspark import RDD
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as sql
+from sklearn.utils.extmath import row_norms
 
 from .. import _arguments, _core
 from .._notes import warn_of
-from ._blocks import BadRowsError, Block, joined
+from .._rows import for_core
+from ._blocks import BadRowsError, Block, check_one_length, joined, shipped
 from ._polish import lloyd_step, merge_tallies, tally_partition
-from ._summarize import merge_summaries, summarize_partition
-from ._tree import gathered
+from ._summarize import merge_summaries, summaries_merged, summarize_partition
+from ._tree import Tree, fan_in
 
 
 class Plan(NamedTuple):
@@ -34,21 +37,25 @@ class Trained(NamedTuple):
     steps: int
 
 
-def train(blocks: "RDD[Any]", plan: Plan) -> Trained:
+def train(blocks: DataFrame, plan: Plan) -> Trained:
     with _plain_data_errors():
-        summaries = gathered(blocks, partial(summarize_partition, k=plan.k), partial(merge_summaries, k=plan.k))
-        if not summaries:
+        placed = blocks.select(sql.spark_partition_id().alias("partition"), "owner")
+        last, narrowest, dim = placed.agg(sql.max("partition"), sql.min("owner"), sql.max("owner")).collect()[0]
+        if last is None:
             raise ValueError("there are no rows to cluster")
-        return _polish(blocks, _search(joined(summaries), plan), plan)
+        check_one_length([narrowest, dim])
+        tree, k = Tree(blocks, last + 1), plan.k
+        summarize, merge = partial(summarize_partition, k=k), partial(merge_summaries, k=k)
+        return _polish(tree, _search(joined(tree.gathered(summarize, merge, summaries_merged(k, dim))), plan), plan)
 
 
 def _search(summary: Block, plan: Plan) -> NDArray[np.float64]:
     points, weights = summary
-    if len(points) == 0:
+    if len(weights) == 0:
         raise ValueError("every weight is zero, so there is nothing to cluster")
     if plan.cosine:
         # Unit rows pull a center as their mean's direction does, with their weight times that mean's length.
-        points, weights = Block(points, weights * np.linalg.norm(points, axis=1)).with_weight()
+        points, weights = Block(points, weights * row_norms(points)).with_weight()
     choices = {
         "clusters": plan.k,
         "seed": plan.seed,
@@ -56,18 +63,21 @@ def _search(summary: Block, plan: Plan) -> NDArray[np.float64]:
         "metric": "cosine" if plan.cosine else "euclidean",
         "threads": _arguments.threads(),
         "labels": False,
+        # A GPU rounds in its own way, and the same seed must give the same model on any driver.
+        "device": "cpu",
     }
-    solution = _core.fit(points, weights, choices)
+    solution = _core.fit(for_core(points), weights, choices)
     centers = solution["centers"].reshape(-1, points.shape[1])
-    warn_of(solution["notes"], short_of_centers=len(centers) < plan.k)
+    warn_of(solution["notes"], found=len(centers), promised=plan.k, name="k")
     return centers
 
 
-def _polish(blocks: "RDD[Any]", centers: NDArray[np.float64], plan: Plan) -> Trained:
+def _polish(tree: Tree, centers: NDArray[np.float64], plan: Plan) -> Trained:
     """Ends on a pass that moves nothing, so the cost is that of the centers returned."""
     steps = 0
     while True:
-        tally = merge_tallies(gathered(blocks, partial(tally_partition, centers=centers), merge_tallies))
+        work = partial(tally_partition, centers=shipped(centers))
+        tally = merge_tallies(tree.gathered(work, merge_tallies, fan_in(centers.nbytes)))
         if not np.isfinite(tally.cost):
             raise ValueError("the cost is too large for a 64-bit float; rescale the data or the weights")
         moved, saving = lloyd_step(centers, tally, plan.cosine)
@@ -82,6 +92,8 @@ def _plain_data_errors() -> Iterator[None]:
     """Spark reports an executor's exception as text inside pages of stack traces."""
     try:
         yield
+    except BadRowsError as failure:
+        raise ValueError(str(failure)) from None
     except Exception as failure:
         if found := re.search(rf"{BadRowsError.__name__}: (.+)", str(failure)):
             raise ValueError(found[1]) from None

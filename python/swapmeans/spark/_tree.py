@@ -1,30 +1,57 @@
 """Merging the results of partitions as a tree."""
 
-from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+import pickle
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import groupby
+from typing import Any, NamedTuple, TypeVar
 
-from pyspark import RDD
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as sql
+
+from ._cells import SCHEMA, packed, task, unpacked
 
 T = TypeVar("T")
 
-# The most results that one task, or the driver, holds.
-FAN_IN = 8
+# The most results that one task, or the driver, holds, and the most bytes of them unless they are only two.
+MOST_MERGED = 8
+MERGED_BYTES = 1 << 27
 
 
-def gathered(rdd: "RDD[Any]", work: Callable[[Iterable[Any]], T | None], merge: Callable[[list[T]], T]) -> list[T]:
-    """Runs `work` on each partition, and merges the results until at most `FAN_IN` are left for the driver.
+def fan_in(result_bytes: int) -> int:
+    return min(max(MERGED_BYTES // result_bytes, 2), MOST_MERGED)
 
-    Unlike `treeReduce` it merges in the order of the partitions, so neither timing nor a retry changes the result.
-    """
 
-    def numbered(index: int, rows: Iterable[Any]) -> list[tuple[int, T]]:
-        return [] if (result := work(rows)) is None else [(index, result)]
+class Tree(NamedTuple):
+    """A DataFrame of packed objects, and a bound on the numbers of its partitions."""
 
-    def merged(index: int, results: Iterable[tuple[int, T]]) -> list[tuple[int, T]]:
-        ordered = [result for _, result in sorted(results, key=lambda pair: pair[0])]
-        return [(index, merge(ordered))] if ordered else []
+    leaves: DataFrame
+    partitions: int
 
-    level = rdd.mapPartitionsWithIndex(numbered)
-    while (width := level.getNumPartitions()) > FAN_IN:
-        level = level.partitionBy(-(-width // FAN_IN), lambda index: index // FAN_IN).mapPartitionsWithIndex(merged)
-    return [result for _, result in level.collect()]
+    def gathered(self, work: Callable[[Iterator[Any]], T | None], merge: Callable[[list[T]], T], width: int) -> list[T]:
+        """Runs `work` on each partition, and merges the results `width` at a time until so many are left.
+
+        It merges in the order of the partitions, so neither timing nor a retry changes the result.
+        """
+        level, count = self.leaves.mapInArrow(partial(_worked, work=work), SCHEMA), self.partitions
+        while count > width:
+            count = -(-count // width)
+            grouped = level.repartition(count, sql.floor(sql.col("owner") / width)).sortWithinPartitions(
+                "owner", "piece"
+            )
+            level = grouped.mapInArrow(partial(_merged, merge=merge, width=width), SCHEMA)
+        cells = sorted(level.collect(), key=lambda cell: (cell.owner, cell.piece))
+        return [
+            pickle.loads(b"".join(cell.bytes for cell in own)) for _, own in groupby(cells, lambda cell: cell.owner)
+        ]
+
+
+def _worked(batches: Iterable[pa.RecordBatch], work: Callable[[Iterator[Any]], object]) -> Iterator[pa.RecordBatch]:
+    if (result := work(value for _, value in unpacked(batches))) is not None:
+        yield packed(task(), result)
+
+
+def _merged(batches: Iterable[pa.RecordBatch], merge: Callable[[list[T]], T], width: int) -> Iterator[pa.RecordBatch]:
+    for parent, children in groupby(unpacked(batches), lambda child: child[0] // width):
+        yield packed(parent, merge([value for _, value in children]))

@@ -25,6 +25,7 @@ pub(crate) fn anneal<S: Space>(space: &mut S, plan: &Annealing, context: Context
     let mut last_gain = (0, best_cost);
     // The solutions that the search has been in, told apart by their costs.
     let mut seen = HashSet::from([signature(best_cost)]);
+    let mut is_best = true;
     let stopped = loop {
         let (by_effort, by_time) = (ordered as f64 / budget, monitor.time_used());
         if by_effort >= 1.0 {
@@ -68,12 +69,13 @@ pub(crate) fn anneal<S: Space>(space: &mut S, plan: &Annealing, context: Context
         if plan.earned(seen.len(), open) < budget {
             seen.insert(signature(total(space)));
         }
-        if total(space) < best_cost {
+        is_best = total(space) < best_cost * (1.0 - tuning::ROUNDING_GAIN);
+        if is_best {
             (best_cost, best) = (total(space), space.snapshot());
         }
         space.checkpoint(&best);
     };
-    if total(space) > best_cost {
+    if !is_best {
         space.restore(&best);
     }
     stopped
