@@ -95,7 +95,7 @@ impl Reading {
 pub struct Scaling {
     /// Divide each column by its standard deviation; the cost is in those units, and the centers in the input's
     #[arg(long)]
-    standardize: bool,
+    pub standardize: bool,
 }
 
 impl Scaling {
@@ -203,6 +203,9 @@ pub struct Saving {
     /// Write the centers: .csv, .tsv, .npy, or .geojson with --metric geo
     #[arg(long, value_name = "FILE")]
     pub centers: Option<PathBuf>,
+    /// Head the --centers with their columns' names alone, for pandas; their metric and power are then not saved
+    #[arg(long, requires = "centers")]
+    pub plain_header: bool,
     /// Where a long run keeps its best centers so far, for --init [default: NAME.checkpoint.EXT beside --centers]
     #[arg(long, value_name = "FILE")]
     pub checkpoint: Option<PathBuf>,

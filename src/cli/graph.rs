@@ -88,8 +88,9 @@ fn coordinates_beside(graph: &Path) -> Option<PathBuf> {
 }
 
 fn stage(file: &GraphFile, solution: &Solution<usize>, outputs: &Outputs<'_>) -> Result<Vec<Option<Staged>>> {
+    let save = if outputs.plain_header { GraphFile::write_plain_centers } else { GraphFile::write_centers };
     Ok(vec![
-        outputs.centers.map(|path| file.write_centers(path, solution.centers())).transpose()?,
+        outputs.centers.map(|path| save(file, path, solution.centers())).transpose()?,
         outputs.labels.map(|path| file.write_labels(path, solution)).transpose()?,
         outputs.annotate.map(|path| file.write_annotated(path, solution)).transpose()?,
         outputs.plot.map(|path| plot::write(path, &plot::Scatter::of_graph(file, solution))).transpose()?,

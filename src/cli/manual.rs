@@ -23,5 +23,7 @@ pub fn page(command: Option<&str>) -> Result<()> {
     };
     let mut page = Vec::new();
     clap_mangen::Man::new(subject.clone()).render(&mut page).map_err(Failure::new)?;
-    terminal::print(page)
+    // The generator has one name for whatever follows the flags, under which the help's own heading would repeat.
+    let page = String::from_utf8_lossy(&page);
+    terminal::print(page.replace(".SH EXTRA\nExamples:", ".SH EXAMPLES").replace(".SH EXTRA\nExample:", ".SH EXAMPLE"))
 }

@@ -63,9 +63,10 @@ pub fn fit(args: &Matrix, started: Instant) -> Result<()> {
     let checkpointed = watch.finish();
     let solution = &solution.map_err(failure)?;
 
+    let save = if outputs.plain_header { MatrixFile::write_plain_centers } else { MatrixFile::write_centers };
     let stage = || {
         Ok(vec![
-            outputs.centers.map(|path| file.write_centers(path, solution.centers())).transpose()?,
+            outputs.centers.map(|path| save(&file, path, solution.centers())).transpose()?,
             outputs.labels.map(|path| file.write_labels(path, solution)).transpose()?,
             outputs.annotate.map(|path| file.write_annotated(path, solution)).transpose()?,
         ])

@@ -20,6 +20,8 @@ pub struct Outputs<'a> {
     pub quantized: Option<&'a Path>,
     pub plot: Option<&'a Path>,
     pub json: bool,
+    /// Whether the centers are saved without their stamp.
+    pub plain_header: bool,
     /// Whether the checkpoint's name is ours, so that it goes once the centers are safe.
     own_checkpoint: bool,
 }
@@ -40,7 +42,13 @@ impl<'a> Outputs<'a> {
     pub fn with_saving(self, saving: &'a Saving) -> Self {
         let centers = saving.centers.as_deref();
         let checkpoint = saving.checkpoint.clone().or_else(|| checkpoint_beside(centers?));
-        Self { centers, checkpoint, own_checkpoint: saving.checkpoint.is_none(), ..self }
+        Self {
+            centers,
+            checkpoint,
+            plain_header: saving.plain_header,
+            own_checkpoint: saving.checkpoint.is_none(),
+            ..self
+        }
     }
 
     fn flags(&self) -> Vec<(&'static str, &Path)> {
@@ -82,6 +90,7 @@ impl<'a> Outputs<'a> {
                 "--labels" => Output::Labels.check(path)?,
                 "--annotate" => Output::Rows.check(path)?,
                 "--quantized" => Output::Image.check(path)?,
+                "--centers" if self.plain_header => Output::Rows.check(path)?,
                 _ => centers.check(path)?,
             }
         }

@@ -68,6 +68,9 @@ pub fn fit(args: &Fit, started: Instant) -> Result<()> {
     goal.check_sites(args.medoids)?;
     check_example(&args.input, metric)?;
     args.scaling.check(metric)?;
+    if outputs.plain_header && args.scaling.standardize {
+        terminal::tell("note", "with --plain-header the scales are not saved, so predict would give other labels");
+    }
     if goal.range().is_some() {
         sweep::check_flags(args)?;
     }
@@ -205,12 +208,16 @@ impl<'a> Job<'a> {
         let Self { file, points, measure, outputs, .. } = self;
         let scatter =
             || plot::Scatter::of_points(points, file.columns(), measure.metric, measure.scales.as_deref(), solution);
+        let save = |path| match outputs.plain_header {
+            true => file.centers(solution.centers(), measure.power).write_plain(path),
+            false => measure.save(file, solution.centers(), path),
+        };
         let draw = |path| match sweep {
             Some(sweep) => plot::write(path, &plot::Curves(sweep)),
             None => plot::write(path, &scatter()),
         };
         Ok(vec![
-            outputs.centers.map(|path| measure.save(file, solution.centers(), path)).transpose()?,
+            outputs.centers.map(save).transpose()?,
             outputs.labels.map(|path| file.write_labels(path, solution)).transpose()?,
             outputs.annotate.map(|path| file.write_annotated(path, solution)).transpose()?,
             outputs.quantized.map(|path| file.write_quantized(path, solution)).transpose()?,

@@ -88,6 +88,12 @@ pub(super) fn write_labels(path: &Path, labels: &[u32], kept: usize, dropped: &[
     })
 }
 
+/// A column's label in a header, where `#3` would start a comment.
+pub(super) fn heading(label: &str) -> String {
+    let number = label.strip_prefix('#').filter(|number| number.parse::<usize>().is_ok());
+    number.map_or_else(|| label.to_owned(), |number| format!("column_{number}"))
+}
+
 fn is_duration(text: &str) -> bool {
     text.contains(':') && text.bytes().all(|byte| byte.is_ascii_digit() || b":.".contains(&byte))
 }

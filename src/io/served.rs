@@ -9,10 +9,15 @@ use super::stamp::Stamp;
 use super::{Result, Staged};
 use crate::problem::Solution;
 
+/// The heading of saved centers whose one column has this name.
+pub(super) fn stamped(name: &str) -> String {
+    Stamp { columns: vec![name.into()], ..Stamp::default() }.line(',')
+}
+
 /// Stages the names of centers, one a line, under a heading.
 pub(super) fn write_centers(path: &Path, heading: &str, names: &Names, centers: &[usize]) -> Result<Staged> {
     RowWriter::stage(path, |out| {
-        out.plain(Stamp { columns: vec![heading.into()], ..Stamp::default() }.line(','))?;
+        out.plain(heading)?;
         out.end_row()?;
         centers.iter().try_for_each(|&center| out.text(&names.name(center)).and_then(|()| out.end_row()))
     })

@@ -87,3 +87,18 @@ fn plain_places_are_matched_by_name() {
     let files = points("lat,lon\n10,120\n").with("c.csv", "longitude,latitude\n120,10\n");
     assert!(files.solve("predict p.csv --from c.csv --metric geo").number("cost") < 1e-9);
 }
+
+#[test]
+fn centers_may_have_a_plain_header() {
+    let files = points("x,\"a,b\"\n1,2\n3,4\n").with("bare.csv", "1,2\n").with("g.csv", "a,b,1\nb,c,1\n");
+    for (command, written) in [
+        ("fit p.csv", "x,\"a,b\"\n2.0,3.0\n"),
+        ("fit bare.csv", "column_1,column_2\n1.0,2.0\n"),
+        ("graph g.csv", "vertex\nb\n"),
+    ] {
+        let cost = files.solve(&format!("{command} -k 1 --centers c.csv --plain-header")).number("cost");
+        assert_eq!(files.read("c.csv"), written);
+        files.solve(&format!("{command} -k 1 --fixed c.csv")).costs(cost);
+    }
+    files.refuses("fit p.csv -k 1 --centers c.npy --plain-header", &[".csv or .tsv"]);
+}

@@ -70,3 +70,11 @@ fn devices_are_listed() {
     folder().run("devices").ends(0).prints(&["--device auto takes"]);
     assert!(folder().solve("devices").json()["devices"].is_array());
 }
+
+#[test]
+fn the_manual_calls_its_examples_so() {
+    for command in ["", "fit", "predict"] {
+        let page = folder().run(&format!("man {command}")).ends(0).prints(&["\n.SH EXAMPLE"]);
+        assert!(!page.out.contains("EXTRA"));
+    }
+}

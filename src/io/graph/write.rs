@@ -10,6 +10,11 @@ use crate::problem::Solution;
 impl GraphFile {
     /// Stages the names of centers, one a line, as [`GraphFile::read_vertices`] reads them.
     pub fn write_centers(&self, path: impl AsRef<Path>, centers: &[usize]) -> Result<Staged> {
+        served::write_centers(path.as_ref(), &served::stamped("vertex"), &self.names, centers)
+    }
+
+    /// The same, under the plain header `vertex`.
+    pub fn write_plain_centers(&self, path: impl AsRef<Path>, centers: &[usize]) -> Result<Staged> {
         served::write_centers(path.as_ref(), "vertex", &self.names, centers)
     }
 

@@ -136,6 +136,11 @@ impl MatrixFile {
 
     /// Stages the names of centers, one a line, as [`read_sites`](Self::read_sites) reads them.
     pub fn write_centers(&self, path: impl AsRef<Path>, centers: &[usize]) -> Result<Staged> {
+        served::write_centers(path.as_ref(), &served::stamped("site"), &self.body.site_names, centers)
+    }
+
+    /// The same, under the plain header `site`.
+    pub fn write_plain_centers(&self, path: impl AsRef<Path>, centers: &[usize]) -> Result<Staged> {
         served::write_centers(path.as_ref(), "site", &self.body.site_names, centers)
     }
 

@@ -62,15 +62,10 @@ fn added_columns(solution: &Solution) -> &'static [&'static str] {
 }
 
 fn write_header(out: &mut RowWriter<'_>, mut names: Vec<String>, solution: &Solution) -> io::Result<()> {
-    for name in &mut names {
-        if let Some(number) = name.strip_prefix('#').filter(|number| number.parse::<usize>().is_ok()) {
-            *name = format!("column_{number}");
-        }
-    }
     for &added in added_columns(solution) {
         names.push(free_name(added, names.iter().map(String::as_str)));
     }
-    names.iter().try_for_each(|name| out.text(name))?;
+    names.iter().try_for_each(|name| out.text(&output::heading(name)))?;
     out.end_row()
 }
 

@@ -8,7 +8,7 @@ use serde_json::json;
 use super::PointFile;
 use super::select::Want;
 use crate::io::error::counted;
-use crate::io::output::Format;
+use crate::io::output::{Format, RowWriter, heading};
 use crate::io::stamp::{Stamp, metric_name};
 use crate::io::{Error, Notes, Output, ReadOptions, Result, Staged, npy};
 use crate::problem::{Metric, check_scales};
@@ -123,6 +123,16 @@ impl Centers {
             Format::Delimited(delimiter) => self.write_delimited(out, delimiter),
             Format::GeoJson => self.write_geojson(out),
             _ => self.write_npy(out),
+        })
+    }
+
+    /// Stages the centers as CSV or TSV under their columns' names alone, so that nothing else of their fit is saved.
+    pub fn write_plain(&self, path: impl AsRef<Path>) -> Result<Staged> {
+        RowWriter::stage(path.as_ref(), |out| {
+            self.stamp.columns.iter().try_for_each(|label| out.text(&heading(label)))?;
+            out.end_row()?;
+            self.rows()
+                .try_for_each(|row| row.iter().try_for_each(|&value| out.number(value)).and_then(|()| out.end_row()))
         })
     }
 
