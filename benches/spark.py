@@ -2,7 +2,7 @@
 
 It fails unless the cost on Spark is within 1% of the single machine's, and both cost and time are below MLlib's.
 Every cost is totalled here, by scikit-learn. At the default size MLlib takes several minutes on two cores.
-For wide rows: --rows 200000 --dim 768 -k 256 --partitions 8.
+For wide rows: --rows 100000 --dim 768 -k 256 --partitions 8.
 """
 
 import argparse

@@ -84,6 +84,8 @@ def generator(random_state: Seed) -> np.random.RandomState | np.random.Generator
 def search_choices(
     effort: float | None, time_limit: float | None, certify: bool, random_state: Seed
 ) -> dict[str, object]:
+    if effort is not None:
+        require(0 <= number("effort", effort) < np.inf, "effort", "a finite number of at least 0", effort)
     if time_limit is not None:
         require(0 <= number("time_limit", time_limit) < np.inf, "time_limit", "finite and not negative", time_limit)
     return {

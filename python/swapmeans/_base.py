@@ -260,6 +260,12 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
         if isinstance(self.init, str):
             require(self.init in ("k-means++", "random"), "init", "'k-means++', 'random' or centers", self.init)
             return self._random_rows(rows, weights, fixed) if self.init == "random" else None
+        require(
+            self.init is None or not isinstance(self.n_clusters, range),
+            "init",
+            "a name if n_clusters is a range",
+            self.init,
+        )
         if callable(self.init):
             floats = rows.astype(precision(rows), copy=False)
             centers = self.init(floats, self.n_clusters, random_state=_arguments.generator(self.random_state))

@@ -13,7 +13,7 @@ from ._base import Init
 from ._habits import _Iterated
 from ._lloyd import descend
 from ._located import _Limited
-from ._notes import warn
+from ._notes import warn, warn_of
 from ._progress import Callback, Observer
 from ._rows import Rows, for_core
 
@@ -121,6 +121,7 @@ class KMeans(_Iterated, _Limited):
         is_plain = self.metric == "euclidean" and all(choices.get(name) is None for name in BEYOND_LLOYD)
         if (
             start is None
+            or not start.size
             or not is_plain
             or start.size != (self._clusters() or 0) * rows.shape[1]
             or not np.isfinite(start).all()
@@ -142,6 +143,8 @@ class KMeans(_Iterated, _Limited):
         if observer.has_stopped or (steps == self.max_iter and not isinstance(self.init, str) and not self.certify):
             solution = _core.predict(for_core(rows), weights, centers.ravel(), measure)
             solution["stopped"] = "interrupted" if observer.has_stopped else "max_iter"
+            if (found := len(np.unique(solution["labels"]))) < len(centers):
+                warn_of(["the steps ended with some centers unused"], found=found, promised=len(centers))
         else:
             left = None if limit is None else max(limit - observer.seconds(), 0.0)
             solution = super()._solve(rows, weights, centers.ravel(), {**choices, "time_limit": left}, observer)

@@ -6,10 +6,9 @@ from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from . import _core
-from ._rows import Rows, for_core
+from ._rows import Rows, for_core, precision
 
 
 def renumbered(
@@ -20,14 +19,17 @@ def renumbered(
     choices: Mapping[str, object],
     measure: Mapping[str, object],
 ) -> _core.Solution:
-    """Gives each center the number of the starting center whose rows it took over."""
+    """Gives each starting center's number to the nearest of the new centers that are nearest to it."""
     width, fixed = rows.shape[1], choices["fixed"]
     centers, first = solution["centers"].reshape(-1, width), start.reshape(-1, width)
     kept = np.reshape(fixed if isinstance(fixed, np.ndarray) else [], (-1, width))
-    # Saved centers start with the fixed ones already.
-    first = first if np.array_equal(first[: len(kept)], kept) else np.vstack([kept, first])
-    before = _core.predict(for_core(rows), None, first.ravel(), measure)["labels"]
-    order = _inherited_order(before, solution["labels"], len(centers), min(len(kept), len(centers)))
+    # Saved centers hold the fixed ones too, perhaps rounded.
+    known = {center.tobytes() for center in kept.astype(precision(rows))}
+    first = first[[center.tobytes() not in known for center in first.astype(precision(rows))]]
+    if len(first) == 0 or len(centers) <= len(kept):
+        return solution
+    nearest = _core.predict(centers[len(kept) :], None, first.ravel(), {**measure, "distances": True})
+    order = np.append(np.arange(len(kept)), len(kept) + _inherited_order(nearest["labels"], nearest["distances"]))
     if (np.diff(order) == 1).all():
         return solution
     result = solution.copy()
@@ -43,16 +45,11 @@ def renumbered(
     return result
 
 
-def _inherited_order(old: NDArray[np.int32], new: NDArray[np.int32], count: int, fixed: int) -> NDArray[np.intp]:
-    """The `count` new centers in the order that keeps the most rows under their old label. The `fixed` stay first."""
-    known = (old >= fixed) & (old < count) & (new >= fixed)
-    shared = sparse.coo_array((np.ones(known.sum()), (old[known], new[known])), shape=(count, count))
-    shared.sum_duplicates()
-    order, is_placed = np.full(count, -1), np.arange(count) < fixed
-    order[:fixed] = np.arange(fixed)
-    for pair in np.argsort(-shared.data, kind="stable"):
-        label, heir = shared.row[pair], shared.col[pair]
-        if order[label] < 0 and not is_placed[heir]:
-            order[label], is_placed[heir] = heir, True
-    order[order < 0] = np.flatnonzero(~is_placed)
+def _inherited_order(claims: NDArray[np.int32], distances: NDArray[np.float64]) -> NDArray[np.intp]:
+    """The center for each number: the nearest that claims it, or else one whose claim was lost."""
+    by_distance = np.argsort(distances, kind="stable")
+    numbers, firsts = np.unique(claims[by_distance], return_index=True)
+    order, exists = np.full(len(claims), -1), numbers < len(claims)
+    order[numbers[exists]] = by_distance[firsts[exists]]
+    order[order < 0] = np.setdiff1d(np.arange(len(claims)), order)
     return order

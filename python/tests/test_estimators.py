@@ -127,7 +127,7 @@ def test_notes_become_warnings():
         (KMeans(init=np.zeros((2, 4))), "initial centers (2, 4) does not match the number of features of the data, 2"),
         (KMeans(init=lambda *_, **__: None), "the result of init must be centers, not None"),
         (KMeans(init=[[0, 0], [1]]), "the shape of init must be (n, 2), but its rows differ"),
-        (KMeans(1, fixed_centers=np.eye(2)), "there are 2 fixed centers, but n_clusters is 1"),
+        (KMeans(1, fixed_centers=np.eye(2)), "there are 2 fixed_centers, but n_clusters is 1"),
         (KMedian(3, sites=np.eye(2)), "n_sites=2 should be >= n_clusters=3"),
         (KMedian(sites=[]), "there are no sites"),
         (KMedian(1, sites=[[0, np.inf]]), "sites: row 0, column 1 (counting from 0) is NaN or infinite"),

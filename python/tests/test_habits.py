@@ -15,6 +15,7 @@ import pytest
 import sklearn.cluster
 import truth
 from scipy import sparse
+from sklearn.exceptions import ConvergenceWarning
 
 from swapmeans import KMeans, KMedian, KMedoids, MiniBatchKMeans, _arguments, fit_graph
 
@@ -94,6 +95,19 @@ def test_a_center_that_stays_keeps_its_number(kind, more):
     model = kind(9, init=start, random_state=0, **more).fit(rows)
     assert np.abs(np.delete(model.cluster_centers_ - places, [4, 7], axis=0)).max() < 1
     assert np.array_equal(model.labels_, model.predict(rows))
+
+
+@pytest.mark.parametrize("kind", [KMeans, KMedoids])
+def test_a_new_center_takes_no_number_from_one_that_stays(kind):
+    rows = np.repeat([0.1, 10, 20], [2, 2, 5]).astype(np.float32)[:, None]
+    for start, fixed, expected in [([10, 0.1], None, [10, 0.1, 20]), ([0.1, 20, 10], [[0.1]], [0.1, 20, 10])]:
+        model = kind(3, init=np.float32(start)[:, None], fixed_centers=fixed).fit(rows)
+        assert model.cluster_centers_.ravel() == pytest.approx(expected)
+
+
+def test_used_up_steps_warn_of_unused_centers():
+    with pytest.warns(ConvergenceWarning, match="distinct clusters .2."):
+        KMeans(3, init=[[0], [1], [5]], max_iter=1).fit([[0], [0], [1], [1]])
 
 
 @pytest.mark.parametrize("kind", [KMeans, MiniBatchKMeans, KMedoids])

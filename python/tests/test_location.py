@@ -100,7 +100,7 @@ def test_graphs_take_terms_by_position_or_by_vertex():
         (KMeans(2, size_max=2), np.eye(5), "too little room"),
         (KMeans(2, size_min=-1), np.eye(5), "size_min must be"),
         (FacilityLocation([1, 2]), np.eye(2), "with sites"),
-        (FacilityLocation([1, 2], metric="precomputed"), np.eye(3), "2 site costs for 3 sites"),
+        (FacilityLocation([1, 2], metric="precomputed"), np.eye(3), "2 prices in opening_cost for 3 sites"),
         (KMedoids(1, metric="precomputed"), [[0, -1]], "at least 0"),
         (KMedoids(1, metric="precomputed"), [[0, np.nan]], "NaN"),
         (KMedoids(1, metric="precomputed", init=[[0.5, 1]]), np.eye(2), "column numbers"),

@@ -24,7 +24,7 @@ from pyspark.sql import functions as sql
 from scipy import sparse
 
 import swapmeans
-from swapmeans.spark import KMeans, KMeansModel
+from swapmeans.spark import KMeans, KMeansModel, _blocks, _summarize
 
 STORED = Path(__file__).parent / "stored"
 REMOTE = os.environ.get("SWAPMEANS_SPARK_REMOTE")
@@ -145,6 +145,7 @@ def test_a_model_saves_over_another_and_pickles(spark, tmp_path):
     with pytest.raises(Exception, match="already exists"):
         model.save(path)
     model.write().overwrite().save(path)
+    assert model.copy().summary is model.summary
     for copy in (KMeansModel.load(path), pickle.loads(pickle.dumps(model))):
         assert (copy.uid, copy.getSeed(), copy.hasSummary) == (model.uid, 3, False)
         assert np.array_equal(centers_of(copy), centers_of(model))
@@ -173,6 +174,13 @@ def test_wide_rows_and_many_centers_stay_within_memory(spark):
     data = spark.range(0, 72_000, 1, 4).select(features.alias("features"))
     model = KMeans(k=4096, effort=0, maxIter=0).fit(data)
     assert (centers_of(model).shape, sum(model.summary.clusterSizes)) == ((4096, 768), 72_000)
+
+
+def test_a_summary_of_sparse_rows_is_bounded(monkeypatch):
+    monkeypatch.setattr(_summarize, "summary_rows", lambda k, dim: 4)
+    rows = sparse.csr_array(sparse.random(400, 5000, 0.02, random_state=0))
+    summary = _summarize.merge_summaries([_blocks.Block(rows, np.ones(400))], 2)
+    assert (np.diff(summary.points.indptr).max(), summary.weights.sum()) == (512, 400)
 
 
 def test_format_1_opens_and_a_later_one_is_refused(spark, tmp_path):

@@ -55,6 +55,12 @@ class KMeansModel(Model, _KMeansParams, MLReadable["KMeansModel"], MLWritable):
         """The summary holds a DataFrame, which belongs to its session."""
         return {**super().__getstate__(), "_summary": None}
 
+    def __copy__(self) -> Self:
+        """Unlike a pickle, a copy stays in its session."""
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self))
+        return copy
+
     def clusterCenters(self) -> list[NDArray[np.float64]]:
         """The centers, in the order of their labels."""
         return list(self._centers.copy())

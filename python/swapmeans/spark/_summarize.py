@@ -12,7 +12,7 @@ from ._blocks import Block, joined, regrouped, task_choices
 from ._tree import fan_in
 
 MAX_SUMMARY_VALUES = 1 << 23
-# The nonzeros that the mean of some sparse rows is taken to have.
+# The most nonzeros that the mean of some sparse rows keeps. It would else gain more with every row.
 SPARSE_MEAN_VALUES = 1 << 9
 
 
@@ -39,9 +39,10 @@ def merge_summaries(blocks: list[Block], k: int) -> Block:
     if not isinstance(values, tuple):
         return Block(np.asarray(values, np.float64), weights)
     starts, columns, data, width = values
-    return Block(
-        sparse.csr_array((data, columns.astype(np.int64), starts.astype(np.int64)), (len(weights), width)), weights
-    )
+    owners = np.repeat(np.arange(len(weights)), np.diff(starts))
+    largest_first = np.lexsort((-np.abs(data), owners))
+    kept = np.sort(largest_first[np.arange(len(data)) - starts[owners] < SPARSE_MEAN_VALUES])
+    return Block(sparse.csr_array((data[kept], (owners[kept], columns[kept])), (len(weights), width)), weights)
 
 
 def summarize_partition(blocks: Iterator[Block], k: int) -> Block | None:

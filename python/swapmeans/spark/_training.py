@@ -13,12 +13,15 @@ from pyspark.sql import functions as sql
 from sklearn.utils.extmath import row_norms
 
 from .. import _arguments, _core
-from .._notes import warn_of
+from .._notes import warn, warn_of
 from .._rows import for_core
 from ._blocks import BadRowsError, Block, check_one_length, joined, shipped
 from ._polish import lloyd_step, merge_tallies, tally_partition
 from ._summarize import merge_summaries, summaries_merged, summarize_partition
 from ._tree import Tree, fan_in
+
+# Spark's default memory for an executor.
+LARGE_CENTERS_BYTES = 1 << 30
 
 
 class Plan(NamedTuple):
@@ -44,6 +47,8 @@ def train(blocks: DataFrame, plan: Plan) -> Trained:
         if last is None:
             raise ValueError("there are no rows to cluster")
         check_one_length([narrowest, dim])
+        if (size := 8 * plan.k * dim) > LARGE_CENTERS_BYTES:
+            warn(f"each task and the driver will hold {size >> 20} MiB of dense centers; lower k or the features' size")
         tree, k = Tree(blocks, last + 1), plan.k
         summarize, merge = partial(summarize_partition, k=k), partial(merge_summaries, k=k)
         return _polish(tree, _search(joined(tree.gathered(summarize, merge, summaries_merged(k, dim))), plan), plan)
