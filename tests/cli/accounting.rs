@@ -107,6 +107,7 @@ fn doubtful_lines_are_read_as_is_usual_and_noted() {
     rows("text,x\n\"Hello, 2020\nworld\",1\nb,2\n", 2, "carries the row on to the next, from line 2");
     rows("x,y,note\n1,2,\"sizes:\n10,20,30\"\n3,4,ok\n", 2, "carries the row on");
     rows("w,x\n\"b,1\nc,2\nd\",3\n", 3, "taken for text, from line 2");
+    rows("w x y\n\"Old Town Hall\nEast\" 3 4\nc 5 6\n", 2, "carries the row on");
     rows("# 3 2\na 1.5 2.5\nb 2.5 3.5\n", 2, "skipped 1 line above");
     rows("a 1.5 2.5\n# 3 2\nb 2.5 3.5\n", 3, "in spite of a comment's mark, from line 2");
     points("% 3 3\na b 2\n# 4 1\nb c 4\n").solve("graph p.csv -k 1").has("vertices", 3);

@@ -5,20 +5,21 @@ use std::collections::HashMap;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use parquet::file::metadata::FileMetaData;
 use polars_arrow_format::ipc::planus::ReadAsRoot;
-use polars_arrow_format::ipc::{MessageHeaderRef, MessageRef, TimeUnit, TypeRef};
+use polars_arrow_format::ipc::{FieldRef, MessageHeaderRef, MessageRef, TimeUnit, TypeRef};
 use serde_json::Value;
 
 use crate::io::columns::Kind;
 use crate::io::geometry::System;
 use crate::io::moments::SECOND;
 
-/// By the name of a field at the top.
+/// By the name of a field, which inside a structure is such as `trip.wait`.
 #[derive(Default)]
 pub(super) struct Hints {
     /// The nanoseconds in a unit of each duration.
     pub durations: HashMap<String, i128>,
     /// Each geometry's description.
     geometries: serde_json::Map<String, Value>,
+    pub primary_geometry: Option<String>,
     /// pandas keeps periods as plain integers.
     periods: Vec<String>,
 }
@@ -34,6 +35,7 @@ impl Hints {
         Self {
             durations: value("ARROW:schema").and_then(durations).unwrap_or_default(),
             geometries: json("geo")["columns"].as_object().cloned().unwrap_or_default(),
+            primary_geometry: json("geo")["primary_column"].as_str().map(String::from),
             periods: periods.filter_map(|column| Some(column["field_name"].as_str()?.to_owned())).collect(),
         }
     }
@@ -71,19 +73,27 @@ fn durations(encoded: &str) -> Option<HashMap<String, i128>> {
     let bytes = BASE64_STANDARD.decode(encoded).ok()?;
     let message = bytes.strip_prefix(&[0xff; 4]).unwrap_or(&bytes).get(4..)?;
     let MessageHeaderRef::Schema(schema) = MessageRef::read_as_root(message).ok()?.header().ok()?? else { return None };
-    let fields = schema.fields().ok()??.into_iter().flatten();
-    let durations = fields.filter_map(|field| {
-        // A list of durations has them in its one child.
-        let only_child =
-            field.children().ok()?.filter(|children| children.len() == 1).and_then(|children| children.get(0)?.ok());
-        let TypeRef::Duration(duration) = only_child.unwrap_or(field).type_().ok()?? else { return None };
-        let nanoseconds = match duration.unit().ok()? {
-            TimeUnit::Second => SECOND,
-            TimeUnit::Millisecond => 1_000_000,
-            TimeUnit::Microsecond => 1000,
-            TimeUnit::Nanosecond => 1,
-        };
-        Some((field.name().ok()??.to_owned(), nanoseconds))
-    });
-    Some(durations.collect())
+    let named = |field: FieldRef<'_>| field.name().ok().flatten().unwrap_or_default().to_owned();
+    let mut pending = Vec::from_iter(schema.fields().ok()??.into_iter().flatten().map(|field| (named(field), field)));
+    // A field takes several bytes, unless the message is damaged and repeats it.
+    let (mut durations, mut budget) = (HashMap::new(), bytes.len());
+    while let Some((name, field)) = pending.pop() {
+        let kind = field.type_().ok()??;
+        if let TypeRef::Duration(duration) = kind {
+            let nanoseconds = match duration.unit().ok()? {
+                TimeUnit::Second => SECOND,
+                TimeUnit::Millisecond => 1_000_000,
+                TimeUnit::Microsecond => 1000,
+                TimeUnit::Nanosecond => 1,
+            };
+            durations.insert(name.clone(), nanoseconds);
+        }
+        for child in field.children().ok()?.into_iter().flatten().flatten() {
+            let name =
+                if matches!(kind, TypeRef::Struct(_)) { format!("{name}.{}", named(child)) } else { name.clone() };
+            budget = budget.checked_sub(1 + name.len() / 256)?;
+            pending.push((name, child));
+        }
+    }
+    Some(durations)
 }

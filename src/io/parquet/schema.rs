@@ -30,7 +30,7 @@ impl Schema {
                 parts.len()
             };
             let is_first = position == 0 || self.leaves[position - 1].path().parts()[0] != parts[0];
-            let (name, kind) = match self.hints.kind(&parts[0]) {
+            let (name, kind) = match self.hints.kind(&parts[0]).or_else(|| self.hints.kind(&parts.join("."))) {
                 _ if is_inside_vector => (parts[..shown].join("."), Some(Kind::Spent)),
                 Some(Kind::Geometry) if is_first => (parts[0].clone(), Some(Kind::Geometry)),
                 Some(Kind::Geometry) => (parts[..shown].join("."), Some(Kind::Spent)),
@@ -39,6 +39,10 @@ impl Schema {
             Column { position, name: Some(name), content, kind }
         };
         self.leaves.iter().enumerate().map(column).collect()
+    }
+
+    pub fn primary_geometry(&self) -> Option<&str> {
+        self.hints.primary_geometry.as_deref()
     }
 
     pub fn is_list(&self, position: usize) -> bool {

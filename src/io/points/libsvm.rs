@@ -80,7 +80,9 @@ pub(in crate::io) fn is_libsvm(text: &str) -> bool {
     let rises = |words: &[&str]| {
         words.iter().map(|word| pair(word).map(|pair| pair.0)).is_sorted_by(|one, next| one.is_some() && one < next)
     };
-    let is_time = |word: &&str| matches!(word.split_once(':'), Some((hours, minutes)) if hours.len() <= 2 && minutes.len() == 2 && minutes.parse::<u8>().is_ok());
+    let is_clock =
+        |(hours, minutes): (&str, &str)| hours.len() <= 2 && minutes.len() == 2 && minutes.parse::<u8>().is_ok();
+    let is_time = |word: &&str| word.split_once(':').is_some_and(is_clock);
     let are_measures =
         |words: &[&str]| words.iter().all(|word| pair(word).is_some()) && words.iter().any(|word| word.contains('.'));
     let proves =

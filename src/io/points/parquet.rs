@@ -27,7 +27,11 @@ pub(super) enum Found {
 
 pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes: &mut Notes) -> Result<Found> {
     let dataset = &Dataset::open(source)?;
-    let (schema, columns) = (&dataset.schema, surveyed(dataset)?);
+    let (schema, mut columns) = (&dataset.schema, surveyed(dataset)?);
+    if let Some(primary) = schema.primary_geometry().filter(|_| options.columns.is_empty()) {
+        let is_other = |column: &&mut Column| column.kind == Some(Kind::Geometry) && column.label() != primary;
+        columns.iter_mut().filter(is_other).for_each(|column| column.kind = Some(Kind::Other("another geometry")));
+    }
     match packed::chosen(&columns, FileFormat::Parquet, options, want)? {
         Some(Packed::Geometry(geometry)) => return Ok(Found::Geometry(columns[geometry].label())),
         Some(Packed::Lists(list)) => {

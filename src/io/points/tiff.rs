@@ -93,8 +93,10 @@ impl<'a> Tiff<'a> {
                 }
             };
         }
-        let values = interleave!(U8: u8::from, I8: i8::from, U16: f32::from, I16: f32::from, F16: f32::from, F32: f32::from,
-            U32: f64::from, I32: f64::from, F64: f64::from, U64: |value| value as f64, I64: |value| value as f64);
+        let values = interleave!(
+            U8: u8::from, I8: i8::from, U16: f32::from, I16: f32::from, F16: f32::from, F32: f32::from,
+            U32: f64::from, I32: f64::from, F64: f64::from, U64: |value| value as f64, I64: |value| value as f64
+        );
         let values = values.ok_or_else(|| unreadable("its samples do not fill its bands"))?;
         let no_data = self.decoder.get_tag_ascii_string(Tag::GdalNodata).ok().filter(|value| value != "nan");
         notes.extend(

@@ -152,7 +152,8 @@ fn are_rows(lines: &str, separator: Separator) -> bool {
     };
     let is_alike = |line| {
         let row = cells(line);
-        row.len() == first.len() && row.len() > 1 && (separator.is_blank() || first.iter().zip(&row).any(are_values))
+        let are_names = separator.is_blank() && !first.iter().chain(&row).any(|cell| is_quantity(cell));
+        row.len() == first.len() && row.len() > 1 && (are_names || first.iter().zip(&row).any(are_values))
     };
     // Prose has commas, so two of its lines may well look like rows, but it seldom has tabs.
     let is_telling =

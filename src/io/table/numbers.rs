@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::cells::Separator;
 use super::{Row, Table};
 use crate::io::Result;
+use crate::io::columns::Column;
 use crate::io::points::{Numbers, Selection};
 use crate::io::tally::Tally;
 
@@ -52,15 +53,22 @@ impl Table<'_> {
     }
 
     fn chunk(&self, range: Range<usize>, selection: &Selection) -> Chunk {
-        let is_plain = |at: usize| self.columns[at].content.is_numeric() && !self.spellings[at].decimal_comma;
-        let words = usize::from(matches!(self.dialect.separator, Separator::Words(_)));
-        let plain = self.dialect.separator != Separator::Gaps
-            && (words..self.columns.len()).all(is_plain)
-            && selection.positions().all(|position| position >= words);
+        let separator = self.dialect.separator;
+        // Text is passed over quickly only where its end is plain to see.
+        let is_text = |column: &Column| match separator {
+            Separator::Words(_) => column.position == 0,
+            _ => matches!(separator, Separator::Char(_)) && !column.content.is_numeric(),
+        };
+        let texts = Vec::from_iter(self.columns.iter().map(is_text));
+        let is_plain =
+            |at: usize| texts[at] || (self.columns[at].content.is_numeric() && !self.spellings[at].decimal_comma);
+        let plain = separator != Separator::Gaps
+            && (0..texts.len()).all(is_plain)
+            && !selection.positions().any(|at| texts[at]);
         let (mut numbers, mut row, mut values) = (Numbers::default(), Row::new(self), vec![0.0; self.columns.len()]);
         let mut at = range.start;
         while at < range.end {
-            let read = match plain.then(|| self.plain_row(at, &mut values)).flatten() {
+            let read = match plain.then(|| self.plain_row(at, &texts, &mut values)).flatten() {
                 Some(next) => numbers.push(selection, |position| values[position]).map(|()| next),
                 None => any_row(&mut row, at, selection, &mut values, &mut numbers),
             };
@@ -72,20 +80,22 @@ impl Table<'_> {
         Chunk { numbers, tally: row.tally, end: Ok(at) }
     }
 
-    /// The fast path: finite numbers in a programmer's spelling, perhaps after a word. Returns where the next row starts.
+    /// The fast path: finite numbers in a programmer's spelling, and `texts` with no quotes. Returns where the next
+    /// row starts.
     #[inline]
-    fn plain_row(&self, start: usize, values: &mut [f64]) -> Option<usize> {
-        let (bytes, last) = (self.text.as_bytes(), values.len() - 1);
-        let (separator, words, mut at) = match self.dialect.separator {
-            Separator::Words(_) => {
-                (Separator::Spaces, 1, start + memchr::memchr3(b' ', b'\t', b'\n', &bytes[start..])?)
-            }
-            separator => (separator, 0, start),
-        };
-        for (position, value) in values.iter_mut().enumerate().skip(words) {
+    fn plain_row(&self, start: usize, texts: &[bool], values: &mut [f64]) -> Option<usize> {
+        let (bytes, last, mut at) = (self.text.as_bytes(), values.len() - 1, start);
+        let has_words = matches!(self.dialect.separator, Separator::Words(_));
+        let separator = if has_words { Separator::Spaces } else { self.dialect.separator };
+        for (position, (value, &is_text)) in values.iter_mut().zip(texts).enumerate() {
             at = separator.skip_padding(bytes, at);
-            let (number, length) =
-                short_decimal(&bytes[at..]).or_else(|| fast_float2::parse_partial::<f64, _>(&bytes[at..]).ok())?;
+            let (number, length) = match (is_text, separator) {
+                (false, _) => {
+                    short_decimal(&bytes[at..]).or_else(|| fast_float2::parse_partial::<f64, _>(&bytes[at..]).ok())?
+                }
+                (true, Separator::Char(end)) => (0.0, bare_text(&bytes[at..], end, position == 0)?),
+                (true, _) => (0.0, memchr::memchr3(b' ', b'\t', b'\n', &bytes[at..]).filter(|_| at == start)?),
+            };
             let end = at + length;
             at = separator.skip_padding(bytes, end);
             match bytes.get(at) {
@@ -99,6 +109,16 @@ impl Table<'_> {
         }
         (at - start <= crate::io::limits::LINE_BYTES).then_some(at)
     }
+}
+
+/// The length of a cell that opens no quote, and if it is the `first` no comment either.
+#[inline]
+fn bare_text(bytes: &[u8], separator: u8, first: bool) -> Option<usize> {
+    let is_bare = |byte: &u8| if first { byte.is_ascii_alphanumeric() } else { !matches!(byte, b'"' | b'\'') };
+    bytes
+        .first()
+        .filter(|byte| is_bare(byte))
+        .and_then(|_| bytes.iter().position(|&byte| byte == separator || byte == b'\n'))
 }
 
 /// A number of up to 15 digits with no exponent, and its length. Its digits and its power of ten are both exact in

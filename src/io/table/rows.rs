@@ -84,11 +84,8 @@ impl<'t, 'a> Row<'t, 'a> {
             }
         };
         let is_loose = dialect.quotes == Quotes::Double;
-        let has_stray_quote = || {
-            self.cells
-                .iter()
-                .any(|cell| matches!(cell, Cow::Borrowed(cell) if cell.starts_with('"') && !cell[1..].contains('"')))
-        };
+        let is_stray = |cell: &Cow<str>| matches!(cell, Cow::Borrowed(cell) if cell.rfind('"') == Some(0));
+        let has_stray_quote = || self.cells.iter().any(|cell| cell.starts_with('"') && is_stray(cell));
         let remarkable = match opening {
             Opening::Marked if is_row => Some(Line::Marked),
             Opening::Comment | Opening::Marked => Some(Line::Comment),
