@@ -7,13 +7,16 @@ from pyspark.sql.types import ArrayType, FloatType, NumericType
 
 
 def features_of(dataset: DataFrame, name: str) -> list[Column]:
-    """Each row's size and indices if it is sparse, and its values as floats. All are null where the row is."""
+    """Each row's size and indices if it is sparse, and its values as floats, which are null where the row is."""
     column, kind = dataset[name], dataset.select(name).schema[0].dataType
+    # Spark takes several times as long to send null lists to Python as empty ones.
+    no_indices = sql.array().cast("array<int>")
     if isinstance(kind, VectorUDT):
-        return [sql.unwrap_udt(column)[part] for part in ("size", "indices", "values")]
+        vector = sql.unwrap_udt(column)
+        return [vector["size"], sql.coalesce(vector["indices"], no_indices), vector["values"]]
     if isinstance(kind, ArrayType) and isinstance(kind.elementType, NumericType):
         values = column if isinstance(kind.elementType, FloatType) else column.cast("array<double>")
-        return [sql.lit(None).cast("int"), sql.lit(None).cast("array<int>"), values]
+        return [sql.lit(None).cast("int"), no_indices, values]
     raise ValueError(f"column {name!r} must hold pyspark.ml vectors or arrays of numbers, not {kind.simpleString()}")
 
 
