@@ -21,9 +21,8 @@ def summary_rows(k: int, dim: int) -> int:
     return max(4 * k, min(max(64 * k, 1 << 14), MAX_SUMMARY_VALUES // (dim + 1)))
 
 
-def summaries_merged(k: int, dim: int) -> int:
-    """How many summaries may be held at once."""
-    return fan_in(8 * (dim + 1) * summary_rows(k, dim))
+def summary_bytes(k: int, dim: int) -> int:
+    return 8 * (dim + 1) * summary_rows(k, dim)
 
 
 def _size(k: int, block: Block) -> int:
@@ -50,7 +49,7 @@ def summarize_partition(blocks: Iterator[Block], k: int) -> Block | None:
     if (first := next(blocks, None)) is None:
         return None
     summaries: list[Block] = []
-    width = summaries_merged(k, first.points.shape[1])
+    width = fan_in(summary_bytes(k, first.points.shape[1]))
     for block in regrouped(chain([first], blocks), min(width, 4) * _size(k, first)):
         if len(summaries) == width:
             summaries = [merge_summaries(summaries, k)]

@@ -17,8 +17,8 @@ from .._notes import warn, warn_of
 from .._rows import for_core
 from ._blocks import BadRowsError, Block, check_one_length, joined, shipped
 from ._polish import lloyd_step, merge_tallies, tally_partition
-from ._summarize import merge_summaries, summaries_merged, summarize_partition
-from ._tree import Tree, fan_in
+from ._summarize import merge_summaries, summarize_partition, summary_bytes
+from ._tree import Tree
 
 # Spark's default memory for an executor.
 LARGE_CENTERS_BYTES = 1 << 30
@@ -51,7 +51,7 @@ def train(blocks: DataFrame, plan: Plan) -> Trained:
             warn(f"each task and the driver will hold {size >> 20} MiB of dense centers; lower k or the features' size")
         tree, k = Tree(blocks, last + 1), plan.k
         summarize, merge = partial(summarize_partition, k=k), partial(merge_summaries, k=k)
-        return _polish(tree, _search(joined(tree.gathered(summarize, merge, summaries_merged(k, dim))), plan), plan)
+        return _polish(tree, _search(joined(tree.gathered(summarize, merge, summary_bytes(k, dim))), plan), plan)
 
 
 def _search(summary: Block, plan: Plan) -> NDArray[np.float64]:
@@ -82,7 +82,7 @@ def _polish(tree: Tree, centers: NDArray[np.float64], plan: Plan) -> Trained:
     steps = 0
     while True:
         work = partial(tally_partition, centers=shipped(centers))
-        tally = merge_tallies(tree.gathered(work, merge_tallies, fan_in(centers.nbytes)))
+        tally = merge_tallies(tree.gathered(work, merge_tallies, centers.nbytes))
         if not np.isfinite(tally.cost):
             raise ValueError("the cost is too large for a 64-bit float; rescale the data or the weights")
         moved, saving = lloyd_step(centers, tally, plan.cosine)
