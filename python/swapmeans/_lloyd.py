@@ -13,7 +13,7 @@ from sklearn.utils import gen_batches
 
 from . import _core
 from ._progress import Observer
-from ._rows import BATCH_VALUES, Rows, dense, for_core, precision
+from ._rows import BATCH_VALUES, Rows, dense, for_core, membership, precision
 
 
 class Descent(NamedTuple):
@@ -82,8 +82,6 @@ def _means(rows: Rows, masses: NDArray[np.float64], labels: NDArray[np.int32], k
     sums, totals = np.zeros((k, width)), np.bincount(labels, masses, k)
     # SciPy widens what it multiplies, so dense rows go a batch at a time.
     for batch in gen_batches(count, count if sparse.issparse(rows) else max(k, BATCH_VALUES // width)):
-        size = batch.stop - batch.start
-        members = sparse.csc_array((masses[batch], labels[batch], np.arange(size + 1)), shape=(k, size))
-        sums += dense(members @ rows[batch].astype(np.float64, copy=False))
+        sums += dense(membership(labels[batch], masses[batch], k) @ rows[batch].astype(np.float64, copy=False))
     sources = np.where(totals > 0, np.arange(k), totals.argmax())
     return np.asarray(sums[sources] / totals[sources, None])

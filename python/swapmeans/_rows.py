@@ -89,6 +89,11 @@ def dense(rows: Rows) -> NDArray[np.float64]:
     return np.asarray(rows.toarray() if sparse.issparse(rows) else rows, np.float64)
 
 
+def membership(labels: NDArray[np.int32], weights: NDArray[np.float64], k: int) -> Any:
+    """A sparse matrix whose product with the rows is the weighted sum of each cluster."""
+    return sparse.csc_array((weights, labels, np.arange(len(labels) + 1)), shape=(k, len(labels)))
+
+
 def first_equal_rows(rows: Rows, labels: NDArray[np.int32], centers: NDArray[Any]) -> NDArray[np.intp]:
     """The first row that is equal to each center, or -1. Such a row has the label of that center, or of its twin."""
     found: dict[bytes, int] = {}

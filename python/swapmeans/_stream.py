@@ -133,8 +133,8 @@ class MiniBatchKMeans(_Iterated):
         weights, k = _arguments.weights(sample_weight, rows.shape[0]), self._clusters()
         if is_first:
             self._seed, self.n_steps_ = _arguments.seed(self.random_state), 0
-        observer, fixed = Observer(self.verbose, self.callback), self._places("fixed_centers", self.fixed_centers)
-        start = self._start(rows, weights, fixed) if is_first else None
+        observer = Observer(self.verbose, self.callback)
+        start = self._start(rows, weights, self._places("fixed_centers", self.fixed_centers)) if is_first else None
         choices = {**self._choices(), **observer.choices(), "init": start}
         if is_first and rows.shape[0] < k:
             raise ValueError(f"n_samples={rows.shape[0]} should be >= n_clusters={k}.")

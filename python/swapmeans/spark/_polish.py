@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from .._distances import unit_rows
-from .._rows import Rows, dense
+from .._rows import Rows, dense, membership
 from ._blocks import Block, assigned, regrouped
 
 
@@ -39,11 +39,11 @@ def tally_block(block: Block, centers: NDArray[np.float64]) -> Tally:
     is_sparse, has_weight = sparse.issparse(points), weights.any()
     nearest = assigned(points, weights if has_weight else None, centers)
     labels, cost = nearest["labels"], nearest["cost"] if has_weight else 0.0
-    membership = sparse.csc_array((weights, labels, np.arange(len(weights) + 1)), shape=(k, len(weights)))
-    sizes, totals = np.bincount(labels, minlength=k), membership.sum(axis=1)
+    members = membership(labels, weights, k)
+    sizes, totals = np.bincount(labels, minlength=k), members.sum(axis=1)
     if is_sparse:
-        return Tally(cost, sizes, totals, 0.0, sparse.csr_array(membership @ points), totals)
-    return Tally(cost, sizes, totals, membership @ (points - centers[labels]), sparse.csr_array(centers.shape), 0.0)
+        return Tally(cost, sizes, totals, 0.0, sparse.csr_array(members @ points), totals)
+    return Tally(cost, sizes, totals, members @ (points - centers[labels]), sparse.csr_array(centers.shape), 0.0)
 
 
 def tally_partition(blocks: Iterable[Block], centers: Rows) -> Tally | None:
