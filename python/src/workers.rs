@@ -3,9 +3,9 @@
 //! Rayon's global pool is never used: a forked child inherits it without its threads, and would wait for ever.
 
 use std::ops::ControlFlow;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use pyo3::exceptions::{PyMemoryError, PyValueError};
@@ -93,17 +93,21 @@ fn exception(error: Error) -> PyErr {
 pub fn run<T: Send>(choices: &Choices<'_>, work: impl FnOnce(Watch) -> swapmeans::Result<T> + Send) -> PyResult<T> {
     let (py, observer) = (choices.py(), choices.observer()?);
     let (workers, watch) = (Workers::take(py, choices.threads()?)?, Watch::default());
+    // A channel would park this thread, which on macOS crashes a forked child.
+    let (result, is_done) = (Mutex::new(None), Condvar::new());
+    let locked = || result.lock().unwrap_or_else(PoisonError::into_inner);
     let outcome = py.detach(|| {
         workers.pool.in_place_scope(|scope| {
-            let (sender, receiver) = mpsc::channel();
-            let watched = watch.clone();
-            scope.spawn(move |_| drop(sender.send(work(watched))));
+            scope.spawn(|_| {
+                let ended = catch_unwind(AssertUnwindSafe(|| work(watch.clone())));
+                *locked() = Some(ended);
+                is_done.notify_one();
+            });
             loop {
-                match receiver.recv_timeout(POLL_INTERVAL) {
-                    Ok(result) => return result.map_err(exception),
-                    Err(RecvTimeoutError::Timeout) => {}
-                    // The scope's end resumes the worker's panic in place of this value.
-                    Err(lost) => return Err(PyValueError::new_err(lost.to_string())),
+                let waited = is_done.wait_timeout_while(locked(), POLL_INTERVAL, |result| result.is_none());
+                let ended = waited.unwrap_or_else(PoisonError::into_inner).0.take();
+                if let Some(ended) = ended {
+                    return ended.unwrap_or_else(|panic| resume_unwind(panic)).map_err(exception);
                 }
                 if let Some(Err(thrown)) = Python::try_attach(|py| watch.poll(py, observer.as_ref())) {
                     watch.0.must_stop.store(true, Relaxed);

@@ -91,6 +91,7 @@ def seeded_cost():
     return KMeans(20, effort=0.1, random_state=0).fit(truth.blobs(5000)).inertia_
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows does not fork")
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_a_forked_child_can_fit_after_its_parent_has():
     expected = seeded_cost()

@@ -38,7 +38,7 @@ pub enum Command {
 
     /// Choose among the sites of a matrix of costs, such as travel times
     #[command(after_help = "Examples:
-  swapmeans matrix minutes.csv -k 5 --weights population --annotate served.csv
+  swapmeans matrix districts.csv -k 5 --weights population --annotate served.csv
   swapmeans matrix costs.npy --site-cost rents.csv --certify")]
     Matrix(Matrix),
 
@@ -59,9 +59,7 @@ pub enum Command {
     },
 
     /// Print a script that completes commands and flags in a shell
-    #[command(
-        after_help = "Example:\n  swapmeans completions bash > ~/.local/share/bash-completion/completions/swapmeans"
-    )]
+    #[command(after_help = "Example:\n  swapmeans completions bash > swapmeans.bash && source swapmeans.bash")]
     Completions {
         /// The shell
         shell: clap_complete::Shell,

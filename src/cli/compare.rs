@@ -69,8 +69,8 @@ pub fn run(args: &Compare) -> Result<()> {
         name,
         runs: rounds.iter().map(|round| (round[method].seconds, round[method].cost)).collect(),
     });
-    let staged = outputs.plot.map(|path| plot::write(path, &Race { title, series: series.collect() })).transpose();
-    outputs.finish(staged.map(|plot| vec![plot]), &report, false)
+    let race = Race { title, series: series.collect() };
+    outputs.finish(outputs.plot.map_or(Ok(()), |path| Ok(plot::write(path, &race)?.commit()?)), &report, false)
 }
 
 fn round(points: &Points<'_>, options: &Options, seed: u64) -> swapmeans::Result<Round> {

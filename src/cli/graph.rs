@@ -51,7 +51,8 @@ pub fn fit(args: &Graph, started: Instant) -> Result<()> {
     let checkpointed = watch.finish();
     let solution = solution.map_err(failure)?;
 
-    let staged = outputs.rescue(stage(&file, &solution, &outputs), |path| file.write_centers(path, solution.centers()));
+    let written =
+        outputs.commit(stage(&file, &solution, &outputs), |path| file.write_centers(path, solution.centers()));
     let centers = solution.centers().iter().map(|&center| file.name(center)).collect();
     let (subject, power) =
         (Subject::Graph { vertices: file.graph().vertices(), centers }, goal.power.unwrap_or(DEFAULT_POWER));
@@ -65,7 +66,7 @@ pub fn fit(args: &Graph, started: Instant) -> Result<()> {
         started,
         reading,
     };
-    outputs.finish(staged, &report.render(outputs.json), checkpointed)
+    outputs.finish(written, &report.render(outputs.json), checkpointed)
 }
 
 /// Reads the coordinates if there is to be a plot, and the lists of vertices.

@@ -6,6 +6,8 @@ use crate::args::Cli;
 use crate::failure::{Failure, Result};
 use crate::terminal;
 
+const EXIT_STATUS: &str = "0 on success, 1 for bad input or a failure, 2 for bad usage, and 130 after an interrupt.";
+
 pub fn completions(shell: clap_complete::Shell) -> Result<()> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "swapmeans", &mut script);
@@ -22,8 +24,10 @@ pub fn page(command: Option<&str>) -> Result<()> {
         None => &root,
     };
     let mut page = Vec::new();
-    clap_mangen::Man::new(subject.clone()).render(&mut page).map_err(Failure::new)?;
-    // The generator has one name for whatever follows the flags, under which the help's own heading would repeat.
-    let page = String::from_utf8_lossy(&page);
-    terminal::print(page.replace(".SH EXTRA\nExamples:", ".SH EXAMPLES").replace(".SH EXTRA\nExample:", ".SH EXAMPLE"))
+    clap_mangen::Man::new(subject.clone().after_help(None)).render(&mut page).map_err(Failure::new)?;
+    // The generator would call the examples EXTRA, and fill and hyphenate them so that they cannot be pasted.
+    let help = subject.get_after_help().map(ToString::to_string).unwrap_or_default();
+    let examples: String = help.lines().skip(1).map(|line| line.trim().replace('-', "\\-") + "\n").collect();
+    page.extend(format!(".SH EXAMPLES\n.nf\n{examples}.fi\n.SH \"EXIT STATUS\"\n{EXIT_STATUS}\n").bytes());
+    terminal::print(page)
 }

@@ -71,12 +71,12 @@ pub fn fit(args: &Matrix, started: Instant) -> Result<()> {
             outputs.annotate.map(|path| file.write_annotated(path, solution)).transpose()?,
         ])
     };
-    let staged = outputs.rescue(stage(), |path| file.write_centers(path, solution.centers()));
+    let written = outputs.commit(stage(), |path| file.write_centers(path, solution.centers()));
     let subject = Subject::Matrix {
         sites: matrix.sites(),
         centers: solution.centers().iter().map(|&site| file.name(site)).collect(),
     };
     let (rows, power, certify) = (matrix.clients(), goal.power.unwrap_or(DEFAULT_POWER), args.stopping.certify);
     let report = Report { subject, rows, power, solution, sweep: None, certify, started, reading };
-    outputs.finish(staged, &report.render(outputs.json), checkpointed)
+    outputs.finish(written, &report.render(outputs.json), checkpointed)
 }

@@ -120,9 +120,14 @@ impl<'a> Outputs<'a> {
         Duration::from_nanos((rows * per_row + k.unwrap_or(0).min(rows) * columns * per_coordinate + plotting) as u64)
     }
 
-    /// If the outputs could not be staged, tries to leave at least the centers, as a checkpoint.
-    pub fn rescue<T>(&self, staged: Result<T>, save: impl FnOnce(&Path) -> io::Result<Staged>) -> Result<T> {
-        staged.map_err(|failure| {
+    /// Puts all the files in place or none, so that they never mix two runs. If none, it tries to leave at least the
+    /// centers, as a checkpoint.
+    pub fn commit(
+        &self,
+        staged: Result<Vec<Option<Staged>>>,
+        save: impl FnOnce(&Path) -> io::Result<Staged>,
+    ) -> Result<()> {
+        staged.and_then(|files| Ok(Staged::commit_all(files.into_iter().flatten())?)).map_err(|failure| {
             match self.checkpoint.as_deref().filter(|path| save(path).and_then(Staged::commit).is_ok()) {
                 Some(path) => Failure::new(format!("{}; the centers are kept in {}", failure.message, path.display())),
                 None => failure,
@@ -130,9 +135,8 @@ impl<'a> Outputs<'a> {
         })
     }
 
-    /// Commits the files only if all could be staged, so that they never mix two runs. The report is printed even if not.
-    pub fn finish(&self, staged: Result<Vec<Option<Staged>>>, report: &str, checkpointed: bool) -> Result<()> {
-        let written = staged.and_then(|staged| Ok(staged.into_iter().flatten().try_for_each(Staged::commit)?));
+    /// Prints the report, even if the files were not written.
+    pub fn finish(&self, written: Result<()>, report: &str, checkpointed: bool) -> Result<()> {
         if let Some(checkpoint) =
             self.checkpoint.as_ref().filter(|_| written.is_ok() && self.own_checkpoint && checkpointed)
         {
@@ -153,7 +157,7 @@ fn is_standard(path: &Path) -> bool {
 
 /// `centers.checkpoint.csv` for `centers.csv`, and none for a pipe or a device.
 fn checkpoint_beside(centers: &Path) -> Option<PathBuf> {
-    if is_standard(centers) || centers.starts_with("/dev/fd") || (centers.exists() && !centers.is_file()) {
+    if Staged::is_stream(centers) {
         return None;
     }
     let name = centers.file_name()?.to_string_lossy();
@@ -177,7 +181,10 @@ fn overwrites(output: &Path, input: &Path) -> bool {
 fn is_same_output(a: &Path, b: &Path) -> bool {
     let resolved = |path: &Path| {
         let in_folder = || Some(std::path::absolute(path).ok()?.parent()?.canonicalize().ok()?.join(path.file_name()?));
-        path.canonicalize().ok().or_else(in_folder).unwrap_or_else(|| path.to_owned())
+        let path = path.canonicalize().ok().or_else(in_folder).unwrap_or_else(|| path.to_owned());
+        // There, names that differ only in case are one file by default.
+        if cfg!(any(windows, target_os = "macos")) { path.to_string_lossy().to_lowercase().into() } else { path }
     };
-    a != Path::new("/dev/null") && resolved(a) == resolved(b)
+    let null = if cfg!(windows) { "NUL" } else { "/dev/null" };
+    !a.as_os_str().eq_ignore_ascii_case(null) && resolved(a) == resolved(b)
 }

@@ -184,7 +184,7 @@ impl<'a> Job<'a> {
         checkpointed: bool,
     ) -> Result<()> {
         let Self { file, measure, outputs, .. } = self;
-        let staged = outputs.rescue(self.stage(solution, sweep), |path| measure.save(file, solution.centers(), path));
+        let written = outputs.commit(self.stage(solution, sweep), |path| measure.save(file, solution.centers(), path));
         let subject = Subject::Points {
             columns: file.columns(),
             metric: measure.metric,
@@ -201,7 +201,7 @@ impl<'a> Job<'a> {
             started: self.started,
             reading,
         };
-        outputs.finish(staged, &report.render(outputs.json), checkpointed)
+        outputs.finish(written, &report.render(outputs.json), checkpointed)
     }
 
     fn stage(&self, solution: &Solution, sweep: Option<&Sweep>) -> Result<Vec<Option<Staged>>> {

@@ -124,8 +124,9 @@ impl<T: Pod> Spill<T> {
     fn reserve(&mut self, more: usize) -> Result<()> {
         self.tail.try_reserve(more).map_err(|_| {
             let place = std::env::temp_dir();
+            let variable = if cfg!(windows) { "TMP" } else { "TMPDIR" };
             let nor =
-                |refusal| format!(", nor in a file in {}: {refusal}; TMPDIR names another folder", place.display());
+                |refusal| format!(", nor in a file in {}: {refusal}; {variable} names another folder", place.display());
             Error::new(format!(
                 "its numbers do not fit in memory{}",
                 self.refusal.as_ref().map(nor).unwrap_or_default()

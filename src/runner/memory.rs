@@ -33,12 +33,21 @@ pub(crate) fn is_available(bytes: usize) -> bool {
         // SAFETY: the block came from this allocator with this layout.
         unsafe { System.dealloc(block, layout) };
     }
-    !block.is_null() && container_limit().is_none_or(|limit| bytes <= limit)
+    !block.is_null() && limit().is_none_or(|limit| bytes <= limit)
 }
 
 /// A Linux container's limit on memory and swap. Beyond it allocations succeed, and the process is killed later.
-fn container_limit() -> Option<usize> {
+#[cfg(not(target_os = "macos"))]
+fn limit() -> Option<usize> {
     let read =
         |name: &str| std::fs::read_to_string(format!("/sys/fs/cgroup/{name}")).ok()?.trim().parse::<usize>().ok();
     read("memory.max")?.checked_add(read("memory.swap.max")?)
+}
+
+/// The machine's memory. macOS grants any amount, and swaps until the disk is full.
+#[cfg(target_os = "macos")]
+fn limit() -> Option<usize> {
+    // SAFETY: `sysconf` only reads a setting, and gives -1 for one that it does not know.
+    let read = |name| usize::try_from(unsafe { libc::sysconf(name) }).ok();
+    read(libc::_SC_PHYS_PAGES)?.checked_mul(read(libc::_SC_PAGESIZE)?)
 }

@@ -41,6 +41,7 @@ fn the_stages_account_for_the_whole_command() {
 }
 
 /// A folder with so many rows of bytes, or of `f32`, as `p.npy`.
+#[cfg(target_os = "linux")]
 fn array(rows: usize, columns: usize, of_floats: bool) -> Folder {
     let kind = if of_floats { "<f4" } else { "|u1" };
     let header =

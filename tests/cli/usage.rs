@@ -74,7 +74,8 @@ fn devices_are_listed() {
 #[test]
 fn the_manual_calls_its_examples_so() {
     for command in ["", "fit", "predict"] {
-        let page = folder().run(&format!("man {command}")).ends(0).prints(&["\n.SH EXAMPLE"]);
+        let page =
+            folder().run(&format!("man {command}")).ends(0).prints(&["\n.SH EXAMPLES\n.nf\nswapmeans ", "EXIT STATUS"]);
         assert!(!page.out.contains("EXTRA"));
     }
 }

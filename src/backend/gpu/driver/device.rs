@@ -55,6 +55,10 @@ impl Device {
     pub fn shared(worst: AdapterKind) -> Result<Option<Arc<Self>>, Fault> {
         static LAST: Mutex<Option<Found>> = Mutex::new(None);
         let (key, mut last) = ((std::process::id(), wishes()), LAST.lock().unwrap_or_else(PoisonError::into_inner));
+        // Metal aborts a process that was forked from one that had used it.
+        if cfg!(target_vendor = "apple") && last.as_ref().is_some_and(|found| found.key.0 != key.0) {
+            return Ok(None);
+        }
         let suits = |kind: Option<AdapterKind>| kind.is_some_and(|kind| kind <= worst);
         let is_current = |found: &Found| match &found.device {
             Some(device) => device.failure.get().is_none(),
