@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
+use crate::numeric::parallel;
 use crate::problem::Points;
 use crate::tuning;
 
@@ -39,7 +38,7 @@ pub fn standard_deviations(points: &Points) -> Vec<f64> {
     let merge = |a: [f64; 3], b: [f64; 3]| std::array::from_fn(|at| a[at] + b[at]);
     let moments = fold_columns(points, |row| points.weight(row) > 0.0, add, merge);
     // Sparse rows leave out their zeros. Summed in the same order, a column that has none lacks no mass at all.
-    let mass: f64 = blocks(points).map(|rows| rows.map(share).sum::<f64>()).collect::<Vec<_>>().into_iter().sum();
+    let mass: f64 = parallel::map(blocks(points), |rows| rows.map(share).sum::<f64>()).iter().sum();
     let moments = moments.into_iter().zip(&origin).map(|([present, first, second], origin)| {
         let absent = (mass - present).max(0.0);
         [first - absent * origin, second + absent * origin * origin]
@@ -76,13 +75,13 @@ fn fold_columns<T: Copy + Default + Send>(
         }
         totals
     };
-    let blocks: Vec<Vec<T>> = blocks(points).map(fold).collect();
+    let blocks = parallel::map(blocks(points), fold);
     (0..points.dim()).map(|column| blocks.iter().map(|totals| totals[column]).fold(T::default(), &merge)).collect()
 }
 
 /// Each block of rows has totals for all columns, so sparse rows make fewer.
-fn blocks(points: &Points) -> impl IndexedParallelIterator<Item = Range<usize>> {
+fn blocks(points: &Points) -> impl Iterator<Item = Range<usize>> {
     let (rows, stored) = (points.rows(), points.matrix().values.len().max(1));
     let size = tuning::MEASURED_BLOCK_ROWS.saturating_mul((rows.saturating_mul(points.dim()) / stored).max(1));
-    (0..rows.div_ceil(size)).into_par_iter().map(move |block| block * size..rows.min((block + 1) * size))
+    (0..rows.div_ceil(size)).map(move |block| block * size..rows.min((block + 1) * size))
 }

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::scales::{heaviest_row, largest_by_column};
+use crate::numeric::parallel;
 use crate::objective::{EARTH_RADIUS_KM, LEAST_WEIGHT, Loss, Objective};
 use crate::problem::{Error, Metric, Options, Points, Result, check_scales, with_values};
 use crate::rows::{Map, Nonzeros, Rows};
@@ -71,8 +72,9 @@ fn largest(points: &Points, power: f64) -> f64 {
         // No such power of an f32 comes near the limits of f64.
         values if values.size() <= size_of::<f32>() && power <= 4.0 => 1.0,
         values => with_values!(values, values => {
-            let of_chunk = |chunk: &[_]| chunk.iter().map(|&value| f64::from(value).abs()).fold(0.0, |a, b| if b > a { b } else { a });
-            values.par_chunks(1 << 16).map(of_chunk).reduce(|| 0.0, f64::max)
+            let greater = |a, b| if b > a { b } else { a };
+            let of_chunk = |chunk: &[_]| chunk.iter().map(|&value| f64::from(value).abs()).fold(0.0, greater);
+            parallel::map(values.chunks(1 << 16), of_chunk).into_iter().fold(0.0, greater)
         }),
     }
 }

@@ -1,7 +1,8 @@
-//! Arithmetic that knows nothing of problems or devices: sums over rows, and the two classic descents.
+//! Arithmetic that knows nothing of problems or devices: sums over rows, parallel loops and the two classic descents.
 
 pub(crate) mod hartigan;
 pub(crate) mod lloyd;
+pub(crate) mod parallel;
 mod sparse;
 mod sum;
 mod vector;

@@ -1,8 +1,7 @@
 //! Plain copies of rows, in working coordinates.
 
-use rayon::prelude::*;
-
 use super::Rows;
+use crate::numeric::parallel;
 use crate::problem::{Coordinate, Values};
 use crate::tuning;
 
@@ -24,7 +23,7 @@ impl<'a> Rows<'a> {
     ) -> Vec<T> {
         let (dim, size) = (self.dim(), self.rows_per_task());
         let mut values = vec![T::default(); self.len() * dim];
-        values.par_chunks_mut(size * dim).enumerate().for_each(|(task, into)| match self.unmapped() {
+        parallel::for_each(values.chunks_mut(size * dim).enumerate(), |(task, into)| match self.unmapped() {
             Some(stored) => convert(stored, task * size * dim, into),
             None => {
                 let buffer = &mut vec![0.0; dim];

@@ -1,9 +1,7 @@
 //! Local coordinates, in which `f32` keeps the small gaps of data far from zero.
 
-use rayon::prelude::*;
-
 use super::{Reader, Rows, with_reader};
-use crate::numeric::{LOOKAHEAD, fixed_dim, squared_distance, vectorized};
+use crate::numeric::{LOOKAHEAD, fixed_dim, parallel, squared_distance, vectorized};
 
 #[derive(Clone, Default)]
 pub(crate) struct Frame {
@@ -58,7 +56,7 @@ impl Frame {
     pub fn narrow(&self, rows: &Rows) -> Vec<f32> {
         let (mut block, size) = (vec![0.0; rows.len() * rows.dim()], rows.rows_per_task());
         let all = Vec::from_iter(0..rows.len() as u32);
-        block.par_chunks_mut(size * rows.dim()).zip(all.par_chunks(size)).for_each(|(block, chosen)| {
+        parallel::for_each(block.chunks_mut(size * rows.dim()).zip(all.chunks(size)), |(block, chosen)| {
             with_reader!(rows, mut reader => vectorized(#[inline(always)] || self.fill::<0>(&mut reader, chosen, block)));
         });
         block

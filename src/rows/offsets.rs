@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::{Frame, Plain, Rows};
 use crate::numeric::hartigan::SingleRows;
-use crate::numeric::{LOOKAHEAD, prefetch, squared_length, vectorized};
+use crate::numeric::{LOOKAHEAD, parallel, prefetch, squared_length, vectorized};
 
 pub(crate) struct Offsets<'a> {
     rows: &'a Rows<'a>,
@@ -43,7 +43,7 @@ impl<'a> Offsets<'a> {
     pub fn block(&self, chosen: &[u32]) -> Vec<f32> {
         let (dim, size) = (self.rows.dim(), self.rows.rows_per_task());
         let mut block = vec![0.0; chosen.len() * dim];
-        block.par_chunks_mut(size * dim).zip(chosen.par_chunks(size)).for_each(|(block, chosen)| {
+        parallel::for_each(block.chunks_mut(size * dim).zip(chosen.chunks(size)), |(block, chosen)| {
             let wide = &mut vec![0.0; dim];
             for (at, (into, &row)) in block.chunks_exact_mut(dim).zip(chosen).enumerate() {
                 self.rows.prefetch(chosen.get(at + LOOKAHEAD));

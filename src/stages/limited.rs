@@ -2,10 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use rayon::prelude::*;
-
 use crate::methods::context::Context;
 use crate::methods::limited::{self, Allocation, Geometry, Level, Limits};
+use crate::numeric::parallel;
 use crate::plan::limited::{Alternation, Task};
 use crate::problem::Stopped;
 use crate::runner::{Schedule, State};
@@ -93,7 +92,7 @@ impl<'a, G: Geometry> LimitedFit<'a, G> {
             distances
         };
         let (members, mut distances) = (whole.members(), vec![0.0; level.len()]);
-        let found: Vec<Vec<f64>> = whole.centers.par_iter().zip(&members).map(measure).collect();
+        let found: Vec<Vec<f64>> = parallel::map(whole.centers.iter().zip(&members), measure);
         members
             .iter()
             .flatten()

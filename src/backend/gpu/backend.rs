@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::Fault;
 use super::session::GpuBackend;
 use super::swaps::{Reached, scratch_words};
@@ -13,6 +11,7 @@ use crate::backend::regions::{Repaired, Repartitioned, SwapRegion};
 use crate::backend::simd::SimdBackend;
 use crate::backend::tables::{Completion, Neighborhood, PartialSet, SiteRegion};
 use crate::backend::targets::Targets;
+use crate::numeric::parallel;
 use crate::rows::Rows;
 
 /// Words of working memory for one batch of swap sets, which keeps its buffers small and its run short.
@@ -86,7 +85,7 @@ impl Backend for GpuBackend<'_> {
         confirm: impl Fn(&SwapRegion<'a>, P, Repaired) -> T + Sync,
     ) -> Result<Priced<T>, Fault> {
         let pages = self.pages(rows.rows)?;
-        let mut proposed: Vec<_> = (0..count).into_par_iter().filter_map(&propose).collect();
+        let mut proposed = parallel::flat_map(0..count, propose);
         let largest = proposed.iter().map(|(region, _)| scratch_words(region)).max().unwrap_or(1);
         let size = (SWAP_WORDS / largest).min(proposed.len().div_ceil(2)).max(1);
         let mut parts = std::iter::from_fn(|| {
@@ -102,7 +101,7 @@ impl Backend for GpuBackend<'_> {
         while let Some((part, batch)) = std::mem::replace(&mut running, parts.next()) {
             let reached = batch.finish()?;
             priced.on_gpu += reached.iter().flatten().count();
-            priced.results.par_extend(part.into_par_iter().zip(reached).map(finish));
+            priced.results.extend(parallel::map(part.into_iter().zip(reached), finish));
         }
         Ok(priced)
     }
@@ -113,14 +112,14 @@ impl Backend for GpuBackend<'_> {
         propose: impl Fn(usize) -> Option<R> + Sync,
         confirm: impl Fn(R, Vec<f32>) -> Vec<T> + Sync,
     ) -> Result<Priced<T>, Fault> {
-        let mut regions: Vec<R> = (0..count).into_par_iter().with_max_len(1).filter_map(&propose).collect();
+        let mut regions: Vec<R> = parallel::flat_map_singly(0..count, propose);
         let costs = self.repair_kicks(regions.iter_mut().map(R::parts).collect())?;
         let on_gpu = costs.iter().flatten().map(Vec::len).sum();
         let finish = |(mut region, costs): (R, Option<Vec<f32>>)| {
             let costs = costs.unwrap_or_else(|| self.host().repair_kicks(&mut region));
             confirm(region, costs)
         };
-        Ok(Priced { results: regions.into_par_iter().zip(costs).flat_map_iter(finish).collect(), on_gpu })
+        Ok(Priced { results: parallel::flat_map(regions.into_iter().zip(costs), finish), on_gpu })
     }
 
     fn complete(self, around: &Neighborhood, sets: &[PartialSet]) -> Result<Priced<Option<Completion>>, Fault> {
@@ -131,6 +130,6 @@ impl Backend for GpuBackend<'_> {
             let least = (f64::from(lowest) * (1.0 - doubt) - 4.0 * f64::EPSILON) * around.unit;
             (least <= set.limit).then(|| self.host().best_completion(around, set))
         };
-        Ok(Priced { results: sets.par_iter().zip(lowest).map(settle).collect(), on_gpu: sets.len() })
+        Ok(Priced { results: parallel::map(sets.iter().zip(lowest), settle), on_gpu: sets.len() })
     }
 }

@@ -5,7 +5,6 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
-use rayon::prelude::*;
 
 use super::batch::{Batch, SUBMISSION_BYTES};
 use super::driver::Device;
@@ -13,7 +12,7 @@ use super::interface::{Buffer, Quad};
 use super::kernels::Hit;
 use super::{AdapterKind, Fault, MAX_TURNS};
 use crate::backend::blocks::MAX_PLACES;
-use crate::numeric::{lesser, rounding_f32, squared_distance, squared_distance_f32, vectorized};
+use crate::numeric::{lesser, parallel, rounding_f32, squared_distance, squared_distance_f32, vectorized};
 use crate::rows::{Frame, Reader, Rows, with_reader};
 use crate::runner::is_available;
 
@@ -155,15 +154,18 @@ impl Pages {
 
     fn fill(&self, rows: &Rows, narrow: &mut [Quad]) {
         let (width, size) = (4 * self.quads, 8 * rows.rows_per_task());
-        cast_slice_mut::<Quad, f32>(narrow).par_chunks_mut(size * width).enumerate().for_each(|(part, narrow)| {
-            with_reader!(rows, mut reader => vectorized(#[inline(always)] || {
-                for (narrow, row) in narrow.chunks_exact_mut(width).zip(part * size..) {
-                    for (to, value) in narrow.iter_mut().zip(self.frame.local(reader.row::<0>(row as u32))) {
-                        *to = -lesser(-lesser(value as f32, FAR), FAR);
+        parallel::for_each(
+            cast_slice_mut::<Quad, f32>(narrow).chunks_mut(size * width).enumerate(),
+            |(part, narrow)| {
+                with_reader!(rows, mut reader => vectorized(#[inline(always)] || {
+                    for (narrow, row) in narrow.chunks_exact_mut(width).zip(part * size..) {
+                        for (to, value) in narrow.iter_mut().zip(self.frame.local(reader.row::<0>(row as u32))) {
+                            *to = -lesser(-lesser(value as f32, FAR), FAR);
+                        }
                     }
-                }
-            }));
-        });
+                }));
+            },
+        );
     }
 
     /// Centers in the units of the rows.

@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use bytemuck::cast_slice;
-use rayon::prelude::*;
 
 use super::batch::Batch;
 use super::interface::{Buffer, Constant, Quad};
@@ -16,7 +15,7 @@ use crate::backend::blocks::{Block, CANDIDATES, FEW_PLACES, MAX_PLACES, Ranking}
 use crate::backend::operations::Backend;
 use crate::backend::simd::SimdBackend;
 use crate::backend::targets::Targets;
-use crate::numeric::{dot_f32, lesser, squared_distance, vectorized};
+use crate::numeric::{dot_f32, lesser, parallel, squared_distance, vectorized};
 use crate::rows::{Reader, Rows, with_reader};
 
 /// The rows from which it is worth a note that the host had to label most of them.
@@ -164,8 +163,8 @@ impl GpuBackend<'_> {
     ) {
         let (dim, size) = (rows.dim(), rows.rows_per_task());
         let center = |label: u32| &targets.centers[label as usize * dim..][..dim];
-        let parts = (labels.par_chunks_mut(size), squared.par_chunks_mut(size), claims.par_chunks(size));
-        parts.into_par_iter().enumerate().for_each(|(part, (labels, squared, claims))| {
+        let parts = labels.chunks_mut(size).zip(squared.chunks_mut(size)).zip(claims.chunks(size));
+        parallel::for_each(parts.enumerate(), |(part, ((labels, squared), claims))| {
             let mut measured = 0;
             with_reader!(rows, mut reader => vectorized(#[inline(always)] || {
                 for (at, &Claim { label, rival }) in claims.iter().enumerate().filter(|(_, claim)| claim.rival != u32::MAX) {

@@ -4,8 +4,6 @@ use std::cell::RefCell;
 use std::convert::Infallible;
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::candidates::Measurement;
 use super::held;
 use super::interchange::Interchange;
@@ -16,7 +14,7 @@ use crate::backend::operations::{Backend, Priced, SearchedRows};
 use crate::backend::regions::{Repaired, SwapRegion};
 use crate::backend::tables::{Completion, Neighborhood, PartialSet, SiteRegion};
 use crate::backend::targets::Targets;
-use crate::numeric::{sum_of_minima, vectorized};
+use crate::numeric::{parallel, sum_of_minima, vectorized};
 use crate::rows::{Offsets, Rows};
 use crate::runner::Monitor;
 
@@ -33,7 +31,7 @@ impl SimdBackend<'_> {
             self.0.meter.count(block.members.len() * list.len() * rows.dim());
             held::rank_streamed(rows, block, centers, list, places)
         };
-        blocks.par_iter().zip(lists).map(rank).collect()
+        parallel::map(blocks.iter().zip(lists), rank)
     }
 
     /// Shows `judge` the squared distances from each of some rows to its own candidates, all in one frame.
@@ -45,7 +43,7 @@ impl SimdBackend<'_> {
         judge: impl Fn(&Candidates, &[f32; CANDIDATES]) -> T + Sync,
     ) -> Vec<T> {
         let mut judged = vec![T::default(); lists.len()];
-        judged.par_chunks_mut(MEASURED_ROWS).zip(lists.par_chunks(MEASURED_ROWS)).for_each(|(judged, lists)| {
+        parallel::for_each(judged.chunks_mut(MEASURED_ROWS).zip(lists.chunks(MEASURED_ROWS)), |(judged, lists)| {
             let mut squared = [[0.0; CANDIDATES]; MEASURED_ROWS];
             Measurement { rows: rows.cursor(), centers, lists, squared: &mut squared }.run();
             let groups = vectorized(
@@ -141,9 +139,7 @@ impl Backend for SimdBackend<'_> {
             let (region, proposal) = propose(at)?;
             Some(self.repair_region(rows, &region, &region.centers, |repaired| confirm(&region, proposal, repaired)))
         };
-        // An indexed collection is much quicker than a filtered one.
-        let priced: Vec<Option<T>> = (0..count).into_par_iter().map(price).collect();
-        Ok(priced.into_iter().flatten().collect::<Vec<_>>().into())
+        Ok(parallel::flat_map(0..count, price).into())
     }
 
     fn repair_sites<R: SiteRegion, T: Send>(
@@ -156,16 +152,10 @@ impl Backend for SimdBackend<'_> {
             let costs = self.repair_kicks(&mut region);
             confirm(region, costs)
         };
-        Ok((0..count)
-            .into_par_iter()
-            .with_max_len(1)
-            .filter_map(&propose)
-            .flat_map_iter(price)
-            .collect::<Vec<_>>()
-            .into())
+        Ok(parallel::flat_map_singly(0..count, |at| propose(at).map(price).unwrap_or_default()).into())
     }
 
     fn complete(self, around: &Neighborhood, sets: &[PartialSet]) -> Result<Priced<Option<Completion>>, Infallible> {
-        Ok(sets.par_iter().map(|set| Some(self.best_completion(around, set))).collect::<Vec<_>>().into())
+        Ok(parallel::map(sets, |set| Some(self.best_completion(around, set))).into())
     }
 }

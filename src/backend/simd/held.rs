@@ -8,7 +8,7 @@ use super::block::RowBlock;
 use super::panel::{PackedCenters, Panel};
 use super::shortlist::{Keys, Ranked, rank};
 use crate::backend::blocks::{Block, CANDIDATES, MAX_PLACES, Ranking, Sums};
-use crate::numeric::{fixed_dim, squared_distance, vectorized, with_dim};
+use crate::numeric::{fixed_dim, parallel, squared_distance, vectorized, with_dim};
 use crate::rows::{Frame, Rows};
 use crate::runner::Monitor;
 
@@ -92,7 +92,7 @@ impl<'a> HeldOnCpu<'a> {
             }
             Packed { rows: packed, radius: f64::from(longest).sqrt(), squares }
         };
-        Self { blocks, packed: blocks.par_iter().map(pack).collect(), dim: rows.dim(), monitor }
+        Self { blocks, packed: parallel::map(blocks, pack), dim: rows.dim(), monitor }
     }
 
     #[inline(always)]
@@ -142,14 +142,14 @@ impl HeldOnCpu<'_> {
             }
             ranking
         };
-        self.packed.par_iter_mut().zip(self.blocks).zip(lists).map(rank).collect()
+        parallel::map(self.packed.iter_mut().zip(self.blocks).zip(lists), rank)
     }
 
     pub fn sums(&mut self, centers: &[f64], lists: &[&[u32]]) -> Sums {
         let dim = self.dim;
         let reassign = |((packed, block), list): ((&mut Packed, &Block), &&[u32])| with_dim!(dim, D => vectorized(#[inline(always)] || packed.reassign::<D>(&block.frame, centers, list)));
-        let counts = self.packed.par_iter_mut().zip(self.blocks).zip(lists).map(reassign);
-        let (moved, multiply_adds) = counts.reduce(|| (0, 0), |a, b| (a.0 + b.0, a.1 + b.1));
+        let counts = parallel::map(self.packed.iter_mut().zip(self.blocks).zip(lists), reassign);
+        let (moved, multiply_adds) = counts.iter().fold((0, 0), |a, b| (a.0 + b.0, a.1 + b.1));
         self.monitor.meter.count(multiply_adds);
         let mut sums = Sums { moved, ..Sums::new(centers.len() / dim, dim) };
         with_dim!(dim, D => vectorized(#[inline(always)] || self.total::<D>(centers, lists, &mut sums)));

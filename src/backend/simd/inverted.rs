@@ -1,9 +1,7 @@
 //! Distances from sparse rows to many sparse points, through an inverted index: a row meets only the columns that it
 //! uses.
 
-use rayon::prelude::*;
-
-use crate::numeric::{sparse_squared_distance, vectorized};
+use crate::numeric::{parallel, sparse_squared_distance, vectorized};
 use crate::problem::starts_of;
 use crate::rows::{Nonzeros, Rows};
 
@@ -48,7 +46,7 @@ impl<'a> Inverted<'a> {
 
     /// The same for dense points.
     pub fn of_dense(points: &[f64], dim: usize) -> Self {
-        Self::new(Rows::of_nonzeros(points.par_chunks(dim).map(Nonzeros::of_dense).collect::<Vec<_>>(), dim))
+        Self::new(Rows::of_nonzeros(parallel::map(points.chunks(dim), Nonzeros::of_dense), dim))
     }
 
     /// Puts the squared distance to each point in `squared`, and returns the multiply-adds done. Rounding may move one
@@ -110,7 +108,7 @@ impl<'a> Inverted<'a> {
             }
             work
         };
-        labels.par_chunks_mut(size).zip(squared.par_chunks_mut(size)).enumerate().map(label_chunk).sum()
+        parallel::map(labels.chunks_mut(size).zip(squared.chunks_mut(size)).enumerate(), label_chunk).iter().sum()
     }
 }
 

@@ -1,9 +1,8 @@
 //! Rows and centers in the layouts that the assignment kernel reads.
 
 use bytemuck::{Pod, Zeroable};
-use rayon::prelude::*;
 
-use crate::numeric::{fixed_dim, vectorized, with_dim};
+use crate::numeric::{fixed_dim, parallel, vectorized, with_dim};
 use crate::rows::{Frame, Reader, Rows, with_reader};
 
 /// The rows in one tile of a panel.
@@ -130,7 +129,7 @@ impl PackedCenters {
         if list.len() <= size {
             pack_part((&mut self.values, list));
         } else {
-            self.values.par_chunks_mut(size * width).zip(list.par_chunks(size)).for_each(pack_part);
+            parallel::for_each(self.values.chunks_mut(size * width).zip(list.chunks(size)), pack_part);
         }
     }
 }

@@ -6,13 +6,12 @@
 
 use bytemuck::{Zeroable, cast_slice};
 use fastrand::Rng;
-use rayon::prelude::*;
 
 use super::codes::{CodedCenters, CodedRows, Grid, Words};
 use super::panel::{LANES, Lanes, Panel};
 use super::products::products;
 use crate::backend::targets::Guide;
-use crate::numeric::{lesser, prefetch, rounding_f32, squared_distance, squared_distance_f32, vectorized};
+use crate::numeric::{lesser, parallel, prefetch, rounding_f32, squared_distance, squared_distance_f32, vectorized};
 use crate::rows::{Frame, Reader, Rows, with_reader};
 use crate::tuning;
 
@@ -96,7 +95,7 @@ impl Sieve {
             let time = each + of_lone * (measured * dim) as f64 / pilot.len() as f64;
             (time, k * count * dim + pass.work(pilot, measured), screen)
         };
-        let tried: Vec<_> = Vec::from_iter(counts).into_par_iter().map(try_count).collect();
+        let tried = parallel::map(counts, try_count);
         *work += tried.iter().map(|(_, work, _)| work).sum::<usize>();
         let (time, _, screen) = tried.into_iter().min_by(|a, b| a.0.total_cmp(&b.0))?;
         (time < tuning::SIEVE_MOST_WORK * (k * dim) as f64).then_some(Self { centers: shuffled, screen })

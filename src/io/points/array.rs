@@ -1,7 +1,5 @@
 //! A rectangle of numbers, dense or sparse, as the formats without a table hold them.
 
-use rayon::prelude::*;
-
 use super::select::Want;
 use super::sparse::{self, Pattern};
 use super::values::{Number, Values, with_values};
@@ -9,6 +7,7 @@ use super::{Numbers, PointFile, Selection};
 use crate::io::columns::Column;
 use crate::io::stamp::Stamp;
 use crate::io::{Error, Notes, ReadOptions, Result, limits};
+use crate::numeric::parallel;
 use crate::problem::Metric;
 
 pub(super) struct Array {
@@ -75,6 +74,11 @@ impl Array {
     }
 }
 
+/// Values that one thread checks at a time.
+const CHECKED_VALUES: usize = 1 << 16;
+
 fn admits_all<T: Number>(values: &[T], width: usize, selection: &Selection) -> bool {
-    values.par_chunks(width).all(|row| selection.admits(|position| row[position].into()) == Ok(true))
+    let admits = |row: &[T]| selection.admits(|position| row[position].into()) == Ok(true);
+    let blocks = values.chunks(CHECKED_VALUES.next_multiple_of(width));
+    !parallel::map(blocks, |block| block.chunks(width).all(admits)).contains(&false)
 }

@@ -1,7 +1,5 @@
 //! NumPy arrays of any common type, byte order and memory order.
 
-use rayon::prelude::*;
-
 use super::array::Array;
 use super::values::{Number, Values};
 use crate::io::columns::Column;
@@ -10,9 +8,11 @@ use crate::io::source::Source;
 use crate::io::stamp::Stamp;
 use crate::io::store::Spill;
 use crate::io::{Error, Result, npy};
+use crate::numeric::parallel;
 
-/// Items that are converted at a time.
+/// Items that are converted at a time, and those of them that one thread takes.
 const BLOCK: usize = 1 << 18;
+const PART: usize = 1 << 14;
 
 /// An array of any shape.
 pub(super) struct Tensor<'a> {
@@ -116,8 +116,11 @@ impl Items<'_> {
             from_little_endian(item)
         };
         for first in (0..items.len()).step_by(BLOCK) {
-            let block = (first..items.len().min(first + BLOCK)).into_par_iter().with_min_len(1 << 14);
-            values.extend(&block.map(value).collect::<Vec<_>>())?;
+            let parts = (first..items.len().min(first + BLOCK)).step_by(PART);
+            for part in parallel::map(parts, |start| Vec::from_iter((start..items.len().min(start + PART)).map(value)))
+            {
+                values.extend(&part)?;
+            }
         }
         Ok(T::stored(values.finish()?))
     }

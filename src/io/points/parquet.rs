@@ -1,7 +1,5 @@
 //! Points from Parquet: columns of numbers, one column of lists, or one of Spark's vectors.
 
-use rayon::prelude::*;
-
 use super::packed::{self, Packed};
 use super::select::Want;
 use super::values::Number;
@@ -12,6 +10,7 @@ use crate::io::source::Source;
 use crate::io::store::{HELD_BYTES, Spill, Store};
 use crate::io::table::lists_kind;
 use crate::io::{Error, FileFormat, Notes, ReadOptions, Result, limits};
+use crate::numeric::parallel;
 
 /// The fewest bytes of a column that stay on the heap, however many columns there are. Each of the others needs a file.
 const LEAST_HELD_BYTES: usize = 1 << 17;
@@ -126,7 +125,7 @@ fn interleaved<T: Number>(dataset: &Dataset, selection: &Selection, narrow: fn(f
         values.finish()
     };
     dataset.for_each_group(|group| {
-        let read: Vec<_> = positions.par_iter().map(|&position| column(group, position)).collect();
+        let read = parallel::map(&positions, |&position| column(group, position));
         let read = read.into_iter().collect::<Result<Vec<_>>>()?;
         if read.iter().any(|values| values.len() != read[0].len()) {
             return Err(Error::new("its columns differ in length"));

@@ -2,14 +2,13 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::cells::Separator;
 use super::{Row, Table};
 use crate::io::Result;
 use crate::io::columns::Column;
 use crate::io::points::{Numbers, Selection};
 use crate::io::tally::Tally;
+use crate::numeric::parallel;
 
 const CHUNK_BYTES: usize = 1 << 18;
 
@@ -30,7 +29,7 @@ impl Table<'_> {
             let cut = |&start: &usize| (start < self.body.end).then(|| self.line_start_from(start + CHUNK_BYTES));
             let cuts: Vec<_> =
                 std::iter::successors(Some(at), cut).take(16 * rayon::current_num_threads() + 1).collect();
-            let parse = || cuts.par_windows(2).map(|cut| self.chunk(cut[0]..cut[1], selection)).collect::<Vec<_>>();
+            let parse = || parallel::map(cuts.windows(2), |cut| self.chunk(cut[0]..cut[1], selection));
             // Storing the last wave takes one thread, so the others go on parsing.
             let (stored, chunks) = rayon::join(|| ready.drain(..).try_for_each(|numbers| all.append(numbers)), parse);
             stored?;

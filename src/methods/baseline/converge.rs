@@ -1,12 +1,10 @@
 //! Plain Lloyd steps with every row against every center, by scikit-learn's rules.
 
-use rayon::prelude::*;
-
 use crate::backend::{Census, Clustering};
 use crate::methods::context::Context;
 use crate::methods::geometry::{Served, group_by_label, try_label};
 use crate::numeric::lloyd::{self, Assigned, Partition};
-use crate::numeric::squared_distance;
+use crate::numeric::{parallel, squared_distance};
 use crate::rows::Rows;
 
 /// scikit-learn's limits: a number of steps, and the centers' squared shift as a share of the mean variance.
@@ -92,10 +90,9 @@ impl Partition for AllRows<'_> {
         if let Some(means) = self.means.take() {
             self.centers.copy_from_slice(&means);
         } else {
-            let clusters = self.centers.par_chunks_mut(dim).zip(group_by_label(&self.labels, before.len() / dim));
-            clusters
-                .filter(|(_, members)| !members.is_empty())
-                .for_each(|(center, members)| Served { members: &members, ..self.served }.mean(center));
+            let clusters = self.centers.chunks_mut(dim).zip(group_by_label(&self.labels, before.len() / dim));
+            let served = clusters.filter(|(_, members)| !members.is_empty());
+            parallel::for_each(served, |(center, members)| Served { members: &members, ..self.served }.mean(center));
         }
         self.shift = squared_distance(&before, self.centers);
     }

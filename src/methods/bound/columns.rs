@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::numeric::vectorized;
+use crate::numeric::{parallel, vectorized};
 use crate::tuning;
 
 /// The bytes that one client-site pair takes at most, while a survey is being made.
@@ -102,7 +102,7 @@ impl Columns {
             served
         };
         let mut gradient = vec![1.0; prices.len()];
-        for served in (0..PARTS).into_par_iter().map(served).collect::<Vec<_>>() {
+        for served in parallel::map(0..PARTS, served) {
             gradient.iter_mut().zip(served).for_each(|(gradient, served)| *gradient -= f64::from(served));
         }
         let value = prices.iter().sum::<f64>()

@@ -1,13 +1,12 @@
 //! A partition of the rows, with the best center and the exact cost of each part.
 
 use fastrand::Rng;
-use rayon::prelude::*;
 
 use super::views::Views;
 use crate::methods::context::Context;
 use crate::methods::geometry::{Cells, Limit, Served, cut_cells, group_by_label, label, merge_into, try_label};
 use crate::methods::search::share_openings;
-use crate::numeric::squared_distance;
+use crate::numeric::{parallel, squared_distance};
 use crate::objective::Loss;
 use crate::rows::{Reader, Rows, with_reader};
 
@@ -86,9 +85,9 @@ impl<'a> Clients<'a> {
 
     /// One cluster for each list of members. Centers that serve nobody are dropped, unless fixed.
     pub fn clusters(&self, centers: &[f64], members: Vec<Vec<u32>>) -> Vec<Cluster> {
-        let parts = centers.par_chunks(self.dim()).zip(members).enumerate();
+        let parts = centers.chunks(self.dim()).zip(members).enumerate();
         let wanted = parts.filter(|(slot, (_, members))| *slot < self.fixed || !members.is_empty());
-        wanted.map(|(slot, (center, members))| self.cluster(slot, center.to_vec(), members)).collect()
+        parallel::map(wanted, |(slot, (center, members))| self.cluster(slot, center.to_vec(), members))
     }
 
     /// The same members, with their centers optimized from `centers`.
@@ -175,9 +174,7 @@ impl<'a> Clients<'a> {
                 return clusters;
             }
             let mut centers = centers_of(&clusters);
-            centers.par_extend(
-                shares.into_par_iter().flat_map_iter(|(slot, count)| self.more_centers(&clusters[slot], count)),
-            );
+            centers.extend(parallel::flat_map(shares, |(slot, count)| self.more_centers(&clusters[slot], count)));
             let gains = |grown: &Vec<Cluster>| {
                 total(grown) < total(&clusters) || (total(grown) == total(&clusters) && grown.len() > clusters.len())
             };

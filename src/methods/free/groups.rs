@@ -4,11 +4,11 @@
 use std::collections::HashSet;
 
 use fastrand::Rng;
-use rayon::prelude::*;
 
 use crate::backend::Inverted;
 use crate::methods::context::Context;
 use crate::methods::geometry::{SparseMean, cut_groups, group_by_label, means_of};
+use crate::numeric::parallel;
 use crate::rows::{Nonzeros, Rows, SparseOffsets};
 
 /// Sparse rows for k-means, in space or on the unit sphere.
@@ -73,7 +73,7 @@ impl<'a> SparseClients<'a> {
     pub fn centers(&self, groups: &Groups) -> Vec<f64> {
         let rows = self.offsets.rows;
         let mut centers = vec![0.0; groups.means.len() * rows.dim()];
-        centers.par_chunks_mut(rows.dim()).enumerate().for_each(|(slot, center)| {
+        parallel::for_each(centers.chunks_mut(rows.dim()).enumerate(), |(slot, center)| {
             let mut place = self.fixed.get(slot).unwrap_or(&groups.means[slot].place).clone();
             if slot >= self.fixed.len() && !self.context.objective.loss().project(&mut place.values) {
                 place.read(rows, groups.members[slot][0] as usize);

@@ -2,9 +2,8 @@
 
 use fastrand::Rng;
 use nalgebra::{DMatrix, DVector};
-use rayon::prelude::*;
 
-use crate::numeric::vectorized;
+use crate::numeric::{parallel, vectorized};
 use crate::rows::{Reader, Rows, with_reader};
 use crate::runner::Monitor;
 
@@ -92,8 +91,7 @@ impl<'a> ScatterMatrix<'a> {
             }
             sum
         };
-        let parts: Vec<DMatrix<f64>> = (0..PARTS.min(n.div_ceil(size))).into_par_iter().map(sum_part).collect();
-        parts.into_iter().sum()
+        parallel::map(0..PARTS.min(n.div_ceil(size)), sum_part).into_iter().sum()
     }
 
     /// Its product with `basis`, or the matrix itself.

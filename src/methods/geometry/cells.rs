@@ -1,8 +1,6 @@
 //! Cutting rows into cells, always the costliest next. This gives summaries and first centers alike.
 
-use rayon::prelude::*;
-
-use crate::numeric::{LOOKAHEAD, fixed_dim, partition, projection, vectorized, with_dim};
+use crate::numeric::{LOOKAHEAD, fixed_dim, parallel, partition, projection, vectorized, with_dim};
 use crate::rows::{Reader, Rows, with_reader};
 use crate::runner::Monitor;
 use crate::tuning;
@@ -177,7 +175,7 @@ impl<R: Reader, const D: usize> Cutter<'_, R, D> {
     /// Cuts in rounds, so that the cells of one round can go to different threads.
     fn cut_up<'m>(&self, mut cells: Vec<Cell<'m>>, limit: Limit, pause: usize) -> Vec<Cell<'m>> {
         let price = |cell: &mut Cell| cell.cost = limit.price(cell.moments.weight, cell.moments.scatter);
-        cells.par_iter_mut().filter(|cell| cell.moments.sums.is_empty()).for_each(|cell| {
+        parallel::for_each(cells.iter_mut().filter(|cell| cell.moments.sums.is_empty()), |cell| {
             cell.moments = vectorized(
                 #[inline(always)]
                 || self.moments(cell.members),
@@ -189,9 +187,8 @@ impl<R: Reader, const D: usize> Cutter<'_, R, D> {
             if next.peek().is_none() || limit.must_stop(cells.len(), self.monitor) {
                 break;
             }
-            let chosen: Vec<_> =
-                cells.iter_mut().enumerate().filter_map(|(at, cell)| next.next_if_eq(&at).and(Some(cell))).collect();
-            let halves = chosen.into_par_iter().filter_map(|cell| {
+            let chosen = cells.iter_mut().enumerate().filter_map(|(at, cell)| next.next_if_eq(&at).and(Some(cell)));
+            let halves = parallel::flat_map(chosen, |cell| {
                 if self.monitor.must_stop_before(cell.members.len() * self.dim()) {
                     return None;
                 }
@@ -202,7 +199,6 @@ impl<R: Reader, const D: usize> Cutter<'_, R, D> {
                 std::iter::once(cell).chain(&mut half).for_each(price);
                 half
             });
-            let halves: Vec<_> = halves.collect();
             cells.extend(halves);
         }
         cells

@@ -1,8 +1,7 @@
 //! Shrinking very many rows to a working set, a chunk at a time and with no copy of them all.
 
-use rayon::prelude::*;
-
 use super::cells::{Cells, Limit};
+use crate::numeric::parallel;
 use crate::plan::free::Reduction;
 use crate::rows::Rows;
 use crate::runner::Monitor;
@@ -16,6 +15,5 @@ pub(crate) fn reduce(rows: &Rows, Reduction { chunk_rows, cells }: Reduction, mo
             .then(|| Cells::new(&chunk.view().decoded(), Limit::count(cells, 2.0), monitor).means);
         means.filter(|_| !monitor.must_stop()).unwrap_or_else(|| chunk.evenly_spaced(cells).copied())
     };
-    let parts: Vec<_> = (0..rows.len().div_ceil(chunk_rows)).into_par_iter().map(summarize).collect();
-    Rows::concat(&parts)
+    Rows::concat(&parallel::map(0..rows.len().div_ceil(chunk_rows), summarize))
 }

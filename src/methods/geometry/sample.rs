@@ -1,12 +1,12 @@
 //! A weighted sample that stands for very many rows (a coreset).
 
 use fastrand::Rng;
-use rayon::prelude::*;
 
 use super::bisect::cut_cells;
 use super::cells::Limit;
 use super::nearest::{Assignment, try_label};
 use crate::backend::Devices;
+use crate::numeric::parallel;
 use crate::objective::Loss;
 use crate::rows::Rows;
 use crate::tuning;
@@ -33,9 +33,11 @@ pub(crate) fn sample<'a>(rows: &'a Rows, k: usize, size: usize, loss: Loss, seed
     let generators: Vec<Rng> = (0..rows.len().div_ceil(CHUNK)).map(|_| rng.fork()).collect();
     let draw = |(chunk, mut rng): (usize, Rng)| {
         let chunk = chunk * CHUNK..rows.len().min((chunk + 1) * CHUNK);
-        chunk.filter(move |&row| rng.f64() < chance(row)).map(|row| (row as u32, rows.weight(row) / chance(row)))
+        let drawn = chunk.filter(|&row| rng.f64() < chance(row));
+        Vec::from_iter(drawn.map(|row| (row as u32, rows.weight(row) / chance(row))))
     };
-    let (kept, weights): (Vec<u32>, Vec<f64>) = generators.into_par_iter().enumerate().flat_map_iter(draw).unzip();
+    let (kept, weights): (Vec<u32>, Vec<f64>) =
+        parallel::flat_map(generators.into_iter().enumerate(), draw).into_iter().unzip();
     rows.choose(&kept).with_weights(weights)
 }
 

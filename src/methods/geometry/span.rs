@@ -1,9 +1,8 @@
 //! Coordinates for a few very wide rows that keep all their distances: n rows span fewer than n dimensions.
 
 use nalgebra::{DMatrix, DMatrixView};
-use rayon::prelude::*;
 
-use crate::numeric::vectorized;
+use crate::numeric::{parallel, vectorized};
 use crate::plan::span_band;
 use crate::rows::{Reader, Rows, with_reader};
 use crate::runner::Monitor;
@@ -51,7 +50,7 @@ impl Span {
         let centers = DMatrixView::<f64>::from_slice(centers, rank, centers.len() / rank);
         let shares = self.triangle.solve_upper_triangular_unchecked(&centers);
         let mut lifted = origin.repeat(centers.ncols());
-        lifted.par_chunks_mut(origin.len()).zip(shares.as_slice().par_chunks(rank)).for_each(|(center, shares)| {
+        parallel::for_each(lifted.chunks_mut(origin.len()).zip(shares.as_slice().chunks(rank)), |(center, shares)| {
             with_reader!(rows, mut reader => vectorized(#[inline(always)] || {
                 for (&pivot, share) in self.pivots.iter().zip(shares) {
                     for ((sum, &value), origin) in center.iter_mut().zip(reader.row::<0>(pivot)).zip(&origin) {
@@ -86,7 +85,8 @@ fn gram_matrix(rows: &Rows, origin: &[f64], monitor: &Monitor) -> Option<DMatrix
         }
         Some(gram)
     };
-    let bands: Option<Vec<DMatrix<f64>>> = origin.par_chunks(width).enumerate().map(of_band).collect();
+    let bands: Option<Vec<DMatrix<f64>>> =
+        parallel::map(origin.chunks(width).enumerate(), of_band).into_iter().collect();
     let mut gram = bands?.into_iter().reduce(|sum, band| sum + band)?;
     gram.fill_upper_triangle_with_lower_triangle();
     Some(gram)

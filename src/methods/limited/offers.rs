@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::geometry::Geometry;
 use super::level::Level;
+use crate::numeric::parallel;
 use crate::tuning;
 
 /// An infinite cost is no offer.
@@ -90,8 +91,8 @@ impl Offers {
         if clients.len() <= rows {
             geometry.costs(clients, centers, &mut costs);
         } else {
-            let blocks = clients.par_chunks(rows).zip(costs.par_chunks_mut(rows * centers.len()));
-            blocks.for_each(|(clients, costs)| geometry.costs(clients, centers, costs));
+            let blocks = clients.chunks(rows).zip(costs.chunks_mut(rows * centers.len()));
+            parallel::for_each(blocks, |(clients, costs)| geometry.costs(clients, centers, costs));
         }
         Self { costs, width: centers.len(), lists: None }
     }

@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 
 use fastrand::Rng;
-use rayon::prelude::*;
 
 use super::allocation::Allocation;
 use super::assign::converge;
@@ -12,6 +11,7 @@ use super::level::Level;
 use super::repair::Repair;
 use crate::methods::context::Context;
 use crate::methods::search::{self, Kind, Move, PricedMove, Request, Slots, Space, updated_total};
+use crate::numeric::parallel;
 use crate::objective::{Objective, SizeLimit};
 use crate::plan::limited::Alternation;
 use crate::plan::sizes::Annealing;
@@ -226,7 +226,7 @@ impl<G: Geometry> Space for LimitedSpace<'_, G> {
         let price = |request: &Request| {
             self.level.context.monitor.poll().is_none().then(|| self.price_one(*request, &open, &centers))?
         };
-        requests.par_iter().with_max_len(1).filter_map(price).collect()
+        parallel::flat_map_singly(requests, price)
     }
 
     fn is_current(&self, action: &Self::Move) -> bool {

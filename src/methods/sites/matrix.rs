@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use super::distances::{Catchment, Distances, Pair, Relocation};
 use crate::methods::context::Context;
 use crate::methods::geometry::{Assignment, group_by_label};
+use crate::numeric::parallel;
 use crate::problem::CostMatrix;
 
 /// Clients that one thread takes at least.
@@ -196,7 +197,7 @@ impl Distances for MatrixSites<'_> {
                 gain: before - total,
             })
         };
-        positions.par_iter().filter_map(relocate).collect()
+        parallel::flat_map(positions, relocate)
     }
 
     fn export(&self, open: &[u32]) -> Vec<f64> {

@@ -3,7 +3,6 @@
 use std::sync::OnceLock;
 
 use fastrand::Rng;
-use rayon::prelude::*;
 
 use super::cover::reaching_sites;
 use super::dijkstra::{Forest, Visit};
@@ -13,6 +12,7 @@ use super::network::Network;
 use super::traffic::{better_site, importance};
 use crate::methods::context::Context;
 use crate::methods::geometry::Assignment;
+use crate::numeric::parallel;
 use crate::tuning;
 
 impl Distances for Network<'_> {
@@ -53,7 +53,7 @@ impl Distances for Network<'_> {
                 }
                 return;
             }
-            let search_all = || sites.par_iter().map(|&site| to_site(site, &vertices)).collect();
+            let search_all = || parallel::map(sites, |&site| to_site(site, &vertices));
             let searched: Vec<Vec<f64>> = if columns.is_empty() { search_all() } else { Vec::new() };
             for (at, &site) in sites.iter().enumerate() {
                 let cells = table.iter_mut().skip(at).step_by(sites.len());
@@ -83,8 +83,11 @@ impl Distances for Network<'_> {
         let from_sites = sites * sites < clients * count.min(sites).min(tuning::LONG_LIST) / 2
             && sites * clients <= tuning::SITE_TABLE_ENTRIES;
         let column = |&site: &u32| monitor.poll().is_none().then(|| self.assign(&[site]).costs);
-        let table: Vec<Vec<f64>> =
-            if from_sites { self.sites.par_iter().map(column).collect::<Option<_>>()? } else { Vec::new() };
+        let table: Vec<Vec<f64>> = if from_sites {
+            parallel::map(&self.sites, column).into_iter().collect::<Option<_>>()?
+        } else {
+            Vec::new()
+        };
         Some(move |client: usize, limit: f64| {
             if !from_sites {
                 return self.search_from(self.clients[client], count.min(sites), limit);
@@ -180,7 +183,7 @@ impl Distances for Network<'_> {
             let (site, gain) = better_site(self, &forest, open[position], &cells[position], rng)?;
             Some(Relocation { position, site, gain })
         };
-        positions.par_iter().filter_map(relocate).collect()
+        parallel::flat_map(positions, relocate)
     }
 
     fn export(&self, open: &[u32]) -> Vec<f64> {

@@ -9,7 +9,7 @@ use super::sparse::SparseSites;
 use crate::backend::{Block, Reaching};
 use crate::methods::context::Context;
 use crate::methods::geometry::{Assignment, Index, Limit, Served, cut_cells, group_by_label, label, tabulate};
-use crate::numeric::squared_distance;
+use crate::numeric::{parallel, squared_distance};
 use crate::objective::Loss;
 use crate::rows::{Frame, Rows};
 use crate::tuning;
@@ -237,7 +237,7 @@ impl Distances for PointSites<'_> {
                     .min()
                     .map(|(_, row)| own[row as usize])
             };
-            union((0..summary.len()).into_par_iter().filter_map(central).collect::<Vec<_>>(), keep)
+            union(parallel::flat_map(0..summary.len(), central), keep)
         } else {
             union(self.snap(&summary.means.to_f64()), keep)
         };
@@ -271,7 +271,7 @@ impl Distances for PointSites<'_> {
                 near.map(|site| (cluster.cost(&self.export(&[site])), site)).min_by(|a, b| a.0.total_cmp(&b.0))?;
             (cost < before * (1.0 - 1e-12)).then_some(Relocation { position, site, gain: before - cost })
         };
-        positions.par_iter().filter_map(relocate).collect()
+        parallel::flat_map(positions, relocate)
     }
 
     fn export(&self, open: &[u32]) -> Vec<f64> {

@@ -7,11 +7,11 @@
 use std::collections::HashSet;
 
 use fastrand::Rng;
-use rayon::prelude::*;
 
 use super::distances::{Catchment, Distances};
 use super::ledger::Ledger;
 use super::placement::Placement;
+use crate::numeric::parallel;
 use crate::plan::sizes::Swapping;
 use crate::runner::Monitor;
 use crate::tuning::{self, SHORTLIST_BLOCK_SITES as BLOCK_SITES};
@@ -51,8 +51,8 @@ pub(crate) fn swap_singly(distances: &impl Distances, placed: &mut Placement, fi
             let seed = context.seed ^ ((round * tuning::SWAP_CHAINS + chain) as u64) << 32;
             Chain::new(&pool, ledger.clone(), k, positions, seed).anneal(plan.work, context.monitor)
         };
-        let chains = (0..tuning::SWAP_CHAINS).into_par_iter().map(run);
-        let best = chains.collect::<Vec<_>>().into_iter().min_by(|a, b| a.0.total_cmp(&b.0));
+        let chains = parallel::map(0..tuning::SWAP_CHAINS, run);
+        let best = chains.into_iter().min_by(|a, b| a.0.total_cmp(&b.0));
         let best = best.filter(|(found, open)| *found < ledger.cost - LEAST_GAIN && !open.is_empty());
         match best.map(|(_, open)| Placement::new(distances, open)).filter(|found| cost_of(found) < cost) {
             Some(found) => (*placed, idle_rounds) = (found, 0),
@@ -81,7 +81,7 @@ fn shortlist(
             .map(|(&site, catchment)| Candidate { site, catchment, rent: rent(site), change: f64::NEG_INFINITY })
             .collect::<Vec<_>>()
     };
-    let mut pool: Vec<Candidate> = open.par_chunks(BLOCK_SITES).flat_map_iter(listed).collect();
+    let mut pool: Vec<Candidate> = parallel::flat_map(open.chunks(BLOCK_SITES), listed);
     let rents = pool.iter().map(|open| open.rent).chain(std::iter::repeat(0.0)).take(positions).collect();
     let ledger = Ledger::new(distances.clients(), pool.iter().map(|open| &open.catchment), rents, fixed);
     let priced = |sites: &[u32]| {
@@ -93,7 +93,7 @@ fn shortlist(
     let closed: Vec<u32> = distances.sites().iter().copied().filter(|site| !taken.contains(site)).collect();
     for batch in closed.chunks(tuning::SHORTLIST_BLOCKS * BLOCK_SITES) {
         monitor.poll().is_none().then_some(())?;
-        pool.par_extend(batch.par_chunks(BLOCK_SITES).flat_map_iter(priced));
+        pool.extend(parallel::flat_map(batch.chunks(BLOCK_SITES), priced));
         pool.sort_by(|a, b| a.change.total_cmp(&b.change));
         let mut pairs = 0;
         let fitting = pool.iter().position(|site| {

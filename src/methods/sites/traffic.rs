@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 
 use fastrand::Rng;
-use rayon::prelude::*;
 
 use super::dijkstra::{Forest, Visit};
 use super::network::Network;
+use crate::numeric::parallel;
 use crate::tuning;
 
 /// The best of some candidates to replace `center`, and its gain. `cell` lists the vertices nearest to `center`.
@@ -66,9 +66,7 @@ pub(super) fn importance(network: &Network, seeds: &[u32]) -> Vec<f32> {
     for sample in (0..samples).take_while(|_| !network.context.monitor.must_stop()) {
         let sources: Vec<u32> = seeds.iter().copied().skip(sample).step_by(spacing).collect();
         let forest = Forest::around(network.graph.incoming(), &sources);
-        let loads: Vec<_> =
-            forest.cells(sources.len()).par_iter().map(|cell| traffic(network, &forest, cell)).collect();
-        for (load, vertex) in loads.into_iter().flatten() {
+        for (load, vertex) in parallel::flat_map(&forest.cells(sources.len()), |cell| traffic(network, &forest, cell)) {
             importance[vertex as usize] += load.sqrt() as f32;
         }
     }

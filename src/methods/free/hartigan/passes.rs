@@ -4,13 +4,12 @@
 use std::ops::Range;
 
 use fastrand::Rng;
-use rayon::prelude::*;
 
 use super::centroids::Centroids;
 use super::partition::{Partition, RowState};
 use crate::backend::{self, CANDIDATE_GROUP, CANDIDATES, Candidates, Choices, Ranking};
 use crate::numeric::hartigan::Transfer;
-use crate::numeric::{LOOKAHEAD, prefetch, vectorized};
+use crate::numeric::{LOOKAHEAD, parallel, prefetch, vectorized};
 use crate::tuning::{self, HARTIGAN_BLOCK_ROWS};
 
 /// Rows that one thread chooses moves for at a time.
@@ -157,7 +156,7 @@ impl Pass {
             );
             judged
         };
-        let judged = parts.into_par_iter().map(judge_part).collect::<Vec<_>>().concat();
+        let judged = parallel::map(parts, judge_part).concat();
         judged.iter().for_each(|&(row, (state, _))| partition.states[row as usize] = state);
         Some(self.sweep(partition, judged.iter().map(|&(row, (_, to))| (row, to))))
     }

@@ -4,7 +4,6 @@
 //! them, and a move touches only the row's own columns.
 
 use fastrand::Rng;
-use rayon::prelude::*;
 
 use super::centroids::Centroids;
 use crate::backend::{CANDIDATE_GROUP, CANDIDATES, Candidates, Ranking};
@@ -12,7 +11,7 @@ use crate::methods::context::Context;
 use crate::methods::free::groups::SparseClients;
 use crate::methods::geometry::{along_principal_direction, group_by_label};
 use crate::numeric::hartigan::{MOST_LEAVING, Transfer};
-use crate::numeric::{Aligned, LINE_STEP, chosen_products, line_products, vectorized};
+use crate::numeric::{Aligned, LINE_STEP, chosen_products, line_products, parallel, vectorized};
 use crate::rows::{Rows, SparseOffsets};
 use crate::tuning;
 
@@ -225,7 +224,7 @@ impl Centroids for SparseMeans<'_> {
     fn rank(&self, sets: &[&[u32]], lists: &[&[u32]]) -> Vec<Ranking> {
         let rank_set = |(rows, list): (&&[u32], &&[u32])| {
             let mut entries = vec![[(f32::MAX, u32::MAX); CANDIDATES]; rows.len()];
-            entries.par_chunks_mut(PART_ROWS).zip(rows.par_chunks(PART_ROWS)).for_each(|(entries, rows)| {
+            parallel::for_each(entries.chunks_mut(PART_ROWS).zip(rows.chunks(PART_ROWS)), |(entries, rows)| {
                 let prices = &mut vec![0.0; self.len().next_multiple_of(LINE_STEP)];
                 self.count(rows.iter().copied(), self.len());
                 vectorized(
@@ -249,7 +248,7 @@ impl Centroids for SparseMeans<'_> {
         judge: impl Fn(&Candidates, &[f32; CANDIDATES]) -> T + Sync,
     ) -> Vec<T> {
         let mut judged = vec![T::default(); lists.len()];
-        judged.par_chunks_mut(PART_ROWS).zip(lists.par_chunks(PART_ROWS)).for_each(|(judged, lists)| {
+        parallel::for_each(judged.chunks_mut(PART_ROWS).zip(lists.chunks(PART_ROWS)), |(judged, lists)| {
             let (products, mut work) = (&mut vec![0.0; self.len().next_multiple_of(LINE_STEP)], 0);
             vectorized(
                 #[inline(always)]

@@ -1,0 +1,93 @@
+//! Parallel loops over items that each take a microsecond or more.
+//!
+//! Rayon compiles its scheduler again for each loop, up to three times, which slows the build. These
+//! loops share one copy, for the price of an indirect call an item. Loops over single rows use rayon itself.
+
+use rayon::prelude::*;
+
+trait Task: Send {
+    fn run(&mut self);
+}
+
+struct Call<'a, T, R> {
+    work: &'a (dyn Fn(T) -> R + Sync),
+    item: Option<T>,
+    result: Option<R>,
+}
+
+impl<T: Send, R: Send> Task for Call<'_, T, R> {
+    fn run(&mut self) {
+        self.result = self.item.take().map(self.work);
+    }
+}
+
+/// A thread takes at most `run_length` tasks at a time.
+fn run(tasks: &mut dyn Iterator<Item = &mut dyn Task>, run_length: usize) {
+    Vec::from_iter(tasks).par_iter_mut().with_max_len(run_length).for_each(|task| task.run());
+}
+
+fn call<T: Send, R: Send>(
+    items: impl IntoIterator<Item = T>,
+    run_length: usize,
+    work: &(dyn Fn(T) -> R + Sync),
+    mut keep: impl FnMut(R),
+) {
+    let items = items.into_iter();
+    let mut calls = Vec::with_capacity(items.size_hint().0);
+    for item in items {
+        calls.push(Call { work, item: Some(item), result: None });
+    }
+    run(&mut calls.iter_mut().map(|call| call as &mut dyn Task), run_length);
+    for call in &mut calls {
+        call.result.take().map(&mut keep);
+    }
+}
+
+pub(crate) fn for_each<T: Send>(items: impl IntoIterator<Item = T>, work: impl Fn(T) + Sync) {
+    call(items, usize::MAX, &work, drop);
+}
+
+/// The results, in the order of the items.
+pub(crate) fn map<T: Send, R: Send>(items: impl IntoIterator<Item = T>, work: impl Fn(T) -> R + Sync) -> Vec<R> {
+    let mut results = Vec::new();
+    call(items, usize::MAX, &work, |result| results.push(result));
+    results
+}
+
+/// All that the results hold, in the order of the items. A result may be an `Option`.
+pub(crate) fn flat_map<T: Send, R: IntoIterator + Send>(
+    items: impl IntoIterator<Item = T>,
+    work: impl Fn(T) -> R + Sync,
+) -> Vec<R::Item> {
+    let mut results = Vec::new();
+    call(items, usize::MAX, &work, |result| results.extend(result));
+    results
+}
+
+/// [`flat_map`] for items of very unlike lengths, which threads take one at a time.
+pub(crate) fn flat_map_singly<T: Send, R: IntoIterator + Send>(
+    items: impl IntoIterator<Item = T>,
+    work: impl Fn(T) -> R + Sync,
+) -> Vec<R::Item> {
+    let mut results = Vec::new();
+    call(items, 1, &work, |result| results.extend(result));
+    results
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_loops_agree_with_plain_ones() {
+        for count in [0, 1, 2, 1000] {
+            let thirds = |item: usize| vec![item; item % 3];
+            assert_eq!(map(0..count, thirds), Vec::from_iter((0..count).map(thirds)));
+            assert_eq!(flat_map(0..count, thirds), Vec::from_iter((0..count).flat_map(thirds)));
+            assert_eq!(flat_map_singly(0..count, thirds), flat_map(0..count, thirds));
+            let mut cells = vec![0; count];
+            for_each(cells.iter_mut().zip(0..), |(cell, item)| *cell += item);
+            assert_eq!(cells, Vec::from_iter(0..count));
+        }
+    }
+}
