@@ -1,6 +1,7 @@
 //! Tools on points beside the fit: summaries for data that no one machine holds, and principal axes.
 
-use super::units::{Embedding, weighted_rows};
+use super::embedding::Embedding;
+use super::units::weighted_rows;
 use crate::methods::geometry::{Cells, Limit, PrincipalAxes, cut_groups, means_of, reduce};
 use crate::plan::free::Reduction;
 use crate::problem::{Error, Options, Points, Result};

@@ -1,5 +1,6 @@
 //! The public calls. A fit checks its input, measures its shape, plans, and hands the plan to the runner.
 
+mod embedding;
 mod geometry;
 mod graph;
 mod limited;

@@ -90,8 +90,13 @@ fn plan_free(prepared @ Prepared { problem, shape, settings, .. }: &Prepared) ->
     }
     if settings.certify && dim > MAX_BOX_COLUMNS {
         problem.context.monitor.note(match plan::free::has_spectral_bound(shape, settings) {
-            true => format!("above {MAX_BOX_COLUMNS} dimensions the lower bound comes from principal axes, and is loose"),
-            false => format!("no lower bound is offered for this power with free centers in {dim} dimensions; medoids and sites have one"),
+            true => {
+                format!("above {MAX_BOX_COLUMNS} dimensions the lower bound comes from principal axes, and is loose")
+            }
+            false => format!(
+                "no lower bound is offered for this power with free centers in {dim} dimensions; \
+                 medoids and sites have one"
+            ),
         });
     }
     Ok(prepared.plan(plan::free::plan))

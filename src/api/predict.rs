@@ -2,9 +2,9 @@
 
 use std::time::Instant;
 
+use super::embedding::Embedding;
 use super::outcome::Outcome;
 use super::threads::on_threads;
-use super::units::Embedding;
 use crate::backend::Devices;
 use crate::plan::{Plan, Shape};
 use crate::problem::{Error, Options, Points, Result, Solution, Stopped};

@@ -2,11 +2,12 @@
 
 use std::time::Instant;
 
+use super::embedding::Embedding;
 use super::outcome::Outcome;
 use super::sparse::{check_dense, needs_dense_rows};
 use super::terms::SiteTerms;
 use super::threads::on_threads;
-use super::units::{CostScale, Embedding, weighted_rows};
+use super::units::{CostScale, weighted_rows};
 use crate::backend::Devices;
 use crate::methods::context::Context;
 use crate::methods::geometry::{Cells, Limit, distinct};

@@ -29,8 +29,8 @@ pub(crate) struct Pass {
     pub temperature: f32,
 }
 
-/// Each cluster's mean and totals, in the units of the rows. They come from `f32`, and the mean of a lone far row may be
-/// well off.
+/// Each cluster's mean and totals, in the units of the rows. They come from `f32`, and the mean of a lone far row may
+/// be well off.
 pub(crate) struct Census {
     pub centers: Vec<f64>,
     pub masses: Vec<f64>,

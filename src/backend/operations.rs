@@ -35,8 +35,8 @@ pub(crate) trait Backend: Copy {
         squared: &mut [f64],
     ) -> Result<(), Self::Error>;
 
-    /// Repairs the swap sets of free centers that `propose` makes of the numbers below `count`, and hands each result to
-    /// `confirm`. Both run on any thread, so that a backend can overlap them with its own work.
+    /// Repairs the swap sets of free centers that `propose` makes of the numbers below `count`, and hands each result
+    /// to `confirm`. Both run on any thread, so that a backend can overlap them with its own work.
     fn repair_free<'a, P: Send + Sync, T: Send>(
         self,
         rows: &SearchedRows,

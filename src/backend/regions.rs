@@ -62,7 +62,8 @@ pub(crate) struct Repartitioned<'a> {
     pub centers: &'a [f64],
 }
 
-/// How far a repair step goes, as a multiple of the way to the reweighted mean. Above a power of 2 a full step diverges.
+/// How far a repair step goes, as a multiple of the way to the reweighted mean. Above a power of 2 a full step
+/// diverges.
 pub(super) fn step_length(power: f64) -> f64 {
     if power <= 2.0 { tuning::REPAIR_RELAXATION } else { 2.0 / power }
 }

@@ -109,10 +109,24 @@ fn to_json(points: &Points<'_>, k: usize, rounds: &[Round]) -> Value {
         let Run { cost, seconds, starts } = mean(rounds, method);
         let runs: Vec<_> =
             rounds.iter().map(|round| json!({"cost": round[method].cost, "seconds": round[method].seconds})).collect();
-        json!({"name": METHODS[method].0, "cost": cost, "seconds": seconds, "starts": starts, "gain": gain(rounds, method), "runs": runs})
+        json!({
+            "name": METHODS[method].0,
+            "cost": cost,
+            "seconds": seconds,
+            "starts": starts,
+            "gain": gain(rounds, method),
+            "runs": runs,
+        })
     };
     let methods = [LLOYD, PLUS_PLUS, SWAP].map(describe);
-    json!({"n": points.rows(), "d": points.dim(), "k": k, "seeds": rounds.len(), "methods": methods, "restarts": describe(RESTARTS)})
+    json!({
+        "n": points.rows(),
+        "d": points.dim(),
+        "k": k,
+        "seeds": rounds.len(),
+        "methods": methods,
+        "restarts": describe(RESTARTS),
+    })
 }
 
 fn table(title: &str, rounds: &[Round]) -> String {

@@ -11,7 +11,15 @@ use crate::terminal;
 pub fn print(stages: &[PlannedStage], json: bool) -> Result<()> {
     let peak = stages.iter().map(PlannedStage::memory).max().unwrap_or(0);
     if json {
-        let describe = |stage: &PlannedStage| json!({"name": stage.name(), "rows": stage.rows(), "columns": stage.columns(), "k": stage.centers(), "memory": stage.memory()});
+        let describe = |stage: &PlannedStage| {
+            json!({
+                "name": stage.name(),
+                "rows": stage.rows(),
+                "columns": stage.columns(),
+                "k": stage.centers(),
+                "memory": stage.memory(),
+            })
+        };
         return terminal::print(format!(
             "{}\n",
             json!({"stages": stages.iter().map(describe).collect::<Vec<_>>(), "memory": peak})

@@ -144,7 +144,7 @@ pub struct Stopping {
     /// End by trying every swap set, so that the result is a proved local optimum
     #[arg(long, conflicts_with_all = ["size_limit", "balanced", "site_cost"])]
     exhaustive: bool,
-    /// With --exhaustive, take a swap only if it gains a share of D / 2n [default: any gain]
+    /// With --exhaustive, take a swap only if it gains a share of D / 2n, for D from 0 to below 1 [default: any gain]
     #[arg(long, value_name = "D", value_parser = values::share, requires = "exhaustive")]
     delta: Option<f64>,
     /// Also prove a lower bound on the best possible cost
@@ -175,8 +175,8 @@ pub struct Machine {
     /// The number of threads, which never changes the result [default: all cores]
     #[arg(long, value_name = "N", value_parser = values::threads)]
     threads: Option<usize>,
-    /// Where to compute; auto takes a hardware GPU for a large job. Graphs, matrices and limits on size run on
-    /// the CPU
+    /// Where to compute; auto takes a hardware GPU for a large job. Graphs, matrices, sparse rows and limits on
+    /// size run on the CPU
     #[arg(long, value_enum, ignore_case = true, default_value = "auto")]
     device: DeviceName,
 }

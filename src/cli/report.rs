@@ -111,7 +111,14 @@ impl<C> Report<'_, C> {
         let solving = self.solution.stages().iter();
         let writing =
             elapsed.saturating_sub(self.reading + solving.clone().map(StageReport::duration).sum::<Duration>());
-        let describe = |(name, device, time, multiply_adds): (&str, Device, Duration, u64)| json!({"name": name, "device": device.name(), "seconds": time.as_secs_f64(), "multiply_adds": multiply_adds});
+        let describe = |(name, device, time, multiply_adds): (&str, Device, Duration, u64)| {
+            json!({
+                "name": name,
+                "device": device.name(),
+                "seconds": time.as_secs_f64(),
+                "multiply_adds": multiply_adds,
+            })
+        };
         let solving = solving.map(|stage| (stage.name(), stage.device(), stage.duration(), stage.multiply_adds()));
         [("read", Device::Cpu, self.reading, 0)]
             .into_iter()
@@ -201,7 +208,13 @@ pub fn devices(json: bool) -> Result<()> {
     let adapters = swapmeans::devices();
     let auto = adapters.iter().find(|adapter| adapter.is_auto_choice()).map(|adapter| adapter.name());
     if json {
-        let describe = |adapter: &swapmeans::Adapter| json!({"name": adapter.name(), "backend": adapter.backend(), "software": adapter.is_software()});
+        let describe = |adapter: &swapmeans::Adapter| {
+            json!({
+                "name": adapter.name(),
+                "backend": adapter.backend(),
+                "software": adapter.is_software(),
+            })
+        };
         return terminal::print(format!(
             "{}\n",
             json!({"devices": adapters.iter().map(describe).collect::<Vec<_>>(), "auto": auto})

@@ -138,7 +138,8 @@ pub enum Error {
     Unreachable { components: usize, cause: String },
 
     #[error(
-        "an exhaustive search would try {sets:.3e} swap sets a step on {clients} clients, which is hopeless; lower {lower}"
+        "an exhaustive search would try {sets:.3e} swap sets a step on {clients} clients, which is hopeless; \
+         lower {lower}"
     )]
     #[non_exhaustive]
     Hopeless { sets: f64, clients: usize, lower: &'static str },

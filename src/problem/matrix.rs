@@ -130,7 +130,8 @@ impl<'a> Matrix<'a> {
     /// A sparse copy of dense rows that have so many nonzeros.
     pub fn compressed(&self, nonzeros: usize) -> Matrix<'static> {
         with_values!(&self.values, values => {
-            let (mut starts, mut columns, mut kept) = (vec![0], Vec::with_capacity(nonzeros), Vec::with_capacity(nonzeros));
+            let (mut starts, mut columns, mut kept) =
+                (vec![0], Vec::with_capacity(nonzeros), Vec::with_capacity(nonzeros));
             for row in values.chunks(self.dim) {
                 for (column, &value) in (0..).zip(row).filter(|(_, value)| !value.is_zero()) {
                     columns.push(column);

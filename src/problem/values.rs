@@ -163,7 +163,8 @@ impl Values<'_> {
     pub(crate) fn first_not_finite(&self) -> Option<usize> {
         with_values!(self, values => {
             // The first scan has no early exit, so that it vectorizes.
-            let faults = vectorized(#[inline(always)] || values.iter().map(|value| u64::from(!value.finite())).sum::<u64>());
+            let faults =
+                vectorized(#[inline(always)] || values.iter().map(|value| u64::from(!value.finite())).sum::<u64>());
             (faults > 0).then(|| values.iter().take_while(|value| value.finite()).count())
         })
     }

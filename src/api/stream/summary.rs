@@ -1,7 +1,8 @@
 //! The weighted points that stand for all batches so far.
 
+use crate::api::embedding::Embedding;
 use crate::api::geometry::means;
-use crate::api::units::{CostScale, Embedding, weighted_rows};
+use crate::api::units::{CostScale, weighted_rows};
 use crate::methods::geometry::{Cells, Limit};
 use crate::numeric::squared_length;
 use crate::plan::stream::Summary;

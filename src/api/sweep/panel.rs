@@ -3,9 +3,10 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use crate::api::embedding::Embedding;
 use crate::api::predict::predict;
 use crate::api::scales::heaviest_row;
-use crate::api::units::{Embedding, rescaled};
+use crate::api::units::rescaled;
 use crate::methods::geometry::silhouettes;
 use crate::problem::{Device, Options, Points, Result};
 use crate::runner::Monitor;
@@ -20,8 +21,8 @@ pub(super) struct Panel {
 }
 
 impl Panel {
-    /// Priority sampling (Duffield, Lund and Thorup, 2007): the rows with the highest weight over a uniform number stay,
-    /// and weigh at least the highest priority that did not. With equal weights that is a uniform sample.
+    /// Priority sampling (Duffield, Lund and Thorup, 2007): the rows with the highest weight over a uniform number
+    /// stay, and weigh at least the highest priority that did not. With equal weights that is a uniform sample.
     pub fn draw(points: &Points, options: &Options, seed: u64) -> Result<Self> {
         let (fewest, most) = tuning::SILHOUETTE_ROWS;
         let size = (tuning::SILHOUETTE_WORK / points.dim()).isqrt().clamp(fewest, most);

@@ -1,7 +1,8 @@
 //! Fewer points that stand for the input, made once for all k.
 
+use crate::api::embedding::Embedding;
 use crate::api::geometry::cell_means;
-use crate::api::units::{Embedding, weighted_rows};
+use crate::api::units::weighted_rows;
 use crate::backend::Devices;
 use crate::methods::geometry::sample;
 use crate::objective::Loss;

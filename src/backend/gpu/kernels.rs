@@ -1,7 +1,8 @@
 //! Every kernel, with its parameters and buffers. Its file in `shaders/` says what it does.
 //!
 //! A kernel on rows sees one page of them: `length` rows, of which the first is `first_row` among all. A row has `dim`
-//! coordinates in `quads`. `order` lists the rows segment by segment, and `starts` says where each of the `segments` begins.
+//! coordinates in `quads`. `order` lists the rows segment by segment, and `starts` says where each of the `segments`
+//! begins.
 
 use super::interface::{
     Arguments, Atomic, Buffer, Coherent, Constant, Declarations, Field, Kernel, Quad, Shared, kernels, shared,

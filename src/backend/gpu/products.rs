@@ -27,7 +27,8 @@ pub(crate) struct ReachOnGpu {
 }
 
 impl GpuBackend<'_> {
-    /// The coordinates of the rows on some unit `axes`, which are given one after another, and the point that has zeros.
+    /// The coordinates of the rows on some unit `axes`, which are given one after another, and the point that has
+    /// zeros.
     pub fn project(self, rows: &Rows, axes: &[f64]) -> Result<(Rows<'static>, Vec<f64>), Fault> {
         let (pages, mut batch, count) = (self.pages(rows)?, self.batch(), axes.len() / rows.dim());
         pages.require_sharp()?;

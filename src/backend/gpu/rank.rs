@@ -167,7 +167,8 @@ impl GpuBackend<'_> {
         parallel::for_each(parts.enumerate(), |(part, ((labels, squared), claims))| {
             let mut measured = 0;
             with_reader!(rows, mut reader => vectorized(#[inline(always)] || {
-                for (at, &Claim { label, rival }) in claims.iter().enumerate().filter(|(_, claim)| claim.rival != u32::MAX) {
+                let doubtful = claims.iter().enumerate().filter(|(_, claim)| claim.rival != u32::MAX);
+                for (at, &Claim { label, rival }) in doubtful {
                     let row = reader.row::<0>((part * size + at) as u32);
                     let mut best = (squared_distance(row, center(label)), label);
                     if rival != label {

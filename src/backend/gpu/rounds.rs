@@ -1,7 +1,7 @@
 //! A partition of the rows on the device, which changes round by round.
 //!
-//! In a *round*, rows propose new labels, the rows are sorted by those and summed, and the device judges by the new cost
-//! whether the round stands. Only then do the labels and the centers change.
+//! In a *round*, rows propose new labels, the rows are sorted by those and summed, and the device judges by the new
+//! cost whether the round stands. Only then do the labels and the centers change.
 
 use bytemuck::cast_slice;
 

@@ -74,7 +74,8 @@ impl Sorter {
 }
 
 impl Lists {
-    /// The segments' origins are the centers from `first_origin` on. A list that is the very one before it goes up once.
+    /// The segments' origins are the centers from `first_origin` on. A list that is the very one before it goes up
+    /// once.
     pub fn upload(batch: &mut Batch, lists: &[&[u32]], first_origin: usize) -> Self {
         let (mut spans, mut centers) = (Vec::<Span>::new(), Vec::new());
         for (at, &list) in lists.iter().enumerate() {

@@ -147,7 +147,10 @@ impl HeldOnCpu<'_> {
 
     pub fn sums(&mut self, centers: &[f64], lists: &[&[u32]]) -> Sums {
         let dim = self.dim;
-        let reassign = |((packed, block), list): ((&mut Packed, &Block), &&[u32])| with_dim!(dim, D => vectorized(#[inline(always)] || packed.reassign::<D>(&block.frame, centers, list)));
+        let reassign = |((packed, block), list): ((&mut Packed, &Block), &&[u32])| {
+            let frame = &block.frame;
+            with_dim!(dim, D => vectorized(#[inline(always)] || packed.reassign::<D>(frame, centers, list)))
+        };
         let counts = parallel::map(self.packed.iter_mut().zip(self.blocks).zip(lists), reassign);
         let (moved, multiply_adds) = counts.iter().fold((0, 0), |a, b| (a.0 + b.0, a.1 + b.1));
         self.monitor.meter.count(multiply_adds);

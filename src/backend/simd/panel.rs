@@ -118,7 +118,8 @@ impl PackedCenters {
         self.values.resize(list.len() * width, 0.0);
         let pack_part = |(values, list): (&mut [f32], &[u32])| {
             with_reader!(centers, mut reader => with_dim!(centers.dim(), D => vectorized(#[inline(always)] || {
-                for (at, (packed, &center)) in values.chunks_exact_mut(fixed_dim::<D>(width - 1) + 1).zip(list).enumerate() {
+                let places = values.chunks_exact_mut(fixed_dim::<D>(width - 1) + 1);
+                for (at, (packed, &center)) in places.zip(list).enumerate() {
                     if D == 0 {
                         reader.prefetch(list.get(at + 2));
                     }

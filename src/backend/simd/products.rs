@@ -40,7 +40,8 @@ impl<'a, S: Simd> Pair<'a, S> {
         cast_slice_mut::<f32, S::f32s>(&mut lanes.0)[self.first..self.first + 2].copy_from_slice(&pair);
     }
 
-    /// For each packed center, gives `sink` the sum of `base`, its last value, and the products of the others with the rows.
+    /// For each packed center, gives `sink` the sum of `base`, its last value, and the products of the others with the
+    /// rows.
     #[inline(always)]
     pub fn multiply(&self, packed: &[f32], base: [S::f32s; 2], sink: &mut impl Sink<S>) {
         match self.axes.len() {

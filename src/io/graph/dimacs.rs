@@ -14,7 +14,8 @@ fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
 
 pub(in crate::io) fn is_dimacs(text: &str) -> bool {
     let words: Vec<_> = lines(text).next().map_or("", |(_, line)| line).split_whitespace().take(5).collect();
-    matches!(words[..], ["p", _, vertices, edges] if [vertices, edges].iter().all(|count| count.bytes().all(|byte| byte.is_ascii_digit())))
+    let is_count = |word: &str| word.bytes().all(|byte| byte.is_ascii_digit());
+    matches!(words[..], ["p", _, vertices, edges] if is_count(vertices) && is_count(edges))
 }
 
 pub(super) fn read(text: &str, notes: &mut Notes) -> Result<Network> {

@@ -55,7 +55,8 @@ impl Schema {
             return false;
         };
         let is_field = |(at, (leaf, field)): (usize, (&ColumnDescPtr, &str))| {
-            let is_named = matches!(leaf.path().parts(), [owner, name, ..] if *owner == leaves[0].path().parts()[0] && name == field);
+            let first = &leaves[0].path().parts()[0];
+            let is_named = matches!(leaf.path().parts(), [owner, name, ..] if owner == first && name == field);
             is_named && leaf.max_rep_level() == i16::from(at >= 2) && content(leaf).is_numeric()
         };
         leaves.iter().zip(VECTOR_FIELDS).enumerate().all(is_field)

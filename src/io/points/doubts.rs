@@ -3,6 +3,7 @@
 use super::PointFile;
 use crate::io::Notes;
 use crate::io::columns::{Column, HEADS, TAILS};
+use crate::io::error::quoted;
 
 /// The rows from which a column that counts them is no accident, and the most that are looked at.
 const COUNTED_ROWS: (usize, usize) = (10, 1000);
@@ -16,8 +17,7 @@ impl PointFile {
         let value = |row: usize, column: usize| self.values.get(row * width + column);
         let counts = || (0..rows.min(COUNTED_ROWS.1)).all(|row| value(row, 0) == value(0, 0) + row as f64);
         if width > 1 && rows >= COUNTED_ROWS.0 && (0.0..=1.0).contains(&value(0, 0)) && counts() {
-            let column =
-                self.columns[0].strip_prefix('#').map_or_else(|| format!("{:?}", self.columns[0]), String::from);
+            let column = self.columns[0].strip_prefix('#').map_or_else(|| quoted(&self.columns[0]), String::from);
             notes
                 .push(format!("column {column} counts the rows, but is used as a coordinate; --columns leaves it out"));
         }

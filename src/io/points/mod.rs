@@ -231,7 +231,9 @@ impl PointFile {
         }
         if dropped.len() > self.dropped.len() {
             (self.pattern, self.values) = with_values!(&self.values, values => match &self.pattern {
-                Some(pattern) => sparse::only_rows(pattern, values, &kept).map(|(pattern, values)| (Some(pattern), values))?,
+                Some(pattern) => {
+                    sparse::only_rows(pattern, values, &kept).map(|(pattern, values)| (Some(pattern), values))?
+                }
                 None => (None, only_rows(values, self.columns.len(), &kept)?),
             });
         }

@@ -1,6 +1,6 @@
 //! Finds the one column that holds whole points, as lists or as geometries, where a table has such a column.
 
-use super::select::{Want, named_axes, weight_column};
+use super::select::{Selection, Want, named_axes, weight_column};
 use crate::io::columns::{self, Column, Kind, by_name, set_aside, unmeasured};
 use crate::io::error::listed;
 use crate::io::{Error, FileFormat, Notes, ReadOptions, Result};
@@ -114,6 +114,19 @@ pub(super) fn list_options(options: &ReadOptions, weight: Option<usize>, width: 
         site_capacity: None,
         ..options.clone()
     }
+}
+
+/// The columns of lists of `length` values, followed by their weight if there is one, and the choice among them.
+pub(super) fn select_in_lists(
+    length: usize,
+    weight: Option<usize>,
+    options: &ReadOptions,
+    want: Want<'_>,
+    notes: &mut Notes,
+) -> Result<(Vec<Column>, Selection)> {
+    let columns = Column::unnamed(length + usize::from(weight.is_some()));
+    let selection = Selection::new(&columns, false, &list_options(options, weight, columns.len()), want, notes)?;
+    Ok((columns, selection))
 }
 
 pub(super) fn unequal(length: usize, earlier: usize) -> String {

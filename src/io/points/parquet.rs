@@ -95,9 +95,7 @@ fn of_lists(
         return array.select(&options, want, notes);
     }
     let length = list_length(dataset, list)?;
-    let columns = Column::unnamed(length + usize::from(weight.is_some()));
-    let selection =
-        Selection::new(&columns, false, &packed::list_options(options, weight, columns.len()), want, notes)?;
+    let (columns, selection) = packed::select_in_lists(length, weight, options, want, notes)?;
     let points = match dataset.schema.is_single(list) {
         true => lists(dataset, (list, length), weight, &selection, |value| value as f32),
         false => lists(dataset, (list, length), weight, &selection, |value| value),

@@ -97,9 +97,7 @@ fn lists(table: &Table, list: usize, options: &ReadOptions, want: Want<'_>, note
         length > 0
     });
     limits::check_width(length).map_err(Error::new)?;
-    let columns = Column::unnamed(length.max(1) + usize::from(weight.is_some()));
-    let selection =
-        Selection::new(&columns, false, &packed::list_options(options, weight, columns.len()), want, notes)?;
+    let (columns, selection) = packed::select_in_lists(length.max(1), weight, options, want, notes)?;
     let mut numbers = Numbers::<f64>::default();
     table.for_each_row(|row| {
         let values = parse(row.cell(list))?;

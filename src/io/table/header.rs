@@ -14,8 +14,9 @@ use crate::io::columns::{Content, folded, is_among};
 use crate::io::text::trim;
 
 /// What a table of vertices or edges may call its columns. With no numbers below, only these show a header.
-const VERTEX_WORDS: &str = "from to source target src dst start end origin destination u v tail head node1 node2 fromnodeid \
-    vertex vertices node nodes id name site sites client clients center centers centre facility location city town osmid";
+const VERTEX_WORDS: &str = "from to source target src dst start end origin destination u v tail head node1 node2 \
+    fromnodeid vertex vertices node nodes id name site sites client clients center centers centre facility location \
+    city town osmid";
 
 /// The top of a table.
 pub(super) struct Top {
@@ -208,7 +209,8 @@ impl<'s, 'a> Shape<'s, 'a> {
     fn guess(&self, notes: &mut Notes) -> (Option<usize>, usize) {
         const DEEPEST_HEADER: usize = 100;
         let reach = self.lines.len().min(DEEPEST_HEADER);
-        // Details of an export, such as "Version,3", may pass for data, but an empty line sets the header off from them.
+        // Details of an export, such as "Version,3", may pass for data, but an empty line sets the header off from
+        // them.
         let is_detail = |&at: &usize| filled(self.lines[at].1) <= 2 && is_word(&self.lines[at].1.cells[0]);
         let details = (0..reach.min(20)).take_while(|at| self.width > 2 && is_detail(at)).count();
         let set_off = (1..reach.min(details + 1)).find(|&at| self.lines[at].1.after_blank && self.is_header(at));

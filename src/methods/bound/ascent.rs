@@ -39,7 +39,8 @@ impl Ascent<'_> {
             let trial: Vec<f64> = moved.collect();
             let Some(there) = evaluate(&trial) else { break };
             let step: Vec<f64> = trial.iter().zip(&*prices).map(|(new, old)| new - old).collect();
-            // The function is concave, so a slope that is still uphill proves a gain that rounding in the values can hide.
+            // The function is concave, so a slope that is still uphill proves a gain that rounding in the values can
+            // hide.
             if there.value > here.value || dot(&there.gradient, &step) > 0.0 {
                 let fall: Vec<f64> = here.gradient.iter().zip(&there.gradient).map(|(old, new)| old - new).collect();
                 let curvature = dot(&step, &fall);

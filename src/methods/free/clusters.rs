@@ -147,7 +147,8 @@ impl<'a> Clients<'a> {
     pub fn furthest_member(&self, cluster: &Cluster) -> Option<u32> {
         self.context.monitor.meter.count(cluster.members.len() * self.dim());
         with_reader!(self.rows, mut reader => {
-            let distances = cluster.members.iter().map(|&row| (squared_distance(reader.row::<0>(row), &cluster.center), row));
+            let distances =
+                cluster.members.iter().map(|&row| (squared_distance(reader.row::<0>(row), &cluster.center), row));
             distances.filter(|(squared, _)| *squared > 0.0).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, row)| row)
         })
     }

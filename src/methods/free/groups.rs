@@ -88,10 +88,12 @@ impl<'a> SparseClients<'a> {
     /// The other means stay as they are.
     pub fn add_distinct_rows(&self, groups: &mut Groups, count: usize) -> usize {
         let (rows, rng, before) = (self.offsets.rows, &mut Rng::with_seed(self.context.seed), groups.means.len());
+        if before >= count {
+            return 0;
+        }
         let key = |place: &Nonzeros| Vec::from_iter(place.iter().map(|(column, value)| (column, value.to_bits())));
         let free = groups.means[self.fixed.len()..].iter().map(|mean| &mean.place);
-        let mut seen: HashSet<_> =
-            self.fixed.iter().chain(free).take(if before < count { before } else { 0 }).map(key).collect();
+        let mut seen: HashSet<_> = self.fixed.iter().chain(free).map(key).collect();
         // Going through all rows after the draws finds even a rare one.
         for row in (0..2 * count).map(|_| rng.usize(..rows.len())).chain(0..rows.len()) {
             if groups.means.len() >= count {

@@ -1,7 +1,8 @@
 //! Cutting rows into cells on a GPU. Each round finds every cell's principal direction, and the costliest are cut at
 //! their means.
 
-use super::cells::{Cells, Limit};
+use super::cells::Cells;
+use super::cutter::Limit;
 use super::nearest::group_by_label;
 use crate::backend::{Clustering, Devices, Survey};
 use crate::rows::Rows;

@@ -51,7 +51,8 @@ impl Served<'_> {
         })))
     }
 
-    /// Moves `center` until a step gains less than a share of `tolerance` or the monitor stops it, and returns the cost there.
+    /// Moves `center` until a step gains less than a share of `tolerance` or the monitor stops it, and returns the cost
+    /// there.
     pub fn optimize(&self, center: &mut [f64], tolerance: f64) -> f64 {
         if self.members.is_empty() {
             return 0.0;
@@ -75,7 +76,8 @@ impl Served<'_> {
             if !slope.stiffness.is_normal() {
                 break;
             }
-            // Newton's step fails where the rows are collinear or the center lies on one; Weiszfeld's always points downhill.
+            // Newton's step fails where the rows are collinear or the center lies on one; Weiszfeld's always points
+            // downhill.
             let newton = slope.hessian.and_then(DMatrix::cholesky).map(|factors| factors.solve(&slope.pull));
             if !newton.is_some_and(|step| self.try_step(center, &mut cost, &step, 1.0)) {
                 self.line_search(center, &mut cost, &(slope.pull / slope.stiffness));

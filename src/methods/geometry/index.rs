@@ -5,7 +5,8 @@ use std::num::NonZero;
 use kiddo::{ImmutableKdTree, SquaredEuclidean};
 use rayon::prelude::*;
 
-use super::cells::{Cells, Limit};
+use super::cells::Cells;
+use super::cutter::Limit;
 use crate::backend::{Block, Devices, MAX_PLACES};
 use crate::numeric::{squared_distance, vectorized};
 use crate::rows::{Frame, Reader, Rows, with_reader};
@@ -40,8 +41,14 @@ fn plant<const K: usize>(rows: &Rows) -> Option<ImmutableKdTree<f64, K>> {
 macro_rules! ask {
     ($tree:expr, $at:expr, $($query:tt)*) => {
         match $tree {
-            Tree::Plane(tree) => tree.query(&padded($at))$($query)*.execute().into_iter().map(|hit| (hit.distance, hit.item)).collect(),
-            Tree::Space(tree) => tree.query(&padded($at))$($query)*.execute().into_iter().map(|hit| (hit.distance, hit.item)).collect(),
+            Tree::Plane(tree) => {
+                let hits = tree.query(&padded($at))$($query)*.execute();
+                hits.into_iter().map(|hit| (hit.distance, hit.item)).collect()
+            }
+            Tree::Space(tree) => {
+                let hits = tree.query(&padded($at))$($query)*.execute();
+                hits.into_iter().map(|hit| (hit.distance, hit.item)).collect()
+            }
         }
     };
 }

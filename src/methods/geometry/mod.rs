@@ -4,6 +4,7 @@ mod axes;
 mod bisect;
 mod cells;
 mod center;
+mod cutter;
 mod distinct;
 mod index;
 mod nearest;
@@ -20,8 +21,9 @@ mod ward;
 
 pub(crate) use axes::PrincipalAxes;
 pub(crate) use bisect::cut_cells;
-pub(crate) use cells::{Cells, Limit};
+pub(crate) use cells::Cells;
 pub(crate) use center::Served;
+pub(crate) use cutter::Limit;
 pub(crate) use distinct::{add_distinct_rows, distinct};
 pub(crate) use index::{Index, neighbor_lists};
 pub(crate) use nearest::{Assignment, batches, group_by_label, label, targets, try_label};

@@ -1,6 +1,7 @@
 //! Shrinking very many rows to a working set, a chunk at a time and with no copy of them all.
 
-use super::cells::{Cells, Limit};
+use super::cells::Cells;
+use super::cutter::Limit;
 use crate::numeric::parallel;
 use crate::plan::free::Reduction;
 use crate::rows::Rows;

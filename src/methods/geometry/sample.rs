@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::bisect::cut_cells;
-use super::cells::Limit;
+use super::cutter::Limit;
 use super::nearest::{Assignment, try_label};
 use crate::backend::Devices;
 use crate::numeric::parallel;

@@ -13,8 +13,8 @@ type Lanes = [f64; LANES];
 
 /// The weighted mean silhouette under each list of labels; `None` where there is only one cluster.
 ///
-/// A row's silhouette is (b - a) / max(a, b), where a is its weighted mean distance to the other rows of its cluster and
-/// b that to the rows of the nearest other cluster. It is 0 for a row that is alone. All weights must be positive.
+/// A row's silhouette is (b - a) / max(a, b), where a is its weighted mean distance to the other rows of its cluster
+/// and b that to the rows of the nearest other cluster. It is 0 for a row that is alone. All weights must be positive.
 pub(crate) fn silhouettes(rows: &Rows, labellings: &[Vec<u32>], loss: Loss) -> Vec<Option<f64>> {
     let partitions: Vec<Partition> = labellings.iter().map(|labels| Partition::new(rows, labels)).collect();
     let values = rows.to_f64();

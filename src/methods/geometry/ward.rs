@@ -6,7 +6,8 @@ use crate::numeric::{squared_distance, vectorized};
 use crate::rows::Rows;
 use crate::runner::Monitor;
 
-/// Merges a few rows of positive weight into at most `count` groups, with equal rows in one. It takes a table of all pairs.
+/// Merges a few rows of positive weight into at most `count` groups, with equal rows in one. It takes a table of all
+/// pairs.
 pub(crate) fn merge_into(rows: &Rows, count: usize, monitor: &Monitor) -> Vec<Vec<u32>> {
     let (size, dim, values) = (rows.len(), rows.dim(), rows.to_f64());
     let mut masses: Vec<f64> = (0..size).map(|row| rows.weight(row)).collect();

@@ -25,7 +25,8 @@ impl<'a> Solver<'a> {
         Self { centers: Centers { loss: objective.loss(), sites }, objective, monitor }
     }
 
-    /// Distinct centers in rising order, and their cuts if they are optimal. About `expected` will be worth their price.
+    /// Distinct centers in rising order, and their cuts if they are optimal. About `expected` will be worth their
+    /// price.
     /// If the monitor stops the work, or costs underflow, they are only rough, but no worse than `init`.
     pub fn solve(&self, line: &Line, expected: usize, init: &[f64]) -> (Vec<f64>, Option<Cuts>) {
         let (mut rough, price) = self.coarsely(line, expected).unwrap_or_else(|| (self.halved(line, expected), None));
@@ -45,7 +46,8 @@ impl<'a> Solver<'a> {
         (self.centers_of(line, best.as_ref().unwrap_or(&rough)), best)
     }
 
-    /// A lower bound from optimal cuts. Bounds are reported as at most the cost, so infinity stands for the cost itself.
+    /// A lower bound from optimal cuts. Bounds are reported as at most the cost, so infinity stands for the cost
+    /// itself.
     /// That is the bound unless rounding the centers loses more than rounding the cost does.
     pub fn bound(&self, line: &Line, cuts: &Cuts) -> f64 {
         let least = self.total(line, cuts, |run| self.centers.least_cost(run));

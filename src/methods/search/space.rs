@@ -94,7 +94,8 @@ pub(crate) trait Space {
     }
 }
 
-/// A running total after one term changed. If that term was most of it, the rest has lost its digits and is summed again.
+/// A running total after one term changed. If that term was most of it, the rest has lost its digits and is summed
+/// again.
 pub(crate) fn updated_total(total: f64, old: f64, new: f64, recount: impl FnOnce() -> f64) -> f64 {
     let updated = total + (new - old);
     if old > updated { recount() } else { updated }

@@ -93,7 +93,8 @@ pub(crate) trait Distances: Sync + Sized {
     /// Open sites as the monitor takes them.
     fn export(&self, open: &[u32]) -> Vec<f64>;
 
-    /// Each client's cheapest sites up to its `limit`, and none where it has no limit; `None` if the monitor stops the work.
+    /// Each client's cheapest sites up to its `limit`, and none where it has no limit; `None` if the monitor stops the
+    /// work.
     fn near_sites(&self, count: usize, limit: impl Fn(usize) -> Option<f64> + Sync) -> Option<Vec<Vec<Pair>>> {
         let (find, monitor) = (self.site_finder(count)?, self.context().monitor);
         let list = |client: usize| {

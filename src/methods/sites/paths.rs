@@ -161,7 +161,8 @@ impl Distances for Network<'_> {
         let sites = if self.sites.len() <= 2 * cells {
             self.sites.clone()
         } else {
-            // Good centers lie on through roads, so each cell offers its busiest site, or else the nearest one outside it.
+            // Good centers lie on through roads, so each cell offers its busiest site, or else the nearest one outside
+            // it.
             let importance = importance(self, &seeds);
             let busiest = |cell: Vec<u32>| {
                 let sites = cell.into_iter().filter(|&vertex| self.is_site[vertex as usize]);

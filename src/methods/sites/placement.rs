@@ -35,7 +35,8 @@ impl Placement {
         let mut awake = vec![AWAKE_PASSES; self.open.len()];
         let mut has_moved = false;
         for pass in 0..passes {
-            // A neighbor's move can make a step pay though no client changed hands, so all are looked at before the end.
+            // A neighbor's move can make a step pay though no client changed hands, so all are looked at before the
+            // end.
             if awake.iter().skip(fixed).all(|&passes| passes == 0) && std::mem::take(&mut has_moved) {
                 awake.fill(1);
             }

@@ -100,7 +100,8 @@ impl Region {
         self.clients.clear();
         let may_be_large = rng.u8(..3) == 0;
         while self.slots.len() < tuning::LARGEST_REGION.0 {
-            // On a map a region's border grows as the root of its size. Where it is longer, most moves reach outside a small one.
+            // On a map a region's border grows as the root of its size. Where it is longer, most moves reach outside a
+            // small one.
             let has_long_border = frontier.len() as f64
                 > tuning::PLANAR_BORDER.0 + tuning::PLANAR_BORDER.1 * (self.slots.len() as f64).sqrt();
             let wanted_clients =

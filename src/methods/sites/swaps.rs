@@ -135,7 +135,8 @@ impl<'a> Chain<'a> {
     /// Descends, anneals for so much `work`, and descends again. Returns the better of the two ends, with its cost.
     fn anneal(mut self, work: usize, monitor: &Monitor) -> (f64, Vec<u32>) {
         let (first, before) = (self.descend(monitor), self.work);
-        // Costs differ by far less between wide rows than on a map, so the losses of the best swaps set the temperature.
+        // Costs differ by far less between wide rows than on a map, so the losses of the best swaps set the
+        // temperature.
         let mut losses: Vec<f64> = self.changes.iter().flatten().copied().filter(|&loss| loss > LEAST_GAIN).collect();
         losses.sort_unstable_by(f64::total_cmp);
         let rank = (tuning::SWAP_TEMPERATURE_RANK * self.open.iter().flatten().count()).min(losses.len() / 2);

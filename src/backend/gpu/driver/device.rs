@@ -51,7 +51,8 @@ fn fault(error: impl std::fmt::Display) -> Fault {
 }
 
 impl Device {
-    /// The best device, if it is of the `worst` kind or better. It stays open, with its compiled kernels, for later calls.
+    /// The best device, if it is of the `worst` kind or better. It stays open, with its compiled kernels, for later
+    /// calls.
     pub fn shared(worst: AdapterKind) -> Result<Option<Arc<Self>>, Fault> {
         static LAST: Mutex<Option<Found>> = Mutex::new(None);
         let (key, mut last) = ((std::process::id(), wishes()), LAST.lock().unwrap_or_else(PoisonError::into_inner));

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use rayon::prelude::*;
 
-use crate::methods::geometry::cells::Limit;
+use crate::methods::geometry::cutter::Limit;
 use crate::methods::geometry::split::{Split, best_cut};
 use crate::numeric::{dot_f32, vectorized};
 use crate::rows::SparseOffsets;
