@@ -3,7 +3,7 @@
 use super::packed::{self, Packed};
 use super::select::Want;
 use super::{Numbers, PointFile, Selection, doubts};
-use crate::io::columns::{self, Column};
+use crate::io::columns;
 use crate::io::error::listed;
 use crate::io::output::lined_up;
 use crate::io::table::{Expect, Places, Table, TableText, is_missing, parse_list};
