@@ -49,7 +49,8 @@ pub(crate) fn for_each<T: Send>(items: impl IntoIterator<Item = T>, work: impl F
 
 /// The results, in the order of the items.
 pub(crate) fn map<T: Send, R: Send>(items: impl IntoIterator<Item = T>, work: impl Fn(T) -> R + Sync) -> Vec<R> {
-    let mut results = Vec::new();
+    let items = items.into_iter();
+    let mut results = Vec::with_capacity(items.size_hint().0);
     call(items, usize::MAX, &work, |result| results.push(result));
     results
 }

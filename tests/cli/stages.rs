@@ -2,7 +2,9 @@
 
 use serde_json::Value;
 
-use crate::harness::{Folder, folder, points};
+#[cfg(target_os = "linux")]
+use crate::harness::Folder;
+use crate::harness::{folder, points};
 
 fn names(json: &Value) -> Vec<String> {
     json["stages"].as_array().unwrap().iter().map(|stage| stage["name"].as_str().unwrap().to_owned()).collect()

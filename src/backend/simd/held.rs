@@ -142,7 +142,7 @@ impl HeldOnCpu<'_> {
             }
             ranking
         };
-        parallel::map(self.packed.iter_mut().zip(self.blocks).zip(lists), rank)
+        self.packed.par_iter_mut().zip(self.blocks).zip(lists).map(rank).collect()
     }
 
     pub fn sums(&mut self, centers: &[f64], lists: &[&[u32]]) -> Sums {
@@ -151,8 +151,8 @@ impl HeldOnCpu<'_> {
             let frame = &block.frame;
             with_dim!(dim, D => vectorized(#[inline(always)] || packed.reassign::<D>(frame, centers, list)))
         };
-        let counts = parallel::map(self.packed.iter_mut().zip(self.blocks).zip(lists), reassign);
-        let (moved, multiply_adds) = counts.iter().fold((0, 0), |a, b| (a.0 + b.0, a.1 + b.1));
+        let counts = self.packed.par_iter_mut().zip(self.blocks).zip(lists).map(reassign);
+        let (moved, multiply_adds) = counts.reduce(|| (0, 0), |a, b| (a.0 + b.0, a.1 + b.1));
         self.monitor.meter.count(multiply_adds);
         let mut sums = Sums { moved, ..Sums::new(centers.len() / dim, dim) };
         with_dim!(dim, D => vectorized(#[inline(always)] || self.total::<D>(centers, lists, &mut sums)));

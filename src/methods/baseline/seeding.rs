@@ -1,11 +1,12 @@
 //! The rows from which Lloyd's algorithm starts.
 
 use fastrand::Rng;
+use rayon::prelude::*;
 
 use crate::backend::{Block, MAX_PLACES, Ranking, Resident};
 use crate::methods::context::Context;
 use crate::methods::geometry::{Cells, Limit};
-use crate::numeric::{parallel, squared_distance};
+use crate::numeric::squared_distance;
 use crate::rows::{Frame, Rows};
 
 /// The most rows in a block. They lie close together, so that a far candidate can be dismissed for all at once.
@@ -92,7 +93,7 @@ pub(crate) fn greedy(rows: &Rows, k: usize, rng: &mut Rng, Context { monitor, de
             <[u32]>::iter(members).map(|&row| squared_distance(&rows.row(row as usize), &mean)).fold(0.0, f64::max);
         (Block { members, frame: Frame::new(&mean, squared_radius) }, squared_radius.sqrt())
     };
-    let (blocks, radii): (Vec<Block>, Vec<f64>) = parallel::map(parts, enclose).into_iter().unzip();
+    let (blocks, radii): (Vec<Block>, Vec<f64>) = parts.collect::<Vec<_>>().into_par_iter().map(enclose).unzip();
     let mut covered: Vec<Coverage> = (blocks.iter().zip(radii))
         .map(|(block, radius)| Coverage {
             block,
@@ -114,15 +115,18 @@ pub(crate) fn greedy(rows: &Rows, k: usize, rng: &mut Rng, Context { monitor, de
                 .map(|(at, _)| at)
                 .collect()
         };
-        let lists: Vec<Vec<u32>> = parallel::map(&covered, within_reach);
+        let lists: Vec<Vec<u32>> = covered.par_iter().map(within_reach).collect();
         let lists: Vec<&[u32]> = lists.iter().map(Vec::as_slice).collect();
         let rankings = resident.nearest(&Rows::new(places, rows.dim()), &lists, drawn.len());
-        let savings = parallel::map(0..covered.len(), |at| covered[at].savings(&rankings[at], lists[at]));
+        let savings: Vec<_> = (&covered, &rankings, &lists)
+            .into_par_iter()
+            .map(|(block, ranking, list)| block.savings(ranking, list))
+            .collect();
         let totals = (0..drawn.len()).map(|at| (savings.iter().map(|block| block[at]).sum::<f64>(), at));
         let best = totals.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, at)| at);
-        parallel::for_each(covered.iter_mut().enumerate(), |(at, block)| {
-            block.open(&rankings[at], lists[at], best as u32)
-        });
+        (&mut covered, &rankings, &lists)
+            .into_par_iter()
+            .for_each(|(block, ranking, list)| block.open(ranking, list, best as u32));
         chosen.push(drawn[best]);
         let is_done = chosen.len() == k || covered.iter().all(|block| block.cost == 0.0);
         if is_done || monitor.report(chosen.len() as f64 / k as f64).is_some() {

@@ -68,6 +68,7 @@ fn gram_matrix(rows: &Rows, origin: &[f64], monitor: &Monitor) -> Option<DMatrix
     let size = rows.len();
     let width = span_band(size, origin.len());
     let of_band = |(band, origin): (usize, &[f64])| {
+        monitor.poll().is_none().then_some(())?;
         let mut offsets = Vec::with_capacity(size * origin.len());
         with_reader!(rows, mut reader => for row in 0..size as u32 {
             let values = &reader.row::<0>(row)[band * width..];
