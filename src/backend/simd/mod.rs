@@ -36,8 +36,8 @@ pub fn instruction_set() -> &'static str {
 /// Every instruction set that this machine can run.
 #[cfg(test)]
 fn every_arch() -> Vec<pulp::Arch> {
-    let mut all = vec![pulp::Arch::Scalar, pulp::Arch::new()];
+    let all = [pulp::Arch::Scalar, pulp::Arch::new()].into_iter();
     #[cfg(target_arch = "x86_64")]
-    all.extend(pulp::x86::V3::try_new().map(pulp::Arch::V3));
-    all
+    let all = all.chain(pulp::x86::V3::try_new().map(pulp::Arch::V3));
+    all.collect()
 }
