@@ -17,6 +17,8 @@ def test_the_lowest_crates_declared_are_the_locked_ones_on_which_all_tests_run(m
     locked = {(crate["name"], crate["version"].partition("+")[0]) for crate in read("Cargo.lock")["package"]}
     tables = [read(manifest), *read(manifest).get("target", {}).values()]
     wanted = [item for table in tables for item in table.get("dependencies", {}).items()]
-    lowest = {(name, spec if isinstance(spec, str) else spec["version"]) for name, spec in wanted if name != "swapmeans"}
+    lowest = {
+        (name, spec if isinstance(spec, str) else spec["version"]) for name, spec in wanted if name != "swapmeans"
+    }
     assert lowest
     assert lowest - locked == set()
