@@ -58,6 +58,8 @@ pub(crate) const GRAPH_RELOCATION_PASSES: f64 = 20.0;
 pub(crate) const TIMING_SHARE: f64 = 0.02;
 /// The most batches that are timed. Their median ignores a cold start.
 pub(crate) const TIMED_BATCHES: usize = 5;
+/// Rows for each center among which a timed pass finds distinct ones: enough where three rows in four are the same.
+pub(crate) const TIMED_ROWS_PER_CENTER: usize = 4;
 /// Time between two offers of the best centers to the caller.
 pub(crate) const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(1);
 /// Coordinates above which one item of a parallel loop polls the clock. A poll takes as long as a few hundred.

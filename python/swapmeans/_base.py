@@ -18,7 +18,7 @@ from ._distances import distance_table
 from ._notes import warn_of
 from ._numbering import renumbered
 from ._progress import Callback, Observer
-from ._rows import Rows, check_indices, dense, for_core, in_native_order, kept_types, precision
+from ._rows import Rows, check_indices, dense, for_core, in_native_order, is_plain, kept_types, precision
 from ._stored import Stored
 
 # An array, a nested list, a DataFrame or a SciPy sparse matrix.
@@ -225,6 +225,11 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
 
     def _rows(self, X: Table, *, reset: bool = False) -> Rows:
         """`X` itself if the core can read it in place. The core looks for NaN, so that scan is not made twice."""
+        if reset and is_plain(X):
+            # scikit-learn's checks would change nothing, and take a quarter of a small fit's time.
+            self.__dict__.pop("feature_names_in_", None)
+            self.n_features_in_ = X.shape[1]
+            return X
         if self.metric == "geo":
             _columns.check_latitude_first("X", X)
         check_indices(X)

@@ -35,6 +35,13 @@ def kept_types(X: object) -> list[Any]:
     return [*IN_PLACE, dtype] if isinstance(dtype, np.dtype) and dtype.name == "bfloat16" else IN_PLACE
 
 
+def is_plain(X: object) -> bool:
+    """Whether `X` is a bare array of native floats, row after row, with a row and a column at least."""
+    if type(X) is not np.ndarray:
+        return False
+    return X.ndim == 2 and X.size > 0 and X.dtype in (np.float64, np.float32) and X.flags.c_contiguous
+
+
 def precision(rows: Rows) -> type[np.floating[Any]]:
     """The type of centers and distances, as in scikit-learn."""
     return np.float32 if rows.dtype == np.float32 else np.float64

@@ -144,3 +144,9 @@ def test_clones_repeat_the_result_on_any_number_of_threads():
     points, model = truth.blobs(3000), KMeans(40, random_state=np.random.RandomState(3))
     one, three = (clone(model).set_params(n_threads=threads).fit(points) for threads in (1, 3))
     assert np.array_equal(one.cluster_centers_, three.cluster_centers_)
+
+
+def test_a_fit_on_an_array_forgets_the_names_and_the_width_of_an_earlier_one():
+    rows = np.random.default_rng(0).normal(size=(30, 3))
+    model = KMeans(2).fit(pd.DataFrame(rows[:, :2], columns=["x", "y"])).fit(rows)
+    assert (model.n_features_in_, hasattr(model, "feature_names_in_")) == (3, False)

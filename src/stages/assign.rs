@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use rayon::prelude::*;
 
 use crate::backend::{Devices, Targets};
-use crate::methods::geometry::{batches, targets};
+use crate::methods::geometry::{add_distinct_rows, batches, targets};
 use crate::methods::sites::Forest;
 use crate::numeric::Sum;
 use crate::objective::Loss;
@@ -111,7 +111,7 @@ impl Assigner<'_> {
 
     /// How long assigning all rows to `k` centers will take, judging by a few batches. `time_left` limits their number.
     pub fn time_pass(&self, k: usize, time_left: Duration) -> Duration {
-        let (centers, started) = (self.rows.evenly_spaced(k).to_f64(), Instant::now());
+        let (centers, started) = (stand_ins(self.rows, k, self.loss), Instant::now());
         let targets = &targets(self.rows, &centers, self.devices);
         self.devices.label(self.rows, 0..0, targets, &mut [], &mut []);
         let preparing = started.elapsed();
@@ -132,6 +132,15 @@ impl Assigner<'_> {
         times.sort_unstable();
         preparing + times[(times.len() - 1) / 2]
     }
+}
+
+/// Rows that stand in for `k` centers. They are distinct where they can be, as ties slow a pass severalfold.
+fn stand_ins(rows: &Rows, k: usize, loss: Loss) -> Vec<f64> {
+    let (k, mut centers) = (k.min(rows.len()), Vec::new());
+    let sample = rows.evenly_spaced(k * tuning::TIMED_ROWS_PER_CENTER);
+    add_distinct_rows(&sample, &mut centers, k, loss, 0);
+    (centers.len() / rows.dim()..k).for_each(|row| centers.extend(sample.row(row)));
+    centers
 }
 
 /// Assigns the clients of a graph.
@@ -155,5 +164,21 @@ pub(crate) fn assign_rows(costs: &CostMatrix, open: &[u32], settings: &Settings)
     match clients.iter().position(|&(label, _, weight)| label == u32::MAX && weight > 0.0) {
         Some(client) => Err(Error::NoCover { client }),
         None => Ok(FinalAssignment::of_clients(clients.iter().copied(), open.len(), settings)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn stand_ins_repeat_only_where_distinct_rows_run_out() {
+        let loss = Loss { power: 2.0, sphere: None, arcs: false };
+        let half_zeros = Rows::new(Vec::from_iter((-500..500).map(|value| f64::from(value.max(0)))), 1);
+        let mut centers = stand_ins(&half_zeros, 50, loss);
+        centers.sort_unstable_by(f64::total_cmp);
+        centers.dedup();
+        assert_eq!(centers.len(), 50);
+        assert_eq!(stand_ins(&Rows::new(vec![7.0; 9], 1), 20, loss), [7.0; 9]);
     }
 }
