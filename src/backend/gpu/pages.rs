@@ -3,6 +3,7 @@
 
 use std::marker::PhantomData;
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 
@@ -37,6 +38,8 @@ pub(super) struct Pages {
     page_rows: usize,
     /// The first pages.
     resident: Vec<Buffer<Quad>>,
+    /// As many as the longest page has rows.
+    ones: OnceLock<Buffer<f32>>,
 }
 
 /// Consecutive rows, ready for a kernel.
@@ -67,7 +70,7 @@ impl Pages {
             PAGE_ROWS.min(device.limits.page_rows).min(binding / row_bytes.max((MAX_PLACES + 1) * size_of::<Hit>()));
         Fault::unless_within_limits(quads <= MAX_TURNS / 2 && page_rows > 0)?;
         let (frame, len, resident) = (frame_for(&sample), rows.len(), Vec::new());
-        let mut pages = Self { frame, dim, quads, len, is_sharp: false, page_rows, resident };
+        let mut pages = Self { frame, dim, quads, len, is_sharp: false, page_rows, resident, ones: OnceLock::new() };
         pages.is_sharp = pages.tells_apart(&sample);
         // This keeps room for the work, and for the pages that pass through.
         let spare = len * STATE_BYTES + (3 * page_rows).min(len) * row_bytes;
@@ -132,6 +135,11 @@ impl Pages {
         let buffer = batch.zeros(range.len() * self.quads);
         self.write(batch, &buffer, &rows.slice(range.clone()));
         Page { first: range.start, len: range.len(), rows: buffer }
+    }
+
+    /// The weights of any page whose rows have none.
+    pub fn ones(&self, batch: &mut Batch) -> Buffer<f32> {
+        self.ones.get_or_init(|| batch.upload(&vec![1.0; self.len.min(self.page_rows)])).clone()
     }
 
     fn write(&self, batch: &mut Batch, buffer: &Buffer<Quad>, rows: &Rows) {

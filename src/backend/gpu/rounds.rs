@@ -109,7 +109,12 @@ impl<'a> Partition<'a> {
         }
         assert!(labels.len() == rows.len() && labels.iter().fold(0, |most, &label| most.max(label)) < k as u32);
         let upload = |range: std::ops::Range<usize>| {
-            let weights = batch.upload(&Vec::from_iter(range.clone().map(|row| (rows.weight(row) / heaviest) as f32)));
+            let weights = match rows.weights() {
+                Some(all) => {
+                    batch.upload(&Vec::from_iter(all[range.clone()].iter().map(|weight| (weight / heaviest) as f32)))
+                }
+                None => pages.ones(&mut batch),
+            };
             let (segments, labels) = (Segments::unsorted(&mut batch, range.len(), k), batch.upload(&labels[range]));
             Members { weights, proposed: batch.copy(&labels), labels, segments }
         };
