@@ -1,6 +1,6 @@
 //! Hartigan's rule for k-means: a row changes clusters whenever that pays once both means have followed it.
 
-use super::vector::{prefetch, squared_distance_f32};
+use super::vector::{LOOKAHEAD, prefetch, squared_distance_f32};
 
 /// A row that is more than this share of its cluster would leave a mean made of rounding error.
 pub(crate) const MOST_LEAVING: f64 = 0.999;
@@ -91,12 +91,14 @@ impl Means {
         &mut self,
         cluster: usize,
         rows: &mut impl SingleRows,
-        leaving: impl Iterator<Item = (u32, f64)>,
+        leaving: &[u32],
+        weight: impl Fn(u32) -> f64,
     ) -> u32 {
         let (twin, dim) = (self.len(), self.dim);
         self.push(std::iter::repeat_n(0.0, dim), 0.0, 0, false);
-        for (row, weight) in leaving {
-            self.transfer(rows.row(row), weight, cluster, twin);
+        for (at, &row) in leaving.iter().enumerate() {
+            rows.prefetch(leaving.get(at + LOOKAHEAD));
+            self.transfer(rows.row(row), weight(row), cluster, twin);
         }
         twin as u32
     }

@@ -2,7 +2,7 @@
 
 use super::clusters::{Clients, Cluster, centers_of, total_cost};
 use crate::backend::{Block, Clustering, Resident, Sums};
-use crate::methods::geometry::{group_by_label, neighbor_lists};
+use crate::methods::geometry::{group_by_label, labels_of_groups, neighbor_lists};
 use crate::numeric::lloyd::{self, Assigned, Partition};
 use crate::numeric::squared_distance;
 use crate::plan::sizes::{Epochs, neighbor_count};
@@ -65,11 +65,8 @@ fn descend_on_gpu(
     steps: usize,
 ) -> Option<Regrouped> {
     (clients.context.devices.uses_gpu() && clients.loss.is_k_means()).then_some(())?;
-    let (mut before, lists) = (vec![0; clients.rows.len()], Vec::from_iter(candidates.iter().map(Vec::as_slice)));
-    clusters
-        .iter()
-        .zip(0..)
-        .for_each(|(cluster, label)| cluster.members.iter().for_each(|&row| before[row as usize] = label));
+    let before = labels_of_groups(clusters.iter().map(|cluster| &cluster.members), clients.rows.len());
+    let lists = Vec::from_iter(candidates.iter().map(Vec::as_slice));
     let centers = &Rows::new(centers, clients.dim());
     let clustering = Clustering { rows: clients.rows, labels: &before, centers, fixed: clients.fixed };
     let (labels, _) = clients.context.devices.lloyd(clustering, &lists, steps)?;

@@ -26,7 +26,7 @@ pub(crate) use center::Served;
 pub(crate) use cutter::Limit;
 pub(crate) use distinct::{add_distinct_rows, distinct};
 pub(crate) use index::{Index, neighbor_lists};
-pub(crate) use nearest::{Assignment, batches, group_by_label, label, targets, try_label};
+pub(crate) use nearest::{Assignment, batches, group_by_label, label, labels_of_groups, targets, try_label};
 pub(crate) use numbering::inherited_order;
 pub(crate) use project::Projection;
 pub(crate) use reduce::reduce;

@@ -106,3 +106,10 @@ pub(crate) fn group_by_label(labels: &[u32], centers: usize) -> Vec<Vec<u32>> {
     labels.iter().enumerate().for_each(|(row, &label)| groups[label as usize].push(row as u32));
     groups
 }
+
+/// The label of each of so many rows, given the rows that have each.
+pub(crate) fn labels_of_groups<'a>(groups: impl Iterator<Item = &'a Vec<u32>>, rows: usize) -> Vec<u32> {
+    let mut labels = vec![0; rows];
+    groups.zip(0..).for_each(|(members, label)| members.iter().for_each(|&row| labels[row as usize] = label));
+    labels
+}

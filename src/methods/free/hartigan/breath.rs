@@ -5,20 +5,27 @@ use fastrand::Rng;
 use rayon::prelude::*;
 
 use super::centroids::Centroids;
-use super::partition::Partition;
+use super::partition::{Partition, Watch};
 use super::vicinity::Links;
 use crate::backend::{CANDIDATE_GROUP, CANDIDATES};
 use crate::methods::geometry::{Split, best_cut};
+use crate::numeric::parallel;
 use crate::tuning;
 
-/// Splits up to `count` clusters, and returns the pairs that they became and what that gains.
-pub(super) fn split(partition: &mut Partition<impl Centroids>, count: usize, round: u64) -> (Vec<(u32, u32)>, f64) {
+/// Splits up to `count` clusters, and returns the pairs that they became and what that gains. The partition's
+/// `members` follow.
+pub(super) fn split(
+    partition: &mut Partition<impl Centroids>,
+    members: &mut Vec<Vec<u32>>,
+    count: usize,
+    round: u64,
+) -> (Vec<(u32, u32)>, f64) {
     if count == 0 {
         return (Vec::new(), 0.0);
     }
-    let (known, context, members) = (&partition.means, partition.means.context(), partition.members());
+    let (known, context) = (&partition.means, partition.means.context());
     let surveyed =
-        context.devices.uses_gpu().then(|| known.project_on_gpu(&partition.labels(), context.seed ^ round)).flatten();
+        context.devices.uses_gpu().then(|| known.project_on_gpu(&partition.labels, context.seed ^ round)).flatten();
     let best_split = |memory: &mut Vec<f32>, own: usize| {
         let (members, rng) = (&members[own], &mut Rng::with_seed(context.seed ^ (round << 32 | own as u64)));
         (members.len() > 1 && !context.monitor.must_stop_before(members.len() * known.rows().width())).then_some(())?;
@@ -34,15 +41,17 @@ pub(super) fn split(partition: &mut Partition<impl Centroids>, count: usize, rou
     context.monitor.meter.count_tried(splits.len() as u64, 0);
     splits.sort_by(|a, b| b.1.gain.total_cmp(&a.1.gain));
     splits.truncate(count);
-    let Partition { means, states, .. } = partition;
+    let Partition { means, labels, candidates, .. } = partition;
     let make = |(own, split): (usize, Split)| {
         let twin = means.split_off(own, &split.leaving);
-        split.leaving.iter().for_each(|&row| states[row as usize].label = twin);
+        split.leaving.iter().for_each(|&row| labels[row as usize] = twin);
         for &row in &members[own] {
-            let candidates = &mut states[row as usize].candidates;
+            let candidates = &mut candidates[row as usize];
             candidates.copy_within(..CANDIDATES - 2, 2);
             candidates[..2].copy_from_slice(&[own as u32, twin]);
         }
+        members[own].retain(|&row| labels[row as usize] != twin);
+        members.push(split.leaving);
         (own as u32, twin)
     };
     let gain = splits.iter().map(|(_, split)| split.gain).sum();
@@ -55,8 +64,8 @@ pub(super) fn merge(partition: &mut Partition<impl Centroids>, twins: &[(u32, u3
     if twins.is_empty() {
         return 0.0;
     }
-    let (links, mut members) = (Links::voted(partition, tuning::VOTERS.1, tuning::MERGING_LINKS), partition.members());
-    let Partition { means, states, .. } = partition;
+    let (mut members, Partition { means, labels, candidates, watches, .. }) = (partition.members(), partition);
+    let links = Links::voted(&members, candidates, tuning::VOTERS.1, tuning::MERGING_LINKS);
     let (k, fixed) = (means.len(), means.fixed());
     let linked = |own: usize| links.strongest(own, tuning::MERGING_LINKS).iter().map(|link| link.0).collect();
     let mut partners: Vec<Vec<u32>> = (0..k).map(linked).collect();
@@ -107,10 +116,11 @@ pub(super) fn merge(partition: &mut Partition<impl Centroids>, twins: &[(u32, u3
         numbers[cluster] = gap as u32;
     }
     means.truncate(wanted);
-    let renumber = |cluster: u32| numbers[heirs[cluster as usize] as usize];
-    states.par_iter_mut().with_min_len(tuning::POLLED_VALUES).for_each(|state| {
-        (state.label, state.candidates) = (renumber(state.label), state.candidates.map(renumber));
-        (state.skips, state.contenders) = (0, state.contenders.max(CANDIDATE_GROUP as u8));
-    });
+    heirs.iter_mut().for_each(|heir| *heir = numbers[*heir as usize]);
+    let named = [labels, candidates.as_flattened_mut()].map(|named| named.chunks_mut(tuning::POLLED_VALUES));
+    parallel::for_each(named.into_iter().flatten(), |part| part.iter_mut().for_each(|old| *old = heirs[*old as usize]));
+    let alert =
+        |watch: &mut Watch| *watch = Watch { contenders: watch.contenders.max(CANDIDATE_GROUP as u8), skips: 0 };
+    watches.iter_mut().for_each(alert);
     spent
 }

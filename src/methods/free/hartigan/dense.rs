@@ -189,10 +189,10 @@ impl Centroids for DenseMeans<'_> {
     }
 
     fn split_off(&mut self, cluster: usize, leaving: &[u32]) -> u32 {
-        let weighted = leaving.iter().map(|&row| (row, self.clients.rows.weight(row as usize)));
+        let weight = |row: u32| self.clients.rows.weight(row as usize);
         vectorized(
             #[inline(always)]
-            || self.means.split_off(cluster, &mut self.offsets.cursor(), weighted),
+            || self.means.split_off(cluster, &mut self.offsets.cursor(), leaving, weight),
         )
     }
 

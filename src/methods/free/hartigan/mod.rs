@@ -29,7 +29,7 @@ pub(crate) fn refine(clients: &Clients, start: Vec<Cluster>, scans: Scans) -> (V
     let Some(means) = DenseMeans::new(clients, &start, scans.copies_rows) else { return (start, false) };
     let links = scans.vicinity.map(|_| Links::to_nearest(neighbors_of(clients, &start)));
     let partition = descend(Partition::new(means, start.iter().map(|cluster| &cluster.members)), scans, links);
-    let refined = clients.labelled(&centers_of(&start), &partition.labels());
+    let refined = clients.labelled(&centers_of(&start), &partition.labels);
     (if total_cost(&refined) < total_cost(&start) { refined } else { start }, true)
 }
 
@@ -57,16 +57,16 @@ fn descend<C: Centroids>(mut partition: Partition<C>, scans: Scans, mut links: O
         };
         let is_cold = scans.follows_clock && partition.means.context().monitor.time_used() >= tuning::COOLING_SHARE;
         let splits = if is_cold { 0 } else { scans.splits(scan, partition.wanted) };
-        let (twins, gained) = breath::split(&mut partition, splits, scan as u64);
+        let mut members = partition.members();
+        let (twins, gained) = breath::split(&mut partition, &mut members, splits, scan as u64);
         let vicinities = scans.vicinity.map(|length| {
-            links
-                .take()
-                .unwrap_or_else(|| Links::voted(&partition, tuning::VOTERS.0, usize::MAX))
-                .vicinities(&partition, length)
+            let vote = || Links::voted(&members, &partition.candidates, tuning::VOTERS.0, usize::MAX);
+            links.take().unwrap_or_else(vote).vicinities(&members, length)
         });
         // The scan is pass 0. Any merges come halfway through the others.
         let middle = 1 + if twins.is_empty() { scans.passes } else { scans.passes / 2 };
         let opening = Opening::Scan {
+            members: &members,
             vicinities: vicinities.as_deref(),
             may_settle: is_cold || scans.breaths == 0 || scan > scans.breaths,
         };

@@ -6,7 +6,7 @@ use std::ops::Range;
 use fastrand::Rng;
 
 use super::centroids::Centroids;
-use super::partition::{Partition, RowState};
+use super::partition::{Partition, Watch};
 use crate::backend::{self, CANDIDATE_GROUP, CANDIDATES, Candidates, Choices, Ranking};
 use crate::numeric::hartigan::Transfer;
 use crate::numeric::{LOOKAHEAD, parallel, prefetch, vectorized};
@@ -25,11 +25,21 @@ struct Choice {
     own: f32,
 }
 
+/// What a scan finds for a row.
+#[derive(Clone, Copy)]
+struct Judged {
+    row: u32,
+    candidates: [u32; CANDIDATES],
+    watch: Watch,
+    to: u32,
+}
+
 /// The first of a run of passes. All the others are revisits.
 #[derive(Clone, Copy)]
 pub(super) enum Opening<'a> {
     /// Of the vicinities, or else of all centers. If it `may_settle`, a scan that moves no row ends all passes.
     Scan {
+        members: &'a [Vec<u32>],
         vicinities: Option<&'a [Vec<u32>]>,
         may_settle: bool,
     },
@@ -52,7 +62,7 @@ pub(super) fn run<C: Centroids>(
     }
     let Some(first) = numbers.next().map(|number| pass(partition, number)) else { return true };
     let moved = match opening {
-        Opening::Scan { vicinities: Some(vicinities), .. } => first.scan_vicinities(partition, vicinities),
+        Opening::Scan { members, vicinities: Some(lists), .. } => first.scan_vicinities(partition, members, lists),
         Opening::Scan { vicinities: None, .. } => first.scan_all(partition),
         Opening::Revisit => first.revisit(partition),
     };
@@ -62,24 +72,23 @@ pub(super) fn run<C: Centroids>(
 
 /// Returns the rows that have another label afterwards. The CPU can go on from the partition whether or not this works.
 fn run_on_gpu<C: Centroids>(partition: &mut Partition<C>, opening: Opening, passes: &[backend::Pass]) -> Option<usize> {
-    let labels = partition.labels();
+    let Partition { means, labels, candidates, watches, .. } = partition;
     let passed = match opening {
         Opening::Scan { vicinities, .. } => {
-            let all = Vec::from_iter(0..partition.means.len() as u32);
+            let all = Vec::from_iter(0..means.len() as u32);
             let lists = Vec::from_iter((0..all.len()).map(|own| vicinities.map_or(&all[..], |lists| &lists[own])));
-            partition.means.pass_on_gpu(&labels, Choices::Among(&lists), passes)
+            means.pass_on_gpu(labels, Choices::Among(&lists), passes)
         }
-        Opening::Revisit => {
-            let known = Vec::from_iter(partition.states.iter().map(|state| state.candidates));
-            partition.means.pass_on_gpu(&labels, Choices::Known(&known), passes)
-        }
+        Opening::Revisit => means.pass_on_gpu(labels, Choices::Known(candidates), passes),
     }?;
-    for (row, (state, &label)) in partition.states.iter_mut().zip(&passed.labels).enumerate() {
-        let candidates = passed.candidates.get(row).copied().unwrap_or(state.candidates);
-        *state = RowState { label, candidates, contenders: CANDIDATES as u8, skips: 0 };
+    let moved = labels.iter().zip(&passed.labels).filter(|(old, new)| old != new).count();
+    *labels = passed.labels;
+    if !passed.candidates.is_empty() {
+        *candidates = passed.candidates;
     }
+    watches.fill(Watch { contenders: CANDIDATES as u8, skips: 0 });
     partition.checkpoint();
-    Some(labels.iter().zip(&passed.labels).filter(|(old, new)| old != new).count())
+    Some(moved)
 }
 
 /// Each kind of pass returns how many moves it made, or `None` if the monitor stopped it.
@@ -97,19 +106,23 @@ impl Pass {
 
     /// Compares each row with every center.
     fn scan_all(self, partition: &mut Partition<impl Centroids>) -> Option<usize> {
-        let [rows, all] = [partition.states.len(), partition.means.len()].map(|count| Vec::from_iter(0..count as u32));
+        let [rows, all] = [partition.labels.len(), partition.means.len()].map(|count| Vec::from_iter(0..count as u32));
         rows.chunks(HARTIGAN_BLOCK_ROWS).map(|rows| self.scan(partition, &[rows], &[&all])).sum()
     }
 
     /// Compares the rows of each cluster with its list of centers, which starts with its own.
-    fn scan_vicinities(self, partition: &mut Partition<impl Centroids>, vicinities: &[Vec<u32>]) -> Option<usize> {
-        let members = partition.members();
+    fn scan_vicinities(
+        self,
+        partition: &mut Partition<impl Centroids>,
+        members: &[Vec<u32>],
+        vicinities: &[Vec<u32>],
+    ) -> Option<usize> {
         let mut parts: Vec<(&[u32], &[u32])> = (members.iter().zip(vicinities))
             .flat_map(|(members, list)| members.chunks(HARTIGAN_BLOCK_ROWS).map(|part| (part, &list[..])))
             .collect();
         // Neighbors that chose together would trade the same rows back and forth.
         Rng::with_seed(self.common.number.into()).shuffle(&mut parts);
-        let at_once = (tuning::VICINITY_BATCH_ROWS * parts.len()).div_ceil(partition.states.len());
+        let at_once = (tuning::VICINITY_BATCH_ROWS * parts.len()).div_ceil(partition.labels.len());
         let scan = |batch: &[(&[u32], &[u32])]| {
             let (rows, lists): (Vec<_>, Vec<_>) = batch.iter().copied().unzip();
             self.scan(partition, &rows, &lists)
@@ -119,18 +132,19 @@ impl Pass {
 
     /// Compares the rows that are not skipped with their candidates.
     fn revisit(self, partition: &mut Partition<impl Centroids>) -> Option<usize> {
-        let rows = partition.states.len();
+        let rows = partition.labels.len();
         let revisit_block = |first: usize| {
             partition.means.context().monitor.poll().is_none().then_some(())?;
-            let awake = wake(&mut partition.states[first..rows.min(first + HARTIGAN_BLOCK_ROWS)], first as u32);
+            let awake =
+                wake(&mut partition.watches, &partition.candidates, first..rows.min(first + HARTIGAN_BLOCK_ROWS));
             let known = &*partition;
             let choices = known.means.measure(
                 &awake,
                 #[inline(always)]
-                |list, squared| self.choose(known, list.row, &known.states[list.row as usize], squared),
+                |list, squared| self.choose(known, list.row, &list.centers, squared),
             );
             let chosen = awake.iter().zip(&choices);
-            chosen.clone().for_each(|(list, choice)| partition.states[list.row as usize].skips = choice.skips);
+            chosen.clone().for_each(|(list, choice)| partition.watches[list.row as usize].skips = choice.skips);
             Some(self.sweep(partition, chosen.map(|(list, choice)| (list.row, choice.to))))
         };
         (0..rows).step_by(HARTIGAN_BLOCK_ROWS).map(revisit_block).sum()
@@ -149,19 +163,21 @@ impl Pass {
                 #[inline(always)]
                 || {
                     for (at, &row) in sets[set].iter().enumerate().skip(first).take(PART_ROWS) {
-                        prefetch(&known.states, sets[set].get(at + LOOKAHEAD), 1);
-                        judged.push((row, self.judge(known, row, (&rankings[set], at), lists[set])));
+                        prefetch(&known.labels, sets[set].get(at + LOOKAHEAD), 1);
+                        judged.push(self.judge(known, row, (&rankings[set], at), lists[set]));
                     }
                 },
             );
             judged
         };
         let judged = parallel::map(parts, judge_part).concat();
-        judged.iter().for_each(|&(row, (state, _))| partition.states[row as usize] = state);
-        Some(self.sweep(partition, judged.iter().map(|&(row, (_, to))| (row, to))))
+        for &Judged { row, candidates, watch, .. } in &judged {
+            (partition.candidates[row as usize], partition.watches[row as usize]) = (candidates, watch);
+        }
+        Some(self.sweep(partition, judged.iter().map(|judged| (judged.row, judged.to))))
     }
 
-    /// The new state and the target of the row that is `at` some place in a ranking.
+    /// The row is `at` some place in a ranking.
     #[inline(always)]
     fn judge(
         self,
@@ -169,17 +185,17 @@ impl Pass {
         row: u32,
         (ranking, at): (&Ranking, usize),
         list: &[u32],
-    ) -> (RowState, u32) {
-        let (label, mut squared) = (partition.states[row as usize].label, [f32::MAX; CANDIDATES]);
-        let mut state = RowState { label, candidates: [label; CANDIDATES], ..RowState::default() };
+    ) -> Judged {
+        let label = partition.labels[row as usize];
+        let (mut squared, mut candidates) = ([f32::MAX; CANDIDATES], [label; CANDIDATES]);
         for (place, &(distance, position)) in ranking.of_row(at).iter().enumerate() {
             // Only a row that overflowed f32 can name a center that is not there.
-            (squared[place], state.candidates[place]) = (distance, *list.get(position as usize).unwrap_or(&label));
+            (squared[place], candidates[place]) = (distance, *list.get(position as usize).unwrap_or(&label));
         }
-        let choice = self.choose(partition, row, &state, &squared);
+        let choice = self.choose(partition, row, &candidates, &squared);
         let reach = choice.own * (1.0 + tuning::CONTENDING_MARGIN * self.spread);
         let contenders = squared.iter().filter(|&&squared| squared <= reach).count() as u8;
-        (RowState { contenders, skips: choice.skips, ..state }, choice.to)
+        Judged { row, candidates, watch: Watch { contenders, skips: choice.skips }, to: choice.to }
     }
 
     /// Moves those rows to their targets for which that still pays, and counts them.
@@ -189,22 +205,22 @@ impl Pass {
         targets: impl ExactSizeIterator<Item = (u32, u32)>,
     ) -> usize {
         partition.checkpoint();
-        let Partition { means, states, .. } = partition;
+        let Partition { means, labels, .. } = partition;
         let (mut movers, mut count) = (vec![(0, 0); targets.len()], 0);
         for (row, to) in targets {
             movers[count] = (row, to);
-            count += usize::from(to != states[row as usize].label);
+            count += usize::from(to != labels[row as usize]);
         }
         let transfer = |&(row, to): &(u32, u32)| Transfer {
             row,
-            from: states[row as usize].label,
+            from: labels[row as usize],
             to,
             eagerness: self.eagerness(row),
             weight: means.rows().weight(row as usize),
         };
         let (transfers, mut moved) = (movers[..count].iter().map(transfer).collect::<Vec<_>>(), 0);
         means.sweep(&transfers, |transfer| {
-            states[transfer.row as usize].label = transfer.to;
+            labels[transfer.row as usize] = transfer.to;
             moved += 1;
         });
         moved
@@ -225,41 +241,39 @@ impl Pass {
         self,
         partition: &Partition<impl Centroids>,
         row: u32,
-        state: &RowState,
+        candidates: &[u32; CANDIDATES],
         squared: &[f32; CANDIDATES],
     ) -> Choice {
         const PLACE_BITS: u32 = 7;
         let (weight, means) = (partition.means.rows().weight(row as usize), &partition.means);
+        let label = partition.labels[row as usize];
         // The bits of numbers that are not negative sort as the numbers do, and taking their least needs no branch.
         let (mut own, mut best) = (f32::MAX.to_bits(), f32::MAX.to_bits());
-        for (place, (&squared, &center)) in (0..).zip(squared.iter().zip(&state.candidates)) {
-            let if_own = u32::from(center == state.label).wrapping_neg();
+        for (place, (&squared, &center)) in (0..).zip(squared.iter().zip(candidates)) {
+            let if_own = u32::from(center == label).wrapping_neg();
             own = own.min(squared.abs().to_bits() | !if_own);
             best = best.min((squared * means.factor(center, weight)).abs().to_bits() & !PLACE_BITS | place | if_own);
         }
-        let own = if own < f32::MAX.to_bits() { f32::from_bits(own) } else { means.measure_one(row, state.label) };
-        let (join, stay) = (f32::from_bits(best), own * means.factor(state.label, -weight) * self.eagerness(row));
-        let candidate = state.candidates[((best & PLACE_BITS) as usize).min(CANDIDATES - 1)];
+        let own = if own < f32::MAX.to_bits() { f32::from_bits(own) } else { means.measure_one(row, label) };
+        let (join, stay) = (f32::from_bits(best), own * means.factor(label, -weight) * self.eagerness(row));
+        let candidate = candidates[((best & PLACE_BITS) as usize).min(CANDIDATES - 1)];
         let skips = ((join / stay - 1.0) * tuning::SKIPPED_PASSES / self.spread) as u8;
-        Choice { to: std::hint::select_unpredictable(join < stay, candidate, state.label), skips, own }
+        Choice { to: std::hint::select_unpredictable(join < stay, candidate, label), skips, own }
     }
 }
 
-/// Counts down the skips of a block that starts at row `first`, and lists the rows that are due.
-fn wake(states: &mut [RowState], first: u32) -> Vec<Candidates> {
+/// Counts down the skips of a block of rows, and lists those that are due.
+fn wake(watches: &mut [Watch], candidates: &[[u32; CANDIDATES]], block: Range<usize>) -> Vec<Candidates> {
     let (mut due, mut count) = ([0u16; HARTIGAN_BLOCK_ROWS], 0);
-    for (at, state) in states.iter_mut().enumerate() {
+    for (at, watch) in watches[block.clone()].iter_mut().enumerate() {
         due[count] = at as u16;
-        count += usize::from((state.skips == 0) & (state.contenders > 1));
-        state.skips = state.skips.saturating_sub(1);
+        count += usize::from((watch.skips == 0) & (watch.contenders > 1));
+        watch.skips = watch.skips.saturating_sub(1);
     }
-    let listed = |&at: &u16| {
-        let RowState { candidates, contenders, .. } = states[usize::from(at)];
-        Candidates {
-            row: first + u32::from(at),
-            centers: candidates,
-            in_full: usize::from(contenders) > CANDIDATE_GROUP,
-        }
+    let listed = |row: usize| Candidates {
+        row: row as u32,
+        centers: candidates[row],
+        in_full: usize::from(watches[row].contenders) > CANDIDATE_GROUP,
     };
-    due[..count].iter().map(listed).collect()
+    due[..count].iter().map(|&at| listed(block.start + usize::from(at))).collect()
 }
