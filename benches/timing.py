@@ -55,6 +55,6 @@ def print_header(tools: Iterable[str]) -> None:
 
 
 def print_row(name: str, rows: Any, k: int, ours: Result, *others: Result) -> None:
-    cells = [f"{seconds:.3g} s, {100 * (cost / ours[0] - 1):+.2f}%" for cost, seconds in others]
+    cells = [f"{seconds:.3g} s, {100 * (cost / ours[0] - 1):+z.2f}%" for cost, seconds in others]
     size = f"{len(rows):,} x {rows.shape[1]:,}"
     print(f"| {name} | {size} | {k:,} | {ours[1]:.3g} s |", *(f"{cell} |" for cell in cells), flush=True)
