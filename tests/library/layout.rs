@@ -52,14 +52,18 @@ fn layer_faults(layers: Layers, sources: &Sources) -> Vec<String> {
 }
 
 /// The shortest circle through each file that is on one.
+///
+/// The head of a folder, such as its `mod.rs`, counts like any file for the items that it defines and those that it
+/// uses. It does not depend on a file below it by re-exporting from it, nor does a file depend on it by naming the folder.
 fn circles(sources: &Sources) -> Vec<String> {
     let heads = |head: &str, file: &str| {
         let (folder, name) = head.split_at(head.rfind('/').map_or(0, |slash| slash + 1));
         ["mod.rs", "main.rs", "lib.rs"].contains(&name) && file.starts_with(folder)
     };
     let mut imported = BTreeMap::<_, BTreeSet<_>>::new();
-    for Import { from, to, only_in_tests, .. } in Modules::new(sources).imports() {
-        if !only_in_tests && from != to && !heads(from, to) && !heads(to, from) {
+    for Import { from, to, only_in_tests, is_reexport, is_module, .. } in Modules::new(sources).imports() {
+        let only_passes_on = (is_reexport && heads(from, to)) || (is_module && to.ends_with("/mod.rs"));
+        if !only_in_tests && from != to && !only_passes_on {
             imported.entry(from).or_default().insert(to);
         }
     }

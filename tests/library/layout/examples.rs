@@ -119,14 +119,57 @@ fn circles_are_found_at_any_length_across_folders_and_in_the_command() {
 }
 
 #[test]
-fn tests_and_the_head_of_a_folder_close_no_circle() {
+fn a_circle_through_the_head_of_a_folder_is_rejected() {
+    for text in [
+        "use a::Inner;",
+        "use self::a::Inner;",
+        "fn f() { a::read() }",
+        "fn f() { A::new() }",
+        "struct S(A);",
+        "fn f() -> S { S { ..A } }",
+        "use a::*;",
+    ] {
+        let child = ("base/a.rs", "use super::Shared; pub struct Inner; pub fn read() {}");
+        let sources = tree(&[child, ("base/mod.rs", "struct Shared;"), ("base/mod.rs", text)]);
+        assert_eq!(circles(&sources), ["base/a.rs -> base/mod.rs -> base/a.rs"], "{text}");
+    }
+    let long =
+        [("base/mod.rs", "struct Shared(A);"), ("base/a.rs", "use super::B;"), ("base/b.rs", "use super::Shared;")];
+    assert_eq!(circles(&tree(&long)), ["base/a.rs -> base/b.rs -> base/mod.rs -> base/a.rs"]);
+    let command = [("cli/main.rs", "mod x; use x::X; struct Shared;"), ("cli/x.rs", "use crate::Shared;")];
+    assert_eq!(circles(&tree(&command)), ["cli/main.rs -> cli/x.rs -> cli/main.rs"]);
+}
+
+#[test]
+fn a_head_that_only_declares_and_reexports_a_file_does_not_depend_on_it() {
+    for text in [
+        "",
+        "pub use a::read;",
+        "pub(super) use a::{read, Inner as Renamed};",
+        "pub(in crate::base) use self::a::*;",
+        "pub use a::read; impl Shared { fn read(a: File) { a.read() } }",
+        "#[cfg(test)] mod tests { use super::A; }",
+    ] {
+        let child = ("base/a.rs", "use super::Shared; pub struct Inner; pub fn read() {}");
+        let sources = tree(&[child, ("base/mod.rs", "struct Shared;"), ("base/mod.rs", text)]);
+        assert_eq!(circles(&sources), [""; 0], "{text}");
+    }
+}
+
+#[test]
+fn a_reexported_item_counts_for_the_file_that_defines_it() {
+    for text in ["use super::B;", "use crate::B;", "use crate::base; fn f(b: base::B) {}"] {
+        assert_eq!(circles(&tree(&[("base/mod.rs", "struct S(A);"), ("base/a.rs", text)])), [""; 0], "{text}");
+    }
+}
+
+#[test]
+fn tests_close_no_circle() {
     for additions in [
         &[("base/a.rs", "#[cfg(test)] use super::B;")][..],
         &[("base/a.rs", "#[cfg(all(test, unix))] mod tests { use super::super::B; }")],
         &[("base/a.rs", "#[cfg(test)] #[inline] fn f<T, U>(b: super::B) { super::B::new() }")],
         &[("base/mod.rs", "#[cfg(test)] mod t;"), ("base/t.rs", "use super::B;"), ("base/a.rs", "use super::t;")],
-        &[("base/mod.rs", "struct Shared(B);"), ("base/a.rs", "use super::Shared;")],
-        &[("cli/main.rs", "use x::X; struct Shared;"), ("cli/x.rs", "use crate::Shared;")],
     ] {
         let sources = tree(&[additions, &[("base/b.rs", "use super::A;")]].concat());
         assert_eq!(circles(&sources), [""; 0], "{additions:?}");

@@ -22,6 +22,10 @@ pub struct Import<'a> {
     /// The file that defines the name.
     pub to: &'a str,
     pub only_in_tests: bool,
+    /// Whether it stands in a `pub use`, of any visibility.
+    pub is_reexport: bool,
+    /// Whether it names a whole module, as in `use crate::io;`.
+    pub is_module: bool,
 }
 
 #[derive(Clone)]
@@ -29,6 +33,7 @@ struct Scope<'a> {
     file: &'a str,
     module: Path,
     only_in_tests: bool,
+    is_reexport: bool,
 }
 
 impl Scope<'_> {
@@ -51,6 +56,8 @@ pub struct Modules<'a> {
     /// Every name that is defined or imported, the latter with the path that it stands for.
     names: BTreeMap<Path, Option<Path>>,
     mentions: Vec<(Scope<'a>, Path)>,
+    /// Identifiers that stand alone. One that the file imports is a use of that item.
+    words: Vec<(Scope<'a>, Path)>,
     test_modules: Vec<Path>,
     with_code: BTreeSet<&'a str>,
 }
@@ -63,18 +70,25 @@ impl<'a> Modules<'a> {
                 if file == "cli/main.rs" { "cli" } else { file.trim_end_matches(".rs").trim_end_matches("/mod") };
             let module: Path = stem.split('/').filter(|_| stem != "lib").map(str::to_owned).collect();
             modules.files.insert(module.clone(), file);
-            modules.scan(text.parse().expect(file), &Scope { file, module, only_in_tests: false });
+            modules.scan(text.parse().expect(file), &Scope { file, module, only_in_tests: false, is_reexport: false });
         }
         modules.expand_globs();
         modules
     }
 
     pub fn imports(&self) -> impl Iterator<Item = Import<'a>> {
-        self.mentions.iter().map(|(scope, path)| Import {
-            from: scope.file,
-            through: self.file_of(path),
-            to: self.file_of(&self.resolve(path, false, MAX_REEXPORTS)),
-            only_in_tests: scope.only_in_tests || self.test_modules.iter().any(|test| scope.module.starts_with(test)),
+        let imported_words = self.words.iter().filter(|(_, path)| matches!(self.names.get(path), Some(Some(_))));
+        self.mentions.iter().chain(imported_words).map(|(scope, path)| {
+            let definition = self.resolve(path, false, MAX_REEXPORTS);
+            Import {
+                from: scope.file,
+                through: self.file_of(path),
+                to: self.file_of(&definition),
+                only_in_tests: scope.only_in_tests
+                    || self.test_modules.iter().any(|test| scope.module.starts_with(test)),
+                is_reexport: scope.is_reexport,
+                is_module: self.files.contains_key(&definition) && !self.names.contains_key(&definition),
+            }
         })
     }
 
@@ -123,6 +137,7 @@ impl<'a> Modules<'a> {
         let (mut rest, mut scope, mut in_item) = (&tokens[..], outer.clone(), false);
         while let [token, after @ ..] = rest {
             let (here, word, next) = (rest, text(token), after.first().map(text).unwrap_or_default());
+            let before = &tokens[..tokens.len() - here.len()];
             rest = after;
             match (token, after) {
                 (_, [TokenTree::Group(attribute), ..]) if word == "#" => {
@@ -140,7 +155,9 @@ impl<'a> Modules<'a> {
                     (rest, scope) = (after, outer.clone());
                 }
                 _ if word == "mod" && scope.only_in_tests => self.test_modules.push(joined(&scope.module, &next)),
-                _ if word == "use" => rest = self.use_tree(after, &[], &scope),
+                _ if word == "use" => {
+                    rest = self.use_tree(after, &[], &Scope { is_reexport: ends_in_pub(before), ..scope.clone() });
+                }
                 _ if DEFINING.contains(&word.as_str()) => {
                     in_item = true;
                     self.with_code.insert(scope.file);
@@ -152,6 +169,9 @@ impl<'a> Modules<'a> {
                     let path;
                     (path, rest) = segments(here);
                     self.mentions.push((scope.clone(), scope.absolute(&path)));
+                }
+                (TokenTree::Ident(_), _) if !introduces_name(before) => {
+                    self.words.push((scope.clone(), joined(&scope.module, &word)));
                 }
                 _ => {}
             }
@@ -192,6 +212,17 @@ fn joined(module: &[String], name: &str) -> Path {
 /// Empty for a group.
 fn text(token: &TokenTree) -> String {
     if matches!(token, TokenTree::Group(_)) { String::new() } else { token.to_string() }
+}
+
+/// True after `pub`, `pub(super)` and the like.
+fn ends_in_pub(tokens: &[TokenTree]) -> bool {
+    matches!(tokens, [.., word, TokenTree::Group(_)] | [.., word] if text(word) == "pub")
+}
+
+/// Whether the next identifier is a module or function being declared, a field or a method, and so no imported item.
+fn introduces_name(tokens: &[TokenTree]) -> bool {
+    let is_range = matches!(tokens, [.., first, second] if text(first) == "." && text(second) == ".");
+    !is_range && tokens.last().is_some_and(|last| ["mod", "fn", "."].contains(&text(last).as_str()))
 }
 
 fn after_separator(tokens: &[TokenTree]) -> Option<&[TokenTree]> {
