@@ -4,7 +4,8 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use swapmeans::{Sweep, SweepEntry};
 
-use super::{Dots, Drawn, FONT, PALETTE, Picture, extent, tick};
+use super::style::{FONT, PALETTE};
+use super::{Dots, Drawn, Picture, extent, tick};
 
 pub struct Curves<'a>(pub &'a Sweep);
 

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use plotters::style::RGBColor;
 
-use super::{PALETTE, SIZE};
+use super::style::{PALETTE, SIZE};
 
 #[derive(Default)]
 pub struct Dots {

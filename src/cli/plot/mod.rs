@@ -4,6 +4,7 @@ mod curves;
 mod dots;
 mod race;
 mod scatter;
+mod style;
 
 use std::ops::Range;
 use std::path::Path;
@@ -18,21 +19,7 @@ pub use curves::Curves;
 use dots::Dots;
 pub use race::{Race, Series};
 pub use scatter::{MOST_DOTS, Scatter, spread_over};
-
-const SIZE: (u32, u32) = (1100, 800);
-const FONT: &str = "sans-serif";
-const PALETTE: [RGBColor; 10] = [
-    RGBColor(66, 133, 196),
-    RGBColor(240, 140, 40),
-    RGBColor(80, 168, 88),
-    RGBColor(220, 80, 84),
-    RGBColor(150, 112, 196),
-    RGBColor(60, 188, 196),
-    RGBColor(226, 190, 50),
-    RGBColor(232, 132, 186),
-    RGBColor(156, 112, 88),
-    RGBColor(160, 196, 96),
-];
+use style::{FONT, SIZE};
 
 type Drawn<T, B> = std::result::Result<T, DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
 

@@ -3,7 +3,8 @@
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-use super::{Dots, Drawn, FONT, PALETTE, Picture, extent, tick};
+use super::style::{FONT, PALETTE};
+use super::{Dots, Drawn, Picture, extent, tick};
 
 pub struct Series {
     pub name: &'static str,

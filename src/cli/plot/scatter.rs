@@ -7,7 +7,8 @@ use plotters::prelude::*;
 use swapmeans::io::GraphFile;
 use swapmeans::{Metric, Points, Solution};
 
-use super::{Dots, Drawn, FONT, PALETTE, Picture, SIZE, extent, tick};
+use super::style::{FONT, PALETTE, SIZE};
+use super::{Dots, Drawn, Picture, extent, tick};
 use crate::terminal::{printable, rounded};
 
 /// More dots than this add nothing that a picture can show.
