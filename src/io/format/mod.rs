@@ -1,25 +1,18 @@
 //! Tells a file's format before any reader sees it. All guessing about formats happens here, by the table in `known`.
 
 mod known;
+mod purpose;
 mod signs;
 
 use std::borrow::Cow;
 
 use known::{KNOWN, Known, Sign, Verdict};
+pub(super) use purpose::Purpose;
 use signs::Head;
 
 use super::options::{FileFormat, ReadOptions};
 use super::source::Source;
 use super::{Error, Notes, Result, json, text};
-
-/// What a file is opened for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Purpose {
-    Points,
-    Graph,
-    /// Any other table: a matrix, or a list of names or amounts.
-    Rows,
-}
 
 /// A file whose format is known, and suits its purpose.
 pub(super) struct Input<'a> {

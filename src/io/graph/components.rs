@@ -3,8 +3,7 @@
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 
-use super::Edge;
-use super::network::Network;
+use super::network::{Edge, Network};
 use crate::io::Notes;
 
 /// Removes every edge outside the component with the most vertices, a strong one if there are arcs.

@@ -1,7 +1,6 @@
 //! METIS: `n m [format [weights]]`, then line i lists the neighbors of vertex i.
 
-use super::Edge;
-use super::network::{Network, parse_length};
+use super::network::{Edge, Network, parse_length};
 use super::numbered::{Declared, count};
 use crate::io::error::quoted;
 use crate::io::text::numbered_lines;

@@ -28,9 +28,6 @@ use super::source::{Source, reading};
 use super::{Amounts, Error, FileFormat, Notes, ReadOptions, Result, tabular, text};
 use crate::problem::Graph;
 
-/// Its two ends and its length.
-type Edge = (u32, u32, f64);
-
 /// A graph and its clients, read from [any format](FileFormat::of_graphs).
 #[derive(Debug)]
 pub struct GraphFile {

@@ -2,11 +2,13 @@
 
 use rayon::slice::ParallelSliceMut;
 
-use super::Edge;
 use crate::io::Notes;
 use crate::io::error::counted;
 use crate::io::names::Names;
 use crate::problem::{self, Graph};
+
+/// Its two ends and its length.
+pub(super) type Edge = (u32, u32, f64);
 
 #[derive(Default)]
 pub(super) struct Network {

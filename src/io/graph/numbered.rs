@@ -1,7 +1,6 @@
 //! What the formats that declare their counts in a header have in common.
 
-use super::Edge;
-use super::network::parse_length;
+use super::network::{Edge, parse_length};
 use crate::io::error::quoted;
 use crate::io::names::Names;
 use crate::io::{Error, Result, limits};

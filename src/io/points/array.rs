@@ -1,9 +1,8 @@
 //! A rectangle of numbers, dense or sparse, as the formats without a table hold them.
 
 use super::select::Want;
-use super::sparse::{self, Pattern};
-use super::values::{Number, Values, with_values};
-use super::{Numbers, PointFile, Selection};
+use super::values::{Number, Pattern, Values, with_values};
+use super::{Numbers, PointFile, Selection, sparse};
 use crate::io::columns::Column;
 use crate::io::stamp::Stamp;
 use crate::io::{Error, Notes, ReadOptions, Result, limits};

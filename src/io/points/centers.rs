@@ -9,8 +9,8 @@ use super::PointFile;
 use super::select::Want;
 use crate::io::error::counted;
 use crate::io::output::{Format, RowWriter, heading};
-use crate::io::stamp::{Stamp, metric_name};
-use crate::io::{Error, Notes, Output, ReadOptions, Result, Staged, npy};
+use crate::io::stamp::Stamp;
+use crate::io::{Error, Notes, Output, Result, Staged, npy};
 use crate::problem::{Metric, check_scales};
 
 /// Centers or sites, with the metric, power, columns and scales of their fit where those are known.
@@ -30,7 +30,7 @@ impl PointFile {
     }
 
     /// A stamp that does not fit the rows is ignored, but centers without their scales would give other labels.
-    fn check_scale_count(&self) -> Result<()> {
+    pub(super) fn check_scale_count(&self) -> Result<()> {
         match self.stamp.as_ref().and_then(|stamp| stamp.scales.as_ref()) {
             Some(scales) if scales.len() != self.columns.len() => {
                 let (scales, columns) = (counted(scales.len(), "scale"), counted(self.columns.len(), "column"));
@@ -56,29 +56,6 @@ impl PointFile {
 }
 
 impl Centers {
-    /// Reads saved centers, or any file of points. It is an error if `options` has another metric than was saved.
-    pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
-        let path = path.as_ref();
-        let file = PointFile::read(path, &ReadOptions { metric: None, ..options.for_companion() });
-        match (file, options.metric) {
-            (Ok(file), asked) if file.stamp.is_some() || asked != Some(Metric::Geo) || path == Path::new("-") => {
-                file.check_scale_count()?;
-                let centers = file.into_centers()?;
-                match centers.metric().zip(asked).filter(|(saved, asked)| saved != asked) {
-                    Some((saved, asked)) => {
-                        let (saved, asked) = (metric_name(saved), metric_name(asked));
-                        Err(Error::new(format!("these centers were fitted with --metric {saved}, not {asked}"))
-                            .in_file(path))
-                    }
-                    None => Ok(centers),
-                }
-            }
-            (Err(error), asked) if asked != Some(Metric::Geo) => Err(error),
-            // Places that were not saved by a fit have their latitude and longitude found by name.
-            _ => PointFile::read(path, &options.for_companion())?.into_centers(),
-        }
-    }
-
     /// The coordinates, row after row.
     pub fn values(&self) -> &[f64] {
         &self.values

@@ -5,11 +5,11 @@ use std::io::Cursor;
 use image::codecs::{png::PngDecoder, webp::WebPDecoder};
 use image::{DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader};
 
-use super::PointFile;
 use super::array::Array;
 use super::select::Want;
 use super::tiff::Tiff;
 use super::values::Values;
+use super::{Frame, PointFile};
 use crate::io::columns::Column;
 use crate::io::error::{contained, counted};
 use crate::io::{Error, FileFormat, Notes, ReadOptions, Result, limits};
@@ -19,22 +19,6 @@ const COLORS: [&str; 3] = ["red", "green", "blue"];
 pub(super) const DEEPENING: f32 = 257.0;
 /// The chunks of a PNG, beside its profile, that say what its samples mean and how large its pixels are.
 const KEPT_CHUNKS: [&[u8; 4]; 5] = [b"gAMA", b"cHRM", b"sRGB", b"cICP", b"pHYs"];
-
-/// What an image has besides its colors.
-#[derive(Debug)]
-pub(super) struct Frame {
-    pub width: u32,
-    pub height: u32,
-    /// Whether samples have more than 8 bits.
-    pub is_deep: bool,
-    /// In 16 bits, if some pixel is not opaque.
-    pub alpha: Option<Vec<u16>>,
-    pub profile: Option<Vec<u8>>,
-    /// The kept chunks, whole and one after another.
-    pub chunks: Vec<u8>,
-    /// The pixels that are fully transparent, and so no points.
-    pub invisible: usize,
-}
 
 /// Colors run from 0 to 255, whatever the bit depth.
 pub(super) fn load(bytes: &[u8], options: &ReadOptions, want: Want<'_>, notes: &mut Notes) -> Result<PointFile> {

@@ -6,8 +6,8 @@ use zip::ZipArchive;
 
 use super::array::Array;
 use super::npy::{self, Tensor};
-use super::sparse::{Pattern, sort_into_rows};
-use super::values::Values;
+use super::sparse::sort_into_rows;
+use super::values::{Pattern, Values};
 use crate::io::error::{listed, quoted};
 use crate::io::source::Source;
 use crate::io::store::{Spill, Store, drain};

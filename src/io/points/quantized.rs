@@ -6,8 +6,8 @@ use std::path::Path;
 use indexmap::IndexSet;
 use png::{BitDepth, ColorType, Encoder, Filter, Info};
 
-use super::PointFile;
-use super::image::{DEEPENING, Frame};
+use super::image::DEEPENING;
+use super::{Frame, PointFile};
 use crate::io::{Error, Output, Result, Staged, output};
 use crate::problem::Solution;
 

@@ -2,9 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::shown;
 use crate::io::columns::{self, Column, by_name, inventory, left_out, set_aside, unmeasured};
-use crate::io::error::{counted, listed};
+use crate::io::error::{counted, listed, quoted};
 use crate::io::{Error, Notes, ReadOptions, Result};
 use crate::problem::Metric;
 
@@ -270,4 +269,9 @@ fn sorted(positions: &[usize]) -> Vec<usize> {
     let mut positions = positions.to_vec();
     positions.sort_unstable();
     positions
+}
+
+/// Shows column labels in a message.
+fn shown(columns: &[String]) -> String {
+    listed(columns.iter().map(|label| quoted(label)))
 }

@@ -2,27 +2,14 @@
 
 use std::ops::Range;
 
-use super::values::{Number, Values};
+use super::values::{Number, Pattern, Values};
 use super::{PointFile, Selection};
-use crate::io::store::{Spill, Store};
+use crate::io::store::Spill;
 use crate::io::{Error, Result};
 use crate::problem::{Metric, starts_of};
 
 /// The fewest entries that are sorted into their rows at a time, and the most passes over all entries.
 const SORTED_AT_ONCE: (usize, usize) = (1 << 22, 16);
-
-/// Where the values of sparse rows belong. All columns are in range, but those of a row may repeat and be in any order.
-#[derive(Debug)]
-pub(super) struct Pattern {
-    pub starts: Vec<usize>,
-    pub columns: Store<u32>,
-}
-
-impl Pattern {
-    pub fn spans(&self) -> impl Iterator<Item = Range<usize>> {
-        self.starts.windows(2).map(|ends| ends[0]..ends[1])
-    }
-}
 
 pub(super) struct SparseRows<T> {
     starts: Vec<usize>,

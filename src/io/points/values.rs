@@ -1,4 +1,6 @@
-//! The numbers of a file, in the narrowest type that holds them.
+//! The numbers of a file, in the narrowest type that holds them, and their places in sparse rows.
+
+use std::ops::Range;
 
 use bytemuck::Pod;
 use half::{bf16, f16};
@@ -14,6 +16,19 @@ pub(in crate::io) enum Values {
     BF16(Store<bf16>),
     U8(Store<u8>),
     I8(Store<i8>),
+}
+
+/// Where the values of sparse rows belong. All columns are in range, but those of a row may repeat and be in any order.
+#[derive(Debug)]
+pub(super) struct Pattern {
+    pub starts: Vec<usize>,
+    pub columns: Store<u32>,
+}
+
+impl Pattern {
+    pub fn spans(&self) -> impl Iterator<Item = Range<usize>> {
+        self.starts.windows(2).map(|ends| ends[0]..ends[1])
+    }
 }
 
 /// Evaluates `$body` with `$slice` bound to the values, once for each type.

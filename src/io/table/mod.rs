@@ -1,6 +1,7 @@
 //! The one reader of tables: delimited text, and the formats that are turned into it.
 
 mod cells;
+mod expect;
 mod geojson;
 mod geometries;
 mod header;
@@ -23,6 +24,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use cells::{Dialect, Separator};
+pub(super) use expect::Expect;
 pub(super) use geojson::render as render_geojson;
 #[cfg(feature = "parquet")]
 pub(super) use lists::lists_kind;
@@ -44,22 +46,6 @@ use super::stamp::Stamp;
 use super::tally::Tally;
 use super::text::trim;
 use super::{Error, Notes, ReadOptions, Result};
-
-/// What the table should hold, which settles some doubts about its shape.
-#[derive(Clone, Copy)]
-pub(super) enum Expect<'a> {
-    Points,
-    Weights,
-    Edges,
-    /// Rows about vertices, with a test for a vertex's name.
-    Vertices(&'a dyn Fn(&str) -> bool),
-}
-
-impl Expect<'_> {
-    fn has_vertices(self) -> bool {
-        matches!(self, Self::Edges | Self::Vertices(_))
-    }
-}
 
 pub(super) struct Table<'a> {
     source: &'a TableText<'a>,

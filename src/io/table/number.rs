@@ -1,6 +1,6 @@
 //! Numbers as people and spreadsheets spell them.
 
-use crate::io::columns::is_among;
+use crate::io::columns::{Content, is_among};
 use crate::io::text::trim;
 
 /// How a column spells its numbers.
@@ -91,4 +91,27 @@ fn respelled(cell: &str, decimal_comma: bool) -> Option<String> {
         plain.retain(|c| c != GROUP);
     }
     Some(plain)
+}
+
+/// Goes by the majority, so that a typo is an error in a column of numbers and does not turn it into text.
+pub(super) fn content<'c>(cells: impl Iterator<Item = &'c str>) -> Content {
+    let (mut numbers, mut words, mut whole, mut counting, mut next) = (0, 0, true, true, None);
+    for cell in cells {
+        if let Some(value) = parse(cell, false).or_else(|| parse(cell, true)) {
+            whole &= value.fract() == 0.0;
+            counting &= next.is_none_or(|next| value == next);
+            (numbers, next) = (numbers + 1, Some(value + 1.0));
+        } else if is_quantity(cell) {
+            (numbers, whole) = (numbers + 1, false);
+        } else if !is_missing(cell) {
+            words += 1;
+        }
+    }
+    match (numbers, words) {
+        (0, 0) => Content::Empty,
+        _ if words > numbers => Content::Text,
+        _ if whole && counting => Content::Counter,
+        _ if whole => Content::Integers,
+        _ => Content::Numbers,
+    }
 }

@@ -3,35 +3,12 @@
 use super::Table;
 use super::cells::Separator;
 use super::lists::{lists_kind, parse_list};
-use super::number::{self, Spelling, is_missing, is_quantity};
+use super::number::{self, Spelling, content, is_missing};
 use super::sample::Line;
 use crate::io::columns::{Column, Content, Kind};
 use crate::io::error::quoted;
 use crate::io::geometry::Geometry;
 use crate::io::{Notes, Result};
-
-/// Goes by the majority, so that a typo is an error in a column of numbers and does not turn it into text.
-pub(super) fn content<'c>(cells: impl Iterator<Item = &'c str>) -> Content {
-    let (mut numbers, mut words, mut whole, mut counting, mut next) = (0, 0, true, true, None);
-    for cell in cells {
-        if let Some(value) = number::parse(cell, false).or_else(|| number::parse(cell, true)) {
-            whole &= value.fract() == 0.0;
-            counting &= next.is_none_or(|next| value == next);
-            (numbers, next) = (numbers + 1, Some(value + 1.0));
-        } else if is_quantity(cell) {
-            (numbers, whole) = (numbers + 1, false);
-        } else if !is_missing(cell) {
-            words += 1;
-        }
-    }
-    match (numbers, words) {
-        (0, 0) => Content::Empty,
-        _ if words > numbers => Content::Text,
-        _ if whole && counting => Content::Counter,
-        _ if whole => Content::Integers,
-        _ => Content::Numbers,
-    }
-}
 
 /// What most of a column's values are, if they are whole points or shapes.
 fn kind<'c>(column: &Column, cells: impl Iterator<Item = &'c str> + Clone) -> Option<Kind> {

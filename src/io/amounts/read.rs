@@ -1,36 +1,22 @@
-//! Numbers that go with clients or sites: a column of their table, or a file of their own.
+//! Reads one number for each client or site.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use super::columns::{self, Column, Content, inventory};
-use super::error::{counted, quoted};
-use super::options::Amount;
-use super::output::lined_up;
-use super::source::reading;
-use super::table::{Expect, Row, Table};
-use super::{Error, Notes, ReadOptions, Result, tabular};
-use crate::problem::{self, Options};
-
-/// The demands, site costs and site capacities that were read with a file.
-#[derive(Debug, Default)]
-pub struct Amounts(Vec<Listed>);
-
-#[derive(Debug)]
-struct Listed {
-    amount: Amount,
-    values: Vec<f64>,
-    /// Where each value stands: the file, what a line is called there, and its number.
-    path: PathBuf,
-    unit: &'static str,
-    lines: Vec<u32>,
-}
+use super::{Amounts, Listed};
+use crate::io::columns::{self, Column, Content, inventory};
+use crate::io::error::{counted, quoted};
+use crate::io::options::Amount;
+use crate::io::output::lined_up;
+use crate::io::source::reading;
+use crate::io::table::{Expect, Row, Table};
+use crate::io::{Error, Notes, ReadOptions, Result, tabular};
 
 /// The place among the owners of the one that bears a name.
-pub(super) type Finder<'a> = &'a dyn Fn(&str) -> Option<usize>;
+pub(in crate::io) type Finder<'a> = &'a dyn Fn(&str) -> Option<usize>;
 
 /// The clients or the sites that need one number each.
 #[derive(Clone, Copy)]
-pub(super) struct Owners<'a> {
+pub(in crate::io) struct Owners<'a> {
     /// "row", "client" or "site".
     pub noun: &'static str,
     /// The dropped ones included.
@@ -43,7 +29,7 @@ pub(super) struct Owners<'a> {
 
 /// A table in which a column may hold the numbers.
 #[derive(Clone, Copy)]
-pub(super) struct Host<'a> {
+pub(in crate::io) struct Host<'a> {
     pub table: &'a Table<'a>,
     pub path: &'a Path,
     /// The column that names the owner of each row. With none, the rows are the owners.
@@ -51,42 +37,8 @@ pub(super) struct Host<'a> {
 }
 
 impl Amounts {
-    /// Puts them in the options of a fit.
-    pub fn apply<C>(&self, options: Options<C>) -> Options<C> {
-        self.0.iter().fold(options, |options, Listed { amount, values, .. }| match amount {
-            Amount::Demand => options.demands(&values[..]),
-            Amount::SiteCost => options.site_costs(&values[..]),
-            Amount::SiteCapacity => options.site_capacities(&values[..]),
-            Amount::Weight => options,
-        })
-    }
-
-    /// A `cause` with the file and the line of the number that a fit has refused, if that is one of these.
-    pub fn locate(&self, refusal: &problem::Error, cause: impl std::fmt::Display) -> Option<Error> {
-        let (amount, row) = match *refusal {
-            problem::Error::RowTooLarge { row, .. } => (Amount::Demand, row),
-            problem::Error::SiteTwice { what: "site costs", row, .. } => (Amount::SiteCost, row),
-            problem::Error::SiteTwice { row, .. } => (Amount::SiteCapacity, row),
-            _ => return None,
-        };
-        let Listed { path, unit, lines, .. } = self.find(amount)?;
-        Some(Error::at(unit, *lines.get(row)? as usize, cause).in_file(path))
-    }
-
-    fn find(&self, amount: Amount) -> Option<&Listed> {
-        self.0.iter().find(|listed| listed.amount == amount)
-    }
-
-    pub(super) fn values(&self, amount: Amount) -> Option<&[f64]> {
-        self.find(amount).map(|listed| &listed.values[..])
-    }
-
-    pub(super) fn extend(&mut self, more: Self) {
-        self.0.extend(more.0);
-    }
-
     /// Reads those of the `amounts` that the options ask for.
-    pub(super) fn read(
+    pub(in crate::io) fn read(
         &mut self,
         amounts: &[Amount],
         options: &ReadOptions,

@@ -1,0 +1,61 @@
+//! Numbers that go with clients or sites: a column of their table, or a file of their own.
+
+mod read;
+
+use std::path::PathBuf;
+
+pub(super) use read::{Host, Owners};
+
+use super::Error;
+use super::options::Amount;
+use crate::problem::{self, Options};
+
+/// The demands, site costs and site capacities that were read with a file.
+#[derive(Debug, Default)]
+pub struct Amounts(Vec<Listed>);
+
+#[derive(Debug)]
+struct Listed {
+    amount: Amount,
+    values: Vec<f64>,
+    /// Where each value stands: the file, what a line is called there, and its number.
+    path: PathBuf,
+    unit: &'static str,
+    lines: Vec<u32>,
+}
+
+impl Amounts {
+    /// Puts them in the options of a fit.
+    pub fn apply<C>(&self, options: Options<C>) -> Options<C> {
+        self.0.iter().fold(options, |options, Listed { amount, values, .. }| match amount {
+            Amount::Demand => options.demands(&values[..]),
+            Amount::SiteCost => options.site_costs(&values[..]),
+            Amount::SiteCapacity => options.site_capacities(&values[..]),
+            Amount::Weight => options,
+        })
+    }
+
+    /// A `cause` with the file and the line of the number that a fit has refused, if that is one of these.
+    pub fn locate(&self, refusal: &problem::Error, cause: impl std::fmt::Display) -> Option<Error> {
+        let (amount, row) = match *refusal {
+            problem::Error::RowTooLarge { row, .. } => (Amount::Demand, row),
+            problem::Error::SiteTwice { what: "site costs", row, .. } => (Amount::SiteCost, row),
+            problem::Error::SiteTwice { row, .. } => (Amount::SiteCapacity, row),
+            _ => return None,
+        };
+        let Listed { path, unit, lines, .. } = self.find(amount)?;
+        Some(Error::at(unit, *lines.get(row)? as usize, cause).in_file(path))
+    }
+
+    fn find(&self, amount: Amount) -> Option<&Listed> {
+        self.0.iter().find(|listed| listed.amount == amount)
+    }
+
+    pub(super) fn values(&self, amount: Amount) -> Option<&[f64]> {
+        self.find(amount).map(|listed| &listed.values[..])
+    }
+
+    pub(super) fn extend(&mut self, more: Self) {
+        self.0.extend(more.0);
+    }
+}
