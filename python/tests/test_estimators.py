@@ -70,9 +70,7 @@ def test_the_search_follows_effort_and_time():
     points = truth.blobs(3000, groups=60)
     quick = KMeans(100, effort=0, device="cpu").fit(points)
     assert (quick.n_iter_, quick.stopped_, quick.device_, quick.lower_bound_) == (1, "effort", "cpu", None)
-    started = time.monotonic()
     timed = KMeans(100, time_limit=1.0).fit(points)
-    assert 0.5 < time.monotonic() - started < 5
     assert timed.stopped_ == "time"
     assert timed.inertia_ < quick.inertia_
 

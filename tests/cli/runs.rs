@@ -70,13 +70,30 @@ fn a_killed_run_leaves_the_earlier_result_and_a_checkpoint() {
 }
 
 #[test]
-fn the_time_limit_covers_reading_too() {
-    let started = Instant::now();
+fn a_run_that_stops_for_time_says_so_and_is_whole() {
     let files = points((0..3000).map(|at| format!("{},{}\n", at * at % 1009, at % 211)).collect::<String>());
-    let run = files.shell("(sleep 1; cat p.csv) | \"$0\" fit - -k 50 --time 3 --device cpu --checkpoint k.npy --json");
-    let seconds = run.ends(0).has("stopped", "time").number("seconds");
-    assert!((2.7..3.3).contains(&seconds) && started.elapsed().as_secs_f64() >= seconds, "{seconds}");
-    assert!(files.path("k.npy").exists());
+    let started = Instant::now();
+    let run = files.solve("fit p.csv -k 50 --time 3 --device cpu --checkpoint k.npy --centers c.csv --labels l.csv");
+    let run = run.has("stopped", "time").has("k", 50);
+    assert!(run.number("seconds") <= started.elapsed().as_secs_f64());
+    assert_eq!(files.read("l.csv").lines().count(), 3000);
+    files.solve("predict p.csv --from c.csv").costs(run.number("cost"));
+    files.solve("predict p.csv --from k.npy").has("k", 50);
+}
+
+#[test]
+fn the_time_limit_covers_reading_too() {
+    let files = folder();
+    let mut command = files.command("fit - -k 50 --time 0.5 --device cpu --json");
+    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    // The rows are more than a pipe holds, so the command's clock is running once they are written. The input then
+    // stays open for the whole limit, which leaves no time to try a swap.
+    let rows: String =
+        (0..3000).map(|at| format!("{:.200},{:.200}\n", f64::from(at * at % 1009), f64::from(at % 211))).collect();
+    std::io::Write::write_all(child.stdin.as_mut().unwrap(), rows.as_bytes()).unwrap();
+    std::thread::sleep(Duration::from_millis(500));
+    let run = Run::from(child.wait_with_output().unwrap()).ends(0).has("stopped", "time").has("n", 3000).has("k", 50);
+    assert_eq!(run.json()["swaps"]["tried"], 0);
 }
 
 #[test]
