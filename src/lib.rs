@@ -27,15 +27,21 @@ mod backend;
 #[cfg(feature = "bench")]
 #[doc(hidden)]
 pub mod bench;
+mod bounds;
+mod context;
+mod geometry;
 #[cfg(feature = "io")]
 pub mod io;
-mod methods;
+mod kmeans;
+mod line;
+mod location;
 mod numeric;
 mod objective;
 mod plan;
 mod problem;
 mod rows;
 mod runner;
+mod search;
 mod stages;
 mod tuning;
 

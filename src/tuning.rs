@@ -6,19 +6,8 @@ use std::time::Duration;
 
 // ---- Shapes
 
-/// Columns from which rows are wide. Wide rows are all far apart, so a cell straddles clusters and summarizes poorly.
-pub(crate) const WIDE_COLUMNS: usize = 9;
 /// The effort that sizes every stage but the last search, when only the clock ends that.
 pub(crate) const EFFORT_UNDER_CLOCK: f64 = 4.0;
-/// Bytes up to which narrow and wide rows that are not plain floats are copied, which spares decoding them at each
-/// read.
-/// A narrow row takes far longer to decode than to use, and its copy is no larger than its label and its cost.
-const WORKING_COPY_BYTES: (usize, usize) = (128 << 20, 32 << 20);
-
-pub(crate) fn working_copy_bytes(columns: usize) -> usize {
-    if columns < WIDE_COLUMNS { WORKING_COPY_BYTES.0 } else { WORKING_COPY_BYTES.1 }
-}
-
 /// The memory that must be free for a plan to make copies that only save time, as a multiple of its estimate.
 /// Large clusters and the allocator have taken half as much again.
 pub(crate) const MEMORY_MARGIN: usize = 2;
@@ -62,8 +51,6 @@ pub(crate) const TIMED_BATCHES: usize = 5;
 pub(crate) const TIMED_ROWS_PER_CENTER: usize = 4;
 /// Time between two offers of the best centers to the caller.
 pub(crate) const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(1);
-/// Coordinates above which one item of a parallel loop polls the clock. A poll takes as long as a few hundred.
-pub(crate) const POLLED_VALUES: usize = 20_000;
 /// Multiply-adds for each thread between two polls of a labelling pass: about a tenth of a second.
 pub(crate) const LABEL_BATCH_WORK: usize = 1 << 32;
 /// Rows between two such polls where they are cut into boxes, and the most otherwise. Their labels take 6 MB.

@@ -14,7 +14,7 @@ use super::units::{decoded, safe_scale};
 use crate::numeric::parallel;
 use crate::objective::{EARTH_RADIUS_KM, Loss};
 use crate::problem::{Error, Metric, Options, Points, Result, check_scales, with_values};
-use crate::rows::{Map, Nonzeros, Rows};
+use crate::rows::{Map, Nonzeros, Rows, working_copy_bytes};
 use crate::runner::{Monitor, is_available};
 use crate::tuning;
 
@@ -101,7 +101,7 @@ impl Embedding {
             None => largest(points, power).max(largest_finite(centers.iter().copied().flatten().copied())),
         });
         let scale = safe_scale(reach, power);
-        let loss = Loss { power, sphere: radius.map(|radius| radius * scale), arcs: metric == Metric::Geo };
+        let loss = Loss::flat(power).on_sphere(radius.map(|radius| radius * scale), metric == Metric::Geo);
         let counts_east = metric == Metric::Geo && counts_east(points);
         Ok(Self { metric, user_dim: points.dim(), columns, counts_east, scale, loss })
     }
@@ -146,7 +146,7 @@ impl Embedding {
             return self.sparse_rows(points);
         }
         let rows = self.mapped("points", points)?;
-        let most_bytes = tuning::working_copy_bytes(rows.dim()).max(rows.len() * rows.dim() * rows.value_bytes() / 2);
+        let most_bytes = working_copy_bytes(rows.dim()).max(rows.len() * rows.dim() * rows.value_bytes() / 2);
         match rows.few_nonzeros().filter(|nonzeros| tuning::BYTES_PER_NONZERO * nonzeros <= most_bytes) {
             Some(nonzeros) if is_available(tuning::BYTES_PER_NONZERO * nonzeros) => return Ok(rows.sparse(nonzeros)),
             Some(_) => {

@@ -2,7 +2,7 @@
 
 use super::embedding::Embedding;
 use super::units::weighted_rows;
-use crate::methods::geometry::{Cells, Limit, PrincipalAxes, cut_groups, means_of, reduce};
+use crate::geometry::{Cells, Limit, PrincipalAxes, cut_groups, means_of, reduce};
 use crate::plan::free::Reduction;
 use crate::problem::{Error, Options, Points, Result};
 use crate::rows::{Rows, SparseOffsets};

@@ -1,8 +1,8 @@
 //! Fits on graphs.
 
 use super::numbered::{self, Numbered};
-use crate::methods::context::Context;
-use crate::methods::sites::{Network, components, once_each};
+use crate::context::Context;
+use crate::location::{Network, components, once_each};
 use crate::plan::PlannedStage;
 use crate::problem::{Error, Graph, Options, Result, Settings, Solution};
 use crate::stages::assign::{FinalAssignment, assign_clients};

@@ -2,7 +2,7 @@
 
 use super::prepare::{Found, Prepared};
 use super::terms::given_sites;
-use crate::methods::sites::PointSites;
+use crate::location::PointSites;
 use crate::plan::Plan;
 use crate::plan::line::{Task, plan};
 use crate::problem::{Options, Points, Result, Solution};
@@ -20,7 +20,7 @@ pub(super) fn fit_line(prepared: Prepared, plan: &Plan<Task>, points: &Points, o
     let fit = LineFit {
         rows: problem.merged,
         // A median is a medoid already.
-        sites: sites.filter(|_| !(options.medoids && settings.power() == 1.0)),
+        sites: sites.filter(|_| !(options.medoids && settings.loss().is_linear())),
         init,
         context: problem.context,
         centers: Vec::new(),

@@ -1,8 +1,8 @@
 //! Fits on cost matrices.
 
 use super::numbered::{self, Numbered};
-use crate::methods::context::Context;
-use crate::methods::sites::{Distances, MatrixSites, once_each};
+use crate::context::Context;
+use crate::location::{Distances, MatrixSites, once_each};
 use crate::plan::PlannedStage;
 use crate::problem::{CostMatrix, Error, Options, Result, Settings, Solution};
 use crate::stages::assign::{FinalAssignment, assign_rows};
@@ -76,7 +76,7 @@ impl Numbered for CostMatrix<'_> {
         let allowed = wanted.iter().filter(|site| distances.sites().binary_search(site).is_ok());
         let mut start = once_each(fixed.iter().chain(allowed).copied());
         start.truncate(k);
-        Ok(if start.is_empty() { vec![distances.cheapest_site()] } else { start })
+        Ok(if start.is_empty() { vec![distances.context().objective.cheapest_site(distances.sites())] } else { start })
     }
 
     fn assign(&self, open: &[u32], settings: &Settings) -> Result<FinalAssignment> {

@@ -8,9 +8,9 @@ use super::terms::SiteTerms;
 use super::threads::on_threads;
 use super::units::{CostScale, rescaled, safe_scale, weight_scale};
 use crate::backend::Devices;
-use crate::methods::context::Context;
-use crate::methods::limited::{Limits, SiteOracle, Sited};
-use crate::methods::sites::{self, Distances, check_neighborhood, once_each, union};
+use crate::context::Context;
+use crate::location::flows::{Limits, SiteOracle, Sited};
+use crate::location::{self, Distances, check_neighborhood, once_each, union};
 use crate::plan::sites::Task;
 use crate::plan::{self, Plan, PlannedStage, Shape};
 use crate::problem::{Device, Options, Result, Settings, Solution};
@@ -95,7 +95,7 @@ pub(super) fn fit<N: Numbered>(input: &N, options: &Options<usize>) -> Result<So
         let (Lists { settings, fixed, terms, .. }, context) = (lists, distances.context());
         let (start, plan) = lists.plan(input, distances, shape)?;
         let is_whole = |value: &f64| value.fract() == 0.0;
-        let prices = [settings.power(), settings.objective.opening_cost()];
+        let prices = [settings.loss().power(), settings.objective.opening_cost()];
         let has_whole_costs =
             || input.weights().iter().chain(&terms.costs).chain(&prices).all(is_whole) && input.has_whole_lengths();
         let problem = SiteProblem {
@@ -195,10 +195,16 @@ impl Lists {
         }
         // Only a first solution shows how many centers are worth their price.
         if !objective.wants_all_centers() {
-            start = sites::first_solution(distances, start, !self.init.is_empty());
+            start = location::first_solution(distances, start, !self.init.is_empty());
             shape.centers = start.len();
         }
-        Ok((start, plan::sites::plan(&shape, &Settings { objective, ..self.settings })))
+        Ok((
+            start,
+            plan::sites::plan(
+                &shape,
+                &Settings { objective: objective.rescaled(objective.loss(), |cost| cost), ..self.settings },
+            ),
+        ))
     }
 }
 
@@ -217,7 +223,7 @@ fn prepare<N: Numbered, T: Send>(
             monitor.note(if N::IS_GRAPH { "graphs are solved on the CPU" } else { "matrices are solved on the CPU" });
         }
         let mut weights = input.weights();
-        let scales = (safe_scale(input.longest(), settings.power()), weight_scale(weights.iter().copied()));
+        let scales = (safe_scale(input.longest(), settings.loss().power()), weight_scale(weights.iter().copied()));
         for weight in &mut weights {
             *weight = if options.has_limits() {
                 1.0
@@ -227,10 +233,11 @@ fn prepare<N: Numbered, T: Send>(
                 0.0
             };
         }
-        let scale = CostScale::new(scales.1, scales.0, settings.power());
+        let scale = CostScale::new(scales.1, scales.0, settings.loss().power());
         let (objective, site_costs) =
-            (scale.objective(settings.objective, settings.objective.loss()), &scale.prices(&terms.costs));
-        let context = Context { objective, site_costs, seed: settings.seed, monitor, devices };
+            (scale.objective(settings.objective, settings.loss()), &scale.prices(&terms.costs));
+        let context =
+            Context { objective: objective.with_site_costs(site_costs), seed: settings.seed, monitor, devices };
         let (rows, distances) = (weights.len(), input.distances(scales.0, &weights, sites.clone(), context));
         drop(weights);
         let clients = if options.has_limits() { rows } else { distances.clients() };

@@ -6,7 +6,7 @@ use super::limited;
 use super::line::{fit_line, plan_line};
 use super::prepare::{Found, Prepared, prepare};
 use super::terms::given_sites;
-use crate::methods::sites::{Distances, PointSites, check_neighborhood, first_solution};
+use crate::location::{Distances, PointSites, check_neighborhood, first_solution};
 use crate::plan::free::MAX_BOX_COLUMNS;
 use crate::plan::sites::Seeding;
 use crate::plan::{self, Plan, PlannedStage};
@@ -166,7 +166,11 @@ fn fit_sites(prepared: Prepared, points: &Points, options: &Options) -> Result<S
     let mut start = if is_warm { snapped(&free.starting_centers(prepared.init)) } else { Vec::new() };
     // Free centers know nothing of the sites' own costs, so they are no place to start from.
     if !terms.costs.is_empty() && !is_warm {
-        let first = if fixed > 0 { distances.extra_sites() } else { vec![distances.cheapest_site()] };
+        let first = if fixed > 0 {
+            distances.extra_sites()
+        } else {
+            vec![distances.context().objective.cheapest_site(distances.sites())]
+        };
         start = first_solution(&distances, first, false);
     }
     prepared.run(&plan, SiteFit::new(&problem, start), |fit| Found {
@@ -184,7 +188,7 @@ pub fn baseline(points: &Points, method: Baseline, options: &Options) -> Result<
     let settings = options.check_fit(2.0, points.dim())?;
     let restricted = options.medoids || options.sites.is_some() || !options.fixed.is_empty() || options.has_limits();
     if restricted
-        || settings.power() != 2.0
+        || !settings.loss().is_squared()
         || options.metric != Metric::Euclidean
         || !settings.objective.wants_all_centers()
     {

@@ -28,7 +28,7 @@ pub fn predict(points: &Points, centers: &[f64], options: &Options) -> Result<So
         return Err(Error::Empty { what: "centers" });
     }
     on_threads(options.threads, || {
-        let embedding = Embedding::new(points, &[centers], options, settings.power())?;
+        let embedding = Embedding::new(points, &[centers], options, settings.loss().power())?;
         let monitor = &Monitor::new(options, <[f64]>::to_vec);
         let (rows, embedded) = (&embedding.sparse_rows(points)?, embedding.centers("centers", centers)?);
         let (mut runner, devices) =

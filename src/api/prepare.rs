@@ -9,11 +9,11 @@ use super::terms::SiteTerms;
 use super::threads::on_threads;
 use super::units::{CostScale, weighted_rows};
 use crate::backend::Devices;
-use crate::methods::context::Context;
-use crate::methods::geometry::{Cells, Limit, distinct};
+use crate::context::Context;
+use crate::geometry::{Cells, Limit, distinct};
 use crate::plan::{Plan, Shape};
 use crate::problem::{Device, Options, Points, Result, Settings, Solution};
-use crate::rows::{Plain, Rows};
+use crate::rows::{Plain, ROWS, Rows};
 use crate::runner::{Monitor, Runner, State, is_available};
 use crate::stages::FreeProblem;
 use crate::stages::assign::Assigner;
@@ -65,7 +65,7 @@ pub(super) fn prepare<T: Send>(
 ) -> Result<T> {
     on_threads(options.threads, || {
         let places = [&options.fixed[..], options.sites.as_deref().unwrap_or_default()];
-        let embedding = &Embedding::new(points, &places, options, given.power())?;
+        let embedding = &Embedding::new(points, &places, options, given.loss().power())?;
         let monitor = &Monitor::new(options, |centers| embedding.export(centers));
         let runner = Runner::new(monitor, started, options.time_limit);
         let all = &match plain_for.or_else(|| needs_dense_rows(options, &given)) {
@@ -81,12 +81,17 @@ pub(super) fn prepare<T: Send>(
         let listed = listed.as_ref().map(|listed| embedding.rows("sites", listed)).transpose()?;
 
         let (rows, weight_scale) = &weighted_rows(all);
-        let merged = (plain_for.is_none() && rows.dim() < tuning::WIDE_COLUMNS).then(|| distinct(rows)).flatten();
-        let scale = CostScale::new(*weight_scale, embedding.scale, given.power());
+        let merged = (plain_for.is_none() && rows.dim() < ROWS.wide_columns).then(|| distinct(rows)).flatten();
+        let scale = CostScale::new(*weight_scale, embedding.scale, given.loss().power());
         let settings = Settings { objective: scale.objective(given.objective, embedding.loss), ..given };
         let terms = &SiteTerms::of_points(points, options)?;
         let site_costs = &scale.prices(&terms.costs);
-        let context = Context { objective: settings.objective, site_costs, seed: settings.seed, monitor, devices };
+        let context = Context {
+            objective: settings.objective.with_site_costs(site_costs),
+            seed: settings.seed,
+            monitor,
+            devices,
+        };
         let problem = FreeProblem { rows, merged: merged.as_ref().unwrap_or(rows), fixed, context };
         let sites =
             listed.as_ref().or(options.medoids.then_some(all)).map_or(0, |sites| sites.len() + fixed.len() / all.dim());
@@ -132,7 +137,7 @@ fn expected_centers(problem: &FreeProblem, init: &[f64]) -> usize {
         return most;
     }
     // The more columns and the lower the power, the less of a cell's cost one cut saves.
-    let power = objective.loss().power;
+    let power = objective.loss().power();
     let cost = (tuning::SPLIT_PAYS_AT + merged.dim() as f64) / power * objective.opening_cost();
     let cells = Cells::new(merged, Limit { cost, ..Limit::count(most, power) }, context.monitor);
     cells.len().max((fixed.len() + init.len()) / merged.dim()).min(most)

@@ -10,7 +10,7 @@ pub(super) fn needs_dense_rows(options: &Options, settings: &Settings) -> Option
         (options.metric == Metric::Geo, "the geo metric"),
         (options.sites.is_some(), "a list of sites"),
         (!settings.objective.wants_all_centers(), "an opening cost"),
-        (settings.power() != 2.0 && !options.medoids, "a power other than 2 with free centers"),
+        (!settings.loss().is_squared() && !options.medoids, "a power other than 2 with free centers"),
         (settings.certify, "a lower bound"),
         (settings.exhaustive, "an exhaustive search"),
     ];

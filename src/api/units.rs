@@ -62,9 +62,8 @@ impl CostScale {
     }
 
     /// The user's objective in the solver's units, in which distances have this `loss`.
-    pub fn objective(self, given: Objective, loss: Loss) -> Objective {
-        Objective::new(loss, given.max_centers(), self.price(given.opening_cost()))
-            .with_site_cost(given.site_cost().map(|cost| self.price(cost)))
+    pub fn objective(self, given: Objective, loss: Loss) -> Objective<'static> {
+        given.rescaled(loss, |cost| self.price(cost))
     }
 
     /// The user's opening costs in the solver's units.

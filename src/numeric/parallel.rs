@@ -5,6 +5,9 @@
 
 use rayon::prelude::*;
 
+/// Coordinates that take about as long as handing work to another thread, or as some dozens of polls of the clock.
+pub(crate) const TASK_VALUES: usize = 20_000;
+
 trait Task: Send {
     fn run(&mut self);
 }

@@ -3,10 +3,23 @@
 /// The mean radius of the Earth.
 pub(crate) const EARTH_RADIUS_KM: f64 = 6371.0088;
 
+/// How the cost of a unit of weight grows with its distance. Every form rises with the distance and adds over rows, so
+/// the search driver serves them all.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(not(test), expect(dead_code, reason = "no option asks for a cap or a step"))]
+pub(crate) enum Form {
+    /// The distance to this power.
+    Power(f64),
+    /// The same, but a row beyond `cap` pays as if it were there, and so pulls no center.
+    Capped { power: f64, cap: f64 },
+    /// 1 beyond `radius`, and 0 up to it: the cost is the weight that is not covered.
+    Step { radius: f64 },
+}
+
 /// Turns a straight-line distance into a cost per unit of weight.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Loss {
-    pub power: f64,
+    form: Form,
     /// The radius of the sphere around the origin on which points and centers lie, if they do.
     pub sphere: Option<f64>,
     /// Whether distances run along the sphere and not through it.
@@ -14,22 +27,56 @@ pub(crate) struct Loss {
 }
 
 impl Loss {
+    pub const SQUARED: Self = Self::flat(2.0);
+
     pub const fn flat(power: f64) -> Self {
-        Self { power, sphere: None, arcs: false }
+        Self { form: Form::Power(power), sphere: None, arcs: false }
+    }
+
+    /// The same form, with points and centers on a sphere of this radius, if there is one.
+    pub fn on_sphere(self, sphere: Option<f64>, arcs: bool) -> Self {
+        Self { sphere, arcs, ..self }
+    }
+
+    /// The same form along straight lines, with centers anywhere.
+    pub fn flattened(self) -> Self {
+        self.on_sphere(None, false)
+    }
+
+    /// The power by which costs scale with lengths below any cap. A search for a step steers by plain distances.
+    #[inline]
+    pub fn power(&self) -> f64 {
+        match self.form {
+            Form::Power(power) | Form::Capped { power, .. } => power,
+            Form::Step { .. } => 1.0,
+        }
+    }
+
+    /// Whether every row pays its squared distance, in any metric.
+    #[inline]
+    pub fn is_squared(&self) -> bool {
+        self.form == Form::Power(2.0)
+    }
+
+    /// Whether every row pays its distance, in any metric.
+    pub fn is_linear(&self) -> bool {
+        self.form == Form::Power(1.0)
     }
 
     /// Whether the best center of a cluster is its mean.
     pub fn is_k_means(&self) -> bool {
-        *self == Self::flat(2.0)
+        *self == Self::SQUARED
     }
 
     #[inline]
     pub fn of_distance(&self, distance: f64) -> f64 {
-        match self.power {
-            1.0 => distance,
-            2.0 => distance * distance,
-            3.0 => distance * distance * distance,
-            power => distance.powf(power),
+        match self.form {
+            Form::Power(1.0) => distance,
+            Form::Power(2.0) => distance * distance,
+            Form::Power(3.0) => distance * distance * distance,
+            Form::Power(power) => distance.powf(power),
+            Form::Capped { power, cap } => distance.min(cap).powf(power),
+            Form::Step { radius } => f64::from(distance > radius),
         }
     }
 
@@ -42,10 +89,11 @@ impl Loss {
     /// Weight times the cost of a distance, even where that cost alone would overflow or underflow.
     pub fn weighted(&self, weight: f64, distance: f64) -> f64 {
         let cost = self.of_distance(distance);
-        if cost.is_normal() || distance == 0.0 {
-            weight * cost
-        } else {
-            (weight.log2() + self.power * distance.log2()).exp2()
+        match self.form {
+            Form::Power(power) if !cost.is_normal() && distance != 0.0 => {
+                (weight.log2() + power * distance.log2()).exp2()
+            }
+            _ => weight * cost,
         }
     }
 
@@ -60,7 +108,7 @@ impl Loss {
 
     #[inline]
     pub fn of_squared(&self, squared: f64) -> f64 {
-        if self.power == 2.0 && !self.arcs { squared } else { self.of_distance(self.distance(squared)) }
+        if self.is_squared() && !self.arcs { squared } else { self.of_distance(self.distance(squared)) }
     }
 
     /// Moves a point to the nearest place where a center may lie, unless there is no one such place.
@@ -81,6 +129,38 @@ impl Loss {
 
     /// A distance beyond which the cost exceeds `cost`, along the sphere and through it alike.
     pub fn reach(&self, cost: f64) -> f64 {
-        cost.max(0.0).powf(1.0 / self.power) * (1.0 + 1e-12)
+        match self.form {
+            Form::Capped { .. } | Form::Step { .. } if cost >= self.of_distance(f64::INFINITY) => f64::INFINITY,
+            Form::Step { radius } => radius,
+            _ => cost.max(0.0).powf(1.0 / self.power()) * (1.0 + 1e-12),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Form, Loss};
+
+    fn of(form: Form) -> Loss {
+        Loss { form, ..Loss::SQUARED }
+    }
+
+    #[test]
+    fn a_cap_and_a_step_end_the_rise_and_take_no_shortcut_of_a_power() {
+        let (capped, step) = (of(Form::Capped { power: 2.0, cap: 3.0 }), of(Form::Step { radius: 3.0 }));
+        assert_eq!([0.0, 4.0, 9.0, 100.0].map(|squared| capped.charge(2.0, squared)), [0.0, 8.0, 18.0, 18.0]);
+        assert_eq!([0.0, 2.0, 3.0, 3.1].map(|distance| step.weighted(2.0, distance)), [0.0, 0.0, 0.0, 2.0]);
+        assert!([capped, step].iter().all(|loss| !loss.is_squared() && !loss.is_linear() && !loss.is_k_means()));
+    }
+
+    #[test]
+    fn just_the_distances_within_reach_cost_no_more() {
+        for form in [Form::Power(1.5), Form::Capped { power: 2.0, cap: 3.0 }, Form::Step { radius: 3.0 }] {
+            for cost in [0.0, 0.5, 1.0, 5.0, 9.0, 20.0] {
+                for distance in (0..40).map(|quarters| f64::from(quarters) / 4.0) {
+                    assert_eq!(distance <= of(form).reach(cost), of(form).of_distance(distance) <= cost, "{form:?}");
+                }
+            }
+        }
     }
 }

@@ -5,9 +5,10 @@
 
 use super::memory::{self, Memory, View};
 use super::shape::Shape;
-use super::sizes::Annealing;
 use super::step::{Claim, Plan, Step};
+use crate::location::flows::{Alternation, offers_per_row};
 use crate::problem::{Settings, Stage};
+use crate::search::Annealing;
 use crate::tuning;
 
 /// What the plan knows of the limits.
@@ -17,20 +18,6 @@ pub(crate) struct LimitShape {
     pub is_balanced: bool,
     /// Whether the first centers are so near a solution that a sample would only spoil them.
     pub is_near: bool,
-}
-
-/// Assignments and new centers in turn.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Alternation {
-    /// The most times that the centers move.
-    pub steps: usize,
-    /// A step that gains less than this share of the cost is the last.
-    pub least_gain: f64,
-}
-
-impl Alternation {
-    const NONE: Self = Self { steps: 0, least_gain: 0.0 };
-    pub const SETTLING: Self = Self { steps: tuning::LIMITED_SETTLING_STEPS, least_gain: tuning::LIMITED_REPAIR_GAIN };
 }
 
 #[derive(Debug, Clone)]
@@ -45,14 +32,6 @@ pub(crate) enum Task {
     Search(Annealing),
     /// Searches if a limit is still broken.
     Mend(Annealing),
-}
-
-/// The centers that a row lists at first in a flow: all of them where they are few. Where it takes a search to list
-/// more, it gets as many as there is room for.
-pub(crate) fn offers_per_row(rows: usize, centers: usize, is_by_search: bool) -> usize {
-    let (usual, few) = tuning::LIMITED_OFFERS;
-    let width = if is_by_search { usual.max(tuning::LIMITED_MOST_OFFERS / 2 / rows) } else { usual };
-    if centers <= few.max(width) { centers } else { width }
 }
 
 fn is_by_search(shape: &Shape) -> bool {

@@ -15,22 +15,24 @@ pub(crate) struct Task {
 
 /// `None` where the search is needed instead. It always is if there are fixed centers.
 pub(crate) fn plan(shape: &Shape, settings: &Settings) -> Option<Plan<Task>> {
-    let is_line = shape.columns == 1 && settings.objective.loss().sphere.is_none();
-    (is_line && !settings.exhaustive && settings.objective.site_cost().is_none() && is_affordable(shape, settings))
-        .then(|| {
+    let is_line = shape.columns == 1 && settings.loss().sphere.is_none();
+    (is_line && !settings.exhaustive && !settings.objective.has_site_costs() && is_affordable(shape, settings)).then(
+        || {
             let view = View::of(shape, shape.distinct);
             let memory = memory::prepared(shape) + memory::line(view, shape.sites, settings);
             let task = Task { centers: shape.centers, certifies: settings.certify };
             // It makes the first solution too, so it gets the grace of a start.
             let solve = Step::new("solve", Stage::Start, task, view, memory);
             Plan::around(vec![solve.claiming(Claim::Required(0.0))], shape, settings)
-        })
+        },
+    )
 }
 
 /// For powers other than 1 and 2, the time for each value grows with the size of its cluster.
 fn is_affordable(shape: &Shape, settings: &Settings) -> bool {
     let work = (shape.distinct as f64).powi(2) / shape.centers as f64;
-    matches!(settings.power(), 1.0 | 2.0)
+    settings.loss().is_linear()
+        || settings.loss().is_squared()
         || settings.objective.max_centers() == 1
         || work <= tuning::LINE_MOST_WORK * settings.finite_effort().max(1.0)
 }

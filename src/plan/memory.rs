@@ -4,6 +4,7 @@ use std::ops::Add;
 
 use super::shape::Shape;
 use crate::problem::Settings;
+use crate::rows::{ROWS, working_copy_bytes};
 use crate::tuning;
 
 /// Bytes, by what they grow with.
@@ -89,12 +90,11 @@ impl View {
     /// Whether there is room for a copy with so many bytes for each value, and it is small: in itself or beside the
     /// rows.
     pub fn may_copy(&self, value_bytes: usize) -> bool {
-        !self.is_frugal
-            && self.values() * value_bytes <= (self.input_bytes / 2).max(tuning::working_copy_bytes(self.columns))
+        !self.is_frugal && self.values() * value_bytes <= (self.input_bytes / 2).max(working_copy_bytes(self.columns))
     }
 
     pub fn is_wide(&self) -> bool {
-        self.columns >= tuning::WIDE_COLUMNS
+        self.columns >= ROWS.wide_columns
     }
 
     /// A row with its weight.
@@ -196,7 +196,7 @@ pub(super) fn regions(view: View, neighbors: usize, threads: usize) -> Memory {
 
 /// One column: each value with its weight, best total, best start, cut and sums, and the sorted sites.
 pub(super) fn line(view: View, sites: usize, settings: &Settings) -> Memory {
-    let sums = if matches!(settings.power(), 1.0 | 2.0) { 32 } else { 0 };
+    let sums = if settings.loss().is_linear() || settings.loss().is_squared() { 32 } else { 0 };
     Memory::for_rows(view.rows, 36 + sums) + Memory::for_rows(sites, 8) + Memory::for_centers(view.centers, 32)
 }
 
@@ -210,7 +210,7 @@ pub(super) fn final_assignment(all: View, shape: &Shape, settings: &Settings) ->
     let kept = 4 * usize::from(settings.labels) + 8 * usize::from(settings.distances);
     if let Some(nonzeros) = shape.nonzeros {
         // The centers, again on a sphere, and their inverted index.
-        let copies = 1 + usize::from(settings.objective.loss().sphere.is_some());
+        let copies = 1 + usize::from(settings.loss().sphere.is_some());
         let index = Memory::for_centers(nonzeros.min(all.centers.saturating_mul(all.columns)), 24);
         return Memory::for_rows(all.rows, kept) + Memory::for_rows(all.columns, 12) + centers(all, copies) + index;
     }

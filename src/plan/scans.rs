@@ -38,7 +38,7 @@ impl Scans {
         } else {
             tuning::PROJECTION_AXES
         };
-        if settings.power() != 2.0 || (has_large_clusters && view.columns <= widest) {
+        if !settings.loss().is_squared() || (has_large_clusters && view.columns <= widest) {
             return None;
         }
         let (passes, temperature) = match effort {

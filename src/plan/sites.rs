@@ -2,10 +2,14 @@
 
 use super::memory::{self, View};
 use super::shape::Shape;
-use super::sizes::{self, Annealing, Exhaustion, Proving, Swapping, plain_search};
+use super::sizes::{self, plain_search};
 use super::step::{Claim, Plan, Step, peak};
 use super::{free, sparse};
+use crate::bounds::Proving;
+use crate::location::Swapping;
 use crate::problem::{Settings, Stage};
+use crate::rows::ROWS;
+use crate::search::{Annealing, Exhaustion};
 use crate::tuning;
 
 /// The steps to some free centers.
@@ -52,7 +56,7 @@ pub(crate) enum Task {
 pub(crate) fn plan(shape: &Shape, settings: &Settings) -> Plan<Task> {
     let (all, held) = (View::of(shape, shape.clients), memory::placement(shape));
     let mut steps = Vec::new();
-    if shape.columns > 0 && !shape.is_warm && settings.objective.site_cost().is_none() {
+    if shape.columns > 0 && !shape.is_warm && !settings.objective.has_site_costs() {
         // Free centers are quick to find, and a good place for sites to start.
         let rough = plain_search(settings, 0.0);
         let seeding = match shape.nonzeros {
@@ -78,7 +82,7 @@ pub(crate) fn plan(shape: &Shape, settings: &Settings) -> Plan<Task> {
     if settings.certify {
         let memory = held + memory::site_proof(shape, settings);
         let affordable = tuning::PRICED_PROOF_EFFORT * (tuning::PRICED_PROOF_CLIENTS / shape.clients as f64).min(1.0);
-        let care = if settings.objective.site_cost().is_some() { affordable.max(1.0) } else { 1.0 };
+        let care = if settings.objective.has_site_costs() { affordable.max(1.0) } else { 1.0 };
         let proving = Proving::new(&Settings { effort: care * settings.finite_effort(), ..*settings });
         let certify = Step::new("certify", Stage::Certify, Task::Certify(proving), all, memory);
         // Even with no time left there is a bound to report.
@@ -173,7 +177,7 @@ fn swapping(shape: &Shape, settings: &Settings) -> Option<Swapping> {
     };
     let rounds = (effort * tuning::SWAPPING_WORK / round).clamp(1.0, tuning::MOST_SWAP_ROUNDS) as usize;
     let work = (effort * tuning::ANNEALED_PAIRS.0.min(tuning::ANNEALED_PAIRS.1 * catchment_pairs(shape))) as usize;
-    let is_unguided = settings.objective.site_cost().is_some() || shape.columns + shape.vertices == 0;
+    let is_unguided = settings.objective.has_site_costs() || shape.columns + shape.vertices == 0;
     let patience = if is_unguided { (tuning::UNGUIDED_PATIENCE * effort) as usize } else { 0 };
     (settings.swap_size >= 2 && round <= effort * most.max(tuning::SWAPPING_WORK)).then_some(Swapping {
         rank: catchment_rank(shape),
@@ -188,7 +192,7 @@ fn swapping(shape: &Shape, settings: &Settings) -> Option<Swapping> {
 /// limit.
 fn only_swaps(shape: &Shape, settings: &Settings) -> bool {
     let suffice = settings.objective.wants_all_centers() && settings.effort.is_finite();
-    suffice && shape.columns >= tuning::WIDE_COLUMNS && swapping(shape, settings).is_some()
+    suffice && shape.columns >= ROWS.wide_columns && swapping(shape, settings).is_some()
 }
 
 /// More cells with more effort, and fewer where their lists would take too much memory or too long a search.

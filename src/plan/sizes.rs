@@ -1,101 +1,12 @@
 //! How much work each method gets.
 
 use super::memory::View;
+use crate::bounds::Proving;
+use crate::kmeans::FreeSearch;
+use crate::kmeans::lloyd::{Epochs, neighbor_count};
 use crate::problem::Settings;
+use crate::search::{Annealing, Exhaustion};
 use crate::tuning;
-
-/// How the search driver spends its swap sets.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Annealing {
-    /// The swap sets to try for each center; infinite where only the clock ends the search.
-    pub swap_sets: f64,
-    /// The most removals plus insertions in one.
-    pub swap_size: usize,
-    /// The search ends early once this share of it has passed with no worthwhile gain.
-    pub patience: f64,
-    /// The swap sets for each center that each new solution earns. Where tries keep ending in known ones, the search
-    /// ends.
-    pub trial: f64,
-    /// The swap sets between two global passes, for each center.
-    pub settle_every: f64,
-    /// The first temperature, as a share of the mean cost of a cluster.
-    pub temperature: f64,
-    /// The same for an opening paired with a closing.
-    pub pairing_slack: f64,
-    /// The share of swap sets that open or close a center.
-    pub far_share: f64,
-}
-
-impl Annealing {
-    /// The swap sets that a search may try once it has been in so many different solutions.
-    pub fn earned(&self, solutions: usize, centers: usize) -> f64 {
-        self.trial * (centers * solutions) as f64
-    }
-
-    /// The swap sets between two global passes. None follows the last swap set, as a refinement does.
-    pub fn settling_interval(&self, centers: usize) -> f64 {
-        self.settle_every * centers.max(tuning::SETTLING_LEAST_CENTERS) as f64
-    }
-}
-
-/// A search with free centers.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct FreeSearch {
-    pub annealing: Annealing,
-    /// The neighbors that join a center's region.
-    pub region_neighbors: usize,
-    /// The share of a cluster's cost by which a repair may miss its target and still get Hartigan or Newton steps.
-    pub near_miss: f64,
-    /// Whether the rows are all far apart, so that a new center on one of them would win no other.
-    pub is_wide: bool,
-    /// The Lloyd steps of a global pass.
-    pub settling_steps: usize,
-}
-
-/// Lloyd steps, in epochs that each have their own lists of neighbors.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Epochs {
-    pub count: usize,
-    pub steps: usize,
-    /// An epoch that gains less than this share of the cost is the last.
-    pub least_gain: f64,
-    /// Whether they follow a single step that finds a row to move. That spares packing rows that are at rest already.
-    pub probes: bool,
-}
-
-/// Rounds of single swaps on all clients.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Swapping {
-    /// A client is in the catchment of each site that is no further off than its nearest open site of this rank.
-    pub rank: usize,
-    /// The most.
-    pub rounds: usize,
-    /// The rounds in a row that may gain nothing and still be followed by another.
-    pub patience: usize,
-    /// The pairs of a client and a site that annealing reads in a round.
-    pub work: usize,
-}
-
-/// The search for a lower bound's prices.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Proving {
-    pub rounds: usize,
-    pub evaluations: usize,
-    /// The bytes that client-site pairs may take.
-    pub memory: usize,
-}
-
-/// The rule by which the exhaustive search accepts a swap set.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Exhaustion {
-    pub swap_size: usize,
-    /// The share of the cost that a swap set must gain: the paper's delta / 2n.
-    pub least_gain: f64,
-}
-
-pub(crate) fn neighbor_count(columns: usize) -> usize {
-    if columns <= 2 { tuning::NEIGHBORS.0 } else { tuning::NEIGHBORS.1 }
-}
 
 /// Whether each center has all others for neighbors, so that Lloyd steps miss no move.
 pub(super) fn lists_all_centers(view: View) -> bool {
@@ -105,26 +16,26 @@ pub(super) fn lists_all_centers(view: View) -> bool {
 /// Whether the fit is an everyday one, from which a user expects an answer in a few passes over the rows.
 pub(super) fn has_few_centers(view: View, settings: &Settings) -> bool {
     // Ward's rule and Hartigan's passes, which make up for the short search, exist only for k-means.
-    let is_k_means = settings.power() == 2.0 && settings.objective.wants_all_centers();
+    let is_k_means = settings.loss().is_squared() && settings.objective.wants_all_centers();
     is_k_means && view.centers <= tuning::FEW_CENTERS && settings.effort <= 1.0
 }
 
 /// Whether there are so many centers that Hartigan scans compare a cluster's rows only with those around it.
 pub(super) fn has_vicinities(view: View, settings: &Settings) -> bool {
     let (rough, usual) = tuning::VICINITY_LEAST_CENTERS;
-    settings.power() == 2.0 && view.is_wide() && view.centers >= if settings.effort < 1.0 { rough } else { usual }
+    settings.loss().is_squared() && view.is_wide() && view.centers >= if settings.effort < 1.0 { rough } else { usual }
 }
 
 /// Only k-means can take several steps on one packing of the rows, and only if that fits.
 pub(super) fn affordable_steps(view: View, settings: &Settings, wanted: usize) -> usize {
     // A cluster also holds sums and packed centers for its neighbors, and padding.
     let fits = (view.rows + 4 * (tuning::NEIGHBORS.1 + 1) * view.centers) * view.columns <= tuning::LLOYD_HELD_VALUES;
-    if settings.power() == 2.0 && fits && !(view.is_frugal && view.is_wide()) { wanted } else { 1 }
+    if settings.loss().is_squared() && fits && !(view.is_frugal && view.is_wide()) { wanted } else { 1 }
 }
 
 impl Epochs {
     fn new(view: View, settings: &Settings, count: usize, steps: usize, least_gain: f64) -> Self {
-        let count = if settings.power() == 2.0 { count } else { tuning::EPOCHS_PER_STEPPED * count };
+        let count = if settings.loss().is_squared() { count } else { tuning::EPOCHS_PER_STEPPED * count };
         Self { count, steps: affordable_steps(view, settings, steps), least_gain, probes: false }
     }
 
@@ -261,7 +172,7 @@ pub(super) fn hint_effort(settings: &Settings) -> f64 {
 pub(crate) fn sweep_effort(settings: &Settings, k: usize) -> f64 {
     let effort = settings.finite_effort();
     // The search for few centers is so short already that a part of it would be none.
-    let least = if k <= tuning::FEW_CENTERS && settings.power() == 2.0 { effort.min(1.0) } else { 0.0 };
+    let least = if k <= tuning::FEW_CENTERS && settings.loss().is_squared() { effort.min(1.0) } else { 0.0 };
     least.max(tuning::SWEEP_EFFORT * effort)
 }
 

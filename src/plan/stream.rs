@@ -4,10 +4,13 @@ use super::free::Task;
 use super::memory::{self, View};
 use super::scans::Scans;
 use super::shape::Shape;
-use super::sizes::{Epochs, FreeSearch, affordable_steps, neighbor_count};
+use super::sizes::affordable_steps;
 use super::sparse;
 use super::step::{Claim, Plan, Step};
+use crate::kmeans::FreeSearch;
+use crate::kmeans::lloyd::{Epochs, neighbor_count};
 use crate::problem::{Settings, Stage};
+use crate::rows::ROWS;
 use crate::tuning;
 
 #[derive(Debug, Clone, Copy)]
@@ -20,7 +23,7 @@ pub(crate) struct Summary {
 impl Summary {
     pub fn new(columns: usize, settings: &Settings) -> Self {
         let (narrow, wide) = tuning::STREAM_CELLS_PER_CENTER;
-        let each = if columns >= tuning::WIDE_COLUMNS { wide } else { narrow };
+        let each = if columns >= ROWS.wide_columns { wide } else { narrow };
         let cells = settings.objective.max_centers().saturating_mul(each).max(tuning::STREAM_LEAST_CELLS);
         Self { most_rows: (tuning::STREAM_SLACK * cells as f64) as usize, cells }
     }
@@ -39,7 +42,7 @@ pub(crate) fn plan(shape: &Shape, settings: &Settings) -> Plan<Task> {
         };
     let step = |name, progress, task| Step::new(name, progress, task, all, memory);
     let searches = scans.is_none() && settings.effort > 0.0;
-    let is_on_sphere = settings.objective.loss().sphere.is_some();
+    let is_on_sphere = settings.loss().sphere.is_some();
     let steps = [
         Some(step("start", Stage::Start, Task::Start { cells: centers, centers, epochs: epochs(0) })),
         searches.then(|| step("search", Stage::Search, Task::Search(FreeSearch::of_stream(all, settings)))),

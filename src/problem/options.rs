@@ -367,7 +367,9 @@ impl<C> Options<C> {
     pub(crate) fn check_fit(&self, default_power: f64, width: usize) -> Result<Settings> {
         let mut settings = self.check(default_power)?;
         self.check_terms()?;
-        settings.objective = settings.objective.with_site_cost(self.site_costs.as_deref().map(lower_quartile));
+        if let Some(costs) = &self.site_costs {
+            settings.objective = settings.objective.expecting_site_costs(costs);
+        }
         if self.clusters.is_none() && self.opening_cost.is_none() && self.site_costs.is_none() {
             return Err(Error::InvalidOption { name: "k or an opening cost", expected: "given" });
         }
@@ -410,12 +412,6 @@ fn require(holds: bool, name: &'static str, expected: &'static str) -> Result<()
     if holds { Ok(()) } else { Err(Error::InvalidOption { name, expected }) }
 }
 
-/// What a cheap site costs. The sites that open are mostly cheap ones.
-fn lower_quartile(costs: &[f64]) -> f64 {
-    let mut sorted = costs.to_vec();
-    if sorted.is_empty() { 0.0 } else { *sorted.select_nth_unstable_by(costs.len() / 4, f64::total_cmp).1 }
-}
-
 pub(crate) fn check_scales(scales: &[f64], columns: usize, metric: Metric) -> Result<()> {
     if metric != Metric::Euclidean {
         return Err(Error::InvalidOption { name: "the metric for scaled columns", expected: "euclidean" });
@@ -430,7 +426,7 @@ pub(crate) fn check_scales(scales: &[f64], columns: usize, metric: Metric) -> Re
 /// The choices that steer a fit, checked and with defaults filled in.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Settings {
-    pub objective: Objective,
+    pub objective: Objective<'static>,
     /// Infinite where only time ends the search.
     pub effort: f64,
     pub swap_size: usize,
@@ -446,8 +442,8 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
-    pub fn power(&self) -> f64 {
-        self.objective.loss().power
+    pub fn loss(&self) -> Loss {
+        self.objective.loss()
     }
 
     /// The effort by which stages other than the last search are sized.

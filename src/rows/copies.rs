@@ -3,7 +3,7 @@
 use super::Rows;
 use crate::numeric::parallel;
 use crate::problem::{Coordinate, Values};
-use crate::tuning;
+use crate::rows::working_copy_bytes;
 
 impl<'a> Rows<'a> {
     /// All working coordinates, row after row.
@@ -68,11 +68,7 @@ impl<'a> Rows<'a> {
     pub fn decoded_bytes(&self) -> usize {
         let size = if self.is_exactly_single() { size_of::<f32>() } else { size_of::<f64>() };
         let bytes = self.len().saturating_mul(self.dim() * size);
-        if self.plain().is_none() && !self.is_sparse && bytes <= tuning::working_copy_bytes(self.dim()) {
-            bytes
-        } else {
-            0
-        }
+        if self.plain().is_none() && !self.is_sparse && bytes <= working_copy_bytes(self.dim()) { bytes } else { 0 }
     }
 
     /// The same rows, decoded once if they are few. That changes no value.

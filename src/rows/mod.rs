@@ -19,11 +19,30 @@ pub(crate) use frame::Frame;
 pub(crate) use map::Map;
 pub(crate) use offsets::Offsets;
 pub(crate) use packed::SparseOffsets;
-pub(crate) use reader::{Decoder, InPlace, Plain, Reader, with_reader};
+pub(crate) use reader::{Decoder, InPlace, Reader, with_reader};
 pub(crate) use sparse::Nonzeros;
 
+use crate::numeric::parallel::TASK_VALUES;
+use crate::numeric::tuned;
 use crate::problem::{Coordinate, Matrix, Points, Result, Values};
-use crate::tuning;
+
+tuned! {
+    /// What counts as wide, and as worth a copy.
+    pub(crate) ROWS: RowTuning {
+        /// Columns from which rows are wide. Those are all far apart, so a cell straddles clusters and summarizes poorly.
+        wide_columns: usize = 9,
+        /// Bytes up to which narrow rows that are not plain floats are copied. Decoding one takes far longer than using
+        /// it, and its copy is no larger than its label and its cost.
+        narrow_copy_bytes: usize = 128 << 20,
+        /// The same for wide rows.
+        wide_copy_bytes: usize = 32 << 20,
+    }
+}
+
+/// The bytes up to which rows of this width are copied, which spares decoding them at each read.
+pub(crate) fn working_copy_bytes(columns: usize) -> usize {
+    if columns < ROWS.wide_columns { ROWS.narrow_copy_bytes } else { ROWS.wide_copy_bytes }
+}
 
 /// Rows with the same identity have the same working coordinates.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -34,6 +53,12 @@ impl Identity {
         static NEXT: AtomicU64 = AtomicU64::new(0);
         Self(NEXT.fetch_add(1, Ordering::Relaxed))
     }
+}
+
+/// Floats that are the working coordinates already.
+pub(crate) enum Plain<'a> {
+    F32(&'a [f32]),
+    F64(&'a [f64]),
 }
 
 /// Weighted rows of finite coordinates.
@@ -193,6 +218,6 @@ impl<'a> Rows<'a> {
 
     /// The fewest rows that are worth handing to another thread for one pass.
     pub fn rows_per_task(&self) -> usize {
-        tuning::POLLED_VALUES.div_ceil(self.width())
+        TASK_VALUES.div_ceil(self.width())
     }
 }

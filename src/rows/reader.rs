@@ -4,12 +4,6 @@ use super::Rows;
 use crate::numeric::{fixed_dim, prefetch};
 use crate::problem::Coordinate;
 
-/// Floats that are the working coordinates already.
-pub(crate) enum Plain<'a> {
-    F32(&'a [f32]),
-    F64(&'a [f64]),
-}
-
 pub(crate) trait Reader: Clone + Send + Sync {
     type Value: Coordinate;
 

@@ -6,6 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::meter::Meter;
+use crate::numeric::parallel::TASK_VALUES;
 use crate::problem::{Options, Progress, Solution, Stage, Stopped};
 use crate::tuning;
 
@@ -108,7 +109,7 @@ impl<'a> Monitor<'a> {
 
     /// Polls before an item of work on so many coordinates, if that is long enough to matter.
     pub fn must_stop_before(&self, values: usize) -> bool {
-        values > tuning::POLLED_VALUES && self.must_stop()
+        values > TASK_VALUES && self.must_stop()
     }
 
     /// Reports how much of the stage is done, and polls.

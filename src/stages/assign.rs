@@ -6,9 +6,10 @@ use std::time::{Duration, Instant};
 use rayon::prelude::*;
 
 use crate::backend::{Devices, Targets};
-use crate::methods::geometry::{add_distinct_rows, batches, targets};
-use crate::methods::sites::Forest;
+use crate::geometry::{add_distinct_rows, batches, targets};
+use crate::location::Forest;
 use crate::numeric::Sum;
+use crate::numeric::parallel::TASK_VALUES;
 use crate::objective::Loss;
 use crate::problem::{CostMatrix, Error, Graph, Result, Settings};
 use crate::rows::Rows;
@@ -34,7 +35,7 @@ impl FinalAssignment {
 
     /// From each client's label, distance and weight. One that reaches no center has the label `u32::MAX`.
     pub fn of_clients(clients: impl Iterator<Item = (u32, f64, f64)> + Clone, k: usize, settings: &Settings) -> Self {
-        let (labels, loss, mut sizes) = (clients.clone().map(|client| client.0), settings.objective.loss(), vec![0; k]);
+        let (labels, loss, mut sizes) = (clients.clone().map(|client| client.0), settings.loss(), vec![0; k]);
         labels.clone().filter(|&label| label != u32::MAX).for_each(|label| sizes[label as usize] += 1);
         let weighted = clients.clone().filter(|&(.., weight)| weight > 0.0);
         Self {
@@ -97,7 +98,7 @@ impl Assigner<'_> {
         };
         let sum_part =
             |(part, squared): (usize, &[f64])| (part * SUMMED_ROWS..).zip(squared).map(cost).collect::<Sum>().total();
-        let parts = squared.par_chunks(SUMMED_ROWS).enumerate().with_min_len(tuning::POLLED_VALUES / SUMMED_ROWS);
+        let parts = squared.par_chunks(SUMMED_ROWS).enumerate().with_min_len(TASK_VALUES / SUMMED_ROWS);
         let count_sizes = || labels.iter().for_each(|&label| all.sizes[label as usize] += 1);
         let (_, costs) = rayon::join(count_sizes, || parts.map(sum_part).collect::<Vec<_>>());
         costs.into_iter().for_each(|part| service.add(part));
@@ -173,7 +174,7 @@ mod tests {
 
     #[test]
     fn stand_ins_repeat_only_where_distinct_rows_run_out() {
-        let loss = Loss { power: 2.0, sphere: None, arcs: false };
+        let loss = Loss::SQUARED;
         let half_zeros = Rows::new(Vec::from_iter((-500..500).map(|value| f64::from(value.max(0)))), 1);
         let mut centers = stand_ins(&half_zeros, 50, loss);
         centers.sort_unstable_by(f64::total_cmp);

@@ -2,9 +2,9 @@
 
 use fastrand::Rng;
 
-use crate::methods::baseline::{converge, seeding};
-use crate::methods::context::Context;
-use crate::methods::geometry::add_distinct_rows;
+use crate::context::Context;
+use crate::geometry::add_distinct_rows;
+use crate::kmeans::baseline::{converge, seeding};
 use crate::plan::lloyd::Task;
 use crate::problem::Stopped;
 use crate::rows::Rows;

@@ -1,18 +1,18 @@
 //! A fit with free centers.
 
-use crate::methods::bound::{Boxes, Incumbent, prove, spectral_bound};
-use crate::methods::context::Context;
-use crate::methods::free::{self, Clients, Cluster, Views, centers_of, first_members, hartigan, lloyd};
-use crate::methods::geometry::{Assignment, Limit, Projection, add_distinct_rows, cut_cells, reduce, sample};
-use crate::methods::sites::{self, Distances, PointSites};
+use crate::bounds::{Boxes, Incumbent, Proving, prove, spectral_bound};
+use crate::context::Context;
+use crate::geometry::{Assignment, Limit, Projection, add_distinct_rows, cut_cells, reduce, sample};
+use crate::kmeans::lloyd::Epochs;
+use crate::kmeans::{self, Clients, Cluster, Views, centers_of, first_members, hartigan, lloyd};
+use crate::location::{self, Distances, PointSites};
 use crate::objective::{Loss, is_proved_optimal};
-use crate::plan::Scans;
-use crate::plan::Step;
 use crate::plan::free::Task;
-use crate::plan::sizes::{Epochs, Exhaustion, Proving};
+use crate::plan::{Scans, Step};
 use crate::problem::Stopped;
 use crate::rows::Rows;
 use crate::runner::{Schedule, State};
+use crate::search::Exhaustion;
 
 #[derive(Clone, Copy)]
 pub(crate) struct FreeProblem<'a> {
@@ -81,7 +81,7 @@ impl State for FreeFit<'_> {
 
     fn perform(&mut self, task: &Task, schedule: &Schedule) -> Option<Stopped> {
         let Context { objective, seed, monitor, devices, .. } = self.problem.context;
-        let (views, power) = (&mut self.views, objective.loss().power);
+        let (views, power) = (&mut self.views, objective.loss().power());
         match *task {
             Task::Sample { size, centers, is_copied } => {
                 let drawn = sample(views.all, centers, size, Loss::flat(power), seed, devices);
@@ -102,7 +102,7 @@ impl State for FreeFit<'_> {
             Task::Search(search) => {
                 let mut stopped = None;
                 self.improve(|clients, clusters| {
-                    let (clusters, why) = free::search(clients.roughly(), clusters, search);
+                    let (clusters, why) = kmeans::search(clients.roughly(), clusters, search);
                     stopped = Some(why);
                     clusters
                 });
@@ -238,7 +238,7 @@ impl<'a> FreeFit<'a> {
     /// On a sphere this bounds the cost with chords and centers anywhere, which is no higher.
     fn prove_by_boxes(&mut self, proving: Proving, pairs: usize) -> f64 {
         let (FreeProblem { rows, fixed, context, .. }, power) =
-            (self.problem, self.problem.context.objective.loss().power);
+            (self.problem, self.problem.context.objective.loss().power());
         let assign = |centers: &[f64]| Assignment::of_rows(rows, centers, Loss::flat(power), context.devices);
         let (weights, open) = ((0..rows.len()).map(|row| rows.weight(row)).collect(), self.centers.len() / rows.dim());
         let incumbent =
@@ -257,7 +257,7 @@ impl<'a> FreeFit<'a> {
         loop {
             let candidates = PointSites::new(rows, rows, &self.centers, true, context);
             let mut open = candidates.extra_sites();
-            let stopped = sites::exhaust(&candidates, &mut open, self.problem.fixed_count(), rule);
+            let stopped = location::exhaust(&candidates, &mut open, self.problem.fixed_count(), rule);
             let has_gained = open != candidates.extra_sites();
             self.centers = candidates.export(&open);
             if !has_gained || stopped != Stopped::LocalOptimum {

@@ -2,10 +2,10 @@
 
 use std::time::{Duration, Instant};
 
-use crate::methods::context::Context;
-use crate::methods::limited::{self, Allocation, Geometry, Level, Limits};
+use crate::context::Context;
+use crate::location::flows::{self, Allocation, Alternation, Geometry, Level, Limits};
 use crate::numeric::parallel;
-use crate::plan::limited::{Alternation, Task};
+use crate::plan::limited::Task;
 use crate::problem::Stopped;
 use crate::runner::{Schedule, State};
 use crate::tuning;
@@ -67,24 +67,24 @@ impl<'a, G: Geometry> LimitedFit<'a, G> {
                 let level = Level::new(geometry, weights, limits, clients, forbidden, context);
                 self.whole.prices.iter_mut().for_each(|price| *price *= share / level.share);
                 let begin = |whole: &mut Allocation<G::Center>| {
-                    limited::make_room(&level, whole);
-                    limited::deal(&level, whole);
+                    flows::make_room(&level, whole);
+                    flows::deal(&level, whole);
                 };
                 begin(&mut self.whole);
                 if spreads {
-                    limited::spread(&level, &mut self.whole);
+                    flows::spread(&level, &mut self.whole);
                     begin(&mut self.whole);
                 }
                 self.level.insert((level, clients))
             }
         };
-        self.is_feasible = limited::converge(level, &mut self.whole, alternation) < forbidden;
+        self.is_feasible = flows::converge(level, &mut self.whole, alternation) < forbidden;
     }
 
     /// Assigns all clients for the last time. `None` if no step has run.
     pub fn finish(self) -> Option<Allocated<G::Center>> {
         let (mut whole, (level, _)) = (self.whole, self.level?);
-        let is_feasible = limited::assign_exactly(&level, &mut whole) < level.forbidden;
+        let is_feasible = flows::assign_exactly(&level, &mut whole) < level.forbidden;
         whole.drop_idle();
         let measure = |(center, members): (&G::Center, &Vec<u32>)| {
             let mut distances = vec![0.0; members.len()];
@@ -108,9 +108,9 @@ impl<G: Geometry> State for LimitedFit<'_, G> {
     fn perform(&mut self, task: &Task, _: &Schedule) -> Option<Stopped> {
         match (task, &self.level) {
             (&Task::Adjust { clients, alternation, spreads }, _) => self.adjust(clients, alternation, spreads),
-            (Task::Search(plan), Some((level, _))) => return Some(limited::search(level, &mut self.whole, plan)),
+            (Task::Search(plan), Some((level, _))) => return Some(flows::search(level, &mut self.whole, plan)),
             (Task::Mend(plan), Some((level, _))) if !self.is_feasible => {
-                _ = limited::search(level, &mut self.whole, plan)
+                _ = flows::search(level, &mut self.whole, plan)
             }
             _ => {}
         }

@@ -1,8 +1,8 @@
 //! A fit of one column.
 
-use crate::methods::context::Context;
-use crate::methods::geometry::add_distinct_rows;
-use crate::methods::line::{Line, Solver};
+use crate::context::Context;
+use crate::geometry::add_distinct_rows;
+use crate::line::{Line, Solver};
 use crate::plan::line::Task;
 use crate::problem::Stopped;
 use crate::rows::Rows;

@@ -2,12 +2,11 @@
 
 use std::collections::HashSet;
 
-use crate::methods::bound::{Incumbent, Listed, prove};
-use crate::methods::sites::{self, Distances, Placement};
+use crate::bounds::{Incumbent, Listed, Proving, prove};
+use crate::location::{self, Distances, Placement};
 use crate::objective::is_proved_optimal;
 use crate::plan::Step;
 use crate::plan::sites::{Seeding, Task};
-use crate::plan::sizes::Proving;
 use crate::problem::Stopped;
 use crate::runner::{Schedule, State};
 
@@ -65,8 +64,8 @@ impl<'a, D: Distances> SiteFit<'a, D> {
     /// The sites that a summary must keep: the open ones, and about `count` that have the lowest costs of their own.
     fn worth_keeping(&self, count: usize) -> Vec<u32> {
         let (sites, context) = (self.problem.distances.sites(), self.problem.distances.context());
-        let runs = sites.chunks(sites.len().div_ceil(count)).filter(|_| !context.site_costs.is_empty());
-        let cheap = runs.filter_map(|run| run.iter().min_by_key(|&&site| context.site_cost(site).to_bits()));
+        let runs = sites.chunks(sites.len().div_ceil(count)).filter(|_| context.objective.has_site_costs());
+        let cheap = runs.filter_map(|run| run.iter().min_by_key(|&&site| context.objective.site_cost(site).to_bits()));
         self.open.iter().chain(cheap).copied().collect()
     }
 
@@ -75,8 +74,8 @@ impl<'a, D: Distances> SiteFit<'a, D> {
         let (open, context) = (&self.open, distances.context());
         let at_fixed = || distances.assign(&open[..fixed]).costs;
         let incumbent = Incumbent::new(distances.assign(open), distances.weights(), open.len(), fixed, at_fixed)
-            .with_site_costs(context.own_costs(open), context.own_costs(&open[..fixed]));
-        let cost = context.total(incumbent.assignment.total(), open);
+            .with_site_costs(context.objective.site_costs(open), context.objective.site_costs(&open[..fixed]));
+        let cost = context.objective.total_on_sites(incumbent.assignment.total(), open);
         let rounded_up = |bound: f64| if has_whole_costs { bound.ceil() } else { bound };
         let mut places = Listed::new(distances, open, proving.memory);
         let proof =
@@ -113,26 +112,26 @@ impl<D: Distances> State for SiteFit<'_, D> {
         let SiteProblem { distances, fixed, .. } = *self.problem;
         match *task {
             Task::Seed(ref steps) => self.open = (self.problem.seed)(schedule, steps),
-            Task::Start => self.improve(|placed| sites::grow(distances, placed)),
+            Task::Start => self.improve(|placed| location::grow(distances, placed)),
             Task::Summarize { cells } => self.summary = Some(distances.summarized(cells, &self.worth_keeping(cells))),
             Task::Search { list_length, ref annealing } => {
                 let summary = self.summary.take();
                 let stopped;
                 (self.open, stopped) =
-                    sites::search(summary.as_ref().unwrap_or(distances), &self.open, fixed, list_length, annealing);
+                    location::search(summary.as_ref().unwrap_or(distances), &self.open, fixed, list_length, annealing);
                 return Some(stopped);
             }
             Task::Compare => self.keep_cheaper(),
             Task::Refine { passes } => self.improve(|placed| placed.relocate(distances, fixed, passes)),
-            Task::Swap(plan) => self.improve(|placed| sites::swap_singly(distances, placed, fixed, plan)),
+            Task::Swap(plan) => self.improve(|placed| location::swap_singly(distances, placed, fixed, plan)),
             Task::Complete => self.improve(|placed| {
                 placed.drop_idle(fixed);
-                sites::grow(distances, placed);
+                location::grow(distances, placed);
                 placed.drop_idle(fixed);
             }),
             Task::Certify(proving) => self.certify(proving),
             Task::Restart { from_hint, ref steps } => return self.restart(from_hint, steps, schedule),
-            Task::Exhaust(rule) => return Some(sites::exhaust(distances, &mut self.open, fixed, rule)),
+            Task::Exhaust(rule) => return Some(location::exhaust(distances, &mut self.open, fixed, rule)),
         }
         None
     }

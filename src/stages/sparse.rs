@@ -1,7 +1,7 @@
 //! A fit of k-means on sparse rows.
 
 use super::free::FreeProblem;
-use crate::methods::free::{Groups, SparseClients, hartigan};
+use crate::kmeans::{Groups, SparseClients, hartigan};
 use crate::plan::sparse::Task;
 use crate::problem::Stopped;
 use crate::runner::{Schedule, State};

@@ -5,7 +5,7 @@ use std::time::Instant;
 use super::assign::Assigner;
 use super::free::{FreeFit, FreeProblem};
 use crate::backend::{Devices, Gpu, Sabotage, for_test};
-use crate::methods::context::Context;
+use crate::context::Context;
 use crate::plan::{Shape, free};
 use crate::problem::{Device, Options, StageReport, Stopped};
 use crate::rows::Rows;
@@ -42,8 +42,7 @@ fn run(rows: &Rows, options: &Options, gpu: Gpu, fault: Option<(Sabotage, usize)
         &Shape { rows: n, clients: n, distinct: n, columns: rows.dim(), centers, ..Shape::default() },
         settings,
     );
-    let (context, mut stage) =
-        (Context { objective: settings.objective, site_costs: &[], seed: 0, monitor, devices }, 0);
+    let (context, mut stage) = (Context { objective: settings.objective, seed: 0, monitor, devices }, 0);
     let next_stage = || {
         stage += 1;
         fault
@@ -55,7 +54,7 @@ fn run(rows: &Rows, options: &Options, gpu: Gpu, fault: Option<(Sabotage, usize)
     let mut runner = Runner::new(monitor, Instant::now(), None);
     runner.run(&plan, &mut fit, |time_left| time_left).unwrap();
     fit.1();
-    let assigner = Assigner { rows, loss: settings.objective.loss(), scale: 1.0, settings, devices };
+    let assigner = Assigner { rows, loss: settings.loss(), scale: 1.0, settings, devices };
     let (assigned, reports) = runner.finish(&plan, || assigner.assign(&fit.0.centers, || true).unwrap());
     assert_eq!(assigned.sizes.iter().filter(|&&size| size > 0).count(), centers);
     let summary = |rows: &[StageReport]| (rows[0].name, rows.get(1).is_some_and(|gpu| gpu.multiply_adds > 0));

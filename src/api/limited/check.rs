@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::methods::limited::Limits;
+use crate::location::flows::Limits;
 use crate::objective::{Demands, SizeLimit};
 use crate::problem::{Error, Options, Result, Settings};
 

@@ -2,8 +2,8 @@
 
 use crate::api::outcome::Outcome;
 use crate::api::units::{CostScale, rescaled};
-use crate::methods::context::Context;
-use crate::methods::limited::{Geometry, Limits};
+use crate::context::Context;
+use crate::location::flows::{Geometry, Limits};
 use crate::plan::limited::{LimitShape, needs_careful_start, plan};
 use crate::plan::{PlannedStage, Shape};
 use crate::problem::{Device, Error, Options, Result, Settings, Solution, Stopped};
@@ -163,7 +163,7 @@ impl<'a, C: Clone> Limited<'a, C> {
         }
 
         let weights = &Vec::from_iter(self.weights.iter().map(|&weight| rescaled(weight, weight_scale)));
-        let forbidden = context.forbidden(longest, weights, weights.len() + fixed);
+        let forbidden = context.objective.forbidden(longest, weights, weights.len() + fixed);
         let problem = LimitedProblem { geometry, weights, limits: &self.limits, forbidden, context };
         let pass = self.options.time_limit.map(|_| problem.time_pass(start.first(), shape.centers));
         let mut fit = LimitedFit::new(problem, start, fixed);

@@ -7,8 +7,9 @@ use summary::{bounded, cut_cost};
 use super::points::{fit, follow};
 use super::predict::predict;
 use super::threads::on_threads;
-use crate::methods::geometry::inherited_order;
+use crate::geometry::inherited_order;
 use crate::problem::{Error, Options, Points, Result, Settings, Solution};
+use crate::rows::ROWS;
 use crate::tuning;
 
 /// k-means on rows that come in batches, in bounded memory.
@@ -109,7 +110,7 @@ impl MiniBatchKMeans {
         let ((few, large_gain), outlying) = (tuning::STREAM_REFITS, tuning::STREAM_OUTLIER_SHARE);
         let is_outlier = |row: usize| summary.weight(row) * after.distances[row].powi(2) > outlying * after.cost;
         // Breaths make the same cuts, and go on for as long as those gain.
-        let has_breathed = summary.dim() >= tuning::WIDE_COLUMNS && settings.effort > 0.0;
+        let has_breathed = summary.dim() >= ROWS.wide_columns && settings.effort > 0.0;
         Ok((after.k() <= few && after.cost < (1.0 - large_gain) * before)
             || (0..summary.rows()).any(is_outlier)
             || (!has_breathed && cut_cost(summary, after.k(), &self.options)?.is_some_and(|cost| cost < after.cost)))
@@ -126,7 +127,8 @@ impl MiniBatchKMeans {
 fn check(options: &Options, points: &Points) -> Result<Settings> {
     let settings = options.check_fit(2.0, points.dim())?;
     let objective = settings.objective;
-    let is_k_means = settings.power() == 2.0 && objective.wants_all_centers() && objective.max_centers() < usize::MAX;
+    let is_k_means =
+        settings.loss().is_squared() && objective.wants_all_centers() && objective.max_centers() < usize::MAX;
     let is_restricted = options.medoids || options.sites.is_some() || options.has_limits();
     if !is_k_means || is_restricted || settings.certify || settings.exhaustive {
         let expected = "k-means with free centers, no limits on size and no proof";

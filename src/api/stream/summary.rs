@@ -3,7 +3,7 @@
 use crate::api::embedding::Embedding;
 use crate::api::geometry::means;
 use crate::api::units::{CostScale, weighted_rows};
-use crate::methods::geometry::{Cells, Limit};
+use crate::geometry::{Cells, Limit};
 use crate::numeric::squared_length;
 use crate::plan::stream::Summary;
 use crate::problem::{Options, Points, Result, Settings};

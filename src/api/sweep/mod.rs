@@ -18,6 +18,7 @@ use super::sparse::check_dense;
 use super::threads::on_threads;
 use crate::plan::sizes::sweep_effort;
 use crate::problem::{Device, Error, Options, Points, Result, Settings, Solution, Stopped, Sweep, SweepEntry};
+use crate::rows::ROWS;
 use crate::runner::{Monitor, Runner, check_memory};
 use crate::tuning;
 
@@ -159,7 +160,7 @@ impl Sweeper<'_> {
                 let rough = fitter.fit(cells, searching.device(Device::Cpu), time)?.centers;
                 match sample {
                     // Narrow cells are so small beside clusters that refining would gain next to nothing.
-                    _ if points.dim() < tuning::WIDE_COLUMNS => fitter.predict(points, &rough, refining)?,
+                    _ if points.dim() < ROWS.wide_columns => fitter.predict(points, &rough, refining)?,
                     None => fitter.fit(points, refining.init(rough), time)?,
                     Some(sample) => {
                         let refined = fitter.fit(sample, refining.clone().init(rough), time)?;

@@ -7,7 +7,7 @@ use crate::api::embedding::Embedding;
 use crate::api::predict::predict;
 use crate::api::scales::heaviest_row;
 use crate::api::units::rescaled;
-use crate::methods::geometry::silhouettes;
+use crate::geometry::silhouettes;
 use crate::problem::{Device, Options, Points, Result};
 use crate::runner::Monitor;
 use crate::tuning;

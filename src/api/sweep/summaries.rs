@@ -4,10 +4,10 @@ use crate::api::embedding::Embedding;
 use crate::api::geometry::cell_means;
 use crate::api::units::weighted_rows;
 use crate::backend::Devices;
-use crate::methods::geometry::sample;
+use crate::geometry::sample;
 use crate::objective::Loss;
 use crate::problem::{Options, Points, Result, Settings};
-use crate::rows::Rows;
+use crate::rows::{ROWS, Rows};
 use crate::runner::{Monitor, is_available};
 use crate::tuning;
 
@@ -23,13 +23,14 @@ pub(super) struct Summaries {
 impl Summaries {
     /// For up to `k` centers.
     pub fn new(points: &Points, k: usize, options: &Options, settings: &Settings, monitor: &Monitor) -> Result<Self> {
-        let (is_wide, (narrow, wide)) = (points.dim() >= tuning::WIDE_COLUMNS, tuning::SWEEP_CELLS_PER_CENTER);
+        let (is_wide, (narrow, wide)) = (points.dim() >= ROWS.wide_columns, tuning::SWEEP_CELLS_PER_CENTER);
         let cells = (k * if is_wide { wide } else { narrow }).max(tuning::SWEEP_LEAST_CELLS);
         // A search on sites must see them all, and makes its own summary of them.
         if options.medoids || options.sites.is_some() || points.rows() / 2 <= cells {
             return Ok(Self::default());
         }
-        let (embedding, power) = (Embedding::new(points, &[], options, settings.power())?, settings.power());
+        let (embedding, power) =
+            (Embedding::new(points, &[], options, settings.loss().power())?, settings.loss().power());
         let all = embedding.rows("points", points)?;
         let (rows, weight_scale) = weighted_rows(&all);
         let size = tuning::SWEEP_SAMPLE_ROWS_PER_CENTER * k.max(tuning::SAMPLE_LEAST_CENTERS);

@@ -8,9 +8,11 @@ pub(crate) use task::{Reduction, Task};
 
 use super::memory::{self, Memory, View};
 use super::shape::Shape;
-use super::sizes::{self, Exhaustion, Proving, plain_search};
+use super::sizes::{self, plain_search};
 use super::step::{Claim, Plan, Step, peak};
+use crate::bounds::Proving;
 use crate::problem::{Settings, Stage};
+use crate::search::Exhaustion;
 use crate::tuning;
 
 /// The number of boxes that a proof needs grows exponentially with the columns.
@@ -60,5 +62,5 @@ pub(crate) fn plan(shape: &Shape, settings: &Settings) -> Plan<Task> {
 }
 
 pub(crate) fn has_spectral_bound(shape: &Shape, settings: &Settings) -> bool {
-    settings.power() == 2.0 && shape.columns <= tuning::SPECTRAL_COLUMNS
+    settings.loss().is_squared() && shape.columns <= tuning::SPECTRAL_COLUMNS
 }

@@ -4,10 +4,12 @@
 //! view, and the clusters are then carried back through the views and refined.
 
 use super::task::{Reduction, Task};
+use crate::kmeans::FreeSearch;
+use crate::kmeans::lloyd::{Epochs, neighbor_count};
 use crate::plan::memory::{self, Memory, View};
 use crate::plan::scans::Scans;
 use crate::plan::shape::Shape;
-use crate::plan::sizes::{self, Epochs, FreeSearch, neighbor_count};
+use crate::plan::sizes::{self};
 use crate::plan::step::{Claim, Step};
 use crate::problem::{Settings, Stage};
 use crate::tuning;
@@ -169,7 +171,7 @@ impl Planner<'_> {
         self.refine(span, true);
         self.expand(working, true, held);
         // Expanding finds only means exactly.
-        if self.settings.power() != 2.0 {
+        if !self.settings.loss().is_squared() {
             self.refine(working, true);
         }
     }
@@ -312,7 +314,7 @@ impl Planner<'_> {
     }
 
     fn onto_sphere(&mut self, view: View, effort: f64) {
-        if self.settings.objective.loss().sphere.is_some() {
+        if self.settings.loss().sphere.is_some() {
             let (task, claim) = (Task::Sphere(Epochs::on_sphere(effort)), Claim::Wanted(self.passes(view)));
             self.push("sphere", Stage::Polish, task, view, memory::lloyd(view, 0, 1)).claim = claim;
         }

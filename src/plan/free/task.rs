@@ -1,8 +1,11 @@
 //! What a stage of a fit with free centers can be asked to do.
 
+use crate::bounds::Proving;
+use crate::kmeans::FreeSearch;
+use crate::kmeans::lloyd::Epochs;
 use crate::plan::scans::Scans;
-use crate::plan::sizes::{Epochs, Exhaustion, FreeSearch, Proving};
 use crate::plan::step::Step;
+use crate::search::Exhaustion;
 use crate::tuning;
 
 #[derive(Debug, Clone)]

@@ -1,0 +1,49 @@
+//! The smaller stand-ins for the rows on which a fit does most of its work.
+
+use crate::geometry::{Cells, Projection};
+use crate::objective::Loss;
+use crate::rows::Rows;
+
+/// Each view that exists is made from the one before it.
+pub(crate) struct Views<'a> {
+    pub all: &'a Rows<'a>,
+    /// A sample, or the cells of chunks. Its rows do not say which of all rows they stand for.
+    pub thinned: Option<Rows<'a>>,
+    pub projection: Option<Projection>,
+    pub summary: Option<Cells>,
+    fixed: &'a [f64],
+    /// That of the problem. Views always measure along straight lines.
+    loss: Loss,
+}
+
+impl<'a> Views<'a> {
+    pub fn new(all: &'a Rows<'a>, fixed: &'a [f64], loss: Loss) -> Self {
+        Self { all, thinned: None, projection: None, summary: None, fixed, loss }
+    }
+
+    /// The rows of the last view.
+    pub fn rows(&self) -> &Rows<'a> {
+        let projected = self.projection.as_ref().map(|projection| &projection.rows);
+        self.summary.as_ref().map(|cells| &cells.means).or(projected).or(self.thinned.as_ref()).unwrap_or(self.all)
+    }
+
+    /// The fixed centers in the coordinates of the last view.
+    pub fn fixed(&self) -> &[f64] {
+        self.projection.as_ref().map_or(self.fixed, |projection| &projection.centers)
+    }
+
+    /// Turns centers of the last view into centers that the problem allows.
+    pub fn lift(&self, centers: Vec<f64>) -> Vec<f64> {
+        let original = self.thinned.as_ref().unwrap_or(self.all);
+        let mut lifted =
+            self.projection.as_ref().map(|projection| projection.lift(original, &centers)).unwrap_or(centers);
+        let (fixed, free) = lifted.split_at_mut(self.fixed.len());
+        fixed.copy_from_slice(self.fixed);
+        for center in free.chunks_mut(self.all.dim()) {
+            if !self.loss.project(center) {
+                self.all.read(0, center);
+            }
+        }
+        lifted
+    }
+}

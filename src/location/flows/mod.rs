@@ -1,0 +1,29 @@
+//! Clusters under limits on their size, with free centers or on sites.
+//!
+//! Rows are assigned by a minimum-cost flow where their demands are equal, and are packed by shifts and exchanges where
+//! they differ. Assignment and new centers alternate, on all clusters or as the repair of a swap set in a region.
+
+mod allocation;
+mod assign;
+mod free;
+mod geometry;
+mod level;
+mod offers;
+mod packing;
+mod repair;
+mod room;
+mod sited;
+mod space;
+mod spread;
+mod transport;
+
+pub(crate) use allocation::{Allocation, Alternation};
+pub(crate) use assign::{assign_exactly, converge};
+pub(crate) use free::Free;
+pub(crate) use geometry::Geometry;
+pub(crate) use level::{Level, Limits};
+pub(crate) use offers::offers_per_row;
+pub(crate) use room::{deal, make_room};
+pub(crate) use sited::{SiteOracle, Sited};
+pub(crate) use space::search;
+pub(crate) use spread::spread;
