@@ -117,7 +117,7 @@ def run(binary: Path, arguments: str, folder: Path) -> tuple[float, list[float],
 
 
 def compare(name: str, builds: list[Path], folder: Path) -> bool:
-    """Prints a row, and returns whether the results are the same. The builds take turns, so both meet the same noise."""
+    """Prints a row, and returns whether the results are the same. The builds take turns, to meet the same noise."""
     rounds: list[list[tuple[float, list[float], Any]]] = []
     started = time.perf_counter()
     while len(rounds) < RUNS and (len(rounds) < 2 or time.perf_counter() - started < PATIENCE):
@@ -140,7 +140,8 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         write_inputs(Path(folder))
         names = [name for name in FITS if any(word in name for word in words)]
-        return int(not all([compare(name, builds, Path(folder)) for name in names]))
+        differing = [name for name in names if not compare(name, builds, Path(folder))]
+    return int(bool(differing))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,10 @@
 //! The hot kernels on one core. An item is one multiply-add, or one entry of a table for the interchange.
 
+use std::hint::black_box;
+
 use divan::Bencher;
 use divan::counter::ItemsCount;
+use pulp::{Arch, Simd, WithSimd};
 use swapmeans::bench;
 
 fn main() {
@@ -9,10 +12,30 @@ fn main() {
     divan::main();
 }
 
+/// Does about `count` multiply-adds in `f32` with no load or store: the peak rate of one core.
+fn multiply_adds(count: usize) {
+    struct Chains(usize);
+    impl WithSimd for Chains {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) {
+            let (factor, mut sums) = (simd.splat_f32s(black_box(0.5)), black_box([simd.splat_f32s(1.0); 12]));
+            for _ in 0..self.0 / (sums.len() * S::F32_LANES) {
+                for sum in &mut sums {
+                    *sum = simd.mul_add_e_f32s(*sum, factor, factor);
+                }
+            }
+            black_box(sums);
+        }
+    }
+    Arch::new().dispatch(Chains(count));
+}
+
 #[divan::bench]
 fn peak(bencher: Bencher) {
     const COUNT: usize = 192 << 16;
-    bencher.counter(ItemsCount::new(COUNT)).bench_local(|| bench::multiply_adds(COUNT));
+    bencher.counter(ItemsCount::new(COUNT)).bench_local(|| multiply_adds(COUNT));
 }
 
 /// A full scan, as in labelling.

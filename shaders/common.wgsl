@@ -20,11 +20,12 @@ fn random(value: u32, seed: u32) -> f32 {
     return f32(hash(value, seed) >> 8u) / 16777216.0;
 }
 
-// The ledger holds the workgroups' signatures, and then the multiply-adds in two words.
+// `counters` holds the completion counter, to which each workgroup adds when it ends, and then
+// the multiply-adds in two words.
 fn count(multiply_adds: u32) {
-    let before = atomicAdd(&ledger[1], multiply_adds);
+    let before = atomicAdd(&counters[1], multiply_adds);
     if before + multiply_adds < before {
-        atomicAdd(&ledger[2], 1u);
+        atomicAdd(&counters[2], 1u);
     }
 }
 
@@ -43,10 +44,10 @@ fn main(
     }
     if thread == 0u {
         // This comes out wrong on a driver that has begun to cut loops short.
-        var signature = 0u;
-        for (var turn = 0u; turn < params.signature; turn++) {
-            signature = signature * signature + 1u;
+        var increment = 0u;
+        for (var turn = 0u; turn < params.increment; turn++) {
+            increment = increment * increment + 1u;
         }
-        atomicAdd(&ledger[0], signature);
+        atomicAdd(&counters[0], increment);
     }
 }

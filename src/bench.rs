@@ -3,8 +3,6 @@
 use std::hint::black_box;
 use std::time::Duration;
 
-use pulp::{Arch, Simd, WithSimd};
-
 use crate::backend::simd::codes::{CodedCenters, CodedRows, Grid, Words};
 use crate::backend::simd::interchange::Interchange;
 use crate::backend::simd::panel::{LANES, Lanes, PackedCenters, Panel};
@@ -49,27 +47,7 @@ pub fn interchange(size: usize, open: usize) -> impl FnMut() -> f32 {
     }
 }
 
-/// Does about `count` multiply-adds in `f32` with no load or store: the peak rate of one core.
-pub fn multiply_adds(count: usize) {
-    struct Chains(usize);
-    impl WithSimd for Chains {
-        type Output = ();
-
-        #[inline(always)]
-        fn with_simd<S: Simd>(self, simd: S) {
-            let (factor, mut sums) = (simd.splat_f32s(black_box(0.5)), black_box([simd.splat_f32s(1.0); 12]));
-            for _ in 0..self.0 / (sums.len() * S::F32_LANES) {
-                for sum in &mut sums {
-                    *sum = simd.mul_add_e_f32s(*sum, factor, factor);
-                }
-            }
-            black_box(sums);
-        }
-    }
-    Arch::new().dispatch(Chains(count));
-}
-
-/// The bounds from a tile of rows to 4,096 centers with so many coordinates, and the multiply-adds of bytes in them.
+/// The bounds from a tile of rows to 4,096 centers with `width` coordinates, and the multiply-adds of bytes in them.
 pub fn bounds(width: usize) -> (usize, impl FnMut()) {
     const TILES: usize = 128;
     let tiles = bytemuck::pod_collect_to_vec::<f32, Lanes>(&noise(TILES * LANES, width, 1));
@@ -91,7 +69,8 @@ pub fn clocked(stage: &StageReport) -> Duration {
 
 /// What a solve sent to the GPU and got back; `None` if no GPU took part.
 pub fn traffic(solution: &Solution) -> Option<String> {
-    let (_, Traffic { submissions, bytes_up, bytes_down, working, waiting }) = solution.gpu.as_ref()?;
+    let Traffic { submissions, bytes_up, bytes_down, working, waiting, .. } =
+        solution.gpu().and(Some(&solution.record.traffic))?;
     let (up, down, host) = (*bytes_up as f64 / 1e6, *bytes_down as f64 / 1e6, working.saturating_sub(*waiting));
     Some(format!(
         "{submissions} submissions, {up:.1} MB up, {down:.1} MB down, {:.3} s to feed the GPU",

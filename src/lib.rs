@@ -22,37 +22,35 @@
 
 #![warn(missing_docs)]
 
+#[macro_use]
+mod numeric;
+
 mod api;
 mod backend;
 #[cfg(feature = "bench")]
 #[doc(hidden)]
 pub mod bench;
 mod bounds;
-mod context;
+mod fit;
 mod geometry;
 #[cfg(feature = "io")]
 pub mod io;
 mod kmeans;
 mod line;
 mod location;
-mod numeric;
 mod objective;
-mod plan;
 mod problem;
 mod rows;
 mod runner;
 mod search;
-mod stages;
-mod tuning;
 
 pub use api::{
     MiniBatchKMeans, baseline, devices, fit, fit_graph, fit_matrix, plan, plan_graph, plan_matrix, predict,
     principal_axes, standard_deviations, summarize, sweep, warm_up,
 };
 pub use backend::{Adapter, instruction_set};
-pub use plan::PlannedStage;
 pub use problem::{
-    Coordinate, CostMatrix, Device, Error, Graph, Metric, Options, Points, Progress, Result, Solution, Stage,
-    StageReport, Stopped, SwapCounts, Sweep, SweepEntry,
+    Baseline, Coordinate, CostMatrix, Device, Error, Graph, Lloyd, LloydStep, Metric, Options, Points, Progress,
+    Result, Solution, Stage, StageReport, Stopped, SwapCounts, Sweep, SweepEntry,
 };
-pub use stages::Baseline;
+pub use runner::PlannedStage;

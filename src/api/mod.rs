@@ -1,32 +1,12 @@
-//! The public calls. A fit checks its input, measures its shape, plans, and hands the plan to the runner.
+//! The public calls, with their documentation. All work is done in `fit/`.
 
-mod embedding;
-mod geometry;
-mod graph;
-mod limited;
-mod line;
-mod matrix;
 mod numbered;
-mod outcome;
 mod points;
-mod predict;
-mod prepare;
-mod scales;
-mod sparse;
 mod stream;
-mod sweep;
-mod terms;
-mod threads;
-mod units;
 
-pub use geometry::{principal_axes, summarize};
-pub use graph::{fit_graph, plan_graph};
-pub use matrix::{fit_matrix, plan_matrix};
-pub use points::{baseline, fit, plan};
-pub use predict::predict;
-pub use scales::standard_deviations;
+pub use numbered::{fit_graph, fit_matrix, plan_graph, plan_matrix};
+pub use points::{baseline, fit, plan, predict, principal_axes, standard_deviations, summarize, sweep};
 pub use stream::MiniBatchKMeans;
-pub use sweep::sweep;
 
 use crate::backend::{self, Adapter};
 use crate::problem::Device;

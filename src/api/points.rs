@@ -1,18 +1,10 @@
-//! Fits on points.
+//! The calls on points.
 
-use std::time::Instant;
+use std::ops::RangeInclusive;
 
-use super::limited;
-use super::line::{fit_line, plan_line};
-use super::prepare::{Found, Prepared, prepare};
-use super::terms::given_sites;
-use crate::location::{Distances, PointSites, check_neighborhood, first_solution};
-use crate::plan::free::MAX_BOX_COLUMNS;
-use crate::plan::sites::Seeding;
-use crate::plan::{self, Plan, PlannedStage};
-use crate::problem::{Error, Metric, Options, Points, Result, Solution};
-use crate::runner::{Monitor, Schedule};
-use crate::stages::{Baseline, BaselineFit, FreeFit, SiteFit, SiteProblem, SparseFit};
+use crate::fit::{self, points};
+use crate::problem::{Baseline, Options, Points, Result, Solution, Sweep};
+use crate::runner::PlannedStage;
 
 /// Finds centers for points: k-means by default, and k-median, medoids or facility location by the options.
 ///
@@ -28,24 +20,7 @@ use crate::stages::{Baseline, BaselineFit, FreeFit, SiteFit, SiteProblem, Sparse
 /// # Ok::<(), swapmeans::Error>(())
 /// ```
 pub fn fit(points: &Points, options: &Options) -> Result<Solution> {
-    if options.has_limits() {
-        return limited::fit_points(points, options, fit);
-    }
-    prepare_fit(points, options, |prepared| match plan_line(&prepared) {
-        Some(plan) => fit_line(prepared, &plan, points, options),
-        None if prepared.shape.sites > 0 => fit_sites(prepared, points, options),
-        None if prepared.all.is_sparse() => fit_sparse(&prepared.plan(plan::sparse::plan), prepared, options),
-        None => fit_free(&plan_free(&prepared)?, prepared, options),
-    })
-}
-
-/// A short fit of k-means from starting centers that suited nearly the same points.
-pub(super) fn follow(points: &Points, options: &Options) -> Result<Solution> {
-    prepare_fit(points, options, |prepared| match plan_line(&prepared) {
-        Some(plan) => fit_line(prepared, &plan, points, options),
-        None if prepared.all.is_sparse() => fit_sparse(&prepared.plan(plan::stream::sparse_plan), prepared, options),
-        None => fit_free(&prepared.plan(plan::stream::plan), prepared, options),
-    })
+    points::fit(points, options)
 }
 
 /// The stages that [`fit`] would run, with their sizes. It measures the points, which takes a few passes at most.
@@ -58,126 +33,40 @@ pub(super) fn follow(points: &Points, options: &Options) -> Result<Solution> {
 /// # Ok::<(), swapmeans::Error>(())
 /// ```
 pub fn plan(points: &Points, options: &Options) -> Result<Vec<PlannedStage>> {
-    if options.has_limits() {
-        return limited::plan_points(points, options, plan);
-    }
-    prepare_fit(points, options, |prepared| match plan_line(&prepared) {
-        Some(plan) => Ok(plan.stages().cloned().collect()),
-        None if prepared.shape.sites > 0 => Ok(plan_sites(&prepared)?.stages().cloned().collect()),
-        None if prepared.all.is_sparse() => Ok(prepared.plan(plan::sparse::plan).stages().cloned().collect()),
-        None => Ok(plan_free(&prepared)?.stages().cloned().collect()),
-    })
+    points::plan(points, options)
 }
 
-fn prepare_fit<T: Send>(
-    points: &Points,
-    options: &Options,
-    work: impl FnOnce(Prepared) -> Result<T> + Send,
-) -> Result<T> {
-    prepare(points, options, options.check_fit(2.0, points.dim())?, None, Instant::now(), work)
+/// Labels points with the nearest of the given centers, and totals their cost.
+///
+/// Of the options, the metric, scales, power, opening cost, threads, device, labels, distances and the progress
+/// callback apply.
+///
+/// ```
+/// let points = swapmeans::Points::new(&[1.0, 2.0, 7.0], 1)?;
+/// let solution = swapmeans::predict(&points, &[0.0, 10.0], &swapmeans::Options::default())?;
+/// assert_eq!((solution.labels(), solution.cost()), (&[0, 0, 1][..], 14.0));
+/// # Ok::<(), swapmeans::Error>(())
+/// ```
+pub fn predict(points: &Points, centers: &[f64], options: &Options) -> Result<Solution> {
+    points::predict(points, centers, options)
 }
 
-fn plan_free(prepared @ Prepared { problem, shape, settings, .. }: &Prepared) -> Result<Plan<plan::free::Task>> {
-    let (rows, fixed, dim) = (problem.rows, problem.fixed.len() / shape.columns, shape.columns);
-    if settings.exhaustive {
-        let distinct = PointSites::new(rows, rows, &[], true, problem.context).distinct_sites(&[]).len();
-        check_neighborhood(
-            rows.len(),
-            distinct + settings.objective.max_centers().min(distinct + fixed),
-            fixed,
-            settings,
-        )?;
-    }
-    if settings.certify && dim > MAX_BOX_COLUMNS {
-        problem.context.monitor.note(match plan::free::has_spectral_bound(shape, settings) {
-            true => {
-                format!("above {MAX_BOX_COLUMNS} dimensions the lower bound comes from principal axes, and is loose")
-            }
-            false => format!(
-                "no lower bound is offered for this power with free centers in {dim} dimensions; \
-                 medoids and sites have one"
-            ),
-        });
-    }
-    Ok(prepared.plan(plan::free::plan))
-}
-
-fn fit_free(plan: &Plan<plan::free::Task>, prepared: Prepared, options: &Options) -> Result<Solution> {
-    let (embedding, problem) = (prepared.embedding, prepared.problem);
-    let fit = FreeFit::new(problem, prepared.init);
-    prepared.run(plan, fit, |FreeFit { centers, drawn, bound, .. }| {
-        note_drawn(drawn, problem.context.monitor);
-        Found::new(embedding.export_fitted(centers, &options.fixed), bound)
-    })
-}
-
-fn fit_sparse(plan: &Plan<plan::sparse::Task>, prepared: Prepared, options: &Options) -> Result<Solution> {
-    let (embedding, problem) = (prepared.embedding, prepared.problem);
-    let (fit, count) = (SparseFit::new(problem, prepared.init), prepared.shape.centers);
-    prepared.run(plan, fit, |fit| {
-        let (centers, drawn) = fit.complete(count);
-        note_drawn(drawn, problem.context.monitor);
-        Found::new(embedding.export_fitted(centers, &options.fixed), None)
-    })
-}
-
-fn note_drawn(drawn: usize, monitor: &Monitor) {
-    if drawn > 0 {
-        monitor.note(format!(
-            "the fit had to stop before it had placed all centers; rows drawn at random make up {drawn} of them"
-        ));
-    }
-}
-
-fn point_sites<'a>(prepared: &Prepared<'a>) -> PointSites<'a> {
-    let (problem, listed) = (prepared.problem, prepared.listed);
-    PointSites::new(problem.rows, listed.unwrap_or(prepared.all), problem.fixed, listed.is_none(), problem.context)
-}
-
-fn plan_sites(prepared: &Prepared) -> Result<Plan<plan::sites::Task>> {
-    if prepared.settings.exhaustive {
-        let sites = point_sites(prepared);
-        let fixed = sites.extra_sites();
-        check_neighborhood(
-            prepared.shape.clients,
-            sites.distinct_sites(&fixed).len(),
-            fixed.len(),
-            &prepared.settings,
-        )?;
-    }
-    Ok(prepared.plan(plan::sites::plan))
-}
-
-fn fit_sites(prepared: Prepared, points: &Points, options: &Options) -> Result<Solution> {
-    let (plan, distances, free) = (plan_sites(&prepared)?, point_sites(&prepared), prepared.problem);
-    let snapped = |centers: &[f64]| distances.snap_start(centers);
-    let seed = |schedule: &Schedule, seeding: &Seeding| match seeding {
-        Seeding::Dense(steps) => snapped(&free.fit_within(schedule, steps, &[], false).0),
-        Seeding::Sparse(steps) => {
-            let mut fit = SparseFit::new(free, &[]);
-            schedule.run_within(steps, &mut fit, false);
-            snapped(&fit.complete(0).0)
-        }
-    };
-    let fixed = free.fixed.len() / prepared.shape.columns;
-    let problem =
-        SiteProblem { distances: &distances, fixed, has_whole_costs: false, seed: &seed, make_reachable: &Some };
-    let (is_warm, terms) = (prepared.shape.is_warm, prepared.terms);
-    let mut start = if is_warm { snapped(&free.starting_centers(prepared.init)) } else { Vec::new() };
-    // Free centers know nothing of the sites' own costs, so they are no place to start from.
-    if !terms.costs.is_empty() && !is_warm {
-        let first = if fixed > 0 {
-            distances.extra_sites()
-        } else {
-            vec![distances.context().objective.cheapest_site(distances.sites())]
-        };
-        start = first_solution(&distances, first, false);
-    }
-    prepared.run(&plan, SiteFit::new(&problem, start), |fit| Found {
-        centers: PointSites::places(&given_sites(points, options), &options.fixed, &fit.open),
-        bound: fit.bound,
-        site_costs: terms.cost_of(&fit.open),
-    })
+/// Fits every k of a range, in a part of the time that separate fits take, and chooses the best by its silhouette.
+///
+/// Costs never rise with k. Above some thousands of rows the silhouettes are those of a seeded sample.
+/// The range takes the place of the options' k, and there can be no opening cost, limit on size or starting center.
+/// A proof or an exhaustive search is made for the chosen k only. The time limit is for the whole call, and the
+/// progress callback is offered no centers.
+///
+/// ```
+/// let points = swapmeans::Points::new(&[0.0, 2.0, 50.0, 52.0, 100.0, 102.0], 1)?;
+/// let sweep = swapmeans::sweep(&points, 2..=5, &swapmeans::Options::default())?;
+/// let costs: Vec<f64> = sweep.entries().iter().map(|entry| entry.cost()).collect();
+/// assert_eq!((sweep.best().k(), costs), (3, vec![2506.0, 6.0, 4.0, 2.0]));
+/// # Ok::<(), swapmeans::Error>(())
+/// ```
+pub fn sweep(points: &Points, ks: RangeInclusive<usize>, options: &Options) -> Result<Sweep> {
+    fit::sweep::sweep(points, ks, options)
 }
 
 /// Runs Lloyd's algorithm for k-means, to compare with [`fit`].
@@ -185,19 +74,49 @@ fn fit_sites(prepared: Prepared, points: &Points, options: &Options) -> Result<S
 /// Of the options, k, the scales, seed, threads, device, time limit, labels, distances and the progress callback apply.
 /// Options that would make it another problem than k-means are an error.
 pub fn baseline(points: &Points, method: Baseline, options: &Options) -> Result<Solution> {
-    let settings = options.check_fit(2.0, points.dim())?;
-    let restricted = options.medoids || options.sites.is_some() || !options.fixed.is_empty() || options.has_limits();
-    if restricted
-        || !settings.loss().is_squared()
-        || options.metric != Metric::Euclidean
-        || !settings.objective.wants_all_centers()
-    {
-        return Err(Error::InvalidOption { name: "the problem for a baseline", expected: "plain k-means" });
-    }
-    prepare(points, options, settings, Some("a baseline"), Instant::now(), |prepared| {
-        let (plan, embedding) = (plan::lloyd::plan(&prepared.shape, &prepared.settings), prepared.embedding);
-        let fit =
-            BaselineFit { rows: prepared.problem.rows, method, context: prepared.problem.context, centers: Vec::new() };
-        prepared.run(&plan, fit, |fit| Found::new(embedding.export(&fit.centers), None))
-    })
+    points::baseline(points, method, options)
+}
+
+/// The weighted population standard deviation of each column, which is exactly 0 for a constant one.
+///
+/// As [`Options::scales`](crate::Options::scales) they standardize the columns. Keep them beside the centers, to
+/// predict in the same units.
+///
+/// ```
+/// use swapmeans::{Options, Points};
+///
+/// let ages_and_incomes = Points::new(&[20.0, 3e4, 20.0, 4e4, 20.0, 5e4, 60.0, 3e4, 60.0, 4e4, 60.0, 5e4], 2)?;
+/// let options = Options::new(2).scales(swapmeans::standard_deviations(&ages_and_incomes));
+/// let solution = swapmeans::fit(&ages_and_incomes, &options)?;
+/// assert_eq!((solution.sizes(), solution.cost().round()), (&[3, 3][..], 6.0));
+///
+/// let newcomer = swapmeans::predict(&Points::new(&[25.0, 9e4], 2)?, solution.centers(), &options)?;
+/// assert_eq!(newcomer.labels()[0], solution.labels()[0]);
+/// # Ok::<(), swapmeans::Error>(())
+/// ```
+pub fn standard_deviations(points: &Points) -> Vec<f64> {
+    points::standard_deviations(points)
+}
+
+/// Replaces points by at most `rows` weighted ones: the means of cells that are finest where the points cost most.
+///
+/// The total weight and the mean are kept, and a summary of several summaries is a summary of all their points.
+/// The summary of large sparse points is sparse.
+///
+/// ```
+/// let points = swapmeans::Points::new(&[0.0, 2.0, 100.0], 1)?;
+/// let summary = swapmeans::summarize(&points, 2)?;
+/// assert_eq!((summary.row(0), summary.weight(0)), (vec![1.0], 2.0));
+/// # Ok::<(), swapmeans::Error>(())
+/// ```
+pub fn summarize(points: &Points, rows: usize) -> Result<Points<'static>> {
+    points::summarize(points, rows)
+}
+
+/// Up to `count` unit vectors along which the points spread most, the widest first.
+///
+/// A few axes of rows with more than 512 columns are found by iteration, in memory that grows only in step with the
+/// columns. Axes whose spreads are nearly equal may then come out mixed.
+pub fn principal_axes(points: &Points, count: usize) -> Vec<Vec<f64>> {
+    points::principal_axes(points, count)
 }

@@ -6,34 +6,46 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
-use super::blocks::{Block, Ranking};
-use super::clustering::{Census, Choices, Clustering, Pass, Passed, Survey};
+use super::blocks::{Block, Query, Ranking};
 use super::gpu::{AdapterKind, Fault, Gpu, GpuBackend, NO_ADAPTER};
-use super::operations::{Backend, Priced, SearchedRows};
-use super::regions::{Repaired, SwapRegion};
+use super::operations::{Backend, FreeSwaps, Projected, SiteSwaps};
 use super::simd::SimdBackend;
 use super::tables::{Completion, Neighborhood, PartialSet, SiteRegion};
 use super::targets::Targets;
-use crate::problem::{Device, Error, Result, Traffic};
+use crate::problem::{Device, Error, Result};
 use crate::rows::Rows;
 use crate::runner::Monitor;
-use crate::tuning;
 
-/// The operations of [`Backend`], on whichever device suits; none of them can fail. The others exist only on a GPU.
-/// They return `None` where it cannot do them, and the caller then takes its own way on the CPU.
-pub(crate) struct Devices<'a> {
-    /// Unset until `auto` has seen the plan.
-    gpu: OnceLock<Option<Gpu>>,
-    /// A batch of repairs is too small to fill a card, so `auto` leaves them to the CPU.
-    repairs_on_gpu: bool,
-    has_failed: AtomicBool,
-    was_used: AtomicBool,
-    monitor: &'a Monitor<'a>,
+tuned! {
+    /// What is worth sending to a GPU. No card has been timed.
+    pub(super) DEVICES: DeviceTuning;
+    /// Planned multiply-adds from which `auto` opens a card. Below, eight cores should finish in the time that opening
+    /// it and the host's serial part take.
+    least_discrete_work: f64 = 1e12,
+    /// The same for a GPU that shares the CPU's memory.
+    least_integrated_work: f64 = 1e13,
+    /// Threads' worth of rows in one batch of a labelling pass. The card idles while the host confirms a batch.
+    batch_threads: usize = 16,
+    /// Coordinates below which bisecting takes the CPU less time than the round trips to a GPU.
+    least_bisected_values: usize = 1 << 16,
+    /// Multiply-adds below which the CPU lists the neighbors of all centers before a GPU has compiled its kernel.
+    least_neighbor_work: usize = 1 << 30,
 }
+
+/// The operations of [`Backend`], on whichever device suits. None of them can fail.
+pub(crate) struct Devices<'a> {
+    /// Empty until `auto` has seen a plan that is worth one.
+    gpu: OnceLock<Option<Gpu>>,
+    wanted: Device,
+    has_failed: AtomicBool,
+    pub monitor: &'a Monitor<'a>,
+}
+
+const PRICING: &str = "pricing swap sets";
 
 /// Makes the same call of [`Backend`] on the GPU if that `is_wanted` and works, and else on the CPU.
 macro_rules! dispatch {
-    ($devices:expr, $is_wanted:expr, $what:literal, $($call:tt)*) => {{
+    ($devices:expr, $is_wanted:expr, $what:expr, $($call:tt)*) => {{
         let on_gpu = if $is_wanted { $devices.on_gpu($what, |gpu| gpu.$($call)*) } else { None };
         on_gpu.unwrap_or_else(|| {
             let Ok::<_, Infallible>(result) = SimdBackend($devices.monitor).$($call)*;
@@ -44,12 +56,9 @@ macro_rules! dispatch {
 
 /// The slowest kind of adapter that repays its opening with so many multiply-adds.
 fn worthwhile(multiply_adds: f64) -> Option<AdapterKind> {
-    let (discrete, integrated) = tuning::GPU_LEAST_WORK;
-    (multiply_adds >= discrete).then_some(if multiply_adds >= integrated {
-        AdapterKind::Integrated
-    } else {
-        AdapterKind::Discrete
-    })
+    let kind =
+        if multiply_adds >= DEVICES.least_integrated_work { AdapterKind::Integrated } else { AdapterKind::Discrete };
+    (multiply_adds >= DEVICES.least_discrete_work).then_some(kind)
 }
 
 /// Opens the adapter that `device` may come to use, if there is one.
@@ -62,129 +71,96 @@ pub(crate) fn warm_up(device: Device) {
 }
 
 impl<'a> Devices<'a> {
-    pub fn new(device: Device, monitor: &'a Monitor<'a>) -> Result<Self> {
-        let open = || match Gpu::open(AdapterKind::Software) {
-            Ok(Some(gpu)) => Ok(gpu),
-            Ok(None) => Err(Error::NoGpu { cause: NO_ADAPTER.into() }),
-            Err(fault) => Err(Error::NoGpu { cause: fault.to_string() }),
-        };
-        Ok(match device {
-            Device::Auto => Self { gpu: OnceLock::new(), ..Self::cpu(monitor) },
-            Device::Cpu => Self::cpu(monitor),
-            Device::Gpu => Self::gpu(open()?, monitor),
-        })
+    /// Opens nothing yet.
+    pub fn new(wanted: Device, monitor: &'a Monitor<'a>) -> Self {
+        Self { gpu: OnceLock::new(), wanted, has_failed: false.into(), monitor }
     }
 
-    /// The same, but sparse rows stay on the CPU.
-    pub fn for_rows(rows: &Rows, device: Device, monitor: &'a Monitor<'a>) -> Result<Self> {
-        if rows.is_sparse() && device == Device::Gpu {
-            monitor.note("sparse rows stay on the CPU");
+    /// For work that is too small, or too scattered among threads, to repay a round trip to a GPU.
+    pub fn local(monitor: &'a Monitor<'a>) -> Self {
+        Self::new(Device::Cpu, monitor)
+    }
+
+    /// Tells a caller who asked for a GPU why some work has none.
+    pub fn excuse(&self, note: &str) {
+        if self.wanted == Device::Gpu {
+            self.monitor.note(note);
         }
-        Self::new(if rows.is_sparse() { Device::Cpu } else { device }, monitor)
     }
 
-    pub fn cpu(monitor: &'a Monitor<'a>) -> Self {
-        Self { gpu: None.into(), repairs_on_gpu: false, has_failed: false.into(), was_used: false.into(), monitor }
+    /// Whether dense rows that are mostly zeros may be compressed, which keeps them from a GPU.
+    pub fn may_compress(&self) -> bool {
+        self.wanted != Device::Gpu
     }
 
-    pub fn gpu(gpu: Gpu, monitor: &'a Monitor<'a>) -> Self {
-        Self { gpu: Some(gpu).into(), repairs_on_gpu: true, ..Self::cpu(monitor) }
+    /// Opens the GPU that the caller asked for, or lets `auto` choose for a plan of `multiply_adds` on these rows. It
+    /// looks at those and the adapter's kind alone, so that a seed repeats.
+    pub fn open_for(&self, rows: &Rows, multiply_adds: f64) -> Result<()> {
+        match (self.wanted, worthwhile(multiply_adds)) {
+            _ if rows.is_sparse() => self.excuse("sparse rows stay on the CPU"),
+            (Device::Gpu, _) if self.gpu.get().is_none() => {
+                let opened = Gpu::open(AdapterKind::Software).map_err(|fault| fault.to_string());
+                let gpu =
+                    opened.and_then(|gpu| gpu.ok_or(NO_ADAPTER.into())).map_err(|cause| Error::NoGpu { cause })?;
+                self.gpu.get_or_init(|| Some(gpu));
+            }
+            (Device::Auto, Some(worst)) => {
+                let open = || Gpu::open(worst).inspect_err(|fault| self.monitor.note(fault.note("all work"))).ok()?;
+                self.gpu.get_or_init(open);
+            }
+            _ => {}
+        }
+        Ok(())
     }
 
-    /// Lets `auto` choose, from the work of a plan and the adapter's kind alone, so that a seed repeats.
-    pub fn expect(&self, multiply_adds: f64) {
-        let open = |worst| Gpu::open(worst).inspect_err(|fault| self.monitor.note(fault.note("all work"))).ok()?;
-        self.gpu.get_or_init(|| worthwhile(multiply_adds).and_then(open));
+    pub fn nearest(&self, query: Query) -> Vec<Ranking> {
+        dispatch!(self, true, "ranking centers", nearest(query))
     }
 
-    pub fn monitor(&self) -> &'a Monitor<'a> {
-        self.monitor
-    }
-
-    pub fn nearest(
-        &self,
-        rows: &Rows,
-        blocks: &[Block],
-        centers: &Rows,
-        lists: &[&[u32]],
-        places: usize,
-    ) -> Vec<Ranking> {
-        dispatch!(self, true, "ranking centers", nearest(rows, blocks, centers, lists, places))
+    /// The same for blocks of centers among themselves. The last rankings are missing if the monitor stops the work.
+    pub fn neighbors(&self, centers: &Rows, blocks: &[Block], lists: &[&[u32]], places: usize) -> Vec<Ranking> {
+        let pairs: usize = blocks.iter().zip(lists).map(|(block, list)| block.members.len() * list.len()).sum();
+        let on_gpu = self.uses_gpu() && pairs * centers.dim() >= DEVICES.least_neighbor_work;
+        let at_once = if on_gpu { blocks.len() } else { 2 * rayon::current_num_threads() };
+        let batches = blocks.chunks(at_once).zip(lists.chunks(at_once)).take_while(|_| !self.monitor.must_stop());
+        let queries = batches.map(|(blocks, lists)| Query { rows: centers, blocks, centers, lists, places });
+        queries.flat_map(|query| dispatch!(self, on_gpu, "ranking centers", nearest(query))).collect()
     }
 
     /// An empty range does what the first call would do to the rows and the centers, so that it can be timed apart.
     pub fn label(&self, rows: &Rows, range: Range<usize>, targets: &Targets, labels: &mut [u32], squared: &mut [f64]) {
-        dispatch!(self, true, "labelling", label(rows, range.clone(), targets, labels, squared));
+        dispatch!(self, !rows.is_sparse(), "labelling", label(rows, range.clone(), targets, (labels, squared)));
     }
 
-    pub fn repair_free<'r, P: Send + Sync, T: Send>(
-        &self,
-        rows: &SearchedRows,
-        count: usize,
-        propose: impl Fn(usize) -> Option<(SwapRegion<'r>, P)> + Sync,
-        confirm: impl Fn(&SwapRegion<'r>, P, Repaired) -> T + Sync,
-    ) -> Vec<T> {
-        self.count_tried(dispatch!(
-            self,
-            self.repairs_on_gpu,
-            "pricing swap sets",
-            repair_free(rows, count, &propose, &confirm)
-        ))
+    pub fn repair_free<P: Send + Sync, T: Send>(&self, swaps: &FreeSwaps<P, T>) -> Vec<T> {
+        self.count_tried(dispatch!(self, self.repairs_on_gpu(), PRICING, repair_free(swaps)))
     }
 
-    pub fn repair_sites<R: SiteRegion, T: Send>(
-        &self,
-        count: usize,
-        propose: impl Fn(usize) -> Option<R> + Sync,
-        confirm: impl Fn(R, Vec<f32>) -> Vec<T> + Sync,
-    ) -> Vec<T> {
-        self.count_tried(dispatch!(
-            self,
-            self.repairs_on_gpu,
-            "pricing swap sets",
-            repair_sites(count, &propose, &confirm)
-        ))
+    pub fn repair_sites<R: SiteRegion, T: Send>(&self, swaps: &SiteSwaps<R, T>) -> Vec<T> {
+        self.count_tried(dispatch!(self, self.repairs_on_gpu(), PRICING, repair_sites(swaps)))
     }
 
     pub fn complete(&self, around: &Neighborhood, sets: &[PartialSet]) -> Vec<Option<Completion>> {
-        let Priced { results, on_gpu } = dispatch!(self, true, "pricing swap sets", complete(around, sets));
-        let tried = sets.iter().map(|set| around.completions(set)).sum();
-        self.monitor.meter.count_tried(tried, if on_gpu > 0 { tried } else { 0 });
-        results
+        self.monitor.meter.record().swaps.tried += sets.iter().map(|set| around.completions(set)).sum::<u64>();
+        dispatch!(self, true, PRICING, complete(around, sets))
     }
 
-    /// See [`GpuBackend::project`].
-    pub fn project(&self, rows: &Rows, axes: &[f64]) -> Option<(Rows<'static>, Vec<f64>)> {
-        self.on_gpu("projecting", |gpu| gpu.project(rows, axes))
-    }
-
-    /// See [`GpuBackend::lloyd`].
-    pub fn lloyd(&self, clustering: Clustering, lists: &[&[u32]], steps: usize) -> Option<(Vec<u32>, Census)> {
-        self.on_gpu("taking Lloyd steps", |gpu| gpu.lloyd(clustering, lists, steps))
-    }
-
-    /// See [`GpuBackend::hartigan`].
-    pub fn hartigan(&self, clustering: Clustering, choices: Choices, passes: &[Pass]) -> Option<Passed> {
-        self.on_gpu("making Hartigan passes", |gpu| gpu.hartigan(clustering, choices, passes))
-    }
-
-    /// See [`GpuBackend::survey`].
-    pub fn survey(&self, clustering: Clustering, iterations: usize, seed: u32) -> Option<Survey> {
-        self.on_gpu("cutting clusters", |gpu| gpu.survey(clustering, iterations, seed))
+    pub fn project(&self, rows: &Rows, axes: &[f64], near: &[f64]) -> Option<Projected> {
+        dispatch!(self, true, "projecting", project(rows, axes, near))
     }
 
     /// Whether work on rows goes to a GPU.
-    pub fn uses_gpu(&self) -> bool {
+    pub(super) fn uses_gpu(&self) -> bool {
         self.opened().is_some() && !self.has_failed.load(Relaxed)
     }
 
-    /// The name of the GPU and its traffic, if it did any work that was kept.
-    pub fn report(&self) -> Option<(String, Traffic)> {
-        self.opened().filter(|_| self.was_used.load(Relaxed)).map(|gpu| (gpu.name().to_owned(), *gpu.traffic()))
+    /// A batch of repairs is too small to fill a card, so `auto` leaves them to the CPU.
+    fn repairs_on_gpu(&self) -> bool {
+        self.wanted == Device::Gpu
     }
 
-    fn count_tried<T>(&self, Priced { results, on_gpu }: Priced<T>) -> Vec<T> {
-        self.monitor.meter.count_tried(results.len() as u64, on_gpu as u64);
+    fn count_tried<T>(&self, results: Vec<T>) -> Vec<T> {
+        self.monitor.meter.record().swaps.tried += results.len() as u64;
         results
     }
 
@@ -200,10 +176,9 @@ impl<'a> Devices<'a> {
     ) -> Option<T> {
         let (gpu, started) = (self.opened().filter(|_| self.uses_gpu())?, Instant::now());
         let result = gpu.guarded(|| work(GpuBackend { gpu, monitor: self.monitor }));
-        gpu.traffic().working += started.elapsed();
-        self.monitor.meter.count_gpu_time(started.elapsed());
+        self.monitor.meter.record().traffic.working += started.elapsed();
         match &result {
-            Ok(_) => self.was_used.store(true, Relaxed),
+            Ok(_) => self.monitor.meter.record().gpu = Some(gpu.name().to_owned()),
             Err(fault) => {
                 self.has_failed.fetch_or(matches!(fault, Fault::Failed(_)), Relaxed);
                 self.monitor.note(fault.note(what));
@@ -217,6 +192,13 @@ impl<'a> Devices<'a> {
 mod tests {
     use super::*;
 
+    #[cfg(feature = "gpu")]
+    impl<'a> Devices<'a> {
+        pub fn on(gpu: Gpu, monitor: &'a Monitor<'a>) -> Self {
+            Self { gpu: Some(gpu).into(), ..Self::new(Device::Gpu, monitor) }
+        }
+    }
+
     #[test]
     fn auto_wants_more_work_for_a_slower_kind_of_adapter_and_never_takes_a_software_one() {
         assert_eq!(
@@ -224,8 +206,8 @@ mod tests {
             [None, Some(AdapterKind::Discrete), Some(AdapterKind::Integrated)]
         );
         let monitor = Monitor::silent();
-        let devices = Devices::new(Device::Auto, &monitor).unwrap();
-        devices.expect(1e30);
+        let devices = Devices::new(Device::Auto, &monitor);
+        devices.open_for(&Rows::new(&[0.0][..], 1), 1e30).unwrap();
         assert_eq!(devices.uses_gpu(), super::super::adapters().iter().any(|adapter| adapter.is_auto_choice()));
     }
 }

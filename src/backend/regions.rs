@@ -1,7 +1,21 @@
 //! A swap set of free centers with the closed region of clusters in which it is repaired.
 
-use crate::rows::Frame;
-use crate::tuning;
+use crate::rows::{Frame, Rows};
+
+tuned! {
+    /// The repair of a swap set, on every backend.
+    pub(super) REPAIR: RepairTuning;
+    /// The most Lloyd steps in a repair of free centers.
+    most_steps: usize = 12,
+    /// A repair is given up when its cost, less this many times its last gain, still exceeds the region's bar.
+    patience: f64 = 3.0,
+    /// How far a step goes, as a multiple of the way to the mean. Overshooting spares steps.
+    relaxation: f64 = 1.6,
+    /// The most Hartigan sweeps after a near miss.
+    most_sweeps: usize = 4,
+    /// The most single swaps in a repair of sites.
+    most_swaps: usize = 16,
+}
 
 /// The most centers in a region, which is what the swap shader has room for.
 pub(crate) const MAX_REGION: usize = 48;
@@ -12,6 +26,9 @@ pub(super) const AT_REST: f64 = 1e-6;
 
 /// Lengths, weights and costs are in local units, in which the region costs about 1.
 pub(crate) struct SwapRegion<'a> {
+    /// All rows of the search, and the power of the distance in their cost.
+    pub rows: &'a Rows<'a>,
+    pub power: f64,
     /// The members of its clusters, in the order of the centers. A center that opens has none.
     pub clusters: Vec<&'a [u32]>,
     pub frame: Frame,
@@ -32,7 +49,7 @@ pub(crate) struct SwapRegion<'a> {
 }
 
 impl SwapRegion<'_> {
-    pub(super) fn rows(&self) -> usize {
+    pub(super) fn size(&self) -> usize {
         self.clusters.iter().map(|members| members.len()).sum()
     }
 
@@ -65,5 +82,5 @@ pub(crate) struct Repartitioned<'a> {
 /// How far a repair step goes, as a multiple of the way to the reweighted mean. Above a power of 2 a full step
 /// diverges.
 pub(super) fn step_length(power: f64) -> f64 {
-    if power <= 2.0 { tuning::REPAIR_RELAXATION } else { 2.0 / power }
+    if power <= 2.0 { REPAIR.relaxation } else { 2.0 / power }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use super::blocks::{Block, Ranking, Sums};
+use super::blocks::{Block, Query, Ranking};
 use super::devices::Devices;
 use super::gpu::ReachOnGpu;
 use super::operations::Backend;
@@ -24,26 +24,11 @@ impl<'a> Resident<'a> {
 
     /// As [`Backend::nearest`].
     pub fn nearest(&mut self, centers: &Rows, lists: &[&[u32]], places: usize) -> Vec<Ranking> {
-        let on_gpu = || {
-            self.devices.on_gpu("ranking centers", |gpu| gpu.nearest(self.rows, self.blocks, centers, lists, places))
-        };
-        let found = if self.on_cpu.is_none() { on_gpu() } else { None };
-        found.unwrap_or_else(|| self.packed().nearest(centers, lists, places))
-    }
-
-    /// Gives each row to its nearest candidate, and totals the clusters, on the CPU. Every call must have the same
-    /// lists, each of 1 to 256 centers.
-    pub fn sums(&mut self, centers: &[f64], lists: &[&[u32]]) -> Sums {
-        self.packed().sums(centers, lists)
-    }
-
-    /// For each row of a block, the position in its list that the last sums gave it. Empty before the first.
-    pub fn labels(&self, block: usize) -> &[u8] {
-        self.on_cpu.as_ref().map(|held| held.labels(block)).unwrap_or_default()
-    }
-
-    fn packed(&mut self) -> &mut HeldOnCpu<'a> {
-        self.on_cpu.get_or_insert_with(|| HeldOnCpu::new(self.rows, self.blocks, self.devices.monitor()))
+        let Self { devices, rows, blocks, on_cpu } = self;
+        let query = Query { rows, blocks, centers, lists, places };
+        let found = if on_cpu.is_none() { devices.on_gpu("ranking centers", |gpu| gpu.nearest(query)) } else { None };
+        let hold = || HeldOnCpu::new(rows, blocks, devices.monitor);
+        found.unwrap_or_else(|| on_cpu.get_or_insert_with(hold).nearest(centers, lists, places))
     }
 }
 
@@ -69,7 +54,7 @@ impl<'a> Reaching<'a> {
         let found =
             on_gpu.as_ref().and_then(|held| devices.on_gpu("finding catchments", |gpu| gpu.within(rows, held, sites)));
         found.unwrap_or_else(|| {
-            on_cpu.get_or_init(|| Reach::new(rows, frame.clone(), reaches, devices.monitor())).within(sites)
+            on_cpu.get_or_init(|| Reach::new(rows, frame.clone(), reaches, devices.monitor)).within(sites)
         })
     }
 }

@@ -31,7 +31,7 @@ impl Table {
     }
 }
 
-/// Open sites to repair from.
+/// A perturbed set of open sites, from which a repair starts.
 #[derive(Clone, Default)]
 pub(crate) struct Kick {
     pub open: Vec<u32>,
@@ -102,24 +102,6 @@ impl<'a> Neighborhood<'a> {
     /// The number of swap sets that a partial set stands for.
     pub fn completions(&self, set: &PartialSet) -> u64 {
         set.last_from.map_or(1, |from| (self.closed.len() - from) as u64)
-    }
-
-    /// The costs in `f32` and in the unit, capped where they are too high to matter.
-    pub(super) fn narrowed(&self) -> Table {
-        const CEILING: f32 = 2.0;
-        let mut table = Table::default();
-        table.reset(self.costs.clients, self.costs.candidates(), CEILING);
-        for site in 0..table.sites {
-            for (row, cost) in table.costs.chunks_exact_mut(table.width).zip(self.costs.column(site as u32)) {
-                row[site] = ((cost / self.unit) as f32).min(CEILING);
-            }
-        }
-        table
-    }
-
-    /// At least as many as that table has.
-    pub(super) fn narrowed_len(&self) -> usize {
-        self.costs.clients * (self.costs.candidates() + STRIP)
     }
 }
 

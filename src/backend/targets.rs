@@ -1,7 +1,10 @@
-//! The centers of a labelling pass.
+//! What a labelling pass takes and gives.
 
 use super::kept::Kept;
 use crate::rows::Rows;
+
+/// Room for the nearest center of each row, and for its squared distance.
+pub(crate) type Labelled<'a> = (&'a mut [u32], &'a mut [f64]);
 
 /// Centers, with whatever a backend keeps of them from one range of the same rows to the next.
 pub(crate) struct Targets<'a> {

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use super::blocks::{Block, CANDIDATE_GROUP, CANDIDATES, Candidates, MAX_PLACES};
-use super::operations::{Backend, SearchedRows};
+use super::blocks::{Block, CANDIDATE_GROUP, CANDIDATES, Candidates, MAX_PLACES, Query};
+use super::operations::{Backend, FreeSwaps, SiteSwaps};
 use super::regions::SwapRegion;
 use super::scalar::{ScalarBackend, repair_region};
 use super::simd::{HeldOnCpu, SimdBackend};
@@ -49,7 +49,7 @@ macro_rules! on_every_backend {
     )*};
 }
 
-on_every_backend!(ranks, labels, repairs_free_centers, repairs_sites, completes);
+on_every_backend!(ranks, labels, projects, repairs_free_centers, repairs_sites, completes);
 
 /// Gaps of about 1 at an offset that `f32` could not hold.
 fn draw(rng: &mut Rng, rows: usize, dim: usize) -> Vec<f64> {
@@ -67,8 +67,8 @@ fn assert_near(found: f64, truth: f64, tolerance: f64) {
 
 /// The multiply-adds on all devices since the last call.
 fn counted(monitor: &Monitor) -> usize {
-    monitor.meter.count_gpu_time(Duration::from_secs(1));
-    monitor.meter.close_stage("test", Duration::from_secs(2)).map(|stage| stage.multiply_adds() as usize).sum()
+    monitor.meter.record().traffic.working += Duration::from_secs(1);
+    monitor.meter.take_counts("test", Duration::from_secs(2)).map(|stage| stage.multiply_adds() as usize).sum()
 }
 
 fn ranks<B: Backend<Error: Debug>>(backend: B, monitor: &Monitor) {
@@ -84,7 +84,8 @@ fn ranks<B: Backend<Error: Debug>>(backend: B, monitor: &Monitor) {
         let block = |(members, unit): (_, f64)| Block { members, frame: Frame::new(&centers.row(0), unit) };
         let blocks = [(&order[..1], 1.0), (&order[1..9], 4.0), (&order[9..], 0.25)].map(block);
         let lists = [&all[..2], &[], &all];
-        let once = backend.nearest(&rows, &blocks, &centers, &lists, places).unwrap();
+        let once =
+            backend.nearest(Query { rows: &rows, blocks: &blocks, centers: &centers, lists: &lists, places }).unwrap();
         assert_eq!(counted(monitor), (2 + 291 * k) * dim);
         let held = HeldOnCpu::new(&rows, &blocks, monitor).nearest(&centers, &lists, places);
         assert_eq!(counted(monitor), (2 + 291 * k) * dim);
@@ -156,15 +157,29 @@ fn labels<B: Backend<Error: Debug>>(backend: B, monitor: &Monitor) {
         let targets = || Targets::new(&centers, None);
         let kept = targets();
         for range in [0..0, 0..1031, 1031..2500] {
-            backend.label(&rows, range.clone(), &kept, &mut found.0[range.clone()], &mut found.1[range]).unwrap();
+            backend.label(&rows, range.clone(), &kept, (&mut found.0[range.clone()], &mut found.1[range])).unwrap();
         }
         assert!(counted(monitor) >= 2500 * if dim > 6 { centers.len() } else { dim });
-        let Ok(()) = ScalarBackend(&Monitor::silent()).label(&rows, 0..2500, &targets(), &mut truth.0, &mut truth.1);
+        let Ok(()) = ScalarBackend(&Monitor::silent()).label(&rows, 0..2500, &targets(), (&mut truth.0, &mut truth.1));
         assert_eq!(found, truth);
         for (row, (&label, &distance)) in found.0.iter().zip(&found.1).enumerate() {
             let all: Vec<f64> = centers.chunks(rows.dim()).map(|center| squared(&rows.row(row), center)).collect();
             assert_near(all[label as usize], distance, 1e-12);
             assert!(all.iter().all(|&other| other >= distance - 1e-12));
+        }
+    }
+}
+
+fn projects<B: Backend<Error: Debug>>(backend: B, _: &Monitor) {
+    let rng = &mut Rng::with_seed(5);
+    for (dim, count) in [(1, 1), (7, 32), (45, 70)] {
+        let (rows, axes) =
+            (Rows::new(draw(rng, 400, dim), dim), Vec::from_iter((0..count * dim).map(|_| rng.f64() - 0.5)));
+        let (projected, origin) = backend.project(&rows, &axes, &rows.row(3)).unwrap().unwrap();
+        assert_eq!((projected.len(), projected.dim()), (400, count));
+        for (at, found) in projected.to_f64().into_iter().enumerate() {
+            let (row, axis) = (rows.row(at / count), &axes[at % count * dim..]);
+            assert_near(found, (0..dim).map(|column| (row[column] - origin[column]) * axis[column]).sum(), 1e-5);
         }
     }
 }
@@ -219,6 +234,8 @@ fn repairs_free_centers<B: Backend<Error: Debug>>(backend: B, _: &Monitor) {
             let (clusters, frame, weight_factor, max_weight) =
                 (vec![&members[..]], frame.clone(), 1e-8 / n as f64, 12.0 / n as f64);
             let region = SwapRegion {
+                rows: &rows,
+                power,
                 clusters,
                 frame,
                 centers,
@@ -239,17 +256,16 @@ fn repairs_free_centers<B: Backend<Error: Debug>>(backend: B, _: &Monitor) {
                 clusters: region.clusters.clone(),
                 ..region
             };
-            SwapRegion { before: repair_region(&rows, power, &alone).0, ..region }
+            SwapRegion { before: repair_region(&alone).0, ..region }
         };
-        let priced = backend.repair_free(
-            &SearchedRows { rows: &rows, power },
-            4,
-            |case| (case < 3).then(|| (region(case), ())),
-            |region, (), found| {
-                let (truth, _, centers) = repair_region(&rows, power, region);
+        let priced = backend.repair_free(&FreeSwaps {
+            count: 4,
+            propose: &|case| (case < 3).then(|| (region(case), ())),
+            confirm: &|region, (), found| {
+                let (truth, _, centers) = repair_region(region);
                 // After a shader, the host takes as many steps again.
                 let again = SwapRegion { centers, frame: frame.clone(), clusters: region.clusters.clone(), ..*region };
-                let least = repair_region(&rows, power, &again).0;
+                let least = repair_region(&again).0;
                 assert!(
                     (0.999 * least..1.001 * truth).contains(&found.cost),
                     "{} against {truth} for d={dim}, p={power}",
@@ -269,8 +285,8 @@ fn repairs_free_centers<B: Backend<Error: Debug>>(backend: B, _: &Monitor) {
                 assert_eq!(partition.counts, counts);
                 Some(region.closing.map(|at| counts[at]))
             },
-        );
-        assert_eq!(priced.unwrap().results, [Some(None), Some(Some(0)), None]);
+        });
+        assert_eq!(priced.unwrap(), [Some(None), Some(Some(0)), None]);
     }
 }
 
@@ -310,11 +326,12 @@ fn repairs_sites<B: Backend<Error: Debug>>(backend: B, monitor: &Monitor) {
         }
         kicks.into_iter().map(|kick| kick.open).collect()
     };
-    let Ok(truth) = ScalarBackend(monitor).repair_sites(4, propose, confirm);
-    assert_eq!(backend.repair_sites(4, propose, confirm).unwrap().results, truth.results);
+    let swaps = &SiteSwaps { count: 4, propose: &propose, confirm: &confirm };
+    let Ok(truth) = ScalarBackend(monitor).repair_sites(swaps);
+    assert_eq!(backend.repair_sites(swaps).unwrap(), truth);
 }
 
-fn completes<B: Backend<Error: Debug>>(backend: B, _: &Monitor) {
+fn completes<B: Backend<Error: Debug>>(backend: B, monitor: &Monitor) {
     let rng = &mut Rng::with_seed(6);
     let costs = CostTable { values: (0..300 * 310).map(|_| 1e40 * rng.f64()).collect(), clients: 300 };
     let closed: Vec<u32> = (3..310).collect();
@@ -336,9 +353,9 @@ fn completes<B: Backend<Error: Debug>>(backend: B, _: &Monitor) {
         let sets =
             [1.0 + 1e-12, 0.99].map(|share| PartialSet { open: open.to_vec(), last_from, limit: share * truth.0 });
         let priced = backend.complete(&around, &sets).unwrap();
-        let (service, last) = priced.results[0].unwrap();
+        let (service, last) = priced[0].unwrap();
         assert_near(service, truth.0, 1e-12 * truth.0);
         assert_eq!(last, truth.1);
-        assert_eq!(priced.results[1], priced.results[0].filter(|_| priced.on_gpu == 0));
+        assert_eq!(priced[1], priced[0].filter(|_| monitor.meter.record().swaps.tried_on_gpu() == 0));
     }
 }

@@ -2,17 +2,18 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::columns::{Column, Columns, PAIR_BYTES};
-use super::{Places, Round};
+use super::columns::{Column, PAIR_BYTES};
+use super::places::{Places, Round, SHORT_OF_MEMORY};
+use super::tuning::BOUNDS;
 use crate::objective::Loss;
-use crate::plan::free::MAX_BOX_COLUMNS as MAX_BOX_DIM;
 use crate::rows::Rows;
 use crate::runner::Monitor;
-use crate::tuning;
 
+/// The number of boxes that a proof needs grows exponentially with the columns.
+pub(crate) const MAX_BOX_COLUMNS: usize = 4;
 const MAX_DEPTH: usize = 400;
 
-type Spot = [f64; MAX_BOX_DIM];
+type Spot = [f64; MAX_BOX_COLUMNS];
 
 struct Client {
     spot: Spot,
@@ -23,6 +24,7 @@ struct Client {
 }
 
 /// A box, with the clients that reach into it.
+#[derive(Clone)]
 struct Cell {
     low: Spot,
     high: Spot,
@@ -43,9 +45,12 @@ pub(crate) struct Boxes<'a> {
     max_pairs: usize,
     /// The finest tolerance that the pairs allowed so far.
     floor: f64,
-    /// The middle of each column's box in the last survey.
-    middles: Vec<Spot>,
     short_of_memory: bool,
+}
+
+/// Unlike `f64::max`, this is one instruction.
+fn positive(value: f64) -> f64 {
+    if value > 0.0 { value } else { 0.0 }
 }
 
 fn squared_length(offset: impl Fn(usize) -> f64) -> f64 {
@@ -59,14 +64,13 @@ impl Cell {
     }
 
     fn squared_gap(&self, spot: &Spot) -> f64 {
-        let outside = |gap: f64| if gap > 0.0 { gap } else { 0.0 };
-        squared_length(|axis| outside(self.low[axis] - spot[axis]) + outside(spot[axis] - self.high[axis]))
+        squared_length(|axis| positive(self.low[axis] - spot[axis]) + positive(spot[axis] - self.high[axis]))
     }
 
     /// The two halves across the widest axis, unless `f64` cannot cut it.
     fn halves(&self, clients: &[Client]) -> Option<[Self; 2]> {
         let (middle, width) = (self.middle(), |axis: usize| self.high[axis] - self.low[axis]);
-        let axis = (1..MAX_BOX_DIM).fold(0, |best, axis| if width(axis) > width(best) { axis } else { best });
+        let axis = (1..MAX_BOX_COLUMNS).fold(0, |best, axis| if width(axis) > width(best) { axis } else { best });
         let half = |upper: bool| {
             let mut half = Self { clients: Vec::new(), depth: self.depth + 1, ..*self };
             *(if upper { &mut half.low[axis] } else { &mut half.high[axis] }) = middle[axis];
@@ -84,18 +88,10 @@ impl Cell {
 }
 
 impl<'a> Boxes<'a> {
-    /// It keeps the `wanted` number of client-box pairs, or as many as `memory` allows.
-    pub fn new(rows: &'a Rows<'a>, power: f64, wanted: usize, memory: usize, monitor: &'a Monitor<'a>) -> Self {
-        let allowed = memory / (PAIR_BYTES / 2);
-        Self {
-            rows,
-            loss: Loss::flat(power),
-            monitor,
-            max_pairs: wanted.min(allowed),
-            floor: 0.0,
-            middles: Vec::new(),
-            short_of_memory: allowed < wanted,
-        }
+    /// It keeps the `wanted` number of client-box pairs, or as many as `memory` allows. `loss` is flat.
+    pub fn new(rows: &'a Rows<'a>, loss: Loss, wanted: usize, memory: usize, monitor: &'a Monitor<'a>) -> Self {
+        let max_pairs = wanted.min(memory / (PAIR_BYTES / 2));
+        Self { rows, loss, monitor, max_pairs, floor: 0.0, short_of_memory: max_pairs < wanted }
     }
 
     /// The clients, each reaching as far as its limit pays, and the box around them all.
@@ -119,8 +115,7 @@ impl<'a> Boxes<'a> {
         let half: Spot =
             std::array::from_fn(|axis| (cell.high[axis] - middle[axis]).max(middle[axis] - cell.low[axis]));
         let squared_radius = squared_length(|axis| half[axis]);
-        let positive = |value: f64| if value > 0.0 { value } else { 0.0 };
-        let (mut at_middle, mut at_edge, mut corners) = (0.0, 0.0, [0.0; 1 << MAX_BOX_DIM]);
+        let (mut at_middle, mut at_edge, mut corners) = (0.0, 0.0, [0.0; 1 << MAX_BOX_COLUMNS]);
         self.monitor.meter.count(2 * cell.clients.len() * dim);
         for client in cell.clients.iter().map(|&at| &clients[at as usize]) {
             let squared = squared_length(|axis| client.spot[axis] - middle[axis]);
@@ -129,7 +124,7 @@ impl<'a> Boxes<'a> {
             at_edge += positive(client.price - client.weight * self.loss.of_squared(cell.squared_gap(&client.spot)));
             // Shaving the cost covers rounding where it nearly cancels against the allowance for the box's size.
             let excess = client.price - cost * (1.0 - 1e-14 * power);
-            if power == 2.0 {
+            if self.loss.is_squared() {
                 corners[0] += positive(excess + client.weight * squared_radius);
                 continue;
             }
@@ -137,12 +132,8 @@ impl<'a> Boxes<'a> {
             let spring = if squared > 0.0 { power * cost / squared } else { 0.0 };
             let tilts: Spot = std::array::from_fn(|axis| spring * (client.spot[axis] - middle[axis]) * half[axis]);
             for (corner, sum) in corners[..1 << dim].iter_mut().enumerate() {
-                *sum += positive(
-                    excess
-                        + (0..dim)
-                            .map(|axis| if corner >> axis & 1 == 1 { tilts[axis] } else { -tilts[axis] })
-                            .sum::<f64>(),
-                );
+                let tilt = |axis: usize| if corner >> axis & 1 == 1 { tilts[axis] } else { -tilts[axis] };
+                *sum += positive(excess + (0..dim).map(tilt).sum::<f64>());
             }
         }
         let at_corner = corners.into_iter().fold(0.0, f64::max);
@@ -153,28 +144,34 @@ impl<'a> Boxes<'a> {
     }
 
     /// Cuts each box that `is_coarse`, and merges what `leaf` makes of the rest. `None` if `leaf` declines.
-    fn walk<T: Send>(&self, cell: Cell, clients: &[Client], visitor: &Visitor<T>) -> Option<T> {
+    fn walk<T: Send>(
+        &self,
+        cell: Cell,
+        clients: &[Client],
+        is_coarse: &(impl Fn(&Cell, &Rating) -> bool + Sync),
+        leaf: &(impl Fn(Cell, Rating) -> Option<T> + Sync),
+        merge: fn(T, T) -> T,
+    ) -> Option<T> {
         let rating = self.rate(&cell, clients);
-        let Some([lower, upper]) = (visitor.is_coarse)(&cell, &rating).then(|| cell.halves(clients)).flatten() else {
-            return (visitor.leaf)(cell, rating);
+        let Some([lower, upper]) = is_coarse(&cell, &rating).then(|| cell.halves(clients)).flatten() else {
+            return leaf(cell, rating);
         };
         drop(cell);
-        let (lower, upper) = rayon::join(|| self.walk(lower, clients, visitor), || self.walk(upper, clients, visitor));
-        Some((visitor.merge)(lower?, upper?))
+        let walk = |half: Cell| self.walk(half, clients, is_coarse, leaf, merge);
+        let (lower, upper) = rayon::join(|| walk(lower), || walk(upper));
+        Some(merge(lower?, upper?))
     }
 
     /// A column for each box; `None` if that takes too many pairs.
-    fn columns(&self, round: &Round, tolerance: f64) -> Option<Vec<(Spot, Column)>> {
-        let ((clients, root), pairs) = (self.root(round.prices, round.wishes), AtomicUsize::new(0));
+    fn columns(&self, round: &Round, tolerance: f64) -> Option<Vec<Column<Spot>>> {
+        let ((clients, root), pairs) = (self.root(round.prices, round.caps), AtomicUsize::new(0));
         let is_coarse = |cell: &Cell, &Rating { middle, upper }: &Rating| {
             let in_budget = pairs.load(Relaxed) <= self.max_pairs && !self.must_stop(cell);
             in_budget && upper - middle > tolerance && upper + (upper - middle) > round.level
         };
         let leaf = |cell: Cell, rating: Rating| {
-            let (middle, mut column) = (
-                cell.middle(),
-                Column { bonus: ((rating.upper - rating.middle) / round.unit) as f32, ..Column::default() },
-            );
+            let (middle, bonus) = (cell.middle(), ((rating.upper - rating.middle) / round.unit) as f32);
+            let mut column = Column { place: middle, clients: Vec::new(), costs: Vec::new(), bonus };
             for &at in &cell.clients {
                 let client = &clients[at as usize];
                 let squared = squared_length(|axis| client.spot[axis] - middle[axis]);
@@ -185,13 +182,13 @@ impl<'a> Boxes<'a> {
             }
             // A column's own fields weigh about as much as eight pairs.
             let size = column.clients.len() + 8;
-            (pairs.fetch_add(size, Relaxed) + size <= self.max_pairs).then(|| vec![(middle, column)])
+            (pairs.fetch_add(size, Relaxed) + size <= self.max_pairs).then(|| vec![column])
         };
         let merge = |mut all: Vec<_>, more| {
             all.extend(more);
             all
         };
-        self.walk(root, &clients, &Visitor { is_coarse: &is_coarse, leaf: &leaf, merge: &merge })
+        self.walk(root, &clients, &is_coarse, &leaf, merge)
     }
 
     /// Asks the monitor at a few levels only, as deep boxes are many and quick.
@@ -200,58 +197,43 @@ impl<'a> Boxes<'a> {
     }
 }
 
-struct Visitor<'a, T> {
-    is_coarse: &'a (dyn Fn(&Cell, &Rating) -> bool + Sync),
-    leaf: &'a (dyn Fn(Cell, Rating) -> Option<T> + Sync),
-    merge: &'a (dyn Fn(T, T) -> T + Sync),
-}
-
 impl Places for Boxes<'_> {
-    type Center = f64;
+    type Place = Spot;
 
-    fn survey(&mut self, round: &Round) -> Option<(Columns, Vec<f64>)> {
+    fn generate_columns(&mut self, round: &mut Round) -> Option<Vec<Column<Spot>>> {
         for _ in 0..12 {
             let tolerance = round.tolerance.max(self.floor);
-            if let Some(leaves) = self.columns(round, tolerance) {
-                let columns;
-                (self.middles, columns) = leaves.into_iter().unzip();
-                self.floor *= tuning::BOX_TOLERANCE_STEPS.0;
-                return Some((Columns(columns), round.wishes.to_vec()));
+            if let Some(columns) = self.columns(round, tolerance) {
+                self.floor *= BOUNDS.box_refining;
+                return Some(columns);
             }
             if self.short_of_memory {
-                self.monitor.note(super::SHORT_OF_MEMORY);
+                self.monitor.note(SHORT_OF_MEMORY);
             }
-            self.floor = tuning::BOX_TOLERANCE_STEPS.1 * tolerance;
+            self.floor = BOUNDS.box_coarsening * tolerance;
         }
         None
     }
 
     fn surplus(&self, prices: &[f64], count: usize, opening_cost: f64, tolerance: f64) -> (f64, f64) {
-        let (clients, _) = self.root(prices, prices);
+        let (clients, root) = self.root(prices, prices);
         // Each pass cuts only the boxes that could beat the best center of the pass before.
         let (mut found, mut highest) = (0.0, f64::INFINITY);
         let (coarsest, finest) = (
-            self.floor.max(tuning::BOX_TOLERANCE_RANGE * tolerance),
-            tolerance.max(self.floor / tuning::BOX_TOLERANCE_RANGE),
+            self.floor.max(BOUNDS.box_tolerance_range * tolerance),
+            tolerance.max(self.floor / BOUNDS.box_tolerance_range),
         );
         for tolerance in [8.0 * coarsest, coarsest, (coarsest * finest).sqrt(), finest] {
             let is_coarse = |cell: &Cell, rating: &Rating| {
                 rating.upper > rating.middle.max(found) + tolerance && !self.must_stop(cell)
             };
-            let visitor = Visitor {
-                is_coarse: &is_coarse,
-                leaf: &|_, rating: Rating| Some((rating.middle, rating.upper)),
-                merge: &|a, b| (a.0.max(b.0), a.1.max(b.1)),
-            };
-            let (middle, upper) =
-                self.walk(self.root(prices, prices).1, &clients, &visitor).unwrap_or((0.0, f64::INFINITY));
+            let highest_of =
+                |a: Rating, b: Rating| Rating { middle: a.middle.max(b.middle), upper: a.upper.max(b.upper) };
+            let best = self.walk(root.clone(), &clients, &is_coarse, &|_, rating| Some(rating), highest_of);
+            let Some(Rating { middle, upper }) = best else { continue };
             (found, highest) = (middle.max(found), upper.min(highest));
         }
         (count as f64 * (highest - opening_cost).max(0.0), highest)
-    }
-
-    fn centers(&self, columns: &[usize]) -> Vec<f64> {
-        columns.iter().flat_map(|&column| &self.middles[column][..self.rows.dim()]).copied().collect()
     }
 
     fn rounding_steps(&self) -> f64 {

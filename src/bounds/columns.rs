@@ -2,22 +2,20 @@
 
 use rayon::prelude::*;
 
-use crate::numeric::{parallel, vectorized};
-use crate::tuning;
+use super::tuning::BOUNDS;
+use crate::numeric::parallel;
 
-/// The bytes that one client-site pair takes at most, while a survey is being made.
+/// The bytes that one client-site pair takes at most, while columns are being generated.
 pub(super) const PAIR_BYTES: usize = 32;
 
 /// One place, with the clients that might pay more than they cost there.
-#[derive(Default)]
-pub(crate) struct Column {
+pub(crate) struct Column<P> {
+    pub place: P,
     pub clients: Vec<u32>,
     pub costs: Vec<f32>,
     /// Added to the surplus: for a column that stands for a whole box or, below 0, for a site's own cost.
     pub bonus: f32,
 }
-
-pub(crate) struct Columns(pub Vec<Column>);
 
 /// How the corners of the bound are rounded off, so that a quasi-Newton method can climb it.
 pub(super) struct Smoothing {
@@ -40,7 +38,7 @@ pub(super) struct Evaluation {
 /// A price plus the half-width of its bend, and the reciprocal of the bend's whole width.
 type Offer = [f32; 2];
 
-impl Column {
+impl<P> Column<P> {
     #[inline(always)]
     fn surplus(&self, offers: &[Offer]) -> f64 {
         const STRIP: usize = 16;
@@ -67,72 +65,62 @@ impl Column {
     }
 }
 
-impl Columns {
-    pub(super) fn evaluate(&self, prices: &[f64], smoothing: &Smoothing) -> Evaluation {
-        /// A fixed number, so that sums do not depend on the threads.
-        const PARTS: usize = 8;
-        let offers: Vec<Offer> =
-            prices.iter().zip(&smoothing.widths).map(|(&price, &width)| [price as f32 + width, 0.5 / width]).collect();
-        let surplus = |column: &Column| {
-            vectorized(
-                #[inline(always)]
-                || column.surplus(&offers),
-            )
-        };
-        let mut shares: Vec<f64> = self.0.par_iter().with_min_len(64).map(surplus).collect();
-        let (temperature, highest) = (smoothing.temperature, shares.iter().copied().fold(0.0, f64::max));
-        shares.iter_mut().for_each(|share| {
-            *share = if *share > highest - 25.0 * temperature { ((*share - highest) / temperature).exp() } else { 0.0 }
-        });
-        let mass: f64 = shares.iter().sum();
-        let level = (highest + temperature * (mass / smoothing.count).ln()).max(smoothing.opening_cost);
-        let factor = ((highest - level) / temperature).exp();
-        shares.iter_mut().for_each(|share| *share *= factor);
+pub(super) fn evaluate<P: Sync>(columns: &[Column<P>], prices: &[f64], smoothing: &Smoothing) -> Evaluation {
+    /// A fixed number, so that sums do not depend on the threads.
+    const PARTS: usize = 8;
+    let offers: Vec<Offer> =
+        prices.iter().zip(&smoothing.widths).map(|(&price, &width)| [price as f32 + width, 0.5 / width]).collect();
+    let surplus = |column: &Column<P>| vectorized!(column.surplus(&offers));
+    let mut shares: Vec<f64> = columns.par_iter().with_min_len(64).map(surplus).collect();
+    let (temperature, highest) = (smoothing.temperature, shares.iter().copied().fold(0.0, f64::max));
+    shares.iter_mut().for_each(|share| {
+        *share = if *share > highest - 25.0 * temperature { ((*share - highest) / temperature).exp() } else { 0.0 }
+    });
+    let mass: f64 = shares.iter().sum();
+    let level = (highest + temperature * (mass / smoothing.count).ln()).max(smoothing.opening_cost);
+    let factor = ((highest - level) / temperature).exp();
+    shares.iter_mut().for_each(|share| *share *= factor);
 
-        let served = |part: usize| {
-            let mut served = vec![0.0f32; prices.len()];
-            for (column, &share) in
-                self.0.iter().zip(&shares).skip(part).step_by(PARTS).filter(|(_, share)| **share > 1e-7)
-            {
-                for (&client, &cost) in column.clients.iter().zip(&column.costs) {
-                    let [raised, sharpness] = offers[client as usize];
-                    served[client as usize] += share as f32 * ((raised - cost) * sharpness).clamp(0.0, 1.0);
-                }
-            }
-            served
-        };
-        let mut gradient = vec![1.0; prices.len()];
-        for served in parallel::map(0..PARTS, served) {
-            gradient.iter_mut().zip(served).for_each(|(gradient, served)| *gradient -= f64::from(served));
-        }
-        let value = prices.iter().sum::<f64>()
-            - smoothing.count * (level - smoothing.opening_cost)
-            - temperature * mass * factor;
-        Evaluation { value, gradient, shares, level }
-    }
-
-    /// Up to `count` columns that are far open and share few clients: the solution to which the prices point.
-    pub(super) fn rounded(&self, prices: &[f64], shares: &[f64], count: usize) -> Vec<usize> {
-        let mut order: Vec<usize> = (0..shares.len()).filter(|&at| shares[at] > 1e-6).collect();
-        order.sort_by(|&a, &b| shares[b].total_cmp(&shares[a]));
-        let (mut chosen, mut covered) = (Vec::new(), vec![false; prices.len()]);
-        for overlap in tuning::ROUNDING_OVERLAPS {
-            for &at in &order {
-                let terms = self.0[at]
-                    .clients
-                    .iter()
-                    .zip(&self.0[at].costs)
-                    .map(|(&client, &cost)| (client as usize, prices[client as usize] - f64::from(cost)));
-                let terms = terms.filter(|term| term.1 > 0.0);
-                let (all, taken) = terms.clone().fold((0.0, 0.0), |(all, taken), (client, term)| {
-                    (all + term, taken + if covered[client] { term } else { 0.0 })
-                });
-                if chosen.len() < count && taken < overlap * all {
-                    terms.for_each(|(client, _)| covered[client] = true);
-                    chosen.push(at);
-                }
+    let served = |part: usize| {
+        let mut served = vec![0.0f32; prices.len()];
+        for (column, &share) in
+            columns.iter().zip(&shares).skip(part).step_by(PARTS).filter(|(_, share)| **share > 1e-7)
+        {
+            for (&client, &cost) in column.clients.iter().zip(&column.costs) {
+                let [raised, sharpness] = offers[client as usize];
+                served[client as usize] += share as f32 * ((raised - cost) * sharpness).clamp(0.0, 1.0);
             }
         }
-        chosen
+        served
+    };
+    let mut gradient = vec![1.0; prices.len()];
+    for served in parallel::map(0..PARTS, served) {
+        gradient.iter_mut().zip(served).for_each(|(gradient, served)| *gradient -= f64::from(served));
     }
+    let value =
+        prices.iter().sum::<f64>() - smoothing.count * (level - smoothing.opening_cost) - temperature * mass * factor;
+    Evaluation { value, gradient, shares, level }
+}
+
+/// Up to `count` places that are far open and share few clients: the solution to which the prices point.
+pub(super) fn rounded<P: Copy>(columns: &[Column<P>], prices: &[f64], shares: &[f64], count: usize) -> Vec<P> {
+    let mut order: Vec<usize> = (0..shares.len()).filter(|&at| shares[at] > 1e-6).collect();
+    order.sort_by(|&a, &b| shares[b].total_cmp(&shares[a]));
+    let (mut chosen, mut covered) = (Vec::new(), vec![false; prices.len()]);
+    for overlap in BOUNDS.rounding_overlaps {
+        for &at in &order {
+            let Column { place, clients, costs, .. } = &columns[at];
+            let clients = clients.iter().map(|&client| client as usize);
+            let terms = clients.zip(costs).map(|(client, &cost)| (client, prices[client] - f64::from(cost)));
+            let terms = terms.filter(|term| term.1 > 0.0);
+            let (all, taken) = terms.clone().fold((0.0, 0.0), |(all, taken), (client, term)| {
+                (all + term, taken + if covered[client] { term } else { 0.0 })
+            });
+            if chosen.len() < count && taken < overlap * all {
+                terms.for_each(|(client, _)| covered[client] = true);
+                chosen.push(*place);
+            }
+        }
+    }
+    chosen
 }

@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use super::was_raised;
-use crate::context::Context;
+use super::places::was_raised;
+use super::tuning::BOUNDS;
+use crate::backend::Context;
 use crate::geometry::PrincipalAxes;
 use crate::rows::Rows;
-use crate::tuning;
 
 /// A decomposition this quick is made even after the deadline.
 const NEGLIGIBLE: Duration = Duration::from_millis(10);
@@ -15,7 +15,7 @@ const NEGLIGIBLE: Duration = Duration::from_millis(10);
 pub(crate) fn spectral_bound(rows: &Rows, fixed: usize, Context { objective, monitor, .. }: Context) -> f64 {
     let (n, dim) = (rows.len() as f64, rows.dim() as f64);
     // The decomposition cannot be stopped, so it is not begun unless it can gain something and end in time.
-    let needs = Duration::from_secs_f64((n + 10.0 * dim) * dim * dim / tuning::SPECTRAL_RATE);
+    let needs = Duration::from_secs_f64((n + 10.0 * dim) * dim * dim / BOUNDS.spectral_rate);
     let is_zero = objective.max_centers() > rows.dim() && objective.wants_all_centers();
     let is_inexact = rows.weights().is_some_and(|weights| weights.iter().copied().any(was_raised));
     if is_zero || is_inexact || (needs > NEGLIGIBLE && monitor.must_skip(needs)) {

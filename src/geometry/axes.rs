@@ -3,16 +3,22 @@
 use fastrand::Rng;
 use nalgebra::{DMatrix, DVector};
 
-use crate::numeric::{parallel, vectorized};
+use crate::numeric::{heaviest, parallel};
 use crate::rows::{Reader, Rows, with_reader};
 use crate::runner::Monitor;
 
-/// The most rows, and about the most coordinates, in one matrix product.
-const BLOCK: (usize, usize) = (256, 1 << 18);
-/// Partial sums. Their number is fixed, so that the result does not depend on the threads.
-const PARTS: usize = 8;
-/// The iteration ends when the scatter in the subspace grows by less than this share.
-const CONVERGED: f64 = 1e-9;
+tuned! {
+    /// Multiplying by the scatter matrix.
+    SCATTER: ScatterTuning;
+    /// The most rows in one matrix product.
+    block_rows: usize = 256,
+    /// About the most coordinates in one, which bounds the copy of very wide rows.
+    block_values: usize = 1 << 18,
+    /// Partial sums. Their number is fixed, so that the result does not depend on the threads.
+    parts: usize = 8,
+    /// The iteration ends when the scatter in the subspace grows by less than this share.
+    least_growth: f64 = 1e-9,
+}
 
 /// The widest axes of the weighted scatter matrix, widest first.
 pub(crate) struct PrincipalAxes {
@@ -24,7 +30,7 @@ pub(crate) struct PrincipalAxes {
 }
 
 impl PrincipalAxes {
-    /// `count` axes, after at most so many `iterations`. No matrix is larger than `count` times the length of a row.
+    /// `count` axes, after at most `iterations` steps. No matrix is larger than `count` times the length of a row.
     pub fn new(rows: &Rows, count: usize, iterations: usize, seed: u64, monitor: &Monitor) -> Self {
         let (scatter, dim) = (ScatterMatrix::new(rows, monitor), rows.dim());
         let (basis, within) = if count >= dim {
@@ -48,7 +54,7 @@ impl PrincipalAxes {
 /// The offsets of some rows from `origin`, one in each column.
 pub(super) fn offsets(rows: &Rows, chosen: std::ops::Range<usize>, origin: &[f64]) -> DMatrix<f64> {
     let mut offsets = DMatrix::zeros(rows.dim(), chosen.len());
-    with_reader!(rows, mut reader => vectorized(#[inline(always)] || {
+    with_reader!(rows, mut reader => vectorized!({
         for (offsets, row) in offsets.as_mut_slice().chunks_exact_mut(origin.len()).zip(chosen) {
             for ((offset, &value), origin) in offsets.iter_mut().zip(reader.row::<0>(row as u32)).zip(origin) {
                 *offset = f64::from(value) - origin;
@@ -70,9 +76,8 @@ struct ScatterMatrix<'a> {
 
 impl<'a> ScatterMatrix<'a> {
     fn new(rows: &'a Rows<'a>, monitor: &'a Monitor<'a>) -> Self {
-        let heaviest =
-            (0..rows.len()).fold(0, |best, row| if rows.weight(row) > rows.weight(best) { row } else { best });
-        let mut matrix = Self { rows, monitor, origin: rows.row(heaviest).into(), shift: DVector::zeros(rows.dim()) };
+        let origin = rows.row(heaviest(rows.weights())).into();
+        let mut matrix = Self { rows, monitor, origin, shift: DVector::zeros(rows.dim()) };
         let pull = matrix.sum_blocks(1, |first, block, sum| {
             sum.gemm(1.0, &block, &DVector::from_fn(block.ncols(), |at, _| rows.weight(first + at)), 1.0);
         });
@@ -80,18 +85,18 @@ impl<'a> ScatterMatrix<'a> {
         matrix
     }
 
-    /// Adds up a matrix of so many `columns`. `add` gets each block's first row, and its offsets from the origin.
+    /// Adds up a matrix that is `columns` wide. `add` gets each block's first row, and its offsets from the origin.
     fn sum_blocks(&self, columns: usize, add: impl Fn(usize, DMatrix<f64>, &mut DMatrix<f64>) + Sync) -> DMatrix<f64> {
         let (n, dim) = (self.rows.len(), self.rows.dim());
-        let size = BLOCK.1.div_ceil(dim).min(BLOCK.0);
+        let size = SCATTER.block_values.div_ceil(dim).min(SCATTER.block_rows);
         let sum_part = |part: usize| {
             let mut sum = DMatrix::zeros(dim, columns);
-            for first in (part * size..n).step_by(PARTS * size) {
+            for first in (part * size..n).step_by(SCATTER.parts * size) {
                 add(first, offsets(self.rows, first..n.min(first + size), self.origin.as_slice()), &mut sum);
             }
             sum
         };
-        parallel::map(0..PARTS.min(n.div_ceil(size)), sum_part).into_iter().sum()
+        parallel::map(0..SCATTER.parts.min(n.div_ceil(size)), sum_part).into_iter().sum()
     }
 
     /// Its product with `basis`, or the matrix itself.
@@ -119,7 +124,7 @@ impl<'a> ScatterMatrix<'a> {
             image = self.times(Some(&basis));
             let within = basis.transpose() * &image;
             left = left.saturating_sub(1);
-            if left == 0 || within.trace() - last_scatter <= CONVERGED * last_scatter {
+            if left == 0 || within.trace() - last_scatter <= SCATTER.least_growth * last_scatter {
                 return (basis, within);
             }
             last_scatter = within.trace();

@@ -2,14 +2,23 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::numeric::{LOOKAHEAD, fixed_dim, squared_distance, vectorized, with_dim};
+use crate::numeric::{LOOKAHEAD, fixed_dim, squared_distance};
 use crate::objective::Loss;
 use crate::rows::{Reader, Rows, with_reader};
 use crate::runner::Monitor;
-use crate::tuning;
 
-/// Far more steps than any cluster needs to converge.
-const MAX_STEPS: usize = 200;
+tuned! {
+    /// The descent to the best center under a power other than 2.
+    DESCENT: DescentTuning;
+    /// The most steps: far more than any cluster needs to converge.
+    most_steps: usize = 200,
+    /// Share of the stiffness from one row at which that row is tried as the center. Steps only creep up to it.
+    dominant_row_share: f64 = 0.1,
+    /// The factor by which a line search shortens a step that fails. Ten such cover five orders of magnitude.
+    backtracking: f64 = 0.3,
+    /// Columns above which a Hessian costs more than the Weiszfeld steps that it saves.
+    newton_columns: usize = 12,
+}
 
 /// The rows that one center serves.
 #[derive(Clone, Copy)]
@@ -27,8 +36,9 @@ struct Slope {
     /// The curvature of Weiszfeld's quadratic model.
     stiffness: f64,
     hessian: Option<DMatrix<f64>>,
-    /// The row that adds most to the stiffness, with what it adds.
-    strongest: (f64, u32),
+    /// The row that adds most to the stiffness, and what it adds.
+    stiffest_row: u32,
+    row_stiffness: f64,
 }
 
 impl Served<'_> {
@@ -40,7 +50,7 @@ impl Served<'_> {
 
     pub fn cost(&self, center: &[f64]) -> f64 {
         self.monitor.meter.count(self.members.len() * center.len());
-        with_reader!(self.rows, mut reader => with_dim!(center.len(), D => vectorized(#[inline(always)] || {
+        with_reader!(self.rows, mut reader => with_dim!(center.len(), D => vectorized!({
             let mut cost = 0.0;
             for (at, &row) in self.members.iter().enumerate() {
                 reader.prefetch(self.members.get(at + LOOKAHEAD));
@@ -71,7 +81,7 @@ impl Served<'_> {
             return self.cost(center);
         }
         let mut cost = self.cost(center);
-        for _ in 0..MAX_STEPS {
+        for _ in 0..DESCENT.most_steps {
             let (before, slope) = (cost, self.slope(center));
             if !slope.stiffness.is_normal() {
                 break;
@@ -83,10 +93,10 @@ impl Served<'_> {
                 self.line_search(center, &mut cost, &(slope.pull / slope.stiffness));
             }
             // Steps only approach a best center that lies on a row, so try that row itself.
-            if self.loss.power() < 2.0 && slope.strongest.0 > tuning::DOMINANT_ROW_SHARE * slope.stiffness
+            if self.loss.power() < 2.0 && slope.row_stiffness > DESCENT.dominant_row_share * slope.stiffness
                 || self.members.len() == 1
             {
-                self.try_point(center, &mut cost, self.rows.row(slope.strongest.1 as usize));
+                self.try_point(center, &mut cost, self.rows.row(slope.stiffest_row as usize));
             }
             if before - cost <= tolerance * cost || self.monitor.must_stop_before(self.members.len() * center.len()) {
                 break;
@@ -99,7 +109,7 @@ impl Served<'_> {
     pub fn mean(&self, mean: &mut [f64]) {
         let weight = |row: u32| self.rows.weight(row as usize);
         let heaviest = self.rows.heaviest(self.members);
-        with_reader!(self.rows, mut reader => with_dim!(mean.len(), D => vectorized(#[inline(always)] || {
+        with_reader!(self.rows, mut reader => with_dim!(mean.len(), D => vectorized!({
             let dim = fixed_dim::<D>(mean.len());
             let mut anchor = reader.clone();
             let origin = anchor.row::<D>(heaviest);
@@ -121,10 +131,10 @@ impl Served<'_> {
 
     fn slope(&self, center: &[f64]) -> Slope {
         let (dim, power, Loss { sphere, arcs, .. }) = (center.len(), self.loss.power(), self.loss);
-        let mut hessian = (dim <= tuning::NEWTON_COLUMNS && sphere.is_none()).then(|| DMatrix::zeros(dim, dim));
+        let mut hessian = (dim <= DESCENT.newton_columns && sphere.is_none()).then(|| DMatrix::zeros(dim, dim));
         self.monitor.meter.count(self.members.len() * dim);
         let (mut pull, mut offset) = (vec![0.0; dim], vec![0.0; dim]);
-        let (mut stiffness, mut strongest) = (0.0, (0.0, self.members[0]));
+        let (mut stiffness, mut stiffest_row, mut row_stiffness) = (0.0, self.members[0], 0.0);
         for &row in self.members {
             self.rows.read(row as usize, &mut offset);
             offset.iter_mut().zip(center).for_each(|(offset, center)| *offset -= center);
@@ -142,8 +152,8 @@ impl Served<'_> {
             }
             stiffness += spring;
             pull.iter_mut().zip(&offset).for_each(|(pull, offset)| *pull += spring * offset);
-            if spring > strongest.0 {
-                strongest = (spring, row);
+            if spring > row_stiffness {
+                (stiffest_row, row_stiffness) = (row, spring);
             }
             if let Some(hessian) = &mut hessian {
                 let bend = (power - 2.0) * spring / squared;
@@ -153,7 +163,7 @@ impl Served<'_> {
             }
         }
         hessian.iter_mut().for_each(|hessian| (0..dim).for_each(|at| hessian[(at, at)] += stiffness));
-        Slope { pull: pull.into(), stiffness, hessian, strongest }
+        Slope { pull: pull.into(), stiffness, hessian, stiffest_row, row_stiffness }
     }
 
     /// Doubles the step while it gains, or else shortens it until it does.
@@ -163,7 +173,7 @@ impl Served<'_> {
             length *= 2.0;
         }
         if length == 1.0 {
-            (1..=10).any(|times| self.try_step(center, cost, step, tuning::BACKTRACKING.powi(times)));
+            (1..=10).any(|times| self.try_step(center, cost, step, DESCENT.backtracking.powi(times)));
         }
     }
 

@@ -4,29 +4,40 @@ use std::collections::HashSet;
 
 use fastrand::Rng;
 
-use crate::numeric::{fixed_dim, with_dim};
+use crate::numeric::fixed_dim;
 use crate::objective::Loss;
 use crate::rows::{Reader, Rows, with_reader};
-use crate::tuning;
 
-/// Halvings of very many rows. Their number is fixed, so that sums of weights do not depend on the threads.
-const SPLITS: usize = 2;
+tuned! {
+    /// Merging equal rows.
+    MERGING: MergingTuning;
+    /// Rows below which merging saves less time than it takes.
+    least_rows: usize = 1 << 15,
+    /// Distinct rows above which the hash table leaves the cache, and merging is given up.
+    most_distinct: usize = 1 << 20,
+    /// Rows that are probed for copies before all are.
+    probe_rows: usize = 4096,
+    /// Share of the probe that may be distinct. Rows that merge to half their number show more copies than that.
+    probe_distinct: f64 = 0.98,
+    /// Halvings of very many rows. Their number is fixed, so that sums of weights do not depend on the threads.
+    splits: usize = 2,
+}
 
 /// Each distinct row once, with the weight of all its copies; `None` unless that at least halves the rows.
 pub(crate) fn distinct(rows: &Rows) -> Option<Rows<'static>> {
-    let (n, probed) = (rows.len(), tuning::MERGE_PROBE_ROWS);
-    if n < tuning::MERGE_LEAST_ROWS {
+    let (n, probed) = (rows.len(), MERGING.probe_rows);
+    if n < MERGING.least_rows {
         return None;
     }
     let probe = (0..probed).map(|at| at * (n / probed));
-    merge(rows, probe, (tuning::MERGE_PROBE_DISTINCT * probed as f64) as usize)?;
-    merge_in_halves(rows, tuning::MERGE_MOST_DISTINCT.min(n / 2), SPLITS)
+    merge(rows, probe, (MERGING.probe_distinct * probed as f64) as usize)?;
+    merge_in_halves(rows, MERGING.most_distinct.min(n / 2), MERGING.splits)
 }
 
 /// Merges both halves at once, and then their results. Rows stay in the order in which they first appear.
 fn merge_in_halves(rows: &Rows, most: usize, splits: usize) -> Option<Rows<'static>> {
     let n = rows.len();
-    if splits == 0 || n < tuning::MERGE_MOST_DISTINCT {
+    if splits == 0 || n < MERGING.most_distinct {
         return merge(rows, 0..n, most);
     }
     let half = |range| merge_in_halves(&rows.slice(range), most, splits - 1);

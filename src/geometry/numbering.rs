@@ -19,6 +19,12 @@ pub(crate) fn inherited_order(shared: impl Iterator<Item = (u32, u32, f64)>, cou
     heirs.into_iter().filter_map(|heir| heir.or_else(|| others.next())).collect()
 }
 
+/// Centers, one after another, in the `order` of their numbers, which lists them all.
+pub(crate) fn reordered(centers: &[f64], order: &[usize]) -> Vec<f64> {
+    let dim = centers.len() / order.len();
+    Vec::from_iter(order.iter().map(|&at| &centers[at * dim..][..dim])).concat()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -2,8 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::nearest::group_by_label;
-use crate::numeric::vectorized;
+use crate::numeric::group_by_label;
 use crate::objective::Loss;
 use crate::rows::Rows;
 
@@ -20,10 +19,7 @@ pub(crate) fn silhouettes(rows: &Rows, labellings: &[Vec<u32>], loss: Loss) -> V
     let values = rows.to_f64();
     let sum_block = |table: &mut Vec<Lanes>, block: usize| {
         let first = block * LANES;
-        vectorized(
-            #[inline(always)]
-            || fill_table(rows, &values, first, loss, table),
-        );
+        vectorized!(fill_table(rows, &values, first, loss, table));
         partitions.iter().map(|partition| partition.weighted_sum(rows, first, table)).collect::<Vec<f64>>()
     };
     let blocks = (0..rows.len().div_ceil(LANES)).into_par_iter();
@@ -84,10 +80,7 @@ impl<'a> Partition<'a> {
         let block = first..rows.len().min(first + LANES);
         let (mut inside, mut outside) = ([None; LANES], [f64::INFINITY; LANES]);
         for cluster in &self.clusters {
-            let totals = vectorized(
-                #[inline(always)]
-                || total(table, &cluster.members),
-            );
+            let totals = vectorized!(total(table, &cluster.members));
             for (lane, row) in block.clone().enumerate() {
                 if self.labels[row] == cluster.label {
                     let others = cluster.mass - rows.weight(row);

@@ -2,8 +2,7 @@
 
 use nalgebra::{DMatrix, DMatrixView};
 
-use crate::numeric::{parallel, vectorized};
-use crate::plan::span_band;
+use crate::numeric::parallel;
 use crate::rows::{Reader, Rows, with_reader};
 use crate::runner::Monitor;
 
@@ -11,11 +10,23 @@ use crate::runner::Monitor;
 const ROUNDING: f64 = 1e-14;
 /// The share of their squared lengths below which the squared distance between two rows has under three sure digits.
 const RESOLUTION: f64 = 1e3 * ROUNDING;
-/// Rows whose products with all earlier ones are found at once. The others follow by symmetry.
-const STRIP_ROWS: usize = 48;
+
+tuned! {
+    /// Finding the products of all pairs of rows.
+    GRAM: GramTuning;
+    /// Bands of columns whose products are found apart, so that only a part of the rows is held in `f64` at a time.
+    bands: usize = 16,
+    /// Rows whose products with all earlier ones are found at once. The others follow by symmetry.
+    strip_rows: usize = 48,
+}
+
+/// The columns whose products are found together, for the span of `rows` rows.
+pub(crate) fn span_band(rows: usize, columns: usize) -> usize {
+    columns.div_ceil(GRAM.bands).max(rows)
+}
 
 /// An orthonormal basis, made from the offsets of some rows from one of them.
-pub(super) struct Span {
+pub(crate) struct Span {
     origin: u32,
     pivots: Vec<u32>,
     /// The coordinates of the pivots, one in each column.
@@ -51,7 +62,7 @@ impl Span {
         let shares = self.triangle.solve_upper_triangular_unchecked(&centers);
         let mut lifted = origin.repeat(centers.ncols());
         parallel::for_each(lifted.chunks_mut(origin.len()).zip(shares.as_slice().chunks(rank)), |(center, shares)| {
-            with_reader!(rows, mut reader => vectorized(#[inline(always)] || {
+            with_reader!(rows, mut reader => vectorized!({
                 for (&pivot, share) in self.pivots.iter().zip(shares) {
                     for ((sum, &value), origin) in center.iter_mut().zip(reader.row::<0>(pivot)).zip(&origin) {
                         *sum += share * (f64::from(value) - origin);
@@ -75,7 +86,7 @@ fn gram_matrix(rows: &Rows, origin: &[f64], monitor: &Monitor) -> Option<DMatrix
             offsets.extend(values.iter().zip(origin).map(|(&value, origin)| f64::from(value) - origin));
         });
         let mut gram = DMatrix::zeros(size, size);
-        for (strip, first) in offsets.chunks(STRIP_ROWS * origin.len()).zip((0..).step_by(STRIP_ROWS)) {
+        for (strip, first) in offsets.chunks(GRAM.strip_rows * origin.len()).zip((0..).step_by(GRAM.strip_rows)) {
             monitor.poll().is_none().then_some(())?;
             let (dim, count) = (origin.len(), strip.len() / origin.len());
             let earlier = DMatrixView::<f64>::from_slice(&offsets, dim, first + count);

@@ -1,6 +1,6 @@
 //! Small tables of exact distances.
 
-use crate::numeric::{fixed_dim, squared_distance, vectorized, with_dim};
+use crate::numeric::{fixed_dim, squared_distance};
 use crate::rows::{Reader, Rows, with_reader};
 
 /// Fills `table`, row after row, with the `entry` for the weight of each chosen row and its squared distance to each of
@@ -13,7 +13,7 @@ pub(crate) fn tabulate(
     table: &mut [f64],
     entry: impl Fn(f64, f64) -> f64,
 ) {
-    with_reader!(rows, mut reader => with_dim!(rows.dim(), D => vectorized(#[inline(always)] || {
+    with_reader!(rows, mut reader => with_dim!(rows.dim(), D => vectorized!({
         let dim = fixed_dim::<D>(rows.dim());
         for (&row, cells) in chosen.iter().zip(table.chunks_exact_mut(places.len() / dim)) {
             let (weight, row) = (rows.weight(row as usize), reader.row::<D>(row));

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::numeric::{squared_distance, vectorized};
+use crate::numeric::squared_distance;
 use crate::rows::Rows;
 use crate::runner::Monitor;
 
@@ -14,14 +14,11 @@ pub(crate) fn merge_into(rows: &Rows, count: usize, monitor: &Monitor) -> Vec<Ve
     // For each group, what it costs to merge with each earlier one.
     let costs_of = |(own, row): (usize, &[f64])| {
         let mut costs = vec![0.0; own];
-        vectorized(
-            #[inline(always)]
-            || {
-                for ((cost, other), mass) in costs.iter_mut().zip(values.chunks_exact(dim)).zip(&masses) {
-                    *cost = squared_distance(row, other) / (mass.recip() + masses[own].recip());
-                }
-            },
-        );
+        vectorized!({
+            for ((cost, other), mass) in costs.iter_mut().zip(values.chunks_exact(dim)).zip(&masses) {
+                *cost = squared_distance(row, other) / (mass.recip() + masses[own].recip());
+            }
+        });
         costs
     };
     let at_once = rows.rows_per_task().div_ceil(size);

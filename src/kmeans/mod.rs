@@ -1,14 +1,26 @@
-//! Centers anywhere in space.
+//! The schedules for centers anywhere in space. Each is written once, on a [`Partition`](crate::backend::Partition).
 
 pub(crate) mod baseline;
-mod clusters;
-mod groups;
+mod bisect;
+mod coreset;
 pub(crate) mod hartigan;
 pub(crate) mod lloyd;
+mod neighbors;
+mod projection;
+mod reduce;
+pub(crate) mod seeding;
+mod split_merge;
+mod start;
 mod swaps;
+#[cfg(test)]
+mod tests;
 mod views;
 
-pub(crate) use clusters::{Clients, Cluster, centers_of, first_members};
-pub(crate) use groups::{Groups, SparseClients};
+pub(crate) use bisect::{Limit, cut_cells};
+pub(crate) use coreset::sample;
+pub(crate) use neighbors::{NEIGHBORS, neighbor_count};
+pub(crate) use projection::{PROJECTING, Projection};
+pub(crate) use reduce::{REDUCING, Reduction, cell_means, reduce};
+pub(crate) use start::{cut_into, fill};
 pub(crate) use swaps::{FreeSearch, search};
 pub(crate) use views::Views;

@@ -1,8 +1,9 @@
 //! The smaller stand-ins for the rows on which a fit does most of its work.
 
-use crate::geometry::{Cells, Projection};
+use super::projection::Projection;
+use crate::backend::{Cells, Clients, Context, Lift};
 use crate::objective::Loss;
-use crate::rows::Rows;
+use crate::rows::{Rows, SparseOffsets};
 
 /// Each view that exists is made from the one before it.
 pub(crate) struct Views<'a> {
@@ -11,14 +12,16 @@ pub(crate) struct Views<'a> {
     pub thinned: Option<Rows<'a>>,
     pub projection: Option<Projection>,
     pub summary: Option<Cells>,
+    /// Sparse rows have no other view.
+    pub packed: Option<SparseOffsets<'a>>,
     fixed: &'a [f64],
-    /// That of the problem. Views always measure along straight lines.
+    /// That of the problem.
     loss: Loss,
 }
 
 impl<'a> Views<'a> {
     pub fn new(all: &'a Rows<'a>, fixed: &'a [f64], loss: Loss) -> Self {
-        Self { all, thinned: None, projection: None, summary: None, fixed, loss }
+        Self { all, thinned: None, projection: None, summary: None, packed: None, fixed, loss }
     }
 
     /// The rows of the last view.
@@ -32,15 +35,26 @@ impl<'a> Views<'a> {
         self.projection.as_ref().map_or(self.fixed, |projection| &projection.centers)
     }
 
-    /// Turns centers of the last view into centers that the problem allows.
-    pub fn lift(&self, centers: Vec<f64>) -> Vec<f64> {
+    /// The rows of the last view. On a sphere the search on dense rows runs on chords, with centers off the surface.
+    pub fn clients<'v>(&'v self, context: Context<'v>) -> Clients<'v> {
+        let loss = if self.all.is_sparse() { self.loss } else { self.loss.flattened() };
+        Clients {
+            packed: self.packed.as_ref(),
+            lift: Some(self),
+            ..Clients::new(self.rows(), loss, self.fixed(), context)
+        }
+    }
+}
+
+impl Lift for Views<'_> {
+    fn lift(&self, centers: Vec<f64>) -> Vec<f64> {
         let original = self.thinned.as_ref().unwrap_or(self.all);
         let mut lifted =
             self.projection.as_ref().map(|projection| projection.lift(original, &centers)).unwrap_or(centers);
         let (fixed, free) = lifted.split_at_mut(self.fixed.len());
         fixed.copy_from_slice(self.fixed);
         for center in free.chunks_mut(self.all.dim()) {
-            if !self.loss.project(center) {
+            if !self.all.is_sparse() && !self.loss.project(center) {
                 self.all.read(0, center);
             }
         }

@@ -19,10 +19,10 @@ pub(super) struct Centers<'a> {
 
 impl Centers<'_> {
     pub fn best(self, run: &[Value]) -> f64 {
-        let free = match self.loss.power() {
-            1.0 => median(run),
-            2.0 => mean(run).at,
-            power => descend(run, power, mean(run).at).0,
+        let free = match self.loss {
+            loss if loss.is_linear() => median(run),
+            loss if loss.is_squared() => mean(run).at,
+            loss => descend(run, loss.power(), mean(run).at).0,
         };
         if self.sites.is_empty() { free } else { self.best_site(run, free).0 }
     }
@@ -48,7 +48,7 @@ impl Centers<'_> {
         if high.1 < low.1 { high } else { low }
     }
 
-    /// The sites on either side of a place that has so many `below` it. The cost of a run is convex, so one of those
+    /// The sites on either side of a place with `below` sites below it. The cost of a run is convex, so one of those
     /// beside its best center is its best site.
     #[inline]
     pub fn beside(self, below: usize) -> [f64; 2] {

@@ -31,20 +31,30 @@ pub(super) trait Costs {
     }
 }
 
-/// What is summed between the pivot and each cut of a window.
-#[derive(Default)]
-struct Outward<T> {
+/// The runs of some values, with what is summed between the pivot and each cut of a window. The power decides what
+/// that is.
+pub(super) struct Runs<'a, T> {
+    values: &'a [Value],
+    centers: Centers<'a>,
     /// The place of the pivot.
     origin: f64,
     first: usize,
     sums: Vec<T>,
+    /// What was found for the last run, where the search for the next starts.
+    center: f64,
+    median: usize,
+    site: usize,
 }
 
-impl<T: Copy + Default> Outward<T> {
+impl<'a, T: Copy + Default> Runs<'a, T> {
+    pub fn new(values: &'a [Value], centers: Centers<'a>) -> Self {
+        Self { values, centers, origin: 0.0, first: 0, sums: Vec::new(), center: 0.0, median: 0, site: 0 }
+    }
+
     /// `add` takes the sums so far, the next value, and the place of the last. The pivot counts as above itself.
     #[inline]
-    fn fill(&mut self, values: &[Value], window: Range<usize>, pivot: usize, add: impl Fn(T, Value, f64) -> T) {
-        (self.origin, self.first) = (values[pivot].at, window.start);
+    fn fill(&mut self, window: Range<usize>, pivot: usize, add: impl Fn(T, Value, f64) -> T) {
+        (self.origin, self.first) = (self.values[pivot].at, window.start);
         self.sums.resize(window.len() + 1, T::default());
         let (below, above) = self.sums.split_at_mut(pivot - window.start);
         let start = (T::default(), self.origin);
@@ -53,8 +63,8 @@ impl<T: Copy + Default> Outward<T> {
             (*slot, value.at)
         };
         above[0] = T::default();
-        above[1..].iter_mut().zip(&values[pivot..window.end]).fold(start, step);
-        below.iter_mut().zip(&values[window.start..pivot]).rev().fold(start, step);
+        above[1..].iter_mut().zip(&self.values[pivot..window.end]).fold(start, step);
+        below.iter_mut().zip(&self.values[window.start..pivot]).rev().fold(start, step);
     }
 
     #[inline]
@@ -65,8 +75,8 @@ impl<T: Copy + Default> Outward<T> {
 
 /// The first position in `range` that is not `below`, or its end, by a walk from the `last` answer.
 #[inline]
-fn seek(last: &mut usize, range: Range<usize>, below: impl Fn(usize) -> bool) -> usize {
-    let mut at = (*last).max(range.start).min(range.end);
+fn seek(last: usize, range: Range<usize>, below: impl Fn(usize) -> bool) -> usize {
+    let mut at = last.max(range.start).min(range.end);
     // Whether there is a first step is hard to predict, so it takes no branch.
     at += usize::from(at < range.end && below(at));
     while at < range.end && below(at) {
@@ -75,20 +85,14 @@ fn seek(last: &mut usize, range: Range<usize>, below: impl Fn(usize) -> bool) ->
     while at > range.start && !below(at - 1) {
         at -= 1;
     }
-    *last = at;
     at
 }
 
 /// Power 2. The two sides of the pivot are joined by Chan's formula, whose terms are all positive.
-pub(super) struct Squares<'a> {
-    values: &'a [Value],
-    centers: Centers<'a>,
-    sides: Outward<Side>,
-    site: usize,
-}
+pub(super) type Squares<'a> = Runs<'a, Side>;
 
 #[derive(Clone, Copy, Default)]
-struct Side {
+pub(super) struct Side {
     weight: f64,
     /// The cost about the mean.
     scatter: f64,
@@ -97,15 +101,9 @@ struct Side {
     outer: f64,
 }
 
-impl<'a> Squares<'a> {
-    pub fn new(values: &'a [Value], centers: Centers<'a>) -> Self {
-        Self { values, centers, sides: Outward::default(), site: 0 }
-    }
-}
-
 impl Costs for Squares<'_> {
     fn focus(&mut self, window: Range<usize>, pivot: usize) {
-        self.sides.fill(self.values, window, pivot, |side, value, last| {
+        self.fill(window, pivot, |side, value, last| {
             let (weight, distance) = (side.weight + value.weight, side.outer + (value.at - last).abs());
             let (inner, outer) = (side.inner + distance * (value.weight / weight), distance * (side.weight / weight));
             Side { weight, scatter: side.scatter + value.weight * distance * outer, inner, outer }
@@ -114,7 +112,7 @@ impl Costs for Squares<'_> {
 
     #[inline(always)]
     fn of(&mut self, start: usize, end: usize) -> f64 {
-        let (low, high) = (self.sides.to(start), self.sides.to(end));
+        let (low, high) = (*self.to(start), *self.to(end));
         let (weight, apart) = (low.weight + high.weight, low.inner + high.inner);
         let scatter = low.scatter + high.scatter + low.weight * (high.weight / weight) * apart * apart;
         let sites = self.centers.sites;
@@ -122,9 +120,9 @@ impl Costs for Squares<'_> {
             return scatter;
         }
         let [fall, rise] = [low, high].map(|side| side.inner * (side.weight / weight));
-        let (origin, mean) = (self.sides.origin, rise - fall);
-        let below = seek(&mut self.site, 0..sites.len(), |site| sites[site] - origin < mean);
-        let [down, up] = self.centers.beside(below).map(|site| (site - origin - mean).abs());
+        let (origin, mean) = (self.origin, rise - fall);
+        self.site = seek(self.site, 0..sites.len(), |site| sites[site] - origin < mean);
+        let [down, up] = self.centers.beside(self.site).map(|site| (site - origin - mean).abs());
         // A heavy value on a site must not pay for the rounding of the mean.
         let miss = (down.min(up) - 8.0 * f64::EPSILON * (rise + fall)).max(0.0);
         scatter + weight * miss * miss
@@ -132,30 +130,20 @@ impl Costs for Squares<'_> {
 }
 
 /// Power 1, from the weights and moments on either side of the center.
-pub(super) struct Distances<'a> {
-    values: &'a [Value],
-    centers: Centers<'a>,
-    /// Negative below the pivot. They are compensated, as a heavy median would wipe out the values beyond it.
-    sums: Outward<(Sum, Sum)>,
-    median: usize,
-    site: usize,
-}
+/// They are negative below the pivot, and compensated, as a heavy median would wipe out the values beyond it.
+pub(super) type Distances<'a> = Runs<'a, (Sum, Sum)>;
 
-impl<'a> Distances<'a> {
-    pub fn new(values: &'a [Value], centers: Centers<'a>) -> Self {
-        Self { values, centers, sums: Outward::default(), median: 0, site: 0 }
-    }
-
+impl Distances<'_> {
     /// What some values pay to reach a center that lies to one side of them all.
     #[inline(always)]
     fn one_side(&self, start: usize, end: usize, center: f64) -> f64 {
-        let (from, to) = (self.sums.to(start), self.sums.to(end));
-        (to.1.since(from.1) - to.0.since(from.0) * (center - self.sums.origin)).abs()
+        let (from, to) = (self.to(start), self.to(end));
+        (to.1.since(from.1) - to.0.since(from.0) * (center - self.origin)).abs()
     }
 
     /// What a run pays more at a site than at its median. The median's own moment is left out, as it may be huge.
     fn detour(&self, run: Range<usize>, median: usize, site: f64) -> f64 {
-        let weight = |start, end| self.sums.to(end).0.since(self.sums.to(start).0);
+        let weight = |start, end| self.to(end).0.since(self.to(start).0);
         let surplus = weight(run.start, median) - weight(median + 1, run.end);
         let Value { at: center, weight: own } = self.values[median];
         let (passed, lead) = if site < center {
@@ -171,7 +159,7 @@ impl<'a> Distances<'a> {
 impl Costs for Distances<'_> {
     fn focus(&mut self, window: Range<usize>, pivot: usize) {
         let origin = self.values[pivot].at;
-        self.sums.fill(self.values, window, pivot, |(mut weight, mut moment), value, _| {
+        self.fill(window, pivot, |(mut weight, mut moment), value, _| {
             let signed = if value.at < origin { -value.weight } else { value.weight };
             weight.add(signed);
             moment.add(signed * (value.at - origin));
@@ -181,40 +169,30 @@ impl Costs for Distances<'_> {
 
     #[inline(always)]
     fn of(&mut self, start: usize, end: usize) -> f64 {
-        let weight = |cut| self.sums.to(cut).0.since(Sum::default());
+        let weight = |cut| self.to(cut).0.since(Sum::default());
         let half = (weight(start) + weight(end)) / 2.0;
-        let median = seek(&mut self.median, start..end - 1, |at| weight(at + 1) < half);
-        let (center, sites) = (self.values[median].at, self.centers.sites);
+        self.median = seek(self.median, start..end - 1, |at| weight(at + 1) < half);
+        let (median, center, sites) = (self.median, self.values[self.median].at, self.centers.sites);
         let cost = self.one_side(start, median, center) + self.one_side(median + 1, end, center);
         if sites.is_empty() {
             return cost;
         }
-        let below = seek(&mut self.site, 0..sites.len(), |site| sites[site] < center);
-        let [down, up] = self.centers.beside(below).map(|site| self.detour(start..end, median, site));
+        self.site = seek(self.site, 0..sites.len(), |site| sites[site] < center);
+        let [down, up] = self.centers.beside(self.site).map(|site| self.detour(start..end, median, site));
         cost + down.min(up)
     }
 }
 
 /// Any other power. No sums serve for it, so every cost takes a few passes over the run.
-pub(super) struct Powers<'a> {
-    values: &'a [Value],
-    centers: Centers<'a>,
-    last_center: f64,
-}
-
-impl<'a> Powers<'a> {
-    pub fn new(values: &'a [Value], centers: Centers<'a>) -> Self {
-        Self { values, centers, last_center: 0.0 }
-    }
-}
+pub(super) type Powers<'a> = Runs<'a, ()>;
 
 impl Costs for Powers<'_> {
     fn focus(&mut self, _: Range<usize>, _: usize) {}
 
     fn of(&mut self, start: usize, end: usize) -> f64 {
         let run = &self.values[start..end];
-        let (center, cost) = descend(run, self.centers.loss.power(), self.last_center);
-        self.last_center = center;
+        let (center, cost) = descend(run, self.centers.loss.power(), self.center);
+        self.center = center;
         if self.centers.sites.is_empty() { cost } else { self.centers.best_site(run, center).1 }
     }
 

@@ -6,10 +6,10 @@
 
 mod center;
 mod costs;
-mod count;
 mod priced;
 mod solve;
 mod sorted;
+mod tuning;
 
 pub(crate) use solve::Solver;
 pub(crate) use sorted::Line;

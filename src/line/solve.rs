@@ -2,13 +2,12 @@
 
 use super::center::Centers;
 use super::costs::{Costs, Distances, Powers, Squares};
-use super::count::{Priced, best_cuts};
-use super::priced::{Poll, Table};
-use super::sorted::{Cuts, Line, Value};
+use super::priced::{Poll, Priced, Table};
+use super::sorted::{Cuts, Line, Value, mean};
+use super::tuning::LINE;
 use crate::numeric::Sum;
 use crate::objective::Objective;
 use crate::runner::Monitor;
-use crate::tuning;
 
 /// Below this, the terms of a cost may have underflowed.
 const LEAST_COST: f64 = f64::MIN_POSITIVE / f64::EPSILON;
@@ -29,11 +28,11 @@ impl<'a> Solver<'a> {
     /// price.
     /// If the monitor stops the work, or costs underflow, they are only rough, but no worse than `init`.
     pub fn solve(&self, line: &Line, expected: usize, init: &[f64]) -> (Vec<f64>, Option<Cuts>) {
-        let (mut rough, price) = self.coarsely(line, expected).unwrap_or_else(|| (self.halved(line, expected), None));
+        let (mut rough, price) =
+            self.coarsely(line, expected).unwrap_or_else(|| (line.halved(expected, self.centers.loss), None));
         if !init.is_empty() {
-            rough = std::cmp::min_by(rough, line.split_among(init), |a, b| {
-                self.cost(line, a).total_cmp(&self.cost(line, b))
-            });
+            let given = line.split_among(init);
+            rough = std::cmp::min_by(rough, given, |a, b| self.cost(line, a).total_cmp(&self.cost(line, b)));
         }
         let goes_on = |fraction| {
             self.monitor.checkpoint(|| self.centers_of(line, &rough));
@@ -55,33 +54,31 @@ impl<'a> Solver<'a> {
         if self.cost(line, cuts) <= least + blur { f64::INFINITY } else { least - blur }
     }
 
-    fn halved(&self, line: &Line, runs: usize) -> Cuts {
-        line.halved(runs, self.centers.loss)
-    }
-
     /// The best cuts between the cells of a coarse view, and their price; `None` if the view would not pay.
     fn coarsely(&self, line: &Line, expected: usize) -> Option<(Cuts, Option<f64>)> {
-        let cells = expected.saturating_mul(tuning::LINE_CELLS_PER_CENTER);
-        let cells = (cells <= line.values.len() / tuning::LINE_VALUES_PER_CELL).then(|| self.halved(line, cells))?;
-        let coarse = line.merged(&cells);
-        let best = self.exactly(&coarse, &self.halved(&coarse, expected), None, &|_| !self.monitor.must_stop())?;
+        let cells = expected.saturating_mul(LINE.cells_per_center);
+        let cells =
+            (cells <= line.values.len() / LINE.values_per_cell).then(|| line.halved(cells, self.centers.loss))?;
+        let coarse = Line { values: line.runs(&cells).map(mean).collect(), ..*line };
+        let rough = coarse.halved(expected, self.centers.loss);
+        let best = self.exactly(&coarse, &rough, None, &|_| !self.monitor.must_stop())?;
         Some((best.cuts.into_iter().map(|cut| cells[cut]).collect(), Some(best.price)))
     }
 
     /// With no `price` to try first, one comes from the cost of some `rough` cuts.
     fn exactly(&self, line: &Line, rough: &Cuts, price: Option<f64>, goes_on: Poll) -> Option<Priced> {
         let (values, centers) = (&line.values[..], self.centers);
-        match centers.loss.power() {
-            1.0 => self.search(Table::new(Distances::new(values, centers), values.len(), goes_on), rough, price),
-            2.0 => self.search(Table::new(Squares::new(values, centers), values.len(), goes_on), rough, price),
-            _ => self.search(Table::new(Powers::new(values, centers), values.len(), goes_on), rough, price),
+        match centers.loss {
+            loss if loss.is_linear() => self.search(Distances::new(values, centers), rough, price, goes_on),
+            loss if loss.is_squared() => self.search(Squares::new(values, centers), rough, price, goes_on),
+            _ => self.search(Powers::new(values, centers), rough, price, goes_on),
         }
     }
 
-    fn search(&self, mut table: Table<impl Costs>, rough: &Cuts, price: Option<f64>) -> Option<Priced> {
+    fn search(&self, mut costs: impl Costs, rough: &Cuts, price: Option<f64>, goes_on: Poll) -> Option<Priced> {
         let (k, power) = (self.objective.max_centers(), self.centers.loss.power());
-        let guess = price.unwrap_or_else(|| tuning::LINE_ROUGH_SHARE * table.costs.total(rough) * power / k as f64);
-        best_cuts(&mut table, self.objective, guess)
+        let guess = price.unwrap_or_else(|| LINE.rough_share * costs.total(rough) * power / k as f64);
+        Table::new(costs, rough[rough.len() - 1], goes_on).best_cuts(self.objective, guess)
     }
 
     fn cost(&self, line: &Line, cuts: &Cuts) -> f64 {

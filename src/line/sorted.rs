@@ -2,10 +2,10 @@
 
 use std::collections::BinaryHeap;
 
+use super::tuning::LINE;
 use crate::objective::Loss;
 use crate::rows::Rows;
 use crate::runner::Monitor;
-use crate::tuning;
 
 #[derive(Clone, Copy)]
 pub(super) struct Value {
@@ -32,7 +32,7 @@ impl Line {
         let mut values: Vec<Value> = (0..rows.len()).map(value).collect();
         let is_whole = sort(&mut values, monitor);
         if !is_whole {
-            let step = values.len().div_ceil(tuning::LINE_SORTED_AT_ONCE);
+            let step = values.len().div_ceil(LINE.sorted_at_once);
             values = values
                 .iter()
                 .step_by(step)
@@ -55,7 +55,7 @@ impl Line {
         cuts.windows(2).map(|run| &self.values[run[0]..run[1]])
     }
 
-    /// A rough solution: the run that seems costliest is cut in the middle until there are so many, or no more values.
+    /// A rough solution: the run that seems costliest is cut in the middle until there are `runs`, or no more values.
     pub(super) fn halved(&self, runs: usize, loss: Loss) -> Cuts {
         let values = &self.values;
         let mut before = vec![0.0; values.len() + 1];
@@ -85,11 +85,6 @@ impl Line {
         cuts.dedup();
         cuts
     }
-
-    /// The line with one value for each run.
-    pub(super) fn merged(&self, cuts: &[usize]) -> Self {
-        Self { values: self.runs(cuts).map(mean).collect(), ..*self }
-    }
 }
 
 /// The mean of a run, with all its weight. It is summed about the heaviest value, which it may have to hit exactly.
@@ -103,7 +98,7 @@ pub(super) fn mean(run: &[Value]) -> Value {
 /// Says whether it finished.
 fn sort(values: &mut [Value], monitor: &Monitor) -> bool {
     let order = |a: &Value, b: &Value| a.at.total_cmp(&b.at);
-    if values.len() <= tuning::LINE_SORTED_AT_ONCE {
+    if values.len() <= LINE.sorted_at_once {
         values.sort_unstable_by(order);
         return true;
     }

@@ -24,7 +24,7 @@ pub(crate) trait SingleRows {
     fn prefetch(&self, row: Option<&u32>);
 }
 
-/// Rows of so many values, one after another.
+/// Rows one after another, and their length.
 impl SingleRows for (&[f32], usize) {
     #[inline(always)]
     fn row(&mut self, row: u32) -> &[f32] {
@@ -37,11 +37,27 @@ impl SingleRows for (&[f32], usize) {
     }
 }
 
+/// The means of some clusters, as far as merging needs them.
+pub(crate) trait Mergeable: Sync {
+    /// What the cost rises by if a cluster with these members joins each of some others, and the multiply-adds done.
+    /// No two are fixed.
+    fn merging_costs(&self, cluster: u32, members: &[u32], others: &[u32]) -> (Vec<f64>, usize);
+
+    /// Moves all members of a free cluster to another, which leaves its number unused.
+    fn absorb(&mut self, staying: usize, going: usize, members: &[u32]);
+
+    /// Gives a free cluster with these members an unused number.
+    fn renumber(&mut self, cluster: usize, number: usize, members: &[u32]);
+
+    /// Drops the numbers from `count` on, which must all be unused.
+    fn truncate(&mut self, count: usize);
+}
+
 /// The means of some clusters, in `f32`.
 #[derive(Default)]
 pub(crate) struct Means {
-    dim: usize,
-    centers: Vec<f32>,
+    pub dim: usize,
+    pub centers: Vec<f32>,
     masses: Vec<f64>,
     /// 0 for a pinned center, which no row can pull.
     inverse_masses: Vec<f64>,
@@ -62,19 +78,6 @@ impl Means {
         self.counts.push(count);
     }
 
-    pub fn centers(&self) -> &[f32] {
-        &self.centers
-    }
-
-    #[inline(always)]
-    pub fn dim(&self) -> usize {
-        self.dim
-    }
-
-    pub fn len(&self) -> usize {
-        self.masses.len()
-    }
-
     #[inline(always)]
     pub fn center(&self, cluster: u32) -> &[f32] {
         &self.centers[cluster as usize * self.dim..][..self.dim]
@@ -85,7 +88,7 @@ impl Means {
         squared_distance_f32(row, self.center(cluster))
     }
 
-    /// Moves some weighted rows, at most half of a free cluster's mass, to a new one, and returns its number.
+    /// Moves some weighted rows, at most half of a free cluster's mass, to a new one.
     #[inline(always)]
     pub fn split_off(
         &mut self,
@@ -93,43 +96,13 @@ impl Means {
         rows: &mut impl SingleRows,
         leaving: &[u32],
         weight: impl Fn(u32) -> f64,
-    ) -> u32 {
-        let (twin, dim) = (self.len(), self.dim);
+    ) {
+        let (twin, dim) = (self.masses.len(), self.dim);
         self.push(std::iter::repeat_n(0.0, dim), 0.0, 0, false);
         for (at, &row) in leaving.iter().enumerate() {
             rows.prefetch(leaving.get(at + LOOKAHEAD));
             self.transfer(rows.row(row), weight(row), cluster, twin);
         }
-        twin as u32
-    }
-
-    /// What the cost rises by if two clusters, not both pinned, become one.
-    #[inline(always)]
-    pub fn merging_cost(&self, one: u32, other: u32) -> f64 {
-        let inverse_masses = self.inverse_masses[one as usize] + self.inverse_masses[other as usize];
-        f64::from(self.squared_distance(self.center(one), other)) / inverse_masses
-    }
-
-    /// Adds the rows of a free cluster to another. The first keeps its place.
-    pub fn absorb(&mut self, staying: usize, going: usize) {
-        let joining = self.center(going as u32).to_vec();
-        self.add(staying, &joining, self.masses[going]);
-        self.counts[staying] += self.counts[going];
-    }
-
-    /// Puts a cluster in the place of another.
-    pub fn renumber(&mut self, cluster: usize, number: usize) {
-        self.centers.copy_within(cluster * self.dim..(cluster + 1) * self.dim, number * self.dim);
-        self.masses.swap(cluster, number);
-        self.inverse_masses.swap(cluster, number);
-        self.counts.swap(cluster, number);
-    }
-
-    pub fn truncate(&mut self, count: usize) {
-        self.centers.truncate(count * self.dim);
-        self.masses.truncate(count);
-        self.inverse_masses.truncate(count);
-        self.counts.truncate(count);
     }
 
     /// What a cluster's cost changes by, for each unit of weight and squared distance, when `weight` joins it.
@@ -186,5 +159,38 @@ impl Means {
             let center = &mut self.centers[cluster * self.dim..][..self.dim];
             center.iter_mut().zip(row).for_each(|(center, value)| *center += share * (value - *center));
         }
+    }
+}
+
+impl Mergeable for Means {
+    fn merging_costs(&self, cluster: u32, _: &[u32], others: &[u32]) -> (Vec<f64>, usize) {
+        let mut costs = Vec::with_capacity(others.len());
+        vectorized!({
+            for &other in others {
+                let inverse_masses = self.inverse_masses[cluster as usize] + self.inverse_masses[other as usize];
+                costs.push(f64::from(self.squared_distance(self.center(cluster), other)) / inverse_masses);
+            }
+        });
+        (costs, others.len() * self.dim)
+    }
+
+    fn absorb(&mut self, staying: usize, going: usize, _: &[u32]) {
+        let joining = self.center(going as u32).to_vec();
+        self.add(staying, &joining, self.masses[going]);
+        self.counts[staying] += self.counts[going];
+    }
+
+    fn renumber(&mut self, cluster: usize, number: usize, _: &[u32]) {
+        self.centers.copy_within(cluster * self.dim..(cluster + 1) * self.dim, number * self.dim);
+        self.masses.swap(cluster, number);
+        self.inverse_masses.swap(cluster, number);
+        self.counts.swap(cluster, number);
+    }
+
+    fn truncate(&mut self, count: usize) {
+        self.centers.truncate(count * self.dim);
+        self.masses.truncate(count);
+        self.inverse_masses.truncate(count);
+        self.counts.truncate(count);
     }
 }

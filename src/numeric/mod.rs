@@ -1,17 +1,23 @@
 //! Arithmetic that knows nothing of problems or devices: sums over rows, parallel loops and the two classic descents.
 
+#[macro_use]
+mod tuned;
+#[macro_use]
+mod vector;
+
+mod groups;
 pub(crate) mod hartigan;
 pub(crate) mod lloyd;
 pub(crate) mod parallel;
+mod select;
 mod sparse;
 mod sum;
-mod tuned;
-mod vector;
 
+pub(crate) use groups::{group_by_label, labels_of_groups};
+pub(crate) use select::{heaviest, keep_least, median, position_at_weight};
 pub(crate) use sparse::{Aligned, LINE_STEP, chosen_products, line_products, sparse_squared_distance, sum_by_column};
 pub(crate) use sum::Sum;
-pub(crate) use tuned::tuned;
 pub(crate) use vector::{
     LOOKAHEAD, dot, dot_f32, fixed_dim, lesser, partition, positions, prefetch, projection, rounding_f32, set_bits,
-    squared_distance, squared_distance_f32, squared_length, sum_of_minima, vectorized, with_dim,
+    squared_distance, squared_distance_f32, squared_length, sum_of_minima, vectorize,
 };

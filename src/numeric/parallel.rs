@@ -3,10 +3,17 @@
 //! Rayon compiles its scheduler again for each loop, up to three times, which slows the build. These
 //! loops share one copy, for the price of an indirect call an item. Loops over single rows use rayon itself.
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
 use rayon::prelude::*;
 
 /// Coordinates that take about as long as handing work to another thread, or as some dozens of polls of the clock.
 pub(crate) const TASK_VALUES: usize = 20_000;
+
+/// A panic elsewhere ends the call anyway, so a poisoned lock is taken like any other.
+pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 trait Task: Send {
     fn run(&mut self);
@@ -29,33 +36,29 @@ fn run(tasks: &mut dyn Iterator<Item = &mut dyn Task>, run_length: usize) {
     Vec::from_iter(tasks).par_iter_mut().with_max_len(run_length).for_each(|task| task.run());
 }
 
-fn call<T: Send, R: Send>(
-    items: impl IntoIterator<Item = T>,
-    run_length: usize,
-    work: &(dyn Fn(T) -> R + Sync),
-    mut keep: impl FnMut(R),
-) {
-    let items = items.into_iter();
+fn call<T: Send, R: Send>(items: impl Iterator<Item = T>, run_length: usize, work: &(dyn Fn(T) -> R + Sync)) -> Vec<R> {
     let mut calls = Vec::with_capacity(items.size_hint().0);
     for item in items {
         calls.push(Call { work, item: Some(item), result: None });
     }
     run(&mut calls.iter_mut().map(|call| call as &mut dyn Task), run_length);
-    for call in &mut calls {
-        call.result.take().map(&mut keep);
-    }
+    let mut results = Vec::with_capacity(calls.len());
+    calls.iter_mut().for_each(|call| results.extend(call.result.take()));
+    results
 }
 
 pub(crate) fn for_each<T: Send>(items: impl IntoIterator<Item = T>, work: impl Fn(T) + Sync) {
-    call(items, usize::MAX, &work, drop);
+    map(items, work);
 }
 
 /// The results, in the order of the items.
 pub(crate) fn map<T: Send, R: Send>(items: impl IntoIterator<Item = T>, work: impl Fn(T) -> R + Sync) -> Vec<R> {
-    let items = items.into_iter();
-    let mut results = Vec::with_capacity(items.size_hint().0);
-    call(items, usize::MAX, &work, |result| results.push(result));
-    results
+    call(items.into_iter(), usize::MAX, &work)
+}
+
+/// The same for items of very unlike lengths, which threads take one at a time.
+pub(crate) fn map_singly<T: Send, R: Send>(items: impl Iterator<Item = T>, work: impl Fn(T) -> R + Sync) -> Vec<R> {
+    call(items, 1, &work)
 }
 
 /// All that the results hold, in the order of the items. A result may be an `Option`.
@@ -63,19 +66,7 @@ pub(crate) fn flat_map<T: Send, R: IntoIterator + Send>(
     items: impl IntoIterator<Item = T>,
     work: impl Fn(T) -> R + Sync,
 ) -> Vec<R::Item> {
-    let mut results = Vec::new();
-    call(items, usize::MAX, &work, |result| results.extend(result));
-    results
-}
-
-/// [`flat_map`] for items of very unlike lengths, which threads take one at a time.
-pub(crate) fn flat_map_singly<T: Send, R: IntoIterator + Send>(
-    items: impl IntoIterator<Item = T>,
-    work: impl Fn(T) -> R + Sync,
-) -> Vec<R::Item> {
-    let mut results = Vec::new();
-    call(items, 1, &work, |result| results.extend(result));
-    results
+    map(items, work).into_iter().flatten().collect()
 }
 
 #[cfg(test)]
@@ -88,7 +79,7 @@ mod tests {
             let thirds = |item: usize| vec![item; item % 3];
             assert_eq!(map(0..count, thirds), Vec::from_iter((0..count).map(thirds)));
             assert_eq!(flat_map(0..count, thirds), Vec::from_iter((0..count).flat_map(thirds)));
-            assert_eq!(flat_map_singly(0..count, thirds), flat_map(0..count, thirds));
+            assert_eq!(map_singly(0..count, thirds), map(0..count, thirds));
             let mut cells = vec![0; count];
             for_each(cells.iter_mut().zip(0..), |(cell, item)| *cell += item);
             assert_eq!(cells, Vec::from_iter(0..count));

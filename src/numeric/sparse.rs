@@ -121,7 +121,7 @@ pub(crate) fn chosen_products<const N: usize>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numeric::{squared_distance, vectorized};
+    use crate::numeric::squared_distance;
 
     #[test]
     fn a_sparse_distance_has_the_bits_of_the_dense_one() {
@@ -143,7 +143,7 @@ mod tests {
             let (stride, mut products) = (width + LINE_STEP, vec![f32::NAN; width]);
             let table = Vec::from_iter((0..9 * stride).map(|_| f32::from(rng.i8(..))));
             let row = [8, 0, 3, 5].map(|line| (line, f32::from(rng.i8(..))));
-            vectorized(|| line_products(&row, &table, stride, &mut products));
+            vectorized!(line_products(&row, &table, stride, &mut products));
             let plain = |column: usize| {
                 row.iter().map(|&(line, value)| value * table[line as usize * stride + column]).sum::<f32>()
             };

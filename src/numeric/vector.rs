@@ -2,9 +2,19 @@
 
 use std::hint::black_box;
 
-/// Runs `work` compiled for the best instruction set. Only what is inlined into it gains.
+/// Evaluates `$body` compiled for the best instruction set. Only what is inlined into it gains.
+macro_rules! vectorized {
+    ($body:expr) => {
+        $crate::numeric::vectorize(
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+
+/// The bound makes a closure one that is called once. Any other is reached through a shim, which is not inlined.
 #[inline(always)]
-pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+pub(crate) fn vectorize<R>(work: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(work)
 }
 
@@ -27,7 +37,6 @@ macro_rules! with_dim {
         }
     };
 }
-pub(crate) use with_dim;
 
 /// The dimension, as a constant where [`with_dim`] made it one.
 #[inline(always)]
@@ -41,7 +50,7 @@ pub(crate) fn lesser<T: PartialOrd>(a: T, b: T) -> T {
     if a < b { a } else { b }
 }
 
-/// The most that rounding in `f32` moves a sum over so many coordinates, as a share of its terms.
+/// The most that rounding in `f32` moves a sum over `dim` coordinates, as a share of its terms.
 pub(crate) fn rounding_f32(dim: usize) -> f32 {
     (dim + 8) as f32 * f32::EPSILON
 }

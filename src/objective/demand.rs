@@ -4,8 +4,10 @@
 
 /// Demands that are no decimals have fewer units in all than 2 to this power. That resolves more than an `f64` does.
 const TOTAL_BITS: f64 = 56.0;
-/// Decimals are exact up to so many places, and so many units in all.
-const DECIMALS: (i32, f64) = (9, 1e15);
+/// The most places up to which decimals are exact.
+const MOST_PLACES: i32 = 9;
+/// The most units in all up to which they are.
+const MOST_UNITS: f64 = 1e15;
 /// The share by which a fraction may differ from the decimal that it was written as.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
@@ -62,7 +64,7 @@ impl Demands {
         let sum: f64 = demands.iter().sum();
         let is_whole = |value: f64| (value - value.round()).abs() <= ROUNDING * value;
         let mut powers =
-            (0..=DECIMALS.0).map(|places| 10f64.powi(places)).take_while(|scale| sum * scale <= DECIMALS.1);
+            (0..=MOST_PLACES).map(|places| 10f64.powi(places)).take_while(|scale| sum * scale <= MOST_UNITS);
         let (scale, rounding) = match powers.find(|scale| demands.iter().all(|demand| is_whole(demand * scale))) {
             Some(scale) => (scale, if scale == 1.0 { 0.0 } else { ROUNDING }),
             None => (
@@ -91,7 +93,7 @@ impl Demands {
         ((size * self.scale / self.common * (1.0 - self.rounding)).ceil() as i64).min(self.total + 1)
     }
 
-    /// So many units in the user's terms.
+    /// A number of `units` in the user's terms.
     pub fn size(&self, units: i64) -> f64 {
         units as f64 * self.common / self.scale
     }

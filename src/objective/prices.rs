@@ -48,6 +48,10 @@ impl<'a> Objective<'a> {
         Self { cheap_site_cost: Some(if costs.is_empty() { 0.0 } else { quartile() }), ..self }
     }
 
+    pub fn with_max_centers(self, max_centers: usize) -> Self {
+        Self { max_centers, ..self }
+    }
+
     pub fn with_site_costs(self, site_costs: &'a [f64]) -> Self {
         Self { site_costs, ..self }
     }
@@ -61,6 +65,22 @@ impl<'a> Objective<'a> {
     /// The objective in which every site costs what a cheap one does. It tells about how many centers will open.
     pub fn uniform(self) -> Self {
         Self { opening_cost: self.opening_cost + self.cheap_site_cost.unwrap_or(0.0), site_costs: &[], ..self }
+    }
+
+    /// The part of the objective that changes when one site takes another's place.
+    pub fn without_opening_cost(self) -> Self {
+        Self { opening_cost: 0.0, ..self }
+    }
+
+    /// The objective of a search by single swaps. Where all sites cost the same it keeps their number, so that cost is
+    /// left out.
+    pub fn for_single_swaps(self) -> Self {
+        if self.has_site_costs() { self } else { self.without_opening_cost() }
+    }
+
+    /// All that a center on a site costs beside its clients.
+    pub fn center_cost(&self, site: u32) -> f64 {
+        self.opening_cost + self.site_cost(site)
     }
 
     pub fn has_site_costs(&self) -> bool {

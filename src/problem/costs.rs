@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::matrix::{Matrix, Pattern, starts_of};
-use super::points::check_weights;
+use super::matrix::Matrix;
+use super::points::{check_count, check_weights};
 use super::values::{Coordinate, with_values};
 use super::{Error, Result};
 
@@ -14,11 +14,11 @@ pub struct CostMatrix<'a> {
     matrix: Matrix<'a>,
     weights: Option<Cow<'a, [f64]>>,
     /// The highest finite cost.
-    highest: f64,
+    pub(crate) highest: f64,
 }
 
 impl<'a> CostMatrix<'a> {
-    /// Borrows the costs of one client after another, each at so many `sites`.
+    /// Borrows the costs of one client after another, with `sites` costs for each.
     pub fn new<T: Coordinate>(costs: &'a [T], sites: usize) -> Result<Self> {
         check_size(costs.len().checked_div(sites).unwrap_or(1), sites)?;
         if !costs.len().is_multiple_of(sites) {
@@ -51,11 +51,8 @@ impl<'a> CostMatrix<'a> {
         if let Some(client) = lists().map(|list| list[0].0 as usize).chain([clients]).zip(0..).find(|(a, b)| a != b) {
             return Err(Error::NoUsableSite { client: client.1 });
         }
-        let pattern = Pattern {
-            starts: starts_of(lists().map(<[_]>::len)).into(),
-            columns: pairs.iter().map(|pair| pair.1).collect(),
-        };
-        Self::checked(Matrix::sparse(pattern, pairs.iter().map(|pair| pair.2).collect(), sites))
+        let rows = lists().map(|list| list.iter().map(|&(_, site, cost)| (site, cost)));
+        Self::checked(Matrix::of_entries(rows, pairs.len(), sites))
     }
 
     fn checked(matrix: Matrix<'a>) -> Result<Self> {
@@ -79,12 +76,7 @@ impl<'a> CostMatrix<'a> {
 
     /// Gives each client a weight, by which its costs are multiplied.
     pub fn with_weights(mut self, weights: impl Into<Cow<'a, [f64]>>) -> Result<Self> {
-        let weights = weights.into();
-        if weights.len() != self.clients() {
-            return Err(Error::WeightCount { weights: weights.len(), rows: self.clients() });
-        }
-        check_weights(&weights)?;
-        self.weights = Some(weights);
+        self.weights = Some(check_weights(weights.into(), self.clients())?);
         Ok(self)
     }
 
@@ -100,10 +92,6 @@ impl<'a> CostMatrix<'a> {
 
     pub(crate) fn weight(&self, client: usize) -> f64 {
         self.weights.as_ref().map_or(1.0, |weights| weights[client])
-    }
-
-    pub(crate) fn highest(&self) -> f64 {
-        self.highest
     }
 
     #[inline]
@@ -133,9 +121,6 @@ impl<'a> CostMatrix<'a> {
 
 fn check_size(clients: usize, sites: usize) -> Result<()> {
     const LIMIT: usize = i32::MAX as usize;
-    [("clients", clients), ("sites", sites)].into_iter().try_for_each(|(what, count)| match count {
-        0 => Err(Error::Empty { what }),
-        1..=LIMIT => Ok(()),
-        _ => Err(Error::TooMany { what, count, limit: LIMIT }),
-    })
+    check_count("clients", clients, LIMIT)?;
+    check_count("sites", sites, LIMIT)
 }

@@ -26,10 +26,9 @@ pub(super) fn checked<'a, T: Coordinate>(pattern: Pattern<'a>, values: Cow<'a, [
     }
     let used = starts[0]..starts[starts.len() - 1];
     if used != (0..values.len()) || columns.len() != values.len() {
-        let (row, counts) = (if used.start == 0 { starts.len() - 2 } else { 0 }, (columns.len(), values.len()));
-        let cause =
-            format!("leaves entries out: the rows span {used:?} of {} indices and {} values", counts.0, counts.1);
-        return malformed(row, cause);
+        let row = if used.start == 0 { starts.len() - 2 } else { 0 };
+        let counts = format!("{} indices and {} values", columns.len(), values.len());
+        return malformed(row, format!("leaves entries out: the rows span {used:?} of {counts}"));
     }
     Ok(if is_canonical { Matrix::sparse(pattern, values, dim) } else { canonical(&pattern, &values, dim) })
 }
@@ -37,28 +36,17 @@ pub(super) fn checked<'a, T: Coordinate>(pattern: Pattern<'a>, values: Cow<'a, [
 /// Sorts each row, sums its repeated columns in their order, and drops its zeros.
 fn canonical<T: Coordinate>(pattern: &Pattern, values: &[T], dim: usize) -> Matrix<'static> {
     let is_double = size_of::<T>() == size_of::<f64>();
-    let (mut starts, mut columns, mut sums) = (vec![0], Vec::new(), Vec::new());
-    let mut entries: Vec<(u32, f64)> = Vec::new();
-    for span in pattern.starts.windows(2) {
-        entries.clear();
-        entries.extend((span[0]..span[1]).map(|at| (pattern.columns[at], values[at].into())));
+    // Narrow types are summed in `f32`, as they would overflow.
+    let add =
+        |sum: f64, entry: &(u32, f64)| if is_double { sum + entry.1 } else { (sum as f32 + entry.1 as f32).into() };
+    let rows = pattern.starts.windows(2).map(|span| {
+        let mut entries = Vec::from_iter((span[0]..span[1]).map(|at| (pattern.columns[at], values[at].into())));
         entries.sort_by_key(|entry| entry.0);
-        for repeats in entries.chunk_by(|one, next| one.0 == next.0) {
-            // Narrow types are summed in `f32`, as they would overflow.
-            let add = |sum: f64, entry: &(u32, f64)| {
-                if is_double { sum + entry.1 } else { (sum as f32 + entry.1 as f32).into() }
-            };
-            let sum = repeats.iter().fold(0.0, add);
-            if sum != 0.0 {
-                columns.push(repeats[0].0);
-                sums.push(sum);
-            }
-        }
-        starts.push(sums.len());
-    }
-    let pattern = Pattern { starts: starts.into(), columns: columns.into() };
+        let sums = entries.chunk_by(|one, next| one.0 == next.0).map(|same| (same[0].0, same.iter().fold(0.0, add)));
+        Vec::from_iter(sums.filter(|entry| entry.1 != 0.0))
+    });
     match is_double {
-        true => Matrix::sparse(pattern, sums.into(), dim),
-        false => Matrix::sparse(pattern, sums.into_iter().map(|sum| sum as f32).collect(), dim),
+        true => Matrix::of_entries(rows, 0, dim),
+        false => Matrix::of_entries(rows.map(|row| row.into_iter().map(|(at, sum)| (at, sum as f32))), 0, dim),
     }
 }

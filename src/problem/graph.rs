@@ -1,6 +1,6 @@
 //! A graph with lengths on its edges and clients on its vertices.
 
-use super::points::check_weights;
+use super::points::{check_count, check_weights};
 use super::{Error, Result};
 
 /// The arcs that leave each vertex.
@@ -8,7 +8,7 @@ use super::{Error, Result};
 pub(crate) struct Adjacency {
     starts: Vec<u32>,
     heads: Vec<u32>,
-    lengths: Vec<f64>,
+    pub lengths: Vec<f64>,
 }
 
 impl Adjacency {
@@ -35,10 +35,6 @@ impl Adjacency {
     pub fn vertices(&self) -> usize {
         self.starts.len() - 1
     }
-
-    pub fn lengths(&self) -> &[f64] {
-        &self.lengths
-    }
 }
 
 /// One row of the client list.
@@ -51,10 +47,11 @@ pub(crate) struct Demand {
 /// Vertices `0..n` joined by edges with lengths. Distances are those of shortest paths.
 #[derive(Debug, Clone)]
 pub struct Graph {
-    outgoing: Adjacency,
+    /// The arcs as a client travels them.
+    pub(crate) outgoing: Adjacency,
     /// `None` where every edge goes both ways.
     incoming: Option<Adjacency>,
-    clients: Vec<Demand>,
+    pub(crate) clients: Vec<Demand>,
 }
 
 impl Graph {
@@ -62,7 +59,7 @@ impl Graph {
     pub fn undirected(vertices: usize, edges: impl IntoIterator<Item = (usize, usize, f64)>) -> Result<Self> {
         let edges = check_edges(vertices, edges)?;
         let arcs = edges.iter().flat_map(|&(u, v, length)| [(u, v, length), (v, u, length)]);
-        Ok(Self::from_parts(vertices, Adjacency::new(vertices, arcs), None))
+        Ok(Self::from_parts(Adjacency::new(vertices, arcs), None))
     }
 
     /// A graph of one-way arcs `(from, to, length)`, along which clients travel to their centers.
@@ -70,16 +67,14 @@ impl Graph {
     pub fn directed(vertices: usize, arcs: impl IntoIterator<Item = (usize, usize, f64)>) -> Result<Self> {
         let arcs = check_edges(vertices, arcs)?;
         let incoming = Adjacency::new(vertices, arcs.iter().map(|&(u, v, length)| (v, u, length)));
-        Ok(Self::from_parts(vertices, Adjacency::new(vertices, arcs.iter().copied()), Some(incoming)))
+        Ok(Self::from_parts(Adjacency::new(vertices, arcs.iter().copied()), Some(incoming)))
     }
 
     /// Replaces the clients by rows of `(vertex, weight)`. Labels follow the order of these rows.
     pub fn with_clients(mut self, clients: impl IntoIterator<Item = (usize, f64)>) -> Result<Self> {
         let (vertices, weights): (Vec<_>, Vec<_>) = clients.into_iter().unzip();
-        if vertices.is_empty() {
-            return Err(Error::Empty { what: "clients" });
-        }
-        check_weights(&weights)?;
+        check_count("clients", vertices.len(), usize::MAX)?;
+        check_weights(weights[..].into(), vertices.len())?;
         let vertices = self.check_vertices("clients", &vertices)?;
         self.clients = vertices.into_iter().zip(weights).map(|(vertex, weight)| Demand { vertex, weight }).collect();
         Ok(self)
@@ -90,12 +85,9 @@ impl Graph {
         self.outgoing.vertices()
     }
 
-    fn from_parts(vertices: usize, outgoing: Adjacency, incoming: Option<Adjacency>) -> Self {
-        Self {
-            outgoing,
-            incoming,
-            clients: (0..vertices as u32).map(|vertex| Demand { vertex, weight: 1.0 }).collect(),
-        }
+    fn from_parts(outgoing: Adjacency, incoming: Option<Adjacency>) -> Self {
+        let clients = (0..outgoing.vertices() as u32).map(|vertex| Demand { vertex, weight: 1.0 }).collect();
+        Self { outgoing, incoming, clients }
     }
 
     pub(crate) fn check_vertices(&self, what: &'static str, listed: &[usize]) -> Result<Vec<u32>> {
@@ -104,15 +96,6 @@ impl Graph {
 
     pub(crate) fn is_directed(&self) -> bool {
         self.incoming.is_some()
-    }
-
-    pub(crate) fn clients(&self) -> &[Demand] {
-        &self.clients
-    }
-
-    /// The arcs as a client travels them.
-    pub(crate) fn outgoing(&self) -> &Adjacency {
-        &self.outgoing
     }
 
     /// The arcs reversed, as a search from a center meets them.
@@ -127,16 +110,9 @@ fn check_vertex(what: &'static str, vertex: usize, vertices: usize) -> Result<u3
 
 fn check_edges(vertices: usize, edges: impl IntoIterator<Item = (usize, usize, f64)>) -> Result<Vec<(u32, u32, f64)>> {
     const LIMIT: usize = i32::MAX as usize;
-    if vertices == 0 {
-        return Err(Error::Empty { what: "vertices" });
-    }
-    if vertices > LIMIT {
-        return Err(Error::TooMany { what: "vertices", count: vertices, limit: LIMIT });
-    }
+    check_count("vertices", vertices, LIMIT)?;
     let check = |(edge, (u, v, length)): (usize, (usize, usize, f64))| {
-        if edge >= LIMIT {
-            return Err(Error::TooMany { what: "edges", count: edge + 1, limit: LIMIT });
-        }
+        check_count("edges", edge + 1, LIMIT)?;
         if !(0.0..f64::INFINITY).contains(&length) {
             return Err(Error::Length { edge, length });
         }

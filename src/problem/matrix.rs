@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::values::{Coordinate, Sealed, Values, with_values};
-use crate::numeric::{prefetch, vectorized};
+use crate::numeric::prefetch;
 
 /// Where the values of sparse rows belong. The columns of a row rise, and no value is zero.
 #[derive(Debug, Clone)]
@@ -32,6 +32,20 @@ impl<'a> Matrix<'a> {
         Self { len: pattern.starts.len() - 1, values: T::wrap(values), pattern: Some(pattern), dim }
     }
 
+    /// From the entries of each row, by rising column. Room is made for a number of `nonzeros`.
+    pub fn of_entries<T: Coordinate>(
+        rows: impl Iterator<Item = impl IntoIterator<Item = (u32, T)>>,
+        nonzeros: usize,
+        dim: usize,
+    ) -> Self {
+        let (mut starts, mut entries) = (vec![0], (Vec::with_capacity(nonzeros), Vec::with_capacity(nonzeros)));
+        for row in rows {
+            entries.extend(row);
+            starts.push(entries.0.len());
+        }
+        Self::sparse(Pattern { starts: starts.into(), columns: entries.0.into() }, entries.1.into(), dim)
+    }
+
     /// The places of the values of some rows.
     #[inline(always)]
     pub fn span(&self, rows: Range<usize>) -> Range<usize> {
@@ -44,7 +58,7 @@ impl<'a> Matrix<'a> {
     /// Puts a row at the front of `into`.
     pub fn read(&self, row: usize, into: &mut [f64]) {
         let span = self.span(row..row + 1);
-        let Some(pattern) = &self.pattern else { return self.values.widen(span, into) };
+        let Some(pattern) = &self.pattern else { return self.values.widen(span.start, &mut into[..self.dim]) };
         into[..self.dim].fill(0.0);
         with_values!(&self.values, values => span.for_each(|at| into[pattern.columns[at] as usize] = values[at].into()));
     }
@@ -53,7 +67,7 @@ impl<'a> Matrix<'a> {
     pub fn read_nonzeros(&self, row: usize, columns: &mut Vec<u32>, values: &mut Vec<f64>) {
         let span = self.span(row..row + 1);
         values.resize(span.len(), 0.0);
-        self.values.widen(span.clone(), values);
+        self.values.widen(span.start, values);
         columns.clear();
         match &self.pattern {
             Some(pattern) => columns.extend_from_slice(&pattern.columns[span]),
@@ -81,7 +95,7 @@ impl<'a> Matrix<'a> {
             return Some(self.span(0..self.len).len()).filter(|&count| count <= most);
         }
         with_values!(&self.values, values => values.chunks(BLOCK).try_fold(0, |count, block| {
-            let more = vectorized(#[inline(always)] || block.iter().filter(|value| !value.is_zero()).count());
+            let more = vectorized!(block.iter().filter(|value| !value.is_zero()).count());
             Some(count + more).filter(|&count| count <= most)
         }))
     }
@@ -96,7 +110,7 @@ impl<'a> Matrix<'a> {
     /// The bytes that it does not borrow.
     pub fn owned_bytes(&self) -> usize {
         let pattern = self.pattern.as_ref().filter(|pattern| matches!(pattern.columns, Cow::Owned(_)));
-        usize::from(self.values.is_owned()) * self.values.len() * self.values.size()
+        with_values!(&self.values, values => if let Cow::Owned(values) = values { size_of_val(&values[..]) } else { 0 })
             + pattern.map_or(0, |pattern| size_of_val(&*pattern.starts) + size_of_val(&*pattern.columns))
     }
 
@@ -127,19 +141,11 @@ impl<'a> Matrix<'a> {
         Matrix { values, pattern, len, dim: self.dim }
     }
 
-    /// A sparse copy of dense rows that have so many nonzeros.
+    /// A sparse copy of dense rows, of whose values `nonzeros` are not zero.
     pub fn compressed(&self, nonzeros: usize) -> Matrix<'static> {
         with_values!(&self.values, values => {
-            let (mut starts, mut columns, mut kept) =
-                (vec![0], Vec::with_capacity(nonzeros), Vec::with_capacity(nonzeros));
-            for row in values.chunks(self.dim) {
-                for (column, &value) in (0..).zip(row).filter(|(_, value)| !value.is_zero()) {
-                    columns.push(column);
-                    kept.push(value);
-                }
-                starts.push(kept.len());
-            }
-            Matrix::sparse(Pattern { starts: starts.into(), columns: columns.into() }, kept.into(), self.dim)
+            let rows = values.chunks(self.dim).map(|row| (0..).zip(row.iter().copied()));
+            Matrix::of_entries(rows.map(|row| row.filter(|(_, value)| !value.is_zero())), nonzeros, self.dim)
         })
     }
 }

@@ -4,9 +4,8 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Error, Progress, Result};
+use super::{Error, Lloyd, Progress, Result};
 use crate::objective::{Loss, Objective};
-use crate::tuning;
 
 /// Where distances are computed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -58,17 +57,11 @@ pub struct Options<C = f64> {
     opening_cost: Option<f64>,
     power: Option<f64>,
     effort: Option<f64>,
-    swap_size: usize,
-    delta: f64,
-    seed: u64,
+    /// But for the objective and the effort, which come from the fields above.
+    settings: Settings,
     pub(crate) time_limit: Option<Duration>,
-    exhaustive: bool,
-    certify: bool,
-    bound_memory: usize,
     pub(crate) threads: Option<usize>,
     pub(crate) device: Device,
-    labels: bool,
-    distances: bool,
     pub(crate) metric: Metric,
     pub(crate) scales: Option<Vec<f64>>,
     pub(crate) medoids: bool,
@@ -81,8 +74,7 @@ pub struct Options<C = f64> {
     pub(crate) demands: Option<Arc<[f64]>>,
     pub(crate) site_costs: Option<Arc<[f64]>>,
     pub(crate) site_capacities: Option<Arc<[f64]>>,
-    /// Whether limits were taken out of the user's problem.
-    is_relaxed: bool,
+    pub(crate) lloyd: Option<Lloyd>,
     pub(crate) callback: Option<Callback<C>>,
 }
 
@@ -94,17 +86,21 @@ impl<C> Default for Options<C> {
             opening_cost: None,
             power: None,
             effort: None,
-            swap_size: 4,
-            delta: 0.0,
-            seed: 0,
+            settings: Settings {
+                objective: Objective::new(Loss::SQUARED, usize::MAX, 0.0),
+                effort: 1.0,
+                swap_size: 4,
+                delta: 0.0,
+                seed: 0,
+                exhaustive: false,
+                certify: false,
+                bound_memory: 1 << 30,
+                labels: true,
+                distances: false,
+            },
             time_limit: None,
-            exhaustive: false,
-            certify: false,
-            bound_memory: 1 << 30,
             threads: None,
             device: Device::Auto,
-            labels: true,
-            distances: false,
             metric: Metric::Euclidean,
             scales: None,
             medoids: false,
@@ -117,7 +113,7 @@ impl<C> Default for Options<C> {
             demands: None,
             site_costs: None,
             site_capacities: None,
-            is_relaxed: false,
+            lloyd: None,
             callback: None,
         }
     }
@@ -127,7 +123,7 @@ impl<C> std::fmt::Debug for Options<C> {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let mut fields = formatter.debug_struct("Options");
         fields.field("clusters", &self.clusters).field("opening_cost", &self.opening_cost);
-        fields.field("power", &self.power).field("seed", &self.seed).finish_non_exhaustive()
+        fields.field("power", &self.power).field("seed", &self.settings.seed).finish_non_exhaustive()
     }
 }
 
@@ -165,33 +161,33 @@ impl<C> Options<C> {
 
     /// The most removals plus insertions in one swap set: 2 is one out and one in. The default is 4.
     pub fn swap_size(self, swap_size: usize) -> Self {
-        Self { swap_size, ..self }
+        Self { settings: Settings { swap_size, ..self.settings }, ..self }
     }
 
     /// Ends by trying every swap set, so that the result is a proved local optimum.
     pub fn exhaustive(self, exhaustive: bool) -> Self {
-        Self { exhaustive, ..self }
+        Self { settings: Settings { exhaustive, ..self.settings }, ..self }
     }
 
     /// The exhaustive search takes a swap set only if it lowers the cost by a share of `delta / 2n`.
     /// The default, 0, takes any gain beyond rounding.
     pub fn delta(self, delta: f64) -> Self {
-        Self { delta, ..self }
+        Self { settings: Settings { delta, ..self.settings }, ..self }
     }
 
     /// Also proves a lower bound on the optimum.
     pub fn certify(self, certify: bool) -> Self {
-        Self { certify, ..self }
+        Self { settings: Settings { certify, ..self.settings }, ..self }
     }
 
     /// The bytes that the proof may spend on client-site pairs; less gives a looser bound. The default is 1 GiB.
     pub fn bound_memory(self, bytes: usize) -> Self {
-        Self { bound_memory: bytes, ..self }
+        Self { settings: Settings { bound_memory: bytes, ..self.settings }, ..self }
     }
 
     /// The seed of all random choices. The default is 0.
     pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
+        Self { settings: Settings { seed, ..self.settings }, ..self }
     }
 
     /// The number of threads, which never changes the result of a device. The default is the current rayon pool.
@@ -206,12 +202,12 @@ impl<C> Options<C> {
 
     /// Whether the solution holds a label for each row, at 4 bytes a row. It does by default.
     pub fn labels(self, labels: bool) -> Self {
-        Self { labels, ..self }
+        Self { settings: Settings { labels, ..self.settings }, ..self }
     }
 
     /// Whether the solution holds each row's distance to its center, at 8 bytes a row. It does not by default.
     pub fn distances(self, distances: bool) -> Self {
-        Self { distances, ..self }
+        Self { settings: Settings { distances, ..self.settings }, ..self }
     }
 
     /// Allows centers only on these sites.
@@ -220,6 +216,7 @@ impl<C> Options<C> {
     }
 
     /// Starts from these centers. Missing ones are added, and one that is not on a site moves to the nearest.
+    /// Among points, one that stays keeps its number.
     pub fn init(self, centers: impl Into<Vec<C>>) -> Self {
         Self { init: Some(centers.into()), ..self }
     }
@@ -295,14 +292,6 @@ impl<C> Options<C> {
         self.min_size.is_some() || self.max_size.is_some() || self.balanced || self.site_capacities.is_some()
     }
 
-    pub(crate) fn without_limits(&self) -> Self
-    where
-        C: Clone,
-    {
-        let (min_size, max_size, demands, site_capacities) = (None, None, None, None);
-        Self { min_size, max_size, balanced: false, demands, site_capacities, is_relaxed: true, ..self.clone() }
-    }
-
     /// Checks the limits on size and the sites' own terms, as far as that takes no rows.
     fn check_terms(&self) -> Result<()> {
         let is_size = |size: Option<f64>| size.is_none_or(|size| (0.0..f64::INFINITY).contains(&size));
@@ -316,7 +305,11 @@ impl<C> Options<C> {
         )?;
         require(self.has_limits() || self.demands.is_none(), "demands", "given with a limit on size")?;
         let is_plain = !self.has_limits() && self.site_costs.is_none();
-        require(is_plain || !self.exhaustive, "an exhaustive search", "left out with limits on size or site costs")?;
+        require(
+            is_plain || !self.settings.exhaustive,
+            "an exhaustive search",
+            "left out with limits on size or site costs",
+        )?;
         // A site may have no limit at all.
         let lists = [
             ("demands", &self.demands, f64::MAX),
@@ -344,23 +337,13 @@ impl<C> Options<C> {
         require(finite_from(power, 1.0), "the power", "a finite number of at least 1")?;
         require(finite_from(opening_cost, 0.0), "the opening cost", "a finite number of at least 0")?;
         require(finite_from(self.effort.unwrap_or(1.0), 0.0), "the effort", "a finite number of at least 0")?;
-        require(self.swap_size >= 1, "the swap size", "at least 1")?;
-        require((0.0..1.0).contains(&self.delta), "delta", "at least 0 and below 1")?;
+        require(self.settings.swap_size >= 1, "the swap size", "at least 1")?;
+        require((0.0..1.0).contains(&self.settings.delta), "delta", "at least 0 and below 1")?;
         require(self.threads != Some(0), "the number of threads", "at least 1")?;
         require(!(self.medoids && self.sites.is_some()), "medoids", "off when sites are listed")?;
-        Ok(Settings {
-            objective: Objective::new(Loss::flat(power), self.clusters.unwrap_or(usize::MAX), opening_cost),
-            effort: self.effort.unwrap_or(if self.time_limit.is_some() { f64::INFINITY } else { 1.0 }),
-            swap_size: self.swap_size,
-            delta: self.delta,
-            seed: self.seed,
-            exhaustive: self.exhaustive,
-            certify: self.certify,
-            bound_memory: self.bound_memory,
-            labels: self.labels,
-            distances: self.distances,
-            is_relaxed: self.is_relaxed,
-        })
+        let objective = Objective::new(Loss::flat(power), self.clusters.unwrap_or(usize::MAX), opening_cost);
+        let effort = self.effort.unwrap_or(if self.time_limit.is_some() { f64::INFINITY } else { 1.0 });
+        Ok(Settings { objective, effort, ..self.settings })
     }
 
     /// Checks the choices of a fit whose centers take `width` values each.
@@ -370,9 +353,8 @@ impl<C> Options<C> {
         if let Some(costs) = &self.site_costs {
             settings.objective = settings.objective.expecting_site_costs(costs);
         }
-        if self.clusters.is_none() && self.opening_cost.is_none() && self.site_costs.is_none() {
-            return Err(Error::InvalidOption { name: "k or an opening cost", expected: "given" });
-        }
+        let has_price = self.opening_cost.is_some() || self.site_costs.is_some();
+        require(self.clusters.is_some() || has_price, "k or an opening cost", "given")?;
         if self.sites.as_ref().is_some_and(Vec::is_empty) {
             return Err(Error::Empty { what: "sites" });
         }
@@ -402,25 +384,41 @@ impl Options<f64> {
         Self { scales: Some(scales.into()), ..self }
     }
 
+    /// Takes plain Lloyd steps from the [starting centers](Self::init) before the search, for at most a quarter of a
+    /// time limit. The problem must be plain k-means, with all k starting centers.
+    ///
+    /// ```
+    /// use swapmeans::{Lloyd, Options, Points, Stopped};
+    ///
+    /// let options = Options::new(2).init([0.0, 1.0]).lloyd(Lloyd::new(1));
+    /// let solution = swapmeans::fit(&Points::new(&[0.0, 1.0, 8.0, 9.0], 1)?, &options)?;
+    /// assert_eq!((solution.centers(), solution.stopped()), (&[0.0, 6.0][..], Stopped::MaxIter));
+    /// # Ok::<(), swapmeans::Error>(())
+    /// ```
+    pub fn lloyd(self, rules: Lloyd) -> Self {
+        Self { lloyd: Some(rules), ..self }
+    }
+
     /// Allows centers only on the points themselves.
     pub fn medoids(self, medoids: bool) -> Self {
         Self { medoids, ..self }
     }
+
+    /// Whether they ask for k-means with free centers and no limits, in any metric.
+    pub(crate) fn is_k_means(&self, settings: &Settings) -> bool {
+        let is_restricted = self.medoids || self.sites.is_some() || self.has_limits();
+        !is_restricted && settings.loss().is_squared() && settings.objective.wants_all_centers()
+    }
 }
 
-fn require(holds: bool, name: &'static str, expected: &'static str) -> Result<()> {
+pub(crate) fn require(holds: bool, name: &'static str, expected: &'static str) -> Result<()> {
     if holds { Ok(()) } else { Err(Error::InvalidOption { name, expected }) }
 }
 
 pub(crate) fn check_scales(scales: &[f64], columns: usize, metric: Metric) -> Result<()> {
-    if metric != Metric::Euclidean {
-        return Err(Error::InvalidOption { name: "the metric for scaled columns", expected: "euclidean" });
-    }
-    if scales.len() != columns || !scales.iter().all(|scale| (0.0..f64::INFINITY).contains(scale)) {
-        let expected = "one finite number of at least 0 for each column";
-        return Err(Error::InvalidOption { name: "the scales", expected });
-    }
-    Ok(())
+    require(metric == Metric::Euclidean, "the metric for scaled columns", "euclidean")?;
+    let are_finite = scales.iter().all(|scale| (0.0..f64::INFINITY).contains(scale));
+    require(scales.len() == columns && are_finite, "the scales", "one finite number of at least 0 for each column")
 }
 
 /// The choices that steer a fit, checked and with defaults filled in.
@@ -437,17 +435,18 @@ pub(crate) struct Settings {
     pub bound_memory: usize,
     pub labels: bool,
     pub distances: bool,
-    /// Whether the fit is only the start of one under limits.
-    pub is_relaxed: bool,
 }
 
 impl Settings {
+    /// The effort that sizes every stage but the last search, when only the clock ends that.
+    pub const EFFORT_UNDER_CLOCK: f64 = 4.0;
+
     pub fn loss(&self) -> Loss {
         self.objective.loss()
     }
 
     /// The effort by which stages other than the last search are sized.
     pub fn finite_effort(&self) -> f64 {
-        if self.effort.is_finite() { self.effort } else { tuning::EFFORT_UNDER_CLOCK }
+        if self.effort.is_finite() { self.effort } else { Self::EFFORT_UNDER_CLOCK }
     }
 }

@@ -15,7 +15,7 @@ const MOST_NUMBERED: usize = u32::MAX as usize - 1;
 /// At least one row of finite coordinates, each row with a weight.
 #[derive(Debug, Clone)]
 pub struct Points<'a> {
-    matrix: Matrix<'a>,
+    pub(crate) matrix: Matrix<'a>,
     weights: Option<Cow<'a, [f64]>>,
 }
 
@@ -67,23 +67,16 @@ impl<'a> Points<'a> {
         dim: usize,
     ) -> Result<Self> {
         let pattern = Pattern { starts: starts.into(), columns: columns.into() };
-        if pattern.starts.len() < 2 || dim == 0 {
-            return Err(Error::Empty { what: if dim == 0 { "columns" } else { "points" } });
+        if pattern.starts.len() < 2 && dim > 0 {
+            return Err(Error::Empty { what: "points" });
         }
-        if dim > MOST_NUMBERED {
-            return Err(Error::TooMany { what: "columns", count: dim, limit: MOST_NUMBERED });
-        }
+        check_count("columns", dim, MOST_NUMBERED)?;
         Self::of_finite("points", csr::checked(pattern, values.into(), dim)?)
     }
 
     /// Gives each row a weight: finite, not negative, and not all zero.
     pub fn with_weights(mut self, weights: impl Into<Cow<'a, [f64]>>) -> Result<Self> {
-        let weights = weights.into();
-        if weights.len() != self.rows() {
-            return Err(Error::WeightCount { weights: weights.len(), rows: self.rows() });
-        }
-        check_weights(&weights)?;
-        self.weights = Some(weights);
+        self.weights = Some(check_weights(weights.into(), self.rows())?);
         Ok(self)
     }
 
@@ -147,19 +140,27 @@ impl<'a> Points<'a> {
     }
 
     #[inline(always)]
-    pub(crate) fn matrix(&self) -> &Matrix<'a> {
-        &self.matrix
-    }
-
-    #[inline(always)]
     pub(crate) fn weights(&self) -> Option<&[f64]> {
         self.weights.as_deref()
     }
 }
 
-pub(super) fn check_weights(weights: &[f64]) -> Result<()> {
+/// Refuses a `count` of 0, and one above `limit`.
+pub(super) fn check_count(what: &'static str, count: usize, limit: usize) -> Result<()> {
+    match count {
+        0 => Err(Error::Empty { what }),
+        _ if count > limit => Err(Error::TooMany { what, count, limit }),
+        _ => Ok(()),
+    }
+}
+
+/// Passes on one weight for each of `rows` rows: finite, not negative, and not all zero.
+pub(super) fn check_weights(weights: Cow<'_, [f64]>, rows: usize) -> Result<Cow<'_, [f64]>> {
+    if weights.len() != rows {
+        return Err(Error::WeightCount { weights: weights.len(), rows });
+    }
     if let Some(row) = weights.iter().position(|weight| !(0.0..f64::INFINITY).contains(weight)) {
         return Err(Error::Weight { row, weight: weights[row] });
     }
-    if weights.iter().all(|&weight| weight == 0.0) { Err(Error::NoWeight) } else { Ok(()) }
+    if weights.iter().all(|&weight| weight == 0.0) { Err(Error::NoWeight) } else { Ok(weights) }
 }

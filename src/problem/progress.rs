@@ -16,6 +16,8 @@ pub enum Stage {
     Certify,
     /// Labelling rows with given centers, or with those that a fit found.
     Predict,
+    /// Taking the [Lloyd steps](crate::Options::lloyd) that were asked for.
+    Lloyd,
 }
 
 /// The state of a running solve.

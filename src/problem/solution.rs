@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::lloyd::LloydStep;
 use super::options::Device;
 
 /// Why the search ended.
@@ -20,6 +21,8 @@ pub enum Stopped {
     LocalOptimum,
     /// No solution costs less: the lower bound meets the cost, or one column was solved exactly.
     Optimal,
+    /// The [Lloyd steps](crate::Options::lloyd) were all used, so no search followed.
+    MaxIter,
 }
 
 impl Stopped {
@@ -32,6 +35,7 @@ impl Stopped {
             Self::Converged => "converged",
             Self::LocalOptimum => "local-optimum",
             Self::Optimal => "optimal",
+            Self::MaxIter => "max_iter",
         }
     }
 }
@@ -95,7 +99,7 @@ impl StageReport {
     }
 }
 
-/// What passed between the host and a GPU.
+/// What passed between the host and a GPU, and what that did.
 #[derive(Debug, Clone, Copy, Default)]
 #[cfg_attr(not(feature = "bench"), allow(dead_code, reason = "only the GPU benchmark reads it"))]
 pub(crate) struct Traffic {
@@ -105,23 +109,42 @@ pub(crate) struct Traffic {
     /// All the time spent on batches that went to the GPU, and the part of it in which the host only waited.
     pub working: Duration,
     pub waiting: Duration,
+    pub clocked: Duration,
+    pub multiply_adds: u64,
+}
+
+/// What is known of the rows once each has its nearest center.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct FinalAssignment {
+    pub labels: Vec<u32>,
+    pub distances: Vec<f64>,
+    pub sizes: Vec<usize>,
+    /// What the rows pay.
+    pub service: f64,
+}
+
+/// What a whole call did.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Record {
+    pub stages: Vec<StageReport>,
+    pub swaps: SwapCounts,
+    /// The name of the GPU, if it did any work that was kept.
+    pub gpu: Option<String>,
+    pub traffic: Traffic,
 }
 
 /// Centers, with their cost and their clients. `C` is `f64` for points and `usize` for graphs and matrices.
 #[derive(Debug, Clone)]
 pub struct Solution<C = f64> {
     pub(crate) centers: Vec<C>,
-    pub(crate) labels: Vec<u32>,
-    pub(crate) distances: Vec<f64>,
-    pub(crate) sizes: Vec<usize>,
+    pub(crate) rows: FinalAssignment,
     pub(crate) loads: Vec<f64>,
     pub(crate) cost: f64,
     pub(crate) lower_bound: Option<f64>,
     pub(crate) stopped: Stopped,
-    pub(crate) swaps: SwapCounts,
-    pub(crate) gpu: Option<(String, Traffic)>,
+    pub(crate) lloyd_steps: Vec<LloydStep>,
     pub(crate) notes: Vec<String>,
-    pub(crate) stages: Vec<StageReport>,
+    pub(crate) record: Record,
 }
 
 impl<C> Solution<C> {
@@ -132,23 +155,23 @@ impl<C> Solution<C> {
 
     /// The number of centers.
     pub fn k(&self) -> usize {
-        self.sizes.len()
+        self.rows.sizes.len()
     }
 
     /// The nearest center of each row, the lower index winning a tie, or its own under limits on size. Empty if
     /// labels were turned off.
     pub fn labels(&self) -> &[u32] {
-        &self.labels
+        &self.rows.labels
     }
 
     /// The distance from each row to its center. Empty unless distances were asked for.
     pub fn distances(&self) -> &[f64] {
-        &self.distances
+        &self.rows.distances
     }
 
     /// The number of rows of each center, whatever their weights.
     pub fn sizes(&self) -> &[usize] {
-        &self.sizes
+        &self.rows.sizes
     }
 
     /// The summed demand of each center under limits on size. Empty without them.
@@ -171,19 +194,24 @@ impl<C> Solution<C> {
         self.stopped
     }
 
+    /// The [Lloyd steps](crate::Options::lloyd) that were asked for, or those of a [baseline](crate::baseline).
+    pub fn lloyd_steps(&self) -> &[LloydStep] {
+        &self.lloyd_steps
+    }
+
     /// How many swap sets were tried and accepted.
     pub fn swaps(&self) -> SwapCounts {
-        self.swaps
+        self.record.swaps
     }
 
     /// The name of the GPU that did work, if one did.
     pub fn gpu(&self) -> Option<&str> {
-        self.gpu.as_ref().map(|(name, _)| name.as_str())
+        self.record.gpu.as_deref()
     }
 
     /// The stages that ran, in order. One that used both devices is listed for each. Their times add up to the call's.
     pub fn stages(&self) -> &[StageReport] {
-        &self.stages
+        &self.record.stages
     }
 
     /// What the user should know about this solve, in plain sentences.

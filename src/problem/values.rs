@@ -5,8 +5,6 @@ use std::borrow::Cow;
 use half::slice::HalfFloatSliceExt;
 use half::{bf16, f16};
 
-use crate::numeric::vectorized;
-
 /// Coordinates, borrowed or owned, in the type they came in.
 #[derive(Debug, Clone)]
 pub enum Values<'a> {
@@ -135,28 +133,20 @@ impl Values<'_> {
         with_values!(self, values => of(values))
     }
 
-    pub(crate) fn is_owned(&self) -> bool {
-        with_values!(self, values => matches!(values, Cow::Owned(_)))
-    }
-
     pub(crate) fn slice(&self, range: std::ops::Range<usize>) -> Values<'_> {
         with_values!(self, values => Sealed::wrap(Cow::Borrowed(&values[range])))
     }
 
-    /// Puts some values at the front of `into`.
-    pub(crate) fn widen(&self, range: std::ops::Range<usize>, into: &mut [f64]) {
-        with_values!(self, values => vectorized(#[inline(always)] || Sealed::widen(&values[range], into)))
-    }
-
     /// Fills `into` with the values from `first` on.
-    pub(crate) fn widen_all(&self, first: usize, into: &mut [f64]) {
-        self.widen(first..first + into.len(), into);
+    pub(crate) fn widen(&self, first: usize, into: &mut [f64]) {
+        let range = first..first + into.len();
+        with_values!(self, values => vectorized!(Sealed::widen(&values[range], into)))
     }
 
     /// The same in `f32`.
     pub(crate) fn to_singles(&self, first: usize, into: &mut [f32]) {
         let range = first..first + into.len();
-        with_values!(self, values => vectorized(#[inline(always)] || Sealed::to_singles(&values[range], into)))
+        with_values!(self, values => vectorized!(Sealed::to_singles(&values[range], into)))
     }
 
     /// The place of the first value that is NaN or infinite.
@@ -164,7 +154,7 @@ impl Values<'_> {
         with_values!(self, values => {
             // The first scan has no early exit, so that it vectorizes.
             let faults =
-                vectorized(#[inline(always)] || values.iter().map(|value| u64::from(!value.finite())).sum::<u64>());
+                vectorized!(values.iter().map(|value| u64::from(!value.finite())).sum::<u64>());
             (faults > 0).then(|| values.iter().take_while(|value| value.finite()).count())
         })
     }

@@ -1,14 +1,13 @@
 //! Plain copies of rows, in working coordinates.
 
-use super::Rows;
+use super::{Rows, working_copy_bytes};
 use crate::numeric::parallel;
 use crate::problem::{Coordinate, Values};
-use crate::rows::working_copy_bytes;
 
 impl<'a> Rows<'a> {
     /// All working coordinates, row after row.
     pub fn to_f64(&self) -> Vec<f64> {
-        self.decode(Values::widen_all, |row, _, into| self.read(row, into))
+        self.decode(Values::widen, |row, _, into| self.read(row, into))
     }
 
     fn to_f32(&self) -> Vec<f32> {
@@ -59,7 +58,7 @@ impl<'a> Rows<'a> {
         self.weighing(Rows::new(self.to_f32(), self.dim()))
     }
 
-    /// As many other rows, with the weights of these.
+    /// `other`, which has as many rows as these, with the weights of these.
     pub fn weighing(&self, other: Rows<'static>) -> Rows<'static> {
         Rows { weights: self.weights().map(|weights| weights.to_vec().into()), ..other }
     }

@@ -1,7 +1,7 @@
 //! Local coordinates, in which `f32` keeps the small gaps of data far from zero.
 
 use super::{Reader, Rows, with_reader};
-use crate::numeric::{LOOKAHEAD, fixed_dim, parallel, squared_distance, vectorized};
+use crate::numeric::{LOOKAHEAD, fixed_dim, parallel, squared_distance};
 
 #[derive(Clone, Default)]
 pub(crate) struct Frame {
@@ -57,7 +57,7 @@ impl Frame {
         let (mut block, size) = (vec![0.0; rows.len() * rows.dim()], rows.rows_per_task());
         let all = Vec::from_iter(0..rows.len() as u32);
         parallel::for_each(block.chunks_mut(size * rows.dim()).zip(all.chunks(size)), |(block, chosen)| {
-            with_reader!(rows, mut reader => vectorized(#[inline(always)] || self.fill::<0>(&mut reader, chosen, block)));
+            with_reader!(rows, mut reader => vectorized!(self.fill::<0>(&mut reader, chosen, block)));
         });
         block
     }

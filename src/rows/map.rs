@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::numeric::{squared_length, sum_by_column, vectorized};
+use crate::numeric::{squared_length, sum_by_column};
 use crate::problem::Matrix;
 
 #[derive(Debug, Clone)]
@@ -71,10 +71,7 @@ impl Map {
                 // Adding 0 turns -0 into 0, so that equal rows have equal bits.
                 row.iter_mut().zip(divisors.iter()).for_each(|(value, divisor)| *value = *value / divisor * scale + 0.0)
             }
-            Self::Length(length) => vectorized(
-                #[inline(always)]
-                || scale_to(row, length, squared_length),
-            ),
+            Self::Length(length) => vectorized!(scale_to(row, length, squared_length)),
             Self::Globe(radius) => {
                 let place = on_globe(row[0], row[1]);
                 row.copy_from_slice(&place.map(|value| radius * value));

@@ -23,20 +23,24 @@ pub(crate) use reader::{Decoder, InPlace, Reader, with_reader};
 pub(crate) use sparse::Nonzeros;
 
 use crate::numeric::parallel::TASK_VALUES;
-use crate::numeric::tuned;
 use crate::problem::{Coordinate, Matrix, Points, Result, Values};
 
 tuned! {
-    /// What counts as wide, and as worth a copy.
-    pub(crate) ROWS: RowTuning {
-        /// Columns from which rows are wide. Those are all far apart, so a cell straddles clusters and summarizes poorly.
-        wide_columns: usize = 9,
-        /// Bytes up to which narrow rows that are not plain floats are copied. Decoding one takes far longer than using
-        /// it, and its copy is no larger than its label and its cost.
-        narrow_copy_bytes: usize = 128 << 20,
-        /// The same for wide rows.
-        wide_copy_bytes: usize = 32 << 20,
-    }
+    /// What counts as wide, as sparse, and as worth a copy.
+    pub(crate) ROWS: RowTuning;
+    /// Columns from which rows are wide. Those are all far apart, so a cell straddles clusters and summarizes poorly.
+    wide_columns: usize = 9,
+    /// Bytes up to which narrow rows that are not plain floats are copied. Decoding one takes far longer than using it,
+    /// and its copy is no larger than its label and its cost.
+    narrow_copy_bytes: usize = 128 << 20,
+    /// The same for wide rows.
+    wide_copy_bytes: usize = 32 << 20,
+    /// Columns from which rows may count as sparse. Fewer are searched more thoroughly as dense rows, and as soon.
+    sparse_least_columns: usize = 128,
+    /// Values in all from which they may, for the same reason.
+    sparse_least_values: usize = 1 << 20,
+    /// Values for each nonzero from which they do. A nonzero takes about as long as this many dense values.
+    sparse_values_per_nonzero: usize = 16,
 }
 
 /// The bytes up to which rows of this width are copied, which spares decoding them at each read.
@@ -53,12 +57,6 @@ impl Identity {
         static NEXT: AtomicU64 = AtomicU64::new(0);
         Self(NEXT.fetch_add(1, Ordering::Relaxed))
     }
-}
-
-/// Floats that are the working coordinates already.
-pub(crate) enum Plain<'a> {
-    F32(&'a [f32]),
-    F64(&'a [f64]),
 }
 
 /// Weighted rows of finite coordinates.
@@ -80,10 +78,7 @@ impl<'a> Rows<'a> {
     }
 
     pub fn of_points(points: &'a Points) -> Self {
-        Self {
-            weights: points.weights().map(Cow::Borrowed),
-            ..Self::of_matrix(points.matrix().slice(0..points.rows()))
-        }
+        Self { weights: points.weights().map(Cow::Borrowed), ..Self::of_matrix(points.matrix.slice(0..points.rows())) }
     }
 
     pub fn of_matrix(matrix: Matrix<'a>) -> Self {
@@ -148,12 +143,8 @@ impl<'a> Rows<'a> {
 
     /// The stored values, if they are floats and the working coordinates of one row after another.
     #[inline(always)]
-    pub fn plain(&self) -> Option<Plain<'_>> {
-        match self.unmapped()? {
-            Values::F32(values) => Some(Plain::F32(values)),
-            Values::F64(values) => Some(Plain::F64(values)),
-            _ => None,
-        }
+    pub fn plain(&self) -> Option<&Values<'a>> {
+        self.unmapped().filter(|values| matches!(values, Values::F32(_) | Values::F64(_)))
     }
 
     /// The same, of any type.
@@ -214,6 +205,12 @@ impl<'a> Rows<'a> {
         let mut coordinates = vec![0.0; self.dim()];
         self.read(row, &mut coordinates);
         coordinates
+    }
+
+    /// The values of a usual row that a kernel visits.
+    pub fn width(&self) -> usize {
+        let Matrix { len, .. } = self.matrix;
+        if self.is_sparse { self.matrix.span(0..len).len().div_ceil(len.max(1)).max(1) } else { self.dim() }
     }
 
     /// The fewest rows that are worth handing to another thread for one pass.

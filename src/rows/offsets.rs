@@ -4,39 +4,37 @@ use std::borrow::Cow;
 
 use rayon::prelude::*;
 
-use super::{Frame, Plain, Rows};
+use super::{Frame, Rows};
 use crate::numeric::hartigan::SingleRows;
-use crate::numeric::{LOOKAHEAD, parallel, prefetch, squared_length, vectorized};
+use crate::numeric::{LOOKAHEAD, parallel, prefetch, squared_length};
+use crate::problem::Values;
 
 pub(crate) struct Offsets<'a> {
     rows: &'a Rows<'a>,
     pub frame: Frame,
     is_neutral: bool,
     /// All of them, if they are the rows themselves or a copy. Otherwise each is decoded when it is read.
-    held: Option<Cow<'a, [f32]>>,
+    pub held: Option<Cow<'a, [f32]>>,
     /// What scales each row to length 1, if that is all the map does. It spares measuring a row at each read.
     factors: Option<Vec<f32>>,
 }
 
 impl<'a> Offsets<'a> {
-    /// Rows that are not their own offsets are copied if it `copies` them.
+    /// Plain `f32` rows in a neutral frame are borrowed. Others are copied if `copies`, or else decoded when read.
     pub fn new(rows: &'a Rows<'a>, frame: Frame, copies: bool) -> Self {
         let decoded = Self { rows, is_neutral: frame.is_neutral(), frame, held: None, factors: None };
         match rows.plain() {
-            Some(Plain::F32(values)) if decoded.is_neutral => Self { held: Some(values.into()), ..decoded },
+            Some(Values::F32(values)) if decoded.is_neutral => Self { held: Some(values[..].into()), ..decoded },
             _ if copies => Self { held: Some(decoded.frame.narrow(rows).into()), ..decoded },
             _ => Self { factors: decoded.is_neutral.then(|| unit_factors(rows)).flatten(), ..decoded },
         }
     }
 
-    pub fn held(&self) -> Option<&[f32]> {
-        self.held.as_deref()
-    }
-
     #[inline(always)]
     pub fn cursor(&self) -> Cursor<'_> {
-        let room = if self.held.is_some() { 0 } else { self.rows.dim() };
-        Cursor { offsets: self, held: self.held(), dim: self.rows.dim(), wide: vec![0.0; room], row: vec![0.0; room] }
+        let (held, dim) = (self.held.as_deref(), self.rows.dim());
+        let room = if held.is_some() { 0 } else { dim };
+        Cursor { offsets: self, held, dim, wide: vec![0.0; room], row: vec![0.0; room] }
     }
 
     /// The chosen rows, one after another.
@@ -58,18 +56,12 @@ impl<'a> Offsets<'a> {
         match factors {
             Some(factors) => {
                 rows.matrix.values.to_singles(rows.stored(row as usize) * into.len(), into);
-                vectorized(
-                    #[inline(always)]
-                    || into.iter_mut().for_each(|value| *value *= factors[row as usize]),
-                );
+                vectorized!(into.iter_mut().for_each(|value| *value *= factors[row as usize]));
             }
             None if self.is_neutral => rows.read_single(row as usize, wide, into),
             None => {
                 rows.read(row as usize, wide);
-                vectorized(
-                    #[inline(always)]
-                    || into.iter_mut().zip(frame.local(wide)).for_each(|(to, offset)| *to = offset as f32),
-                );
+                vectorized!(into.iter_mut().zip(frame.local(wide)).for_each(|(to, offset)| *to = offset as f32));
             }
         }
     }

@@ -1,6 +1,7 @@
 //! Sparse rows as `f32` offsets, on the columns that they use, for steps that come back to them many times.
 
 use super::{Nonzeros, Rows};
+use crate::numeric::median;
 
 const UNUSED: u32 = u32::MAX;
 /// Offsets are clamped to this, so that their squares stay finite.
@@ -16,14 +17,14 @@ pub(crate) struct SparseOffsets<'a> {
     starts: Vec<usize>,
     squared_lengths: Vec<f32>,
     line_of: Vec<u32>,
-    lines: usize,
+    pub lines: usize,
     /// The coordinates of the origin on the first lines, in which every row has an entry. On the others they are 0.
     origin: Vec<f64>,
     zoom: f64,
 }
 
 impl<'a> SparseOffsets<'a> {
-    /// If it `moves`, the origin follows the columns that most rows use, as `f32` would blur values far from zero.
+    /// With `moves`, the origin follows the columns that most rows use, as `f32` would blur values far from zero.
     pub fn new(rows: &'a Rows<'a>, moves: bool) -> Self {
         let (mut counts, mut last, row) = (vec![0u32; rows.dim()], vec![0.0; rows.dim()], &mut Nonzeros::default());
         for at in 0..rows.len() {
@@ -70,10 +71,8 @@ impl<'a> SparseOffsets<'a> {
             self.place(row.read(self.rows, at as usize), offsets);
             offsets.iter().map(|entry| entry.1.abs()).fold(0.0, f64::max)
         };
-        let mut lengths =
-            Vec::from_iter(self.rows.spaced(MEASURED_ROWS).iter().map(largest).filter(|length| length.is_normal()));
-        lengths.sort_by(f64::total_cmp);
-        lengths.get(lengths.len() / 2).copied().unwrap_or(1.0)
+        let lengths = self.rows.spaced(MEASURED_ROWS).iter().map(largest).filter(|length| length.is_normal()).collect();
+        median(lengths).unwrap_or(1.0)
     }
 
     /// Gives any point's lines and offsets, and returns its squared length in the columns that have no line.
@@ -89,10 +88,6 @@ impl<'a> SparseOffsets<'a> {
             }
         }
         rest
-    }
-
-    pub fn lines(&self) -> usize {
-        self.lines
     }
 
     #[inline(always)]

@@ -68,21 +68,19 @@ impl Reader for Decoder<'_> {
 macro_rules! with_reader {
     ($rows:expr, $reader:pat => $body:expr) => {
         match $rows.plain() {
-            Some($crate::rows::Plain::F32(values)) => {
+            Some($crate::problem::Values::F32(values)) => {
                 let $reader = $crate::rows::InPlace { values, dim: $rows.dim() };
                 $body
             }
-            Some($crate::rows::Plain::F64(values)) => {
+            #[allow(clippy::useless_conversion, reason = "the same body serves f32")]
+            Some($crate::problem::Values::F64(values)) => {
                 let $reader = $crate::rows::InPlace { values, dim: $rows.dim() };
-                #[allow(clippy::useless_conversion, reason = "the same body serves f32")]
-                let result = $body;
-                result
+                $body
             }
-            None => {
+            #[allow(clippy::useless_conversion, reason = "the same body serves f32")]
+            _ => {
                 let $reader = $crate::rows::Decoder::new(&$rows);
-                #[allow(clippy::useless_conversion, reason = "the same body serves f32")]
-                let result = $body;
-                result
+                $body
             }
         }
     };

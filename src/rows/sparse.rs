@@ -1,8 +1,7 @@
 //! Rows that are mostly zeros, read in time that grows with their nonzeros.
 
-use super::Rows;
-use crate::problem::{Matrix, Pattern};
-use crate::tuning;
+use super::{ROWS, Rows};
+use crate::problem::Matrix;
 
 /// The columns in which a row is not zero, in rising order, and its working coordinates there.
 #[derive(Debug, Clone, Default)]
@@ -49,11 +48,6 @@ impl Nonzeros {
         let least = -*sizes.select_nth_unstable_by(count - 1, f64::total_cmp).1;
         self.iter().filter(|entry| entry.1.abs() >= least).collect()
     }
-
-    /// Puts the values in their places in a row of zeros.
-    pub fn scatter(&self, into: &mut [f64]) {
-        self.iter().for_each(|(column, value)| into[column as usize] = value);
-    }
 }
 
 impl FromIterator<(u32, f64)> for Nonzeros {
@@ -66,14 +60,8 @@ impl FromIterator<(u32, f64)> for Nonzeros {
 
 impl<'a> Rows<'a> {
     pub fn of_nonzeros(rows: impl IntoIterator<Item = Nonzeros>, dim: usize) -> Self {
-        let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
-        for row in rows {
-            columns.extend(row.columns);
-            values.extend(row.values);
-            starts.push(values.len());
-        }
-        let pattern = Pattern { starts: starts.into(), columns: columns.into() };
-        Self { is_sparse: true, ..Self::of_matrix(Matrix::sparse(pattern, values.into(), dim)) }
+        let rows = rows.into_iter().map(|row| row.columns.into_iter().zip(row.values));
+        Self { is_sparse: true, ..Self::of_matrix(Matrix::of_entries(rows, 0, dim)) }
     }
 
     /// Whether kernels visit only the nonzeros. If not, they get dense rows, however those are stored.
@@ -85,21 +73,14 @@ impl<'a> Rows<'a> {
     /// The number of nonzeros, if visiting only those pays. That depends on the values and not on how they are stored,
     /// so that a sparse matrix and its dense twin get the same result.
     pub fn few_nonzeros(&self) -> Option<usize> {
-        let ((least_columns, least_values), values) =
-            (tuning::SPARSE_LEAST_SIZES, self.len().saturating_mul(self.dim()));
-        let is_large = self.dim() >= least_columns && values >= least_values;
-        is_large.then(|| self.matrix.count_nonzeros(values / tuning::SPARSE_VALUES_PER_NONZERO)).flatten()
+        let values = self.len().saturating_mul(self.dim());
+        let is_large = self.dim() >= ROWS.sparse_least_columns && values >= ROWS.sparse_least_values;
+        is_large.then(|| self.matrix.count_nonzeros(values / ROWS.sparse_values_per_nonzero)).flatten()
     }
 
-    /// The same rows, for kernels that visit only their so many nonzeros. Dense ones are compressed.
+    /// The same rows, for kernels that visit only the nonzeros, whose number is `nonzeros`. Dense rows are compressed.
     pub fn sparse(self, nonzeros: usize) -> Self {
         let matrix = if self.matrix.pattern.is_some() { self.matrix } else { self.matrix.compressed(nonzeros) };
         Self { matrix, is_sparse: true, ..self }
-    }
-
-    /// The values of a usual row that a kernel visits.
-    pub fn width(&self) -> usize {
-        let Matrix { len, .. } = self.matrix;
-        if self.is_sparse { self.matrix.span(0..len).len().div_ceil(len.max(1)).max(1) } else { self.dim() }
     }
 }

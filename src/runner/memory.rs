@@ -2,25 +2,28 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 
-use crate::plan::Plan;
+use super::plan::Plan;
 use crate::problem::{Error, Result};
 
+/// The memory that must be free for copies that only save time, as a multiple of their estimate. Large clusters and
+/// the allocator have taken half as much again.
+pub(crate) const MEMORY_MARGIN: usize = 2;
 /// A process that cannot get this many bytes has failed long before, and asking takes time.
 const ALWAYS_THERE: usize = 4 << 20;
 
 /// Fails unless the largest stage of a plan fits, given that the first stage has its memory already.
 pub(super) fn check_plan<T>(plan: &Plan<T>) -> Result<()> {
     let largest = plan.largest();
-    let (stage, bytes, lower) = (largest.name(), largest.memory(), largest.largest_factor());
+    let (stage, bytes, lower) = (largest.name(), largest.memory(), largest.memory.largest_factor());
     if is_available(bytes - plan.prepare.stage.memory()) { Ok(()) } else { Err(Error::Memory { stage, bytes, lower }) }
 }
 
-/// Fails unless a stage can get so many bytes. `lower` says what would make them fewer.
+/// Fails unless a stage can get `bytes`. `lower` says what would make them fewer.
 pub(crate) fn check_memory(stage: &'static str, bytes: usize, lower: &'static str) -> Result<()> {
     if is_available(bytes) { Ok(()) } else { Err(Error::Memory { stage, bytes, lower }) }
 }
 
-/// Whether the system would grant so many more bytes. No page is touched.
+/// Whether the system would grant `bytes` more. No page is touched.
 pub(crate) fn is_available(bytes: usize) -> bool {
     if bytes <= ALWAYS_THERE {
         return true;

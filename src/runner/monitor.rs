@@ -1,14 +1,16 @@
 //! The link from a running stage to the runner and the caller: progress, centers and notes go out, and the word to stop
 //! comes in. A stage can read its deadline here, but only the runner can set it.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::meter::Meter;
-use crate::numeric::parallel::TASK_VALUES;
-use crate::problem::{Options, Progress, Solution, Stage, Stopped};
-use crate::tuning;
+use crate::numeric::parallel::{TASK_VALUES, locked};
+use crate::problem::{Options, Progress, Stage, Stopped};
+
+/// Time between two offers of the best centers to the caller.
+const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(1);
 
 /// Takes centers as the stages hold them (coordinates, or site numbers) and says whether to cancel.
 type Listener<'a> = Box<dyn Fn(Progress<'_, f64>) -> bool + Sync + 'a>;
@@ -26,6 +28,8 @@ pub(super) struct Slot {
 struct Shared {
     slot: Slot,
     fraction: f64,
+    /// What the caller is told in place of the stage and its fraction, where a call is made of many fits.
+    overall: Option<f64>,
     notes: Vec<String>,
     last_checkpoint: Instant,
     /// Centers to hand over at once if the caller cancels during work that must go on.
@@ -64,19 +68,22 @@ impl<'a> Monitor<'a> {
             cancelled: AtomicBool::new(false),
             handed_over: AtomicBool::new(false),
             timed_out: AtomicBool::new(false),
-            shared: Mutex::new(Shared { slot, fraction: 0.0, notes: Vec::new(), last_checkpoint: now, standby: None }),
+            shared: Mutex::new(Shared {
+                slot,
+                fraction: 0.0,
+                overall: None,
+                notes: Vec::new(),
+                last_checkpoint: now,
+                standby: None,
+            }),
         }
-    }
-
-    fn shared(&self) -> MutexGuard<'_, Shared> {
-        self.shared.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn tell(&self, centers: Option<&[f64]>, note: Option<&str>) {
         let Some(listener) = &self.listener else { return };
         let (stage, fraction) = {
-            let shared = self.shared();
-            (shared.slot.stage, shared.fraction)
+            let shared = locked(&self.shared);
+            shared.overall.map_or((shared.slot.stage, shared.fraction), |overall| (Stage::Search, overall))
         };
         if listener(Progress { stage, fraction, centers, note }) {
             self.cancelled.store(true, Relaxed);
@@ -107,7 +114,7 @@ impl<'a> Monitor<'a> {
         self.poll().is_some()
     }
 
-    /// Polls before an item of work on so many coordinates, if that is long enough to matter.
+    /// Polls before an item of work on a number of `values`, if that is long enough to matter.
     pub fn must_stop_before(&self, values: usize) -> bool {
         values > TASK_VALUES && self.must_stop()
     }
@@ -119,14 +126,19 @@ impl<'a> Monitor<'a> {
     }
 
     pub fn set_fraction(&self, fraction: f64) {
-        self.shared().fraction = fraction.clamp(0.0, 1.0);
+        locked(&self.shared).fraction = fraction.clamp(0.0, 1.0);
+    }
+
+    /// From now on the caller hears of one search, of which this `fraction` is done.
+    pub fn set_overall_fraction(&self, fraction: f64) {
+        locked(&self.shared).overall = Some(fraction);
     }
 
     /// The poll of work that cannot stop. A caller that cancels gets the latest centers at once.
     pub fn keep_alive(&self) {
         self.tell(None, None);
         if self.is_cancelled() && !self.handed_over.load(Relaxed) {
-            let standby = self.shared().standby.take();
+            let standby = locked(&self.shared).standby.take();
             standby.inspect(|centers| self.tell(Some(centers), None));
         }
     }
@@ -134,14 +146,15 @@ impl<'a> Monitor<'a> {
     /// The same once the centers are final, which spares copying them.
     pub fn keep_alive_with(&self, centers: &[f64]) {
         self.tell(None, None);
-        if self.is_checkpoint_due() || (self.is_cancelled() && !self.handed_over.load(Relaxed)) {
+        let is_owed = self.is_cancelled() && !self.handed_over.load(Relaxed);
+        if self.wants_centers() && (self.is_checkpoint_due() || is_owed) {
             self.offer(centers);
         }
     }
 
     fn offer(&self, centers: &[f64]) {
         self.tell(Some(centers), None);
-        self.shared().last_checkpoint = Instant::now();
+        locked(&self.shared).last_checkpoint = Instant::now();
     }
 
     /// Offers the best centers so far, if that is due.
@@ -159,15 +172,15 @@ impl<'a> Monitor<'a> {
         if self.is_checkpoint_due() {
             self.offer(&centers);
         }
-        self.shared().standby = Some(centers);
+        locked(&self.shared).standby = Some(centers);
     }
 
     pub(super) fn wants_centers(&self) -> bool {
-        self.listener.is_some() && self.shared().slot.offers_centers
+        self.listener.is_some() && locked(&self.shared).slot.offers_centers
     }
 
     pub(super) fn is_checkpoint_due(&self) -> bool {
-        !self.is_cancelled() && self.shared().last_checkpoint.elapsed() >= tuning::CHECKPOINT_INTERVAL
+        !self.is_cancelled() && locked(&self.shared).last_checkpoint.elapsed() >= CHECKPOINT_INTERVAL
     }
 
     pub fn is_cancelled(&self) -> bool {
@@ -185,43 +198,31 @@ impl<'a> Monitor<'a> {
         deadline.map_or(0.0, |end| if end > start { start.elapsed().div_duration_f64(end - start) } else { 1.0 })
     }
 
-    /// Whether the stage can still begin work of this length.
-    pub fn has_time_for(&self, work: Duration) -> bool {
-        self.slot().deadline.is_none_or(|end| end.saturating_duration_since(Instant::now()) > work)
-    }
-
     /// Like [`Self::must_stop`], before work of this length that cannot be stopped.
     pub fn must_skip(&self, work: Duration) -> bool {
-        self.timed_out.fetch_or(!self.has_time_for(work), Relaxed);
-        !self.has_time_for(work) || self.must_stop()
+        let is_late = self.slot().deadline.is_some_and(|end| end.saturating_duration_since(Instant::now()) <= work);
+        self.timed_out.fetch_or(is_late, Relaxed);
+        is_late || self.must_stop()
     }
 
     pub fn note(&self, note: impl Into<String>) {
         let note = note.into();
-        if !self.shared().notes.contains(&note) {
+        if !locked(&self.shared).notes.contains(&note) {
             self.tell(None, Some(&note));
-            self.shared().notes.push(note);
+            locked(&self.shared).notes.push(note);
         }
     }
 
-    /// Goes on from an earlier call with the same callback, which has heard its notes and may have cancelled it.
-    pub fn inherit<C>(&self, earlier: &Solution<C>) {
-        self.meter.count_all(earlier);
-        self.cancelled.fetch_or(earlier.stopped == Stopped::Cancelled, Relaxed);
-        let notes = &mut self.shared().notes;
-        notes.extend(Vec::from_iter(earlier.notes.iter().filter(|note| !notes.contains(note)).cloned()));
-    }
-
     pub fn notes(&self) -> Vec<String> {
-        self.shared().notes.clone()
+        locked(&self.shared).notes.clone()
     }
 
     pub(super) fn slot(&self) -> Slot {
-        self.shared().slot
+        locked(&self.shared).slot
     }
 
     pub(super) fn enter(&self, slot: Slot) {
-        let mut shared = self.shared();
+        let mut shared = locked(&self.shared);
         (shared.slot, shared.fraction) = (slot, 0.0);
     }
 }

@@ -7,9 +7,11 @@ mod exhaustive;
 mod growth;
 mod slots;
 mod space;
+#[cfg(test)]
+mod tests;
 
-pub(crate) use driver::{Annealing, anneal};
-pub(crate) use exhaustive::{Exhaustion, exhaust, neighborhood};
-pub(crate) use growth::share_openings;
-pub(crate) use slots::Slots;
-pub(crate) use space::{Kind, Move, PricedMove, Request, Space, assert_partition, updated_total};
+pub(crate) use driver::{Annealing, SEARCH, anneal, warmth};
+pub(crate) use exhaustive::{EXHAUSTIVE, Exhaustion, SwapSets};
+pub(crate) use growth::{GROWTH, draw_from_costliest, share_openings};
+pub(crate) use slots::{Cluster, Move, NEW_SLOT, Slots};
+pub(crate) use space::{Kind, MoveOf, PricedMove, Request, Space};

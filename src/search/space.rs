@@ -1,6 +1,6 @@
 //! What the search driver asks of a problem.
 
-use crate::objective::Change;
+use super::slots::{Cluster, Move, Slots};
 
 /// The shape of a swap set.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -11,13 +11,6 @@ pub(crate) enum Kind {
     Open,
     /// One center out.
     Close,
-}
-
-impl Kind {
-    /// What such a move changes, given the change in what the clients pay.
-    pub fn change(self, service: f64) -> Change {
-        Change { service, centers: isize::from(self == Self::Open) - isize::from(self == Self::Close) }
-    }
 }
 
 /// An order for one swap set.
@@ -31,51 +24,33 @@ pub(crate) struct Request {
 }
 
 /// A priced swap set.
-pub(crate) struct PricedMove<M> {
+pub(crate) struct PricedMove<S: Space> {
     pub request: Request,
-    /// Exact in `f64` if there is an action, else an estimate.
-    pub change: Change,
+    /// The change in service cost as the repair saw it, which stands where there is no action.
+    pub estimate: f64,
     /// `None` where the move missed its target or changes nothing.
-    pub action: Option<M>,
+    pub action: Option<MoveOf<S>>,
 }
 
-impl<M> PricedMove<M> {
-    /// `confirmed` is the exact change in service cost with its action, and `estimate` that change where there is none.
-    pub fn new(request: Request, confirmed: Option<(f64, M)>, estimate: f64) -> Self {
-        let (service, action) = confirmed.map_or((estimate, None), |(service, action)| (service, Some(action)));
-        Self { request, change: request.kind.change(service), action }
-    }
-}
-
-/// A change that a space can apply.
-pub(crate) trait Move {
-    /// The clusters that it changes. Moves that share none can both be made, and their changes add.
-    fn touched(&self) -> &[u32];
-}
+pub(crate) type MoveOf<S> = Move<<S as Space>::Cluster, <S as Space>::Detail>;
 
 /// A set of open centers with the clients that they serve.
-pub(crate) trait Space {
-    type Move: Move;
+pub(crate) trait Space: Sized {
+    type Cluster: Cluster;
+    /// What a move carries beside its clusters.
+    type Detail;
     type Snapshot;
 
-    /// The cost without opening costs.
-    fn service_cost(&self) -> f64;
+    fn slots(&self) -> &Slots<Self::Cluster>;
 
-    /// The same, worked out afresh from every client, for debug builds to check prices against.
-    fn recount(&self) -> f64;
-
-    fn clients(&self) -> usize;
-
-    /// The number of open centers, fixed ones included.
-    fn open(&self) -> usize;
+    /// A cluster's cost, worked out afresh from every member, for debug builds to check prices against.
+    fn recount(&self, cluster: &Self::Cluster) -> f64;
 
     /// Proposes and prices swap sets against the present state. A request that cannot be met gets no price.
-    fn price(&self, requests: &[Request]) -> Vec<PricedMove<Self::Move>>;
+    fn price(&self, requests: &[Request]) -> Vec<PricedMove<Self>>;
 
-    /// Whether a priced move still applies, as none of the clusters it needs has changed since.
-    fn is_current(&self, action: &Self::Move) -> bool;
-
-    fn apply(&mut self, action: Self::Move);
+    /// Makes a move that is still current.
+    fn apply(&mut self, action: MoveOf<Self>);
 
     /// Lets all clients and centers adjust. It never raises the cost, and outdates every price.
     fn settle(&mut self);
@@ -92,18 +67,4 @@ pub(crate) trait Space {
     fn batch_size(&self, suggested: usize) -> usize {
         suggested
     }
-}
-
-/// A running total after one term changed. If that term was most of it, the rest has lost its digits and is summed
-/// again.
-pub(crate) fn updated_total(total: f64, old: f64, new: f64, recount: impl FnOnce() -> f64) -> f64 {
-    let updated = total + (new - old);
-    if old > updated { recount() } else { updated }
-}
-
-/// Panics unless each of so many clients is in exactly one of the clusters.
-pub(crate) fn assert_partition<'a>(clusters: impl Iterator<Item = &'a [u32]>, clients: usize) {
-    let mut homes = vec![0; clients];
-    clusters.flatten().for_each(|&client| homes[client as usize] += 1);
-    assert!(homes.iter().all(|&homes| homes == 1), "the clusters are no partition of the clients");
 }

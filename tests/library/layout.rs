@@ -13,17 +13,16 @@ type Layers = &'static [&'static [&'static str]];
 
 const LAYERS: Layers = &[
     &["api", "io"],
-    &["stages"],
-    &["methods/baseline", "methods/bound", "methods/limited"],
-    &["methods/free", "methods/line", "methods/sites"],
-    &["methods/search", "methods/geometry"],
-    &["methods/context"],
+    &["fit"],
+    &["bounds"],
+    &["location"],
+    &["kmeans", "line"],
+    &["search"],
     &["backend"],
-    &["runner"],
-    &["plan", "rows"],
+    &["geometry"],
+    &["runner", "rows"],
     &["problem"],
     &["objective", "numeric"],
-    &["tuning"],
 ];
 
 /// The row and the entry that a file belongs to.

@@ -25,3 +25,4 @@ mod stages;
 mod streams;
 mod sweeps;
 mod truth;
+mod warm_starts;

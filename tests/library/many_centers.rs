@@ -1,4 +1,4 @@
-//! Hundreds of centers on wide rows, where rows meet only nearby centers and labels go through a sieve.
+//! Hundreds of centers on wide rows, where rows meet only nearby centers and labels go through a lower-bound filter.
 
 use fastrand::Rng;
 use swapmeans::{Baseline, Device, Options, Points, Solution, baseline, fit, predict};
@@ -44,7 +44,7 @@ fn planted_groups_are_found_from_a_start_that_crowds_into_a_few() {
 }
 
 #[test]
-fn breaths_keep_k_and_the_fixed_centers_and_follow_the_weights() {
+fn split_merge_steps_keep_k_and_the_fixed_centers_and_follow_the_weights() {
     let mut rng = Rng::with_seed(2);
     let values: Vec<f64> = (0..5000 * 60).map(|_| rng.f64()).collect();
     let weights: Vec<f64> = (0..5000).map(|row| if row % 100 == 0 { 1e9 } else { f64::from(row % 3) }).collect();
@@ -69,7 +69,7 @@ fn the_work_before_labelling_grows_far_more_slowly_than_k() {
 }
 
 #[test]
-fn a_sieve_spares_most_work_and_changes_no_label() {
+fn the_lower_bound_filter_spares_most_work_and_changes_no_label() {
     let (rng, dim, rows) = (&mut Rng::with_seed(4), 32, 12_001);
     // The last case takes several spans of centers, and the one before it has too few for sketches on axes.
     for (offset, scale, k) in

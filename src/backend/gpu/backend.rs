@@ -5,12 +5,12 @@ use std::ops::Range;
 use super::Fault;
 use super::session::GpuBackend;
 use super::swaps::{Reached, scratch_words};
-use crate::backend::blocks::{Block, Ranking};
-use crate::backend::operations::{Backend, Priced, SearchedRows};
+use crate::backend::blocks::{Query, Ranking};
+use crate::backend::operations::{Backend, FreeSwaps, Projected, SiteSwaps};
 use crate::backend::regions::{Repaired, Repartitioned, SwapRegion};
-use crate::backend::simd::SimdBackend;
+use crate::backend::simd::{SimdBackend, repair};
 use crate::backend::tables::{Completion, Neighborhood, PartialSet, SiteRegion};
-use crate::backend::targets::Targets;
+use crate::backend::targets::{Labelled, Targets};
 use crate::numeric::parallel;
 use crate::rows::Rows;
 
@@ -19,29 +19,19 @@ const SWAP_WORDS: usize = 16 << 20;
 /// The most that rounding moves the cost of a region in the shader, in its local units.
 const REPAIR_ROUNDING: f64 = 1e-5;
 
-impl<'m> GpuBackend<'m> {
-    fn host(self) -> SimdBackend<'m> {
-        SimdBackend(self.monitor)
-    }
-
+impl GpuBackend<'_> {
     /// Hands a shader's repair to `confirm`. The host makes any Hartigan sweeps, and a repair that the shader did not.
-    fn conclude<T>(
-        self,
-        rows: &SearchedRows,
-        region: &SwapRegion,
-        reached: Option<Reached>,
-        confirm: impl FnOnce(Repaired) -> T,
-    ) -> T {
+    fn conclude<T>(self, region: &SwapRegion, reached: Option<Reached>, confirm: impl FnOnce(Repaired) -> T) -> T {
         let Some(Reached { cost, labels, centers }) = reached.filter(|reached| reached.cost.is_finite()) else {
-            return self.host().repair_region(rows, region, &region.centers, confirm);
+            return repair(region, &region.centers, self.monitor, confirm);
         };
         if cost > region.bar + REPAIR_ROUNDING {
             return confirm(Repaired { cost, partition: None });
         }
-        if region.sweeps && rows.power == 2.0 {
-            return self.host().repair_region(rows, region, &centers, confirm);
+        if region.sweeps && region.power == 2.0 {
+            return repair(region, &centers, self.monitor, confirm);
         }
-        let mut counts = vec![0; centers.len() / rows.rows.dim()];
+        let mut counts = vec![0; centers.len() / region.rows.dim()];
         labels.iter().for_each(|&label| counts[usize::from(label)] += 1);
         confirm(Repaired {
             cost,
@@ -53,83 +43,64 @@ impl<'m> GpuBackend<'m> {
 impl Backend for GpuBackend<'_> {
     type Error = Fault;
 
-    fn nearest(
-        self,
-        rows: &Rows,
-        blocks: &[Block],
-        centers: &Rows,
-        lists: &[&[u32]],
-        places: usize,
-    ) -> Result<Vec<Ranking>, Fault> {
-        self.rank_blocks(rows, blocks, centers, lists, places)
+    fn nearest(self, query: Query) -> Result<Vec<Ranking>, Fault> {
+        self.rank_blocks(query)
     }
 
-    fn label(
-        self,
-        rows: &Rows,
-        range: Range<usize>,
-        targets: &Targets,
-        labels: &mut [u32],
-        squared: &mut [f64],
-    ) -> Result<(), Fault> {
+    fn label(self, rows: &Rows, range: Range<usize>, targets: &Targets, found: Labelled) -> Result<(), Fault> {
         let claims = self.claims(rows, range.clone(), targets)?;
-        self.settle(&rows.slice(range), &claims, targets, labels, squared);
+        self.settle(&rows.slice(range), &claims, targets, found);
         Ok(())
     }
 
-    fn repair_free<'a, P: Send + Sync, T: Send>(
-        self,
-        rows: &SearchedRows,
-        count: usize,
-        propose: impl Fn(usize) -> Option<(SwapRegion<'a>, P)> + Sync,
-        confirm: impl Fn(&SwapRegion<'a>, P, Repaired) -> T + Sync,
-    ) -> Result<Priced<T>, Fault> {
-        let pages = self.pages(rows.rows)?;
-        let mut proposed = parallel::flat_map(0..count, propose);
+    fn project(self, rows: &Rows, axes: &[f64], _: &[f64]) -> Result<Option<Projected>, Fault> {
+        self.project_pages(rows, axes).map(Some)
+    }
+
+    fn repair_free<P: Send + Sync, T: Send>(self, swaps: &FreeSwaps<P, T>) -> Result<Vec<T>, Fault> {
+        let mut proposed = parallel::flat_map(0..swaps.count, swaps.propose);
+        let Some((first, _)) = proposed.first() else { return Ok(Vec::new()) };
+        let pages = self.pages(first.rows)?;
         let largest = proposed.iter().map(|(region, _)| scratch_words(region)).max().unwrap_or(1);
         let size = (SWAP_WORDS / largest).min(proposed.len().div_ceil(2)).max(1);
         let mut parts = std::iter::from_fn(|| {
             let part: Vec<_> = proposed.drain(..size.min(proposed.len())).collect();
             let regions: Vec<_> = part.iter().map(|(region, _)| region).collect();
-            (!part.is_empty()).then(|| self.start_swaps(&pages, rows, &regions)).map(|batch| (part, batch))
+            (!part.is_empty()).then(|| self.start_swaps(&pages, &regions)).map(|batch| (part, batch))
         });
-        let finish = |((region, proposal), reached): ((SwapRegion<'a>, P), Option<Reached>)| {
-            self.conclude(rows, &region, reached, |repaired| confirm(&region, proposal, repaired))
-        };
         // The host finishes one part while the device works on the next.
-        let (mut priced, mut running) = (Priced::from(Vec::new()), parts.next());
+        let (mut results, mut priced, mut running) = (Vec::new(), 0, parts.next());
         while let Some((part, batch)) = std::mem::replace(&mut running, parts.next()) {
             let reached = batch.finish()?;
-            priced.on_gpu += reached.iter().flatten().count();
-            priced.results.extend(parallel::map(part.into_iter().zip(reached), finish));
+            priced += reached.iter().flatten().count();
+            results.extend(parallel::map(part.into_iter().zip(reached), |((region, proposal), reached)| {
+                self.conclude(&region, reached, |repaired| (swaps.confirm)(&region, proposal, repaired))
+            }));
         }
-        Ok(priced)
+        self.monitor.meter.record().swaps.tried_on_gpu += priced as u64;
+        Ok(results)
     }
 
-    fn repair_sites<R: SiteRegion, T: Send>(
-        self,
-        count: usize,
-        propose: impl Fn(usize) -> Option<R> + Sync,
-        confirm: impl Fn(R, Vec<f32>) -> Vec<T> + Sync,
-    ) -> Result<Priced<T>, Fault> {
-        let mut regions: Vec<R> = parallel::flat_map_singly(0..count, propose);
+    fn repair_sites<R: SiteRegion, T: Send>(self, swaps: &SiteSwaps<R, T>) -> Result<Vec<T>, Fault> {
+        let mut regions: Vec<R> = parallel::map_singly(0..swaps.count, swaps.propose).into_iter().flatten().collect();
         let costs = self.repair_kicks(regions.iter_mut().map(R::parts).collect())?;
-        let on_gpu = costs.iter().flatten().map(Vec::len).sum();
+        self.monitor.meter.record().swaps.tried_on_gpu += costs.iter().flatten().flatten().count() as u64;
         let finish = |(mut region, costs): (R, Option<Vec<f32>>)| {
-            let costs = costs.unwrap_or_else(|| self.host().repair_kicks(&mut region));
-            confirm(region, costs)
+            let costs = costs.unwrap_or_else(|| SimdBackend(self.monitor).repair_kicks(&mut region));
+            (swaps.confirm)(region, costs)
         };
-        Ok(Priced { results: parallel::flat_map(regions.into_iter().zip(costs), finish), on_gpu })
+        Ok(parallel::flat_map(regions.into_iter().zip(costs), finish))
     }
 
-    fn complete(self, around: &Neighborhood, sets: &[PartialSet]) -> Result<Priced<Option<Completion>>, Fault> {
+    fn complete(self, around: &Neighborhood, sets: &[PartialSet]) -> Result<Vec<Option<Completion>>, Fault> {
         let lowest = self.lowest_completions(around, sets)?;
+        self.monitor.meter.record().swaps.tried_on_gpu += sets.iter().map(|set| around.completions(set)).sum::<u64>();
         // The shader only rules sets out, allowing for all that rounding can do to its sum and to the limit.
         let doubt = (around.costs.clients + 16) as f64 * f64::from(f32::EPSILON);
         let settle = |(set, lowest): (&PartialSet, f32)| {
             let least = (f64::from(lowest) * (1.0 - doubt) - 4.0 * f64::EPSILON) * around.unit;
-            (least <= set.limit).then(|| self.host().best_completion(around, set))
+            (least <= set.limit).then(|| SimdBackend(self.monitor).best_completion(around, set))
         };
-        Ok(Priced { results: parallel::map(sets.iter().zip(lowest), settle), on_gpu: sets.len() })
+        Ok(parallel::map(sets.iter().zip(lowest), settle))
     }
 }

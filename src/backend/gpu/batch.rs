@@ -2,37 +2,37 @@
 
 use std::collections::VecDeque;
 use std::marker::PhantomData;
-use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
 use super::driver::{Device, Memory, Submission};
-use super::interface::{Arguments, Atomic, Buffer, Kernel, Shared};
-use super::{Command, Fault, Usage};
-use crate::problem::Traffic;
+use super::interface::{Atomic, Buffer, Kernel, Shared};
+use super::{Command, Dispatch, Fault, Usage};
 use crate::runner::Monitor;
 
 /// Multiply-adds that take as long as reading a value from the device's memory.
 pub(super) const READ_WORK: usize = 32;
-/// Bytes that one submission uploads. So few pass through the same staging memory again and again.
+/// Bytes that one submission uploads: few enough that the driver reuses its staging memory.
 pub(super) const SUBMISSION_BYTES: usize = 4 << 20;
 /// Submissions that may be under way: one runs while the next is uploaded.
 const UNDER_WAY: usize = 2;
-/// What each workgroup adds to the ledger when it ends. `common.wgsl` finds it in as many turns of a loop.
-const SIGNATURE: u32 = 2;
+/// What each workgroup adds to the completion counter when it ends. `common.wgsl` computes it in a loop of this
+/// many turns, so a driver that cuts loops short adds another number.
+const INCREMENT: u32 = 2;
 
 pub(super) struct Batch<'a> {
     device: &'a Device,
     monitor: &'a Monitor<'a>,
-    traffic: &'a Mutex<Traffic>,
     commands: Vec<Command<Memory>>,
-    /// Of those commands, roughly.
+    /// The multiply-adds in `commands`, roughly.
     work: usize,
     under_way: VecDeque<Submission>,
     /// Kernels do nothing once its first word is set.
     gate: Memory,
-    ledger: Buffer<Atomic>,
-    signatures: u32,
-    /// The first, after which nothing more is submitted.
+    /// The completion counter, and then the multiply-adds in two words.
+    counters: Buffer<Atomic>,
+    /// What the completion counter holds once every workgroup has ended.
+    expected: u32,
+    /// The first fault, after which nothing more is submitted.
     fault: Option<Fault>,
 }
 
@@ -46,15 +46,11 @@ pub(super) struct Sent<'a>(Batch<'a>, Download<Atomic>);
 pub(super) struct Done<'a>(&'a Device, Submission);
 
 impl<'a> Batch<'a> {
-    pub fn new(device: &'a Device, monitor: &'a Monitor<'a>, traffic: &'a Mutex<Traffic>) -> Self {
+    pub fn new(device: &'a Device, monitor: &'a Monitor<'a>) -> Self {
         let (gate, memory) = (device.allocate(16, Usage::Uniform), device.allocate(12, Usage::Storage));
-        let ledger = Buffer { memory, len: 3, element: PhantomData };
+        let counters = Buffer { memory, len: 3, element: PhantomData };
         let (commands, under_way) = Default::default();
-        Self { device, monitor, traffic, commands, work: 0, under_way, gate, ledger, signatures: 0, fault: None }
-    }
-
-    pub fn record(&self, note: impl FnOnce(&mut Traffic)) {
-        note(&mut self.traffic.lock().unwrap_or_else(PoisonError::into_inner));
+        Self { device, monitor, commands, work: 0, under_way, gate, counters, expected: 0, fault: None }
     }
 
     fn allocate<T>(&mut self, len: usize, usage: Usage) -> Buffer<T> {
@@ -79,7 +75,7 @@ impl<'a> Batch<'a> {
     pub fn write<T: Shared>(&mut self, buffer: &Buffer<T>, first: usize, values: &[T]) {
         if self.fault.is_none() && !values.is_empty() {
             self.device.write(&buffer.memory, first * size_of::<T>(), bytemuck::cast_slice(values));
-            self.record(|traffic| traffic.bytes_up += size_of_val(values) as u64);
+            self.monitor.meter.record().traffic.bytes_up += size_of_val(values) as u64;
             self.add_work(self.most_work() / SUBMISSION_BYTES * size_of_val(values));
         }
     }
@@ -97,28 +93,22 @@ impl<'a> Batch<'a> {
 
     /// The first `len` values, as they are after the commands so far.
     pub fn download<T: Shared>(&mut self, buffer: &Buffer<T>, len: usize) -> Download<T> {
-        self.record(|traffic| traffic.bytes_down += (len * size_of::<T>()) as u64);
+        self.monitor.meter.record().traffic.bytes_down += (len * size_of::<T>()) as u64;
         Download(self.copied(buffer, len, Usage::Readback))
     }
 
-    /// Runs a kernel on as many workgroups as `threads` need. They take about as long as so much `work`.
+    /// Runs a kernel on as many workgroups as `threads` need. They take about as long as `work` multiply-adds.
     pub fn run<K: Kernel>(&mut self, threads: usize, work: usize, kernel: K) {
         let groups = threads.div_ceil(K::THREADS) as u32;
         if groups == 0 {
             return;
         }
-        let buffers = vec![(self.gate.clone(), false), (self.ledger.memory.clone(), true)];
-        let mut arguments = Arguments { constants: Vec::new(), params: vec![groups, SIGNATURE], buffers };
-        kernel.pass(&mut arguments);
-        let Arguments { constants, params, buffers } = arguments;
-        self.commands.push(Command::Dispatch {
-            variant: (K::NAME, constants),
-            source: K::source,
-            params,
-            buffers,
-            groups,
-        });
-        self.signatures = self.signatures.wrapping_add(SIGNATURE.wrapping_mul(groups));
+        let buffers = vec![(self.gate.clone(), false), (self.counters.memory.clone(), true)];
+        let (constants, params) = (Vec::new(), vec![groups, INCREMENT]);
+        let mut dispatch = Dispatch { name: K::NAME, source: K::source, constants, params, buffers, groups };
+        kernel.pass(&mut dispatch);
+        self.commands.push(Command::Run(dispatch));
+        self.expected = self.expected.wrapping_add(INCREMENT.wrapping_mul(groups));
         self.add_work(work + READ_WORK * threads);
     }
 
@@ -148,7 +138,7 @@ impl<'a> Batch<'a> {
     fn submit(&mut self) {
         let (commands, _) = (std::mem::take(&mut self.commands), std::mem::take(&mut self.work));
         if self.fault.is_none() {
-            self.record(|traffic| traffic.submissions += 1);
+            self.monitor.meter.record().traffic.submissions += 1;
             let submitted = self.device.submit(&commands).map(|submission| self.under_way.push_back(submission));
             self.fault = submitted.and_then(|()| self.wait_for_all_but(UNDER_WAY)).err();
         }
@@ -158,17 +148,18 @@ impl<'a> Batch<'a> {
     fn wait_for_all_but(&mut self, left: usize) -> Result<Option<Submission>, Fault> {
         let (started, mut last) = (Instant::now(), None);
         for submission in self.under_way.drain(..self.under_way.len().saturating_sub(left)) {
-            self.monitor.meter.count_gpu_clock(self.device.wait(&submission)?);
+            let clocked = self.device.wait(&submission)?;
+            self.monitor.meter.record().traffic.clocked += clocked;
             last = Some(submission);
         }
-        self.record(|traffic| traffic.waiting += started.elapsed());
+        self.monitor.meter.record().traffic.waiting += started.elapsed();
         Ok(last)
     }
 
     pub fn send(mut self) -> Sent<'a> {
-        let ledger = self.download(&self.ledger.clone(), self.ledger.len);
+        let counters = self.download(&self.counters.clone(), self.counters.len);
         self.submit();
-        Sent(self, ledger)
+        Sent(self, counters)
     }
 
     pub fn finish(self) -> Result<Done<'a>, Fault> {
@@ -177,15 +168,16 @@ impl<'a> Batch<'a> {
 }
 
 impl<'a> Sent<'a> {
-    /// Work that a watchdog has killed can look finished, so the signatures are checked.
+    /// Work that a watchdog has killed can look finished, so the completion counter is checked.
     pub fn wait(self) -> Result<Done<'a>, Fault> {
-        let Self(mut batch, ledger) = self;
+        let Self(mut batch, counters) = self;
         batch.fault.take().map_or(Ok(()), Err)?;
         let last = batch.wait_for_all_but(0)?.expect("a batch with no fault has been submitted");
         let done = Done(batch.device, last);
-        let ledger = done.read(&ledger)?;
-        Fault::unless_complete(ledger[0].0 == batch.signatures)?;
-        batch.monitor.meter.count_on_gpu(u64::from(ledger[2].0) << 32 | u64::from(ledger[1].0));
+        let counters = done.read(&counters)?;
+        let [completed, work_low, work_high] = [0, 1, 2].map(|at| counters[at].0);
+        Fault::unless_complete(completed == batch.expected)?;
+        batch.monitor.meter.record().traffic.multiply_adds += u64::from(work_high) << 32 | u64::from(work_low);
         Ok(done)
     }
 }

@@ -1,153 +1,135 @@
-//! Lloyd steps, Hartigan passes and principal directions, many [rounds](super::rounds) at a time.
+//! Lloyd steps, Hartigan passes and principal directions, as [rounds](super::rounds) on the device.
 
-use bytemuck::cast_vec;
-
-use super::Fault;
 use super::batch::READ_WORK;
-use super::interface::{Buffer, Constant};
+use super::interface::Constant;
 use super::kernels::{Adopt, Along, Choose, Follow};
 use super::pages::Pages;
 use super::rank::Ranker;
-use super::rounds::{Addends, Members, Partition, Proposing, Rule};
+use super::rounds::{Buffers, Members, Rounds, Rule};
 use super::segments::Lists;
-use super::session::GpuBackend;
 use crate::backend::blocks::{CANDIDATES, FEW_PLACES};
-use crate::backend::clustering::{Census, Choices, Clustering, Pass, Passed, Survey};
+use crate::backend::partition::interface::{HARTIGAN, Pass, Scope};
 use crate::numeric::hartigan::MOST_LEAVING;
-use crate::tuning;
+use crate::numeric::lloyd::LLOYD;
 
 /// The threads that share a row, so that they read one line of memory.
 fn lanes(pages: &Pages) -> usize {
     if pages.quads < 8 { 1 } else { 8 }
 }
 
-impl GpuBackend<'_> {
-    /// The labels after up to so many Lloyd steps, in which a cluster's rows meet the centers in its list.
-    pub fn lloyd(self, clustering: Clustering, lists: &[&[u32]], steps: usize) -> Result<(Vec<u32>, Census), Fault> {
-        let pages = &*self.pages(clustering.rows)?;
-        let mut partition = Partition::new(self, pages, clustering)?;
-        let Partition { batch, members, summer, .. } = &mut partition;
-        members.iter_mut().for_each(|members| summer.sorter.sort(batch, &members.labels, &mut members.segments));
-        let (lists, stride) = (&Lists::upload(batch, lists, 0), FEW_PLACES + 1);
+impl Rounds<'_> {
+    fn upload_lists(&mut self, among: Scope) -> Lists {
+        let all = Vec::from_iter(0..self.held.clusters.len as u32);
+        let lists = match among {
+            Scope::All => vec![&all[..]; all.len()],
+            Scope::Neighbors(lists) => lists.iter().map(Vec::as_slice).collect(),
+        };
+        Lists::upload(&mut self.batch, &lists, 0)
+    }
+
+    /// Up to `steps` Lloyd steps. The device ends them once no row moves or the cost stops falling.
+    pub fn lloyd(&mut self, among: Scope, steps: usize) {
+        let (lists, stride, pages) = (&self.upload_lists(among), FEW_PLACES + 1, self.pages);
+        let Self { batch, held: Buffers { members, sorter, .. }, .. } = self;
+        members.iter_mut().for_each(|members| sorter.sort(batch, &members.labels, &mut members.segments));
         let hits = &mut batch.zeros(members[0].labels.len * stride);
         for left in (0..steps).rev() {
             // The last assignment must see centers that are at their means.
-            let step_length = if left > 1 { tuning::LLOYD_RELAXATION as f32 } else { 1.0 };
-            partition.round(
-                Rule::Lloyd { step_length },
-                0,
-                |batch, Proposing { page, members, centers, moved, .. }| {
-                    let Members { labels, proposed, segments, .. } = members;
-                    Ranker { pages, centers, lists, places: FEW_PLACES }.rank_into(batch, page, segments, hits);
-                    let (length, order, spans, lists) = (page.len, &segments.order, &lists.spans, &lists.centers);
-                    batch.run(length, 0, Follow { length, stride, order, labels, spans, lists, hits, proposed, moved });
-                },
-            );
-            if partition.batch.must_stop() {
+            let rule = Rule::Lloyd { step_length: if left > 1 { LLOYD.relaxation as f32 } else { 1.0 } };
+            self.round(rule, 0, |Self { batch, held, moved, .. }, page, at| {
+                let (Members { labels, proposed, segments, .. }, centers) = (&mut held.members[at], &held.centers);
+                Ranker { pages, centers, lists, places: FEW_PLACES }.rank_into(batch, page, segments, hits);
+                let (length, order, spans, lists) = (page.length, &segments.order, &lists.spans, &lists.centers);
+                batch.run(length, 0, Follow { length, stride, order, labels, spans, lists, hits, proposed, moved });
+            });
+            if self.batch.must_stop() {
                 break;
             }
         }
-        let labels = partition.download_labels();
-        let (done, census) = partition.finish()?;
-        Ok((done.read_all(&labels)?, census))
+        self.download_labels();
     }
 
-    /// Hartigan passes in which many rows move at once. One at a temperature of zero never raises the cost.
-    pub fn hartigan(self, clustering: Clustering, choices: Choices, passes: &[Pass]) -> Result<Passed, Fault> {
-        let pages = &*self.pages(clustering.rows)?;
-        let mut partition = Partition::new(self, pages, clustering)?;
-        partition.measure(passes.first().map_or(0, |pass| !pass.number as usize));
-        let (Partition { batch, members, centers, .. }, mut found) = (&mut partition, Vec::new());
-        let candidates: Vec<Buffer<u32>> = match choices {
-            Choices::Known(known) => pages.ranges().map(|range| batch.upload(known[range].as_flattened())).collect(),
-            Choices::Among(lists) => {
-                let (lists, hits) =
-                    (&Lists::upload(batch, lists, 0), &mut batch.zeros(members[0].labels.len * (CANDIDATES + 1)));
-                let scan = |(range, Members { labels, segments, .. }): (_, &Members)| {
-                    let page = pages.page(batch, clustering.rows, range);
-                    Ranker { pages, centers, lists, places: CANDIDATES }.rank_into(batch, &page, segments, hits);
-                    let (length, order, spans, lists) = (page.len, &segments.order, &lists.spans, &lists.centers);
-                    let (places, mut candidates) = (Constant(CANDIDATES), batch.zeros(length * CANDIDATES));
-                    let kernel =
-                        Adopt { places, length, order, labels, spans, lists, hits, candidates: &mut candidates };
-                    batch.run(length, 0, kernel);
-                    found.push(batch.download(&candidates, candidates.len));
-                    candidates
-                };
-                pages.ranges().zip(&*members).map(scan).collect()
-            }
-        };
-        for &Pass { number, temperature } in passes {
-            if partition.batch.must_stop() {
+    /// Makes each row's nearest centers its candidates. The clusters must have been measured.
+    pub fn scan(&mut self, among: Scope) {
+        let (lists, pages, rows) = (&self.upload_lists(among), self.pages, self.rows);
+        let Self { batch, held: Buffers { members, centers, candidates, .. }, .. } = self;
+        let hits = &mut batch.zeros(members[0].labels.len * (CANDIDATES + 1));
+        if candidates.is_empty() {
+            candidates.extend(pages.ranges().map(|range| batch.zeros(range.len() * CANDIDATES)));
+        }
+        for ((range, Members { labels, segments, .. }), candidates) in pages.ranges().zip(&*members).zip(candidates) {
+            let (page, places) = (pages.page(batch, rows, range), Constant(CANDIDATES));
+            Ranker { pages, centers, lists, places: CANDIDATES }.rank_into(batch, &page, segments, hits);
+            let (length, order, spans, lists) = (page.length, &segments.order, &lists.spans, &lists.centers);
+            batch.run(length, 0, Adopt { places, length, order, labels, spans, lists, hits, candidates });
+            self.candidates.push(batch.download(candidates, candidates.len));
+        }
+    }
+
+    /// Hartigan passes in which many rows move at once. `known` are the candidates, should the device have none.
+    pub fn hartigan(&mut self, passes: &[Pass], known: &[[u32; CANDIDATES]]) {
+        let (pages, fixed_count) = (self.pages, self.fixed);
+        if self.held.candidates.is_empty() {
+            self.held.candidates.extend(pages.ranges().map(|range| self.batch.upload(known[range].as_flattened())));
+        }
+        for &Pass { number, temperature, .. } in passes {
+            if self.batch.must_stop() {
                 break;
             }
-            let (seed, rule) = (number as usize, Rule::Hartigan { most_rise: tuning::WARM_RISE * temperature });
-            partition.round(rule, seed, |batch, Proposing { page, at, members, centers, clusters, .. }| {
+            let (seed, rule) = (number as usize, Rule::Hartigan { most_rise: HARTIGAN.warm_rise * temperature });
+            self.round(rule, seed, |Self { batch, held, .. }, page, at| {
+                let Members { weights, labels, proposed, .. } = &mut held.members[at];
                 let kernel = Choose {
                     lanes: Constant(lanes(pages)),
                     choices: Constant(CANDIDATES),
-                    first_row: page.first,
-                    length: page.len,
-                    dim: pages.dim,
-                    quads: pages.quads,
-                    fixed_count: clustering.fixed,
+                    fixed_count,
                     seed,
                     temperature,
                     most_leaving: MOST_LEAVING as f32,
-                    rows: &page.rows,
-                    weights: &members.weights,
-                    labels: &members.labels,
-                    candidates: &candidates[at],
-                    centers,
-                    clusters,
-                    proposed: &mut members.proposed,
+                    page,
+                    weights,
+                    labels,
+                    candidates: &held.candidates[at],
+                    centers: &held.centers,
+                    clusters: &held.clusters,
+                    proposed,
                 };
-                batch.run(page.len * lanes(pages), 2 * READ_WORK * page.len * pages.dim, kernel);
+                batch.run(page.length * lanes(pages), 2 * READ_WORK * page.length * pages.dim, kernel);
             });
         }
-        let labels = partition.download_labels();
-        let (done, census) = partition.finish()?;
-        Ok(Passed { labels: done.read_all(&labels)?, candidates: cast_vec(done.read_all(&found)?), census })
+        self.download_labels();
     }
 
-    /// Finds the means, and each cluster's principal direction by so many power iterations from a random one.
-    pub fn survey(self, clustering: Clustering, iterations: usize, seed: u32) -> Result<Survey, Fault> {
-        let (pages, seed) = (&*self.pages(clustering.rows)?, seed as usize);
-        let mut partition = Partition::new(self, pages, clustering)?;
-        partition.measure(seed);
-        let (Partition { batch, members, centers, clusters, summer, .. }, mut offsets) = (&mut partition, Vec::new());
-        let (mut directions, leans) = (batch.zeros(summer.totals.len), &mut batch.zeros(members[0].labels.len));
+    /// Finds each cluster's principal direction by power iterations from a random one, and its rows' offsets along it.
+    pub fn principal_directions(&mut self, iterations: usize, seed: usize) {
+        self.measure(seed);
+        let Self { batch, rows, pages, held, offsets, .. } = self;
+        let (mut directions, leans) = (batch.zeros(held.totals.len), &mut batch.zeros(held.members[0].labels.len));
         for iteration in 0..=iterations {
             let (has_direction, is_last) = (iteration > 0, iteration == iterations);
-            for (range, Members { weights, labels, segments, .. }) in pages.ranges().zip(&*members) {
-                let page = &pages.page(batch, clustering.rows, range);
+            for (at, range) in pages.ranges().enumerate() {
+                let page = &pages.page(batch, rows, range);
                 let kernel = Along {
                     lanes: Constant(lanes(pages)),
-                    first_row: page.first,
-                    length: page.len,
-                    dim: pages.dim,
-                    quads: pages.quads,
                     has_direction,
                     is_last,
                     seed,
-                    rows: &page.rows,
-                    weights,
-                    labels,
-                    centers,
-                    clusters,
+                    page,
+                    weights: &held.members[at].weights,
+                    labels: &held.members[at].labels,
+                    centers: &held.centers,
+                    clusters: &held.clusters,
                     directions: &directions,
                     leans,
                 };
-                batch.run(page.len * lanes(pages), READ_WORK * page.len * pages.dim, kernel);
+                batch.run(page.length * lanes(pages), READ_WORK * page.length * pages.dim, kernel);
                 if is_last {
-                    offsets.push(batch.download(leans, page.len));
+                    offsets.push(batch.download(leans, page.length));
                 } else {
-                    summer.add(batch, pages, page, Addends { weights: leans, centers, segments }, seed);
+                    held.add(batch, page, at, Some(leans), seed);
                 }
             }
-            std::mem::swap(&mut directions, &mut summer.totals);
+            std::mem::swap(&mut directions, &mut held.totals);
         }
-        let (done, census) = partition.finish()?;
-        Ok(Survey { census, offsets: done.read_all(&offsets)? })
     }
 }

@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 
 use bytemuck::{Pod, Zeroable};
 
+use super::Dispatch;
 use super::driver::Memory;
 
 /// A type that has the same layout in WGSL.
@@ -69,7 +70,19 @@ pub(super) struct Buffer<T> {
 /// WGSL asks no more, but the Vulkan memory model that wgpu uses does unless the buffer is marked.
 pub(super) struct Coherent<'a, T>(pub &'a mut Buffer<T>);
 
+/// Consecutive rows. A kernel sees each of these fields as one of its own.
+pub(super) struct Page {
+    /// The number of the first among all rows.
+    pub first_row: usize,
+    pub length: usize,
+    /// A row has `dim` coordinates in `quads`.
+    pub dim: usize,
+    pub quads: usize,
+    pub rows: Buffer<Quad>,
+}
+
 /// A number that is compiled into a kernel, under its name in capitals.
+#[derive(Clone, Copy)]
 pub(super) struct Constant(pub usize);
 
 /// The WGSL of a kernel, while its fields are declared.
@@ -81,18 +94,10 @@ pub(crate) struct Declarations<'a> {
     bindings: usize,
 }
 
-/// The values of a kernel's fields, each kind in the order of the fields.
-#[derive(Default)]
-pub(crate) struct Arguments {
-    pub(super) constants: Vec<u32>,
-    pub(super) params: Vec<u32>,
-    pub(super) buffers: Vec<(Memory, bool)>,
-}
-
 /// A field of a kernel.
 pub(super) trait Field {
     fn declare(name: &str, to: &mut Declarations);
-    fn pass(&self, to: &mut Arguments);
+    fn pass(&self, to: &mut Dispatch<Memory>);
 }
 
 macro_rules! parameter {
@@ -102,7 +107,7 @@ macro_rules! parameter {
                 to.params += &format!(", {name}: {}", $wgsl);
             }
 
-            fn pass(&self, to: &mut Arguments) {
+            fn pass(&self, to: &mut Dispatch<Memory>) {
                 to.params.push($word(*self));
             }
         }
@@ -115,7 +120,7 @@ impl Field for Constant {
         to.text += &format!("const {} = {}u;\n", name.to_uppercase(), to.constants.next().unwrap_or(&0));
     }
 
-    fn pass(&self, to: &mut Arguments) {
+    fn pass(&self, to: &mut Dispatch<Memory>) {
         to.constants.push(self.0 as u32);
     }
 }
@@ -125,7 +130,7 @@ impl<T: Shared> Field for &Buffer<T> {
         to.bind::<T>(name, "var<storage, read>");
     }
 
-    fn pass(&self, to: &mut Arguments) {
+    fn pass(&self, to: &mut Dispatch<Memory>) {
         to.buffers.push((self.memory.clone(), false));
     }
 }
@@ -135,21 +140,31 @@ impl<T: Shared> Field for &mut Buffer<T> {
         to.bind::<T>(name, "var<storage, read_write>");
     }
 
-    fn pass(&self, to: &mut Arguments) {
+    fn pass(&self, to: &mut Dispatch<Memory>) {
         to.buffers.push((self.memory.clone(), true));
     }
 }
 
 impl<T: Shared> Field for Coherent<'_, T> {
     fn declare(name: &str, to: &mut Declarations) {
-        to.bind::<T>(
-            name,
-            if to.is_coherent { "@coherent var<storage, read_write>" } else { "var<storage, read_write>" },
-        );
+        let decoration = if to.is_coherent { "@coherent " } else { "" };
+        to.bind::<T>(name, &format!("{decoration}var<storage, read_write>"));
     }
 
-    fn pass(&self, to: &mut Arguments) {
+    fn pass(&self, to: &mut Dispatch<Memory>) {
         self.0.pass(to);
+    }
+}
+
+impl Field for &Page {
+    fn declare(_: &str, to: &mut Declarations) {
+        ["first_row", "length", "dim", "quads"].iter().for_each(|name| usize::declare(name, to));
+        <&Buffer<Quad>>::declare("rows", to);
+    }
+
+    fn pass(&self, to: &mut Dispatch<Memory>) {
+        [self.first_row, self.length, self.dim, self.quads].iter().for_each(|value| value.pass(to));
+        (&self.rows).pass(to);
     }
 }
 
@@ -170,7 +185,7 @@ pub(crate) trait Kernel {
     const CODE: &str;
 
     fn declare(to: &mut Declarations);
-    fn pass(&self, to: &mut Arguments);
+    fn pass(&self, to: &mut Dispatch<Memory>);
 
     /// The whole WGSL module. The parameters and bindings that `common.wgsl` uses come before the kernel's own.
     fn source(constants: &[u32], is_coherent: bool) -> String {
@@ -180,9 +195,9 @@ pub(crate) trait Kernel {
              @group(0) @binding(1) var<uniform> halted: u32;\n",
             Self::THREADS
         );
-        let params = "groups: u32, signature: u32".into();
+        let params = "groups: u32, increment: u32".into();
         let mut all = Declarations { constants: constants.iter(), is_coherent, params, text, bindings: 2 };
-        <&mut Buffer<Atomic>>::declare("ledger", &mut all);
+        <&mut Buffer<Atomic>>::declare("counters", &mut all);
         Self::declare(&mut all);
         format!("struct Params {{ {} }}\n{}{}", all.params, all.text, Self::CODE)
     }
@@ -208,7 +223,7 @@ macro_rules! kernels {
                     $(<$type as Field>::declare(stringify!($field), to);)*
                 }
 
-                fn pass(&self, to: &mut Arguments) {
+                fn pass(&self, to: &mut Dispatch<Memory>) {
                     $(Field::pass(&self.$field, to);)*
                 }
             }

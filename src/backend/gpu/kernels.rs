@@ -1,11 +1,12 @@
 //! Every kernel, with its parameters and buffers. Its file in `shaders/` says what it does.
 //!
-//! A kernel on rows sees one page of them: `length` rows, of which the first is `first_row` among all. A row has `dim`
-//! coordinates in `quads`. `order` lists the rows segment by segment, and `starts` says where each of the `segments`
-//! begins.
+//! A kernel on rows sees one [`Page`] of them. `order` lists the rows segment by segment, and `starts` says where each
+//! of the `segments` begins.
 
+use super::Dispatch;
+use super::driver::Memory;
 use super::interface::{
-    Arguments, Atomic, Buffer, Coherent, Constant, Declarations, Field, Kernel, Quad, Shared, kernels, shared,
+    Atomic, Buffer, Coherent, Constant, Declarations, Field, Kernel, Page, Quad, Shared, kernels, shared,
 };
 
 /// The rows and the centers that a workgroup multiplies at once, and its threads.
@@ -84,8 +85,8 @@ shared! {
 kernels! {
     Rank<'a> in "parts" "products/tile" "products/rank" by TILE {
         places: Constant, strip: Constant,
-        dim: usize, quads: usize, segments: usize, first_position: usize, end_position: usize,
-        rows: &'a Buffer<Quad>, centers: &'a Buffer<Quad>, order: &'a Buffer<u32>, starts: &'a Buffer<u32>,
+        segments: usize, first_position: usize, end_position: usize,
+        page: &'a Page, centers: &'a Buffer<Quad>, order: &'a Buffer<u32>, starts: &'a Buffer<u32>,
         spans: &'a Buffer<Span>, lists: &'a Buffer<u32>, hits: &'a mut Buffer<Hit>,
     }
     Certify<'a> in "products/certify" by THREADS {
@@ -97,13 +98,13 @@ kernels! {
     }
     Project<'a> in "products/tile" "products/project" by TILE {
         strip: Constant,
-        length: usize, dim: usize, quads: usize, axes: usize,
-        rows: &'a Buffer<Quad>, centers: &'a Buffer<Quad>, projected: &'a mut Buffer<f32>,
+        axes: usize,
+        page: &'a Page, centers: &'a Buffer<Quad>, projected: &'a mut Buffer<f32>,
     }
     Reach<'a> in "products/tile" "products/reach" by TILE {
         strip: Constant,
-        first_row: usize, length: usize, dim: usize, quads: usize, sites: usize, room: usize, rounding: f32,
-        rows: &'a Buffer<Quad>, centers: &'a Buffer<Quad>, reaches: &'a Buffer<f32>,
+        sites: usize, room: usize, rounding: f32,
+        page: &'a Page, centers: &'a Buffer<Quad>, reaches: &'a Buffer<f32>,
         found: &'a mut Buffer<Atomic>, pairs: &'a mut Buffer<Pair>,
     }
 
@@ -138,15 +139,15 @@ kernels! {
     }
     Choose<'a> in "clusters/choose" by TILE {
         lanes: Constant, choices: Constant,
-        first_row: usize, length: usize, dim: usize, quads: usize, fixed_count: usize,
+        fixed_count: usize,
         seed: usize, temperature: f32, most_leaving: f32,
-        rows: &'a Buffer<Quad>, weights: &'a Buffer<f32>, labels: &'a Buffer<u32>, candidates: &'a Buffer<u32>,
+        page: &'a Page, weights: &'a Buffer<f32>, labels: &'a Buffer<u32>, candidates: &'a Buffer<u32>,
         centers: &'a Buffer<Quad>, clusters: &'a Buffer<Cluster>, proposed: &'a mut Buffer<u32>,
     }
     Sums<'a> in "parts" "clusters/sums" by THREADS {
         part_rows: Constant,
-        items: usize, dim: usize, quads: usize, segments: usize,
-        rows: &'a Buffer<Quad>, weights: &'a Buffer<f32>, centers: &'a Buffer<Quad>,
+        items: usize, segments: usize,
+        page: &'a Page, weights: &'a Buffer<f32>, centers: &'a Buffer<Quad>,
         order: &'a Buffer<u32>, starts: &'a Buffer<u32>, sums: &'a mut Buffer<Sum>,
     }
     Totals<'a> in "clusters/totals" by THREADS {
@@ -175,15 +176,14 @@ kernels! {
     }
     Along<'a> in "clusters/along" by TILE {
         lanes: Constant,
-        first_row: usize, length: usize, dim: usize, quads: usize, has_direction: bool, is_last: bool, seed: usize,
-        rows: &'a Buffer<Quad>, weights: &'a Buffer<f32>, labels: &'a Buffer<u32>, centers: &'a Buffer<Quad>,
+        has_direction: bool, is_last: bool, seed: usize,
+        page: &'a Page, weights: &'a Buffer<f32>, labels: &'a Buffer<u32>, centers: &'a Buffer<Quad>,
         clusters: &'a Buffer<Cluster>, directions: &'a Buffer<Sum>,
         leans: &'a mut Buffer<f32>,
     }
 
     Gather<'a> in "swaps/gather" by THREADS {
-        first_row: usize, length: usize, dim: usize,
-        rows: &'a Buffer<Quad>, jobs: &'a Buffer<Swap>, clients: &'a Buffer<Client>, origins: &'a Buffer<f32>,
+        page: &'a Page, jobs: &'a Buffer<Swap>, clients: &'a Buffer<Client>, origins: &'a Buffer<f32>,
         scratch: &'a mut Buffer<f32>,
     }
     Repair<'a> in "swaps/repair" by THREADS {

@@ -1,7 +1,7 @@
 //! The backend that runs WGSL shaders.
 //!
 //! From the bottom up: `driver` is wgpu; `interface` and `kernels` say what each shader takes; a `batch` is a list of
-//! kernels to run; `pages` hold the rows, and `rounds` a partition of them; and the other files are the operations.
+//! kernels to run; `pages` hold the rows, and `rounds` change a `partition` of them; and the other files are the operations.
 
 mod backend;
 mod batch;
@@ -12,6 +12,7 @@ mod driver;
 mod interface;
 mod kernels;
 mod pages;
+mod partition;
 mod products;
 mod rank;
 mod rounds;
@@ -25,6 +26,7 @@ mod tests;
 #[cfg(all(test, feature = "gpu"))]
 pub(crate) use driver::Sabotage;
 pub(crate) use driver::{NO_ADAPTER, adapters};
+pub(super) use partition::GpuPartition;
 pub(crate) use products::ReachOnGpu;
 #[cfg(all(test, feature = "gpu"))]
 pub(crate) use session::for_test;
@@ -77,27 +79,20 @@ impl Adapter {
 }
 
 /// Why a GPU's work cannot be used.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
 pub(crate) enum Fault {
     /// The device is of no more use.
+    #[error("{0}")]
     Failed(String),
     /// This work exceeds a limit of the shaders, and other work may not.
+    #[error("it exceeds the GPU's limits")]
     TooLarge,
     /// The gaps that matter are too small beside the extent of the rows.
+    #[error("the GPU's 32-bit numbers cannot tell near rows apart")]
     Blurred,
     /// Some weights are too small beside others.
+    #[error("the weights differ more than the GPU's 32-bit numbers can hold")]
     Uneven,
-}
-
-impl std::fmt::Display for Fault {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.write_str(match self {
-            Self::Failed(cause) => cause,
-            Self::TooLarge => "it exceeds the GPU's limits",
-            Self::Blurred => "the GPU's 32-bit numbers cannot tell near rows apart",
-            Self::Uneven => "the weights differ more than the GPU's 32-bit numbers can hold",
-        })
-    }
 }
 
 impl Fault {
@@ -138,25 +133,23 @@ enum Usage {
     Readback,
 }
 
-/// A compiled kernel's name and constants.
-type Variant = (&'static str, Vec<u32>);
+/// One run of a kernel, on memory of type `M`. The values of its fields are in their order, each kind apart.
+#[cfg_attr(not(feature = "gpu"), allow(dead_code))]
+pub(crate) struct Dispatch<M> {
+    name: &'static str,
+    /// Makes the WGSL from the constants, and from whether buffers can be marked coherent.
+    source: fn(&[u32], bool) -> String,
+    constants: Vec<u32>,
+    /// The first binding. The second, which is the first of `buffers`, is uniform too.
+    params: Vec<u32>,
+    /// Each with whether it is written.
+    buffers: Vec<(M, bool)>,
+    groups: u32,
+}
 
-/// A step of a submission, on memory of type `M`.
+/// A step of a submission.
 #[cfg_attr(not(feature = "gpu"), allow(dead_code))]
 enum Command<M> {
-    Dispatch {
-        variant: Variant,
-        /// Makes the WGSL from the constants, and from whether buffers can be marked coherent.
-        source: fn(&[u32], bool) -> String,
-        /// The first binding. The second, which is the first of `buffers`, is uniform too.
-        params: Vec<u32>,
-        /// Each with whether it is written.
-        buffers: Vec<(M, bool)>,
-        groups: u32,
-    },
-    Copy {
-        from: M,
-        to: M,
-        bytes: usize,
-    },
+    Run(Dispatch<M>),
+    Copy { from: M, to: M, bytes: usize },
 }

@@ -9,11 +9,11 @@ use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 
 use super::batch::{Batch, SUBMISSION_BYTES};
 use super::driver::Device;
-use super::interface::{Buffer, Quad};
+use super::interface::{Buffer, Page, Quad};
 use super::kernels::Hit;
 use super::{AdapterKind, Fault, MAX_TURNS};
 use crate::backend::blocks::MAX_PLACES;
-use crate::numeric::{lesser, parallel, rounding_f32, squared_distance, squared_distance_f32, vectorized};
+use crate::numeric::{lesser, median, parallel, squared_distance, squared_distance_f32};
 use crate::rows::{Frame, Reader, Rows, with_reader};
 use crate::runner::is_available;
 
@@ -36,26 +36,16 @@ pub(super) struct Pages {
     /// Whether `f32` tells the rows of a sample from their nearest neighbors.
     is_sharp: bool,
     page_rows: usize,
-    /// The first pages.
+    /// The pages that stay on the device, which are the first ones.
     resident: Vec<Buffer<Quad>>,
-    /// As many as the longest page has rows.
+    /// A weight of 1 for each row of the longest page.
     ones: OnceLock<Buffer<f32>>,
-}
-
-/// Consecutive rows, ready for a kernel.
-pub(super) struct Page {
-    pub first: usize,
-    pub len: usize,
-    pub rows: Buffer<Quad>,
 }
 
 /// A frame around the bulk of the rows, whatever their outliers.
 fn frame_for(sample: &Rows) -> Frame {
     let (values, dim) = (sample.to_f64(), sample.dim());
-    let median = |mut values: Vec<f64>| {
-        let middle = values.len() / 2;
-        if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(middle, f64::total_cmp).1 }
-    };
+    let median = |values: Vec<f64>| median(values).unwrap_or(0.0);
     let origin = Vec::from_iter((0..dim).map(|axis| median(values.iter().skip(axis).step_by(dim).copied().collect())));
     let squares = values.chunks(dim).map(|row| squared_distance(row, &origin));
     Frame::new(&origin, median(squares.filter(|&squared| squared > 0.0).collect()))
@@ -128,13 +118,19 @@ impl Pages {
 
     /// A page that holds a `range` of `rows`, which must not cross from one page to the next.
     pub fn page(&self, batch: &mut Batch, rows: &Rows, range: Range<usize>) -> Page {
-        let at = range.start / self.page_rows;
+        let (at, dim, quads) = (range.start / self.page_rows, self.dim, self.quads);
         if let Some(buffer) = self.resident.get(at) {
-            return Page { first: at * self.page_rows, len: buffer.len / self.quads, rows: buffer.clone() };
+            return Page {
+                first_row: at * self.page_rows,
+                length: buffer.len / quads,
+                dim,
+                quads,
+                rows: buffer.clone(),
+            };
         }
-        let buffer = batch.zeros(range.len() * self.quads);
+        let buffer = batch.zeros(range.len() * quads);
         self.write(batch, &buffer, &rows.slice(range.clone()));
-        Page { first: range.start, len: range.len(), rows: buffer }
+        Page { first_row: range.start, length: range.len(), dim, quads, rows: buffer }
     }
 
     /// The weights of any page whose rows have none.
@@ -165,7 +161,7 @@ impl Pages {
         parallel::for_each(
             cast_slice_mut::<Quad, f32>(narrow).chunks_mut(size * width).enumerate(),
             |(part, narrow)| {
-                with_reader!(rows, mut reader => vectorized(#[inline(always)] || {
+                with_reader!(rows, mut reader => vectorized!({
                     for (narrow, row) in narrow.chunks_exact_mut(width).zip(part * size..) {
                         for (to, value) in narrow.iter_mut().zip(self.frame.local(reader.row::<0>(row as u32))) {
                             *to = -lesser(-lesser(value as f32, FAR), FAR);
@@ -176,18 +172,8 @@ impl Pages {
         );
     }
 
-    /// Centers in the units of the rows.
-    pub fn widen(&self, centers: &[Quad]) -> Vec<f64> {
-        self.frame.widen(cast_slice(centers), 4 * self.quads)
-    }
-
     /// The quads that the product kernels take at a time. Narrow rows would fill a longer strip with zeros.
     pub fn strip(&self) -> usize {
         if self.quads < 3 { 1 } else { 4 }
-    }
-
-    /// The most that rounding moves a sum over the coordinates, as a share of its terms.
-    pub fn rounding(&self) -> f32 {
-        rounding_f32(self.dim)
     }
 }

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use bytemuck::{Zeroable, cast_slice_mut};
 
 use super::Fault;
-use super::batch::Batch;
-use super::interface::{Atomic, Buffer, Constant, Quad};
+use super::interface::{Buffer, Constant, Quad};
 use super::kernels::{Pair, Project, Reach, TILE};
 use super::pages::Pages;
 use super::session::GpuBackend;
+use crate::backend::operations::Projected;
+use crate::numeric::rounding_f32;
 use crate::rows::{Frame, Rows};
 
 /// Of all pairs of a row and a site, one in so many is expected to be within reach. More take a second try.
@@ -27,9 +28,8 @@ pub(crate) struct ReachOnGpu {
 }
 
 impl GpuBackend<'_> {
-    /// The coordinates of the rows on some unit `axes`, which are given one after another, and the point that has
-    /// zeros.
-    pub fn project(self, rows: &Rows, axes: &[f64]) -> Result<(Rows<'static>, Vec<f64>), Fault> {
+    /// The point that has zeros is the origin of the pages.
+    pub(super) fn project_pages(self, rows: &Rows, axes: &[f64]) -> Result<Projected, Fault> {
         let (pages, mut batch, count) = (self.pages(rows)?, self.batch(), axes.len() / rows.dim());
         pages.require_sharp()?;
         let (dim, quads, mut padded) = (pages.dim, pages.quads, vec![Quad::zeroed(); count * pages.quads]);
@@ -38,9 +38,9 @@ impl GpuBackend<'_> {
         }
         let (centers, mut downloads) = (&batch.upload(&padded), Vec::new());
         for range in pages.ranges() {
-            let (page, strip) = (pages.page(&mut batch, rows, range), Constant(pages.strip()));
-            let (length, projected) = (page.len, &mut batch.zeros(page.len * count));
-            let kernel = Project { strip, length, dim, quads, axes: count, rows: &page.rows, centers, projected };
+            let (page, strip) = (&pages.page(&mut batch, rows, range), Constant(pages.strip()));
+            let (length, projected) = (page.length, &mut batch.zeros(page.length * count));
+            let kernel = Project { strip, axes: count, page, centers, projected };
             batch.run(length, length * count.max(TILE) * dim, kernel);
             downloads.push(batch.download(projected, projected.len));
         }
@@ -68,12 +68,21 @@ impl GpuBackend<'_> {
     /// For each site, the rows that reach it, in order, with their squared distances in the frame.
     pub fn within(self, rows: &Rows, held: &ReachOnGpu, sites: &Rows) -> Result<Vec<Vec<(u32, f32)>>, Fault> {
         let mut room = (rows.len() * sites.len()).div_ceil(PAIRS_PER_HIT).min(self.room::<Pair>());
+        let (pages, rounding) = (&held.pages, rounding_f32(rows.dim()));
         let (pairs, count) = loop {
+            // All pairs are counted, and those for which there is room are listed.
             let mut batch = self.batch();
-            let (pairs, found) = held.list(&mut batch, rows, sites, room);
-            let found = batch.download(&found, 1);
+            let (mut listed, found) = (batch.zeros(room), &mut batch.zeros(1));
+            let centers = &batch.upload(&[&pages.narrow(sites)[..], &held.origin].concat());
+            for (range, reaches) in pages.ranges().zip(&held.reaches) {
+                let (page, strip, pairs) = (&pages.page(&mut batch, rows, range), Constant(pages.strip()), &mut listed);
+                let threads = page.length.next_multiple_of(TILE) * sites.len().div_ceil(TILE);
+                let kernel = Reach { strip, sites: sites.len(), room, rounding, page, centers, reaches, found, pairs };
+                batch.run(threads, threads * TILE * pages.dim, kernel);
+            }
+            let found = batch.download(found, 1);
             match batch.finish()?.read(&found)?[0].0 as usize {
-                count if count <= room => break (pairs, count),
+                count if count <= room => break (listed, count),
                 count => room = count,
             }
         };
@@ -84,34 +93,5 @@ impl GpuBackend<'_> {
         }
         found.iter_mut().for_each(|found| found.sort_unstable_by_key(|&(row, _)| row));
         Ok(found)
-    }
-}
-
-impl ReachOnGpu {
-    /// The pairs for which there is `room`, and the number of all.
-    fn list(&self, batch: &mut Batch, rows: &Rows, sites: &Rows, room: usize) -> (Buffer<Pair>, Buffer<Atomic>) {
-        let (pages, mut pairs, mut found) = (&self.pages, batch.zeros(room), batch.zeros(1));
-        let centers = &batch.upload(&[&pages.narrow(sites)[..], &self.origin].concat());
-        for (range, reaches) in pages.ranges().zip(&self.reaches) {
-            let page = pages.page(batch, rows, range);
-            let threads = page.len.next_multiple_of(TILE) * sites.len().div_ceil(TILE);
-            let kernel = Reach {
-                strip: Constant(pages.strip()),
-                first_row: page.first,
-                length: page.len,
-                dim: pages.dim,
-                quads: pages.quads,
-                sites: sites.len(),
-                room,
-                rounding: pages.rounding(),
-                rows: &page.rows,
-                centers,
-                reaches,
-                found: &mut found,
-                pairs: &mut pairs,
-            };
-            batch.run(threads, threads * TILE * pages.dim, kernel);
-        }
-        (pairs, found)
     }
 }

@@ -5,20 +5,20 @@ use std::ops::Range;
 use bytemuck::cast_slice;
 
 use super::batch::Batch;
-use super::interface::{Buffer, Constant, Quad};
+use super::interface::{Buffer, Constant, Page, Quad};
 use super::kernels::{Certify, Claim, Hit, Rank, TILE};
-use super::pages::{Page, Pages};
+use super::pages::Pages;
 use super::segments::{Lists, Segments};
 use super::session::GpuBackend;
 use super::{Fault, MAX_TURNS};
-use crate::backend::blocks::{Block, CANDIDATES, FEW_PLACES, MAX_PLACES, Ranking};
+use crate::backend::blocks::{Block, CANDIDATES, FEW_PLACES, MAX_PLACES, Query, Ranking};
 use crate::backend::operations::Backend;
 use crate::backend::simd::SimdBackend;
-use crate::backend::targets::Targets;
-use crate::numeric::{dot_f32, lesser, parallel, squared_distance, vectorized};
+use crate::backend::targets::{Labelled, Targets};
+use crate::numeric::{dot_f32, lesser, parallel, rounding_f32, squared_distance};
 use crate::rows::{Reader, Rows, with_reader};
 
-/// The rows from which it is worth a note that the host had to label most of them.
+/// Rows that the host must label again before a note says that the GPU could not.
 const NOTED_ROWS: usize = 1024;
 
 /// Centers, and the candidates among them for each segment.
@@ -32,7 +32,7 @@ pub(super) struct Ranker<'a> {
 
 /// What stays on the device during a labelling pass.
 struct Labeller {
-    /// And then the origin.
+    /// The centers, followed by the origin.
     centers: Buffer<Quad>,
     lengths: Buffer<f32>,
     lists: Lists,
@@ -56,12 +56,10 @@ impl Ranker<'_> {
             let kernel = Rank {
                 places: Constant(places),
                 strip: Constant(pages.strip()),
-                dim: pages.dim,
-                quads: pages.quads,
                 segments: segments.count(),
                 first_position,
                 end_position,
-                rows: &page.rows,
+                page,
                 centers,
                 order: &segments.order,
                 starts: &segments.starts,
@@ -75,14 +73,8 @@ impl Ranker<'_> {
 }
 
 impl GpuBackend<'_> {
-    pub(super) fn rank_blocks(
-        self,
-        rows: &Rows,
-        blocks: &[Block],
-        centers: &Rows,
-        lists: &[&[u32]],
-        wanted: usize,
-    ) -> Result<Vec<Ranking>, Fault> {
+    pub(super) fn rank_blocks(self, query: Query) -> Result<Vec<Ranking>, Fault> {
+        let Query { rows, blocks, centers, lists, places: wanted } = query;
         let (pages, mut batch) = (&*self.pages(rows)?, self.batch());
         pages.require_sharp()?;
         // The kernel keeps its places in registers, so their number is one of a few constants.
@@ -143,30 +135,23 @@ impl GpuBackend<'_> {
         let parts = pages.ranges().map(|page| page.start.max(range.start)..page.end.min(range.end));
         for part in parts.filter(|part| !part.is_empty()) {
             let (page, length) = (pages.page(&mut batch, rows, part.clone()), part.len());
-            let order = Vec::from_iter(part.map(|row| (row - page.first) as u32));
+            let order = Vec::from_iter(part.map(|row| (row - page.first_row) as u32));
             let segments = Segments::upload(&mut batch, &order, &[0, length as u32]);
             let (hits, claims) = (&ranker.rank(&mut batch, &page, &segments), &mut batch.zeros(length));
-            batch.run(length, 0, Certify { length, rounding: pages.rounding(), hits, lengths, claims });
+            batch.run(length, 0, Certify { length, rounding: rounding_f32(pages.dim), hits, lengths, claims });
             downloads.push(batch.download(claims, length));
         }
         batch.finish()?.read_all(&downloads)
     }
 
     /// Measures the claims of some rows in `f64`, and labels on the host those that have several rivals.
-    pub(super) fn settle(
-        self,
-        rows: &Rows,
-        claims: &[Claim],
-        targets: &Targets,
-        labels: &mut [u32],
-        squared: &mut [f64],
-    ) {
+    pub(super) fn settle(self, rows: &Rows, claims: &[Claim], targets: &Targets, (labels, squared): Labelled) {
         let (dim, size) = (rows.dim(), rows.rows_per_task());
         let center = |label: u32| &targets.centers[label as usize * dim..][..dim];
         let parts = labels.chunks_mut(size).zip(squared.chunks_mut(size)).zip(claims.chunks(size));
         parallel::for_each(parts.enumerate(), |(part, ((labels, squared), claims))| {
             let mut measured = 0;
-            with_reader!(rows, mut reader => vectorized(#[inline(always)] || {
+            with_reader!(rows, mut reader => vectorized!({
                 let doubtful = claims.iter().enumerate().filter(|(_, claim)| claim.rival != u32::MAX);
                 for (at, &Claim { label, rival }) in doubtful {
                     let row = reader.row::<0>((part * size + at) as u32);
@@ -187,7 +172,7 @@ impl GpuBackend<'_> {
         if !open.is_empty() {
             let (mut found, mut distances) = (vec![0; open.len()], vec![0.0; open.len()]);
             let host = SimdBackend(self.monitor);
-            let Ok(()) = host.label(&rows.select(&open), 0..open.len(), targets, &mut found, &mut distances);
+            let Ok(()) = host.label(&rows.select(&open), 0..open.len(), targets, (&mut found, &mut distances));
             for ((row, label), distance) in open.into_iter().zip(found).zip(distances) {
                 (labels[row as usize], squared[row as usize]) = (label, distance);
             }

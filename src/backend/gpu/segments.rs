@@ -7,7 +7,7 @@ use super::kernels::{Digits, Offsets, Scatter, Span, Starts, THREADS};
 pub(super) struct Segments {
     /// Rows, numbered within their page.
     pub order: Buffer<u32>,
-    /// One more than there are segments.
+    /// Where each segment starts in `order`, and then where the last one ends.
     pub starts: Buffer<u32>,
 }
 
@@ -32,7 +32,7 @@ impl Segments {
         Self { order: batch.upload(order), starts: batch.upload(starts) }
     }
 
-    /// With room for a sort.
+    /// Empty buffers for [`Sorter::sort`] to fill.
     pub fn unsorted(batch: &mut Batch, rows: usize, segments: usize) -> Self {
         Self { order: batch.zeros(rows), starts: batch.zeros(segments + 1) }
     }
@@ -74,8 +74,8 @@ impl Sorter {
 }
 
 impl Lists {
-    /// The segments' origins are the centers from `first_origin` on. A list that is the very one before it goes up
-    /// once.
+    /// The segments' origins are the centers from `first_origin` on. Consecutive lists that are the same slice
+    /// are uploaded once.
     pub fn upload(batch: &mut Batch, lists: &[&[u32]], first_origin: usize) -> Self {
         let (mut spans, mut centers) = (Vec::<Span>::new(), Vec::new());
         for (at, &list) in lists.iter().enumerate() {

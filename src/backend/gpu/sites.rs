@@ -5,8 +5,8 @@ use super::interface::{Coherent, Constant};
 use super::kernels::{self, Outcome, Sites, THREADS};
 use super::session::GpuBackend;
 use super::{Fault, MAX_TURNS};
+use crate::backend::regions::REPAIR;
 use crate::backend::tables::{Hold, Kick, MIN_GAIN, Table};
-use crate::tuning;
 
 /// The most open sites in a region: each thread keeps a sum for each.
 const MAX_OPEN: usize = 64;
@@ -47,9 +47,9 @@ impl GpuBackend<'_> {
         let (tables, jobs, holds) = (&batch.upload(&tables), &batch.upload(&jobs), &batch.upload(&holds));
         let (served, open, outcomes) =
             (&mut batch.zeros(served), &mut batch.upload(&open), &mut batch.upload(&outcomes));
-        for step in 0..=tuning::REPAIR_SWAPS {
+        for step in 0..=REPAIR.most_swaps {
             let (max_open, at_first, served) = (Constant(MAX_OPEN), Constant(Hold::AtFirst as usize), Coherent(served));
-            let (max_swaps, min_gain) = (tuning::REPAIR_SWAPS, MIN_GAIN);
+            let (max_swaps, min_gain) = (REPAIR.most_swaps, MIN_GAIN);
             let kernel =
                 Sites { max_open, at_first, step, max_swaps, min_gain, tables, jobs, holds, served, open, outcomes };
             batch.run(jobs.len * THREADS, work, kernel);

@@ -6,13 +6,12 @@ use super::kernels::{Client, Gather, Progress, Repair, Swap, THREADS};
 use super::pages::Pages;
 use super::session::GpuBackend;
 use super::{Fault, MAX_TURNS};
-use crate::backend::operations::SearchedRows;
-use crate::backend::regions::{SwapRegion, TOUCHING, step_length};
+use crate::backend::regions::{REPAIR, SwapRegion, TOUCHING, step_length};
 use crate::numeric::squared_length;
-use crate::tuning;
 
-/// The shader's values for each center and for each client, beside their coordinates, and its last phase.
+/// The shader's values for each center and for each client, beside their coordinates.
 const SUMS: usize = 3;
+/// The shader's phase once a repair has ended.
 const DONE: usize = 3;
 /// The most that narrowing may have moved a region's rows, in its local units.
 const MOST_BLUR: f64 = 1e-3;
@@ -37,7 +36,7 @@ pub(super) struct SwapBatch<'a> {
 /// The working memory that the shader needs for a region.
 pub(super) fn scratch_words(region: &SwapRegion) -> usize {
     let dim = region.frame.origin.len();
-    (region.rows() + region.centers.len() / dim) * (dim + SUMS)
+    (region.size() + region.centers.len() / dim) * (dim + SUMS)
 }
 
 /// The dispatches that a job needs at most, by the shader's own accounting; `None` if one round exceeds the allowance.
@@ -50,7 +49,7 @@ fn dispatches(clients: usize, centers: usize, dim: usize) -> Option<usize> {
         (1, 2 * dim + centers),
     ];
     let (mut count, mut spent) = (1, 0);
-    for (rounds, turns) in std::iter::repeat_n(step, tuning::REPAIR_STEPS).flatten() {
+    for (rounds, turns) in std::iter::repeat_n(step, REPAIR.most_steps).flatten() {
         let turns = Some(turns + 8).filter(|&turns| turns <= MAX_TURNS)?;
         for _ in 0..rounds {
             (count, spent) = if spent + turns > MAX_TURNS { (count + 1, turns) } else { (count, spent + turns) };
@@ -60,9 +59,9 @@ fn dispatches(clients: usize, centers: usize, dim: usize) -> Option<usize> {
 }
 
 impl<'a> GpuBackend<'a> {
-    /// Starts the repair of some swap sets, and returns at once.
-    pub(super) fn start_swaps(self, pages: &Pages, searched: &SearchedRows, regions: &[&SwapRegion]) -> SwapBatch<'a> {
-        let (SearchedRows { rows, power }, dim, mut batch) = (*searched, pages.dim, self.batch());
+    /// Starts the repair of one or more swap sets of the same search, and returns at once.
+    pub(super) fn start_swaps(self, pages: &Pages, regions: &[&SwapRegion]) -> SwapBatch<'a> {
+        let (&SwapRegion { rows, power, .. }, dim, mut batch) = (regions[0], pages.dim, self.batch());
         let (mut jobs, mut clients, mut origins, mut centers) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         let (mut words, mut passes, mut work, mut taken) = (0, 0, 0, Vec::new());
         for region in regions {
@@ -71,8 +70,8 @@ impl<'a> GpuBackend<'a> {
             let is_sharp = squared_length(&origin).sqrt() * zoom * f64::from(f32::EPSILON) < MOST_BLUR
                 && (1e-6..1e6).contains(&zoom);
             let fits = words + scratch_words(region) <= self.room::<f32>();
-            let needed = dispatches(region.rows(), region.centers.len() / dim, dim).filter(|_| is_sharp && fits);
-            taken.push(needed.map(|_| (region.rows(), region.centers.len())));
+            let needed = dispatches(region.size(), region.centers.len() / dim, dim).filter(|_| is_sharp && fits);
+            taken.push(needed.map(|_| (region.size(), region.centers.len())));
             let Some(needed) = needed else {
                 self.monitor
                     .note(if is_sharp { Fault::TooLarge } else { Fault::Blurred }.note("pricing some swap sets"));
@@ -80,7 +79,7 @@ impl<'a> GpuBackend<'a> {
             };
             jobs.push(Swap {
                 clients_at: clients.len() as u32,
-                clients: region.rows() as u32,
+                clients: region.size() as u32,
                 centers_at: centers.len() as u32,
                 centers: (region.centers.len() / dim) as u32,
                 scratch_at: words as u32,
@@ -94,20 +93,15 @@ impl<'a> GpuBackend<'a> {
             origins.extend(origin.into_iter().map(|value| value as f32));
             centers.extend(region.centers.iter().map(|&value| value as f32));
             (words, passes) = (words + scratch_words(region), passes.max(needed));
-            work += tuning::REPAIR_STEPS * region.rows() * region.centers.len();
+            work += REPAIR.most_steps * region.size() * region.centers.len();
         }
         let (threads, progress) = (jobs.len() * THREADS, &mut batch.zeros(jobs.len()));
         let (jobs, clients, origins) = (&batch.upload(&jobs), &batch.upload(&clients), &batch.upload(&origins));
         let (scratch, labels, centers) =
             (&mut batch.zeros(words), &mut batch.zeros(clients.len), &mut batch.upload(&centers));
         for range in pages.ranges() {
-            let page = pages.page(&mut batch, rows, range);
-            let (first_row, length, rows) = (page.first, page.len, &page.rows);
-            batch.run(
-                threads,
-                READ_WORK * words,
-                Gather { first_row, length, dim, rows, jobs, clients, origins, scratch },
-            );
+            let page = &pages.page(&mut batch, rows, range);
+            batch.run(threads, READ_WORK * words, Gather { page, jobs, clients, origins, scratch });
         }
         for _ in 0..passes {
             let kernel = Repair {
@@ -116,8 +110,8 @@ impl<'a> GpuBackend<'a> {
                 dim,
                 power: power as f32,
                 step_length: step_length(power) as f32,
-                max_steps: tuning::REPAIR_STEPS,
-                patience: tuning::REPAIR_PATIENCE as f32,
+                max_steps: REPAIR.most_steps,
+                patience: REPAIR.patience as f32,
                 touching: TOUCHING as f32,
                 allowance: MAX_TURNS,
                 jobs,

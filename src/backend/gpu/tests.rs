@@ -1,14 +1,17 @@
-//! What only a GPU does, against plain loops in `f64`. `backend/tests.rs` has the operations that every backend has.
+//! What only a GPU does, against plain loops in `f64`. The suites of `backend/` and of
+//! `backend/partition/` have what every backend does.
 
 use fastrand::Rng;
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
 use super::kernels::{layouts, sources};
+use super::pages::Pages;
+use super::rounds::{Buffers, Reached, Rounds};
 use super::segments::{Segments, Sorter};
 use super::session::{Gpu, GpuBackend, for_test};
 use super::{Fault, Sabotage};
-use crate::backend::clustering::{Census, Choices, Clustering, Pass};
-use crate::backend::operations::{Backend, SearchedRows};
+use crate::backend::operations::Backend;
+use crate::backend::partition::Scope;
 use crate::backend::regions::SwapRegion;
 use crate::backend::scalar::repair_region;
 use crate::backend::targets::Targets;
@@ -29,28 +32,6 @@ fn draw(rng: &mut Rng, rows: usize, dim: usize) -> Rows<'static> {
     Rows::new(values, dim).with_weights((0..rows).map(|_| 1e20 * (0.5 + rng.f64())).collect())
 }
 
-/// The first `fixed` of the `centers` stay, as do those with no rows.
-fn true_census(Clustering { rows, labels, centers, fixed }: Clustering) -> Census {
-    let mut census = Census { centers: vec![], masses: vec![], costs: vec![], counts: vec![] };
-    for cluster in 0..centers.len() {
-        let members = Vec::from_iter((0..rows.len()).filter(|&row| labels[row] as usize == cluster));
-        let (mass, mut center) = (members.iter().map(|&row| rows.weight(row)).sum::<f64>(), centers.row(cluster));
-        let before = center.clone();
-        for &row in members.iter().filter(|_| cluster >= fixed) {
-            let pulls =
-                rows.row(row).into_iter().zip(&before).map(|(value, old)| rows.weight(row) / mass * (value - old));
-            center.iter_mut().zip(pulls).for_each(|(center, pull)| *center += pull);
-        }
-        census
-            .costs
-            .push(members.iter().map(|&row| rows.weight(row) * squared_distance(&rows.row(row), &center)).sum());
-        census.centers.extend(center);
-        census.masses.push(mass);
-        census.counts.push(members.len() as u32);
-    }
-    census
-}
-
 #[track_caller]
 fn assert_all_near(found: &[f64], truth: &[f64], tolerance: f64) {
     assert_eq!(found.len(), truth.len());
@@ -58,17 +39,6 @@ fn assert_all_near(found: &[f64], truth: &[f64], tolerance: f64) {
         .iter()
         .zip(truth)
         .for_each(|(found, truth)| assert!((found - truth).abs() <= tolerance, "{found} against {truth}"));
-}
-
-#[track_caller]
-fn assert_true(found: &Census, clustering: Clustering) -> f64 {
-    let truth = true_census(clustering);
-    let cost = truth.costs.iter().sum::<f64>();
-    assert_eq!(found.counts, truth.counts);
-    assert_all_near(&found.centers, &truth.centers, 1e-4);
-    assert_all_near(&found.masses, &truth.masses, 1e18);
-    assert_all_near(&found.costs, &truth.costs, 1e-5 * cost);
-    cost
 }
 
 #[test]
@@ -119,28 +89,26 @@ fn the_sort_is_stable_for_one_two_and_three_digits() {
     }
 }
 
+/// The rounds of a partition into `k` clusters, whose rows take turns. The first center is fixed.
+fn rounds<'a>(gpu: GpuBackend<'a>, pages: &'a Pages, rows: &'a Rows, k: usize) -> Rounds<'a> {
+    let (mut batch, labels) = (gpu.batch(), Vec::from_iter((0..rows.len()).map(|row| (row % k) as u32)));
+    let held = Buffers::upload(&mut batch, pages, rows, &labels, &rows.slice(0..k)).unwrap();
+    Rounds::new(batch, rows, pages, 1, held)
+}
+
 #[test]
-fn lloyd_steps_follow_the_lists_and_end_on_the_device_once_no_row_moves() {
+fn lloyd_steps_end_on_the_device_once_no_row_moves() {
     in_one_page_and_in_many(|gpu| {
         for dim in [2, 37] {
-            let rng = &mut Rng::with_seed(2);
-            let (rows, centers) = (&draw(rng, 600, dim), &draw(rng, 5, dim));
-            let (labels, lists) =
-                (&Vec::from_iter((0..600).map(|row| row % 4)), [&[0, 1][..], &[1, 4, 0], &[2], &[3, 2], &[4]]);
-            let start = Clustering { rows, labels, centers, fixed: 1 };
-            let (stepped, census) = gpu.lloyd(start, &lists, 1).unwrap();
-            for (row, &label) in stepped.iter().enumerate() {
-                let (list, to) =
-                    (lists[row % 4], |center: u32| squared_distance(&rows.row(row), &centers.row(center as usize)));
-                assert!(list.contains(&label) && list.iter().all(|&other| to(other) > to(label) - 1e-4));
-            }
-            assert_all_near(&census.centers, &true_census(Clustering { labels: &stepped, ..start }).centers, 1e-4);
-
+            let rows = &draw(&mut Rng::with_seed(2), 600, dim);
             let work = |steps: usize| {
-                gpu.monitor.meter.close_stage("before", Default::default()).count();
-                let (labels, _) = gpu.lloyd(start, &[&[0, 1, 2, 3, 4][..]; 5], steps).unwrap();
-                gpu.monitor.meter.count_gpu_time(std::time::Duration::MAX);
-                let stages = gpu.monitor.meter.close_stage("steps", std::time::Duration::MAX);
+                let pages = gpu.pages(rows).unwrap();
+                gpu.monitor.meter.take_counts("before", Default::default()).count();
+                let mut rounds = rounds(gpu, &pages, rows, 5);
+                rounds.lloyd(Scope::All, steps);
+                let labels = rounds.finish().unwrap().labels;
+                gpu.monitor.meter.record().traffic.working += std::time::Duration::from_secs(1);
+                let stages = gpu.monitor.meter.take_counts("steps", std::time::Duration::MAX);
                 (labels, stages.map(|stage| stage.multiply_adds()).sum::<u64>())
             };
             assert_eq!(work(1).1, 600 * 6 * dim as u64);
@@ -150,59 +118,34 @@ fn lloyd_steps_follow_the_lists_and_end_on_the_device_once_no_row_moves() {
 }
 
 #[test]
-fn cold_hartigan_passes_never_raise_the_cost_and_leave_no_move_that_pays() {
-    in_one_page_and_in_many(|gpu| {
-        // In clusters of two or three rows, moves that are made together get in each other's way most.
-        for (n, dim, k) in [(200, 2, 80), (400, 37, 6)] {
-            let rng = &mut Rng::with_seed(3);
-            let (rows, centers, all) = (&draw(rng, n, dim), &draw(rng, k, dim), Vec::from_iter(0..k as u32));
-            let (mut labels, mut cost) = (Vec::from_iter((0..n as u32).map(|row| row % k as u32)), f64::INFINITY);
-            let first = true_census(Clustering { rows, labels: &labels, centers, fixed: 2 }).costs.iter().sum::<f64>();
-            let (lists, mut candidates) = (vec![&all[..]; k], Vec::new());
-            for call in 0..12 {
-                let passes =
-                    Vec::from_iter((0..call / 2 + 1).map(|at| Pass { number: 8 * call + at, temperature: 0.0 }));
-                let choices = if call % 2 == 0 { Choices::Among(&lists) } else { Choices::Known(&candidates) };
-                let passed =
-                    gpu.hartigan(Clustering { rows, labels: &labels, centers, fixed: 2 }, choices, &passes).unwrap();
-                let now = assert_true(&passed.census, Clustering { rows, labels: &passed.labels, centers, fixed: 2 });
-                assert!(now <= first.min(cost) * (1.0 + 1e-5) && !passed.census.counts[2..].contains(&0));
-                (labels, cost, candidates) = (passed.labels, now, passed.candidates);
-            }
-            let Census { centers: means, masses, .. } =
-                true_census(Clustering { rows, labels: &labels, centers, fixed: 2 });
-            let pays = |&row: &usize| {
-                let change = |cluster: usize, weight: f64| {
-                    let factor = if cluster < 2 { 1.0 } else { masses[cluster] / (masses[cluster] + weight) };
-                    factor * squared_distance(&rows.row(row), &means[cluster * dim..][..dim])
-                };
-                let (own, weight) = (labels[row] as usize, rows.weight(row));
-                weight < 0.99 * masses[own]
-                    && (0..k).any(|other| other != own && change(other, weight) < change(own, -weight))
-            };
-            let left = (0..n).filter(pays).count();
-            assert!(left <= n / 50, "{left} of {n} rows would gain");
-        }
-    });
-}
-
-#[test]
-fn a_survey_finds_each_clusters_long_axis() {
+fn rounds_total_each_cluster_and_find_its_long_axis() {
     in_one_page_and_in_many(|gpu| {
         for dim in [3, 50] {
             let rng = &mut Rng::with_seed(4);
-            let (noise, labels) = (draw(rng, 500, dim), &Vec::from_iter((0..500).map(|row| row % 3)));
+            let noise = draw(rng, 500, dim);
             let stretch =
                 |(at, value): (usize, f64)| value + if at / dim % 3 == at % dim { 40.0 * rng.f64() } else { 0.0 };
             let rows = &Rows::new(Vec::from_iter(noise.to_f64().into_iter().enumerate().map(stretch)), dim)
                 .with_weights(noise.weights().unwrap().to_vec());
-            let clustering = Clustering { rows, labels, centers: &rows.slice(0..3), fixed: 0 };
-            let survey = gpu.survey(clustering, 4, 0).unwrap();
-            assert_true(&survey.census, clustering);
-            for cluster in 0..3 {
-                let (members, mean) = ((cluster..500).step_by(3), survey.census.centers[cluster * dim + cluster]);
-                let found = Vec::from_iter(members.clone().map(|row| f64::from(survey.offsets[row])));
-                let truth = Vec::from_iter(members.map(|row| rows.row(row)[cluster] - mean));
+            let pages = gpu.pages(rows).unwrap();
+            let mut rounds = rounds(gpu, &pages, rows, 3);
+            rounds.principal_directions(4, 0);
+            let Reached { centers, stats, offsets, .. } = rounds.finish().unwrap();
+            for (cluster, center) in centers.chunks(dim).enumerate() {
+                let (members, mut mean) = ((cluster..500).step_by(3), rows.row(cluster));
+                let (mass, first) = (members.clone().map(|row| rows.weight(row)).sum::<f64>(), mean.clone());
+                for row in members.clone().filter(|_| cluster > 0) {
+                    (0..dim)
+                        .for_each(|axis| mean[axis] += rows.weight(row) / mass * (rows.row(row)[axis] - first[axis]));
+                }
+                let cost = members.clone().map(|row| rows.weight(row) * squared_distance(&rows.row(row), &mean)).sum();
+                assert_all_near(center, &mean, 1e-4);
+                assert_all_near(&[stats[cluster].mass], &[mass], 1e18);
+                assert_all_near(&[stats[cluster].cost], &[cost], 1e-5 * cost);
+                assert_eq!(stats[cluster].count as usize, members.len());
+
+                let found = Vec::from_iter(members.clone().map(|row| f64::from(offsets[row])));
+                let truth = Vec::from_iter(members.map(|row| rows.row(row)[cluster] - mean[cluster]));
                 assert!(dot(&found, &truth).powi(2) > 0.999 * dot(&found, &found) * dot(&truth, &truth));
             }
         }
@@ -215,7 +158,7 @@ fn projections_and_catchments_match_plain_loops() {
         for (dim, count) in [(1, 1), (7, 32), (45, 70)] {
             let rng = &mut Rng::with_seed(5);
             let (rows, axes) = (&draw(rng, 400, dim), Vec::from_iter((0..count * dim).map(|_| rng.f64() - 0.5)));
-            let (projected, origin) = gpu.project(rows, &axes).unwrap();
+            let (projected, origin) = gpu.project_pages(rows, &axes).unwrap();
             let offsets = |row| Vec::from_iter(rows.row(row).iter().zip(&origin).map(|(value, origin)| value - origin));
             let truth = (0..400).map(offsets).flat_map(|offsets| axes.chunks(dim).map(move |axis| dot(axis, &offsets)));
             assert_all_near(&projected.to_f64(), &Vec::from_iter(truth), 1e-5);
@@ -248,6 +191,8 @@ fn the_swap_shader_gathers_its_rows_and_matches_the_scalar_twin() {
             let (rows, members) = (&draw(rng, 900, dim), (0..900).collect::<Vec<u32>>());
             let frame = Frame::new(&rows.row(0), dim as f64);
             let region = SwapRegion {
+                rows,
+                power,
                 clusters: members.chunks(64).collect(),
                 centers: (0..6).flat_map(|row| frame.local(&rows.row(row)).collect::<Vec<_>>()).collect(),
                 frame,
@@ -259,9 +204,8 @@ fn the_swap_shader_gathers_its_rows_and_matches_the_scalar_twin() {
                 bar: 1e30,
                 sweeps: false,
             };
-            let batch = gpu.start_swaps(&gpu.pages(rows).unwrap(), &SearchedRows { rows, power }, &[&region]);
-            let (reached, (truth, ..)) =
-                (batch.finish().unwrap().remove(0).unwrap(), repair_region(rows, power, &region));
+            let batch = gpu.start_swaps(&gpu.pages(rows).unwrap(), &[&region]);
+            let (reached, (truth, ..)) = (batch.finish().unwrap().remove(0).unwrap(), repair_region(&region));
             assert_all_near(&[reached.cost], &[truth], 1e-3 * truth);
             assert!(
                 reached
@@ -281,11 +225,11 @@ fn rows_go_up_once_and_only_those_without_room_go_again() {
     for (room, again) in [(usize::MAX, 0), (250_000, 400)] {
         let (Some(gpu), monitor) = (&Gpu::private(200, room), &Monitor::silent()) else { return };
         let uploaded = [(); 2].map(|()| {
-            let (before, centers) = (gpu.traffic().bytes_up, rows.row(0));
+            let (before, centers) = (monitor.meter.record().traffic.bytes_up, rows.row(0));
             let (targets, outputs) = (Targets::new(&centers, None), (&mut [0; 1000], &mut [0.0; 1000]));
-            GpuBackend { gpu, monitor }.label(&rows.view(), 0..1000, &targets, outputs.0, outputs.1).unwrap();
+            GpuBackend { gpu, monitor }.label(&rows.view(), 0..1000, &targets, (outputs.0, outputs.1)).unwrap();
             // What is left over is the order of the rows, and the center.
-            (gpu.traffic().bytes_up - before) / 40_000 * 100
+            (monitor.meter.record().traffic.bytes_up - before) / 40_000 * 100
         });
         assert_eq!((uploaded, monitor.notes().len()), ([1000, again], usize::from(again > 0)));
     }
@@ -295,20 +239,20 @@ fn rows_go_up_once_and_only_those_without_room_go_again() {
 fn groups_that_f32_cannot_resolve_are_refused() {
     let (Some(gpu), monitor, rng) = (&for_test(), &Monitor::silent(), &mut Rng::with_seed(9)) else { return };
     let rows = &Rows::new(Vec::from_iter((0..600).map(|at| f64::from(at / 2 % 3) * 1e9 + rng.f64())), 2);
-    let (gpu, labels) = (GpuBackend { gpu, monitor }, &Vec::from_iter((0..300).map(|row| row % 3)));
-    assert!(matches!(gpu.project(rows, &[1.0, 0.0]), Err(Fault::Blurred)));
-    assert!(matches!(
-        gpu.survey(Clustering { rows, labels, centers: &rows.slice(0..3), fixed: 0 }, 1, 0),
-        Err(Fault::Blurred)
-    ));
+    let gpu = GpuBackend { gpu, monitor };
+    assert!(matches!(gpu.project_pages(rows, &[1.0, 0.0]), Err(Fault::Blurred)));
+    let pages = gpu.pages(rows).unwrap();
+    let mut rounds = rounds(gpu, &pages, rows, 3);
+    rounds.measure(0);
+    assert!(matches!(rounds.finish(), Err(Fault::Blurred)));
 }
 
 #[test]
 fn a_device_that_timed_out_is_not_waited_for() {
     let (Some(gpu), monitor) = (Gpu::private(usize::MAX, usize::MAX), &Monitor::silent()) else { return };
     let (rows, backend) = (&draw(&mut Rng::with_seed(10), 100, 3), GpuBackend { gpu: &gpu, monitor });
-    gpu.sabotage(Sabotage::TimeOut);
-    assert!(matches!(gpu.guarded(|| backend.project(rows, &[1.0, 0.0, 0.0])), Err(Fault::Failed(_))));
+    gpu.sabotage(Sabotage::TimeOut, 0);
+    assert!(matches!(gpu.guarded(|| backend.project_pages(rows, &[1.0, 0.0, 0.0])), Err(Fault::Failed(_))));
     // A queue that is dropped waits for its work, and then runs and drops what was to follow that.
     let witness = std::sync::Arc::new(());
     gpu.hold_until_idle(witness.clone());

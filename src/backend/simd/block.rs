@@ -2,7 +2,7 @@
 
 use super::panel::{LANES, PackedCenters, Panel};
 use super::shortlist::{Keys, shortlist};
-use crate::numeric::{fixed_dim, vectorized, with_dim};
+use crate::numeric::fixed_dim;
 use crate::rows::{Frame, Rows};
 
 #[derive(Default)]
@@ -17,7 +17,7 @@ pub(super) struct RowBlock {
     sums: Vec<f64>,
     pub counts: Vec<u32>,
     /// For each center, how far its rows' weighted squared lengths have grown since they were loaded.
-    /// It is kept only if it has been given a length.
+    /// It is kept up to date only if the caller has resized it to the number of centers.
     pub gained_squares: Vec<f64>,
     keys: Keys<1>,
 }
@@ -49,12 +49,12 @@ impl RowBlock {
         self.sums.clear();
         self.gained_squares.clear();
         self.make_room(self.counts.len());
-        with_dim!(rows.dim(), D => vectorized(#[inline(always)] || self.sum_parts::<D>()));
+        with_dim!(rows.dim(), D => vectorized!(self.sum_parts::<D>()));
     }
 
     #[inline(always)]
     fn sum_parts<const D: usize>(&mut self) {
-        let (dim, mut start) = (fixed_dim::<D>(self.panel.dim()), 0);
+        let (dim, mut start) = (fixed_dim::<D>(self.panel.dim), 0);
         for (sums, &count) in self.sums.chunks_exact_mut(dim + 1).zip(&self.counts) {
             let (mut short, mut mass) = ([0.0; D], 0.0);
             let totals = if D != 0 { &mut short[..] } else { &mut sums[..dim] };
@@ -67,24 +67,24 @@ impl RowBlock {
         }
     }
 
-    /// Allows for so many centers, which is no fewer than before.
+    /// Raises the number of centers to `centers`. The new ones have no rows.
     pub fn make_room(&mut self, centers: usize) {
         self.counts.resize(centers, 0);
-        self.sums.resize(centers * (self.panel.dim() + 1), 0.0);
+        self.sums.resize(centers * (self.panel.dim + 1), 0.0);
     }
 
     /// The weighted sum and the weight of a center's rows.
     #[inline(always)]
     pub fn sum(&self, center: usize) -> (&[f64], f64) {
-        let dim = self.panel.dim();
+        let dim = self.panel.dim;
         let sums = &self.sums[center * (dim + 1)..][..=dim];
         (&sums[..dim], if self.counts[center] == 0 { 0.0 } else { sums[dim] })
     }
 
-    /// Gives each row to the nearest of the packed centers, and counts those that changed hands.
+    /// Gives each row to the nearest of the packed centers, and counts those that changed centers.
     pub fn reassign(&mut self) -> usize {
         shortlist(&self.panel, &self.centers, &mut self.keys);
-        with_dim!(self.panel.dim(), D => vectorized(#[inline(always)] || self.follow_keys::<D>()))
+        with_dim!(self.panel.dim, D => vectorized!(self.follow_keys::<D>()))
     }
 
     #[inline(always)]
@@ -113,7 +113,7 @@ impl RowBlock {
 
     #[inline(always)]
     pub fn transfer<const D: usize>(&mut self, row: usize, to: usize) {
-        let width = 1 + fixed_dim::<D>(self.panel.dim());
+        let width = 1 + fixed_dim::<D>(self.panel.dim);
         let (from, weight) = (usize::from(self.labels[row]), self.weights[row]);
         let Ok([leaving, joining]) =
             self.sums.get_disjoint_mut([from * width..(from + 1) * width, to * width..(to + 1) * width])

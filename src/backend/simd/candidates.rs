@@ -1,6 +1,6 @@
 //! Squared distances in `f32` from scattered rows to a short list of centers each, for steps that only steer.
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use crate::backend::blocks::{CANDIDATE_GROUP as GROUP, CANDIDATES, Candidates};
 use crate::numeric::hartigan::SingleRows;
@@ -11,12 +11,6 @@ pub(super) struct Measurement<'a, R> {
     pub lists: &'a [Candidates],
     /// One entry for each list.
     pub squared: &'a mut [[f32; CANDIDATES]],
-}
-
-impl<R: SingleRows> Measurement<'_, R> {
-    pub fn run(self) {
-        Arch::new().dispatch(self);
-    }
 }
 
 impl<R: SingleRows> WithSimd for Measurement<'_, R> {
@@ -59,7 +53,7 @@ fn measure_group<S: Simd>(simd: S, row: &[f32], centers: &[f32], group: [u32; GR
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::backend::simd::every_arch;
+    use crate::backend::simd::tests::every_arch;
 
     #[test]
     fn every_instruction_set_matches_the_scalar_twin() {

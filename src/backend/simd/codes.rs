@@ -277,7 +277,7 @@ impl ByteProducts for pulp::x86::V4 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::backend::simd::every_arch;
+    use crate::backend::simd::tests::every_arch;
 
     /// For each pair of a row and a center: the distance in steps, that of the codes, and the error allowed for.
     fn distances(arch: Arch, width: usize, spread: f32) -> Vec<[f32; 3]> {

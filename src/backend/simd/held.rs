@@ -7,8 +7,8 @@ use rayon::prelude::*;
 use super::block::RowBlock;
 use super::panel::{PackedCenters, Panel};
 use super::shortlist::{Keys, Ranked, rank};
-use crate::backend::blocks::{Block, CANDIDATES, MAX_PLACES, Ranking, Sums};
-use crate::numeric::{fixed_dim, parallel, squared_distance, vectorized, with_dim};
+use crate::backend::blocks::{Block, CANDIDATES, MAX_PLACES, Ranking};
+use crate::numeric::{fixed_dim, parallel, squared_distance};
 use crate::rows::{Frame, Rows};
 use crate::runner::Monitor;
 
@@ -65,6 +65,17 @@ pub(super) fn rank_streamed(rows: &Rows, block: &Block, centers: &Rows, list: &[
     ranking
 }
 
+/// Totals by cluster, in the units of the rows.
+pub(crate) struct Sums {
+    /// The weighted offsets of each cluster's rows from its center.
+    pub pulls: Vec<f64>,
+    pub masses: Vec<f64>,
+    /// The weighted squared distances.
+    pub costs: Vec<f64>,
+    /// The rows whose label differs from the last call's or, at first, from the first candidate.
+    pub moved: usize,
+}
+
 /// A block with what is known of it as a whole, in its frame.
 struct Packed {
     rows: RowBlock,
@@ -95,6 +106,38 @@ impl<'a> HeldOnCpu<'a> {
         Self { blocks, packed: parallel::map(blocks, pack), dim: rows.dim(), monitor }
     }
 
+    pub fn nearest(&mut self, centers: &Rows, lists: &[&[u32]], places: usize) -> Vec<Ranking> {
+        let rank = |((Packed { rows, .. }, block), list): ((&mut Packed, &Block), &&[u32])| {
+            let mut ranking = empty_ranking(block, list, places);
+            if !list.is_empty() {
+                rows.centers.pack(centers, list, &block.frame);
+                rank_panel(&rows.panel, &rows.centers, ranking.places, &mut ranking.entries);
+                self.monitor.meter.count(block.members.len() * list.len() * self.dim);
+            }
+            ranking
+        };
+        self.packed.par_iter_mut().zip(self.blocks).zip(lists).map(rank).collect()
+    }
+
+    pub fn sums(&mut self, centers: &[f64], lists: &[&[u32]]) -> Sums {
+        let dim = self.dim;
+        let reassign = |((packed, block), list): ((&mut Packed, &Block), &&[u32])| {
+            let frame = &block.frame;
+            with_dim!(dim, D => vectorized!(packed.reassign::<D>(frame, centers, list)))
+        };
+        let counts = self.packed.par_iter_mut().zip(self.blocks).zip(lists).map(reassign);
+        let (moved, multiply_adds) = counts.reduce(|| (0, 0), |a, b| (a.0 + b.0, a.1 + b.1));
+        self.monitor.meter.count(multiply_adds);
+        let k = centers.len() / dim;
+        let mut sums = Sums { pulls: vec![0.0; k * dim], masses: vec![0.0; k], costs: vec![0.0; k], moved };
+        with_dim!(dim, D => vectorized!(self.total::<D>(centers, lists, &mut sums)));
+        sums
+    }
+
+    pub fn labels(&self, block: usize) -> &[u8] {
+        &self.packed[block].rows.labels[..self.blocks[block].members.len()]
+    }
+
     #[inline(always)]
     fn total<const D: usize>(&self, centers: &[f64], lists: &[&[u32]], sums: &mut Sums) {
         let dim = fixed_dim::<D>(self.dim);
@@ -106,7 +149,12 @@ impl<'a> HeldOnCpu<'a> {
                 let terms = || frame.local(center).zip(sum);
                 let explained: f64 = terms().map(|(center, sum)| center * (2.0 * sum - mass * center)).sum();
                 let cost = rows.gained_squares[at] + if at == 0 { *squares } else { 0.0 } - explained;
-                sums.add(cluster, frame, terms().map(|(center, sum)| sum - mass * center), mass, cost);
+                let (cluster, unit) = (cluster as usize, frame.zoom.recip());
+                for (pull, (center, sum)) in sums.pulls[cluster * dim..][..dim].iter_mut().zip(terms()) {
+                    *pull += (sum - mass * center) * unit;
+                }
+                sums.masses[cluster] += mass;
+                sums.costs[cluster] += cost * unit * unit;
             }
         }
     }
@@ -127,39 +175,6 @@ impl Packed {
         self.rows.gained_squares.resize(list.len(), 0.0);
         self.rows.make_room(list.len());
         self.rows.centers.fill(dim, (0..count).map(|at| frame.local(center(at))));
-        (self.rows.reassign(), self.rows.panel.rows() * count * dim)
-    }
-}
-
-impl HeldOnCpu<'_> {
-    pub fn nearest(&mut self, centers: &Rows, lists: &[&[u32]], places: usize) -> Vec<Ranking> {
-        let rank = |((Packed { rows, .. }, block), list): ((&mut Packed, &Block), &&[u32])| {
-            let mut ranking = empty_ranking(block, list, places);
-            if !list.is_empty() {
-                rows.centers.pack(centers, list, &block.frame);
-                rank_panel(&rows.panel, &rows.centers, ranking.places, &mut ranking.entries);
-                self.monitor.meter.count(block.members.len() * list.len() * self.dim);
-            }
-            ranking
-        };
-        self.packed.par_iter_mut().zip(self.blocks).zip(lists).map(rank).collect()
-    }
-
-    pub fn sums(&mut self, centers: &[f64], lists: &[&[u32]]) -> Sums {
-        let dim = self.dim;
-        let reassign = |((packed, block), list): ((&mut Packed, &Block), &&[u32])| {
-            let frame = &block.frame;
-            with_dim!(dim, D => vectorized(#[inline(always)] || packed.reassign::<D>(frame, centers, list)))
-        };
-        let counts = self.packed.par_iter_mut().zip(self.blocks).zip(lists).map(reassign);
-        let (moved, multiply_adds) = counts.reduce(|| (0, 0), |a, b| (a.0 + b.0, a.1 + b.1));
-        self.monitor.meter.count(multiply_adds);
-        let mut sums = Sums { moved, ..Sums::new(centers.len() / dim, dim) };
-        with_dim!(dim, D => vectorized(#[inline(always)] || self.total::<D>(centers, lists, &mut sums)));
-        sums
-    }
-
-    pub fn labels(&self, block: usize) -> &[u8] {
-        &self.packed[block].rows.labels[..self.blocks[block].members.len()]
+        (self.rows.reassign(), self.rows.panel.rows * count * dim)
     }
 }

@@ -3,9 +3,9 @@
 //! With each client's nearest and second-nearest center known, one pass over the table prices every insertion against
 //! every removal (Whitaker). Sums are kept for each cluster, and only those that a swap disturbs are made again.
 
+use crate::backend::regions::REPAIR;
 use crate::backend::tables::{Hold, Kick, MIN_GAIN, STRIP, Table};
-use crate::numeric::{lesser, vectorized};
-use crate::tuning;
+use crate::numeric::lesser;
 
 type Strip = [f32; STRIP];
 
@@ -42,23 +42,20 @@ impl Interchange {
 
     /// Makes the best swap for as long as one gains, and returns the cost reached.
     pub fn repair(&mut self, table: &Table, kick: &mut Kick) -> f32 {
-        vectorized(
-            #[inline(always)]
-            || {
-                let mut firmness = kick.first_firmness();
-                self.open_sites(table, &kick.open);
-                for _ in 0..tuning::REPAIR_SWAPS {
-                    self.refresh(table);
-                    match self.best_swap(table, |at| kick.holds[at] < firmness) {
-                        Some((at, site)) => kick.open[at] = site,
-                        None if firmness == Hold::AtFirst => firmness = Hold::Always,
-                        None => break,
-                    }
-                    self.open_sites(table, &kick.open);
+        vectorized!({
+            let mut firmness = kick.first_firmness();
+            self.open_sites(table, &kick.open);
+            for _ in 0..REPAIR.most_swaps {
+                self.refresh(table);
+                match self.best_swap(table, |at| kick.holds[at] < firmness) {
+                    Some((at, site)) => kick.open[at] = site,
+                    None if firmness == Hold::AtFirst => firmness = Hold::Always,
+                    None => break,
                 }
-                self.served.iter().map(|served| f64::from(served.costs[0])).sum::<f64>() as f32
-            },
-        )
+                self.open_sites(table, &kick.open);
+            }
+            self.served.iter().map(|served| f64::from(served.costs[0])).sum::<f64>() as f32
+        })
     }
 
     /// Brings each client's nearest centers up to date, and marks the clusters whose sums that outdates.

@@ -2,30 +2,44 @@
 //!
 //! The `f32` kernel ranks the centers; a row whose ranking is within rounding error is settled in `f64`. In few
 //! dimensions the rows are first cut into boxes, each of which needs only a few of the centers. In many, a
-//! [`Sieve`] may rule most centers out.
+//! [`LowerBoundFilter`] may rule most centers out.
 
 use std::cell::RefCell;
 
 use rayon::prelude::*;
 
-use super::inverted::Inverted;
+use super::filter::{LowerBoundFilter, Scratch};
 use super::panel::{PackedCenters, Panel};
 use super::shortlist::{Keys, Ranked, rank};
-use super::sieve::{Scratch, Sieve};
 use crate::backend::blocks::FEW_PLACES;
-use crate::backend::targets::Targets;
-use crate::numeric::{fixed_dim, lesser, partition, rounding_f32, squared_distance, vectorized, with_dim};
+use crate::backend::sparse::Inverted;
+use crate::backend::targets::{Labelled, Targets};
+use crate::numeric::{fixed_dim, lesser, partition, rounding_f32, squared_distance};
 use crate::rows::{Frame, Reader, Rows, with_reader};
-use crate::tuning;
 
-const MAX_BOX_DIM: usize = tuning::BOX_COLUMNS;
-/// Rows packed at once, which keeps a panel in the cache.
-const PANEL_ROWS: usize = 128;
-/// The fewest and the most rows that one thread cuts into boxes. More rows make finer boxes, until they leave the
-/// cache.
-const BOXED_ROWS: (usize, usize) = (2048, 1 << 16);
-/// Chunks for each thread, so that they end together.
-const CHUNKS_PER_THREAD: usize = 4;
+tuned! {
+    /// Which method labels the rows on the CPU, and in what pieces.
+    pub(crate) LABELLING: LabellingTuning;
+    /// Columns up to which the rows are cut into boxes, each of which needs few of the centers.
+    box_columns: usize = 6,
+    /// Centers at which a box is not cut further, as scanning it is quicker.
+    leaf_centers: usize = 24,
+    /// Rows at which a box is not cut further, for the same reason.
+    leaf_rows: usize = 128,
+    /// The fewest rows that one thread cuts into boxes. More rows make finer boxes.
+    least_boxed_rows: usize = 2048,
+    /// The most such rows, beyond which they leave the cache.
+    most_boxed_rows: usize = 1 << 16,
+    /// Chunks of such rows for each thread, so that the threads end together.
+    chunks_per_thread: usize = 4,
+    /// Centers up to which very wide rows are measured as they are, with no packing.
+    few_centers: usize = 12,
+    /// Columns from which packing a row takes longer than measuring it against `few_centers`.
+    unpacked_columns: usize = 1024,
+    /// Rows packed at once, which keeps a panel in the cache.
+    panel_rows: usize = 128,
+}
+
 /// More halvings than this leave a box as narrow as `f64` can tell.
 const MAX_DEPTH: usize = 60;
 
@@ -35,49 +49,47 @@ enum Method {
     Direct,
     Boxes,
     Scan(Scanned),
-    Sieve(Sieve),
+    Filter(LowerBoundFilter),
 }
 
 impl Method {
     fn new(targets: &Targets, dim: usize, work: &mut usize) -> Self {
         let centers = Rows::new(targets.centers, dim);
-        if dim <= MAX_BOX_DIM && centers.len() > tuning::SMALL_BOX.0 {
+        if dim <= LABELLING.box_columns && centers.len() > LABELLING.leaf_centers {
             return Self::Boxes;
         }
-        if dim >= tuning::FEW_UNPACKED_COLUMNS && centers.len() <= tuning::FEW_CENTERS {
+        if dim >= LABELLING.unpacked_columns && centers.len() <= LABELLING.few_centers {
             return Self::Direct;
         }
         let scan = || Scanned::new(targets.centers, dim, (0..centers.len() as u32).collect(), PackedCenters::default());
-        let sieve = targets.guide.as_ref().and_then(|guide| Sieve::quickest(targets.centers, guide, work));
-        sieve.map_or_else(|| Self::Scan(scan()), Self::Sieve)
+        let filter = targets.guide.as_ref().and_then(|guide| LowerBoundFilter::quickest(targets.centers, guide, work));
+        filter.map_or_else(|| Self::Scan(scan()), Self::Filter)
     }
 }
 
 /// Fills in each row's nearest center and squared distance, and returns the multiply-adds done.
-pub(super) fn label(rows: &Rows, targets: &Targets, labels: &mut [u32], squared: &mut [f64]) -> usize {
+pub(super) fn label(rows: &Rows, targets: &Targets, (labels, squared): Labelled) -> usize {
     if rows.is_sparse() {
-        return targets
-            .on_cpu
-            .get_or_init(|| Inverted::of_dense(targets.centers, rows.dim()))
-            .label(rows, labels, squared);
+        let inverted = targets.on_cpu.get_or_init(|| Inverted::of_dense(targets.centers, rows.dim()));
+        return inverted.label(rows, labels, squared);
     }
     let (centers, k, mut preparing) = (targets.centers, targets.centers.len() / rows.dim(), 0);
     let method = targets.on_cpu.get_or_init(|| Method::new(targets, rows.dim(), &mut preparing));
     let size = match method {
-        Method::Boxes => {
-            (rows.len() / (CHUNKS_PER_THREAD * rayon::current_num_threads())).clamp(BOXED_ROWS.0, BOXED_ROWS.1)
-        }
+        Method::Boxes => (rows.len() / (LABELLING.chunks_per_thread * rayon::current_num_threads()))
+            .clamp(LABELLING.least_boxed_rows, LABELLING.most_boxed_rows),
         Method::Direct => rows.rows_per_task(),
-        _ => rows.rows_per_task().div_ceil(k).next_multiple_of(PANEL_ROWS),
+        _ => rows.rows_per_task().div_ceil(k).next_multiple_of(LABELLING.panel_rows),
     };
-    let label_chunk = |labeller: &mut Labeller, (chunk, (labels, squared)): (usize, (&mut [u32], &mut [f64]))| {
+    let label_chunk = |labeller: &mut Labeller, (chunk, (labels, squared)): (usize, Labelled)| {
         let rows = rows.slice(chunk * size..chunk * size + labels.len()).decoded();
         let mut order: Vec<u32> = (0..rows.len() as u32).collect();
         let job = &mut Job { rows: &rows, centers, labels, squared, distances: 0 };
         match method {
-            Method::Sieve(sieve) => {
+            Method::Filter(filter) => {
                 thread_local!(static MEMORY: RefCell<Scratch> = RefCell::default());
-                return MEMORY.with_borrow_mut(|scratch| sieve.label(scratch, &rows, centers, job.labels, job.squared));
+                let label = |scratch: &mut _| filter.label(scratch, &rows, centers, (job.labels, job.squared));
+                return filter.work(&rows, MEMORY.with_borrow_mut(label));
             }
             Method::Direct => job.measure_all(),
             Method::Scan(scanned) => labeller.scan(job, &order, scanned),
@@ -106,7 +118,7 @@ struct Job<'a> {
     centers: &'a [f64],
     labels: &'a mut [u32],
     squared: &'a mut [f64],
-    /// How many have been computed.
+    /// The number of distances computed so far.
     distances: usize,
 }
 
@@ -114,7 +126,7 @@ impl Job<'_> {
     fn measure_all(&mut self) {
         let dim = self.rows.dim();
         self.distances += self.rows.len() * self.centers.len() / dim;
-        with_reader!(self.rows, mut reader => vectorized(#[inline(always)] || {
+        with_reader!(self.rows, mut reader => vectorized!({
             for row in 0..self.rows.len() {
                 let (point, mut best) = (reader.row::<0>(row as u32), (f64::INFINITY, 0));
                 for (center, label) in self.centers.chunks_exact(dim).zip(0..) {
@@ -136,10 +148,7 @@ struct Scanned {
 impl Scanned {
     fn new(centers: &[f64], dim: usize, candidates: Vec<u32>, mut packed: PackedCenters) -> Self {
         let listed = candidates.iter().map(|&center| &centers[center as usize * dim..][..dim]);
-        let frame = vectorized(
-            #[inline(always)]
-            || Frame::around(listed),
-        );
+        let frame = vectorized!(Frame::around(listed));
         packed.pack(&Rows::new(centers, dim), &candidates, &frame);
         Self { candidates, frame, packed }
     }
@@ -147,18 +156,18 @@ impl Scanned {
 
 #[derive(Clone, Copy)]
 struct Bounds {
-    low: [f64; MAX_BOX_DIM],
-    high: [f64; MAX_BOX_DIM],
+    low: [f64; LABELLING.box_columns],
+    high: [f64; LABELLING.box_columns],
 }
 
 impl Labeller {
     fn descend(&mut self, job: &mut Job, members: &mut [u32], bounds: Bounds, candidates: &[u32], depth: usize) {
         let dim = job.rows.dim();
         job.distances += 3 * candidates.len();
-        let candidates = with_dim!(dim, D => bounds.contenders::<D>(job, candidates));
+        let candidates = with_dim!(dim, D => bounds.prune::<D>(job, candidates));
         let width = |axis: usize| bounds.high[axis] - bounds.low[axis];
         let axis = (1..dim).fold(0, |best, axis| if width(axis) > width(best) { axis } else { best });
-        let is_small = candidates.len() <= tuning::SMALL_BOX.0 || members.len() <= tuning::SMALL_BOX.1;
+        let is_small = candidates.len() <= LABELLING.leaf_centers || members.len() <= LABELLING.leaf_rows;
         if is_small || width(axis) == 0.0 || depth > MAX_DEPTH {
             let scanned = Scanned::new(job.centers, dim, candidates, std::mem::take(&mut self.spare));
             self.scan(job, members, &scanned);
@@ -183,12 +192,10 @@ impl Labeller {
     fn scan(&mut self, job: &mut Job, members: &[u32], scanned: &Scanned) {
         let rows = job.rows;
         job.distances += members.len() * scanned.candidates.len();
-        for members in members.chunks(PANEL_ROWS) {
+        for members in members.chunks(LABELLING.panel_rows) {
             self.panel.pack(rows, members, &scanned.frame);
             rank(&self.panel, &scanned.packed, &mut self.keys, &mut self.ranked);
-            with_reader!(rows, mut reader => with_dim!(rows.dim(), D => vectorized(
-                #[inline(always)]
-                || self.settle::<D>(job, &mut reader, members, &scanned.candidates)
+            with_reader!(rows, mut reader => with_dim!(rows.dim(), D => vectorized!(self.settle::<D>(job, &mut reader, members, &scanned.candidates)
             )));
         }
     }
@@ -203,9 +210,9 @@ impl Labeller {
         for (at, (&row, ranked)) in members.iter().zip(&self.ranked).enumerate() {
             let point = reader.row::<D>(row);
             let center = |index: u32| &job.centers[index as usize * dim..][..dim];
-            let blur = per_length * self.panel.squared_length(at) + 1e-30;
+            let error = per_length * self.panel.squared_length(at) + 1e-30;
             // Overflow makes this false, which sends the row to the full scan.
-            let behind = |place: usize| ranked[place].0 * (1.0 - per_distance) - ranked[0].0 > blur;
+            let behind = |place: usize| ranked[place].0 * (1.0 - per_distance) - ranked[0].0 > error;
             // A row that overflowed f32 can name a candidate that is not there.
             let listed = [0, 1].map(|place| *candidates.get(ranked[place].1 as usize).unwrap_or(&candidates[0]));
             let (mut squared, mut label) = (squared_distance(point, center(listed[0])), listed[0]);
@@ -224,7 +231,8 @@ impl Labeller {
 
 impl Bounds {
     fn around(rows: &Rows, members: &[u32]) -> Self {
-        let mut bounds = Self { low: [f64::INFINITY; MAX_BOX_DIM], high: [f64::NEG_INFINITY; MAX_BOX_DIM] };
+        let mut bounds =
+            Self { low: [f64::INFINITY; LABELLING.box_columns], high: [f64::NEG_INFINITY; LABELLING.box_columns] };
         with_reader!(rows, mut reader => with_dim!(rows.dim(), D => {
             for &row in members {
                 for (axis, &value) in reader.row::<D>(row).iter().enumerate() {
@@ -237,10 +245,10 @@ impl Bounds {
     }
 
     /// Drops each candidate that loses, all over the box, to the one nearest its middle.
-    fn contenders<const D: usize>(&self, job: &Job, candidates: &[u32]) -> Vec<u32> {
+    fn prune<const D: usize>(&self, job: &Job, candidates: &[u32]) -> Vec<u32> {
         let dim = fixed_dim::<D>(job.rows.dim());
         let center = |index: u32| &job.centers[index as usize * dim..][..dim];
-        let middle: [f64; MAX_BOX_DIM] = std::array::from_fn(|axis| self.low[axis].midpoint(self.high[axis]));
+        let middle: [f64; LABELLING.box_columns] = std::array::from_fn(|axis| self.low[axis].midpoint(self.high[axis]));
         let distances = candidates.iter().map(|&index| (squared_distance(center(index), &middle), index));
         let leader = center(
             distances.fold((f64::INFINITY, candidates[0]), |best, next| if next.0 < best.0 { next } else { best }).1,

@@ -4,21 +4,28 @@ mod backend;
 mod block;
 mod candidates;
 pub(crate) mod codes;
+mod cutter;
+mod filter;
 mod held;
 pub(crate) mod interchange;
-mod inverted;
 mod labels;
+mod means;
 pub(crate) mod panel;
 pub(crate) mod products;
 mod reach;
 mod repair;
 pub(crate) mod shortlist;
-mod sieve;
+mod steps;
 
-pub(crate) use backend::SimdBackend;
+pub(super) use backend::SimdBackend;
+pub(crate) use cutter::CUTTER;
+pub(super) use cutter::Cutter;
 pub(super) use held::HeldOnCpu;
-pub(crate) use inverted::Inverted;
+pub(crate) use labels::LABELLING;
+pub(super) use means::DenseMeans;
 pub(super) use reach::Reach;
+pub(super) use repair::repair;
+pub(super) use steps::lloyd_among_neighbors;
 
 /// The name of the SIMD instruction set that the kernels use on this machine.
 pub fn instruction_set() -> &'static str {
@@ -33,11 +40,13 @@ pub fn instruction_set() -> &'static str {
     }
 }
 
-/// Every instruction set that this machine can run.
 #[cfg(test)]
-fn every_arch() -> Vec<pulp::Arch> {
-    let all = [pulp::Arch::Scalar, pulp::Arch::new()].into_iter();
-    #[cfg(target_arch = "x86_64")]
-    let all = all.chain(pulp::x86::V3::try_new().map(pulp::Arch::V3));
-    all.collect()
+mod tests {
+    /// Every instruction set that this machine can run.
+    pub(super) fn every_arch() -> Vec<pulp::Arch> {
+        let all = [pulp::Arch::Scalar, pulp::Arch::new()].into_iter();
+        #[cfg(target_arch = "x86_64")]
+        let all = all.chain(pulp::x86::V3::try_new().map(pulp::Arch::V3));
+        all.collect()
+    }
 }

@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::numeric::{fixed_dim, parallel, vectorized, with_dim};
+use crate::numeric::{fixed_dim, parallel};
 use crate::rows::{Frame, Reader, Rows, with_reader};
 
 /// The rows in one tile of a panel.
@@ -17,10 +17,10 @@ pub(crate) struct Lanes(pub [f32; LANES]);
 #[derive(Default)]
 pub(crate) struct Panel {
     pub(super) tiles: Vec<Lanes>,
-    /// The same rows, one after another.
-    by_row: Vec<f32>,
-    dim: usize,
-    rows: usize,
+    /// The local coordinates of the same rows, one after another.
+    pub(super) by_row: Vec<f32>,
+    pub(super) dim: usize,
+    pub(super) rows: usize,
 }
 
 impl Panel {
@@ -29,9 +29,7 @@ impl Panel {
         (self.dim, self.rows) = (rows.dim(), chosen.len());
         self.tiles.resize(chosen.len().div_ceil(LANES) * (self.dim + 1), Lanes::zeroed());
         self.by_row.resize(chosen.len().next_multiple_of(LANES) * self.dim, 0.0);
-        with_reader!(rows, reader => with_dim!(self.dim, D => vectorized(
-            #[inline(always)]
-            || self.fill::<D>(reader, chosen, frame)
+        with_reader!(rows, reader => with_dim!(self.dim, D => vectorized!(self.fill::<D>(reader, chosen, frame)
         )));
     }
 
@@ -68,26 +66,11 @@ impl Panel {
         }
     }
 
-    #[inline(always)]
-    pub fn dim(&self) -> usize {
-        self.dim
-    }
-
-    #[inline(always)]
-    pub fn rows(&self) -> usize {
-        self.rows
-    }
-
     /// The local coordinates of a row. `D` is the dimension, or 0 where that is not a constant.
     #[inline(always)]
     pub fn row<const D: usize>(&self, row: usize) -> impl Iterator<Item = f64> + '_ {
         let dim = fixed_dim::<D>(self.dim);
         self.by_row[row * dim..][..dim].iter().map(|&value| f64::from(value))
-    }
-
-    /// The local coordinates of all rows, one after another.
-    pub fn by_row(&self) -> &[f32] {
-        &self.by_row
     }
 
     #[inline(always)]
@@ -117,7 +100,7 @@ impl PackedCenters {
         let (width, size) = (centers.dim() + 1, centers.rows_per_task());
         self.values.resize(list.len() * width, 0.0);
         let pack_part = |(values, list): (&mut [f32], &[u32])| {
-            with_reader!(centers, mut reader => with_dim!(centers.dim(), D => vectorized(#[inline(always)] || {
+            with_reader!(centers, mut reader => with_dim!(centers.dim(), D => vectorized!({
                 let places = values.chunks_exact_mut(fixed_dim::<D>(width - 1) + 1);
                 for (at, (packed, &center)) in places.zip(list).enumerate() {
                     if D == 0 {

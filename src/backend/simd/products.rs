@@ -1,4 +1,4 @@
-//! The matrix product at the heart of every wide kernel: a tile of rows times packed centers.
+//! The matrix product that every wide kernel uses: a tile of rows times packed centers.
 
 use std::array::from_fn;
 
@@ -157,7 +157,7 @@ impl WithSimd for Products<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::backend::simd::every_arch;
+    use crate::backend::simd::tests::every_arch;
 
     #[test]
     fn every_instruction_set_matches_the_scalar_twin() {

@@ -4,7 +4,7 @@ use bytemuck::Zeroable;
 
 use super::panel::{LANES, Lanes, PackedCenters, Panel};
 use super::products::products;
-use crate::numeric::{positions, rounding_f32, vectorized};
+use crate::numeric::{positions, rounding_f32};
 use crate::rows::{Frame, Rows};
 use crate::runner::Monitor;
 
@@ -37,18 +37,15 @@ impl<'a> Reach<'a> {
         let (mut sums, mut found) = (vec![Lanes::zeroed(); sites.len()], vec![Vec::new(); sites.len()]);
         for ((tile, bars), first) in self.panel.tiles.chunks_exact(dim + 1).zip(&self.bars).zip((0..).step_by(LANES)) {
             products(&tile[..dim], &packed.values, &mut sums);
-            vectorized(
-                #[inline(always)]
-                || {
-                    for (sums, found) in sums.iter().zip(&mut found) {
-                        for lane in positions::<LANES>(|lane| sums.0[lane] < bars.0[lane]) {
-                            found.push((first + lane as u32, (sums.0[lane] + tile[dim].0[lane]).max(0.0)));
-                        }
+            vectorized!({
+                for (sums, found) in sums.iter().zip(&mut found) {
+                    for lane in positions::<LANES>(|lane| sums.0[lane] < bars.0[lane]) {
+                        found.push((first + lane as u32, (sums.0[lane] + tile[dim].0[lane]).max(0.0)));
                     }
-                },
-            );
+                }
+            });
         }
-        self.monitor.meter.count(self.panel.rows() * sites.len() * dim);
+        self.monitor.meter.count(self.panel.rows * sites.len() * dim);
         found
     }
 }

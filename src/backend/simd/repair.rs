@@ -4,21 +4,19 @@ use std::cell::Cell;
 
 use super::block::RowBlock;
 use super::shortlist::{Keys, shortlist};
-use crate::backend::regions::{AT_REST, Repaired, Repartitioned, SwapRegion, TOUCHING, step_length};
+use crate::backend::regions::{AT_REST, REPAIR, Repaired, Repartitioned, SwapRegion, TOUCHING, step_length};
 use crate::numeric::hartigan::{Means, Transfer};
-use crate::numeric::lloyd::{self, Assigned, Partition};
-use crate::numeric::{fixed_dim, squared_length, vectorized, with_dim};
+use crate::numeric::lloyd::{self, Assigned, Steps};
+use crate::numeric::{fixed_dim, squared_length};
 use crate::objective::Loss;
-use crate::rows::Rows;
 use crate::runner::Monitor;
-use crate::tuning;
 
 /// A Hartigan move must gain more than rounding, or two rows could trade places for ever.
 const STRICTLY: f32 = 1.0 - 1e-6;
 
 /// Working memory for one repair after another.
 #[derive(Default)]
-pub(super) struct Repair {
+struct Repair {
     block: RowBlock,
     /// In local coordinates.
     centers: Vec<f64>,
@@ -30,28 +28,22 @@ pub(super) struct Repair {
     made: Vec<Transfer>,
 }
 
-impl Repair {
-    /// Lends out this thread's working memory.
-    pub fn with<T>(work: impl FnOnce(&mut Self) -> T) -> T {
-        thread_local!(static MEMORY: Cell<Option<Box<Repair>>> = const { Cell::new(None) });
-        let mut repair = MEMORY.take().unwrap_or_default();
-        let result = work(&mut repair);
-        MEMORY.set(Some(repair));
-        result
-    }
+/// Repairs one swap set, from the centers `start`, in this thread's working memory.
+pub(crate) fn repair<T>(region: &SwapRegion, start: &[f64], monitor: &Monitor, then: impl FnOnce(Repaired) -> T) -> T {
+    thread_local!(static MEMORY: Cell<Option<Box<Repair>>> = const { Cell::new(None) });
+    let mut memory = MEMORY.take().unwrap_or_default();
+    let result = then(memory.run(region, start, monitor));
+    MEMORY.set(Some(memory));
+    result
+}
 
-    pub fn run(
-        &mut self,
-        rows: &Rows,
-        power: f64,
-        region: &SwapRegion,
-        start: &[f64],
-        monitor: &Monitor,
-    ) -> Repaired<'_> {
+impl Repair {
+    fn run(&mut self, region: &SwapRegion, start: &[f64], monitor: &Monitor) -> Repaired<'_> {
+        let SwapRegion { rows, power, .. } = *region;
         self.block.load(rows, region.clusters.iter().copied(), &region.frame, |weight| region.local_weight(weight));
         self.block.make_room(region.centers.len() / rows.dim());
         start.clone_into(&mut self.centers);
-        let (cost, distances) = with_dim!(rows.dim(), D => vectorized(#[inline(always)] || {
+        let (cost, distances) = with_dim!(rows.dim(), D => vectorized!({
             let mut descent = Descent::<D> { memory: self, region, power, squares: 0.0, distances: 0 };
             (descent.run(), descent.distances)
         }));
@@ -69,11 +61,11 @@ struct Descent<'a, const D: usize> {
     power: f64,
     /// The weighted squared lengths of the rows.
     squares: f64,
-    /// How many have been computed.
+    /// The number of distances computed so far.
     distances: usize,
 }
 
-impl<const D: usize> Partition for Descent<'_, D> {
+impl<const D: usize> Steps for Descent<'_, D> {
     #[inline(always)]
     fn assign(&mut self) -> Assigned {
         self.pack_centers();
@@ -99,16 +91,16 @@ impl<const D: usize> Descent<'_, D> {
         self.squares = if is_k_means { self.region.before + self.explained() } else { 0.0 };
         let cost = lloyd::descend(
             self,
-            tuning::REPAIR_STEPS,
+            REPAIR.most_steps,
             #[inline(always)]
-            |_, Assigned { moved, cost }, fall| {
-                cost - tuning::REPAIR_PATIENCE * fall.abs() > bar || (moved == 0 && fall.abs() < AT_REST)
+            |Assigned { moved, cost }, fall| {
+                cost - REPAIR.patience * fall.abs() > bar || (moved == 0 && fall.abs() < AT_REST)
             },
         );
         if !(is_k_means && self.region.sweeps && cost < bar) {
             return cost;
         }
-        for _ in 0..tuning::REPAIR_SWEEPS {
+        for _ in 0..REPAIR.most_sweeps {
             if !self.hartigan_sweep() {
                 break;
             }
@@ -121,7 +113,7 @@ impl<const D: usize> Descent<'_, D> {
         fixed_dim::<D>(self.region.frame.origin.len())
     }
 
-    /// Readies the centers for the kernel, which is about to meet them with every row.
+    /// Packs the centers, with the closing one out of reach, and counts their distances to every row.
     #[inline(always)]
     fn pack_centers(&mut self) {
         let (dim, closing) = (self.dim(), self.region.closing);
@@ -131,7 +123,7 @@ impl<const D: usize> Descent<'_, D> {
             center.iter().map(move |value| value + absent)
         });
         block.centers.fill(dim, shifted);
-        self.distances += block.panel.rows() * block.counts.len();
+        self.distances += block.panel.rows * block.counts.len();
     }
 
     /// The k-means cost of the partition is the rows' weighted squared lengths less this.
@@ -184,7 +176,7 @@ impl<const D: usize> Descent<'_, D> {
             }
         }
         made.clear();
-        means.sweep(&mut (block.panel.by_row(), dim), transfers, |&transfer| made.push(transfer));
+        means.sweep(&mut (&block.panel.by_row[..], dim), transfers, |&transfer| made.push(transfer));
         made.iter().for_each(|transfer| block.transfer::<D>(transfer.row as usize, transfer.to as usize));
         self.distances += 2 * transfers.len();
         !made.is_empty()

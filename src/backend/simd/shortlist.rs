@@ -57,9 +57,9 @@ pub(crate) fn rank<const C: usize>(
     keys: &mut Keys<C>,
     ranked: &mut Vec<Ranked<C>>,
 ) {
-    let width = panel.dim() + 1;
+    let width = panel.dim + 1;
     ranked.clear();
-    ranked.resize(panel.rows(), [(f32::MAX, 0); C]);
+    ranked.resize(panel.rows, [(f32::MAX, 0); C]);
     for (block, packed) in packed.values.chunks(MAX_KEYED * width).enumerate() {
         shortlist_on(Arch::new(), panel, packed, keys);
         let places = C.min(packed.len() / width);
@@ -81,8 +81,8 @@ pub(crate) fn rank<const C: usize>(
 }
 
 fn shortlist_on<const C: usize>(arch: Arch, panel: &Panel, packed: &[f32], keys: &mut Keys<C>) {
-    debug_assert!(packed.len() <= MAX_KEYED * (panel.dim() + 1));
-    keys.0.resize(panel.rows().div_ceil(LANES) * C, Lanes::zeroed());
+    debug_assert!(packed.len() <= MAX_KEYED * (panel.dim + 1));
+    keys.0.resize(panel.rows.div_ceil(LANES) * C, Lanes::zeroed());
     arch.dispatch(Kernel::<C> { panel, packed, keys: &mut keys.0 });
 }
 
@@ -97,11 +97,11 @@ impl<const C: usize> WithSimd for Kernel<'_, C> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let (dim, tiles) = (self.panel.dim(), self.panel.tiles.chunks_exact(self.panel.dim() + 1));
+        let (dim, tiles) = (self.panel.dim, self.panel.tiles.chunks_exact(self.panel.dim + 1));
         for ((tile, keys), first_row) in tiles.zip(self.keys.chunks_exact_mut(C)).zip((0..).step_by(LANES)) {
             for pair in Pair::all(simd, &tile[..dim]) {
                 let mut lowest = Lowest::<S, C> { simd, keys: [[simd.splat_f32s(NO_KEY); 2]; C], seen: 0 };
-                if first_row + pair.first * S::F32_LANES < self.panel.rows() {
+                if first_row + pair.first * S::F32_LANES < self.panel.rows {
                     pair.multiply(self.packed, pair.load(&tile[dim]), &mut lowest);
                 }
                 keys.iter_mut().zip(lowest.keys).for_each(|(keys, lowest)| pair.store(lowest, keys));
@@ -135,7 +135,7 @@ impl<S: Simd, const C: usize> Sink<S> for Lowest<S, C> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::backend::simd::every_arch;
+    use crate::backend::simd::tests::every_arch;
     use crate::numeric::squared_distance;
     use crate::rows::{Frame, Rows};
 

@@ -1,9 +1,12 @@
 //! Swap search with free centers.
 
 mod confirm;
+mod members;
 mod propose;
-mod slotted;
 mod space;
+mod state;
+#[cfg(test)]
+mod tests;
 
-pub(crate) use propose::FreeSearch;
 pub(crate) use space::search;
+pub(crate) use state::FreeSearch;

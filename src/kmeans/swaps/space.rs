@@ -1,98 +1,81 @@
 //! Free centers as a space for the search driver.
 
-use super::confirm;
-use super::propose::Proposer;
-use super::slotted::{Repartition, Slotted};
-use crate::backend::SearchedRows;
-use crate::kmeans::FreeSearch;
-use crate::kmeans::clusters::{Clients, Cluster};
-use crate::kmeans::lloyd::{neighbors_of, run_epoch};
+use super::propose::Proposal;
+use super::state::{FreeSearch, FreeSpace};
+use crate::backend::{Clients, Cluster, FreeSwaps};
+use crate::kmeans::lloyd::run_epoch;
+use crate::kmeans::neighbors::neighbors_of;
+use crate::numeric::squared_distance;
 use crate::problem::Stopped;
-use crate::search::{self, PricedMove, Request, Space};
-
-struct FreeSpace<'a> {
-    state: Slotted<'a>,
-    search: FreeSearch,
-    searched: SearchedRows<'a>,
-}
+use crate::search::{self, Move, MoveOf, PricedMove, Request, Slots, Space};
 
 /// Returns the best clusters seen, and why the search ended.
 pub(crate) fn search(clients: Clients, clusters: Vec<Cluster>, search: FreeSearch) -> (Vec<Cluster>, Stopped) {
-    let (neighbors, searched) =
-        (neighbors_of(&clients, &clusters), SearchedRows { rows: clients.rows, power: clients.loss.power() });
-    let mut space = FreeSpace { state: Slotted::new(clients, clusters, neighbors), search, searched };
+    let mut space = FreeSpace::new(clients, clusters, search);
     let stopped = search::anneal(&mut space, &search.annealing, clients.context);
-    (space.state.take_open(), stopped)
+    (space.slots.take_all(), stopped)
 }
 
 impl Space for FreeSpace<'_> {
-    type Move = Repartition;
+    type Cluster = Cluster;
+    type Detail = Proposal;
     type Snapshot = Vec<f64>;
 
-    fn service_cost(&self) -> f64 {
-        self.state.cost
+    fn slots(&self) -> &Slots<Cluster> {
+        &self.slots
     }
 
-    fn recount(&self) -> f64 {
-        let clusters = || self.state.slots.all_open().map(|slot| self.state.cluster(slot));
-        let (rows, loss) = (self.state.clients.rows, self.state.clients.loss);
-        search::assert_partition(clusters().map(|cluster| &cluster.members[..]), rows.len());
-        let mut point = vec![0.0; rows.dim()];
-        let charge = |(cluster, &row): (&Cluster, &u32)| {
+    fn recount(&self, cluster: &Cluster) -> f64 {
+        let (Clients { rows, loss, .. }, mut point) = (self.clients, cluster.center.clone());
+        let charge = |&row: &u32| {
             rows.read(row as usize, &mut point);
-            loss.charge(rows.weight(row as usize), crate::numeric::squared_distance(&point, &cluster.center))
+            loss.charge(rows.weight(row as usize), squared_distance(&point, &cluster.center))
         };
-        clusters().flat_map(|cluster| cluster.members.iter().map(move |row| (cluster, row))).map(charge).sum()
+        cluster.members.iter().map(charge).sum()
     }
 
-    fn clients(&self) -> usize {
-        self.state.clients.rows.len()
-    }
-
-    fn open(&self) -> usize {
-        self.state.slots.open()
-    }
-
-    fn price(&self, requests: &[Request]) -> Vec<PricedMove<Repartition>> {
-        let (state, context) = (&self.state, self.state.clients.context);
-        let proposer = Proposer { state, search: &self.search };
-        let cluster_values = state.clients.rows.len() * state.clients.dim() / self.open();
+    fn price(&self, requests: &[Request]) -> Vec<PricedMove<Self>> {
+        let Clients { rows, context, .. } = self.clients;
+        let cluster_values = rows.len() * rows.dim() / self.slots.open();
         let propose =
-            |at: usize| (!context.monitor.must_stop_before(cluster_values)).then(|| proposer.propose(requests[at]))?;
-        context.devices.repair_free(&self.searched, requests.len(), propose, |region, proposal, repaired| {
-            confirm::price(state, region, proposal, repaired)
+            |at: usize| (!context.monitor.must_stop_before(cluster_values)).then(|| self.propose(requests[at]))?;
+        context.devices.repair_free(&FreeSwaps {
+            count: requests.len(),
+            propose: &propose,
+            confirm: &|region, proposal, repaired| self.price_repair(region, proposal, repaired),
         })
     }
 
-    fn is_current(&self, action: &Repartition) -> bool {
-        self.state.slots.unchanged_since(action.priced_at, &action.slots)
-    }
-
-    fn apply(&mut self, action: Repartition) {
-        self.state.apply(action);
+    /// The centers that jump get new neighbors.
+    fn apply(&mut self, Move { changes, detail: proposal, .. }: MoveOf<Self>) {
+        let jumps = Vec::from_iter(changes.iter().map(|(slot, _)| proposal.jumping.contains(slot)));
+        for (slot, _) in self.slots.apply(changes).into_iter().zip(jumps).filter(|(_, jumps)| *jumps) {
+            self.neighbors.resize(self.neighbors.len().max(slot as usize + 1), Vec::new());
+            self.introduce(slot, &proposal.slots);
+        }
     }
 
     fn settle(&mut self) {
-        let (clients, clusters) = (self.state.clients, self.state.take_open());
-        let neighbors = neighbors_of(&clients, &clusters);
-        let settled = run_epoch(&clients, clusters, &neighbors, self.search.settling_steps);
+        let (clients, clusters) = (&self.clients, self.slots.take_all());
+        self.neighbors = neighbors_of(clients, &clusters);
+        let settled = run_epoch(clients, clusters, &self.neighbors, self.search.settling_steps);
         // A center that lost all its rows is gone, which renumbers the rest.
-        let neighbors = if settled.len() == neighbors.len() { neighbors } else { neighbors_of(&clients, &settled) };
-        self.state.replace(settled, neighbors);
+        if settled.len() != self.neighbors.len() {
+            self.neighbors = neighbors_of(clients, &settled);
+        }
+        self.slots.reset(settled);
     }
 
     fn snapshot(&self) -> Vec<f64> {
-        self.state.slots.all_open().map(|slot| &self.state.cluster(slot).center[..]).collect::<Vec<_>>().concat()
+        self.slots.clusters().map(|cluster| &cluster.center[..]).collect::<Vec<_>>().concat()
     }
 
+    /// The search is over, so the neighbors are left as they are.
     fn restore(&mut self, centers: &Vec<f64>) {
-        let clusters = self.state.clients.assigned(centers);
-        // The search is over, so no neighbors are needed.
-        let neighbors = vec![Vec::new(); clusters.len()];
-        self.state.replace(clusters, neighbors);
+        self.slots.reset(self.clients.assigned(centers));
     }
 
     fn checkpoint(&self, centers: &Vec<f64>) {
-        self.state.clients.checkpoint(|| centers.clone());
+        self.clients.checkpoint(|| centers.clone());
     }
 }

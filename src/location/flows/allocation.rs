@@ -4,10 +4,10 @@ use rayon::prelude::*;
 
 use super::geometry::Geometry;
 use super::level::Level;
-use super::offers::Offers;
-use crate::geometry::group_by_label;
+use super::tuning::LIMITED;
+use crate::location::placement::drop_idle_labels;
+use crate::numeric::group_by_label;
 use crate::objective::SizeLimit;
-use crate::tuning;
 
 /// Assignments and new centers in turn.
 #[derive(Debug, Clone, Copy)]
@@ -18,37 +18,34 @@ pub(crate) struct Alternation {
     pub least_gain: f64,
 }
 
-impl Alternation {
-    pub const NONE: Self = Self { steps: 0, least_gain: 0.0 };
-    pub const SETTLING: Self = Self { steps: tuning::LIMITED_SETTLING_STEPS, least_gain: tuning::LIMITED_REPAIR_GAIN };
-}
-
 /// Rows are positions in `clients`. In a whole solution they are the clients themselves.
-#[derive(Clone)]
-pub(crate) struct Allocation<C> {
-    pub centers: Vec<C>,
-    /// So many of the first centers stay where they are.
+pub(crate) struct Allocation<G: Geometry> {
+    pub centers: Vec<G::Center>,
+    /// The first `fixed` centers never move.
     pub fixed: usize,
     /// What a unit of demand is charged at each center to keep it within its limits.
     pub prices: Vec<f64>,
     pub clients: Vec<u32>,
     pub labels: Vec<u32>,
+    /// Whether each center may have a better place for its rows than when it last looked.
+    pub is_stale: Vec<bool>,
 }
 
 /// What a center costs beside its rows, given its position, a site for it and its load.
 pub(super) type Surcharge<'a> = &'a (dyn Fn(usize, u32, i64) -> f64 + Sync);
 
-impl<C: Clone + Send + Sync> Allocation<C> {
+impl<G: Geometry> Allocation<G> {
     /// With no rows yet.
-    pub fn new(centers: Vec<C>, fixed: usize) -> Self {
-        Self { prices: vec![0.0; centers.len()], centers, fixed, clients: Vec::new(), labels: Vec::new() }
+    pub fn new(centers: Vec<G::Center>, fixed: usize) -> Self {
+        let prices = vec![0.0; centers.len()];
+        Self { centers, fixed, prices, clients: Vec::new(), labels: Vec::new(), is_stale: Vec::new() }
     }
 
-    pub(super) fn limits(&self, level: &Level<impl Geometry<Center = C>>) -> Vec<SizeLimit> {
+    pub(super) fn limits(&self, level: &Level<G>) -> Vec<SizeLimit> {
         self.centers.iter().map(|center| level.limit(center)).collect()
     }
 
-    pub(super) fn loads(&self, level: &Level<impl Geometry<Center = C>>) -> Vec<i64> {
+    pub(super) fn loads(&self, level: &Level<G>) -> Vec<i64> {
         let mut loads = vec![0; self.centers.len()];
         let rows = self.clients.iter().zip(&self.labels);
         rows.for_each(|(&client, &label)| loads[label as usize] += level.demands[client as usize]);
@@ -62,38 +59,16 @@ impl<C: Clone + Send + Sync> Allocation<C> {
         groups
     }
 
-    /// The cost of each cluster, with its site's own and that of anything forbidden.
-    pub(super) fn costs<G: Geometry<Center = C>>(&self, level: &Level<G>, offers: &Offers) -> Vec<f64> {
-        let mut costs = vec![0.0; self.centers.len()];
-        for (row, &label) in self.labels.iter().enumerate() {
-            costs[label as usize] += offers.cost(row, label).min(level.forbidden);
-        }
-        for ((cost, center), load) in costs.iter_mut().zip(&self.centers).zip(self.loads(level)) {
-            *cost += level.surcharge(G::site(center), load);
-        }
-        costs
-    }
-
-    pub(super) fn cost(&self, level: &Level<impl Geometry<Center = C>>, offers: &Offers) -> f64 {
-        self.costs(level, offers).iter().sum()
-    }
-
-    /// Marks the clusters that gained or lost a row since the labels were these.
-    pub(super) fn mark_changes(&self, earlier: &[u32], is_stale: &mut [bool]) {
+    /// Marks the clusters that gained or lost a row since the labels were `earlier`.
+    pub(super) fn mark_changes(&mut self, earlier: &[u32]) {
         for (&old, &new) in earlier.iter().zip(&self.labels).filter(|(old, new)| old != new) {
-            (is_stale[old as usize], is_stale[new as usize]) = (true, true);
+            (self.is_stale[old as usize], self.is_stale[new as usize]) = (true, true);
         }
     }
 
     /// Moves each center that `is_stale` to a better place for its rows, and lists those that moved. A center on sites
     /// goes step by step, so it stays stale if it moved. No two take the same site.
-    pub(super) fn recenter<G: Geometry<Center = C>>(
-        &mut self,
-        level: &Level<G>,
-        is_stale: &mut [bool],
-        surcharge: Surcharge,
-        tolerance: f64,
-    ) -> Vec<usize> {
+    pub(super) fn recenter(&mut self, level: &Level<G>, surcharge: Surcharge, tolerance: f64) -> Vec<usize> {
         let (members, loads) = (self.members(), self.loads(level));
         let mut open: Vec<u32> = self.centers.iter().filter_map(G::site).collect();
         open.sort_unstable();
@@ -103,15 +78,15 @@ impl<C: Clone + Send + Sync> Allocation<C> {
             let surcharge = |site: u32| if is_taken(site) { f64::INFINITY } else { surcharge(at, site, loads[at]) };
             Some((at, level.geometry.recenter(center, &members[at], &surcharge, tolerance)?))
         };
-        let stale = (self.fixed..self.centers.len()).filter(|&at| is_stale[at]);
-        let found: Vec<(usize, C)> = match self.labels.len() < tuning::LIMITED_PARALLEL_ROWS {
+        let stale = (self.fixed..self.centers.len()).filter(|&at| self.is_stale[at]);
+        let found: Vec<(usize, G::Center)> = match self.labels.len() < LIMITED.parallel_rows {
             true => stale.filter_map(better).collect(),
             false => Vec::from_iter(stale).into_par_iter().filter_map(better).collect(),
         };
-        is_stale.fill(false);
+        self.is_stale.fill(false);
         let (mut moved, mut opened) = (Vec::new(), std::collections::BTreeSet::new());
         for (at, center) in found {
-            is_stale[at] = G::site(&center).is_some();
+            self.is_stale[at] = G::site(&center).is_some();
             if G::site(&center).is_none_or(|site| opened.insert(site)) {
                 self.centers[at] = center;
                 moved.push(at);
@@ -122,10 +97,7 @@ impl<C: Clone + Send + Sync> Allocation<C> {
 
     /// Drops the centers that serve nobody, but for the fixed ones.
     pub fn drop_idle(&mut self) {
-        let mut is_used = Vec::from_iter((0..self.centers.len()).map(|at| at < self.fixed));
-        self.labels.iter().for_each(|&label| is_used[label as usize] = true);
-        let kept = Vec::from_iter((0..is_used.len()).filter(|&at| is_used[at]));
-        self.labels.iter_mut().for_each(|label| *label = kept.partition_point(|&at| at < *label as usize) as u32);
+        let kept = drop_idle_labels(&mut self.labels, self.centers.len(), self.fixed);
         (self.centers, self.prices) = kept.iter().map(|&at| (self.centers[at].clone(), self.prices[at])).unzip();
     }
 }

@@ -1,29 +1,28 @@
 //! Assigning all clients of a level, and letting the centers follow.
 
-use super::allocation::Allocation;
+use super::allocation::{Allocation, Alternation};
 use super::geometry::Geometry;
 use super::level::Level;
-use super::offers::Offers;
+use super::offers::{Offers, offers_per_row};
 use super::packing::Packing;
 use super::transport::{Measure, SplitRow, Transport};
-use crate::location::flows::{Alternation, offers_per_row};
-use crate::tuning;
+use super::tuning::{FLOWS, PACKING};
 
 /// Alternates assignment and new centers, and returns the cost. It ends with an assignment, and makes one even if the
 /// monitor stops the work.
-pub(crate) fn converge<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::Center>, plan: Alternation) -> f64 {
-    let (monitor, mut is_stale) = (level.context.monitor, vec![true; whole.centers.len()]);
-    let (mut before, mut step) = (f64::INFINITY, 0);
+pub(crate) fn converge<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G>, plan: Alternation) -> f64 {
+    whole.is_stale = vec![true; whole.centers.len()];
+    let (monitor, mut before, mut step) = (level.context.monitor, f64::INFINITY, 0);
     let surcharge = |_, site, load| level.surcharge(Some(site), load);
     loop {
         let earlier = whole.labels.clone();
-        let cost = assign(level, whole, tuning::SCOUT_SPACING);
-        whole.mark_changes(&earlier, &mut is_stale);
+        let cost = assign(level, whole, FLOWS.scout_spacing);
+        whole.mark_changes(&earlier);
         let has_converged = before - cost <= plan.least_gain * cost && cost < level.forbidden;
         if has_converged || step == plan.steps || monitor.must_stop() {
             return cost;
         }
-        if whole.recenter(level, &mut is_stale, &surcharge, plan.least_gain).is_empty() {
+        if whole.recenter(level, &surcharge, plan.least_gain).is_empty() {
             return cost;
         }
         monitor.checkpoint(|| G::export(&whole.centers));
@@ -31,52 +30,40 @@ pub(crate) fn converge<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::
     }
 }
 
-/// Assigns the clients to the centers as they are, and returns the cost: the least possible if their demands are equal.
-pub(crate) fn assign_exactly<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::Center>) -> f64 {
-    assign(level, whole, 1)
-}
-
-/// The same at no more than the cost of the present labels, where one row in `spacing` looks beyond its best centers.
-fn assign<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::Center>, spacing: u32) -> f64 {
+/// Assigns the clients to the centers as they are, and returns the cost, which is no more than that of the present
+/// labels. One row in `spacing` looks beyond its best centers. If all do, equal demands cost the least possible.
+pub(crate) fn assign<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G>, spacing: u32) -> f64 {
+    let monitor = level.context.monitor;
     let (limits, earlier, mut flows) = (whole.limits(level), whole.labels.clone(), 0);
     let width = offers_per_row(level.len(), whole.centers.len(), level.geometry.measures_by_search());
     let (mut offers, split) = loop {
         let mut offers = match width < whole.centers.len() {
-            true => Offers::of_best(level, &whole.centers, &whole.prices, &earlier, width),
+            true => Offers::of_best(level, whole, width),
             false => Offers::of_all(&level.geometry, &whole.clients, &whole.centers),
         };
         let costs = &|row: usize, costs: &mut [f64]| level.geometry.costs(&[row as u32], &whole.centers, costs);
         flows += 1;
         // The listed offers alone hold the earlier labels, so they still lead to an assignment.
-        let measure = (flows < tuning::MOST_LISTINGS).then_some(Measure { costs, spacing });
-        let transport = Transport {
-            offers: &mut offers,
-            measure,
-            demands: &level.demands,
-            limits: &limits,
-            monitor: level.context.monitor,
-        };
+        let measure = (flows < FLOWS.most_listings).then_some(Measure { costs, spacing });
+        let transport = Transport { offers: &mut offers, measure, demands: &level.demands, limits: &limits, monitor };
         match transport.solve(&mut whole.prices, &mut whole.labels) {
             Some(split) => break (offers, split),
             None => whole.labels.clone_from(&earlier),
         }
     };
-    if flows == tuning::MOST_LISTINGS {
-        level
-            .context
-            .monitor
-            .note("too many rows are as near to many centers as to their own for the best labels to be found");
+    if flows == FLOWS.most_listings {
+        monitor.note("too many rows are as near to many centers as to their own for the best labels to be found");
     }
     if !level.are_unit {
         round(level, whole, &mut offers, split);
         pack(level, whole, &offers);
     }
-    let after = whole.cost(level, &offers);
+    let after: f64 = offers.cluster_costs(level, whole).iter().sum();
     if level.are_unit && after < level.forbidden {
         return after;
     }
     let found = std::mem::replace(&mut whole.labels, earlier);
-    let before = whole.cost(level, &offers);
+    let before = offers.cluster_costs(level, whole).iter().sum();
     if after <= before {
         whole.labels = found;
     }
@@ -84,15 +71,10 @@ fn assign<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::Center>, spac
 }
 
 /// Settles each large row that the flow has split on one of its centers, and lets the other rows flow around it.
-fn round<G: Geometry>(
-    level: &Level<G>,
-    whole: &mut Allocation<G::Center>,
-    offers: &mut Offers,
-    mut split: Vec<SplitRow>,
-) {
+fn round<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G>, offers: &mut Offers, mut split: Vec<SplitRow>) {
     let (mut demands, mut limits, mut settled) = (level.demands.clone(), whole.limits(level), Vec::new());
-    let (mut prices, large) = (whole.prices.clone(), tuning::LARGE_DEMAND * (level.total / level.len() as i64));
-    for _ in 0..tuning::ROUNDING_FLOWS {
+    let (mut prices, large) = (whole.prices.clone(), FLOWS.large_demand * (level.total / level.len() as i64));
+    for _ in 0..FLOWS.rounding_flows {
         split.retain(|split| demands[split.row] > large);
         if split.is_empty() {
             break;
@@ -114,16 +96,16 @@ fn round<G: Geometry>(
     }
 }
 
-/// Mends the limits that whole rows break, and fills the room that they leave.
-fn pack<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::Center>, offers: &Offers) {
+/// Repairs the limits that whole rows break, and fills the room that they leave.
+fn pack<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G>, offers: &Offers) {
     let paid =
         whole.labels.iter().enumerate().map(|(row, &label)| offers.cost(row, label)).filter(|cost| cost.is_finite());
     let usual = (paid.sum::<f64>() / level.total as f64).max(1e-30 * level.forbidden / level.total as f64);
     // A penalty above the price keeps the flow's rows from going back to their nearest centers.
-    let penalties = whole.prices.iter().map(|price| price.abs() + tuning::FIRST_PENALTIES.0 * usual);
-    let (terms, movable) = (whole.limits(level).into_iter().zip(penalties), borders(level, whole, offers));
-    let mut packing = Packing::new(&level.demands, terms, &whole.labels, movable.into_iter());
-    for _ in 0..tuning::PACKING_ROUNDS {
+    let penalties = Vec::from_iter(whole.prices.iter().map(|price| price.abs() + PACKING.least_penalty * usual));
+    let movable = borders(level, whole, offers);
+    let mut packing = Packing::new(&level.demands, &whole.limits(level), &penalties, &whole.labels, &movable);
+    for _ in 0..PACKING.rounds {
         packing.descend(offers, &mut whole.labels, || false);
         if packing.is_within_limits() {
             break;
@@ -134,7 +116,7 @@ fn pack<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::Center>, offers
 }
 
 /// The rows of each cluster that would lose least by leaving it, given the prices. Exchanges take quadratic time.
-fn borders<G: Geometry>(level: &Level<G>, whole: &Allocation<G::Center>, offers: &Offers) -> Vec<u32> {
+fn borders<G: Geometry>(level: &Level<G>, whole: &Allocation<G>, offers: &Offers) -> Vec<u32> {
     let loss = |row: u32| {
         let (label, demand) = (whole.labels[row as usize], level.demands[row as usize] as f64);
         let value = |center: u32, cost: f64| cost + demand * whole.prices[center as usize];
@@ -144,10 +126,10 @@ fn borders<G: Geometry>(level: &Level<G>, whole: &Allocation<G::Center>, offers:
     };
     let border = |members: Vec<u32>| {
         let mut ranked = Vec::from_iter(members.into_iter().map(|row| (loss(row), row)));
-        if ranked.len() > tuning::BORDER_ROWS {
-            ranked.select_nth_unstable_by(tuning::BORDER_ROWS, |a, b| a.0.total_cmp(&b.0));
+        if ranked.len() > PACKING.border_rows {
+            ranked.select_nth_unstable_by(PACKING.border_rows, |a, b| a.0.total_cmp(&b.0));
         }
-        ranked.into_iter().take(tuning::BORDER_ROWS).map(|(_, row)| row)
+        ranked.into_iter().take(PACKING.border_rows).map(|(_, row)| row)
     };
     whole.members().into_iter().flat_map(border).collect()
 }

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::geometry::Geometry;
-use crate::context::Context;
+use crate::backend::Context;
 use crate::geometry::{Served, tabulate};
 use crate::rows::Rows;
 
@@ -43,14 +43,6 @@ impl Geometry for Free<'_> {
     fn costs(&self, clients: &[u32], centers: &[Vec<f64>], table: &mut [f64]) {
         let loss = self.context.objective.loss();
         self.fill(clients, centers, table, |weight, squared| loss.charge(weight, squared));
-    }
-
-    fn site(_: &Vec<f64>) -> Option<u32> {
-        None
-    }
-
-    fn places(&self) -> impl Iterator<Item = Vec<f64>> {
-        std::iter::empty()
     }
 
     fn center_near(&self, client: u32, _: &dyn Fn(u32) -> bool, _: &mut Rng) -> Option<Vec<f64>> {

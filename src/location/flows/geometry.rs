@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use crate::tuning;
+use super::tuning::FLOWS;
 
 /// Numbered clients of positive weight, and the places where their centers may lie.
 pub(crate) trait Geometry: Sync + Sized {
@@ -22,16 +22,20 @@ pub(crate) trait Geometry: Sync + Sized {
         false
     }
 
-    /// How many of some clients to measure against so many centers at a time.
+    /// How many of `clients` rows to measure at a time, each against `centers` centers.
     fn block_rows(&self, clients: usize, centers: usize) -> usize {
-        if self.measures_by_search() { clients } else { clients.min(tuning::LIMITED_TABLE_ENTRIES / centers) }.max(1)
+        if self.measures_by_search() { clients } else { clients.min(FLOWS.table_entries / centers) }.max(1)
     }
 
     /// The site that a center takes, if centers lie on sites.
-    fn site(center: &Self::Center) -> Option<u32>;
+    fn site(_center: &Self::Center) -> Option<u32> {
+        None
+    }
 
     /// Every place for a center, if they can be listed.
-    fn places(&self) -> impl Iterator<Item = Self::Center>;
+    fn places(&self) -> &[Self::Center] {
+        &[]
+    }
 
     /// A place for a new center that would suit a client, on a site that `is_free`.
     fn center_near(&self, client: u32, is_free: &dyn Fn(u32) -> bool, rng: &mut Rng) -> Option<Self::Center>;

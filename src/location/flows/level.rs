@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::geometry::Geometry;
-use crate::context::Context;
+use crate::backend::Context;
 use crate::objective::{Demands, SizeLimit};
 
 /// What a solution must keep to.
@@ -17,14 +17,20 @@ pub(crate) struct Limits {
     pub balanced: Option<usize>,
 }
 
-impl Limits {
-    /// Whether the number of centers is set, and not for the search to choose.
-    pub fn owes_all_centers(&self, are_centers_free: bool) -> bool {
-        self.balanced.is_some() || are_centers_free
-    }
+pub(crate) struct LimitedProblem<'a, G> {
+    /// Every client, whether it has weight or not.
+    pub geometry: &'a G,
+    /// All positive.
+    pub weights: &'a [f64],
+    pub limits: &'a Limits,
+    /// More than any solution within the limits costs.
+    pub forbidden: f64,
+    pub context: Context<'a>,
 }
 
 pub(crate) struct Level<'a, G> {
+    /// The number of clients that was asked for.
+    pub size: usize,
     pub geometry: G,
     pub context: Context<'a>,
     /// Each client's units of demand.
@@ -43,15 +49,9 @@ pub(crate) struct Level<'a, G> {
 }
 
 impl<'a, G: Geometry> Level<'a, G> {
-    /// About `size` of the clients of `all`, or every one. Each stands for those that were not drawn.
-    pub fn new(
-        all: &G,
-        weights: &[f64],
-        limits: &'a Limits,
-        size: usize,
-        forbidden: f64,
-        context: Context<'a>,
-    ) -> Self {
+    /// About `size` of a problem's clients, or every one. Each stands for those that were not drawn.
+    pub fn new(problem: &LimitedProblem<'a, G>, size: usize) -> Self {
+        let LimitedProblem { geometry: all, weights, limits, forbidden, context } = *problem;
         let (Demands { units, total: whole, .. }, are_unit) = (&limits.demands, limits.demands.are_unit());
         let (count, mass) = (weights.len() as f64, weights.iter().sum::<f64>());
         // Equal demands must stay equal. Others are drawn by their importance, or one large client would upset all.
@@ -76,6 +76,7 @@ impl<'a, G: Geometry> Level<'a, G> {
             share: if is_whole { 1.0 } else { total.max(1) as f64 / (*whole).max(1) as f64 },
             slack: if is_whole || are_unit { 0 } else { total / clients.len() as i64 },
             has_undemanding: demands.contains(&0),
+            size,
             context,
             demands,
             total,
@@ -114,17 +115,23 @@ impl<'a, G: Geometry> Level<'a, G> {
         may_open && limit.least <= limit.most && (limit.most > 0 || self.has_undemanding)
     }
 
-    /// What a center costs beside its clients and the opening cost that all share, given its load.
+    /// What a center costs beside its clients and the opening cost that all share, within its limit.
+    pub fn own_cost(&self, site: Option<u32>) -> f64 {
+        site.map_or(0.0, |site| self.context.objective.site_cost(site))
+    }
+
+    /// The same at any load.
     pub fn surcharge(&self, site: Option<u32>, load: i64) -> f64 {
-        let own = site.map_or(0.0, |site| self.context.objective.site_cost(site));
+        let own = self.own_cost(site);
         match self.limit_at(site).violation(load) {
             0 => own,
             units => own + self.forbidden * (1.0 + units as f64 / self.total.max(1) as f64 * self.len() as f64),
         }
     }
 
+    /// Whether the number of centers is set, and not for the search to choose.
     pub fn owes_all_centers(&self) -> bool {
-        self.limits.owes_all_centers(self.context.objective.wants_all_centers())
+        self.limits.balanced.is_some() || self.context.objective.wants_all_centers()
     }
 }
 

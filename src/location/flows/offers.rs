@@ -2,17 +2,18 @@
 
 use rayon::prelude::*;
 
+use super::allocation::Allocation;
 use super::geometry::Geometry;
 use super::level::Level;
+use super::tuning::FLOWS;
 use crate::numeric::parallel;
-use crate::tuning;
 
 /// The centers that a row lists at first in a flow: all of them where they are few. Where it takes a search to list
 /// more, it gets as many as there is room for.
 pub(crate) fn offers_per_row(rows: usize, centers: usize, is_by_search: bool) -> usize {
-    let (usual, few) = tuning::LIMITED_OFFERS;
-    let width = if is_by_search { usual.max(tuning::LIMITED_MOST_OFFERS / 2 / rows) } else { usual };
-    if centers <= few.max(width) { centers } else { width }
+    let usual = FLOWS.first_offers;
+    let width = if is_by_search { usual.max(FLOWS.most_offers / 2 / rows) } else { usual };
+    if centers <= FLOWS.few_centers.max(width) { centers } else { width }
 }
 
 /// An infinite cost is no offer.
@@ -58,9 +59,22 @@ impl Offers {
         }
     }
 
-    /// The first of a row's lowest offers.
-    pub fn cheapest(&self, row: usize) -> (u32, f64) {
-        self.of_row(row).reduce(|best, offer| if offer.1 < best.1 { offer } else { best }).unwrap_or((0, f64::INFINITY))
+    /// The first of a row's lowest offers, if its `demand` is charged at these `prices`.
+    pub fn cheapest(&self, row: usize, demand: f64, prices: &[f64]) -> (u32, f64) {
+        let value = |&(center, cost): &(u32, f64)| cost + demand * prices[center as usize];
+        self.of_row(row).min_by(|a, b| value(a).total_cmp(&value(b))).unwrap_or_default()
+    }
+
+    /// The cost of each cluster, with its site's own and that of anything forbidden.
+    pub fn cluster_costs<G: Geometry>(&self, level: &Level<G>, region: &Allocation<G>) -> Vec<f64> {
+        let mut costs = vec![0.0; region.centers.len()];
+        for (row, &label) in region.labels.iter().enumerate() {
+            costs[label as usize] += self.cost(row, label).min(level.forbidden);
+        }
+        for ((cost, center), load) in costs.iter_mut().zip(&region.centers).zip(region.loads(level)) {
+            *cost += level.surcharge(G::site(center), load);
+        }
+        costs
     }
 
     /// The least cost plus price of a center that is not listed for a row.
@@ -119,16 +133,11 @@ impl Offers {
 
     /// For each client of a level, the offer of the center in its label, and the `width - 1` others that cost least
     /// with their prices.
-    pub fn of_best<G: Geometry>(
-        level: &Level<G>,
-        centers: &[G::Center],
-        prices: &[f64],
-        labels: &[u32],
-        width: usize,
-    ) -> Self {
+    pub fn of_best<G: Geometry>(level: &Level<G>, whole: &Allocation<G>, width: usize) -> Self {
+        let Allocation { centers, prices, labels, .. } = whole;
         let (mut costs, mut listed) = (vec![f64::INFINITY; labels.len() * width], vec![0; labels.len() * width]);
         let rows = level.geometry.block_rows(labels.len(), centers.len());
-        let strip = (tuning::LIMITED_TABLE_ENTRIES / rows).max(tuning::LIMITED_LEAST_STRIP);
+        let strip = (FLOWS.table_entries / rows).max(FLOWS.least_strip);
         let mut beyond = vec![0.0; labels.len()];
         let lists = costs.par_chunks_mut(rows * width).zip(listed.par_chunks_mut(rows * width));
         let blocks = lists.zip(beyond.par_chunks_mut(rows)).enumerate();
@@ -150,7 +159,7 @@ impl Offers {
             level.context.monitor.keep_alive();
         });
         let spans = (0..labels.len()).map(|row| (row * width, width as u32)).collect();
-        let most = tuning::LIMITED_MOST_OFFERS.max(2 * costs.len());
+        let most = FLOWS.most_offers.max(2 * costs.len());
         Self { costs, width: centers.len(), lists: Some(Lists { centers: listed, spans, beyond, most }) }
     }
 }

@@ -4,13 +4,12 @@
 //! broken, so an overload is passed on through full clusters until it finds room.
 
 use super::offers::Offers;
+use super::tuning::PACKING;
 use crate::objective::SizeLimit;
-use crate::tuning;
 
 /// The share of the terms of a change by which it must gain, or rounding would count as a gain.
 const LEAST_GAIN: f64 = 1e-12;
 
-#[derive(Clone)]
 struct Bin {
     limit: SizeLimit,
     load: i64,
@@ -21,12 +20,13 @@ struct Bin {
 }
 
 impl Bin {
-    /// What the penalty in all rises by with so many more units.
+    /// The rise in the total penalty if the load grows by `units`.
     #[inline(always)]
     fn rise(&self, units: i64) -> f64 {
         self.penalty * (self.limit.violation(self.load + units) - self.limit.violation(self.load)) as f64
     }
 
+    /// The total penalty.
     #[inline(always)]
     fn due(&self) -> f64 {
         self.penalty * self.limit.violation(self.load) as f64
@@ -42,18 +42,13 @@ pub(super) struct Packing<'a> {
 }
 
 impl<'a> Packing<'a> {
-    /// `terms` are each center's limit and first penalty. Only the `movable` rows ever leave their `labels`.
-    pub fn new(
-        demands: &'a [i64],
-        terms: impl Iterator<Item = (SizeLimit, f64)>,
-        labels: &[u32],
-        movable: impl Iterator<Item = u32>,
-    ) -> Self {
-        let bin = |(limit, penalty)| Bin { limit, load: 0, penalty, members: Vec::new(), changed_at: 1 };
-        let (mut bins, movable) = (Vec::from_iter(terms.map(bin)), Vec::from_iter(movable.map(|row| (row, 0))));
+    /// Each center has a limit and a first penalty. Only the `movable` rows ever leave their `labels`.
+    pub fn new(demands: &'a [i64], limits: &[SizeLimit], penalties: &[f64], labels: &[u32], movable: &[u32]) -> Self {
+        let bin = |(&limit, &penalty)| Bin { limit, load: 0, penalty, members: Vec::new(), changed_at: 1 };
+        let mut bins = Vec::from_iter(limits.iter().zip(penalties).map(bin));
         labels.iter().zip(demands).for_each(|(&label, units)| bins[label as usize].load += units);
-        movable.iter().for_each(|&(row, _)| bins[labels[row as usize] as usize].members.push(row));
-        Self { demands, bins, movable, clock: 1 }
+        movable.iter().for_each(|&row| bins[labels[row as usize] as usize].members.push(row));
+        Self { demands, bins, movable: movable.iter().map(|&row| (row, 0)).collect(), clock: 1 }
     }
 
     /// The penalties for all broken limits.
@@ -79,7 +74,7 @@ impl<'a> Packing<'a> {
     pub fn tighten(&mut self) {
         self.clock += 1;
         for bin in self.bins.iter_mut().filter(|bin| bin.limit.violation(bin.load) > 0) {
-            (bin.penalty, bin.changed_at) = ((bin.penalty * tuning::PENALTY_GROWTH).min(1e280), self.clock);
+            (bin.penalty, bin.changed_at) = ((bin.penalty * PACKING.penalty_growth).min(1e280), self.clock);
         }
     }
 
@@ -89,7 +84,7 @@ impl<'a> Packing<'a> {
         while before < self.clock {
             before = self.clock;
             for at in 0..self.movable.len() {
-                if (at + 1).is_multiple_of(tuning::LIMITED_POLLED_ROWS) && must_stop() {
+                if (at + 1).is_multiple_of(PACKING.polled_rows) && must_stop() {
                     return;
                 }
                 let (row, seen) = self.movable[at];

@@ -8,11 +8,11 @@ use super::level::Level;
 use super::offers::Offers;
 use super::packing::Packing;
 use super::transport::Transport;
-use crate::tuning;
+use super::tuning::{LIMITED, PACKING};
 
 pub(super) struct Repair<'a, G: Geometry> {
     pub level: &'a Level<'a, G>,
-    pub region: Allocation<G::Center>,
+    pub region: Allocation<G>,
     /// Whether a site is open outside the region.
     pub is_taken: &'a (dyn Fn(u32) -> bool + Sync),
     /// The cost of the region above which the swap set is of no use.
@@ -24,49 +24,43 @@ impl<G: Geometry> Repair<'_, G> {
     pub fn run(&mut self, rng: &mut Rng) -> Result<Vec<f64>, f64> {
         let Self { level, region, .. } = self;
         let demands = Vec::from_iter(region.clients.iter().map(|&client| level.demands[client as usize]));
+        region.is_stale = vec![true; region.centers.len()];
         let offers = &mut Offers::of_all(&level.geometry, &region.clients, &region.centers);
         if level.are_unit { self.flow(&demands, offers) } else { self.pack(&demands, offers, rng) }?;
-        Ok(self.region.costs(self.level, offers))
+        Ok(offers.cluster_costs(self.level, &self.region))
     }
 
     /// Moves the stale centers, and updates their offers. `penalty` is the price of a unit outside a center's limits.
-    fn recenter(
-        &mut self,
-        offers: &mut Offers,
-        is_stale: &mut [bool],
-        penalty: impl Fn(usize) -> f64 + Sync,
-    ) -> Vec<usize> {
+    fn recenter(&mut self, offers: &mut Offers, penalty: impl Fn(usize) -> f64 + Sync) -> Vec<usize> {
         let Self { level, ref mut region, is_taken, .. } = *self;
         let surcharge = |at: usize, site: u32, load: i64| match is_taken(site) {
             true => f64::INFINITY,
-            false => {
-                level.context.objective.site_cost(site)
-                    + penalty(at) * level.limit_at(Some(site)).violation(load) as f64
-            }
+            false => level.own_cost(Some(site)) + penalty(at) * level.limit_at(Some(site)).violation(load) as f64,
         };
-        let moved = region.recenter(level, is_stale, &surcharge, tuning::LIMITED_REPAIR_GAIN);
+        let moved = region.recenter(level, &surcharge, LIMITED.least_gain);
         offers.refresh(&level.geometry, &region.clients, &region.centers, &moved);
         moved
     }
 
     fn flow(&mut self, demands: &[i64], offers: &mut Offers) -> Result<(), f64> {
-        let (level, mut is_stale, mut before) = (self.level, vec![true; self.region.centers.len()], f64::INFINITY);
-        for _ in 0..tuning::LIMITED_REPAIR_STEPS {
+        let (level, mut before) = (self.level, f64::INFINITY);
+        for _ in 0..LIMITED.repair_steps {
             let region = &mut self.region;
             let (earlier, limits) = (region.labels.clone(), region.limits(level));
             let transport =
                 Transport { offers, measure: None, demands, limits: &limits, monitor: level.context.monitor };
             transport.solve(&mut region.prices, &mut region.labels);
-            region.mark_changes(&earlier, &mut is_stale);
-            if self.recenter(offers, &mut is_stale, |_| level.forbidden).is_empty() {
+            region.mark_changes(&earlier);
+            if self.recenter(offers, |_| level.forbidden).is_empty() {
                 break;
             }
-            let cost = self.region.cost(level, offers);
+            let cost: f64 = offers.cluster_costs(level, &self.region).iter().sum();
             let gain = std::mem::replace(&mut before, cost) - cost;
-            if cost - tuning::LIMITED_OUTLOOK * gain > self.target {
+            // Give up if one more step as good as the last would still miss the target.
+            if cost - gain > self.target {
                 return Err(cost);
             }
-            if gain <= tuning::LIMITED_REPAIR_GAIN * cost {
+            if gain <= LIMITED.least_gain * cost {
                 break;
             }
         }
@@ -78,37 +72,36 @@ impl<G: Geometry> Repair<'_, G> {
         let (level, trust, mut paid) = (self.level, rng.f64().sqrt(), 0.0);
         let prices = Vec::from_iter(self.region.prices.iter().map(|price| trust * price));
         for (row, label) in self.region.labels.iter_mut().enumerate() {
-            let value = |offer: &(u32, f64)| offer.1 + demands[row] as f64 * prices[offer.0 as usize];
-            let (best, cost) = offers.of_row(row).min_by(|a, b| value(a).total_cmp(&value(b))).unwrap_or_default();
+            let (best, cost) = offers.cheapest(row, demands[row] as f64, &prices);
             (*label, paid) = (best, paid + if cost.is_finite() { cost } else { 0.0 });
         }
-        let (lowest, mut highest) = tuning::FIRST_PENALTIES;
-        // A few large rows are a puzzle, which the nearest centers may always solve in the same wrong way.
-        if rng.f64() * (demands.len() as f64) < tuning::SHAKEN_REPAIRS {
+        let (lowest, mut highest) = (PACKING.least_penalty, PACKING.most_penalty);
+        // With a few large rows, a start from the nearest centers may always end in the same poor packing.
+        if rng.f64() * (demands.len() as f64) < PACKING.shaken_repairs {
             for (row, label) in self.region.labels.iter_mut().enumerate() {
                 let drawn = rng.u32(..prices.len() as u32);
                 *label = if offers.cost(row, drawn).is_finite() { drawn } else { *label };
             }
-            highest = tuning::SHAKEN_PENALTY;
+            highest = PACKING.shaken_penalty;
         }
         let usual = paid.max(1e-12 * self.target.min(level.forbidden)).max(1e-30 * level.forbidden);
         let penalty = (lowest + rng.f64() * (highest - lowest)) * usual / demands.iter().sum::<i64>().max(1) as f64;
-        let terms = self.region.limits(level).into_iter().zip(prices.iter().map(|price| penalty + price.abs()));
+        let penalties = Vec::from_iter(prices.iter().map(|price| penalty + price.abs()));
         let mut rows = Vec::from_iter(0..demands.len() as u32);
         rng.shuffle(&mut rows);
-        let mut packing = Packing::new(demands, terms, &self.region.labels, rows.into_iter());
+        let mut packing = Packing::new(demands, &self.region.limits(level), &penalties, &self.region.labels, &rows);
 
-        let (mut is_stale, mut before) = (vec![true; self.region.centers.len()], f64::INFINITY);
-        let rounds = if self.target < level.forbidden { tuning::REPAIR_PACKING_ROUNDS } else { tuning::PACKING_ROUNDS };
+        let mut before = f64::INFINITY;
+        let rounds = if self.target < level.forbidden { LIMITED.repair_steps } else { PACKING.rounds };
         for _ in 0..rounds {
             let earlier = self.region.labels.clone();
             packing.descend(offers, &mut self.region.labels, || level.context.monitor.must_stop());
-            self.region.mark_changes(&earlier, &mut is_stale);
-            let moved = self.recenter(offers, &mut is_stale, |at| packing.penalty(at));
+            self.region.mark_changes(&earlier);
+            let moved = self.recenter(offers, |at| packing.penalty(at));
             moved.iter().for_each(|&at| packing.moved(at, level.limit(&self.region.centers[at])));
             let cost = self.unlimited_cost(offers) + packing.due();
             let gain = std::mem::replace(&mut before, cost) - cost;
-            if !moved.is_empty() && gain > tuning::LIMITED_REPAIR_GAIN * cost {
+            if !moved.is_empty() && gain > LIMITED.least_gain * cost {
                 continue;
             }
             if packing.is_within_limits() {
@@ -128,6 +121,6 @@ impl<G: Geometry> Repair<'_, G> {
     fn unlimited_cost(&self, offers: &Offers) -> f64 {
         let Self { level, region, .. } = self;
         let paid = region.labels.iter().enumerate().map(|(row, &label)| offers.cost(row, label).min(level.forbidden));
-        paid.chain(region.centers.iter().filter_map(G::site).map(|site| level.context.objective.site_cost(site))).sum()
+        paid.chain(region.centers.iter().map(|center| level.own_cost(G::site(center)))).sum()
     }
 }

@@ -7,12 +7,12 @@ use fastrand::Rng;
 use super::allocation::Allocation;
 use super::geometry::Geometry;
 use super::level::Level;
+use super::tuning::PACKING;
 use crate::objective::SizeLimit;
-use crate::tuning;
 
 /// Opens, closes and replaces centers until there are as many as are owed and their limits can hold the demand in all,
-/// as far as that is possible. The labels are void afterwards.
-pub(crate) fn make_room<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::Center>) {
+/// as far as that is possible. Then it gives the rows an initial assignment.
+pub(crate) fn make_room<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G>) {
     let is_usable = |center: &G::Center| G::site(center).is_none_or(|site| level.is_usable(site));
     let kept =
         whole.centers.iter().zip(&whole.prices).enumerate().filter(|(at, pair)| *at < whole.fixed || is_usable(pair.0));
@@ -26,6 +26,7 @@ pub(crate) fn make_room<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G:
     open_more(level, &mut whole.centers, most);
     enlarge(level, &mut whole.centers, whole.fixed);
     whole.prices.resize(whole.centers.len(), 0.0);
+    initial_assignment(level, whole);
 }
 
 fn room<G: Geometry>(level: &Level<G>, centers: &[G::Center]) -> i128 {
@@ -37,9 +38,9 @@ fn open_more<G: Geometry>(level: &Level<G>, centers: &mut Vec<G::Center>, most: 
     let (rng, mut taken) =
         (&mut Rng::with_seed(level.context.seed), HashSet::<u32>::from_iter(centers.iter().filter_map(G::site)));
     // Whole rows leave some of each cluster empty.
-    let waste =
-        if level.are_unit { 0 } else { i128::from(level.total) / (tuning::ROWS_PER_WASTED_ROW * level.len()) as i128 };
-    let (mut held, mut listed) = (room(level, centers), level.geometry.places());
+    let packed = if level.are_unit { 0 } else { level.total };
+    let waste = i128::from(packed) / (PACKING.clusters_per_wasted_row * level.len()) as i128;
+    let (mut held, mut listed) = (room(level, centers), level.geometry.places().iter().cloned());
     while centers.len() < most {
         let is_enough = !centers.is_empty() && held >= i128::from(level.total) + waste * (centers.len() as i128 - 1);
         if is_enough && !level.owes_all_centers() {
@@ -63,23 +64,23 @@ fn enlarge<G: Geometry>(level: &Level<G>, centers: &mut [G::Center], fixed: usiz
         return;
     }
     let taken = HashSet::<u32>::from_iter(centers.iter().filter_map(G::site));
-    let is_closed = |place: &G::Center| G::site(place).is_some_and(|site| !taken.contains(&site));
-    let mut closed = Vec::from_iter(level.geometry.places().filter(is_closed));
+    let is_closed = |place: &&G::Center| G::site(place).is_some_and(|site| !taken.contains(&site));
+    let mut closed = Vec::from_iter(level.geometry.places().iter().filter(is_closed));
     closed.sort_by_key(|place| -most(place));
     let mut open = Vec::from_iter(&mut centers[fixed..]);
     open.sort_by_key(|center| most(center));
     for (small, large) in open.into_iter().zip(closed) {
-        if (held >= level.total.into() && has_large) || most(&large) <= most(small) {
+        if (held >= level.total.into() && has_large) || most(large) <= most(small) {
             break;
         }
-        (held, has_large) = (held + i128::from(most(&large) - most(small)), has_large || most(&large) >= largest);
-        *small = large;
+        (held, has_large) = (held + i128::from(most(large) - most(small)), has_large || most(large) >= largest);
+        small.clone_from(large);
     }
 }
 
-/// Deals the clients of a level to the centers with no regard to cost. Where demands are equal this keeps to the limits
-/// if anything can, so a flow that may leave each row where it is always has a solution.
-pub(crate) fn deal<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::Center>) {
+/// Assigns the clients of a level with no regard to cost. Where demands are equal this keeps to the limits if
+/// anything can, so a flow that may leave each row where it is always has a solution.
+fn initial_assignment<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G>) {
     let limits = whole.limits(level);
     let mut lack = i128::from(level.total) - limits.iter().map(|limit| i128::from(limit.least)).sum::<i128>();
     let mut spare: i128 = limits.iter().map(|limit| i128::from((limit.most - limit.least).max(0))).sum();
@@ -91,13 +92,13 @@ pub(crate) fn deal<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::Cent
     };
     let mut left = Vec::from_iter(limits.iter().map(&mut quota));
     // In turns, so that each center gets rows from everywhere, however they are ordered.
-    let (mut hungry, mut turn) = (Vec::from_iter((0..left.len()).filter(|&at| left[at] > 0)), 0);
+    let (mut unfilled, mut turn) = (Vec::from_iter((0..left.len()).filter(|&at| left[at] > 0)), 0);
     let label = |&units: &i64| {
-        turn = if turn + 1 < hungry.len() { turn + 1 } else { 0 };
-        let Some(&center) = hungry.get(turn) else { return 0 };
+        turn = if turn + 1 < unfilled.len() { turn + 1 } else { 0 };
+        let Some(&center) = unfilled.get(turn) else { return 0 };
         left[center] -= units;
         if left[center] <= 0 {
-            hungry.swap_remove(turn);
+            unfilled.swap_remove(turn);
         }
         center as u32
     };

@@ -5,43 +5,30 @@ use std::sync::OnceLock;
 use fastrand::Rng;
 
 use super::geometry::Geometry;
-use crate::location::{Distances, Pair};
-use crate::objective::Loss;
-use crate::tuning;
-
-type Measure<'a> = Box<dyn Fn(&[u32], &[u32], &mut [f64]) + Sync + 'a>;
-type Finder<'a> = Box<dyn Fn(usize, f64) -> Vec<Pair> + Sync + 'a>;
+use super::tuning::{FLOWS, LIMITED};
+use crate::location::distances::{Distances, Measure, Pair, SiteFinder, union};
+use crate::numeric::keep_least;
 
 /// The distances between clients and sites, and the sites near each client.
 pub(crate) struct SiteOracle<'a> {
+    distances: &'a dyn Distances,
     measure: Measure<'a>,
     /// `None` if the monitor stopped the work.
-    find: Option<Finder<'a>>,
+    find: Option<SiteFinder<'a>>,
     best: Vec<Pair>,
     near: Vec<OnceLock<Box<[u32]>>>,
-    sites: &'a [u32],
     /// Whether sites differ in more than their place, so that a client's own need not be the best for it.
     sites_differ: bool,
-    searches: bool,
-    loss: Loss,
 }
 
 impl<'a> SiteOracle<'a> {
-    pub fn new(distances: &'a impl Distances, sites_differ: bool) -> Self {
-        let find = distances.site_finder(tuning::LIMITED_NEAR_SITES);
-        Self {
-            measure: Box::new(distances.measure()),
-            find: find.map(|find| -> Finder<'a> { Box::new(find) }),
-            best: distances.best_sites(),
-            near: (0..distances.clients()).map(|_| OnceLock::new()).collect(),
-            sites: distances.sites(),
-            sites_differ,
-            searches: distances.measures_by_search(),
-            loss: distances.context().objective.loss(),
-        }
+    pub fn new(distances: &'a dyn Distances, sites_differ: bool) -> Self {
+        let (find, best) = (distances.site_finder(LIMITED.near_sites), distances.best_sites());
+        let near = vec![OnceLock::new(); distances.clients()];
+        Self { distances, measure: distances.measure(), find, best, near, sites_differ }
     }
 
-    /// A client's nearest sites. One that lies on a site like any other names none, as its neighbors name theirs.
+    /// The nearest sites. Empty if it lies on a site and sites differ only in place: its neighbors name theirs.
     fn near(&self, client: u32) -> &[u32] {
         let is_needed = self.sites_differ || { self.best[client as usize].cost } > 0.0;
         let Some(find) = self.find.as_ref().filter(|_| is_needed) else { return &[] };
@@ -66,24 +53,14 @@ impl<'a> Sited<'a> {
     /// The best sites of the members nearest to their center and of ever fewer further out, so that a center can take
     /// both short and long steps. `distances` are from the members to the center.
     fn candidates(&self, members: &[u32], distances: &[f64]) -> Vec<u32> {
-        let mut order: Vec<(u64, u32)> = distances
-            .iter()
-            .zip(members)
-            .map(|(far, &member)| (far.to_bits(), self.numbers[member as usize]))
-            .collect();
-        let (dense, spread) = tuning::LIMITED_CANDIDATE_RANKS;
-        let reach = (order.len() / spread).max(dense);
-        if reach < order.len() {
-            order.select_nth_unstable(reach);
-            order.truncate(reach);
-        }
+        let numbers = members.iter().map(|&member| self.numbers[member as usize]);
+        let mut order = Vec::from_iter(distances.iter().map(|far| far.to_bits()).zip(numbers));
+        let reach = (order.len() / LIMITED.rows_per_candidate).max(LIMITED.nearest_candidates);
+        keep_least(&mut order, reach, |&entry| entry);
         order.sort_unstable();
-        let ranks = std::iter::successors(Some(0), |rank| Some(rank + 1 + rank / dense));
+        let ranks = std::iter::successors(Some(0), |rank| Some(rank + 1 + rank / LIMITED.nearest_candidates));
         let own = ranks.map_while(|rank| Some(self.oracle.best[order.get(rank)?.1 as usize].site));
-        let mut sites: Vec<u32> = own.chain(self.oracle.near(order[0].1).iter().copied()).collect();
-        sites.sort_unstable();
-        sites.dedup();
-        sites
+        union(own, self.oracle.near(order[0].1))
     }
 }
 
@@ -101,29 +78,30 @@ impl Geometry for Sited<'_> {
 
     fn costs(&self, clients: &[u32], centers: &[u32], table: &mut [f64]) {
         self.distances(clients, centers, table);
+        let loss = self.oracle.distances.context().objective.loss();
         for (&client, entries) in clients.iter().zip(table.chunks_exact_mut(centers.len())) {
-            let (weight, loss) = (self.weights[client as usize], self.oracle.loss);
+            let weight = self.weights[client as usize];
             entries.iter_mut().for_each(|entry| *entry = weight * loss.of_distance(*entry));
         }
     }
 
     fn measures_by_search(&self) -> bool {
-        self.oracle.searches
+        self.oracle.distances.scope().by_search
     }
 
     fn site(center: &u32) -> Option<u32> {
         Some(*center)
     }
 
-    fn places(&self) -> impl Iterator<Item = u32> {
-        self.oracle.sites.iter().copied()
+    fn places(&self) -> &[u32] {
+        self.oracle.distances.sites()
     }
 
     fn center_near(&self, client: u32, is_free: &dyn Fn(u32) -> bool, rng: &mut Rng) -> Option<u32> {
-        let (number, sites) = (self.numbers[client as usize], self.oracle.sites);
+        let (number, sites) = (self.numbers[client as usize], self.oracle.distances.sites());
         let (near, any) = (self.oracle.near(number), sites[rng.usize(..sites.len())]);
         // A site that is cheap or large may be near nobody.
-        let from_afar = (self.oracle.sites_differ && rng.f64() < tuning::LIMITED_ANY_SITE_SHARE).then_some(any);
+        let from_afar = (self.oracle.sites_differ && rng.f64() < LIMITED.any_site_share).then_some(any);
         let skipped = (rng.f64().powi(3) * near.len() as f64) as usize;
         let nearby = near[skipped..].iter().copied().chain([self.oracle.best[number as usize].site, any]);
         from_afar.into_iter().chain(nearby).find(|&site| is_free(site))
@@ -135,13 +113,13 @@ impl Geometry for Sited<'_> {
         }
         let mut table = vec![0.0; members.len()];
         self.distances(members, &[center], &mut table);
-        let (loss, mut sites) = (self.oracle.loss, self.candidates(members, &table));
+        let (loss, mut sites) = (self.oracle.distances.context().objective.loss(), self.candidates(members, &table));
         let paid =
             table.iter().zip(members).map(|(&far, &member)| self.weights[member as usize] * loss.of_distance(far));
         let before = (paid.sum::<f64>() + surcharge(center)) * (1.0 - 1e-12);
         sites.retain(|&site| site != center && surcharge(site) < before);
         let mut best = (before, None);
-        for sites in sites.chunks((tuning::LIMITED_TABLE_ENTRIES / members.len()).max(1)) {
+        for sites in sites.chunks((FLOWS.table_entries / members.len()).max(1)) {
             table.resize(members.len() * sites.len(), 0.0);
             self.costs(members, sites, &mut table);
             for (at, &site) in sites.iter().enumerate() {

@@ -11,12 +11,13 @@ use super::allocation::Allocation;
 use super::geometry::Geometry;
 use super::level::Level;
 use super::offers::Offers;
+use super::room::make_room;
 
-/// Gives a cluster with too much demand several centers, at the expense of those with the least. The rows must have
-/// been dealt, and are to be dealt again.
-pub(crate) fn spread<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::Center>) {
-    let offers = Offers::of_best(level, &whole.centers, &whole.prices, &whole.labels, 2);
-    whole.labels.iter_mut().enumerate().for_each(|(row, label)| *label = offers.cheapest(row).0);
+/// Gives a cluster with too much demand several centers, at the expense of those with the least. The rows need an
+/// initial assignment, and get a new one.
+pub(crate) fn spread<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G>) {
+    let offers = Offers::of_best(level, whole, 2);
+    whole.labels.iter_mut().enumerate().for_each(|(row, label)| *label = offers.cheapest(row, 0.0, &whole.prices).0);
     let (rng, members) = (&mut Rng::with_seed(level.context.seed), whole.members());
     let mut centers = whole.centers[..whole.fixed].to_vec();
     let mut taken = HashSet::<u32>::from_iter(whole.centers.iter().filter_map(G::site));
@@ -36,11 +37,12 @@ pub(crate) fn spread<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G::Ce
         }
     }
     *whole = Allocation::new(centers, whole.fixed);
+    make_room(level, whole);
 }
 
 /// The centers that each cluster should have, beside a fixed one: as equal numbers as its load and limits allow, and as
 /// many in all as there are.
-fn shares<G: Geometry>(level: &Level<G>, whole: &Allocation<G::Center>) -> Vec<f64> {
+fn shares<G: Geometry>(level: &Level<G>, whole: &Allocation<G>) -> Vec<f64> {
     let (loads, limits) = (whole.loads(level), whole.limits(level));
     let share = |usual: f64, at: usize| {
         let fitting = |size: i64| loads[at] as f64 / size as f64;

@@ -2,7 +2,7 @@
 //!
 //! Each center has a price for a unit of demand, and a row takes the center with the least cost plus price. Demand is
 //! then moved along shortest paths in the graph of the centers, from one with too much to one with too little, while
-//! prices rise by just enough to keep every row content. With good prices from an earlier call, few rows move.
+//! prices rise just enough to keep every row at its best center. With good prices from an earlier call, few rows move.
 //!
 //! A last node, the sink, takes from each center a quota between its limits. That makes two-sided limits exact. A row
 //! may list only its best centers: it asks for more once prices have risen so far that others could matter.
@@ -11,10 +11,10 @@ use std::cmp::Ordering;
 use std::collections::{BTreeMap, BinaryHeap};
 
 use super::offers::Offers;
+use super::tuning::FLOWS;
 use crate::numeric::lesser;
 use crate::objective::SizeLimit;
 use crate::runner::Monitor;
-use crate::tuning;
 
 /// The label of a row that is shared among several centers.
 const SPLIT: u32 = u32::MAX;
@@ -82,7 +82,7 @@ pub(super) struct SplitRow {
 pub(super) struct Measure<'a> {
     /// Fills in a row's costs at all centers.
     pub costs: &'a dyn Fn(usize, &mut [f64]),
-    /// One row in so many does. The result is optimal only if all do, but a few are enough to find the ways out.
+    /// One row in `spacing` does. The result is optimal only if all do, but a few find the arcs that the lists lack.
     pub spacing: u32,
 }
 
@@ -92,17 +92,14 @@ pub(super) struct Transport<'a> {
     pub measure: Option<Measure<'a>>,
     pub demands: &'a [i64],
     pub limits: &'a [SizeLimit],
-    /// Hears now and then that the work goes on.
+    /// Is told now and then that the work goes on.
     pub monitor: &'a Monitor<'a>,
 }
 
 struct Flow<'a> {
-    offers: &'a mut Offers,
-    measure: Option<Measure<'a>>,
+    problem: Transport<'a>,
     /// Whether the lists have no room for an offer that is needed.
     is_cut_short: bool,
-    demands: &'a [i64],
-    limits: &'a [SizeLimit],
     labels: &'a mut [u32],
     /// The units of each split row at each center.
     parts: BTreeMap<(u32, u32), i64>,
@@ -123,29 +120,16 @@ impl<'a> Transport<'a> {
     /// Rows of one unit are never split. Others may be, and are labelled by their largest part. Where there is no
     /// assignment within the limits, some limit stays broken. `None` if the lists ran out of room: the prices are then
     /// better than they were, and new lists will get further.
-    pub fn solve(self, prices: &mut [f64], labels: &'a mut [u32]) -> Option<Vec<SplitRow>> {
-        let Self { offers, measure, demands, limits, monitor } = self;
-        // With no way out, every row would come to list every center.
-        let measure = measure.filter(|_| SizeLimit::can_hold(limits.iter().copied(), demands.iter().sum()));
+    pub fn solve(mut self, prices: &mut [f64], labels: &'a mut [u32]) -> Option<Vec<SplitRow>> {
+        let Self { demands, limits, monitor, .. } = self;
+        // If the limits cannot hold the demand, every row would come to list every center.
+        self.measure = self.measure.filter(|_| SizeLimit::can_hold(limits.iter().copied(), demands.iter().sum()));
         let (parts, nodes, queue, reached, arcs, target, is_cut_short) = Default::default();
-        let mut flow = Flow {
-            offers,
-            measure,
-            is_cut_short,
-            demands,
-            limits,
-            labels,
-            parts,
-            nodes,
-            queue,
-            reached,
-            arcs,
-            target,
-            horizon: 0.0,
-        };
+        let mut flow =
+            Flow { problem: self, is_cut_short, labels, parts, nodes, queue, reached, arcs, target, horizon: 0.0 };
         flow.start(prices);
         // Equal demands take at most a path for each unit. Split rows could leave ever smaller parts to move.
-        let (mut paths, most) = (0usize, tuning::MOST_PATHS_PER_ROW * (demands.len() + limits.len()));
+        let (mut paths, most) = (0usize, FLOWS.most_paths_per_row * (demands.len() + limits.len()));
         for source in 0..flow.nodes.len() {
             while flow.nodes[source].excess > 0 && !flow.is_cut_short && (paths < most || flow.parts.is_empty()) {
                 let Some(target) = flow.search(source) else { break };
@@ -163,7 +147,7 @@ impl<'a> Transport<'a> {
 
 impl Flow<'_> {
     fn sink(&self) -> usize {
-        self.limits.len()
+        self.problem.limits.len()
     }
 
     /// Gives each row its best center, and each center the quota that suits its price.
@@ -171,17 +155,17 @@ impl Flow<'_> {
         let usual = self.labels.len() / prices.len() * 5 / 4;
         let (mut loads, mut dormant) =
             (vec![0; prices.len()], Vec::from_iter(prices.iter().map(|_| Vec::with_capacity(usual))));
-        for (row, (label, &units)) in self.labels.iter_mut().zip(self.demands).enumerate() {
+        for (row, (label, &units)) in self.labels.iter_mut().zip(self.problem.demands).enumerate() {
             let (demand, mut best, mut first, mut second) = (units as f64, *label, f64::INFINITY, f64::INFINITY);
-            for (center, cost) in self.offers.of_row(row) {
+            for (center, cost) in self.problem.offers.of_row(row) {
                 let value = cost + demand * prices[center as usize];
                 second = if value < second { value } else { second };
                 (best, first, second) = if value < first { (center, value, first) } else { (best, first, second) };
             }
-            let mut paid = self.offers.cost(row, *label);
+            let mut paid = self.problem.offers.cost(row, *label);
             let price = demand * prices[*label as usize];
             if best != *label && (paid == f64::INFINITY || paid + price - first > TIE * (paid + price.abs())) {
-                (*label, paid) = (best, self.offers.cost(row, best));
+                (*label, paid) = (best, self.problem.offers.cost(row, best));
             }
             loads[*label as usize] += units;
             if units > 0 && second < f64::INFINITY {
@@ -190,14 +174,9 @@ impl Flow<'_> {
             }
         }
         let mut sink = Node::default();
-        for (((&price, limit), load), dormant) in prices.iter().zip(self.limits).zip(loads).zip(dormant) {
-            let wanted = if price == 0.0 {
-                load
-            } else if price > 0.0 {
-                limit.most
-            } else {
-                limit.least
-            };
+        for (((&price, limit), load), dormant) in prices.iter().zip(self.problem.limits).zip(loads).zip(dormant) {
+            let binding = if price > 0.0 { limit.most } else { limit.least };
+            let wanted = if price == 0.0 { load } else { binding };
             let quota = wanted.max(limit.least).min(limit.most);
             let excess = i128::from(load - quota);
             sink.excess -= excess;
@@ -211,7 +190,7 @@ impl Flow<'_> {
     #[inline(always)]
     fn held(&self, row: u32, center: usize) -> i64 {
         match self.labels[row as usize] {
-            label if label as usize == center => self.demands[row as usize],
+            label if label as usize == center => self.problem.demands[row as usize],
             SPLIT => self.parts.get(&(row, center as u32)).copied().unwrap_or(0),
             _ => 0,
         }
@@ -220,10 +199,10 @@ impl Flow<'_> {
     /// Puts a row in the lanes that leave one of its centers, and lets it sleep until it must look beyond them.
     #[inline(always)]
     fn enlist(&mut self, row: u32, from: usize) {
-        let (paid, demand) = (self.offers.cost(row as usize, from as u32), self.demands[row as usize] as f64);
+        let Transport { offers, measure, demands, .. } = &self.problem;
+        let (paid, demand) = (offers.cost(row as usize, from as u32), demands[row as usize] as f64);
         let Node { lanes, dormant, .. } = &mut self.nodes[from];
-        for (to, cost) in
-            self.offers.of_row(row as usize).filter(|&(to, cost)| to as usize != from && cost < f64::INFINITY)
+        for (to, cost) in offers.of_row(row as usize).filter(|&(to, cost)| to as usize != from && cost < f64::INFINITY)
         {
             let at = lanes.iter().position(|lane| lane.to == to).unwrap_or_else(|| {
                 lanes.push(Lane { to, rows: BinaryHeap::new(), least: f64::INFINITY });
@@ -233,10 +212,10 @@ impl Flow<'_> {
             lane.rows.push(Keyed { key, item: row });
             lane.least = lesser(key, lane.least);
         }
-        let beyond = self.offers.beyond(row as usize);
+        let beyond = offers.beyond(row as usize);
         // Rows often come in a pattern, which their numbers must not pass on.
         let looks = |measure: Measure| (row.wrapping_mul(0x9e37_79b9) >> 16).is_multiple_of(measure.spacing);
-        if beyond < f64::INFINITY && self.measure.is_some_and(looks) {
+        if beyond < f64::INFINITY && measure.is_some_and(looks) {
             dormant.push(Keyed { key: (beyond - paid) / demand, item: row | LOOKS_BEYOND });
         }
     }
@@ -245,21 +224,22 @@ impl Flow<'_> {
     fn wake(&mut self, at: usize) {
         let Some(Keyed { key, item }) = self.nodes[at].dormant.pop() else { return };
         let row = item & !LOOKS_BEYOND;
-        let (paid, demand) = (self.offers.cost(row as usize, at as u32), self.demands[row as usize] as f64);
+        let (paid, demand) =
+            (self.problem.offers.cost(row as usize, at as u32), self.problem.demands[row as usize] as f64);
         if self.held(row, at) > 0 {
             // The list may have grown since, for a part of the row at another center.
-            let has_run_out = item != row && (self.offers.beyond(row as usize) - paid) / demand <= key;
-            if let Some(measure) = self.measure.filter(|_| has_run_out) {
-                let mut costs = vec![0.0; self.limits.len()];
+            let has_run_out = item != row && (self.problem.offers.beyond(row as usize) - paid) / demand <= key;
+            if let Some(measure) = self.problem.measure.filter(|_| has_run_out) {
+                let mut costs = vec![0.0; self.problem.limits.len()];
                 (measure.costs)(row as usize, &mut costs);
-                if !self.offers.lengthen(row as usize, &costs, |center| demand * self.nodes[center].price) {
+                if !self.problem.offers.lengthen(row as usize, &costs, |center| demand * self.nodes[center].price) {
                     self.is_cut_short = true;
                     return;
                 }
             }
             self.enlist(row, at);
             let mut arcs = std::mem::take(&mut self.arcs);
-            arcs.extend(self.offers.of_row(row as usize));
+            arcs.extend(self.problem.offers.of_row(row as usize));
             arcs.drain(..).for_each(|(to, cost)| self.relax(at, to as usize, (cost - paid) / demand, row));
             self.arcs = arcs;
         }
@@ -298,14 +278,14 @@ impl Flow<'_> {
 
     fn leave(&mut self, at: usize) {
         if at == self.sink() {
-            for center in 0..self.limits.len() {
-                if self.nodes[center].quota > self.limits[center].least {
+            for center in 0..self.problem.limits.len() {
+                if self.nodes[center].quota > self.problem.limits[center].least {
                     self.relax(at, center, 0.0, QUOTA);
                 }
             }
             return;
         }
-        if self.nodes[at].quota < self.limits[at].most {
+        if self.nodes[at].quota < self.problem.limits[at].most {
             self.relax(at, self.sink(), 0.0, QUOTA);
         }
         let (mut lanes, start) =
@@ -326,7 +306,7 @@ impl Flow<'_> {
         self.set_alarm(at);
     }
 
-    /// Finds the nearest node that lacks demand, and raises the prices so that the way there is free.
+    /// Finds the nearest node that lacks demand, and raises the prices so that the path there has no reduced cost.
     fn search(&mut self, source: usize) -> Option<usize> {
         self.queue.clear();
         self.queue.push(Keyed { key: 0.0, item: source as u32 });
@@ -355,8 +335,8 @@ impl Flow<'_> {
         while to != source {
             let (from, row) = (self.nodes[to].via.0 as usize, self.nodes[to].via.1);
             let room = match row {
-                QUOTA if to == self.sink() => self.limits[from].most - self.nodes[from].quota,
-                QUOTA => self.nodes[to].quota - self.limits[to].least,
+                QUOTA if to == self.sink() => self.problem.limits[from].most - self.nodes[from].quota,
+                QUOTA => self.nodes[to].quota - self.problem.limits[to].least,
                 _ => self.held(row, from),
             };
             (amount, to) = (amount.min(room.into()), from);
@@ -377,7 +357,7 @@ impl Flow<'_> {
 
     fn carry(&mut self, row: u32, from: usize, to: usize, amount: i64) {
         let (left, there) = (self.held(row, from) - amount, self.held(row, to) + amount);
-        if there == self.demands[row as usize] {
+        if there == self.problem.demands[row as usize] {
             self.labels[row as usize] = to as u32;
             [from, to].into_iter().for_each(|center| _ = self.parts.remove(&(row, center as u32)));
         } else {
@@ -392,11 +372,11 @@ impl Flow<'_> {
     /// Gives the prices as differences from the sink's, which are exactly 0 where a limit does not bind.
     fn finish(self, prices: &mut [f64]) -> Vec<SplitRow> {
         // Where no quota can change, the sink says nothing of the level, and a high one would only cost digits.
-        let is_rigid = self.limits.iter().all(|limit| limit.least == limit.most);
+        let is_rigid = self.problem.limits.iter().all(|limit| limit.least == limit.most);
         let level = self.nodes[if is_rigid { 0 } else { self.sink() }].price;
         // Prices mean nothing where there is no assignment.
         let is_solved = self.is_cut_short || self.nodes.iter().all(|node| node.excess == 0);
-        for ((price, node), limit) in prices.iter_mut().zip(&self.nodes).zip(self.limits) {
+        for ((price, node), limit) in prices.iter_mut().zip(&self.nodes).zip(self.problem.limits) {
             let highest = if is_solved && node.quota == limit.most { f64::INFINITY } else { 0.0 };
             let lowest = if is_solved && node.quota == limit.least { f64::NEG_INFINITY } else { 0.0 };
             *price = (node.price - level).clamp(lowest, highest);

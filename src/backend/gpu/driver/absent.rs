@@ -9,7 +9,7 @@ use crate::backend::gpu::{Adapter, AdapterKind, Command, Fault, Limits, Usage};
 pub(crate) const NO_ADAPTER: &str = "this build has no `gpu` feature";
 
 #[derive(Clone)]
-pub(super) struct Memory;
+pub(crate) struct Memory;
 pub(super) struct Submission;
 
 pub(super) struct Device {

@@ -18,12 +18,12 @@ pub(super) fn kind(adapter: &wgpu::Adapter) -> AdapterKind {
     }
 }
 
-/// The variables that narrow the choice.
+/// The environment variables that narrow the choice.
 pub(super) fn wishes() -> [String; 2] {
     ["WGPU_BACKEND", "WGPU_ADAPTER_NAME"].map(|name| std::env::var(name).unwrap_or_default().to_lowercase())
 }
 
-/// Best first.
+/// The adapters that can run the shaders, best first.
 pub(super) fn usable() -> Vec<wgpu::Adapter> {
     let list = || {
         let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();

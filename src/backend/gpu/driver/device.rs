@@ -1,7 +1,7 @@
 //! An open device: its submissions, and turning every kind of failure into a [`Fault`].
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError, mpsc};
+use std::sync::{Arc, Mutex, OnceLock, mpsc};
 use std::time::Duration;
 
 use wgpu::{BufferUsages, Features};
@@ -11,6 +11,7 @@ use super::memory::Memory;
 use super::pipelines::{Pipelines, parameter_slots};
 use super::timer::Timer;
 use crate::backend::gpu::{AdapterKind, Command, Fault, Limits, Usage};
+use crate::numeric::parallel::locked;
 
 /// Long enough for a software adapter on a busy machine; a real one takes milliseconds.
 const PATIENCE: Duration = Duration::from_secs(120);
@@ -33,7 +34,7 @@ pub(in crate::backend::gpu) struct Device {
     /// The first error or loss.
     failure: Arc<OnceLock<String>>,
     #[cfg(test)]
-    pub sabotage: OnceLock<super::sabotage::Sabotage>,
+    pub saboteur: super::tests::Saboteur,
 }
 
 /// What the last search for an adapter found.
@@ -55,7 +56,7 @@ impl Device {
     /// calls.
     pub fn shared(worst: AdapterKind) -> Result<Option<Arc<Self>>, Fault> {
         static LAST: Mutex<Option<Found>> = Mutex::new(None);
-        let (key, mut last) = ((std::process::id(), wishes()), LAST.lock().unwrap_or_else(PoisonError::into_inner));
+        let (key, mut last) = ((std::process::id(), wishes()), locked(&LAST));
         // Metal aborts a process that was forked from one that had used it.
         if cfg!(target_vendor = "apple") && last.as_ref().is_some_and(|found| found.key.0 != key.0) {
             return Ok(None);
@@ -73,12 +74,6 @@ impl Device {
             std::mem::forget(last.replace(Found { key, kind, device: device.map(Arc::new) }));
         }
         Ok(last.as_ref().filter(|found| suits(found.kind)).and_then(|found| found.device.clone()))
-    }
-
-    /// A device that is not shared.
-    #[cfg(test)]
-    pub fn private() -> Option<Self> {
-        Self::open(usable().first()?).ok()
     }
 
     fn open(adapter: &wgpu::Adapter) -> Result<Self, Fault> {
@@ -118,7 +113,7 @@ impl Device {
             pipelines: Mutex::default(),
             failure,
             #[cfg(test)]
-            sabotage: OnceLock::new(),
+            saboteur: Default::default(),
         })
     }
 
@@ -168,8 +163,10 @@ impl Device {
         #[cfg(not(test))]
         let survivors = std::convert::identity;
         #[cfg(test)]
-        let survivors = |groups| self.sabotage.get().map_or(groups, |sabotage| sabotage.strike(&self.device, groups));
-        let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
+        self.saboteur.count_submission();
+        #[cfg(test)]
+        let survivors = |groups| self.saboteur.strike(&self.device, groups);
+        let mut pipelines = locked(&self.pipelines);
         pipelines.encode(&self.device, &mut encoder, commands, &params, survivors);
         drop(pipelines);
         let timestamps = timer.map(|timer| timer.stop(&self.device, &mut encoder));
@@ -179,7 +176,7 @@ impl Device {
 
     fn poll(&self, submission: &Submission) -> Result<(), Fault> {
         #[cfg(test)]
-        if self.sabotage.get() == Some(&super::sabotage::Sabotage::TimeOut) {
+        if self.saboteur.striking() == Some(super::tests::Sabotage::TimeOut) {
             return Err(fault(wgpu::PollError::Timeout));
         }
         let wait = wgpu::PollType::Wait { submission_index: Some(submission.index.clone()), timeout: Some(PATIENCE) };
@@ -207,17 +204,28 @@ impl Device {
         Ok(())
     }
 
-    /// Gives the queue something that it drops only once it has waited for its work.
-    #[cfg(test)]
-    pub fn hold_until_idle(&self, witness: impl Send + 'static) {
-        self.queue.submit([]);
-        self.queue.on_submitted_work_done(move || drop(witness));
-    }
-
     /// Frees the buffers that are no longer in use.
     pub fn tidy(&self) {
         if self.failure.get().is_none() {
             drop(self.guarded(|| self.device.poll(wgpu::PollType::Poll).map_err(fault)));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    impl Device {
+        /// A device that is not shared.
+        pub fn private() -> Option<Self> {
+            Self::open(usable().first()?).ok()
+        }
+
+        /// Gives the queue something that it drops only once it has waited for its work.
+        pub fn hold_until_idle(&self, witness: impl Send + 'static) {
+            self.queue.submit([]);
+            self.queue.on_submitted_work_done(move || drop(witness));
         }
     }
 }

@@ -1,7 +1,7 @@
 //! A buffer of bytes.
 
 #[derive(Clone)]
-pub(in crate::backend::gpu) struct Memory(pub(super) wgpu::Buffer);
+pub(crate) struct Memory(pub(super) wgpu::Buffer);
 
 impl Memory {
     pub(super) fn new(device: &wgpu::Device, bytes: usize, usage: wgpu::BufferUsages) -> Self {

@@ -5,11 +5,11 @@ mod device;
 mod memory;
 mod pipelines;
 #[cfg(test)]
-mod sabotage;
+mod tests;
 mod timer;
 
 pub(crate) use adapters::{NO_ADAPTER, adapters};
 pub(super) use device::{Device, Submission};
 pub(super) use memory::Memory;
 #[cfg(test)]
-pub(crate) use sabotage::Sabotage;
+pub(crate) use tests::Sabotage;

@@ -6,16 +6,16 @@ use std::num::NonZero;
 use wgpu::{BindingResource, BufferBindingType};
 
 use super::memory::Memory;
-use crate::backend::gpu::{Command, Variant};
+use crate::backend::gpu::{Command, Dispatch};
 
 /// Words between two dispatches' parameters, for the alignment of bindings.
 const SLOT: usize = 64;
 /// The workgroups along one side of a dispatch.
 const GRID: u32 = 65_535;
 
-/// Each kernel is compiled when it is first needed.
+/// Each kernel is compiled when it is first needed, and is kept under its name and constants.
 #[derive(Default)]
-pub(super) struct Pipelines(HashMap<Variant, Pipeline>);
+pub(super) struct Pipelines(HashMap<(&'static str, Vec<u32>), Pipeline>);
 
 struct Pipeline {
     compiled: wgpu::ComputePipeline,
@@ -26,7 +26,7 @@ struct Pipeline {
 pub(super) fn parameter_slots(commands: &[Command<Memory>]) -> Vec<u32> {
     let mut slots = vec![0; SLOT * commands.len().max(1)];
     for (slot, command) in slots.chunks_mut(SLOT).zip(commands) {
-        if let Command::Dispatch { params, .. } = command {
+        if let Command::Run(Dispatch { params, .. }) = command {
             slot[..params.len()].copy_from_slice(params);
         }
     }
@@ -51,9 +51,9 @@ impl Pipelines {
                     pass = None;
                     encoder.copy_buffer_to_buffer(&from.0, 0, &to.0, 0, *bytes as u64);
                 }
-                Command::Dispatch { variant, source, buffers, groups, .. } => {
-                    let compile = || Pipeline::new(device, source(&variant.1, is_coherent), buffers);
-                    let pipeline = self.0.entry(variant.clone()).or_insert_with(compile);
+                Command::Run(Dispatch { name, source, constants, buffers, groups, .. }) => {
+                    let compile = || Pipeline::new(device, source(constants, is_coherent), buffers);
+                    let pipeline = self.0.entry((name, constants.clone())).or_insert_with(compile);
                     let slot = wgpu::BufferBinding { buffer: &slots.0, offset, size: NonZero::new(size) };
                     let pass =
                         pass.get_or_insert_with(|| encoder.begin_compute_pass(&Default::default()).forget_lifetime());

@@ -1,0 +1,163 @@
+//! The last stage: labels, sizes and the true cost, over every row and in the user's units.
+
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use rayon::prelude::*;
+
+use crate::backend::{BATCH_UNIT, Devices, Targets, batches, targets};
+use crate::geometry::add_distinct_rows;
+use crate::numeric::Sum;
+use crate::numeric::parallel::TASK_VALUES;
+use crate::objective::Loss;
+use crate::problem::{FinalAssignment, Settings};
+use crate::rows::Rows;
+
+tuned! {
+    /// Timing a labelling pass under a time limit.
+    pub(super) TIMING: TimingTuning;
+    /// Share of the time limit that may go to timing a labelling pass.
+    share: f64 = 0.02,
+    /// The most batches that are timed. Their median ignores a cold start.
+    batches: usize = 5,
+    /// Rows for each center among which a timed pass finds distinct ones: enough where three rows in four are the same.
+    rows_per_center: usize = 4,
+}
+
+impl FinalAssignment {
+    /// From each client's label, distance and weight. One that reaches no center has the label `u32::MAX`.
+    pub fn of_clients(clients: impl Iterator<Item = (u32, f64, f64)> + Clone, k: usize, settings: &Settings) -> Self {
+        let (labels, loss, mut sizes) = (clients.clone().map(|client| client.0), settings.loss(), vec![0; k]);
+        labels.clone().filter(|&label| label != u32::MAX).for_each(|label| sizes[label as usize] += 1);
+        let weighted = clients.clone().filter(|&(.., weight)| weight > 0.0);
+        Self {
+            service: weighted.map(|(_, distance, weight)| loss.weighted(weight, distance)).collect::<Sum>().total(),
+            labels: if settings.labels { labels.collect() } else { Vec::new() },
+            distances: if settings.distances { clients.map(|client| client.1).collect() } else { Vec::new() },
+            sizes,
+        }
+    }
+}
+
+/// Assigns points. `rows` and the centers are in working coordinates, and the weights are the user's.
+pub(crate) struct Assigner<'a> {
+    pub rows: &'a Rows<'a>,
+    pub loss: Loss,
+    /// Working units of length for each of the user's.
+    pub scale: f64,
+    pub settings: &'a Settings,
+    pub devices: &'a Devices<'a>,
+}
+
+impl Assigner<'_> {
+    /// A pass that cannot be stopped. `keep_alive` is called before each batch.
+    pub fn assign(&self, centers: &[f64], keep_alive: impl Fn()) -> FinalAssignment {
+        let goes_on = || {
+            keep_alive();
+            true
+        };
+        self.assign_while(centers, goes_on).unwrap_or_default()
+    }
+
+    /// `None` once `goes_on` declines, which it is asked before each batch. Both devices give the same to the last bit.
+    pub fn assign_while(&self, centers: &[f64], goes_on: impl Fn() -> bool) -> Option<FinalAssignment> {
+        let (n, k) = (self.rows.len(), centers.len() / self.rows.dim());
+        let mut all = FinalAssignment {
+            labels: Vec::with_capacity(if self.settings.labels { n } else { 0 }),
+            distances: Vec::with_capacity(if self.settings.distances { n } else { 0 }),
+            sizes: vec![0; k],
+            service: 0.0,
+        };
+        let (mut service, mut buffers) = (Sum::default(), Default::default());
+        let targets = &targets(self.rows, centers, self.devices);
+        for batch in batches(self.rows, k, self.devices) {
+            self.devices.monitor.set_fraction(batch.start as f64 / n as f64);
+            goes_on().then_some(())?;
+            self.add_batch(batch, targets, &mut buffers, &mut all, &mut service);
+        }
+        Some(FinalAssignment { service: service.total(), ..all })
+    }
+
+    fn add_batch(
+        &self,
+        batch: Range<usize>,
+        targets: &Targets,
+        (labels, squared): &mut (Vec<u32>, Vec<f64>),
+        all: &mut FinalAssignment,
+        service: &mut Sum,
+    ) {
+        let (rows, loss, scale) = (self.rows.slice(batch.clone()), self.loss, self.scale);
+        if labels.len() < rows.len() {
+            (*labels, *squared) = (vec![0; rows.len()], vec![0.0; rows.len()]);
+        }
+        let (labels, squared) = (&mut labels[..rows.len()], &mut squared[..rows.len()]);
+        self.devices.label(self.rows, batch, targets, labels, squared);
+        let cost = |(row, &squared): (usize, &f64)| match rows.weight(row) {
+            0.0 => 0.0,
+            weight if scale == 1.0 => loss.charge(weight, squared),
+            weight => loss.weighted(weight, loss.distance(squared) / scale),
+        };
+        // Every batch is a multiple of these parts, so the total ignores the batches.
+        let sum_part =
+            |(part, squared): (usize, &[f64])| (part * BATCH_UNIT..).zip(squared).map(cost).collect::<Sum>().total();
+        let parts = squared.par_chunks(BATCH_UNIT).enumerate().with_min_len(TASK_VALUES / BATCH_UNIT);
+        let count_sizes = || labels.iter().for_each(|&label| all.sizes[label as usize] += 1);
+        let (_, costs) = rayon::join(count_sizes, || parts.map(sum_part).collect::<Vec<_>>());
+        costs.into_iter().for_each(|part| service.add(part));
+        if self.settings.labels {
+            all.labels.extend_from_slice(labels);
+        }
+        if self.settings.distances {
+            all.distances.extend(squared.iter().map(|&squared| loss.distance(squared) / scale));
+        }
+    }
+
+    /// How long assigning all rows to `k` centers will take, judging by a few batches. `time_left` limits their number.
+    pub fn time_pass(&self, k: usize, time_left: Duration) -> Duration {
+        let (centers, started) = (stand_ins(self.rows, k, self.loss), Instant::now());
+        let targets = &targets(self.rows, &centers, self.devices);
+        self.devices.label(self.rows, 0..0, targets, &mut [], &mut []);
+        let preparing = started.elapsed();
+        let (mut all, mut buffers) = (FinalAssignment { sizes: vec![0; k], ..Default::default() }, Default::default());
+        let (batches, mut times) = (batches(self.rows, k, self.devices), Vec::new());
+        let spacing = batches.len().div_ceil(TIMING.batches);
+        for batch in batches.step_by(spacing) {
+            let (share, before) = (batch.len() as f64 / self.rows.len() as f64, Instant::now());
+            self.add_batch(batch, targets, &mut buffers, &mut all, &mut Sum::default());
+            times.push(before.elapsed().div_f64(share));
+            self.devices.monitor.keep_alive();
+            if started.elapsed().as_secs_f64() > TIMING.share * time_left.as_secs_f64()
+                || self.devices.monitor.is_cancelled()
+            {
+                break;
+            }
+        }
+        times.sort_unstable();
+        preparing + times[(times.len() - 1) / 2]
+    }
+}
+
+/// Rows that stand in for `k` centers. They are distinct where they can be, as ties slow a pass severalfold.
+fn stand_ins(rows: &Rows, k: usize, loss: Loss) -> Vec<f64> {
+    let (k, mut centers) = (k.min(rows.len()), Vec::new());
+    let sample = rows.evenly_spaced(k * TIMING.rows_per_center);
+    add_distinct_rows(&sample, &mut centers, k, loss, 0);
+    (centers.len() / rows.dim()..k).for_each(|row| centers.extend(sample.row(row)));
+    centers
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn stand_ins_repeat_only_where_distinct_rows_run_out() {
+        let loss = Loss::SQUARED;
+        let half_zeros = Rows::new(Vec::from_iter((-500..500).map(|value| f64::from(value.max(0)))), 1);
+        let mut centers = stand_ins(&half_zeros, 50, loss);
+        centers.sort_unstable_by(f64::total_cmp);
+        centers.dedup();
+        assert_eq!(centers.len(), 50);
+        assert_eq!(stand_ins(&Rows::new(vec![7.0; 9], 1), 20, loss), [7.0; 9]);
+    }
+}

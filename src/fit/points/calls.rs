@@ -1,0 +1,97 @@
+//! The calls on points: fits, their plans, baselines and predictions.
+
+use std::time::Instant;
+
+use super::dispatch::{Recipe, outline, solve};
+use super::embedding::Embedding;
+use super::prepare::{Input, on_points};
+use crate::backend::Devices;
+use crate::fit::assign::Assigner;
+use crate::fit::call::{monitored, on_threads, recorded};
+use crate::fit::limited::on_points as limited;
+use crate::fit::outcome::Found;
+use crate::fit::plan::{around, scanning_work};
+use crate::fit::shape::Shape;
+use crate::problem::{Baseline, Error, Metric, Options, Points, Result, Settings, Solution, Stopped, require};
+use crate::runner::{PlannedStage, Runner};
+
+fn call<T: Send>(
+    points: &Points,
+    options: &Options,
+    work: impl FnOnce(&Input, Runner) -> Result<T> + Send,
+) -> Result<T> {
+    let (started, given) = (Instant::now(), options.check_fit(2.0, points.dim())?);
+    if let Some(rules) = options.lloyd {
+        require(is_plain(options, &given), "the problem for Lloyd steps", "plain k-means")?;
+        let is_whole =
+            options.init.as_ref().is_some_and(|init| init.len() / points.dim() == given.objective.max_centers());
+        require(is_whole, "the start for Lloyd steps", "k starting centers")?;
+        require(rules.max_steps > 0, "the number of Lloyd steps", "at least 1")?;
+        require(rules.tolerance >= 0.0, "the tolerance of Lloyd steps", "at least 0")?;
+    }
+    on_threads(options.threads, || on_points(points, options, given, started, work))
+}
+
+fn is_plain(options: &Options, given: &Settings) -> bool {
+    options.is_k_means(given) && options.fixed.is_empty() && options.metric == Metric::Euclidean
+}
+
+pub(crate) fn fit(points: &Points, options: &Options) -> Result<Solution> {
+    call(points, options, |input, runner| {
+        let solution = match options.has_limits() {
+            true => limited::fit(input, runner),
+            false => input.prepare(None, |job| solve(job, Recipe::Asked, runner)),
+        };
+        Ok(recorded(solution?, input.devices))
+    })
+}
+
+pub(crate) fn plan(points: &Points, options: &Options) -> Result<Vec<PlannedStage>> {
+    call(points, options, |input, _| match options.has_limits() {
+        true => limited::plan(input),
+        false => input.prepare(None, |job| Ok(outline(job, Recipe::Asked)?.stages().cloned().collect())),
+    })
+}
+
+pub(crate) fn baseline(points: &Points, method: Baseline, options: &Options) -> Result<Solution> {
+    call(points, options, |input, runner| {
+        require(is_plain(options, &input.given), "the problem for a baseline", "plain k-means")?;
+        let solution = input.prepare(Some("a baseline"), |job| solve(job, Recipe::Baseline(method), runner))?;
+        Ok(recorded(solution, input.devices))
+    })
+}
+
+pub(crate) fn predict(points: &Points, centers: &[f64], options: &Options) -> Result<Solution> {
+    let (settings, started) = (options.check(2.0)?, Instant::now());
+    if centers.is_empty() {
+        return Err(Error::Empty { what: "centers" });
+    }
+    on_threads(options.threads, || {
+        monitored(options, started, <[f64]>::to_vec, |runner, devices| {
+            let goes_on = || !devices.monitor.must_stop();
+            Ok(recorded(labelled(points, centers, options, &settings, runner, devices, goes_on)?, devices))
+        })
+    })
+}
+
+/// Labels points with given centers, for as long as `goes_on` allows.
+pub(in crate::fit) fn labelled(
+    points: &Points,
+    centers: &[f64],
+    options: &Options,
+    settings: &Settings,
+    runner: Runner,
+    devices: &Devices,
+    goes_on: impl Fn() -> bool,
+) -> Result<Solution> {
+    let embedding = Embedding::new(points, &[centers], options, settings.loss().power())?;
+    let (rows, embedded) = (&embedding.sparse_rows(points)?, embedding.centers("centers", centers)?);
+    let shape =
+        Shape { rows: rows.len(), columns: rows.dim(), centers: centers.len() / points.dim(), ..Shape::default() };
+    let plan = around::<()>(Vec::new(), &shape, settings);
+    devices.open_for(rows, scanning_work(&plan))?;
+    let assigner = Assigner { rows, loss: embedding.loss, scale: embedding.scale, settings, devices };
+    let assigned =
+        runner.begin(&plan, |_| Default::default())?.finish(&plan, || assigner.assign_while(&embedded, goes_on));
+    Found::new(centers.to_vec(), Stopped::Converged).labelled(assigned.ok_or(Error::Cancelled)?, settings)
+}

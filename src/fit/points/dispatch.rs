@@ -1,0 +1,87 @@
+//! The one place where a job on points gets its kind of fit, and where that is run.
+
+use super::numbering::warm_order;
+use super::prepare::Job;
+use crate::fit::outcome::Found;
+use crate::fit::plan::scanning_work;
+use crate::fit::shape::Shape;
+use crate::fit::{free, line, lloyd, sites, stream};
+use crate::geometry::reordered;
+use crate::problem::{Baseline, Result, Settings, Solution, Stopped};
+use crate::runner::{MEMORY_MARGIN, Plan, Runner, Step, is_available};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::fit) enum Recipe {
+    /// What the caller asked for: any Lloyd steps, then a search, with the centers numbered after the starting ones.
+    Asked,
+    /// The search alone, as a part of another fit.
+    Search,
+    /// A short search from centers that suited nearly the same rows.
+    Follow,
+    Baseline(Baseline),
+}
+
+/// A plan, with the way to run its steps from some centers.
+struct Dispatched<'a> {
+    outline: Plan<()>,
+    run: Run<'a>,
+}
+
+type Run<'a> = Box<dyn FnOnce(Runner, &[f64]) -> Found<f64> + 'a>;
+type Stages<T> = fn(&Job, Runner, &[Step<T>], &[f64]) -> Found<f64>;
+
+/// The plan that `make` gives is a frugal one, unless there is clearly room for the usual.
+fn planned<'a, T: 'a>(job: &'a Job, make: impl Fn(&Shape, &Settings) -> Plan<T>, stages: Stages<T>) -> Dispatched<'a> {
+    let mut plan = make(&job.shape, &job.settings);
+    if !is_available(plan.largest().memory().saturating_mul(MEMORY_MARGIN)) {
+        plan = make(&Shape { is_frugal: true, ..job.shape }, &job.settings);
+    }
+    Dispatched { outline: plan.outline(), run: Box::new(move |runner, init| stages(job, runner, &plan.steps, init)) }
+}
+
+fn dispatch<'a>(job: &'a Job, recipe: Recipe) -> Result<Dispatched<'a>> {
+    let mut dispatched = match recipe {
+        Recipe::Baseline(method) => planned(job, |shape, settings| lloyd::plan(method, shape, settings), lloyd::run),
+        _ if line::is_exact(&job.shape, &job.settings) => planned(job, line::plan, line::run),
+        Recipe::Follow => planned(job, stream::plan, free::run),
+        _ if job.shape.sites > 0 => sites::check(job).map(|()| planned(job, sites::plan, sites::run))?,
+        _ => free::check(job).map(|()| planned(job, free::plan, free::run))?,
+    };
+    dispatched.outline.steps.splice(..0, first_steps(job, recipe).map(|step| step.outline()));
+    Ok(dispatched)
+}
+
+/// The Lloyd steps that come before the search.
+fn first_steps(job: &Job, recipe: Recipe) -> Option<Step<lloyd::Task>> {
+    job.input.options.lloyd.filter(|_| recipe == Recipe::Asked).map(|rules| lloyd::before_search(rules, &job.shape))
+}
+
+pub(in crate::fit) fn outline(job: &Job, recipe: Recipe) -> Result<Plan<()>> {
+    Ok(dispatch(job, recipe)?.outline)
+}
+
+/// The solution has no record of the call yet.
+pub(in crate::fit) fn solve(job: &Job, recipe: Recipe, runner: Runner) -> Result<Solution> {
+    let (Dispatched { outline, run }, assigner) = (dispatch(job, recipe)?, job.assigner());
+    let (embedding, monitor) = (job.input.embedding, job.problem.context.monitor);
+    job.input.devices.open_for(job.all, scanning_work(&outline))?;
+    let runner = runner.begin(&outline, |time_left| assigner.time_pass(job.shape.centers, time_left))?;
+    let search = |start: &[f64]| {
+        let mut found = run(runner, start);
+        if let Some(order) = warm_order(job, &found.centers, if recipe == Recipe::Asked { start } else { &[] })? {
+            found.centers = reordered(&found.centers, &order);
+        }
+        Ok(found)
+    };
+    let found = match first_steps(job, recipe).map(|step| lloyd::run(job, runner, &[step], job.init)) {
+        Some(stepped) if stepped.stopped == Stopped::MaxIter || monitor.is_cancelled() => stepped,
+        Some(Found { centers, lloyd_steps, .. }) => {
+            Found { lloyd_steps, ..search(&embedding.centers("centers", &centers)?)? }
+        }
+        None => search(job.init)?,
+    };
+    // The cost is that of the centers as the user gets them.
+    let embedded = embedding.centers("centers", &found.centers)?;
+    let rows = runner.finish(&outline, || assigner.assign(&embedded, || monitor.keep_alive_with(&embedded)));
+    found.fitted(rows, &job.input.given, job.scale, monitor)
+}

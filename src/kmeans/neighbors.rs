@@ -1,0 +1,93 @@
+//! The centers near each center, by their distances.
+
+use rayon::prelude::*;
+
+use super::bisect::Limit;
+use crate::backend::{Block, Cells, Clients, Cluster, Devices, MAX_PLACES};
+use crate::geometry::Index;
+use crate::rows::{Frame, Rows};
+
+/// Centers whose neighbors are ranked on one packing of the candidates.
+const BLOCK_CENTERS: usize = 512;
+
+tuned! {
+    /// Neighbor lists.
+    pub(crate) NEIGHBORS: NeighborTuning;
+    /// Neighbors listed for each center in the plane: about two rings.
+    in_plane: usize = 16,
+    /// The same in more dimensions.
+    in_space: usize = 24,
+    /// Centers up to which the lists come from `f64` distances, which resolve any gaps and take no longer.
+    exact_centers: usize = 128,
+    /// Centers above which neighbors are sought only in nearby groups. All pairs would take three times as long.
+    grouped_centers: usize = 6400,
+    /// Centers in such a group. A list then has about 2,000 candidates.
+    group_centers: usize = 80,
+}
+
+pub(crate) fn neighbor_count(columns: usize) -> usize {
+    if columns <= 2 { NEIGHBORS.in_plane } else { NEIGHBORS.in_space }
+}
+
+pub(super) fn neighbors_of(clients: &Clients, clusters: &[Cluster]) -> Vec<Vec<u32>> {
+    neighbor_lists(&clients.centers(clusters), clients.dim(), neighbor_count(clients.dim()), clients.context.devices)
+}
+
+/// For each center, up to `count` others near it, nearest first. Lists stay empty once the monitor stops the work.
+fn neighbor_lists(centers: &[f64], dim: usize, count: usize, devices: &Devices) -> Vec<Vec<u32>> {
+    let (rows, monitor) = (Rows::new(centers, dim), devices.monitor);
+    let index = Index::new(rows.view(), monitor);
+    let others =
+        |own: u32, near: &mut dyn Iterator<Item = u32>| near.filter(|&other| other != own).take(count).collect();
+    if index.has_tree() || rows.len() <= NEIGHBORS.exact_centers {
+        let list =
+            |(own, center)| others(own as u32, &mut index.nearest(center, count + 1).into_iter().map(|hit| hit.1));
+        return centers.par_chunks(dim).enumerate().with_min_len(count).map(list).collect();
+    }
+    let all: Vec<u32> = (0..rows.len() as u32).collect();
+    let cells = (rows.len() > NEIGHBORS.grouped_centers)
+        .then(|| Cells::new(&rows, Limit::count(rows.len() / NEIGHBORS.group_centers, 2.0), monitor));
+    // Each group of centers, with the candidates for their lists.
+    let groups: Vec<(&[u32], Vec<u32>)> = match &cells {
+        None => vec![(&all, all.clone())],
+        Some(cells) => (0..)
+            .zip(neighbor_lists(&cells.means.to_f64(), dim, count.max(NEIGHBORS.in_space), devices))
+            .map(|(own, near)| {
+                let candidates = std::iter::once(own).chain(near).flat_map(|cell| cells.members(cell as usize));
+                (cells.members(own as usize), candidates.copied().collect())
+            })
+            .collect(),
+    };
+    // These lists only steer the search, so f32 is precise enough.
+    let (frame, mut lists) = (Frame::around(centers.chunks(dim)), vec![Vec::new(); rows.len()]);
+    let parts = groups.iter().flat_map(|(group, near)| group.chunks(BLOCK_CENTERS).map(|part| (part, &near[..])));
+    let (blocks, near): (Vec<_>, Vec<_>) =
+        parts.map(|(members, near)| (Block { members, frame: frame.clone() }, near)).unzip();
+    let rankings = devices.neighbors(&rows, &blocks, &near, MAX_PLACES.min(count + 1));
+    for ((block, near), ranking) in blocks.iter().zip(near).zip(rankings) {
+        for (at, &own) in block.members.iter().enumerate() {
+            lists[own as usize] = others(own, &mut ranking.of_row(at).iter().map(|hit| near[hit.1 as usize]));
+        }
+    }
+    lists
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::runner::Monitor;
+
+    #[test]
+    fn lists_from_groups_hold_nearly_all_true_neighbors() {
+        let (mut rng, monitor, dim) = (fastrand::Rng::with_seed(1), Monitor::silent(), 6);
+        let centers: Vec<f64> = (0..(NEIGHBORS.grouped_centers + 1) * dim).map(|_| rng.f64()).collect();
+        let lists = neighbor_lists(&centers, dim, 10, &Devices::local(&monitor));
+        let index = Index::new(Rows::new(&centers[..], dim), &monitor);
+        let found = |own: usize| {
+            assert!(lists[own].len() == 10 && !lists[own].contains(&(own as u32)));
+            index.nearest(&centers[own * dim..][..dim], 11).iter().filter(|hit| lists[own].contains(&hit.1)).count()
+        };
+        let recalled: usize = (0..500).map(found).sum();
+        assert!(recalled > 4800, "{recalled} of 5000");
+    }
+}
