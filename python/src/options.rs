@@ -6,7 +6,7 @@ use numpy::{Element, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use swapmeans::{Device, Metric, Options};
+use swapmeans::{Device, Lloyd, Metric, Options};
 
 const DEVICES: [(&str, Device); 3] = [("auto", Device::Auto), ("cpu", Device::Cpu), ("gpu", Device::Gpu)];
 const METRICS: [(&str, Metric); 3] =
@@ -57,6 +57,8 @@ impl<'py> Choices<'py> {
     pub fn for_points(&self) -> PyResult<Options> {
         let options = with(self.for_any_space()?, self.named("metric", &METRICS)?, Options::metric);
         let options = with(options, self.list("scales")?, Options::scales);
+        let rules = |(steps, tolerance, searches)| Lloyd::new(steps).tolerance(tolerance).always_search(searches);
+        let options = with(options, self.value("lloyd")?.map(rules), Options::lloyd);
         Ok(with(options, self.value("medoids")?, Options::medoids))
     }
 

@@ -43,6 +43,15 @@ pub fn solution_dict<'py, C: Element>(py: Python<'py>, solution: &Solution<C>) -
         Ok(row)
     });
     dict.set_item("stages", stages.collect::<PyResult<Vec<_>>>()?)?;
+    let steps = solution.lloyd_steps().iter().map(|step| {
+        let row = PyDict::new(py);
+        row.set_item("cost", step.cost)?;
+        row.set_item("moved", step.moved)?;
+        row.set_item("shift", step.shift)?;
+        row.set_item("is_settled", step.is_settled)?;
+        Ok(row)
+    });
+    dict.set_item("lloyd_steps", steps.collect::<PyResult<Vec<_>>>()?)?;
     dict.set_item("notes", Vec::from_iter(solution.notes().iter().map(|note| in_python(note))))?;
     Ok(dict)
 }

@@ -19,20 +19,64 @@ use crate::words::in_python;
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 /// What the calling thread and the workers tell each other.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Watch(Arc<Shared>);
 
 #[derive(Default)]
 struct Shared {
     must_stop: AtomicBool,
+    is_observed: bool,
     progress: Mutex<Option<(Stage, f64)>>,
+    /// A channel would park the calling thread, which on macOS crashes a forked child.
+    work: Mutex<Work>,
+    has_changed: Condvar,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Work {
+    #[default]
+    Running,
+    /// It waits until the observer has had its report.
+    Paused,
+    Done,
+}
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Shared {
+    fn enter(&self, state: Work) {
+        *locked(&self.work) = state;
+        self.has_changed.notify_all();
+    }
+
+    fn resume(&self) {
+        let mut work = locked(&self.work);
+        if *work == Work::Paused {
+            *work = Work::Running;
+            self.has_changed.notify_all();
+        }
+    }
+
+    /// The observer hears of every Lloyd step, so that it can end the fit after any one.
+    fn report_step(&self, fraction: f64) {
+        let report = Some((Stage::Lloyd, fraction));
+        if std::mem::replace(&mut *locked(&self.progress), report) != report && fraction > 0.0 {
+            self.enter(Work::Paused);
+            let waits = |work: &mut Work| *work == Work::Paused && !self.must_stop.load(Relaxed);
+            drop(self.has_changed.wait_while(locked(&self.work), waits));
+        }
+    }
 }
 
 impl Watch {
     pub fn attach<C>(self, options: Options<C>) -> Options<C> {
         options.on_progress(move |progress| {
-            // A report that finds the lock taken is not worth waiting for.
-            if let Ok(mut latest) = self.0.progress.try_lock() {
+            if self.0.is_observed && progress.stage() == Stage::Lloyd {
+                self.0.report_step(progress.fraction());
+            } else if let Ok(mut latest) = self.0.progress.try_lock() {
+                // A report that finds the lock taken is not worth waiting for.
                 *latest = Some((progress.stage(), progress.fraction()));
             }
             if self.0.must_stop.load(Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
@@ -42,7 +86,7 @@ impl Watch {
     /// Runs signal handlers, and then the observer, which returns whether to stop.
     fn poll(&self, py: Python<'_>, observer: Option<&Py<PyAny>>) -> PyResult<()> {
         py.check_signals()?;
-        let latest = *self.0.progress.lock().unwrap_or_else(PoisonError::into_inner);
+        let latest = *locked(&self.0.progress);
         if let Some((observer, (stage, fraction))) = observer.zip(latest)
             && observer.bind(py).call1((format!("{stage:?}").to_lowercase(), fraction))?.is_truthy()?
         {
@@ -63,7 +107,7 @@ impl Workers {
     /// The pool of the last call. It is locked only under the GIL, so no fork finds it locked.
     fn idle(_: Python<'_>) -> MutexGuard<'static, Option<Self>> {
         static IDLE: Mutex<Option<Workers>> = Mutex::new(None);
-        IDLE.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&IDLE)
     }
 
     fn take(py: Python<'_>, threads: usize) -> PyResult<Self> {
@@ -92,27 +136,29 @@ fn exception(error: Error) -> PyErr {
 /// exception is raised.
 pub fn run<T: Send>(choices: &Choices<'_>, work: impl FnOnce(Watch) -> swapmeans::Result<T> + Send) -> PyResult<T> {
     let (py, observer) = (choices.py(), choices.observer()?);
-    let (workers, watch) = (Workers::take(py, choices.threads()?)?, Watch::default());
-    // A channel would park this thread, which on macOS crashes a forked child.
-    let (result, is_done) = (Mutex::new(None), Condvar::new());
-    let locked = || result.lock().unwrap_or_else(PoisonError::into_inner);
+    let (workers, result) = (Workers::take(py, choices.threads()?)?, Mutex::new(None));
+    let shared = Arc::new(Shared { is_observed: observer.is_some(), ..Shared::default() });
+    let watch = Watch(Arc::clone(&shared));
     let outcome = py.detach(|| {
         workers.pool.in_place_scope(|scope| {
             scope.spawn(|_| {
                 let ended = catch_unwind(AssertUnwindSafe(|| work(watch.clone())));
-                *locked() = Some(ended);
-                is_done.notify_one();
+                *locked(&result) = Some(ended);
+                shared.enter(Work::Done);
             });
             loop {
-                let waited = is_done.wait_timeout_while(locked(), POLL_INTERVAL, |result| result.is_none());
-                let ended = waited.unwrap_or_else(PoisonError::into_inner).0.take();
-                if let Some(ended) = ended {
+                let runs = |work: &mut Work| *work == Work::Running;
+                let waited = shared.has_changed.wait_timeout_while(locked(&shared.work), POLL_INTERVAL, runs);
+                let is_paused = *waited.unwrap_or_else(PoisonError::into_inner).0 == Work::Paused;
+                if let Some(ended) = locked(&result).take() {
                     return ended.unwrap_or_else(|panic| resume_unwind(panic)).map_err(exception);
                 }
-                if let Some(Err(thrown)) = Python::try_attach(|py| watch.poll(py, observer.as_ref())) {
-                    watch.0.must_stop.store(true, Relaxed);
-                    return Err(thrown);
+                let polled = Python::try_attach(|py| watch.poll(py, observer.as_ref()));
+                shared.must_stop.fetch_or(matches!(polled, Some(Err(_))), Relaxed);
+                if is_paused || shared.must_stop.load(Relaxed) {
+                    shared.resume();
                 }
+                polled.transpose()?;
             }
         })
     });

@@ -16,7 +16,6 @@ from . import _arguments, _columns, _core
 from ._arguments import Seed, borrowable, require
 from ._distances import distance_table
 from ._notes import warn_of
-from ._numbering import renumbered
 from ._progress import Callback, Observer
 from ._rows import Rows, check_indices, dense, for_core, in_native_order, is_plain, kept_types, precision
 from ._stored import Stored
@@ -183,10 +182,7 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
         choices: Mapping[str, object],
         observer: Observer,
     ) -> _core.Solution:
-        solution = _core.fit(for_core(rows), weights, {**choices, "init": start})
-        if start is None or not start.size or isinstance(self.init, str):
-            return solution
-        return renumbered(solution, rows, weights, start, choices, {**self._measure(), "scales": choices["scales"]})
+        return _core.fit(for_core(rows), weights, {**choices, "init": start})
 
     def _iterations(self, solution: _core.Solution) -> int:
         return 1 + solution["swaps"]

@@ -22,6 +22,13 @@ class SweepEntry(TypedDict):
     silhouette: float | None
 
 @type_check_only
+class LloydStep(TypedDict):
+    cost: float
+    moved: int
+    shift: float
+    is_settled: bool
+
+@type_check_only
 class Solution(TypedDict):
     centers: NDArray[Any]
     labels: NDArray[np.int32]
@@ -34,8 +41,7 @@ class Solution(TypedDict):
     device: str
     stages: list[Stage]
     notes: list[str]
-    # The Lloyd steps that the package took before the search.
-    steps: NotRequired[int]
+    lloyd_steps: list[LloydStep]
     sweep: NotRequired[list[SweepEntry]]
     silhouette_sample: NotRequired[int | None]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Mapping
 
 import numpy as np
@@ -11,16 +12,13 @@ from . import _core
 from ._arguments import Seed, flag, require
 from ._base import Init
 from ._habits import _Iterated
-from ._lloyd import descend
 from ._located import _Limited
 from ._notes import warn, warn_of
 from ._progress import Callback, Observer
-from ._rows import Rows, for_core
+from ._rows import Rows
 
 # The core's choices that plain Lloyd steps would not honor.
 BEYOND_LLOYD = ("sites", "fixed", "scales", "min_size", "max_size", "balanced", "site_capacities", "demands")
-# The most of a time limit that Lloyd steps may take, so that the search gets the rest.
-LLOYD_SHARE = 0.25
 
 
 class KMeans(_Iterated, _Limited):
@@ -127,29 +125,26 @@ class KMeans(_Iterated, _Limited):
             or not np.isfinite(start).all()
         ):
             return super()._solve(rows, weights, start, choices, observer)
-        measure, limit = {**self._measure(), "scales": None}, self.time_limit
-        deadline = np.inf if limit is None else LLOYD_SHARE * limit
-        first = start.reshape(-1, rows.shape[1])
-        centers, steps, stages = descend(
-            rows,
-            weights,
-            first,
-            max_iter=self.max_iter,
-            tol=self.tol,
-            deadline=deadline,
-            measure=measure,
-            observer=observer,
-        )
-        if observer.has_stopped or (steps == self.max_iter and not isinstance(self.init, str) and not self.certify):
-            solution = _core.predict(for_core(rows), weights, centers.ravel(), measure)
-            solution["stopped"] = "interrupted" if observer.has_stopped else "max_iter"
-            if (found := len(np.unique(solution["labels"]))) < len(centers):
-                warn_of(["the steps ended with some centers unused"], found=found, promised=len(centers))
-        else:
-            left = None if limit is None else max(limit - observer.seconds(), 0.0)
-            solution = super()._solve(rows, weights, centers.ravel(), {**choices, "time_limit": left}, observer)
-        solution["steps"], solution["stages"] = steps, [*stages, *solution["stages"]]
+        # Random rows are only our own start, so the search follows them in any case.
+        rules = (min(self.max_iter, sys.maxsize), self.tol, isinstance(self.init, str))
+        observer.say("Initialization complete")
+        solution = super()._solve(rows, weights, start, {**choices, "lloyd": rules}, observer)
+        _describe(solution["lloyd_steps"], observer)
+        if solution["stopped"] in ("max_iter", "interrupted"):
+            found = int(np.count_nonzero(np.bincount(solution["labels"])))
+            if found < (promised := len(solution["centers"]) // rows.shape[1]):
+                warn_of(["the steps ended with some centers unused"], found=found, promised=promised)
         return solution
 
     def _iterations(self, solution: _core.Solution) -> int:
-        return solution.get("steps") or super()._iterations(solution)
+        return len(solution["lloyd_steps"]) or super()._iterations(solution)
+
+
+def _describe(steps: list[_core.LloydStep], observer: Observer) -> None:
+    """In the words that programs look for in scikit-learn's output."""
+    for number, step in enumerate(steps):
+        observer.say(f"Iteration {number}, inertia {step['cost']}.")
+        if not step["moved"]:
+            observer.say(f"No label changed in iteration {number}: strict convergence.")
+        elif step["is_settled"]:
+            observer.say(f"The center shift {step['shift']} of iteration {number} is within tolerance.")

@@ -50,9 +50,6 @@ class Observer:
             self.has_stopped = bool(self.callback(Progress(stage=stage, fraction=fraction, seconds=now - self.started)))
         return self.has_stopped
 
-    def seconds(self) -> float:
-        return time.monotonic() - self.started
-
     def choices(self) -> dict[str, object]:
         """With nobody to tell, the core need not take the GIL."""
         return {"observer": self if self.verbose or self.callback is not None else None}

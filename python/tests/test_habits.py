@@ -76,7 +76,7 @@ def test_the_search_follows_steps_that_converge():
     ours, theirs = (kind(40, init=rows[::40][:40], n_init=1).fit(rows) for kind in (KMeans, sklearn.cluster.KMeans))
     assert ours.n_iter_ == theirs.n_iter_
     assert ours.inertia_ < 0.99 * theirs.inertia_
-    assert [stage["name"] for stage in ours.stages_][:2] == ["lloyd", "prepare"]
+    assert [stage["name"] for stage in ours.stages_][:2] == ["prepare", "lloyd"]
 
 
 @pytest.mark.parametrize("kind", [KMeans, MiniBatchKMeans])

@@ -6,7 +6,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use swapmeans::io::{FileFormat, MatrixFormat};
 
 use crate::flags::{
-    Machine, MetricName, PointInput, Reading, Reporting, RowOutputs, Saving, Scaling, Search, Stopping,
+    LloydSteps, Machine, MetricName, PointInput, Reading, Reporting, RowOutputs, Saving, Scaling, Search, Stopping,
 };
 use crate::goal::Goal;
 use crate::values;
@@ -90,6 +90,8 @@ pub struct Fit {
     pub scaling: Scaling,
     #[command(flatten)]
     pub search: Search,
+    #[command(flatten)]
+    pub lloyd: LloydSteps,
     #[command(flatten)]
     pub stopping: Stopping,
     #[command(flatten)]

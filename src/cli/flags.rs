@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use clap::{Args, ValueEnum};
 use swapmeans::io::{FileFormat, PointFile, ReadOptions};
-use swapmeans::{Device, Metric, Options, Points};
+use swapmeans::{Device, Lloyd, Metric, Options, Points};
 
 use crate::failure::{Failure, Result};
 use crate::{terminal, values, variance};
@@ -132,6 +132,23 @@ pub struct Search {
 impl Search {
     pub fn apply<C>(&self, options: Options<C>) -> Options<C> {
         with(options, self.effort, Options::effort).swap_size(self.swap_size).seed(self.seed)
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Search")]
+pub struct LloydSteps {
+    /// First take up to N plain Lloyd steps from --init, as scikit-learn does; the search follows if fewer suffice
+    #[arg(long, value_name = "N", value_parser = values::positive, requires = "init")]
+    max_iter: Option<usize>,
+    /// The centers' squared shift that ends those steps, as a share of the columns' mean variance
+    #[arg(long, value_name = "X", default_value_t = 1e-4, value_parser = values::not_negative, requires = "max_iter")]
+    tol: f64,
+}
+
+impl LloydSteps {
+    pub fn rules(&self) -> Option<Lloyd> {
+        self.max_iter.map(|steps| Lloyd::new(steps).tolerance(self.tol))
     }
 }
 

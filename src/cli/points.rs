@@ -93,6 +93,7 @@ pub fn fit(args: &Fit, started: Instant) -> Result<()> {
         .apply(args.search.apply(job.measure.apply(file.amounts().apply(options))))
         .medoids(args.medoids)
         .device(args.machine.device());
+    let options = with(options, args.lloyd.rules(), Options::lloyd);
     let options =
         args.stopping.apply(options, started, outputs.allowance(job.points.rows(), job.points.dim(), goal.k()));
     let failure = |error| goal.failure(&error, args.input.points.as_deref(), file.amounts());

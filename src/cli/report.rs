@@ -100,6 +100,9 @@ impl<C> Report<'_, C> {
             object["gpu"] = json!(name);
         }
         object["stopped"] = json!(solution.stopped().name());
+        if !solution.lloyd_steps().is_empty() {
+            object["lloyd_steps"] = json!(solution.lloyd_steps().len());
+        }
         object["swaps"] =
             json!({"tried": swaps.tried(), "tried_on_gpu": swaps.tried_on_gpu(), "accepted": swaps.accepted()});
         object["stages"] = self.stages(elapsed);
@@ -149,6 +152,10 @@ impl<C> Report<'_, C> {
         );
         if let Some(bound) = solution.lower_bound() {
             let _ = writeln!(text, "proof    {}", proof(solution.cost(), bound, solution.stopped()));
+        }
+        if let steps @ 1.. = solution.lloyd_steps().len() {
+            let end = if solution.stopped() == Stopped::MaxIter { "; stopped: max_iter" } else { "" };
+            let _ = writeln!(text, "steps    {steps} of Lloyd's algorithm{end}");
         }
         if swaps.tried() > 0 || solution.stopped() == Stopped::LocalOptimum {
             let _ = writeln!(

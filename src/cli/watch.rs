@@ -135,6 +135,7 @@ impl State {
                 Stage::Exhaust => "trying every swap",
                 Stage::Certify => "proving a bound",
                 Stage::Predict => "labelling",
+                Stage::Lloyd => "taking Lloyd steps",
                 _ => "working",
             });
         }

@@ -102,3 +102,18 @@ fn centers_may_have_a_plain_header() {
     }
     files.refuses("fit p.csv -k 1 --centers c.npy --plain-header", &[".csv or .tsv"]);
 }
+
+#[test]
+fn lloyd_steps_come_first_and_starting_centers_keep_their_numbers() {
+    let files = points("x,y\n0,0\n1,0\n10,0\n11,0\n20,0\n21,0\n").with("start.csv", "x,y\n15,0\n0,0\n1,0\n");
+    let fit = "fit p.csv -k 3 --init start.csv";
+    let stepped = files.solve(&format!("{fit} --max-iter 1")).has("stopped", "max_iter").has("lloyd_steps", 1);
+    stepped.costs(101.0).has("centers", json!([[15.5, 0.0], [0.0, 0.0], [1.0, 0.0]]));
+    files.solve(&format!("{fit} --max-iter 9 --tol 0")).has("lloyd_steps", 2).costs(1.5);
+    files.run(&format!("{fit} --max-iter 1")).prints(&["1 of Lloyd's algorithm; stopped: max_iter"]);
+    files.run(&format!("{fit} --max-iter 1 --power 1")).ends(2).says(&["Lloyd steps", "plain k-means"]);
+    files.run("fit p.csv -k 3 --max-iter 1").ends(2).says(&["--init"]);
+
+    let files = files.with("start.csv", "x,y\n20,0\n0,0\n10,0\n");
+    files.solve(fit).has("centers", json!([[20.5, 0.0], [0.5, 0.0], [10.5, 0.0]]));
+}
