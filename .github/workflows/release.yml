@@ -41,9 +41,15 @@ jobs:
           name: ${{ matrix.target }}
           path: dist
 
+  systems:
+    runs-on: ubuntu-24.04
+    steps:
+      - uses: actions/checkout@v5
+      - run: scripts/check-systems
+
   draft:
     if: github.ref_type == 'tag'
-    needs: build
+    needs: [build, systems]
     runs-on: ubuntu-24.04
     permissions:
       contents: write
