@@ -27,7 +27,7 @@ pub struct MiniBatchKMeans {
 impl MiniBatchKMeans {
     /// A model that has seen no rows.
     ///
-    /// The options are those of [`fit`](crate::fit), and the effort and the time limit hold for each batch. They must
+    /// The options are those of [`fit`](crate::fit), and the effort and the time limit hold for each search. They must
     /// ask for k-means with free centers, in any metric, and for no proof.
     pub fn new(options: Options) -> Self {
         Self { options, summary: None, centers: Vec::new() }

@@ -76,7 +76,7 @@ impl State for LloydFit<'_> {
             }
             Task::Converge(rules) => {
                 let views = Views::new(rows, &[], settings.loss());
-                self.steps = baseline::converge(&views.clients(context), &mut self.centers, rules);
+                self.steps = baseline::converge(&views.clients(context), self.job.all, &mut self.centers, rules);
                 let must_search = rules.always_searches || settings.certify || settings.exhaustive;
                 Some(if self.steps.len() == rules.max_steps && !must_search {
                     Stopped::MaxIter

@@ -148,7 +148,7 @@ fn plain_lloyd_steps_end_by_each_of_their_three_rules() {
     with_clients(&Rows::new(vec![0.0, 3.0, 9.0, 21.0, 27.0], 1), &[], |clients| {
         let run = |rules| {
             let mut centers = vec![0.0, 3.0];
-            let steps = baseline::converge(&clients, &mut centers, rules);
+            let steps = baseline::converge(&clients, clients.rows, &mut centers, rules);
             (centers, Vec::from_iter(steps.iter().map(|step| step.moved)), steps[0].cost, steps[0].shift)
         };
         // The centers go to 0 and 15, then to 1.5 and 19, then to 4 and 24. The variance is 108.

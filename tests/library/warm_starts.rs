@@ -52,6 +52,17 @@ fn the_search_follows_lloyd_steps_that_settle_or_are_told_so() {
 }
 
 #[test]
+fn the_tolerance_counts_rows_of_weight_0_as_scikit_learn_does() {
+    let steps = |last: f64| {
+        let points = Points::from_vec(vec![0.0, 3.0, 9.0, 21.0, 27.0, last], 1).unwrap();
+        let points = points.with_weights(vec![1.0, 1.0, 1.0, 1.0, 1.0, 0.0]).unwrap();
+        fit(&points, &Options::new(2).init([0.0, 3.0]).lloyd(Lloyd::new(9))).unwrap().lloyd_steps().len()
+    };
+    // The far row raises the variance to 1.4e7, of which the first shift of 144 is less than the default share.
+    assert_eq!([steps(0.0), steps(1e4)], [4, 1]);
+}
+
+#[test]
 fn lloyd_steps_are_refused_where_they_would_not_honor_the_problem() {
     let points = Points::new(&[1.0, 2.0, 3.0, 5.0, 8.0, 13.0], 2).unwrap();
     let plain = || Options::new(2).init([1.0, 2.0, 3.0, 5.0]).lloyd(Lloyd::new(5));

@@ -5,11 +5,13 @@ use crate::backend::{Devices, label};
 use crate::geometry::inherited_order;
 use crate::problem::Result;
 use crate::rows::Rows;
+use crate::runner::Monitor;
 
 /// The order in which each center of `start` gives its number to the nearest of the new centers that are nearest to
 /// it. The `centers` are the user's, and `start` is in working coordinates. `None` if there was no start.
 pub(in crate::fit) fn warm_order(job: &Job, centers: &[f64], start: &[f64]) -> Result<Option<Vec<usize>>> {
-    let (dim, fixed, local) = (job.all.dim(), job.problem.fixed, &Devices::local(job.problem.context.monitor));
+    // No stage is under way, so the caller must hear nothing, least of all of earlier centers.
+    let (dim, fixed, monitor) = (job.all.dim(), job.problem.fixed, &Monitor::silent());
     // Saved centers hold the fixed ones too, perhaps rounded as the rows are.
     let rounded = |value: &f64| if job.shape.is_single { f64::from(*value as f32) } else { *value };
     let is_fixed = |center: &[f64]| fixed.chunks(dim).any(|it| it.iter().map(rounded).eq(center.iter().map(rounded)));
@@ -19,9 +21,10 @@ pub(in crate::fit) fn warm_order(job: &Job, centers: &[f64], start: &[f64]) -> R
     }
     let (all, first) = (job.input.embedding.centers("centers", centers)?, job.problem.fixed_count() as u32);
     let new = &all[fixed.len()..];
-    let (claims, squared) = label(&Rows::new(new, dim), &old, local);
+    let (claims, squared) = label(&Rows::new(new, dim), &old, &Devices::local(monitor));
     // On a line the centers are in the order of the start already, so only one that is the nearest to its claim moves.
-    let nearest = (dim == 1 && !new.is_empty()).then(|| label(&Rows::new(&old[..], dim), new, local).0);
+    let nearest =
+        (dim == 1 && !new.is_empty()).then(|| label(&Rows::new(&old[..], dim), new, &Devices::local(monitor)).0);
     let claims = claims.into_iter().zip(0..).zip(squared);
     let upheld = claims.filter(|&((old, new), _)| nearest.as_ref().is_none_or(|nearest| nearest[old as usize] == new));
     let shared = upheld.map(|((old, new), squared)| (first + old, first + new, -squared));

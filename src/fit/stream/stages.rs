@@ -39,11 +39,11 @@ pub(crate) fn take_in(
     if let Some(earlier) = earlier.filter(|earlier| earlier.dim() != batch.dim()) {
         return Err(Error::BatchWidth { columns: batch.dim(), earlier: earlier.dim() });
     }
-    let (started, given) = (Instant::now(), check(options, batch)?);
+    let given = check(options, batch)?;
     let run = |input: &Input, runner: Runner| {
         let (devices, on_summary) = (input.devices, Settings { labels: true, distances: true, ..given });
         let found = Input { given: on_summary, ..*input }.prepare(None, |job| {
-            runner.stage("summarize", Stage::Start, 1.0, drop);
+            runner.stage("prepare", Stage::Start, 1.0, drop);
             runner.stage("search", Stage::Start, 1.0, |runner| follow(job, centers, runner))
         })?;
         // A batch that was taken in gets its labels, even if the caller has cancelled.
@@ -53,7 +53,8 @@ pub(crate) fn take_in(
     };
     on_threads(options.threads, || {
         let summary = bounded(earlier, batch, options, &given)?;
-        let solution = on_points(&summary, options, given, started, run)?;
+        // Summarizing cannot be stopped, and must not use up the time in which the centers follow.
+        let solution = on_points(&summary, options, given, Instant::now(), run)?;
         Ok((summary, solution))
     })
 }

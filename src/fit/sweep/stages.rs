@@ -26,8 +26,7 @@ pub(crate) fn sweep(points: &Points, ks: RangeInclusive<usize>, options: &Option
             let before = Instant::now();
             runner.stage("silhouette", Stage::Search, 1.0, |_| sweeper.score())?;
             let scoring = before.elapsed();
-            let best =
-                runner.stage("finish", Stage::Search, SWEEP.finish_share, |runner| sweeper.finish(scoring, runner))?;
+            let best = runner.stage("finish", Stage::Search, 1.0, |runner| sweeper.finish(scoring, runner))?;
             let entries = sweeper.fitted.iter().map(|fitted| fitted.entry).collect();
             Ok(Sweep { entries, best: recorded(best, input.devices), silhouette_sample: sweeper.panel.sample_size })
         })
@@ -193,7 +192,7 @@ impl Sweeper<'_> {
             }
             let (Fitted { entry, centers, .. }, given) = (&self.fitted[best], self.input.given);
             let whole = Settings { objective: given.objective.with_max_centers(entry.k), ..given };
-            let fit = |job: &Job| search(job, whole, centers, runner.part(1.0, scoring));
+            let fit = |job: &Job| search(job, whole, centers, runner.part(SWEEP.finish_share, scoring));
             // A proof and an exhaustive search take no compressed rows.
             let solution = if self.job.all.is_sparse() { self.input.prepare(None, fit) } else { fit(self.job) }?;
             self.fitted[best].replace(solution.centers.clone(), solution.cost);

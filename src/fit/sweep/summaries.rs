@@ -27,7 +27,7 @@ tuned! {
     /// Share of the time left in which every k must get centers.
     climb_share: f64 = 0.7,
     /// The same for the whole fit of the best k. The rest is for a second, should that change which k is the best.
-    finish_share: f64 = 0.85,
+    finish_share: f64 = 0.95,
 }
 
 /// Where one is missing, the input itself serves. Both are in the user's coordinates and weights.
