@@ -141,14 +141,14 @@ pub struct LloydSteps {
     /// First take up to N plain Lloyd steps from --init, as scikit-learn does; the search follows if fewer suffice
     #[arg(long, value_name = "N", value_parser = values::positive, requires = "init")]
     max_iter: Option<usize>,
-    /// The centers' squared shift that ends those steps, as a share of the columns' mean variance
-    #[arg(long, value_name = "X", default_value_t = 1e-4, value_parser = values::not_negative, requires = "max_iter")]
-    tol: f64,
+    /// The centers' squared shift that ends those steps, as a share of the columns' mean variance [default: 0.0001]
+    #[arg(long, value_name = "X", value_parser = values::not_negative, requires = "max_iter")]
+    tol: Option<f64>,
 }
 
 impl LloydSteps {
     pub fn rules(&self) -> Option<Lloyd> {
-        self.max_iter.map(|steps| Lloyd::new(steps).tolerance(self.tol))
+        self.max_iter.map(|steps| with(Lloyd::new(steps), self.tol, Lloyd::tolerance))
     }
 }
 

@@ -18,8 +18,7 @@ pub(super) fn monitored<C, T>(
 }
 
 /// The solution that a call returns, with the record of the whole call. Only now is the caller told its own notes.
-pub(super) fn recorded<C>(solution: Solution<C>, devices: &Devices) -> Solution<C> {
-    let monitor = devices.monitor;
+pub(super) fn recorded<C>(solution: Solution<C>, monitor: &Monitor) -> Solution<C> {
     solution.notes.iter().for_each(|note| monitor.note(note));
     Solution { record: monitor.meter.record().clone(), notes: monitor.notes(), ..solution }
 }

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use nalgebra::{DMatrix, DVector};
 
-use crate::numeric::{heaviest, parallel};
+use crate::numeric::{first_highest, parallel};
 use crate::rows::{Reader, Rows, with_reader};
 use crate::runner::Monitor;
 
@@ -76,7 +76,7 @@ struct ScatterMatrix<'a> {
 
 impl<'a> ScatterMatrix<'a> {
     fn new(rows: &'a Rows<'a>, monitor: &'a Monitor<'a>) -> Self {
-        let origin = rows.row(heaviest(rows.weights())).into();
+        let origin = rows.row(first_highest(rows.weights().unwrap_or_default())).into();
         let mut matrix = Self { rows, monitor, origin, shift: DVector::zeros(rows.dim()) };
         let pull = matrix.sum_blocks(1, |first, block, sum| {
             sum.gemm(1.0, &block, &DVector::from_fn(block.ncols(), |at, _| rows.weight(first + at)), 1.0);

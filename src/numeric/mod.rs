@@ -14,7 +14,7 @@ mod sparse;
 mod sum;
 
 pub(crate) use groups::{group_by_label, labels_of_groups};
-pub(crate) use select::{heaviest, keep_least, median, position_at_weight};
+pub(crate) use select::{first_highest, keep_least, median, position_at_weight};
 pub(crate) use sparse::{Aligned, LINE_STEP, chosen_products, line_products, sparse_squared_distance, sum_by_column};
 pub(crate) use sum::Sum;
 pub(crate) use vector::{

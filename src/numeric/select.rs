@@ -19,9 +19,9 @@ pub(crate) fn position_at_weight(mut weights: impl Iterator<Item = f64>, mut mar
     })
 }
 
-/// The first position of the highest of some `weights`, or 0 where there are none.
-pub(crate) fn heaviest(weights: Option<&[f64]>) -> usize {
-    weights.map_or(0, |all| (0..all.len()).fold(0, |best, at| if all[at] > all[best] { at } else { best }))
+/// The first position of the highest of some `values`, or 0 where there are none.
+pub(crate) fn first_highest(values: &[f64]) -> usize {
+    (0..values.len()).fold(0, |best, at| if values[at] > values[best] { at } else { best })
 }
 
 /// The middle one of some values, or the higher of two.

@@ -4,7 +4,7 @@ use crate::backend::Context;
 use crate::backend::labelling::{label, try_label};
 use crate::backend::sparse::means_of;
 use crate::geometry::Served;
-use crate::numeric::{group_by_label, parallel};
+use crate::numeric::{first_highest, group_by_label, parallel};
 use crate::objective::Loss;
 use crate::rows::{Nonzeros, Rows, SparseOffsets};
 
@@ -197,7 +197,7 @@ impl<'a> Clients<'a> {
         let mut is_used = vec![false; old.len()];
         labels.iter().for_each(|&label| is_used[label as usize] = true);
         for idle in (0..old.len()).filter(|&label| !is_used[label]) {
-            let furthest = (0..rows.len()).fold(0, |best, row| if squared[row] > squared[best] { row } else { best });
+            let furthest = first_highest(&squared);
             if std::mem::take(&mut squared[furthest]) > 0.0 {
                 labels[furthest] = idle as u32;
             }

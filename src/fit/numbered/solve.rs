@@ -96,7 +96,7 @@ pub(crate) fn fit<N: Numbered>(input: &N, options: &Options<usize>) -> Result<So
             Some(limited) => problem.solve_limited(limited, runner, devices),
             None => problem.solve(&problem.settings, runner, devices),
         };
-        Ok(recorded(solution?, devices))
+        Ok(recorded(solution?, devices.monitor))
     })
 }
 

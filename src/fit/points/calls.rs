@@ -42,7 +42,7 @@ pub(crate) fn fit(points: &Points, options: &Options) -> Result<Solution> {
             true => limited::fit(input, runner),
             false => input.prepare(None, |job| solve(job, Recipe::Asked, runner)),
         };
-        Ok(recorded(solution?, input.devices))
+        Ok(recorded(solution?, input.devices.monitor))
     })
 }
 
@@ -57,7 +57,7 @@ pub(crate) fn baseline(points: &Points, method: Baseline, options: &Options) -> 
     call(points, options, |input, runner| {
         require(is_plain(options, &input.given), "the problem for a baseline", "plain k-means")?;
         let solution = input.prepare(Some("a baseline"), |job| solve(job, Recipe::Baseline(method), runner))?;
-        Ok(recorded(solution, input.devices))
+        Ok(recorded(solution, input.devices.monitor))
     })
 }
 
@@ -69,7 +69,7 @@ pub(crate) fn predict(points: &Points, centers: &[f64], options: &Options) -> Re
     on_threads(options.threads, || {
         monitored(options, started, <[f64]>::to_vec, |runner, devices| {
             let goes_on = || !devices.monitor.must_stop();
-            Ok(recorded(labelled(points, centers, options, &settings, runner, devices, goes_on)?, devices))
+            Ok(recorded(labelled(points, centers, options, &settings, runner, devices, goes_on)?, devices.monitor))
         })
     })
 }

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::scales::largest_by_column;
 use crate::fit::units::{decoded, safe_scale};
-use crate::numeric::{heaviest, parallel};
+use crate::numeric::{first_highest, parallel};
 use crate::objective::{EARTH_RADIUS_KM, Loss};
 use crate::problem::{Error, Metric, Options, Points, Result, check_scales, with_values};
 use crate::rows::{Map, Nonzeros, Rows, working_copy_bytes};
@@ -43,7 +43,7 @@ impl ScaledColumns {
     fn new(points: &Points, scales: &[f64], metric: Metric) -> Result<Self> {
         check_scales(scales, points.dim(), metric)?;
         let divisors = scales.iter().map(|&scale| if scale > 0.0 { scale } else { f64::INFINITY }).collect();
-        Ok(Self { divisors, filler: points.row(heaviest(points.weights())) })
+        Ok(Self { divisors, filler: points.row(first_highest(points.weights().unwrap_or_default())) })
     }
 
     /// The largest finite magnitude among some rows, once they are scaled.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::numeric::{heaviest, parallel};
+use crate::numeric::{first_highest, parallel};
 use crate::problem::Points;
 
 /// Rows whose columns are summed on their own: enough to be worth a thread, and few enough to keep rounding small.
@@ -14,7 +14,7 @@ pub(crate) fn standard_deviations(points: &Points) -> Vec<f64> {
     let zoom = |largest: f64| (-largest.log2().ceil()).clamp(-1022.0, 1023.0).exp2();
     let zooms: Vec<f64> = largest_by_column(points, |row| points.weight(row) > 0.0).into_iter().map(zoom).collect();
     // The heaviest row lies within the root of n deviations of the mean, so moments about it cancel little.
-    let heaviest = heaviest(points.weights());
+    let heaviest = first_highest(points.weights().unwrap_or_default());
     let origin: Vec<f64> = points.row(heaviest).iter().zip(&zooms).map(|(value, zoom)| value * zoom).collect();
     let share = |row: usize| points.weight(row) / points.weight(heaviest);
     let add = |[present, first, second]: [f64; 3], row: usize, column: usize, value: f64| {

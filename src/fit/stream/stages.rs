@@ -49,7 +49,7 @@ pub(crate) fn take_in(
         // A batch that was taken in gets its labels, even if the caller has cancelled.
         let label = |runner| labelled(batch, &found.centers, options, &given, runner, devices, || true);
         let Solution { rows, cost, .. } = runner.stage("assign", Stage::Predict, 1.0, label)?;
-        Ok(recorded(Solution { rows, cost, ..found }, devices))
+        Ok(recorded(Solution { rows, cost, ..found }, devices.monitor))
     };
     on_threads(options.threads, || {
         let summary = bounded(earlier, batch, options, &given)?;

@@ -7,7 +7,7 @@ use crate::backend::{Devices, label};
 use crate::fit::points::prepare::Input;
 use crate::fit::units::rescaled;
 use crate::geometry::silhouettes;
-use crate::numeric::heaviest;
+use crate::numeric::first_highest;
 use crate::objective::Loss;
 use crate::problem::Result;
 use crate::rows::Rows;
@@ -37,7 +37,7 @@ impl Panel {
     /// stay, and weigh at least the highest priority that did not. With equal weights that is a uniform sample.
     pub fn draw(&Input { points, embedding, given, .. }: &Input) -> Result<Self> {
         let size = (PANEL.work / points.dim()).isqrt().clamp(PANEL.fewest_rows, PANEL.most_rows);
-        let unit = points.weight(heaviest(points.weights())).max(f64::MIN_POSITIVE).recip();
+        let unit = points.weight(first_highest(points.weights().unwrap_or_default())).max(f64::MIN_POSITIVE).recip();
         let weight = |row: usize| rescaled(points.weight(row), unit);
         let (mut rng, mut kept, mut threshold) = (fastrand::Rng::with_seed(given.seed), BinaryHeap::new(), 0.0);
         for row in (0..points.rows()).filter(|&row| points.weight(row) > 0.0) {

@@ -28,7 +28,7 @@ pub(crate) fn sweep(points: &Points, ks: RangeInclusive<usize>, options: &Option
             let scoring = before.elapsed();
             let best = runner.stage("finish", Stage::Search, 1.0, |runner| sweeper.finish(scoring, runner))?;
             let entries = sweeper.fitted.iter().map(|fitted| fitted.entry).collect();
-            Ok(Sweep { entries, best: recorded(best, input.devices), silhouette_sample: sweeper.panel.sample_size })
+            Ok(Sweep { entries, best: recorded(best, monitor), silhouette_sample: sweeper.panel.sample_size })
         })
     };
     on_threads(options.threads, || on_points(points, options, given, started, run))
