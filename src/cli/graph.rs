@@ -7,9 +7,9 @@ use std::time::Instant;
 use swapmeans::io::{GraphFile, Output, ReadOptions, Staged};
 use swapmeans::{Device, Options, Solution};
 
-use crate::args::Graph;
 use crate::failure::{Failure, Result};
 use crate::flags::with;
+use crate::numbered_args::Graph;
 use crate::outputs::Outputs;
 use crate::report::{Report, Subject};
 use crate::watch::Watch;

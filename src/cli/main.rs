@@ -12,6 +12,7 @@ mod interrupt;
 mod manual;
 mod matrix;
 mod memory;
+mod numbered_args;
 mod outputs;
 mod plot;
 mod points;

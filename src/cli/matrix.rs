@@ -6,9 +6,9 @@ use std::time::Instant;
 use swapmeans::Error;
 use swapmeans::io::{MatrixFile, Output, ReadOptions};
 
-use crate::args::Matrix;
 use crate::failure::{Failure, Result};
 use crate::flags::with;
+use crate::numbered_args::Matrix;
 use crate::outputs::Outputs;
 use crate::report::{Report, Subject};
 use crate::watch::Watch;

@@ -139,7 +139,7 @@ pub struct ReadOptions {
     pub(super) keep_rows: bool,
     pub(super) format: Option<FileFormat>,
     pub(super) array: Option<String>,
-    pub(super) directed: bool,
+    pub(super) directed: Option<bool>,
     pub(super) largest_component: bool,
     pub(super) clients: Option<PathBuf>,
     pub(super) sites: Option<PathBuf>,
@@ -231,7 +231,7 @@ impl ReadOptions {
 
     /// Honors the direction of arcs and of an edge list's rows, which are otherwise two-way.
     pub fn directed(self, directed: bool) -> Self {
-        Self { directed, ..self }
+        Self { directed: Some(directed), ..self }
     }
 
     /// Keeps only the graph's largest component: the largest strong one if direction is honored.

@@ -41,8 +41,10 @@ pub(super) fn read(text: &TableText<'_>, has_ids: bool, options: &ReadOptions, n
         }
         notes.extend(names.look_alikes("vertices"));
         let names = names.in_numeric_order(edges.iter_mut().flat_map(|(u, v, _)| [u, v]));
-        let (network, are_arcs) =
-            (Network { names, ..Network::default() }, roles.back.is_some() || (options.directed && !has_ids));
+        let (network, are_arcs) = (
+            Network { names, ..Network::default() },
+            roles.back.is_some() || (options.directed.unwrap_or(false) && !has_ids),
+        );
         Ok(if are_arcs { Network { arcs: edges, ..network } } else { Network { edges, ..network } })
     })
 }

@@ -53,7 +53,7 @@ impl GraphFile {
         let (path, mut notes) = (path.as_ref(), Notes::new());
         let mut file = reading(path, &mut notes, |source, notes| {
             let mut network = parse(source, options, notes)?;
-            network.settle_direction(options.directed, notes);
+            network.settle_direction(options.directed.unwrap_or(false), notes);
             let kept =
                 if options.largest_component { components::keep_largest(&mut network, notes) } else { Vec::new() };
             let graph = network.build().map_err(Error::new)?;

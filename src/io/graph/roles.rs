@@ -21,7 +21,7 @@ pub(super) struct Roles {
 /// `has_ids` says that the first column numbers the edges.
 pub(super) fn find(table: &Table, has_ids: bool, options: &ReadOptions, notes: &mut Notes) -> Result<Roles> {
     match columns::find(&table.columns, &options.columns, "--columns", notes)?[..] {
-        [] => guess(table, has_ids, options.directed, notes),
+        [] => guess(table, has_ids, options.directed.unwrap_or(false), notes),
         [from, to, ref lengths @ ..] if lengths.len() <= 2 => Ok(Roles {
             ends: [from, to],
             length: lengths.first().copied(),
