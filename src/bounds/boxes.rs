@@ -12,6 +12,8 @@ use crate::runner::Monitor;
 /// The number of boxes that a proof needs grows exponentially with the columns.
 pub(crate) const MAX_BOX_COLUMNS: usize = 4;
 const MAX_DEPTH: usize = 400;
+/// The most tolerances that are tried for one pass over the boxes.
+const MOST_TRIES: usize = 12;
 
 type Spot = [f64; MAX_BOX_COLUMNS];
 
@@ -43,6 +45,8 @@ pub(crate) struct Boxes<'a> {
     loss: Loss,
     monitor: &'a Monitor<'a>,
     max_pairs: usize,
+    /// The most boxes in a pass that values prices.
+    max_boxes: usize,
     /// The finest tolerance that the pairs allowed so far.
     floor: f64,
     short_of_memory: bool,
@@ -91,7 +95,15 @@ impl<'a> Boxes<'a> {
     /// It keeps the `wanted` number of client-box pairs, or as many as `memory` allows. `loss` is flat.
     pub fn new(rows: &'a Rows<'a>, loss: Loss, wanted: usize, memory: usize, monitor: &'a Monitor<'a>) -> Self {
         let max_pairs = wanted.min(memory / (PAIR_BYTES / 2));
-        Self { rows, loss, monitor, max_pairs, floor: 0.0, short_of_memory: max_pairs < wanted }
+        Self {
+            rows,
+            loss,
+            monitor,
+            max_pairs,
+            max_boxes: wanted / BOUNDS.pairs_per_box,
+            floor: 0.0,
+            short_of_memory: max_pairs < wanted,
+        }
     }
 
     /// The clients, each reaching as far as its limit pays, and the box around them all.
@@ -201,7 +213,7 @@ impl Places for Boxes<'_> {
     type Place = Spot;
 
     fn generate_columns(&mut self, round: &mut Round) -> Option<Vec<Column<Spot>>> {
-        for _ in 0..12 {
+        for _ in 0..MOST_TRIES {
             let tolerance = round.tolerance.max(self.floor);
             if let Some(columns) = self.columns(round, tolerance) {
                 self.floor *= BOUNDS.box_refining;
@@ -223,15 +235,25 @@ impl Places for Boxes<'_> {
             self.floor.max(BOUNDS.box_tolerance_range * tolerance),
             tolerance.max(self.floor / BOUNDS.box_tolerance_range),
         );
-        for tolerance in [8.0 * coarsest, coarsest, (coarsest * finest).sqrt(), finest] {
+        let rate = |tolerance: f64, found: f64| {
+            let boxes = AtomicUsize::new(0);
             let is_coarse = |cell: &Cell, rating: &Rating| {
-                rating.upper > rating.middle.max(found) + tolerance && !self.must_stop(cell)
+                let in_budget = boxes.load(Relaxed) <= self.max_boxes;
+                in_budget && rating.upper > rating.middle.max(found) + tolerance && !self.must_stop(cell)
             };
+            let leaf = |_, rating| (boxes.fetch_add(1, Relaxed) < self.max_boxes).then_some(rating);
             let highest_of =
                 |a: Rating, b: Rating| Rating { middle: a.middle.max(b.middle), upper: a.upper.max(b.upper) };
-            let best = self.walk(root.clone(), &clients, &is_coarse, &|_, rating| Some(rating), highest_of);
-            let Some(Rating { middle, upper }) = best else { continue };
+            self.walk(root.clone(), &clients, &is_coarse, &leaf, highest_of)
+        };
+        // The first pass knows of no center to beat, so it may have to be far coarser.
+        let mut coarser =
+            std::iter::successors(Some(8.0 * coarsest), |tolerance| Some(8.0 * tolerance)).take(MOST_TRIES);
+        let mut best = coarser.find_map(|tolerance| Some((tolerance, rate(tolerance, found)?)));
+        while let Some((tolerance, Rating { middle, upper })) = best {
             (found, highest) = (middle.max(found), upper.min(highest));
+            let finer = (tolerance > finest).then_some((tolerance / 8.0).max(finest));
+            best = finer.and_then(|tolerance| Some((tolerance, rate(tolerance, found)?)));
         }
         (count as f64 * (highest - opening_cost).max(0.0), highest)
     }

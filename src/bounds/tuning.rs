@@ -27,6 +27,8 @@ tuned! {
     box_coarsening: f64 = 1.7,
     /// The factor by which the passes that value prices on boxes go finer, and coarser, than is wanted.
     box_tolerance_range: f64 = 64.0,
+    /// Pairs that the columns may have for each box that such a pass may rate.
+    pairs_per_box: usize = 16,
     /// The first step of L-BFGS, as a share of each price's size, before any curvature is known.
     first_step: f64 = 0.01,
     /// Corrections that L-BFGS keeps.
