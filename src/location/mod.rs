@@ -1,5 +1,6 @@
 //! Centers on a finite list of sites: among points, on the vertices of a graph, or in a matrix of costs.
 
+mod cover;
 mod distances;
 mod exhaust;
 pub(crate) mod flows;

@@ -2,7 +2,7 @@
 
 use super::solve::Numbered;
 use crate::backend::Context;
-use crate::location::{Forest, Network, components, once_each};
+use crate::location::{Distances, Forest, Network, components, once_each};
 use crate::problem::{Error, FinalAssignment, Graph, Result, Settings};
 
 impl Numbered for Graph {
@@ -63,9 +63,13 @@ fn make_reachable(network: &Network, graph: &Graph, fixed: &[u32], wanted: &[u32
     if with_all.len() <= k {
         return Ok(with_all);
     }
-    let least = [fixed, &needed(fixed)?].concat();
-    if least.len() > k {
-        return Err(unreachable(format!("serving them takes {} centers while k is {k}", least.len())));
+    let (mut least, room) = (needed(fixed)?, k - fixed.len());
+    if least.len() > room {
+        least = network.fewer_sites(fixed, &least, room).map_err(|fewest| match fewest + fixed.len() {
+            fewest if fewest > k => unreachable(format!("serving them takes at least {fewest} centers while k is {k}")),
+            _ if network.context().monitor.is_cancelled() => Error::Cancelled,
+            _ => unreachable(format!("no {k} centers were found that serve them all")),
+        })?;
     }
-    Ok(once_each(least.into_iter().chain(given)).into_iter().take(k).collect())
+    Ok(once_each(fixed.iter().copied().chain(least).chain(given)).into_iter().take(k).collect())
 }

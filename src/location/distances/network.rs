@@ -6,7 +6,7 @@ use std::sync::{Mutex, OnceLock};
 use fastrand::Rng;
 
 use super::dijkstra::Forest;
-use super::reachability::reaching_sites;
+use super::reachability::{catchments, reaching_sites};
 use super::traffic::{candidates, importance, traffic};
 use super::{CatchmentFinder, Distances, GRAPHS, Measure, Pair, Relocation, Scope, SiteFinder, cheapest_pairs, union};
 use crate::backend::{Assignment, Context};
@@ -46,6 +46,16 @@ impl<'a> Network<'a> {
     /// Sites to open beside `given` so that all clients reach a center.
     pub fn reaching_sites(&self, given: &[u32]) -> Option<Vec<u32>> {
         reaching_sites(self.graph, &self.weights, &self.is_site, given)
+    }
+
+    /// At most `count` of the `reaching` sites that let all clients reach a center beside `given`, or else a number of
+    /// sites with fewer than which they cannot.
+    pub fn fewer_sites(&self, given: &[u32], reaching: &[u32], count: usize) -> Result<Vec<u32>, usize> {
+        let (system, Context { seed, monitor, .. }) =
+            (catchments(self.graph, &self.weights, given, reaching), self.context());
+        let least = system.lower_bound();
+        let cover = (least <= count).then(|| system.cover(count, &mut Rng::with_seed(seed), monitor)).flatten();
+        Ok(cover.ok_or(least)?.into_iter().map(|at| reaching[at as usize]).collect())
     }
 
     /// The number of the client on a vertex that has one.

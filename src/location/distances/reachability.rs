@@ -3,6 +3,7 @@
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
+use crate::location::cover::SetSystem;
 use crate::problem::{Adjacency, Graph};
 
 /// Marks all that can be reached from `start` and was not yet marked, and lists it.
@@ -35,6 +36,7 @@ pub(crate) fn components(graph: &Graph) -> usize {
 /// Sites to open beside `given` so that all clients reach a center; `None` if some reach no site at all.
 ///
 /// They are as few as can be, except on one-way graphs with a client or site list, where that is a set cover problem.
+/// Whatever clients another site serves, one of these serves them too.
 pub(super) fn reaching_sites(graph: &Graph, weights: &[f64], is_site: &[bool], given: &[u32]) -> Option<Vec<u32>> {
     let is_client = |vertex: u32| weights[vertex as usize] > 0.0;
     let (arcs, mut marked) = (graph.incoming(), vec![false; graph.vertices()]);
@@ -46,4 +48,18 @@ pub(super) fn reaching_sites(graph: &Graph, weights: &[f64], is_site: &[bool], g
     let serves_more = |&site: &u32| is_site[site as usize] && flood(arcs, site, &mut marked).into_iter().any(is_client);
     let sites: Vec<u32> = order.into_iter().filter(serves_more).collect();
     (0..graph.vertices() as u32).all(|vertex| marked[vertex as usize] || !is_client(vertex)).then_some(sites)
+}
+
+/// For each of the `sites`, the clients that reach it and none of the `given` ones.
+pub(super) fn catchments(graph: &Graph, weights: &[f64], given: &[u32], sites: &[u32]) -> SetSystem {
+    let (arcs, mut marked) = (graph.incoming(), vec![false; graph.vertices()]);
+    given.iter().for_each(|&site| drop(flood(arcs, site, &mut marked)));
+    let clients =
+        Vec::from_iter((0..graph.vertices() as u32).filter(|&at| !marked[at as usize] && weights[at as usize] > 0.0));
+    let catchment = |&site: &u32| {
+        let reached = flood(arcs, site, &mut marked);
+        reached.iter().for_each(|&vertex| marked[vertex as usize] = false);
+        reached.iter().filter_map(|vertex| Some(clients.binary_search(vertex).ok()? as u32)).collect()
+    };
+    SetSystem::new(sites.iter().map(catchment).collect(), clients.len())
 }
