@@ -69,6 +69,11 @@ pub(super) fn hartigan(view: View, neighbors: Option<usize>) -> Memory {
         + centers(view, 2)
 }
 
+/// Reseeding: the partitions before and after, each row's distance or label, and the mergers of neighbors.
+pub(super) fn reseeding(view: View) -> Memory {
+    clusters(view) + clusters(view) + labels(view) + centers(view, 1) + Memory::for_centers(view.centers, 1024)
+}
+
 /// Sparse rows in `f32` with their groups and means, and what each thread keeps for each column.
 pub(super) fn sparse_groups(shape: &Shape) -> Memory {
     let nonzeros = shape.nonzeros.unwrap_or(0);

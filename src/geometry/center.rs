@@ -61,6 +61,19 @@ impl Served<'_> {
         })))
     }
 
+    /// From each member to a `place`.
+    pub fn squared_distances(&self, place: &[f64]) -> Vec<f64> {
+        self.monitor.meter.count(self.members.len() * place.len());
+        let mut all = vec![0.0; self.members.len()];
+        with_reader!(self.rows, mut reader => with_dim!(place.len(), D => vectorized!({
+            for (at, (squared, &row)) in all.iter_mut().zip(self.members).enumerate() {
+                reader.prefetch(self.members.get(at + LOOKAHEAD));
+                *squared = squared_distance(reader.row::<D>(row), place);
+            }
+        })));
+        all
+    }
+
     /// Moves `center` until a step gains less than a share of `tolerance` or the monitor stops it, and returns the cost
     /// there.
     pub fn optimize(&self, center: &mut [f64], tolerance: f64) -> f64 {

@@ -1,6 +1,10 @@
-//! Numbering new centers after the old ones whose rows they took over.
+//! Numbering new centers after the old ones whose rows they took over, or by their places.
 
+use std::cmp::Ordering;
 use std::collections::HashMap;
+
+/// The share of the largest coordinate below which others tie.
+const TIE: f64 = 1e-9;
 
 /// The `count` new centers in the order that keeps the most weight under its old label, found greedily.
 /// `shared` has the old label, the new label and the weight of each row. The first `fixed` centers stay first.
@@ -19,10 +23,33 @@ pub(crate) fn inherited_order(shared: impl Iterator<Item = (u32, u32, f64)>, cou
     heirs.into_iter().filter_map(|heir| heir.or_else(|| others.next())).collect()
 }
 
-/// Centers, one after another, in the `order` of their numbers, which lists them all.
-pub(crate) fn reordered(centers: &[f64], order: &[usize]) -> Vec<f64> {
-    let dim = centers.len() / order.len();
-    Vec::from_iter(order.iter().map(|&at| &centers[at * dim..][..dim])).concat()
+/// The first `fixed` centers, and then the others by their first coordinate, their second, and so on. The same
+/// clusters so get the same numbers, however they were found.
+pub(crate) fn rising_order(centers: &[f64], dim: usize, fixed: usize) -> Vec<usize> {
+    let (mut order, center) = (Vec::from_iter(0..centers.len() / dim), |at: usize| &centers[at * dim..][..dim]);
+    // Equal means can differ by rounding, with the order in which their rows were summed.
+    let step = TIE * centers.iter().fold(f64::MIN_POSITIVE, |largest, value| value.abs().max(largest));
+    let steps = |at: usize| center(at).iter().map(move |value| (value / step).round() as i64);
+    let exactly = |a: usize, b: usize| center(a).partial_cmp(center(b)).unwrap_or(Ordering::Equal);
+    order[fixed..].sort_by(|&a, &b| steps(a).cmp(steps(b)).then_with(|| exactly(a, b)));
+    order
+}
+
+/// Puts centers, which stand one after another, in the `order` of their numbers, which lists them all.
+pub(crate) fn reorder(centers: &mut [f64], order: &[usize]) {
+    let (dim, mut order) = (centers.len() / order.len(), order.to_vec());
+    // Along each cycle, as the centers of sparse rows are too large to copy.
+    for first in 0..order.len() {
+        let mut at = first;
+        loop {
+            let next = std::mem::replace(&mut order[at], at);
+            if next == first || next == at {
+                break;
+            }
+            (0..dim).for_each(|axis| centers.swap(at * dim + axis, next * dim + axis));
+            at = next;
+        }
+    }
 }
 
 #[cfg(test)]

@@ -52,3 +52,8 @@ pub(crate) fn rough_cost(weight: f64, scatter: f64, power: f64) -> f64 {
         false => (weight * (scatter / weight).powf(power / 2.0)).max(f64::MIN_POSITIVE),
     }
 }
+
+/// The reverse of [`rough_cost`].
+pub(crate) fn rough_scatter(weight: f64, cost: f64, power: f64) -> f64 {
+    if power == 2.0 { cost } else { weight * (cost / weight).powf(2.0 / power) }
+}

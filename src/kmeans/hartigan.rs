@@ -4,6 +4,7 @@
 //! centers or, among many, with its cluster's neighbor list. The row keeps a few candidates from it, which are all that
 //! it meets between scans. A [split-merge step](super::split_merge) around a scan swaps many centers at once.
 
+use super::islands::by_island;
 use super::neighbors::neighbors_of;
 use super::split_merge::{SPLIT_MERGE, merge, split};
 use crate::backend::{Clients, Cluster, Handover, Links, Partition, Passes, Scope, total_cost};
@@ -43,6 +44,13 @@ impl Scans {
 
 /// Replaces the clusters if that lowers their cost, and says whether the passes ran: `f32` may not resolve them.
 pub(crate) fn refine(clients: &Clients, clusters: &mut Vec<Cluster>, scans: Scans) -> bool {
+    match clients.rows.is_sparse() {
+        true => refine_together(clients, clusters, scans),
+        false => by_island(clients, clusters, |clients, island| refine_together(clients, island, scans)),
+    }
+}
+
+fn refine_together(clients: &Clients, clusters: &mut Vec<Cluster>, scans: Scans) -> bool {
     let sizes = clusters.iter().map(|cluster| cluster.members.len());
     let links = scans.neighbors.map(|_| Links::to_nearest(neighbors_of(clients, clusters), sizes.collect()));
     let clients =

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::bisect::Limit;
 use crate::backend::{Block, Cells, Clients, Cluster, Devices, MAX_PLACES};
 use crate::geometry::Index;
+use crate::numeric::squared_distance;
 use crate::rows::{Frame, Rows};
 
 /// Centers whose neighbors are ranked on one packing of the candidates.
@@ -39,10 +40,10 @@ fn neighbor_lists(centers: &[f64], dim: usize, count: usize, devices: &Devices) 
     let index = Index::new(rows.view(), monitor);
     let others =
         |own: u32, near: &mut dyn Iterator<Item = u32>| near.filter(|&other| other != own).take(count).collect();
+    let center = |own: u32| &centers[own as usize * dim..][..dim];
+    let exact = |own: u32| others(own, &mut index.nearest(center(own), count + 1).into_iter().map(|hit| hit.1));
     if index.has_tree() || rows.len() <= NEIGHBORS.exact_centers {
-        let list =
-            |(own, center)| others(own as u32, &mut index.nearest(center, count + 1).into_iter().map(|hit| hit.1));
-        return centers.par_chunks(dim).enumerate().with_min_len(count).map(list).collect();
+        return (0..rows.len() as u32).into_par_iter().with_min_len(count).map(exact).collect();
     }
     let all: Vec<u32> = (0..rows.len() as u32).collect();
     let cells = (rows.len() > NEIGHBORS.grouped_centers)
@@ -58,7 +59,6 @@ fn neighbor_lists(centers: &[f64], dim: usize, count: usize, devices: &Devices) 
             })
             .collect(),
     };
-    // These lists only steer the search, so f32 is precise enough.
     let (frame, mut lists) = (Frame::around(centers.chunks(dim)), vec![Vec::new(); rows.len()]);
     let parts = groups.iter().flat_map(|(group, near)| group.chunks(BLOCK_CENTERS).map(|part| (part, &near[..])));
     let (blocks, near): (Vec<_>, Vec<_>) =
@@ -69,6 +69,13 @@ fn neighbor_lists(centers: &[f64], dim: usize, count: usize, devices: &Devices) 
             lists[own as usize] = others(own, &mut ranking.of_row(at).iter().map(|hit| near[hit.1 as usize]));
         }
     }
+    lists.par_iter_mut().enumerate().with_min_len(count).for_each(|(own, list): (_, &mut Vec<u32>)| {
+        let own = own as u32;
+        if list.first().is_some_and(|&first| !frame.resolves(center(own), squared_distance(center(own), center(first))))
+        {
+            *list = if monitor.must_stop() { Vec::new() } else { exact(own) };
+        }
+    });
     lists
 }
 

@@ -1,7 +1,16 @@
 //! Local coordinates, in which `f32` keeps the small gaps of data far from zero.
 
 use super::{Reader, Rows, with_reader};
-use crate::numeric::{LOOKAHEAD, fixed_dim, parallel, squared_distance};
+use crate::numeric::{LOOKAHEAD, fixed_dim, median, parallel, squared_distance};
+
+/// The multiple of the centers' mean squared offset from which one of them counts as far.
+const OUTLYING: f64 = 20.0;
+/// The most centers of which a median is taken.
+const MEDIAN_CENTERS: usize = 31;
+/// The squared offset, in units of a squared distance, at which `f32` products lose a few percent of that distance.
+const RESOLUTION: f64 = 1e5;
+/// The least squared length in a frame that is safe from underflow, with that margin.
+const LEAST_SQUARED: f64 = 1e-22;
 
 #[derive(Clone, Default)]
 pub(crate) struct Frame {
@@ -16,13 +25,36 @@ impl Frame {
         Self { origin: origin.to_vec(), zoom: if squared_unit.is_normal() { squared_unit.sqrt().recip() } else { 1.0 } }
     }
 
-    /// A frame in which these centers lie within 1 of the origin.
+    /// A frame in which these centers lie within 1 of the origin, and most of them near it.
     #[inline(always)]
     pub fn around<'a>(centers: impl ExactSizeIterator<Item = &'a [f64]> + Clone) -> Self {
         let (mut origin, share) =
             (vec![0.0; centers.clone().next().map_or(0, <[f64]>::len)], (centers.len() as f64).recip());
         centers.clone().for_each(|center| origin.iter_mut().zip(center).for_each(|(sum, value)| *sum += share * value));
-        Self::new(&origin, centers.map(|center| squared_distance(center, &origin)).fold(0.0, f64::max))
+        let (mut usual, mut furthest) = (0.0, 0.0f64);
+        for squared in centers.clone().map(|center| squared_distance(center, &origin)) {
+            (usual, furthest) = (usual + share * squared, furthest.max(squared));
+        }
+        if furthest > OUTLYING * usual {
+            Self::amid(&centers.collect::<Vec<_>>())
+        } else {
+            Self::new(&origin, furthest)
+        }
+    }
+
+    /// The same, from the median of some of the centers, which no far one can drag away from the others.
+    #[cold]
+    fn amid(centers: &[&[f64]]) -> Self {
+        let some = centers.iter().step_by(centers.len().div_ceil(MEDIAN_CENTERS));
+        let middle = |axis: usize| median(some.clone().map(|center| center[axis]).collect());
+        let origin = Vec::from_iter((0..centers[0].len()).filter_map(middle));
+        Self::new(&origin, centers.iter().map(|center| squared_distance(center, &origin)).fold(0.0, f64::max))
+    }
+
+    /// Whether `f32` products in this frame tell squared distances of about `squared` near a `place` apart.
+    pub fn resolves(&self, place: &[f64], squared: f64) -> bool {
+        let offset = squared_distance(place, &self.origin).max(LEAST_SQUARED / (self.zoom * self.zoom));
+        offset < RESOLUTION * squared
     }
 
     #[inline(always)]

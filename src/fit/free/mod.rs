@@ -9,6 +9,6 @@ mod task;
 pub(super) mod thresholds;
 
 pub(super) use plan::plan;
-pub(super) use stages::{FreeFit, check, run};
+pub(super) use stages::{FreeFit, check, refilled, run};
 pub(super) use steps::{cutting_steps, search_steps, sparse_steps};
 pub(super) use task::Task;

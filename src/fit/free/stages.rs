@@ -1,5 +1,7 @@
 //! A fit with free centers.
 
+use std::cmp::Reverse;
+
 use super::plan::has_spectral_bound;
 use super::task::Task;
 use crate::backend::{Assignment, Clients, Cluster, Context, Lift};
@@ -10,6 +12,7 @@ use crate::geometry::add_distinct_rows;
 use crate::kmeans::lloyd::{self, Epochs};
 use crate::kmeans::{self, Limit, Projection, Views, cut_cells, cut_into, fill, hartigan, reduce, sample};
 use crate::location::{self, Distances, PointSites, check_neighborhood};
+use crate::numeric::keep_least;
 use crate::problem::{Result, Stopped};
 use crate::rows::SparseOffsets;
 use crate::runner::{Runner, State, Step};
@@ -67,6 +70,19 @@ pub(in crate::fit) fn run(job: &Job, runner: Runner, steps: &[Step<Task>], init:
     Found { bound, notes: Vec::from_iter((drawn > 0).then(note)), ..found }
 }
 
+/// The `centers` with those that serve nobody moved to the costliest rows; `None` if no row would gain by that.
+pub(in crate::fit) fn refilled(job: &Job, centers: &[f64], sizes: &[usize]) -> Option<Vec<f64>> {
+    let (PointProblem { rows, context, .. }, dim) = (job.problem, job.problem.rows.dim());
+    let idle = Vec::from_iter((job.problem.fixed_count()..sizes.len()).filter(|&at| sizes[at] == 0));
+    (!idle.is_empty() && !context.monitor.is_cancelled()).then_some(())?;
+    let Assignment { costs, .. } = Assignment::of_rows(rows, centers, context.objective.loss(), context.devices);
+    let mut costliest = Vec::from_iter((0..rows.len()).filter(|&row| costs[row] > 0.0));
+    keep_least(&mut costliest, idle.len(), |&row| (Reverse(costs[row].to_bits()), row));
+    let mut centers = centers.to_vec();
+    idle.iter().zip(&costliest).for_each(|(&at, &row)| rows.read(row, &mut centers[at * dim..][..dim]));
+    (!costliest.is_empty()).then_some(centers)
+}
+
 impl State for FreeFit<'_> {
     type Task = Task;
 
@@ -103,6 +119,12 @@ impl State for FreeFit<'_> {
                 }
                 fill(&clients, clusters)
             }),
+            Task::Reseed(ref refining) => {
+                if self.reseed() {
+                    runner.run(refining, self);
+                    self.reseed();
+                }
+            }
             Task::Extend => self.extend(),
             Task::Sphere(epochs) => self.improve(|clients, clusters| {
                 onto_sphere(Clients { loss: objective.loss(), ..clients }, clusters, epochs)
@@ -175,6 +197,15 @@ impl<'a> FreeFit<'a> {
             fill(&clients, clients.try_assigned(given)?)
         };
         Some(fill(&clients, lloyd::converge(&clients, clusters, epochs)))
+    }
+
+    fn reseed(&mut self) -> bool {
+        let mut has_gained = false;
+        self.improve(|clients, mut clusters| {
+            has_gained = kmeans::reseed(&clients, &mut clusters);
+            clusters
+        });
+        has_gained
     }
 
     fn expand(&mut self) {

@@ -13,7 +13,7 @@ use crate::kmeans::hartigan::Scans;
 use crate::kmeans::lloyd::Epochs;
 use crate::kmeans::{FreeSearch, PROJECTING, REDUCING, Reduction, neighbor_count};
 use crate::problem::{Settings, Stage};
-use crate::runner::{Claim, Memory, Step};
+use crate::runner::{Claim, Memory, Step, peak};
 
 pub(in crate::fit) fn search_steps(shape: &Shape, settings: &Settings) -> Vec<Step<Task>> {
     if shape.nonzeros.is_some() {
@@ -28,6 +28,7 @@ pub(in crate::fit) fn search_steps(shape: &Shape, settings: &Settings) -> Vec<St
     } else {
         planner.search_and_refine(working);
     }
+    planner.reseed(working);
     let effort = settings.finite_effort();
     planner.onto_sphere(working, effort);
     if sample.is_some() {
@@ -43,7 +44,7 @@ pub(in crate::fit) fn search_steps(shape: &Shape, settings: &Settings) -> Vec<St
     let is_monotone = planner
         .steps
         .iter()
-        .all(|step| matches!(step.task, Task::Start { .. } | Task::Search(_) | Task::Refine { .. }));
+        .all(|step| matches!(step.task, Task::Start { .. } | Task::Search(_) | Task::Refine { .. } | Task::Reseed(_)));
     planner.complete(all);
     if shape.is_warm && !is_monotone {
         let memory = memory::labels(all) + memory::centers(all, 2);
@@ -315,6 +316,18 @@ impl Planner<'_> {
         let task = Task::Refine { scans, epochs, is_settled_after_scans: view.values() <= EPOCHS.settled_values };
         let step = self.push("refine", Stage::Polish, task, view, memory);
         (step.claim, step.share) = (claim, if is_last { 1.0 } else { TIME.middle });
+    }
+
+    fn reseed(&mut self, view: View) {
+        // It swaps centers, which a start that is only to be refined must be spared.
+        if self.settings.swap_size < 2 || (self.shape.is_warm && self.settings.effort == 0.0) {
+            return;
+        }
+        let mut again = Planner { steps: Vec::new(), ..*self };
+        again.refine(view, true);
+        let memory = std::cmp::max_by_key(peak(&again.steps), self.held + memory::reseeding(view), Memory::total);
+        let step = Step::new("reseed", Stage::Polish, Task::Reseed(again.steps), view, memory);
+        self.steps.push(step.claiming(Claim::Wanted(self.passes(view))));
     }
 
     fn onto_sphere(&mut self, view: View, effort: f64) {

@@ -4,15 +4,15 @@ use super::check::Room;
 use super::solve::{Limited, Working};
 use crate::fit::outcome::Found;
 use crate::fit::points::dispatch::{Recipe, outline, solve};
-use crate::fit::points::numbering::warm_order;
+use crate::fit::points::numbering::numbering;
 use crate::fit::points::prepare::{Input, Job};
 use crate::fit::terms::{SiteTerms, given_sites};
-use crate::geometry::reordered;
+use crate::geometry::reorder;
 use crate::location::PointSites;
 use crate::location::flows::{Free, SiteOracle, Sited};
 use crate::numeric::squared_distance;
 use crate::problem::{Result, Solution};
-use crate::rows::Rows;
+use crate::rows::{ROWS, Rows};
 use crate::runner::{PlannedStage, Runner};
 
 const PURPOSE: Option<&str> = Some("a limit on size");
@@ -22,7 +22,8 @@ fn limited<'a>(&Input { points, options, given, .. }: &Input<'a>) -> Result<Limi
     let (listed, fixed) = (given_sites(points, options).len(), options.fixed.len() / points.dim());
     let numbers = (options.sites.is_some() || options.medoids).then(|| Vec::from_iter(0..(listed + fixed) as u32));
     let sites = numbers.as_ref().map(|numbers| (&numbers[..], &numbers[listed..]));
-    Limited::new(options, given, weights.collect(), Room { sites, capacities: &terms.capacities, fixed })
+    let is_irregular = sites.is_some() && points.dim() >= ROWS.wide_columns;
+    Limited::new(options, given, weights.collect(), Room { sites, capacities: &terms.capacities, fixed }, is_irregular)
 }
 
 pub(in crate::fit) fn plan(input: &Input) -> Result<Vec<PlannedStage>> {
@@ -57,10 +58,8 @@ pub(in crate::fit) fn fit(input: &Input, runner: Runner) -> Result<Solution> {
             let working = Working { geometry, context, shape, start, fixed, longest, scale };
             limited.solve(working, runner, |open, stopped| job.found_on_sites(&open, stopped))?
         };
-        Ok(match warm_order(job, &solution.centers, job.init)? {
-            Some(order) => renumbered(solution, &order),
-            None => solution,
-        })
+        let order = numbering(job, &solution.centers, job.init)?;
+        Ok(renumbered(solution, &order))
     })
 }
 
@@ -71,7 +70,8 @@ fn renumbered(mut solution: Solution, order: &[usize]) -> Solution {
     solution.rows.labels.iter_mut().for_each(|label| *label = numbers[*label as usize]);
     (solution.rows.sizes, solution.loads) =
         order.iter().map(|&old| (solution.sizes()[old], solution.loads[old])).unzip();
-    Solution { centers: reordered(&solution.centers, order), ..solution }
+    reorder(&mut solution.centers, order);
+    solution
 }
 
 /// At least the squared distance between any two of the rows and the others.

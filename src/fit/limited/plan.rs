@@ -16,9 +16,9 @@ tuned! {
     /// Samples, and the steps on them. Work is in multiply-adds.
     pub(super) LIMITS: LimitThresholds;
     /// Share of a time limit for the fits without limits.
-    relaxed_share: f64 = 0.5,
+    relaxed_share: f64 = 0.35,
     /// Share of that for a rough one.
-    rough_share: f64 = 0.3,
+    rough_share: f64 = 0.45,
     /// Share of the demand that the limits turn away from its nearest center, up to which no sample moves the centers.
     near_overflow: f64 = 0.05,
     /// Rows for each center that the search takes at effort 1, where there are more than twice as many.
@@ -33,6 +33,19 @@ tuned! {
     growth: usize = 4,
     /// Labelling passes that take as long as listing the offers of all rows and making one flow.
     level_passes: f64 = 8.0,
+    /// The same for a greedy assignment, and for measuring its rows.
+    greedy_passes: f64 = 0.15,
+    /// Share of the time left for the steps on all rows. The rest is for the last flow.
+    refining_share: f64 = 0.8,
+    /// The most of a time limit that is kept for both, as a share of what is left after the fit without limits.
+    kept_share: f64 = 0.7,
+    /// The least.
+    least_kept_share: f64 = 0.04,
+    /// Share of the cost by which the centers without limits may lose on a sample, and still be tried on the next.
+    rival_margin: f64 = 0.03,
+    /// Rows in a cluster up to which unequal demands get their whole search. With more, each row matters less to a
+    /// packing, and the work falls with the square of their number, to that of equal demands.
+    packed_rows: f64 = 12.0,
     /// Centers from which they are first moved to where the limits need them. Fewer end better by steps.
     spread_centers: usize = 32,
     /// The work on one pair of a client and a center, beside their distance.
@@ -92,6 +105,8 @@ const UNEQUAL: DemandThresholds =
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct LimitShape {
     pub are_demands_equal: bool,
+    /// The number of equal demands that would be as coarse as these.
+    pub effective_rows: f64,
     pub is_balanced: bool,
     /// Whether the first centers are so near a solution that a sample would only spoil them.
     pub is_near: bool,
@@ -115,12 +130,6 @@ fn is_by_search(shape: &Shape) -> bool {
     shape.vertices > 0 && !is_tabulated(shape.sites, shape.vertices)
 }
 
-/// Whether a careful fit without limits is a better start than a rough one, where the limits hardly bind. On few rows
-/// of unequal demand, the search under limits is long enough to make up for it.
-pub(crate) fn needs_careful_start(rows: usize, are_demands_equal: bool) -> bool {
-    are_demands_equal || rows > 2 * LIMITS.least_searched_rows
-}
-
 pub(crate) fn plan(shape: &Shape, limits: LimitShape, settings: &Settings) -> Plan<Task> {
     let (all, k, effort) = (shape.rows, shape.centers, settings.finite_effort());
     let wanted = ((LIMITS.searched_rows_per_center * k).max(LIMITS.least_searched_rows) as f64 * effort.max(1.0).sqrt())
@@ -130,30 +139,33 @@ pub(crate) fn plan(shape: &Shape, limits: LimitShape, settings: &Settings) -> Pl
     let rough = |clients| alternation(shape, clients, LIMITS.rough_gain, effort);
     let adjust = |name, progress, clients, alternation| {
         let (view, task) = (View::of(shape, clients), Task::Adjust { clients, alternation, spreads: false });
-        let claim = Claim::Required(LIMITS.level_passes * clients as f64 / shape.rows as f64);
-        Step::new(name, progress, task, view, held(shape, clients) + flow(shape, view)).claiming(claim)
+        Step::new(name, progress, task, view, held(shape, clients) + flow(shape, view))
     };
 
     let mut steps = Vec::new();
     for clients in sample_sizes(coarsest, searched, k) {
         // Centers that are near already take only their prices from a sample.
-        let moves = if limits.is_near { Alternation { steps: 0, least_gain: 0.0 } } else { rough(clients) };
+        let moves = if limits.is_near { Alternation::NONE } else { rough(clients) };
         steps.push(adjust("sample", Stage::Start, clients, moves).sharing(TIME.early_search));
     }
     steps.push(adjust("start", Stage::Start, searched, rough(searched)).sharing(TIME.preparation));
     if let Task::Adjust { spreads, .. } = &mut steps[0].task {
         *spreads = !limits.is_near && k >= LIMITS.spread_centers;
     }
+    steps[0].claim = Claim::Required(0.0);
     let search = annealing(shape, searched, limits, settings);
     steps.extend(is_worthwhile(&search, k, effort).then(|| searching("search", Task::Search(search), shape, searched)));
     for clients in sample_sizes(searched * 3 / 2, all, k) {
         steps.push(adjust("sample", Stage::Polish, clients, rough(clients)).sharing(TIME.middle));
     }
-    steps.push(adjust("refine", Stage::Polish, all, alternation(shape, all, LIMITS.fine_gain, effort)));
+    steps.push(
+        adjust("refine", Stage::Polish, all, alternation(shape, all, LIMITS.fine_gain, effort))
+            .sharing(LIMITS.refining_share),
+    );
     let mend = mending(shape, limits, settings);
     steps.extend(is_worthwhile(&mend, k, 1.0).then(|| searching("mend", Task::Mend(mend), shape, all)));
 
-    let (view, claim) = (View::of(shape, all), Claim::Required(LIMITS.level_passes));
+    let (view, claim) = (View::of(shape, all), Claim::Required(LIMITS.greedy_passes));
     let assign = Step::new("assign", Stage::Predict, (), view, held(shape, all) + flow(shape, view)).claiming(claim);
     Plan { assign, ..around(steps, shape, settings) }
 }
@@ -188,7 +200,12 @@ fn is_worthwhile(plan: &Annealing, k: usize, effort: f64) -> bool {
 /// With no packing there is no result, so this search has some effort however little was asked for.
 fn mending(shape: &Shape, limits: LimitShape, settings: &Settings) -> Annealing {
     let (effort, swap_size) = (settings.finite_effort().max(1.0), settings.swap_size.max(2));
-    let usual = annealing(shape, shape.rows, limits, &Settings { effort, swap_size, ..*settings });
+    let usual = annealing(
+        shape,
+        shape.rows,
+        LimitShape { effective_rows: 1.0, ..limits },
+        &Settings { effort, swap_size, ..*settings },
+    );
     let swap_sets = (LIMITS.mending_effort * usual.swap_sets).min(LIMITS.mending_sets * effort);
     Annealing { swap_sets, patience: LIMITS.mending_patience, ..usual }
 }
@@ -209,8 +226,9 @@ fn annealing(shape: &Shape, clients: usize, limits: LimitShape, settings: &Setti
         + visits * clusters
         + row_work(shape, k) / LIMITS.steps_per_draw;
     let search = if limits.are_demands_equal { EQUAL } else { UNEQUAL };
+    let coarseness = (LIMITS.packed_rows * k / limits.effective_rows).min(1.0).powi(2);
     // A fit of many rows takes a while anyway, and can afford a longer search.
-    let least = if is_by_search(shape) { UNEQUAL.work } else { search.work };
+    let least = if is_by_search(shape) { UNEQUAL.work } else { (coarseness * search.work).max(EQUAL.work) };
     let work =
         least.max((LIMITS.longer_search_share * shape.rows as f64 * row_work(shape, k)).min(LIMITS.most_longer_work));
     let swap_sets = settings.effort * (work / step / k).min(search.most_sets * (LIMITS.few_centers / k).max(1.0));

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::check::{Room, check_limits};
-use super::plan::{LIMITS, LimitShape, needs_careful_start, plan};
+use super::plan::{LIMITS, LimitShape, Task, plan};
 use super::stages::{Allocated, LimitedFit};
 use crate::backend::Context;
 use crate::fit::outcome::Found;
@@ -19,6 +19,9 @@ pub(in crate::fit) struct Limited<'a, C> {
     /// In the user's units.
     settings: Settings,
     limits: Limits,
+    /// Whether a site may serve far better than those near it, as a hub does. Only the search without limits finds such
+    /// sites, and a sample cannot tell them from others.
+    is_irregular: bool,
     /// The best fit without limits.
     relaxed: Option<Solution<C>>,
     /// The user's, for each client.
@@ -40,9 +43,15 @@ pub(in crate::fit) struct Working<'a, G: Geometry> {
 
 impl<'a, C> Limited<'a, C> {
     /// Fails if the limits are sure to leave no solution.
-    pub fn new(options: &'a Options<C>, settings: Settings, weights: Vec<f64>, room: Room) -> Result<Self> {
+    pub fn new(
+        options: &'a Options<C>,
+        settings: Settings,
+        weights: Vec<f64>,
+        room: Room,
+        is_irregular: bool,
+    ) -> Result<Self> {
         let limits = check_limits(options, &settings, weights.len(), room)?;
-        Ok(Self { options, settings, limits, relaxed: None, weights })
+        Ok(Self { options, settings, limits, is_irregular, relaxed: None, weights })
     }
 
     /// The settings for a fit without limits that `is_careful` or rough.
@@ -61,15 +70,22 @@ impl<'a, C> Limited<'a, C> {
         !self.options.balanced && self.options.site_capacities.is_none()
     }
 
+    /// Whether the fit without limits is careful from the start.
+    fn is_careful(&self) -> bool {
+        self.settings.certify || self.is_irregular
+    }
+
     /// Whether a careful fit follows the rough one, should that be near a solution.
     fn may_refine(&self) -> bool {
-        let demands = &self.limits.demands;
-        self.settings.effort > 0.0 && self.may_be_near() && needs_careful_start(demands.units.len(), demands.are_unit())
+        self.settings.effort > 0.0 && self.may_be_near()
     }
 
     fn limit_shape(&self, is_near: bool) -> LimitShape {
+        let demands = &self.limits.demands;
+        let squares: f64 = demands.units.iter().map(|&units| (units as f64).powi(2)).sum();
         LimitShape {
-            are_demands_equal: self.limits.demands.are_unit(),
+            are_demands_equal: demands.are_unit(),
+            effective_rows: (demands.total as f64).powi(2) / squares.max(1.0),
             is_balanced: self.limits.balanced.is_some(),
             is_near,
         }
@@ -81,25 +97,21 @@ impl<'a, C> Limited<'a, C> {
         shape: &Shape,
         outline: impl FnOnce(&Settings) -> Result<Plan<()>>,
     ) -> Result<Vec<PlannedStage>> {
-        let relaxed = self.relaxes().then(|| outline(&self.relaxation(self.settings.certify || self.may_refine())));
+        let relaxed = self.relaxes().then(|| outline(&self.relaxation(self.is_careful() || self.may_refine())));
         let relax = relaxed.transpose()?.map(|plan| PlannedStage { name: "relax", ..plan.largest().clone() });
         let plan = plan(shape, self.limit_shape(!self.relaxes()), &self.settings);
         Ok(relax.into_iter().chain(plan.stages().cloned()).collect())
     }
 
-    /// The first stage, in which `fit` solves the problem without limits: roughly, and again with care if the limits
-    /// hardly bind. A proof is careful from the start.
+    /// The first stage, in which `fit` solves the problem without limits: with care, or else roughly and again
+    /// with care if the limits hardly bind.
     pub fn relax(&mut self, runner: Runner, fit: impl Fn(&Settings, Runner) -> Result<Solution<C>>) -> Result<()> {
         if !self.relaxes() {
             return Ok(());
         }
         runner.stage("relax", Stage::Start, LIMITS.relaxed_share, |runner| {
-            if !self.settings.certify {
-                match fit(&self.relaxation(false), runner.part(LIMITS.rough_share, Duration::ZERO)) {
-                    // Only a search finds sites that reach all clients.
-                    Err(Error::NoCover { .. }) if self.settings.effort > 0.0 => {}
-                    rough => self.relaxed = Some(rough?),
-                }
+            if !self.is_careful() {
+                self.relaxed = Some(fit(&self.relaxation(false), runner.part(LIMITS.rough_share, Duration::ZERO))?);
             }
             let refines =
                 |rough: &Solution<C>| self.may_refine() && rough.stopped != Stopped::Cancelled && self.is_near();
@@ -134,7 +146,8 @@ impl<'a, C> Limited<'a, C> {
     ) -> Result<Solution<C>> {
         let Working { geometry, context, shape, start, fixed, longest, scale } = working;
         let shape = Shape { centers: shape.centers.max(self.fewest_centers()).min(shape.rows + fixed), ..shape };
-        let plan = plan(&shape, self.limit_shape(self.is_near()), &self.settings);
+        let is_near = self.is_near();
+        let plan = plan(&shape, self.limit_shape(is_near), &self.settings);
         let bound = self.relaxed.take().and_then(|relaxed| relaxed.lower_bound);
         let (monitor, demands) = (context.monitor, &self.limits.demands);
         context.devices.excuse("limits on size are met on the CPU");
@@ -145,11 +158,23 @@ impl<'a, C> Limited<'a, C> {
         let weights = &Vec::from_iter(self.weights.iter().map(|&weight| rescaled(weight, scale.weights)));
         let forbidden = context.objective.forbidden(longest, weights, weights.len() + fixed);
         let problem = LimitedProblem { geometry, weights, limits: &self.limits, forbidden, context };
-        let runner = runner.begin(&plan, |_| problem.time_pass(start.first(), shape.centers))?;
-        let mut fit = LimitedFit::new(problem, start, fixed);
-        let stopped = runner.run(&plan.steps, &mut fit);
-        let allocated = runner.finish(&plan, || fit.finish());
-        let Allocated { centers, labels, distances, is_feasible } = allocated.ok_or(Error::Cancelled)?;
+        let mut kept = Duration::ZERO;
+        let runner = runner.begin(&plan, |left| {
+            let pass = problem.time_pass(start.first(), shape.centers);
+            kept = pass
+                .mul_f64(LIMITS.level_passes)
+                .clamp(left.mul_f64(LIMITS.least_kept_share), left.mul_f64(LIMITS.kept_share));
+            pass
+        })?;
+        let mut fit = LimitedFit::new(problem, start, fixed, self.is_irregular && !is_near);
+        // A flow on all rows gains more than any search before it.
+        let last = plan.steps.iter().rposition(|step| matches!(step.task, Task::Adjust { .. }));
+        let (earlier, later) = plan.steps.split_at(last.unwrap_or(0));
+        let stopped = runner.part(1.0, kept).run(earlier, &mut fit);
+        runner.run(later, &mut fit);
+        // Unlike a labelling pass, the last flow has a deadline.
+        let Allocated { centers, labels, distances, is_feasible } =
+            runner.stage(plan.assign.stage.name(), plan.assign.progress, 1.0, |_| fit.finish());
         if !is_feasible {
             return Err(match distances.iter().position(|distance| distance.is_infinite()) {
                 Some(client) => Error::NoCover { client },

@@ -2,9 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use super::plan::Task;
+use super::plan::{LIMITS, Task};
 use crate::fit::assign::TIMING;
-use crate::location::flows::{self, Allocation, Alternation, Geometry, Level, LimitedProblem};
+use crate::location::flows::{self, Allocation, Alternation, Geometry, Labelling, Level, LimitedProblem};
 use crate::numeric::parallel;
 use crate::problem::Stopped;
 use crate::runner::{Runner, State};
@@ -27,6 +27,8 @@ pub(crate) struct LimitedFit<'a, G: Geometry> {
     /// The clients that the solution holds.
     level: Option<Level<'a, G>>,
     whole: Allocation<G>,
+    /// The first centers, for as long as they may beat those that the samples lead to.
+    rival: Option<Allocation<G>>,
     /// Whether the last adjustment left every limit met.
     is_feasible: bool,
 }
@@ -41,30 +43,62 @@ pub(crate) struct Allocated<C> {
 }
 
 impl<'a, G: Geometry> LimitedFit<'a, G> {
-    /// The first `fixed` of the centers stay.
-    pub fn new(problem: LimitedProblem<'a, G>, centers: Vec<G::Center>, fixed: usize) -> Self {
-        Self { problem, level: None, whole: Allocation::new(centers, fixed), is_feasible: false }
+    /// The first `fixed` of the centers stay. If they `are_kept`, the fit can return to them.
+    pub fn new(problem: LimitedProblem<'a, G>, centers: Vec<G::Center>, fixed: usize, are_kept: bool) -> Self {
+        let rival = are_kept.then(|| Allocation::new(centers.clone(), fixed));
+        Self { problem, level: None, whole: Allocation::new(centers, fixed), rival, is_feasible: false }
     }
 
-    fn adjust(&mut self, clients: usize, alternation: Alternation, spreads: bool) {
-        let share = self.level.as_ref().map_or(1.0, |earlier| earlier.share);
-        self.level.take_if(|level| level.size != clients);
-        let level = self.level.get_or_insert_with(|| {
+    /// Goes on with about this number of `clients`.
+    fn take_clients(&mut self, clients: usize, spreads: bool) -> Level<'a, G> {
+        let share = self.level.as_ref().map(|earlier| earlier.share);
+        self.level.take().filter(|level| level.size == clients).unwrap_or_else(|| {
             let level = Level::new(&self.problem, clients);
-            self.whole.prices.iter_mut().for_each(|price| *price *= share / level.share);
-            flows::make_room(&level, &mut self.whole);
+            for whole in std::iter::once(&mut self.whole).chain(&mut self.rival) {
+                whole.prices.iter_mut().for_each(|price| *price *= share.unwrap_or(1.0) / level.share);
+                flows::make_room(&level, whole);
+            }
             if spreads {
                 flows::spread(&level, &mut self.whole);
             }
+            if share.is_some() || (spreads && level.share == 1.0) {
+                self.compare(&level);
+            }
             level
-        });
-        self.is_feasible = flows::converge(level, &mut self.whole, alternation) < level.forbidden;
+        })
     }
 
-    /// Assigns all clients for the last time. `None` if no step has run.
-    pub fn finish(self) -> Option<Allocated<G::Center>> {
-        let (mut whole, level) = (self.whole, self.level?);
-        let is_feasible = flows::assign(&level, &mut whole, 1) < level.forbidden;
+    /// Returns to the rival's centers if they cost less on clients to which neither was fitted.
+    fn compare(&mut self, level: &Level<G>) {
+        let Some(mut rival) = self.rival.take().filter(|_| !level.context.monitor.must_stop()) else { return };
+        let [own, other] = [&mut self.whole, &mut rival].map(|whole| flows::converge(level, whole, Alternation::NONE));
+        if other < own {
+            self.whole.clone_from(&rival);
+        }
+        self.rival = (other < (1.0 + LIMITS.rival_margin) * own).then_some(rival);
+    }
+
+    fn adjust(&mut self, clients: usize, alternation: Alternation, spreads: bool) {
+        let level = self.take_clients(clients, spreads);
+        self.is_feasible = flows::converge(&level, &mut self.whole, alternation) < level.forbidden;
+        self.level = Some(level);
+    }
+
+    /// Assigns all clients for the last time. It goes on when told to stop only while a limit is broken.
+    pub fn finish(mut self) -> Allocated<G::Center> {
+        let level = self.take_clients(self.problem.weights.len(), false);
+        let (mut whole, monitor) = (self.whole, level.context.monitor);
+        let mut is_feasible = flows::assign(&level, &mut whole, 1, &|| monitor.must_stop()) < level.forbidden;
+        if whole.labelling == Labelling::Hasty && !is_feasible {
+            let never = || {
+                monitor.keep_alive();
+                false
+            };
+            is_feasible = flows::assign(&level, &mut whole, 1, &never) < level.forbidden;
+        }
+        if whole.labelling == Labelling::Hasty {
+            monitor.note("the fit had to stop early: its labels keep the limits on size, but are not optimal");
+        }
         whole.drop_idle();
         let measure = |(center, members): (&G::Center, &Vec<u32>)| {
             let mut distances = vec![0.0; members.len()];
@@ -74,7 +108,7 @@ impl<'a, G: Geometry> LimitedFit<'a, G> {
         let (members, mut distances) = (whole.members(), vec![0.0; level.len()]);
         let found = parallel::flat_map(whole.centers.iter().zip(&members), measure);
         members.iter().flatten().zip(found).for_each(|(&client, far)| distances[client as usize] = far);
-        Some(Allocated { centers: whole.centers, labels: whole.labels, distances, is_feasible })
+        Allocated { centers: whole.centers, labels: whole.labels, distances, is_feasible }
     }
 }
 
@@ -84,6 +118,7 @@ impl<G: Geometry> State for LimitedFit<'_, G> {
     fn perform(&mut self, task: &Task, _: Runner) -> Option<Stopped> {
         match *task {
             Task::Adjust { clients, alternation, spreads } => self.adjust(clients, alternation, spreads),
+            Task::Search(_) | Task::Mend(_) if self.whole.labelling == Labelling::Arbitrary => {}
             Task::Search(ref plan) => return Some(flows::search(self.level.as_ref()?, &mut self.whole, plan)),
             Task::Mend(_) if self.is_feasible => {}
             Task::Mend(ref plan) => _ = flows::search(self.level.as_ref()?, &mut self.whole, plan),

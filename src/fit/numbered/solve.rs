@@ -132,7 +132,7 @@ impl<'a, N: Numbered> Problem<'a, N> {
     fn limited(&self) -> Result<Option<Limited<'a, usize>>> {
         let Self { input, options, settings, sites, fixed, terms, .. } = self;
         let room = Room { sites: Some((sites, fixed)), capacities: &terms.capacities, fixed: fixed.len() };
-        options.has_limits().then(|| Limited::new(options, *settings, input.weights(), room)).transpose()
+        options.has_limits().then(|| Limited::new(options, *settings, input.weights(), room, true)).transpose()
     }
 
     /// If it `is_limited`, the distances are those of all clients, and have no weights.

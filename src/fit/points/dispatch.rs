@@ -1,14 +1,17 @@
 //! The one place where a job on points gets its kind of fit, and where that is run.
 
-use super::numbering::warm_order;
+use super::numbering::numbering;
 use super::prepare::Job;
 use crate::fit::outcome::Found;
 use crate::fit::plan::scanning_work;
 use crate::fit::shape::Shape;
 use crate::fit::{free, line, lloyd, sites, stream};
-use crate::geometry::reordered;
-use crate::problem::{Baseline, Result, Settings, Solution, Stopped};
+use crate::geometry::reorder;
+use crate::problem::{Baseline, Error, Result, Settings, Solution, Stopped};
 use crate::runner::{MEMORY_MARGIN, Plan, Runner, Step, is_available};
+
+/// The most times that idle centers move to costly rows. It only guards against a cost that is all rounding.
+const MOST_REFILLS: usize = 16;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::fit) enum Recipe {
@@ -16,6 +19,8 @@ pub(in crate::fit) enum Recipe {
     Asked,
     /// The search alone, as a part of another fit.
     Search,
+    /// The same, as its last part. The centers are numbered as if there had been no start.
+    Finish,
     /// A short search from centers that suited nearly the same rows.
     Follow,
     Baseline(Baseline),
@@ -68,20 +73,31 @@ pub(in crate::fit) fn solve(job: &Job, recipe: Recipe, runner: Runner) -> Result
     let runner = runner.begin(&outline, |time_left| assigner.time_pass(job.shape.centers, time_left))?;
     let search = |start: &[f64]| {
         let mut found = run(runner, start);
-        if let Some(order) = warm_order(job, &found.centers, if recipe == Recipe::Asked { start } else { &[] })? {
-            found.centers = reordered(&found.centers, &order);
+        if matches!(recipe, Recipe::Asked | Recipe::Finish) {
+            let order = numbering(job, &found.centers, if recipe == Recipe::Asked { start } else { &[] })?;
+            reorder(&mut found.centers, &order);
         }
         Ok(found)
     };
-    let found = match first_steps(job, recipe).map(|step| lloyd::run(job, runner, &[step], job.init)) {
+    let mut found = match first_steps(job, recipe).map(|step| lloyd::run(job, runner, &[step], job.init)) {
         Some(stepped) if stepped.stopped == Stopped::MaxIter || monitor.is_cancelled() => stepped,
         Some(Found { centers, lloyd_steps, .. }) => {
             Found { lloyd_steps, ..search(&embedding.centers("centers", &centers)?)? }
         }
         None => search(job.init)?,
     };
-    // The cost is that of the centers as the user gets them.
-    let embedded = embedding.centers("centers", &found.centers)?;
-    let rows = runner.finish(&outline, || assigner.assign(&embedded, || monitor.keep_alive_with(&embedded)));
+    // Lloyd's algorithm keeps its own rules for idle centers, and a fit on sites has left none.
+    let refills = job.shape.sites == 0 && found.stopped != Stopped::MaxIter && !matches!(recipe, Recipe::Baseline(_));
+    let mut rounds = 0..if refills { MOST_REFILLS } else { 0 };
+    let rows = runner.finish(&outline, || {
+        loop {
+            // The cost is that of the centers as the user gets them.
+            let embedded = embedding.centers("centers", &found.centers)?;
+            let rows = assigner.assign(&embedded, || monitor.keep_alive_with(&embedded));
+            let refilled = rounds.next().and_then(|_| free::refilled(job, &embedded, &rows.sizes));
+            let Some(centers) = refilled else { return Ok::<_, Error>(rows) };
+            found.centers = embedding.export_fitted(centers, &job.input.options.fixed);
+        }
+    })?;
     found.fitted(rows, &job.input.given, job.scale, monitor)
 }

@@ -1,15 +1,15 @@
-//! Numbering the centers of a warm start after those that it began with.
+//! Numbering centers: after those that a warm start began with, or else by their places.
 
 use super::prepare::Job;
 use crate::backend::{Devices, label};
-use crate::geometry::inherited_order;
+use crate::geometry::{inherited_order, rising_order};
 use crate::problem::Result;
 use crate::rows::Rows;
 use crate::runner::Monitor;
 
 /// The order in which each center of `start` gives its number to the nearest of the new centers that are nearest to
-/// it. The `centers` are the user's, and `start` is in working coordinates. `None` if there was no start.
-pub(in crate::fit) fn warm_order(job: &Job, centers: &[f64], start: &[f64]) -> Result<Option<Vec<usize>>> {
+/// it. The `centers` are the user's, and `start` is in working coordinates. With no start, the places decide.
+pub(in crate::fit) fn numbering(job: &Job, centers: &[f64], start: &[f64]) -> Result<Vec<usize>> {
     // No stage is under way, so the caller must hear nothing, least of all of earlier centers.
     let (dim, fixed, monitor) = (job.all.dim(), job.problem.fixed, &Monitor::silent());
     // Saved centers hold the fixed ones too, perhaps rounded as the rows are.
@@ -17,7 +17,7 @@ pub(in crate::fit) fn warm_order(job: &Job, centers: &[f64], start: &[f64]) -> R
     let is_fixed = |center: &[f64]| fixed.chunks(dim).any(|it| it.iter().map(rounded).eq(center.iter().map(rounded)));
     let old = Vec::from_iter(start.chunks(dim).filter(|center| !is_fixed(center)).flatten().copied());
     if old.is_empty() {
-        return Ok(None);
+        return Ok(rising_order(centers, job.input.points.dim(), job.problem.fixed_count()));
     }
     let (all, first) = (job.input.embedding.centers("centers", centers)?, job.problem.fixed_count() as u32);
     let new = &all[fixed.len()..];
@@ -28,5 +28,5 @@ pub(in crate::fit) fn warm_order(job: &Job, centers: &[f64], start: &[f64]) -> R
     let claims = claims.into_iter().zip(0..).zip(squared);
     let upheld = claims.filter(|&((old, new), _)| nearest.as_ref().is_none_or(|nearest| nearest[old as usize] == new));
     let shared = upheld.map(|((old, new), squared)| (first + old, first + new, -squared));
-    Ok(Some(inherited_order(shared, all.len() / dim, first as usize)))
+    Ok(inherited_order(shared, all.len() / dim, first as usize))
 }

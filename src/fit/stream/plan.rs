@@ -74,6 +74,7 @@ pub(in crate::fit) fn plan(shape: &Shape, settings: &Settings) -> Plan<Task> {
         Some(step("start", Stage::Start, Task::Start { cells: centers, epochs: epochs(0) })),
         searches.then(|| step("search", Stage::Search, Task::Search(search(all, settings)))),
         Some(step("refine", Stage::Polish, Task::Refine { scans, epochs: epochs(1), is_settled_after_scans: false })),
+        (settings.effort > 0.0).then(|| step("reseed", Stage::Polish, Task::Reseed(Vec::new()))),
         is_on_sphere.then(|| step("sphere", Stage::Polish, Task::Sphere(Epochs { steps: 1, ..epochs(1) }))),
         Some(step("complete", Stage::Polish, Task::Complete).claiming(Claim::Required(0.0))),
     ];

@@ -8,7 +8,7 @@ use crate::fit::call::{on_threads, recorded};
 use crate::fit::points::dispatch::{Recipe, solve};
 use crate::fit::points::labelled;
 use crate::fit::points::prepare::{Input, Job, on_points};
-use crate::geometry::{inherited_order, reordered};
+use crate::geometry::{inherited_order, reorder};
 use crate::problem::{Error, Options, Points, Result, Settings, Solution, Stage, require};
 use crate::rows::ROWS;
 use crate::runner::Runner;
@@ -82,7 +82,8 @@ fn follow(job: &Job, old: &[f64], runner: Runner) -> Result<Solution> {
     }
     let shared = (0..summary.rows()).map(|row| (before.rows.labels[row], after.rows.labels[row], summary.weight(row)));
     let order = inherited_order(shared, after.k(), job.problem.fixed_count());
-    Ok(Solution { centers: reordered(&after.centers, &order), ..after })
+    reorder(&mut after.centers, &order);
+    Ok(after)
 }
 
 /// Whether the short search that led from a cost `before` to `after` may have missed much: an outlier, a new region,

@@ -192,7 +192,9 @@ impl Sweeper<'_> {
             }
             let (Fitted { entry, centers, .. }, given) = (&self.fitted[best], self.input.given);
             let whole = Settings { objective: given.objective.with_max_centers(entry.k), ..given };
-            let fit = |job: &Job| search(job, whole, centers, runner.part(SWEEP.finish_share, scoring));
+            let start = &self.input.embedding.centers("centers", centers)?;
+            let fit =
+                |job: &Job| solve(&job.asking(whole, start), Recipe::Finish, runner.part(SWEEP.finish_share, scoring));
             // A proof and an exhaustive search take no compressed rows.
             let solution = if self.job.all.is_sparse() { self.input.prepare(None, fit) } else { fit(self.job) }?;
             self.fitted[best].replace(solution.centers.clone(), solution.cost);

@@ -4,16 +4,20 @@ use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
-use super::{CatchmentFinder, Distances, Measure, Pair, RELOCATION, Relocation, Scope, SiteFinder, once_each, union};
+use super::{
+    CatchmentFinder, Distances, Measure, Pair, RELOCATION, Relocation, Scope, SiteFinder, at_rank, once_each, union,
+};
 use crate::backend::{Assignment, Block, Context, Query, Reaching, label};
 use crate::geometry::{Index, Served, tabulate};
 use crate::kmeans::{Limit, cut_cells};
-use crate::numeric::{group_by_label, parallel, squared_distance};
+use crate::numeric::{group_by_label, median, parallel, squared_distance};
 use crate::objective::Loss;
 use crate::rows::{Frame, Rows};
 
 /// Sites that are copied out and met with all places at a time. With more, narrow rows use a kd-tree.
 const SCANNED_SITES: usize = 4096;
+/// Clients from which the usual distance to a center is judged.
+const GAUGED_CLIENTS: usize = 256;
 
 /// Site numbers count the rows of `listed`, and then those of `extra`.
 pub(crate) struct PointSites<'a> {
@@ -99,6 +103,21 @@ impl<'a> PointSites<'a> {
         union(keep.iter().chain(self.sites()).copied().filter(|&site| seen.insert(place(site))), keep)
     }
 
+    /// The clients that lie too far off for `f32` to measure them in a `frame`, each with its squared distance to the
+    /// open site of this `rank`.
+    fn blurred_clients(&self, frame: &Frame, open: &[u32], rank: usize) -> Vec<(u32, f64)> {
+        let centers = self.export(open);
+        let nearest = label(&self.rows.evenly_spaced(GAUGED_CLIENTS), &centers, self.context().devices).1;
+        let usual = median(nearest.into_iter().filter(|&squared| squared > 0.0).collect()).unwrap_or(0.0);
+        let reach = |client: usize| {
+            let place = Some(self.rows.row(client)).filter(|place| !frame.resolves(place, usual))?;
+            let mut all = vec![0.0; open.len()];
+            tabulate(&Rows::new(place, self.rows.dim()), &[0], &centers, &mut all, |_, squared| squared);
+            Some((client as u32, at_rank(&mut all, rank)))
+        };
+        (0..self.clients()).into_par_iter().with_min_len(self.rows.rows_per_task()).filter_map(reach).collect()
+    }
+
     fn index(&self) -> &Index<'a> {
         self.index.get_or_init(|| {
             let all_listed = self.extra.is_empty() && self.sites().len() == self.listed.len();
@@ -164,17 +183,25 @@ impl Distances for PointSites<'_> {
         let query = Query { rows: &self.rows, blocks: &[block], centers, lists: &[&all], places: rank };
         let ranking = &self.context().devices.nearest(query)[0];
         let reach = |client: usize| ranking.of_row(client).get(rank - 1).map_or(f32::INFINITY, |hit| hit.0.max(0.0));
-        let (reaches, unit) = ((0..clients.len()).map(reach).collect::<Vec<_>>(), frame.zoom.powi(-2));
+        let (mut reaches, unit) = ((0..clients.len()).map(reach).collect::<Vec<_>>(), frame.zoom.powi(-2));
+        let blurred = self.blurred_clients(&frame, open, rank);
+        blurred.iter().for_each(|&(client, _)| reaches[client as usize] = f32::MIN);
         let reach = Reaching::new(self.context().devices, &self.rows, frame, reaches);
+        let share =
+            move |client: u32, squared| (self.loss.charge(self.rows.weight(client as usize), squared) / total) as f32;
         Some(Box::new(move |sites: &[u32]| {
-            let mut catchments = reach.within(&Rows::new(self.export(sites), dim));
-            for catchment in &mut catchments {
-                catchment.shrink_to_fit();
-                for (client, value) in catchment {
-                    *value =
-                        (self.loss.charge(self.rows.weight(*client as usize), f64::from(*value) * unit) / total) as f32;
-                }
+            let (places, mut table) = (self.export(sites), vec![0.0; sites.len()]);
+            let mut catchments = reach.within(&Rows::new(&places[..], dim));
+            catchments
+                .iter_mut()
+                .flatten()
+                .for_each(|(client, value)| *value = share(*client, f64::from(*value) * unit));
+            for &(client, reach) in &blurred {
+                tabulate(&self.rows, &[client], &places, &mut table, |_, squared| squared);
+                let within = catchments.iter_mut().zip(&table).filter(|(_, squared)| **squared <= reach);
+                within.for_each(|(catchment, &squared)| catchment.push((client, share(client, squared))));
             }
+            catchments.iter_mut().for_each(Vec::shrink_to_fit);
             catchments
         }))
     }

@@ -18,7 +18,23 @@ pub(crate) struct Alternation {
     pub least_gain: f64,
 }
 
+impl Alternation {
+    /// One assignment.
+    pub const NONE: Self = Self { steps: 0, least_gain: 0.0 };
+}
+
+/// How the rows of a solution got their labels.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Labelling {
+    /// With no regard to cost.
+    Arbitrary,
+    /// The last assignment had to stop, so they are earlier labels or greedy ones.
+    Hasty,
+    Careful,
+}
+
 /// Rows are positions in `clients`. In a whole solution they are the clients themselves.
+#[derive(Clone)]
 pub(crate) struct Allocation<G: Geometry> {
     pub centers: Vec<G::Center>,
     /// The first `fixed` centers never move.
@@ -27,6 +43,7 @@ pub(crate) struct Allocation<G: Geometry> {
     pub prices: Vec<f64>,
     pub clients: Vec<u32>,
     pub labels: Vec<u32>,
+    pub labelling: Labelling,
     /// Whether each center may have a better place for its rows than when it last looked.
     pub is_stale: Vec<bool>,
 }
@@ -38,7 +55,15 @@ impl<G: Geometry> Allocation<G> {
     /// With no rows yet.
     pub fn new(centers: Vec<G::Center>, fixed: usize) -> Self {
         let prices = vec![0.0; centers.len()];
-        Self { centers, fixed, prices, clients: Vec::new(), labels: Vec::new(), is_stale: Vec::new() }
+        Self {
+            centers,
+            fixed,
+            prices,
+            clients: Vec::new(),
+            labels: Vec::new(),
+            labelling: Labelling::Arbitrary,
+            is_stale: Vec::new(),
+        }
     }
 
     pub(super) fn limits(&self, level: &Level<G>) -> Vec<SizeLimit> {
@@ -72,7 +97,9 @@ impl<G: Geometry> Allocation<G> {
         let (members, loads) = (self.members(), self.loads(level));
         let mut open: Vec<u32> = self.centers.iter().filter_map(G::site).collect();
         open.sort_unstable();
+        let is_long = self.labels.len() >= LIMITED.parallel_rows || level.geometry.measures_by_search();
         let better = |at: usize| {
+            (!is_long || !level.context.monitor.must_stop()).then_some(())?;
             let center = &self.centers[at];
             let is_taken = |site: u32| G::site(center) != Some(site) && open.binary_search(&site).is_ok();
             let surcharge = |site: u32| if is_taken(site) { f64::INFINITY } else { surcharge(at, site, loads[at]) };

@@ -3,10 +3,11 @@
 use fastrand::Rng;
 
 use super::geometry::Geometry;
-use crate::backend::Context;
+use crate::backend::{Context, Devices, label};
 use crate::geometry::{Served, tabulate};
 use crate::rows::Rows;
 
+#[derive(Clone)]
 pub(crate) struct Free<'a> {
     all: &'a Rows<'a>,
     /// The clients, with their weights.
@@ -43,6 +44,12 @@ impl Geometry for Free<'_> {
     fn costs(&self, clients: &[u32], centers: &[Vec<f64>], table: &mut [f64]) {
         let loss = self.context.objective.loss();
         self.fill(clients, centers, table, |weight, squared| loss.charge(weight, squared));
+    }
+
+    fn nearest(&self, clients: &[u32], centers: &[Vec<f64>]) -> Vec<(u32, f64)> {
+        let (labels, squared) =
+            label(&self.rows.choose(clients), &centers.concat(), &Devices::local(self.context.monitor));
+        labels.into_iter().zip(squared).collect()
     }
 
     fn center_near(&self, client: u32, _: &dyn Fn(u32) -> bool, _: &mut Rng) -> Option<Vec<f64>> {

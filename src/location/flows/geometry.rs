@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::tuning::FLOWS;
 
 /// Numbered clients of positive weight, and the places where their centers may lie.
-pub(crate) trait Geometry: Sync + Sized {
+pub(crate) trait Geometry: Clone + Sync {
     type Center: Clone + Send + Sync;
 
     /// Some of these clients, in rising order and with other weights.
@@ -16,6 +16,10 @@ pub(crate) trait Geometry: Sync + Sized {
 
     /// The same with what each client would pay.
     fn costs(&self, clients: &[u32], centers: &[Self::Center], table: &mut [f64]);
+
+    /// Each client's nearest center, with a number that grows with their distance. Where there is no way, that is
+    /// infinite.
+    fn nearest(&self, clients: &[u32], centers: &[Self::Center]) -> Vec<(u32, f64)>;
 
     /// Whether measuring many clients takes about as long as measuring one.
     fn measures_by_search(&self) -> bool {

@@ -129,6 +129,14 @@ impl<'a, G: Geometry> Level<'a, G> {
         }
     }
 
+    /// With the site's own cost, and that of anything forbidden.
+    pub fn cluster_cost(&self, center: &G::Center, members: &[u32]) -> f64 {
+        let mut costs = vec![0.0; members.len()];
+        self.geometry.costs(members, std::slice::from_ref(center), &mut costs);
+        let load = members.iter().map(|&client| self.demands[client as usize]).sum();
+        costs.iter().map(|cost| cost.min(self.forbidden)).sum::<f64>() + self.surcharge(G::site(center), load)
+    }
+
     /// Whether the number of centers is set, and not for the search to choose.
     pub fn owes_all_centers(&self) -> bool {
         self.limits.balanced.is_some() || self.context.objective.wants_all_centers()

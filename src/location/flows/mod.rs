@@ -7,6 +7,7 @@ mod allocation;
 mod assign;
 mod free;
 mod geometry;
+mod greedy;
 mod level;
 mod offers;
 mod packing;
@@ -18,7 +19,7 @@ mod spread;
 mod transport;
 mod tuning;
 
-pub(crate) use allocation::{Allocation, Alternation};
+pub(crate) use allocation::{Allocation, Alternation, Labelling};
 pub(crate) use assign::{assign, converge};
 pub(crate) use free::Free;
 pub(crate) use geometry::Geometry;

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::allocation::Allocation;
 use super::geometry::Geometry;
 use super::level::Level;
+use super::transport::Stop;
 use super::tuning::FLOWS;
 use crate::numeric::parallel;
 
@@ -131,9 +132,27 @@ impl Offers {
         }
     }
 
-    /// For each client of a level, the offer of the center in its label, and the `width - 1` others that cost least
-    /// with their prices.
-    pub fn of_best<G: Geometry>(level: &Level<G>, whole: &Allocation<G>, width: usize) -> Self {
+    /// The offers to all clients of a level; `None` if the work must stop.
+    pub fn of_level<G: Geometry>(level: &Level<G>, whole: &Allocation<G>, must_stop: Stop) -> Option<Self> {
+        let (Allocation { clients, centers, .. }, by_search) = (whole, level.geometry.measures_by_search());
+        let width = offers_per_row(level.len(), centers.len(), by_search);
+        if must_stop() {
+            return None;
+        } else if width < centers.len() {
+            return Self::of_best(level, whole, width, must_stop);
+        } else if !by_search {
+            return Some(Self::of_all(&level.geometry, clients, centers));
+        }
+        let mut all = Self { costs: vec![0.0; clients.len() * width], width, lists: None };
+        for strip in Vec::from_iter(0..width).chunks(FLOWS.least_strip.max(rayon::current_num_threads())) {
+            (!must_stop()).then(|| all.refresh(&level.geometry, clients, centers, strip))?;
+        }
+        Some(all)
+    }
+
+    /// For each client, the offer of the center in its label, and the `width - 1` others that cost least with their
+    /// prices.
+    fn of_best<G: Geometry>(level: &Level<G>, whole: &Allocation<G>, width: usize, must_stop: Stop) -> Option<Self> {
         let Allocation { centers, prices, labels, .. } = whole;
         let (mut costs, mut listed) = (vec![f64::INFINITY; labels.len() * width], vec![0; labels.len() * width]);
         let rows = level.geometry.block_rows(labels.len(), centers.len());
@@ -141,10 +160,11 @@ impl Offers {
         let mut beyond = vec![0.0; labels.len()];
         let lists = costs.par_chunks_mut(rows * width).zip(listed.par_chunks_mut(rows * width));
         let blocks = lists.zip(beyond.par_chunks_mut(rows)).enumerate();
-        blocks.for_each_init(Vec::new, |table, (block, ((costs, listed), beyond))| {
+        blocks.try_for_each_init(Vec::new, |table, (block, ((costs, listed), beyond))| {
             let clients = Vec::from_iter(((block * rows) as u32..).take(costs.len() / width));
             let mut values = vec![f64::INFINITY; costs.len()];
             for (first, centers) in (0..).step_by(strip).zip(centers.chunks(strip)) {
+                (!must_stop()).then_some(())?;
                 table.resize(clients.len() * centers.len(), 0.0);
                 level.geometry.costs(&clients, centers, table);
                 for (at, (&client, entries)) in clients.iter().zip(table.chunks_exact(centers.len())).enumerate() {
@@ -156,11 +176,11 @@ impl Offers {
                 }
             }
             beyond.iter_mut().zip(values.chunks_exact(width)).for_each(|(beyond, values)| *beyond = values[width - 1]);
-            level.context.monitor.keep_alive();
-        });
+            Some(())
+        })?;
         let spans = (0..labels.len()).map(|row| (row * width, width as u32)).collect();
         let most = FLOWS.most_offers.max(2 * costs.len());
-        Self { costs, width: centers.len(), lists: Some(Lists { centers: listed, spans, beyond, most }) }
+        Some(Self { costs, width: centers.len(), lists: Some(Lists { centers: listed, spans, beyond, most }) })
     }
 }
 

@@ -47,9 +47,9 @@ impl<G: Geometry> Repair<'_, G> {
         for _ in 0..LIMITED.repair_steps {
             let region = &mut self.region;
             let (earlier, limits) = (region.labels.clone(), region.limits(level));
-            let transport =
-                Transport { offers, measure: None, demands, limits: &limits, monitor: level.context.monitor };
-            transport.solve(&mut region.prices, &mut region.labels);
+            let must_stop = &|| level.context.monitor.must_stop();
+            let transport = Transport { offers, measure: None, demands, limits: &limits, must_stop };
+            transport.solve(&mut region.prices, &mut region.labels).ok_or(f64::INFINITY)?;
             region.mark_changes(&earlier);
             if self.recenter(offers, |_| level.forbidden).is_empty() {
                 break;

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use fastrand::Rng;
 
-use super::allocation::Allocation;
+use super::allocation::{Allocation, Labelling};
 use super::geometry::Geometry;
 use super::level::Level;
 use super::tuning::PACKING;
@@ -103,4 +103,5 @@ fn initial_assignment<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G>) 
         center as u32
     };
     (whole.labels, whole.clients) = (level.demands.iter().map(label).collect(), (0..level.len() as u32).collect());
+    whole.labelling = Labelling::Arbitrary;
 }

@@ -6,8 +6,9 @@ use fastrand::Rng;
 
 use super::geometry::Geometry;
 use super::tuning::{FLOWS, LIMITED};
+use crate::backend::Assignment;
 use crate::location::distances::{Distances, Measure, Pair, SiteFinder, union};
-use crate::numeric::keep_least;
+use crate::numeric::{keep_least, parallel};
 
 /// The distances between clients and sites, and the sites near each client.
 pub(crate) struct SiteOracle<'a> {
@@ -37,6 +38,7 @@ impl<'a> SiteOracle<'a> {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Sited<'a> {
     oracle: &'a SiteOracle<'a>,
     /// Each client's number in the oracle, which several may share.
@@ -83,6 +85,21 @@ impl Geometry for Sited<'_> {
             let weight = self.weights[client as usize];
             entries.iter_mut().for_each(|entry| *entry = weight * loss.of_distance(*entry));
         }
+    }
+
+    fn nearest(&self, clients: &[u32], centers: &[u32]) -> Vec<(u32, f64)> {
+        if self.measures_by_search() {
+            let (Assignment { labels, costs }, last) =
+                (self.oracle.distances.assign(centers), centers.len() as u32 - 1);
+            let numbers = clients.iter().map(|&client| self.numbers[client as usize] as usize);
+            return numbers.map(|number| (labels[number].min(last), costs[number])).collect();
+        }
+        parallel::flat_map(clients.chunks(self.block_rows(clients.len(), centers.len())), |clients| {
+            let mut table = vec![0.0; clients.len() * centers.len()];
+            self.distances(clients, centers, &mut table);
+            let least = |row: &[f64]| (0..).zip(row.iter().copied()).min_by(|a, b| a.1.total_cmp(&b.1));
+            Vec::from_iter(table.chunks(centers.len()).filter_map(least))
+        })
     }
 
     fn measures_by_search(&self) -> bool {

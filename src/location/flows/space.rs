@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::allocation::{Allocation, Alternation};
+use super::allocation::{Allocation, Alternation, Labelling};
 use super::assign::converge;
 use super::geometry::Geometry;
 use super::level::Level;
@@ -95,6 +95,7 @@ impl<G: Geometry> LimitedSpace<'_, G> {
             prices: clusters().map(|cluster| cluster.price).collect(),
             clients: clusters().map(|cluster| &cluster.members[..]).collect::<Vec<_>>().concat(),
             labels: clusters().zip(0..).flat_map(|(cluster, at)| cluster.members.iter().map(move |_| at)).collect(),
+            labelling: Labelling::Careful,
             is_stale: Vec::new(),
         }
     }
@@ -183,10 +184,7 @@ impl<G: Geometry> Space for LimitedSpace<'_, G> {
     }
 
     fn recount(&self, Cluster { center, members, .. }: &Cluster<G>) -> f64 {
-        let (level, mut costs) = (self.level, vec![0.0; members.len()]);
-        level.geometry.costs(members, std::slice::from_ref(center), &mut costs);
-        let load = members.iter().map(|&client| level.demands[client as usize]).sum();
-        costs.iter().map(|cost| cost.min(level.forbidden)).sum::<f64>() + level.surcharge(G::site(center), load)
+        self.level.cluster_cost(center, members)
     }
 
     fn price(&self, requests: &[Request]) -> Vec<PricedMove<Self>> {

@@ -10,14 +10,13 @@ use fastrand::Rng;
 use super::allocation::Allocation;
 use super::geometry::Geometry;
 use super::level::Level;
-use super::offers::Offers;
 use super::room::make_room;
 
 /// Gives a cluster with too much demand several centers, at the expense of those with the least. The rows need an
 /// initial assignment, and get a new one.
 pub(crate) fn spread<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G>) {
-    let offers = Offers::of_best(level, whole, 2);
-    whole.labels.iter_mut().enumerate().for_each(|(row, label)| *label = offers.cheapest(row, 0.0, &whole.prices).0);
+    let nearest = level.geometry.nearest(&whole.clients, &whole.centers);
+    whole.labels = nearest.into_iter().map(|(center, _)| center).collect();
     let (rng, members) = (&mut Rng::with_seed(level.context.seed), whole.members());
     let mut centers = whole.centers[..whole.fixed].to_vec();
     let mut taken = HashSet::<u32>::from_iter(whole.centers.iter().filter_map(G::site));

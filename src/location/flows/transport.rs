@@ -14,7 +14,6 @@ use super::offers::Offers;
 use super::tuning::FLOWS;
 use crate::numeric::lesser;
 use crate::objective::SizeLimit;
-use crate::runner::Monitor;
 
 /// The label of a row that is shared among several centers.
 const SPLIT: u32 = u32::MAX;
@@ -77,6 +76,9 @@ pub(super) struct SplitRow {
     pub centers: Vec<u32>,
 }
 
+/// Is asked now and then whether the work must stop.
+pub(crate) type Stop<'a> = &'a (dyn Fn() -> bool + Sync);
+
 /// The means for rows to look beyond their lists.
 #[derive(Clone, Copy)]
 pub(super) struct Measure<'a> {
@@ -92,13 +94,12 @@ pub(super) struct Transport<'a> {
     pub measure: Option<Measure<'a>>,
     pub demands: &'a [i64],
     pub limits: &'a [SizeLimit],
-    /// Is told now and then that the work goes on.
-    pub monitor: &'a Monitor<'a>,
+    pub must_stop: Stop<'a>,
 }
 
 struct Flow<'a> {
     problem: Transport<'a>,
-    /// Whether the lists have no room for an offer that is needed.
+    /// Whether the work must stop, or the lists have no room for an offer that is needed.
     is_cut_short: bool,
     labels: &'a mut [u32],
     /// The units of each split row at each center.
@@ -118,10 +119,10 @@ impl<'a> Transport<'a> {
     /// Assigns the rows at the least cost, starting from `prices` and, in a tie, from `labels`, and updates both.
     ///
     /// Rows of one unit are never split. Others may be, and are labelled by their largest part. Where there is no
-    /// assignment within the limits, some limit stays broken. `None` if the lists ran out of room: the prices are then
-    /// better than they were, and new lists will get further.
+    /// assignment within the limits, some limit stays broken. `None` if it had to stop or the lists ran out of room:
+    /// the prices are then better than they were, and new lists will get further.
     pub fn solve(mut self, prices: &mut [f64], labels: &'a mut [u32]) -> Option<Vec<SplitRow>> {
-        let Self { demands, limits, monitor, .. } = self;
+        let Self { demands, limits, must_stop, .. } = self;
         // If the limits cannot hold the demand, every row would come to list every center.
         self.measure = self.measure.filter(|_| SizeLimit::can_hold(limits.iter().copied(), demands.iter().sum()));
         let (parts, nodes, queue, reached, arcs, target, is_cut_short) = Default::default();
@@ -135,9 +136,7 @@ impl<'a> Transport<'a> {
                 let Some(target) = flow.search(source) else { break };
                 flow.augment(source, target);
                 paths += 1;
-                if paths.is_multiple_of(1024) {
-                    monitor.keep_alive();
-                }
+                flow.is_cut_short |= paths.is_multiple_of(FLOWS.polled_paths) && must_stop();
             }
         }
         let is_whole = !flow.is_cut_short;
@@ -230,10 +229,12 @@ impl Flow<'_> {
             // The list may have grown since, for a part of the row at another center.
             let has_run_out = item != row && (self.problem.offers.beyond(row as usize) - paid) / demand <= key;
             if let Some(measure) = self.problem.measure.filter(|_| has_run_out) {
-                let mut costs = vec![0.0; self.problem.limits.len()];
-                (measure.costs)(row as usize, &mut costs);
-                if !self.problem.offers.lengthen(row as usize, &costs, |center| demand * self.nodes[center].price) {
-                    self.is_cut_short = true;
+                let (mut costs, charge) = (vec![0.0; self.sink()], |center: usize| demand * self.nodes[center].price);
+                self.is_cut_short = self.is_cut_short || (self.problem.must_stop)() || {
+                    (measure.costs)(row as usize, &mut costs);
+                    !self.problem.offers.lengthen(row as usize, &costs, charge)
+                };
+                if self.is_cut_short {
                     return;
                 }
             }

@@ -19,6 +19,12 @@ tuned! {
     least_strip: usize = 8,
     /// The most paths for each row of unequal demand. It only guards against a flow that would not end.
     most_paths_per_row: usize = 20,
+    /// Paths between two polls.
+    polled_paths: usize = 64,
+    /// Pairs of a row and a center up to which an assignment is so quick that it is never stopped.
+    unstopped_pairs: usize = 1 << 18,
+    /// The most rounds of a greedy assignment. The few rows that are left then go wherever there is room.
+    greedy_rounds: usize = 32,
     /// Mean demands above which a row that a flow has split is settled, and the flow is made again.
     large_demand: i64 = 4,
     /// The most such flows. Each leaves smaller rows split.

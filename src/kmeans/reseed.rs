@@ -1,0 +1,196 @@
+//! Reseeding: centers go from where they are cheapest to lose to rows that cost much.
+//!
+//! Cuts at the mean, projections and moves among neighbors all overlook a few far rows beside many. This step sees
+//! them, as k-means++ does, and works in `f64` on the rows themselves.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::neighbors::neighbors_of;
+use crate::backend::{Clients, Cluster, total_cost};
+use crate::geometry::{rough_cost, rough_scatter};
+use crate::numeric::{first_highest, parallel, squared_distance};
+
+tuned! {
+    /// Reseeding.
+    RESEEDING: ReseedTuning;
+    /// The multiple of what a row of a tight cluster costs, from which a row is tried as a center.
+    costly_row: f64 = 2.0,
+    /// Such a center is priced on the furthest rows of its cluster, and on one in this many of the others.
+    spacing: usize = 16,
+    /// The factor by which its gain may grow once it has moved to the middle of its rows.
+    optimism: f64 = 2.0,
+    /// Share of the cost that a round must gain for all rows to be labelled again, and for another round.
+    relabelling_gain: f64 = 0.01,
+}
+
+/// A new center on a row, and about what it saves the row's cluster.
+#[derive(Clone, Copy)]
+struct Opening {
+    slot: usize,
+    row: u32,
+    gain: f64,
+}
+
+/// Two clusters that might merge, the lower first, after the bits of what that would cost.
+type Merger = (u64, usize, usize);
+
+/// Lowers the cost of clusters of dense rows if it can, and says whether by so much that they should be refined again.
+pub(crate) fn reseed(clients: &Clients, clusters: &mut Vec<Cluster>) -> bool {
+    let total = |clusters: &[Cluster]| clients.context.objective.total(total_cost(clusters), clusters.len());
+    let mut has_gained = false;
+    while let Some(found) = round(clients, clusters).filter(|found| total(found) < total(clusters)) {
+        let is_little = total(&found) > (1.0 - RESEEDING.relabelling_gain) * total(clusters);
+        *clusters = found;
+        if is_little {
+            break;
+        }
+        has_gained = true;
+        let Some(relabelled) = clients.try_assigned(&clients.centers(clusters)) else { break };
+        *clusters = relabelled;
+    }
+    has_gained
+}
+
+/// Opens centers for as long as each may gain more than a merger costs, and then makes the cheapest mergers.
+/// `None` if none opens.
+fn round(clients: &Clients, clusters: &[Cluster]) -> Option<Vec<Cluster>> {
+    let (objective, monitor) = (clients.context.objective, clients.context.monitor);
+    let row_costs = clusters.iter().map(|cluster| cluster.cost / cluster.members.len() as f64);
+    let mut row_costs = Vec::from_iter(row_costs.filter(|&cost| cost > 0.0));
+    row_costs.sort_unstable_by(f64::total_cmp);
+    let costly = RESEEDING.costly_row * row_costs.get(row_costs.len() / 4)?;
+    let openings_in = |clusters: &[Cluster], slots: Vec<usize>| {
+        let found = parallel::flat_map(slots, |slot| best_opening(clients, slot, &clusters[slot], costly));
+        Some(found).filter(|found| !found.is_empty() && !monitor.must_stop())
+    };
+    let mut openings = openings_in(clusters, (0..clusters.len()).collect())?;
+
+    let pairs = neighbors_of(clients, clusters).into_iter().enumerate();
+    let mut mergers = parallel::flat_map(pairs, |(own, near)| {
+        Vec::from_iter(near.into_iter().filter_map(|other| merger(clients, clusters, own, other as usize)))
+    });
+    mergers.sort_unstable();
+    mergers.dedup();
+    // What it costs to make room for each further center. A cluster can be merged away only once.
+    let mut is_gone = vec![false; clusters.len()];
+    let losses = mergers.iter().filter_map(|&(cost, one, other)| {
+        let going = if one < clients.fixed || clusters[other].mass <= clusters[one].mass { other } else { one };
+        (!std::mem::replace(&mut is_gone[going], true)).then_some(f64::from_bits(cost))
+    });
+    let vacancies = objective.room(clusters.len()).min(clusters.len());
+    let prices = Vec::from_iter(std::iter::repeat_n(objective.opening_cost(), vacancies).chain(losses));
+
+    let mut grown = clusters.to_vec();
+    loop {
+        openings.sort_by(|a, b| b.gain.total_cmp(&a.gain));
+        let paying = openings.iter().zip(&prices[grown.len() - clusters.len()..]);
+        let paying = paying.take_while(|(opening, price)| RESEEDING.optimism * opening.gain > **price);
+        let mut changed = Vec::new();
+        for (slot, staying, leaving) in parallel::flat_map(paying, |(at, _)| split(clients, &grown[at.slot], at)) {
+            grown[slot] = staying;
+            grown.push(leaving);
+            changed.extend([slot, grown.len() - 1]);
+            mergers.extend(merger(clients, &grown, slot, grown.len() - 1));
+        }
+        let Some(next) = openings_in(&grown, changed) else { break };
+        openings = next;
+    }
+    monitor.meter.record().swaps.tried += (grown.len() - clusters.len()) as u64;
+    (grown.len() > clusters.len()).then(|| merge_cheapest(clients, grown, mergers))
+}
+
+/// The better of a center on the furthest row and one on the costliest, unless no row is `costly`.
+fn best_opening(clients: &Clients, slot: usize, cluster: &Cluster, costly: f64) -> Option<Opening> {
+    let (Clients { rows, loss, context, .. }, members) = (*clients, &cluster.members);
+    (cluster.cost > costly && !context.monitor.must_stop_before(members.len() * rows.dim())).then_some(())?;
+    let squared = clients.served(members).squared_distances(&cluster.center);
+    let charge = |at: usize, squared: f64| loss.charge(rows.weight(members[at] as usize), squared);
+    let furthest = first_highest(&squared);
+    let costliest = match rows.weights() {
+        Some(_) => first_highest(&Vec::from_iter(squared.iter().enumerate().map(|(at, &far)| charge(at, far)))),
+        None => furthest,
+    };
+    (charge(costliest, squared[costliest]) > costly).then_some(())?;
+
+    let far = squared[furthest].midpoint(squared.iter().sum::<f64>() / squared.len() as f64);
+    let is_sure = |at: usize| squared[at] >= far || at == costliest;
+    let probed = Vec::from_iter((0..members.len()).filter(|&at| is_sure(at) || at % RESEEDING.spacing == 0));
+    let probed_rows = Vec::from_iter(probed.iter().map(|&at| members[at]));
+    let price = |candidate: usize| {
+        let row = members[candidate];
+        let saving = |(&at, after): (&usize, f64)| {
+            let stands_for = if is_sure(at) { 1 } else { RESEEDING.spacing.min(members.len() - at) };
+            stands_for as f64 * (charge(at, squared[at]) - charge(at, after)).max(0.0)
+        };
+        let after = clients.served(&probed_rows).squared_distances(&rows.row(row as usize));
+        Opening { slot, row, gain: probed.iter().zip(after).map(saving).sum() }
+    };
+    let candidates = std::iter::once(furthest).chain((costliest != furthest).then_some(costliest));
+    candidates.map(price).max_by(|a, b| a.gain.total_cmp(&b.gain))
+}
+
+/// The slot of an opening, with the rows that stay there and those that are nearer to the new center.
+fn split(
+    clients: &Clients,
+    cluster: &Cluster,
+    &Opening { slot, row, .. }: &Opening,
+) -> Option<(usize, Cluster, Cluster)> {
+    let (served, place) = (clients.served(&cluster.members), clients.rows.row(row as usize));
+    let (before, after) = (served.squared_distances(&cluster.center), served.squared_distances(&place));
+    let mut leaves = before.into_iter().zip(after).map(|(before, after)| after < before);
+    let (leaving, staying): (Vec<u32>, Vec<u32>) = cluster.members.iter().partition(|_| leaves.next() == Some(true));
+    (!leaving.is_empty() && (!staying.is_empty() || slot < clients.fixed)).then(|| {
+        (slot, clients.cluster(slot, cluster.center.clone(), staying), clients.cluster(usize::MAX, place, leaving))
+    })
+}
+
+/// Its cost is Ward's for k-means, and an estimate for other powers. `None` if the two cannot merge.
+fn merger(clients: &Clients, clusters: &[Cluster], one: usize, other: usize) -> Option<Merger> {
+    let (one, other, power) = (one.min(other), one.max(other), clients.loss.power());
+    (one != other && other >= clients.fixed).then_some(())?;
+    let (staying, going) = (&clusters[one], &clusters[other]);
+    let squared = vectorized!(squared_distance(&staying.center, &going.center));
+    let cost = if one < clients.fixed {
+        clients.loss.charge(going.mass, squared)
+    } else {
+        let (mass, lighter) = (staying.mass + going.mass, staying.mass.min(going.mass));
+        let within = rough_scatter(staying.mass, staying.cost, power) + rough_scatter(going.mass, going.cost, power);
+        let between = squared / (staying.mass.recip() + going.mass.recip());
+        let rise = || rough_cost(mass, within + between, power) - rough_cost(mass, within, power);
+        if clients.loss.is_squared() { between } else { rise().min(clients.loss.charge(lighter, squared)) }
+    };
+    Some((cost.abs().to_bits(), one, other))
+}
+
+/// Merges while there are too many clusters, or one is not worth its price.
+fn merge_cheapest(clients: &Clients, mut clusters: Vec<Cluster>, mergers: Vec<Merger>) -> Vec<Cluster> {
+    let (objective, mut left) = (clients.context.objective, clusters.len());
+    let (mut heirs, mut has_grown) = (Vec::from_iter(0..left), vec![false; left]);
+    let mut queue = BinaryHeap::from_iter(mergers.into_iter().map(Reverse));
+    while let Some(Reverse(known @ (cost, one, other))) = queue.pop() {
+        if left <= objective.max_centers() && f64::from_bits(cost) >= objective.opening_cost() {
+            break;
+        }
+        let heir = |slot: usize| std::iter::successors(Some(slot), |&at| Some(heirs[at]).filter(|&next| next != at));
+        let [first, second] = [one, other].map(|slot| heir(slot).last().unwrap_or(slot));
+        let present = merger(clients, &clusters, first, second);
+        if present != Some(known) {
+            queue.extend(present.map(Reverse));
+            continue;
+        }
+        let (going, staying) = (std::mem::take(&mut clusters[other]), &mut clusters[one]);
+        if one >= clients.fixed {
+            let share = going.mass / (staying.mass + going.mass);
+            staying.center.iter_mut().zip(going.center).for_each(|(value, other)| *value += share * (other - *value));
+        }
+        staying.members.extend(going.members);
+        (staying.mass, staying.cost) = (staying.mass + going.mass, staying.cost + going.cost + f64::from_bits(cost));
+        (heirs[other], has_grown[one], left) = (one, true, left - 1);
+    }
+    let kept = clusters.into_iter().enumerate().filter(|&(slot, _)| heirs[slot] == slot);
+    parallel::map(kept, |(slot, cluster)| match has_grown[slot] {
+        true => clients.cluster(slot, cluster.center, cluster.members),
+        false => cluster,
+    })
+}
