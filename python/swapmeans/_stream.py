@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import os
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,13 +20,19 @@ from ._notes import warn, warn_of
 from ._progress import Callback, Observer
 from ._rows import CoreRows, Rows, for_core, precision
 
+# The lock of each model. It is no attribute, as a lock can be neither pickled nor copied.
+_LOCKS: WeakKeyDictionary[object, threading.RLock] = WeakKeyDictionary()
+if hasattr(os, "register_at_fork"):
+    # A child has none of the threads that hold them.
+    os.register_at_fork(after_in_child=_LOCKS.clear)
+
 
 class MiniBatchKMeans(_Iterated):
     """k-means with `partial_fit`: a drop-in for `sklearn.cluster.MiniBatchKMeans`.
 
     It keeps a bounded weighted summary of all the rows that it has seen, and moves the centers on that after each
     batch. So the result depends little on the order of the rows, and a center keeps its number from batch to batch.
-    `fit` is the search of `KMeans`, and `partial_fit` may follow it.
+    `fit` is the search of `KMeans`, and `partial_fit` may follow it. Calls from several threads take turns.
 
     Parameters
     ----------
@@ -81,24 +90,31 @@ class MiniBatchKMeans(_Iterated):
 
     def fit(self, X: Table, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
         """Forgets all earlier rows, and finds centers for those of `X`. `y` is ignored."""
-        with self._all_or_nothing():
-            return super().fit(X, sample_weight=sample_weight)
+        with self._draft() as draft:
+            draft._fit(draft._rows(X, reset=True), sample_weight, {})
+        return self
 
     def partial_fit(self, X: Table, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
         """Takes in a batch of rows, and moves the centers. A batch that is refused leaves the model as it was."""
-        with self._all_or_nothing():
-            is_first = not hasattr(self, "_summary")
-            self._advance(self._rows(X, reset=is_first), sample_weight, is_first)
+        with self._draft() as draft:
+            is_first = not hasattr(draft, "_summary")
+            draft._advance(draft._rows(X, reset=is_first), sample_weight, is_first)
         return self
 
     @contextmanager
-    def _all_or_nothing(self) -> Iterator[None]:
-        before = dict(vars(self))
-        try:
-            yield
-        except BaseException:
-            self.__dict__ = before
-            raise
+    def _draft(self) -> Iterator[Self]:
+        """A copy for one thread at a time. Its changes are adopted at once, so no reader sees half a batch."""
+        with _LOCKS.setdefault(self, threading.RLock()):
+            before, draft = dict(vars(self)), object.__new__(type(self))
+            draft.__dict__.update(before)
+            yield draft
+            if vars(self).get("_summary") is not before.get("_summary"):
+                raise RuntimeError("the model was fitted from within its own fit, as by a callback")
+            after = vars(draft)
+            changed = {name: value for name, value in after.items() if name not in before or value is not before[name]}
+            self.__dict__.update(changed)
+            for name in before.keys() - after.keys():
+                delattr(self, name)
 
     def _clusters(self) -> int:
         return _arguments.count("n_clusters", self.n_clusters)

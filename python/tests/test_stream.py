@@ -1,12 +1,16 @@
 """MiniBatchKMeans."""
 
+import copy
 import pickle
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
+import pandas as pd
 import pytest
 import sklearn.cluster
 import truth
 from scipy import sparse
+from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 from swapmeans import KMeans, MiniBatchKMeans
@@ -80,3 +84,28 @@ def test_a_refused_first_batch_leaves_it_unfitted():
     assert vars(model) == vars(MiniBatchKMeans(4))
     with pytest.raises(NotFittedError):
         model.predict([[1.0, 2.0]])
+
+
+def test_threads_lose_no_batch_and_a_reader_sees_whole_ones():
+    model, batch = MiniBatchKMeans(6, random_state=0), np.random.default_rng(0).normal(size=(800, 3))
+    with ThreadPoolExecutor(3) as pool:
+        calls = [pool.submit(model.partial_fit, batch + 1000 * step) for step in range(6)]
+        while wait(calls, timeout=0.002).not_done:
+            for seen in (copy.deepcopy(model), pickle.loads(pickle.dumps(model))):
+                if hasattr(seen, "n_features_in_"):
+                    assert len(set(seen.cluster_centers_[:, 0].round(-3))) == seen.n_steps_
+    assert [call.result() for call in calls] == [model] * 6
+    assert (sorted(model.cluster_centers_[:, 0].round(-3)), model.n_steps_) == (list(range(0, 6000, 1000)), 6)
+    assert vars(clone(model)) == vars(MiniBatchKMeans(6, random_state=0))
+
+
+def test_a_batch_from_within_a_batch_is_refused():
+    model = MiniBatchKMeans(2)
+    model.init = lambda rows, *_, **__: model.set_params(init=None).partial_fit(rows).cluster_centers_
+    with pytest.raises(RuntimeError, match="from within its own fit"):
+        model.partial_fit(np.eye(2))
+
+
+def test_a_fit_on_an_array_forgets_the_names_of_earlier_batches():
+    model = MiniBatchKMeans(1).partial_fit(pd.DataFrame({"age": [30.0]})).fit(np.eye(2))
+    assert (model.n_features_in_, hasattr(model, "feature_names_in_")) == (2, False)
