@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import check_array, check_random_state
 
+from ._tables import readable
+
 Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 
 
@@ -17,8 +19,13 @@ def require(holds: bool, name: str, expected: str, value: object) -> None:
         raise ValueError(f"{name} must be {expected}, not {value!r}")
 
 
+def is_real(value: object) -> bool:
+    """NumPy counts its durations among the integers."""
+    return isinstance(value, Real) and not isinstance(value, np.timedelta64)
+
+
 def is_whole(value: object, least: float = -np.inf) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least
+    return isinstance(value, Integral) and not isinstance(value, bool | np.timedelta64) and int(value) >= least
 
 
 def count(name: str, value: Any) -> int:
@@ -37,7 +44,7 @@ def sweep(ks: range, rows: int) -> tuple[int, int]:
 
 
 def number(name: str, value: Any) -> float:
-    require(isinstance(value, Real) and not isinstance(value, bool), name, "a number", value)
+    require(is_real(value) and not isinstance(value, bool), name, "a number", value)
     return float(value)
 
 
@@ -99,7 +106,7 @@ def search_choices(
 def amounts(name: str, given: ArrayLike) -> NDArray[np.float64]:
     """One number for each row or site. The core checks their count and their range."""
     kept = [np.float64, np.float32]
-    values = check_array(given, dtype=kept, ensure_2d=False, ensure_all_finite=False, input_name=name)
+    values = check_array(readable(name, given), dtype=kept, ensure_2d=False, ensure_all_finite=False, input_name=name)
     require(values.ndim == 1, f"the shape of {name}", "(n,)", values.shape)
     # Decimals count as written, and a float32 of 0.1 is more than that.
     return borrowable(values if values.dtype == np.float64 else values.astype(str).astype(np.float64))
@@ -133,10 +140,9 @@ def borrowable(values: NDArray[Any]) -> NDArray[Any]:
 def weights(sample_weight: ArrayLike | None, rows: int) -> NDArray[np.float64] | None:
     if sample_weight is None:
         return None
-    if isinstance(sample_weight, Real):
-        return np.full(rows, float(sample_weight))
-    values = check_array(
-        sample_weight, dtype=np.float64, ensure_2d=False, ensure_all_finite=False, input_name="sample_weight"
-    )
+    if is_real(sample_weight):
+        return np.full(rows, sample_weight, np.float64)
+    given = readable("sample_weight", sample_weight)
+    values = check_array(given, dtype=np.float64, ensure_2d=False, ensure_all_finite=False, input_name="sample_weight")
     require(values.shape == (rows,), "the shape of sample_weight", f"({rows},)", values.shape)
     return borrowable(values)

@@ -12,12 +12,12 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Cluster
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from . import _arguments, _columns, _core
+from . import _arguments, _columns, _core, _tables
 from ._arguments import Seed, borrowable, require
 from ._distances import distance_table
 from ._notes import warn_of
 from ._progress import Callback, Observer
-from ._rows import Rows, check_indices, dense, for_core, in_native_order, is_plain, kept_types, precision
+from ._rows import Rows, check_indices, dense, for_core, is_plain, kept_types, precision
 from ._stored import Stored
 
 # An array, a nested list, a DataFrame or a SciPy sparse matrix.
@@ -220,30 +220,57 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
         return solution
 
     def _rows(self, X: Table, *, reset: bool = False) -> Rows:
-        """`X` itself if the core can read it in place. The core looks for NaN, so that scan is not made twice."""
-        if reset and is_plain(X):
-            # scikit-learn's checks would change nothing, and take a quarter of a small fit's time.
+        """`X` itself if the core can read it in place. The core looks for NaN, so an array is not scanned here."""
+        if not _tables.has_names(X):
+            return self._validated(X, reset=reset)
+        if self.metric == "geo":
+            _columns.check_latitude_first("X", _tables.names_of(X))
+        rows = self._validated(X, reset=reset)
+        if not sparse.issparse(rows):
+            _tables.check_finite("X", rows, X)
+            if reset:
+                _columns.warn_of_identifiers(X, rows)
+            if reset and self.metric == "euclidean" and not self.standardize:
+                _columns.warn_of_degrees(_tables.names_of(X))
+        return rows
+
+    def _validated(self, X: Table, *, reset: bool) -> Rows:
+        """`X` as numbers. A fit records its width and its names, and other calls must have the same."""
+        # scikit-learn's checks would change nothing in a plain array, and take a quarter of a small fit's time.
+        if is_plain(X) and reset:
             self.__dict__.pop("feature_names_in_", None)
             self.n_features_in_ = X.shape[1]
+        if is_plain(X) and X.shape[1] == getattr(self, "n_features_in_", 0) and not hasattr(self, "feature_names_in_"):
             return X
-        if self.metric == "geo":
-            _columns.check_latitude_first("X", X)
         check_indices(X)
-        X = in_native_order(X)
-        return validate_data(
-            self, X, reset=reset, accept_sparse="csr", dtype=kept_types(X), order="C", ensure_all_finite=False
-        )
+        values = _tables.readable("X", X)
+        rules = {"accept_sparse": "csr", "dtype": kept_types(values), "order": "C", "ensure_all_finite": False}
+        if not _tables.is_arrow_or_records(X):
+            return validate_data(self, values, reset=reset, **rules)
+        names = _tables.names_of(X)
+        if reset:
+            self.feature_names_in_, self.n_features_in_ = np.array(names, object), len(names)
+        fitted = list(getattr(self, "feature_names_in_", names))
+        require(names == fitted, "the feature names of X", f"those of the fit, {fitted}", names)
+        require(len(names) == self.n_features_in_, "the shape of X", f"(n, {self.n_features_in_})", values.shape)
+        return check_array(values, input_name="X", estimator=self, **rules)
 
     def _places(self, name: str, given: Table) -> NDArray[np.float64] | None:
         """Centers or sites in the coordinates of `X`, row after row."""
         if given is None:
             return None
-        _columns.check_same_order(name, given, getattr(self, "feature_names_in_", []))
+        if isinstance(given, BaseEstimator):
+            raise ValueError(
+                f"{name} must be centers, not a model; pass its cluster_centers_, "
+                "and give this one the same metric, power and standardize"
+            )
+        names, width = _tables.names_of(given), self.n_features_in_
+        _columns.check_same_order(name, names, getattr(self, "feature_names_in_", []))
         if self.metric == "geo":
-            _columns.check_latitude_first(name, given)
-        given, width = given.toarray() if sparse.issparse(given) else in_native_order(given), self.n_features_in_
+            _columns.check_latitude_first(name, names)
+        values = given.toarray() if sparse.issparse(given) else _tables.readable(name, given)
         try:
-            shape = np.shape(given)
+            shape = np.shape(values)
         except ValueError as ragged:
             raise ValueError(f"the shape of {name} must be (n, {width}), but its rows differ in shape") from ragged
         if shape == (0,):
@@ -253,7 +280,10 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
                 f"The shape of the initial centers {shape} does not match the number of features of the data, {width}."
             )
         require(shape[1:] == (width,), f"the shape of {name}", f"(n, {width})", shape)
-        return np.ravel(check_array(given, dtype=np.float64, ensure_all_finite=False, ensure_min_samples=0))
+        places = check_array(values, dtype=np.float64, ensure_all_finite=False, ensure_min_samples=0)
+        if names:
+            _tables.check_finite(name, places, given)
+        return np.ravel(places)
 
     def _start(
         self, rows: Rows, weights: NDArray[np.float64] | None, fixed: NDArray[np.float64] | None

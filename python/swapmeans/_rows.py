@@ -18,17 +18,6 @@ BATCH_VALUES = 1 << 22
 IN_PLACE: list[Any] = [np.float64, np.float32, np.float16, np.uint8, np.int8, np.bool_]
 
 
-def in_native_order(X: Any) -> Any:
-    """pandas cannot work on columns in the other byte order, and an array in it would lose its precision."""
-    if isinstance(X, np.ndarray):
-        return X if X.dtype.isnative else X.astype(X.dtype.newbyteorder("="))
-    types = list(X.dtypes) if hasattr(X, "columns") and hasattr(X, "iloc") else []
-    if all(getattr(dtype, "isnative", True) for dtype in types):
-        return X
-    native = type(X)({at: in_native_order(X.iloc[:, at].to_numpy()) for at in range(len(types))})
-    return native.set_axis(X.columns, axis=1)
-
-
 def kept_types(X: object) -> list[Any]:
     """The types that need no copy. Any other becomes the first."""
     dtype = getattr(X, "dtype", None)

@@ -84,6 +84,8 @@ def test_cost_sizes_and_labels_are_true_and_near_one_machine(spark, measure):
     labels = model.transform(data).toPandas().sort_values("row")["prediction"].to_numpy()
     assert np.array_equal(labels, table.argmin(axis=1))
     assert model.predict(Vectors.dense(points[5])) == labels[5]
+    with pytest.raises(ValueError, match="is masked"):
+        model.predict(np.ma.array(points[5], mask=True))
     alone = swapmeans.KMeans(40, metric=measure, random_state=0).fit(points, sample_weight=weights)
     assert cost < 1.01 * alone.inertia_
 

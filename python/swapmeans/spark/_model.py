@@ -16,6 +16,7 @@ from pyspark.sql.pandas import functions as vectorized
 from pyspark.sql.types import IntegerType
 
 from .._rows import dense
+from .._tables import readable
 from ._blocks import assigned, checked, points_of, shipped
 from ._columns import check_unused, features_of
 from ._params import _KMeansParams
@@ -82,7 +83,7 @@ class KMeansModel(Model, _KMeansParams, MLReadable["KMeansModel"], MLWritable):
 
     def predict(self, value: Vector | ArrayLike) -> int:
         """The nearest center of one vector."""
-        row = np.asarray(value.toArray() if isinstance(value, Vector) else value, np.float64)
+        row = np.asarray(value.toArray() if isinstance(value, Vector) else readable("value", value), np.float64)
         if row.ndim != 1:
             raise ValueError("predict takes one vector; use transform for many")
         return int(assigned(checked(row[None], self._is_cosine()), None, self._centers)["labels"][0])
