@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -62,7 +63,8 @@ class KMedoids(_OnSites):
 
     `medoid_indices_` holds the row of each center, and -1 for a fixed center that is no row.
     With `metric="precomputed"`, `X` holds the distance from each row to each candidate, `medoid_indices_`, `init` and
-    `fixed_centers` are numbers of its columns, and `cluster_centers_` is None.
+    `fixed_centers` are numbers of its columns, and `cluster_centers_` is None. Distances among the rows may also be
+    condensed, or a triangle.
     Other parameters and attributes mean what they do for `KMeans`.
 
     Examples
@@ -96,6 +98,13 @@ class KMedoids(_OnSites):
         callback: Callback = None,
     ) -> None:
         self._keep(locals())
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        # Cross-validation drops the held-out columns of a pairwise matrix, and so renumbers the others.
+        by_column = (self.fixed_centers, self.site_capacities, None if isinstance(self.init, str) else self.init)
+        tags.input_tags.pairwise = self._is_precomputed() and all(argument is None for argument in by_column)
+        return tags
 
     def _objective(self) -> dict[str, object]:
         return {"power": number("power", self.power), "medoids": True}

@@ -7,14 +7,15 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
 from sklearn.utils.validation import check_is_fitted
 
-from . import _arguments, _core, _matrix
+from . import _arguments, _core, _matrix, _square, _tables
 from ._arguments import number, require
 from ._base import Table, _Clusterer
-from ._notes import warn_of
+from ._notes import warn, warn_of
 from ._progress import Observer
-from ._rows import Rows, precision
+from ._rows import Rows, check_indices, precision
 
 
 class _Limited(_Clusterer):
@@ -53,27 +54,32 @@ class _OnSites(_Limited):
     _columns: NDArray[np.intp]
     # What the open sites cost, beside any opening cost that the core adds when it predicts.
     _site_costs = 0.0
+    # What the fitted matrix was, if it was no whole square: "condensed" or "triangle".
+    _layout: str | None = None
+    # Its checksum, if it was sparse and had to be completed.
+    _checksum: int | None = None
 
     def predict(self, X: Table) -> NDArray[np.int32]:
         """The nearest center of each row, the lower index winning a tie."""
-        return _matrix.nearest(self._costs(X)) if self._is_precomputed() else super().predict(X)
+        return _matrix.nearest(self._costs(self._rows(X))) if self._is_precomputed() else super().predict(X)
 
     def transform(self, X: Table) -> NDArray[Any]:
         """The distance from each row to each center."""
         if not self._is_precomputed():
             return super().transform(X)
-        return self._costs(X).astype(precision(self._rows(X)), copy=False)
+        rows = self._rows(X)
+        return self._costs(rows).astype(precision(rows), copy=False)
 
     def score(self, X: Table, y: object = None, sample_weight: ArrayLike | None = None) -> float:
         """Minus the cost of the centers on `X`, so that higher is better."""
         if not self._is_precomputed():
             return super().score(X, sample_weight=sample_weight) - self._site_costs
-        distances = self._costs(X).min(axis=1)
+        distances = self._costs(self._rows(X)).min(axis=1)
         return -self._service(distances, _arguments.weights(sample_weight, len(distances))) - self._site_costs
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.pairwise = tags.input_tags.positive_only = self._is_precomputed()
+        tags.input_tags.positive_only = self._is_precomputed()
         return tags
 
     @property
@@ -83,9 +89,53 @@ class _OnSites(_Limited):
     def _is_precomputed(self) -> bool:
         return isinstance(self.metric, str) and self.metric == "precomputed"
 
-    def _costs(self, X: Table) -> NDArray[np.float64]:
-        check_is_fitted(self)
-        return _matrix.costs_at(self._rows(X), self._columns)
+    def _rows(self, X: Table, *, reset: bool = False) -> Rows:
+        if not self._is_precomputed():
+            return super()._rows(X, reset=reset)
+        if not reset:
+            check_is_fitted(self)
+        X = _matrix.unmasked(X)
+        if sparse.issparse(X) and X.format == "bsr":
+            check_indices(X)
+            X = X.tocsr(copy=True)
+            # Its zeros only fill out blocks.
+            X.eliminate_zeros()
+        is_condensed = (reset or self._layout == "condensed") and _tables.is_flat(X)
+        if is_condensed:
+            X = _square.from_condensed(np.asarray(_tables.readable("X", X)))
+        costs = self._validated(X, reset=reset)
+        return self._fitted_costs(costs, is_condensed) if reset else self._further_costs(costs)
+
+    def _fitted_costs(self, costs: Rows, is_condensed: bool) -> Rows:
+        """Completes the matrix of a fit, and records what it lacked."""
+        costs = _matrix.cleaned(costs)
+        square, is_triangle = _square.completed(costs)
+        _matrix.check_costs(square, range(costs.shape[1]), getattr(self, "feature_names_in_", []))
+        self._layout = "condensed" if is_condensed else "triangle" if is_triangle else None
+        self._checksum = _square.checksum(costs) if sparse.issparse(costs) and square is not costs else None
+        if self._checksum is not None and square.nnz < costs.shape[0] ** 2 and not _square.is_two_way(costs):
+            warn(
+                "the sparse square X is taken as distances among one set of places, so each is at 0 from itself"
+                f"{', and each pair counts both ways' if is_triangle else ''}; store inf for a pair that cannot be used"
+            )
+        return square
+
+    def _further_costs(self, costs: Rows) -> Rows:
+        """Other clients may be as many as the sites, so a sparse square needs more to count as the fitted places."""
+        square, is_triangle = _square.completed(costs)
+        if square is not costs and sparse.issparse(costs):
+            is_symmetric = costs.nnz > 0 and (costs != costs.T).nnz == 0
+            if not is_symmetric and _square.checksum(costs) != self._checksum:
+                square, is_triangle = costs, False
+        if self._layout == "triangle" and not is_triangle and _square.has_padding(costs):
+            raise ValueError(
+                "the model was fitted to a triangle, and X looks like a part of one, which lacks distances; "
+                "use the whole square, such as X + X.T, for the fit and for cross-validation"
+            )
+        return square
+
+    def _costs(self, rows: Rows) -> NDArray[np.float64]:
+        return _matrix.costs_at(rows, self._columns, getattr(self, "feature_names_in_", []))
 
     def _service(self, distances: NDArray[np.float64], weights: NDArray[np.float64] | None) -> float:
         paid = distances ** number("power", self.power)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from scipy import sparse
 from . import _core
 from ._arguments import borrowable, require
 from ._rows import Rows, numbers
+from ._square import stored_values, without_rounding
+from ._tables import NUMBER_KINDS, check_mask
 
 
 def fit_matrix(costs: Rows, weights: NDArray[np.float64] | None, choices: Mapping[str, object]) -> _core.Solution:
@@ -23,9 +25,39 @@ def fit_matrix(costs: Rows, weights: NDArray[np.float64] | None, choices: Mappin
     return _core.fit_pairs(costs.shape, (clients, sites, borrowable(pairs.data.astype(np.float64))), weights, choices)
 
 
+def unmasked(X: Any) -> Any:
+    """A masked cost becomes NaN, as either may pad a triangle."""
+    is_masked = isinstance(X, np.ma.MaskedArray) and X.dtype.kind in NUMBER_KINDS and np.ma.is_masked(X)
+    return np.where(X.mask, np.nan, X.data) if is_masked else X
+
+
+def cleaned(costs: Rows) -> Rows:
+    """With 0 for the costs that rounding left just below it."""
+    stored = stored_values(costs)
+    if (values := without_rounding(stored)) is stored:
+        return costs
+    return sparse.csr_array((values, costs.indices, costs.indptr), costs.shape) if sparse.issparse(costs) else values
+
+
+def check_costs(costs: Rows, sites: Sequence[int] | NDArray[np.intp], names: Sequence[object]) -> None:
+    """`sites` has the number of each column, and `names` is empty or has the name of each site."""
+    values = stored_values(costs)
+    if not values.size or values.min() >= 0:
+        return
+    at = int((values >= 0).argmin())
+    client, column = (costs.tocoo().row[at], costs.indices[at]) if sparse.issparse(costs) else divmod(at, len(sites))
+    cost = "a NaN or masked cost" if np.isnan(values.flat[at]) else f"the cost {values.flat[at]}"
+    site = repr(names[sites[column]]) if len(names) else sites[column]
+    raise ValueError(
+        f"client {client} has {cost} at site {site} (counting from 0); "
+        "a cost must be a number of at least 0, or inf for a pair that cannot be used"
+    )
+
+
 def site_numbers(name: str, given: Any) -> NDArray[np.uintp] | None:
     if given is None:
         return None
+    check_mask(name, given)
     listed = np.asarray(given)
     is_valid = listed.ndim == 1 and (listed.size == 0 or (listed.dtype.kind in "iu" and listed.min() >= 0))
     require(is_valid, name, "a list of column numbers with metric='precomputed'", given)
@@ -39,7 +71,7 @@ def check_site_order(name: str, given: Any, columns: list[str]) -> None:
         raise ValueError(f"the index of {name} holds the columns of X in another order; pass {name}[X.columns]")
 
 
-def costs_at(costs: Rows, sites: NDArray[np.intp]) -> NDArray[np.float64]:
+def costs_at(costs: Rows, sites: NDArray[np.intp], names: Sequence[object]) -> NDArray[np.float64]:
     """Some columns, in which a pair that cannot be used is infinite."""
     if sparse.issparse(costs):
         pairs = costs[:, sites].tocoo()
@@ -47,11 +79,9 @@ def costs_at(costs: Rows, sites: NDArray[np.intp]) -> NDArray[np.float64]:
         table[pairs.row, pairs.col] = pairs.data
     else:
         table = costs[:, sites].astype(np.float64)
-    for client, at in np.argwhere(~(table >= 0))[:1]:
-        raise ValueError(
-            f"client {client} has the cost {table[client, at]} at site {sites[at]} (counting from 0); "
-            "a cost must be a number of at least 0"
-        )
+    if not table.min() >= 0:
+        table = without_rounding(table, stored_values(costs))
+        check_costs(table, sites, names)
     return table
 
 
