@@ -51,7 +51,7 @@ def fit_graph(
     opening_cost: float | Amounts | None = None,
     power: float = 1.0,
     weight: str | None = "weight",
-    directed: bool = True,
+    directed: bool | None = None,
     clients: Iterable[Hashable] | Mapping[Any, float] | None = None,
     sample_weight: ArrayLike | None = None,
     sites: Iterable[Hashable] | None = None,
@@ -79,7 +79,8 @@ def fit_graph(
     opening_cost : the price of each center, or of each site as a list or a mapping from vertices.
     power : the power of the distance in the cost.
     weight : the NetworkX edge attribute that holds lengths. None gives every edge the length 1.
-    directed : whether one-way edges are kept so. Clients travel along them to their centers.
+    directed : whether one-way edges are kept so. Clients travel along them to their centers. None keeps them,
+        with a warning if some lead to a dead end, but takes a whole triangle of a matrix as distances both ways.
     clients : the vertices to serve, or a mapping from them to weights. None is every vertex, in the graph's order.
     sample_weight : the weight of each client.
     demand, site_capacities : for each client and for each site, as a list or a mapping from vertices.

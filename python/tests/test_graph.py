@@ -1,5 +1,7 @@
 """Graphs, against the shortest paths of SciPy and NetworkX."""
 
+import warnings
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -42,8 +44,34 @@ def test_matrices_mean_what_they_do_in_scipy(layout, kind, directed):
 
 
 def test_a_stored_zero_is_an_edge_one_way():
-    solution = fit_graph(sparse.csr_array(([0.0], ([1], [0])), shape=(2, 2)), 1)
+    solution = fit_graph(sparse.csr_array(([0.0], ([1], [0])), shape=(2, 2)), 1, directed=True)
     assert (solution.centers, solution.cost) == ([0], 0.0)
+
+
+def test_a_dead_end_is_pointed_out_unless_the_direction_is_given():
+    town = nx.DiGraph([("a", "b"), ("b", "a"), ("b", "c"), ("c", "b"), ("c", "ramp")])
+    with pytest.warns(UserWarning, match="from 'c' to 'ramp' but not back.*directed=False"):
+        assert fit_graph(town, 1).cost == 6
+    with warnings.catch_warnings(action="error"):
+        assert [fit_graph(town, 1, directed=directed).cost for directed in (True, False)] == [6, 4]
+        assert fit_graph(nx.cycle_graph(4, nx.DiGraph), 1).cost == 6
+
+
+@pytest.mark.parametrize("half", [np.triu, np.tril])
+def test_a_whole_triangle_holds_distances_both_ways(half):
+    table = truth.distances(truth.blobs(9), truth.blobs(9))
+    matrix = sparse.csr_array(half(table))
+    assert fit_graph(matrix, 2).cost == pytest.approx(truth.optimum(table, [2]))
+    assert fit_graph(matrix, 2, directed=True).cost == pytest.approx(truth.optimum(shortest_path(matrix), [2]))
+
+
+def test_a_length_just_below_zero_is_zero():
+    assert fit_graph(sparse.csr_array([[-2e-16, 0.5], [0.5, -1e-16]]), 1).cost == 0.5
+
+
+def test_a_missing_weight_is_1_on_any_edge():
+    graph = nx.Graph([("a", "b"), ("b", "c", {"weight": 40}), ("c", "d")])
+    assert fit_graph(graph, 1).cost == truth.optimum(nx.floyd_warshall_numpy(graph), [1]) == 82
 
 
 def test_lengths_under_another_name_are_pointed_out():
