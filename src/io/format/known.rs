@@ -2,7 +2,11 @@
 
 use super::Purpose::{self, Graph, Points, Rows};
 use super::signs::{self, Head, at, has_member, starts};
+use crate::io::graph::{is_dimacs, is_networkx};
+use crate::io::json::is_json;
+use crate::io::matrix_market::is_matrix_market;
 use crate::io::options::FileFormat as F;
+use crate::io::points::is_tsplib;
 use crate::io::source::Source;
 
 pub(super) struct Known {
@@ -161,10 +165,12 @@ pub(super) static KNOWN: &[Known] = &[
 
     // Text with a header of its own.
     Known::read(F::MatrixMarket, "mtx", &[Points, Graph], "Matrix Market")
-        .told("its banner", Text(signs::matrix_market)).named("mtx"),
+        .told("its banner", Text(|head| is_matrix_market(head.text))).named("mtx"),
     Known::read(F::Arff, "arff", ANY, "ARFF").told("`@relation`", Text(signs::arff)).named("arff"),
-    Known::read(F::Tsplib, "tsplib tsp", &[Points], "TSPLIB").told("its sections", Text(signs::tsplib)).named("tsp"),
-    Known::read(F::Dimacs, "dimacs pace", &[Graph], "DIMACS or PACE").told("a `p` line", Text(signs::dimacs)),
+    Known::read(F::Tsplib, "tsplib tsp", &[Points], "TSPLIB")
+        .told("its sections", Text(|head| is_tsplib(head.text))).named("tsp"),
+    Known::read(F::Dimacs, "dimacs pace", &[Graph], "DIMACS or PACE")
+        .told("a `p` line", Text(|head| is_dimacs(head.text))),
     Known::refuse("GML", Text(signs::gml), networkx!("read_gml(FILE, label=\"id\")")),
     Known::refuse("Pajek", Text(signs::pajek), networkx!("read_pajek(FILE)")),
     Known::refuse("Graphviz DOT", Text(signs::dot), networkx!("nx_pydot.read_dot(FILE)")),
@@ -186,9 +192,9 @@ pub(super) static KNOWN: &[Known] = &[
     Known::read(F::Words, "words glove word2vec fasttext", &[Points], "word vectors")
         .told("a word and numbers on each line", Guess(signs::words)),
     Known::read(F::Json, "json jsonl ndjson", ANY, "JSON or JSON Lines")
-        .told("its brackets", Guess(signs::json)).named("json jsonl ndjson"),
+        .told("its brackets", Guess(|head| is_json(head.text))).named("json jsonl ndjson"),
     Known::read(F::NetworkX, "networkx", &[Graph], "NetworkX's edge list")
-        .told("a dictionary on each line", Guess(signs::networkx)),
+        .told("a dictionary on each line", Guess(|head| is_networkx(head.text))),
     Known::read(F::OrLibrary, "orlib", &[Graph], "OR-Library's graph")
         .told("a first line of counts that fit the rest", Guess(signs::orlib)),
     Known::read(F::Edges, "edges", &[Graph], "an edge list").told("its regular lines", Guess(signs::table)),

@@ -7,11 +7,10 @@ use quick_xml::events::Event;
 
 use super::Purpose;
 use crate::io::columns::is_among;
-use crate::io::graph::{is_dimacs, is_networkx, is_orlib};
+use crate::io::graph::is_orlib;
 use crate::io::json::{self, Members};
-use crate::io::matrix_market::is_matrix_market;
 use crate::io::options::ReadOptions;
-use crate::io::points::{is_libsvm, is_tsplib};
+use crate::io::points::is_libsvm;
 use crate::io::source::Source;
 use crate::io::table::{are_word_vectors, is_tabular};
 use crate::io::text::numbered_lines;
@@ -107,7 +106,7 @@ pub(super) fn point_cloud(file: &Source) -> bool {
 
 /// Text that is to be told, with what is known about it.
 pub(super) struct Head<'a> {
-    text: &'a str,
+    pub text: &'a str,
     extension: &'a str,
     purpose: Purpose,
     options: &'a ReadOptions,
@@ -222,30 +221,14 @@ pub(super) fn geojson(head: &Head) -> bool {
     )
 }
 
-pub(super) fn json(head: &Head) -> bool {
-    json::is_json(head.text)
-}
-
 pub(super) fn json_by_columns(head: &Head) -> bool {
     let is_one_record = is_among(head.extension, "jsonl ndjson") || head.options.array.is_some();
     head.members().is_some_and(|(members, alone)| *alone && !is_one_record && json::are_columns(members))
 }
 
-pub(super) fn matrix_market(head: &Head) -> bool {
-    is_matrix_market(head.text)
-}
-
 pub(super) fn arff(head: &Head) -> bool {
     let mut lines = head.lines(&['%']);
     ["@relation", "@attribute"].iter().all(|keyword| lines.next().is_some_and(|line| line.starts_with(keyword)))
-}
-
-pub(super) fn tsplib(head: &Head) -> bool {
-    is_tsplib(head.text)
-}
-
-pub(super) fn dimacs(head: &Head) -> bool {
-    is_dimacs(head.text)
 }
 
 pub(super) fn gml(head: &Head) -> bool {
@@ -284,10 +267,6 @@ pub(super) fn libsvm(head: &Head) -> bool {
 
 pub(super) fn words(head: &Head) -> bool {
     !head.is_called_table() && are_word_vectors(head.text, head.extension == "vec")
-}
-
-pub(super) fn networkx(head: &Head) -> bool {
-    is_networkx(head.text)
 }
 
 pub(super) fn orlib(head: &Head) -> bool {
