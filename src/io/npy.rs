@@ -2,16 +2,21 @@
 
 use std::io::{self, Write};
 
-use super::error::quoted;
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::text::trim;
 use super::{Error, Result};
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 
+#[derive(Deserialize)]
 pub(super) struct Header {
-    /// Such as `<f4`, or for records the rest of the header from their list of fields on.
-    pub descr: String,
+    /// Such as `<f4`, or for records a list of fields.
+    pub descr: Value,
     pub fortran_order: bool,
     pub shape: Vec<usize>,
+    #[serde(skip)]
     pub data_start: usize,
 }
 
@@ -26,24 +31,23 @@ pub(super) fn read_header(bytes: &[u8]) -> Result<Header> {
     // Only version 3 is in UTF-8.
     let text =
         if bytes[MAGIC.len()] == 3 { String::from_utf8_lossy(text) } else { encoding_rs::mem::decode_latin1(text) };
-    // A field may be called like a key, but no colon follows its name.
-    let value = |key: &str| {
-        let after =
-            |(at, _): (usize, &str)| text[at + key.len()..].strip_prefix(['\'', '"'])?.trim_start().strip_prefix(':');
-        text.match_indices(key).find_map(after).map(str::trim_start).ok_or_else(damaged)
+    let header = as_json(trim(&text)).and_then(|json| serde_json::from_str(&json).ok()).ok_or_else(damaged)?;
+    Ok(Header { data_start: start + length, ..header })
+}
+
+/// A Python literal as JSON, with lists for its tuples. Python 2 wrote `L` after long integers.
+fn as_json(mut literal: &str) -> Option<String> {
+    let respell = |marks: &str| {
+        let marks = marks.replace([' ', '\n', 'L'], "").replace('(', "[").replace(')', "]");
+        marks.replace(",]", "]").replace(",}", "}").to_lowercase()
     };
-    let descr = value("descr")?;
-    let shape = value("shape")?.strip_prefix('(').and_then(|rest| rest.split_once(')')).ok_or_else(damaged)?.0;
-    let sizes = shape.split(',').map(|size| size.trim().trim_end_matches('L')).filter(|size| !size.is_empty());
-    let size =
-        |size: &str| size.parse().map_err(|_| Error::new(format!("its header declares the size {}", quoted(size))));
-    Ok(Header {
-        descr: if descr.starts_with('[') { descr } else { descr.split(['\'', '"']).nth(1).ok_or_else(damaged)? }
-            .to_owned(),
-        fortran_order: value("fortran_order")?.starts_with("True"),
-        shape: sizes.map(size).collect::<Result<_>>()?,
-        data_start: start + length,
-    })
+    let mut json = String::new();
+    while let Some((at, quote)) = literal.match_indices(['\'', '"']).next() {
+        let (string, rest) = literal[at + 1..].split_once(quote)?;
+        json.extend([respell(&literal[..at]), Value::from(string).to_string()]);
+        literal = rest;
+    }
+    Some(json + &respell(literal))
 }
 
 pub(super) fn write_header(out: &mut dyn Write, descr: &str, shape: &[usize]) -> io::Result<()> {

@@ -23,7 +23,7 @@ impl From<Array> for Contents<'_> {
 
 pub(super) fn read(input: &Input, options: &ReadOptions) -> Result<Contents<'static>> {
     let of_npy = |source: &Source| match read_header(source.as_ref())? {
-        header if header.descr.starts_with('[') => structured::render(source.as_ref(), &header).map(Contents::Table),
+        header if header.descr.is_array() => structured::render(source.as_ref(), &header).map(Contents::Table),
         _ => npy::read(source).map(Contents::Array),
     };
     match input.format {

@@ -54,7 +54,7 @@ pub(super) fn read(source: &Source) -> Result<Array> {
 pub(super) fn tensor(source: &Source) -> Result<Tensor<'_>> {
     let bytes = source.as_ref();
     let npy::Header { descr, fortran_order, shape, data_start } = npy::read_header(bytes)?;
-    let descr = descr.as_str();
+    let descr = descr.as_str().unwrap_or("records");
     let unsupported =
         || Error::new(format!("its type {} is not an integer or a float of up to 64 bits", quoted(descr)));
     // NumPy has no bfloat16. The one that JAX and ml_dtypes add is the only type that is saved as two ordered bytes.

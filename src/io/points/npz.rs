@@ -64,10 +64,17 @@ impl Archive<'_> {
         Ok((values, shape))
     }
 
-    /// The entries of an array, which must all be whole numbers below `bound`.
-    fn indices(&mut self, name: &str, bound: usize) -> Result<Store<u32>> {
-        let (values, mut indices) = (self.numbers(name)?.0, Spill::default());
-        for at in 0..values.len() {
+    /// An array that has one entry for each of the `count` in `data`.
+    fn entries(&mut self, name: &str, count: usize) -> Result<Values> {
+        let values = self.numbers(name)?.0;
+        let cause = format!("array {} has {} entries, but \"data\" needs {count}", quoted(name), values.len());
+        if values.len() == count { Ok(values) } else { Err(Error::new(cause)) }
+    }
+
+    /// The same, for entries that must all be whole numbers below `bound`.
+    fn indices(&mut self, name: &str, count: usize, bound: usize) -> Result<Store<u32>> {
+        let (values, mut indices) = (self.entries(name, count)?, Spill::default());
+        for at in 0..count {
             indices.tail.push(index(name, &values, at, bound)? as u32);
             indices.spill()?;
         }
@@ -90,52 +97,40 @@ impl Archive<'_> {
     fn format(&mut self) -> Result<String> {
         let member = self.member("format")?;
         let header = crate::io::npy::read_header(member.as_ref())?;
-        if !header.descr.trim_start_matches(['<', '>', '|', '=']).starts_with(['S', 'U']) {
+        if !header.descr.as_str().is_some_and(|descr| descr.contains(['S', 'U'])) {
             return Err(Error::new("array \"format\" is not text"));
         }
-        Ok(member.as_ref()[header.data_start..]
-            .iter()
-            .filter(|&&byte| byte != 0)
-            .take(20)
-            .map(|&byte| char::from(byte))
-            .collect())
+        let letters = member.as_ref()[header.data_start..].iter().filter(|&&byte| byte != 0);
+        Ok(letters.take(20).map(|&byte| char::from(byte)).collect())
     }
 
     fn matrix(&mut self) -> Result<Array> {
-        let (format, sizes, (data, shape)) =
-            (self.format()?, self.indices("shape", u32::MAX as usize)?, self.numbers("data")?);
-        let &[rows, width] = &Vec::from_iter(sizes.iter().map(|&size| size as usize))[..] else {
-            return Err(Error::new(format!(
-                "the sparse array has {} axes; reshape it to rows and columns",
-                sizes.len()
-            )));
-        };
+        let (format, sizes, (data, shape)) = (self.format()?, self.numbers("shape")?.0, self.numbers("data")?);
+        if sizes.len() != 2 {
+            let axes = sizes.len();
+            return Err(Error::new(format!("the sparse array has {axes} axes; reshape it to rows and columns")));
+        }
+        let size = |axis| index("shape", &sizes, axis, u32::MAX as usize);
+        let (rows, width) = (size(0)?, size(1)?);
         limits::check_width(width).map_err(Error::new)?;
         if format != "csr" {
             limits::check_empty_rows(rows, data.len()).map_err(Error::new)?;
         }
-        let one_each = |name: &str, indices: Store<u32>, count: usize| {
-            let cause = format!("array {} has {} entries, but \"data\" needs {count}", quoted(name), indices.len());
-            if indices.len() == count { Ok(indices) } else { Err(Error::new(cause)) }
-        };
         let sorted = match (format.as_str(), &shape[..]) {
             ("csr", &[count]) => {
-                let columns = one_each("indices", self.indices("indices", width)?, count)?;
+                let columns = self.indices("indices", count, width)?;
                 (Pattern { starts: self.starts(rows, count)?, columns }, data)
             }
             ("csc", &[count]) => {
-                let (starts, places) =
-                    (self.starts(width, count)?, one_each("indices", self.indices("indices", rows)?, count)?);
+                let (starts, places) = (self.starts(width, count)?, self.indices("indices", count, rows)?);
                 sort(rows, &data, runs(&starts).map(|(column, at)| (places[at], column, at)))?
             }
             ("coo", &[count]) => {
-                let [places, columns] = [("row", rows), ("col", width)]
-                    .map(|(name, bound)| one_each(name, self.indices(name, bound)?, count));
-                let (places, columns) = (places?, columns?);
+                let (places, columns) = (self.indices("row", count, rows)?, self.indices("col", count, width)?);
                 sort(rows, &data, (0..count).map(|at| (places[at], columns[at], at)))?
             }
             ("bsr", &[count, height, length]) if height.min(length) > 0 => {
-                let columns = one_each("indices", self.indices("indices", width / length)?, count)?;
+                let columns = self.indices("indices", count, width / length)?;
                 let starts = self.starts(rows / height, count)?;
                 let block = |(band, block): (u32, usize)| {
                     let (top, left) = (band as usize * height, columns[block] as usize * length);
@@ -146,13 +141,7 @@ impl Archive<'_> {
                 sort(rows, &data, runs(&starts).flat_map(block))?
             }
             ("dia", &[count, length]) => {
-                let offsets = self.numbers("offsets")?.0;
-                if offsets.len() != count {
-                    return Err(Error::new(format!(
-                        "array \"offsets\" has {} entries, but \"data\" needs {count}",
-                        offsets.len()
-                    )));
-                }
+                let offsets = self.entries("offsets", count)?;
                 let entry = |at: usize| {
                     let (column, row) = (at % length, (at % length) as f64 - offsets.get(at / length));
                     (column < width && (0.0..rows as f64).contains(&row)).then_some((row as u32, column as u32, at))
@@ -160,11 +149,8 @@ impl Archive<'_> {
                 sort(rows, &data, (0..data.len()).filter_map(entry))?
             }
             _ => {
-                return Err(Error::new(format!(
-                    "its format {} with data of {} axes is not one of SciPy's",
-                    quoted(&format),
-                    shape.len()
-                )));
+                let (format, axes) = (quoted(&format), shape.len());
+                return Err(Error::new(format!("its format {format} with data of {axes} axes is not one of SciPy's")));
             }
         };
         Array::sparse(sorted, width)

@@ -1,5 +1,7 @@
 //! NumPy's structured arrays, as a table with a column for each field.
 
+use serde_json::Value;
+
 use crate::io::columns::Kind;
 use crate::io::error::quoted;
 use crate::io::npy::Header;
@@ -21,28 +23,11 @@ struct Field<'a> {
     items: Option<usize>,
 }
 
-/// Takes a Python string off the front, after any punctuation.
-fn string<'a>(text: &mut &'a str) -> Option<&'a str> {
-    let rest = text.trim_start_matches([' ', ',', '(']);
-    let quote = rest.chars().next().filter(|first| matches!(first, '\'' | '"'))?;
-    let inside;
-    (inside, *text) = rest[1..].split_once(quote)?;
-    Some(inside)
-}
-
-/// Takes `('name', '<f4')` or `('name', '<f4', (3,))` off the front.
-fn field<'a>(text: &mut &'a str) -> Option<Field<'a>> {
-    let (name, descr) = (string(text)?, string(text)?);
-    let shape;
-    (shape, *text) = text.split_once(')')?;
-    let items = match shape.split_once('(') {
-        Some((_, sizes)) => {
-            *text = text.strip_prefix(')')?;
-            let mut sizes = sizes.split(',').map(str::trim).filter(|size| !size.is_empty());
-            Some(sizes.try_fold(1, |items: usize, size| items.checked_mul(size.parse().ok()?))?)
-        }
-        None => None,
-    };
+/// From a name, a type such as `<f4`, and for an array its shape.
+fn field(parts: &Value) -> Option<Field<'_>> {
+    let (name, descr) = (parts[0].as_str()?, parts[1].as_str()?);
+    let times = |items: usize, size: &Value| items.checked_mul(size.as_u64()?.try_into().ok()?);
+    let items = if parts[2].is_null() { None } else { Some(parts[2].as_array()?.iter().try_fold(1, times)?) };
     let code = descr.trim_start_matches(['<', '>', '|', '=']);
     let (code, unit) = code.trim_end_matches(']').split_once('[').unwrap_or((code, ""));
     let (letter, size) = (*code.as_bytes().first()?, code.get(1..)?.parse::<usize>().ok()?);
@@ -111,18 +96,14 @@ impl Field<'_> {
     }
 }
 
-pub(super) fn render(bytes: &[u8], header: &Header) -> Result<TableText<'static>> {
-    let (mut rest, mut fields) = (&header.descr[1..], Vec::new());
-    while !rest.starts_with(']') {
-        let shown = quoted(string(&mut { rest }).unwrap_or(rest));
-        let cause = || {
-            format!(
-                "the field {shown} is nested, or holds objects or another type that is not read; save the others alone"
-            )
-        };
-        fields.push(field(&mut rest).ok_or_else(|| Error::new(cause()))?);
-        limits::check_columns(fields.len()).map_err(Error::new)?;
-    }
+pub(super) fn render<'a>(bytes: &[u8], header: &'a Header) -> Result<TableText<'static>> {
+    let known = |parts: &'a Value| {
+        let cause = "is nested, or holds objects or another type that is not read; save the others alone";
+        let name = || quoted(parts[0].as_str().unwrap_or_default());
+        field(parts).ok_or_else(|| Error::new(format!("the field {} {cause}", name())))
+    };
+    let fields = header.descr.as_array().into_iter().flatten().map(known).collect::<Result<Vec<_>>>()?;
+    limits::check_columns(fields.len()).map_err(Error::new)?;
     let record = fields.iter().fold(0, |sum: usize, field| sum.saturating_add(field.bytes()));
     let (rows, 1..) = (header.shape.iter().copied().max().unwrap_or(1), record) else {
         return Err(Error::new("its records have no values"));
