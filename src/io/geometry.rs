@@ -3,7 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
+use geo_traits::{CoordTrait, GeometryCollectionTrait, GeometryTrait, GeometryType, PointTrait};
 use serde_json::Value;
+use wkb::reader::{Dimension, Wkb, read_wkb};
 use wkt::Wkt;
 
 use super::columns::{Kind, folded, is_among};
@@ -12,6 +14,8 @@ use super::limits;
 
 const SHAPES: [&str; 7] =
     ["point", "linestring", "polygon", "multipoint", "multilinestring", "multipolygon", "geometrycollection"];
+/// Those of a point in WKB with no height, measure or code.
+pub(super) const POINT_BYTES: usize = 21;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Position {
@@ -84,9 +88,12 @@ impl Geometry {
             rest.eq_ignore_ascii_case("EMPTY") || (is_enclosed && rest.contains(' ') && rest.contains(is_number))
         };
         let is_json = || text.starts_with('{') && text.contains("\"coordinates\"") && text.contains("\"type\"");
-        (is_shape(shape) && has_numbers())
-            || is_json()
-            || from_hex(text).is_some_and(|bytes| Binary::shape(&bytes).is_some())
+        // Hashes and keys may start as a point does, but lack its length.
+        let is_binary = |bytes: Vec<u8>| {
+            let shape = wkb_header(&bytes).filter(|_| bytes.len() >= POINT_BYTES);
+            shape.is_some_and(|(shape, _)| shape != "point" || Self::of_binary(&bytes).is_ok())
+        };
+        (is_shape(shape) && has_numbers()) || is_json() || from_hex(text).is_some_and(is_binary)
     }
 
     /// Whether it holds points, or else lines or areas.
@@ -103,7 +110,7 @@ impl Geometry {
         if text.starts_with('{') {
             geometry.add_json(&serde_json::from_str(text).map_err(|_| damaged())?)?;
         } else if let Some(bytes) = from_hex(text) {
-            return Self::of_binary(&bytes).ok_or_else(damaged)?;
+            return Self::of_binary(&bytes).map_err(|shape| shape.map_or_else(damaged, no_point));
         } else {
             // The parser recurses into collections.
             let collections = text.bytes().filter(|byte| byte.eq_ignore_ascii_case(&b'c')).count() / 2;
@@ -113,11 +120,27 @@ impl Geometry {
         Ok(geometry)
     }
 
-    /// `None` if the bytes are not WKB.
-    pub fn of_binary(bytes: &[u8]) -> Option<Result<Self, String>> {
-        let (mut geometry, mut binary) = (Self::default(), Binary { rest: bytes, big_endian: false });
-        let read = binary.read(&mut geometry, 0)?;
-        (read.is_err() || binary.rest.is_empty()).then(|| read.map(|()| geometry))
+    /// The error is the shape that is no point, or `None` if the bytes are not WKB.
+    pub fn of_binary(bytes: &[u8]) -> Result<Self, Option<&'static str>> {
+        let (name, code) = wkb_header(bytes).ok_or(None)?;
+        let shape = read_wkb(bytes).ok().filter(|shape| shape.buf().len() == bytes.len());
+        let parts: Vec<_> = match shape.as_ref().map(|shape| shape.as_type()) {
+            Some(GeometryType::Point(point)) => {
+                let at = point.coord().filter(|at| !at.x().is_nan());
+                let has_height = matches!(point.dimension(), Dimension::Xyz | Dimension::Xyzm);
+                let position = at.map(|at| Position { x: at.x(), y: at.y(), height: at.nth(2).filter(|_| has_height) });
+                return Ok(Self { positions: Vec::from_iter(position), code });
+            }
+            // `points` would not check each point's own header.
+            Some(GeometryType::MultiPoint(points)) => {
+                let [first, second] = [0, 1].map(|point| points.point_offset(point) as usize);
+                bytes[first..].chunks(second - first).collect()
+            }
+            Some(GeometryType::GeometryCollection(parts)) => parts.geometries().map(Wkb::buf).collect(),
+            _ => return Err(Some(name).filter(|name| !is_among(name, "point multipoint geometrycollection"))),
+        };
+        let parts = parts.into_iter().map(Self::of_binary).collect::<Result<Vec<_>, _>>()?;
+        Ok(Self { positions: parts.into_iter().flat_map(|part| part.positions).collect(), code })
     }
 
     fn add_text(&mut self, shape: Wkt<f64>) -> Result<(), String> {
@@ -177,60 +200,13 @@ fn from_hex(text: &str) -> Option<Vec<u8>> {
     pairs.iter().map(|&[high, low]| Some((16 * digit(high)? + digit(low)?) as u8)).collect()
 }
 
-/// WKB, in ISO's flavor or PostGIS's. It reads no other shape than points, and so allocates for no declared count.
-struct Binary<'a> {
-    rest: &'a [u8],
-    big_endian: bool,
-}
-
-impl Binary<'_> {
-    /// The place in `SHAPES` of what the bytes hold, if they have the length of a point at least.
-    fn shape(bytes: &[u8]) -> Option<usize> {
-        let kind = Binary { rest: bytes, big_endian: false }.kind().filter(|_| bytes.len() >= 21)?;
-        let is_whole = kind.0 != 0 || Geometry::of_binary(bytes).is_some();
-        is_whole.then_some(kind.0)
-    }
-
-    fn take<const SIZE: usize>(&mut self) -> Option<[u8; SIZE]> {
-        let (&(mut bytes), rest) = self.rest.split_first_chunk()?;
-        self.rest = rest;
-        if self.big_endian {
-            bytes.reverse();
-        }
-        Some(bytes)
-    }
-
-    /// The shape, and whether there are a height, a measure and a code.
-    fn kind(&mut self) -> Option<(usize, [bool; 3])> {
-        self.big_endian = *[true, false].get(usize::from(self.take::<1>()?[0]))?;
-        let kind = u32::from_le_bytes(self.take()?);
-        let (flags, axes, shape) = (kind >> 29, (kind & 0x1fff_ffff) / 1000, (kind & 0x1fff_ffff) % 1000);
-        let has = [flags & 4 != 0 || axes & 1 != 0, flags & 2 != 0 || axes & 2 != 0, flags & 1 != 0];
-        (axes < 4 && (1..=SHAPES.len() as u32).contains(&shape)).then(|| (shape as usize - 1, has))
-    }
-
-    fn read(&mut self, geometry: &mut Geometry, depth: usize) -> Option<Result<(), String>> {
-        let (shape, [has_height, has_measure, has_code]) = self.kind().filter(|_| depth < limits::DEPTH)?;
-        if has_code {
-            geometry.code = Some(u32::from_le_bytes(self.take()?));
-        }
-        match SHAPES[shape] {
-            "point" => {
-                let axes = 2 + usize::from(has_height) + usize::from(has_measure);
-                let values: Vec<_> = (0..axes).map(|_| self.take().map(f64::from_le_bytes)).collect::<Option<_>>()?;
-                let position = Position { x: values[0], y: values[1], height: has_height.then(|| values[2]) };
-                // An empty point is written as NaN.
-                geometry.positions.extend(Some(position).filter(|at| !at.x.is_nan()));
-            }
-            "multipoint" | "geometrycollection" => {
-                for _ in 0..u32::from_le_bytes(self.take()?) {
-                    if let Err(cause) = self.read(geometry, depth + 1)? {
-                        return Some(Err(cause));
-                    }
-                }
-            }
-            other => return Some(Err(no_point(other))),
-        }
-        Some(Ok(()))
-    }
+/// The shape that WKB declares, in ISO's flavor or PostGIS's, and the EPSG code of the latter. `read_wkb` passes over
+/// the code, and takes unknown shapes for known ones.
+fn wkb_header(bytes: &[u8]) -> Option<(&'static str, Option<u32>)> {
+    const HAS_CODE: u32 = 1 << 29;
+    let ordered = [u32::from_be_bytes, u32::from_le_bytes].get(usize::from(*bytes.first()?)).copied()?;
+    let word = |at: usize| bytes.get(at..)?.first_chunk().copied().map(ordered);
+    let kind = word(1).filter(|kind| kind % HAS_CODE < 4000)?;
+    let shape = SHAPES.get((kind % HAS_CODE % 1000).checked_sub(1)? as usize)?;
+    Some((shape, word(5).filter(|_| kind & HAS_CODE != 0)))
 }

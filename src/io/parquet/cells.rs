@@ -7,7 +7,7 @@ use parquet::errors::ParquetError;
 use parquet::record::Field;
 use parquet::schema::types::ColumnDescriptor;
 
-use crate::io::geometry::Geometry;
+use crate::io::geometry::{Geometry, POINT_BYTES};
 use crate::io::moments::{self, DAY};
 use crate::io::table::Shortest;
 use crate::io::text::hex;
@@ -113,8 +113,8 @@ fn unmarked(bytes: &[u8]) -> String {
     let text =
         std::str::from_utf8(bytes).ok().filter(|text| !text.contains(|c: char| c.is_control() && !c.is_whitespace()));
     // WKT could not show a code or a measure, of which a plain point with or without a height has none.
-    let point = || match Geometry::of_binary(bytes)?.ok()?.positions[..] {
-        [only] if bytes.len() == 21 + 8 * usize::from(only.height.is_some()) => Some(only.to_string()),
+    let point = || match Geometry::of_binary(bytes).ok()?.positions[..] {
+        [only] if bytes.len() == POINT_BYTES + 8 * usize::from(only.height.is_some()) => Some(only.to_string()),
         _ => None,
     };
     text.map(String::from).or_else(point).unwrap_or_else(|| hex(bytes))
