@@ -13,6 +13,7 @@ mod limits;
 mod location;
 mod matrices;
 mod outputs;
+mod parquet;
 mod passthrough;
 mod places;
 mod problems;

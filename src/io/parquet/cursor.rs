@@ -78,6 +78,11 @@ impl Cursor {
         *next += 1;
         Ok(Some(&batch.values[start..end]))
     }
+
+    /// The same, for a row that another column has.
+    pub fn next_needed(&mut self) -> Result<&[f64]> {
+        self.next_row()?.ok_or_else(|| Error::new("its columns differ in length"))
+    }
 }
 
 /// A value that is there has the definition level `defined`.

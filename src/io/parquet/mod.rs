@@ -7,20 +7,17 @@ mod hints;
 mod render;
 mod schema;
 
-use std::ops::ControlFlow;
-
 use bytes::Bytes;
 use parquet::basic::Type;
 use parquet::file::reader::{FileReader, RowGroupReader, SerializedFileReader};
 
 pub(super) use cursor::Cursor;
 use cursor::unreadable;
-use hints::Hints;
 pub(super) use render::render;
 pub(super) use schema::Schema;
 
 use super::columns::Kind;
-use super::error::{contained, file_name};
+use super::error::contained;
 use super::geometry::Geometry;
 use super::source::Source;
 use super::{Error, Result, limits};
@@ -36,63 +33,64 @@ pub(super) struct Dataset<'a> {
 
 pub(super) struct RowGroup<'a> {
     reader: Box<dyn RowGroupReader + 'a>,
+    /// That of the dataset, by which columns are asked for.
+    schema: &'a Schema,
+    /// That of its own file.
+    own: &'a Schema,
     /// The rows before it in its own file.
     pub first_row: usize,
 }
 
 impl RowGroup<'_> {
     pub fn cursor(&self, position: usize) -> Result<Cursor> {
-        let leaf = self.reader.metadata().schema_descr().column(position);
-        Cursor::new(self.reader.get_column_reader(position).map_err(unreadable)?, &leaf)
+        let position = self.schema.position_in(self.own, position)?;
+        Cursor::new(self.reader.get_column_reader(position).map_err(unreadable)?, &self.own.leaves[position])
     }
 }
 
 fn open(source: &Source) -> Result<(Reader, Schema)> {
     let reader = SerializedFileReader::new(Bytes::from_owner(source.clone())).map_err(unreadable)?;
-    let leaves = reader.metadata().file_metadata().schema_descr().columns().to_vec();
-    limits::check_columns(leaves.len()).map_err(Error::new)?;
+    limits::check_columns(reader.metadata().file_metadata().schema_descr().num_columns()).map_err(Error::new)?;
     let chunks = reader.metadata().row_groups().iter().flat_map(|group| group.columns());
     let declared = chunks.map(|chunk| chunk.uncompressed_size().max(chunk.num_values()));
-    limits::check_unpacked(
-        source.as_ref().len(),
-        declared.fold(0, |sum: usize, size| sum.saturating_add(size as usize)),
-    )?;
-    let hints = Hints::of(reader.metadata().file_metadata());
-    Ok((reader, Schema { leaves, hints }))
+    let unpacked = declared.fold(0, |sum: usize, size| sum.saturating_add(size as usize));
+    limits::check_unpacked(source.as_ref().len(), unpacked)?;
+    let schema = Schema::of(reader.metadata().file_metadata());
+    Ok((reader, schema))
 }
 
-/// Visits the files in order until told to stop. Only one is open at a time, and an error names it.
-fn for_each_file<T>(source: &Source, mut visit: impl FnMut(&Source) -> Result<ControlFlow<T>>) -> Result<Option<T>> {
+/// The numbers of the row groups that have rows.
+fn filled_groups(file: &Reader) -> impl Iterator<Item = usize> {
+    (0..file.num_row_groups()).filter(|&group| file.metadata().row_group(group).num_rows() != 0)
+}
+
+/// The first thing that `visit` finds in a file. Only one is open at a time, and an error names it.
+fn find_in_files<T>(source: &Source, mut visit: impl FnMut(&Source) -> Result<Option<T>>) -> Result<Option<T>> {
     if source.parts.is_empty() {
-        return Ok(contained(|| visit(source))?.break_value());
+        return contained(|| visit(source));
     }
-    for path in source.parts.iter() {
-        let visited = Source::of_file(path).and_then(|part| contained(|| visit(&part)));
-        if let ControlFlow::Break(found) = visited.map_err(|error| error.in_file(path))? {
-            return Ok(Some(found));
-        }
-    }
-    Ok(None)
+    let visited = source.parts.iter().map(|path| {
+        Source::of_file(path).and_then(|part| contained(|| visit(&part))).map_err(|error| error.in_file(path))
+    });
+    visited.filter_map(Result::transpose).next().transpose()
 }
 
 impl<'a> Dataset<'a> {
-    /// Looks at the schema of every part, so that a fault shows before the long work of reading.
+    /// Has the columns of all parts that have rows.
     pub fn open(source: &'a Source) -> Result<Self> {
-        let (mut first, mut bytes) = (None, 0);
-        for_each_file::<()>(source, |part| {
-            let schema = open(part)?.1;
+        let (mut schema, mut bytes) = (Schema::default(), 0);
+        find_in_files::<()>(source, |part| {
+            let (file, own) = open(part)?;
             bytes += part.as_ref().len();
-            if let Some((at, own, other)) = first.as_ref().and_then(|first| schema.difference(first)) {
-                let first = file_name(&source.parts[0]);
-                return Err(Error::new(format!(
-                    "the schemas disagree: column {} is {own} here, but {other} in {first}",
-                    at + 1
-                )));
+            if source.parts.is_empty() || filled_groups(&file).next().is_some() {
+                schema.merge(own);
             }
-            first.get_or_insert(schema);
-            Ok(ControlFlow::Continue(()))
+            limits::check_columns(schema.leaves.len()).map(|()| None).map_err(Error::new)
         })?;
-        Ok(Self { source, schema: first.unwrap_or_default(), bytes })
+        if schema.leaves.is_empty() {
+            return Err(Error::new("there are no rows of data"));
+        }
+        Ok(Self { source, schema, bytes })
     }
 
     /// Fails if so many values are out of proportion to the files.
@@ -102,16 +100,30 @@ impl<'a> Dataset<'a> {
 
     /// The first thing that `visit` finds in a row group.
     pub fn find<T>(&self, mut visit: impl FnMut(&RowGroup) -> Result<Option<T>>) -> Result<Option<T>> {
-        for_each_file(self.source, |part| {
-            let (file, mut first_row) = (open(part)?.0, 0);
-            for group in 0..file.num_row_groups() {
-                let group = RowGroup { reader: file.get_row_group(group).map_err(unreadable)?, first_row };
+        find_in_files(self.source, |part| {
+            let ((file, own), mut first_row) = (open(part)?, 0);
+            for group in filled_groups(&file) {
+                let reader = file.get_row_group(group).map_err(unreadable)?;
+                let group = RowGroup { reader, schema: &self.schema, own: &own, first_row };
                 if let Some(found) = visit(&group)? {
-                    return Ok(ControlFlow::Break(found));
+                    return Ok(Some(found));
                 }
                 first_row = first_row.saturating_add(group.reader.metadata().num_rows() as usize);
             }
-            Ok(ControlFlow::Continue(()))
+            Ok(None)
+        })
+    }
+
+    /// The first thing that `visit` finds in a row of one column, among the parts that have it.
+    pub fn find_row<T>(&self, position: usize, mut visit: impl FnMut(&[f64]) -> Option<T>) -> Result<Option<T>> {
+        self.find(|group| {
+            let Ok(mut cursor) = group.cursor(position) else { return Ok(None) };
+            while let Some(row) = cursor.next_row()? {
+                if let Some(found) = visit(row) {
+                    return Ok(Some(found));
+                }
+            }
+            Ok(None)
         })
     }
 
@@ -123,12 +135,19 @@ impl<'a> Dataset<'a> {
             return Ok(None);
         }
         let found = self.find(|group| {
-            let column = group.reader.get_column_reader(position);
-            let cells =
-                column.and_then(|mut column| cells::flat(&mut column, leaf, None, TELLING_ROWS)).map_err(unreadable)?;
+            let Ok(at) = self.schema.position_in(group.own, position) else { return Ok(None) };
+            let mut column = group.reader.get_column_reader(at).map_err(unreadable)?;
+            let cells = cells::flat(&mut column, &group.own.leaves[at], None, TELLING_ROWS).map_err(unreadable)?;
             Ok(cells.iter().find(|cell| !cell.is_empty()).map(|cell| Geometry::kind_of(cell)))
         });
         Ok(found?.flatten())
+    }
+
+    /// Fails if a part lacks one of these columns, so that this shows before the long work of reading.
+    pub fn require(&self, positions: &[usize]) -> Result<()> {
+        self.for_each_group(|group| {
+            positions.iter().try_for_each(|&at| self.schema.position_in(group.own, at).map(drop))
+        })
     }
 
     pub fn for_each_group(&self, mut visit: impl FnMut(&RowGroup) -> Result<()>) -> Result<()> {

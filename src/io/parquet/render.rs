@@ -1,17 +1,16 @@
 //! All columns of Parquet as a table, with one column for each field at the top.
 
-use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use parquet::basic::LogicalType;
 use parquet::errors::ParquetError;
-use parquet::file::reader::{FileReader, RowGroupReader};
+use parquet::file::reader::RowGroupReader;
 use parquet::record::Field;
 use parquet::schema::types::{Type, TypePtr};
 
 use super::cursor::unreadable;
 use super::hints::Hints;
-use super::{Dataset, cells, for_each_file, open};
+use super::{Dataset, cells};
 use crate::io::columns::Kind;
 use crate::io::geometry::Position;
 use crate::io::source::Source;
@@ -24,38 +23,31 @@ const BATCH_ROWS: usize = 1 << 10;
 /// Gives the next batch of a field's cells.
 type Batches<'a> = Box<dyn FnMut() -> Result<Vec<String>, ParquetError> + 'a>;
 
+/// The cells of a column that a part lacks are empty.
 pub(in crate::io) fn render(source: &Source) -> Result<TableText<'static>> {
-    let (dataset, mut table, mut names) = (Dataset::open(source)?, Rendered::default(), Vec::new());
-    let hints = &dataset.schema.hints;
-    for_each_file::<()>(source, |part| {
-        let file = open(part)?.0;
-        let fields = file.metadata().file_metadata().schema().get_fields();
-        if names.is_empty() {
-            names.extend(fields.iter().map(|field| field.name().to_owned()));
-            table = Rendered::headed(&names);
-        }
-        for group in 0..file.num_row_groups() {
-            let group = file.get_row_group(group).map_err(unreadable)?;
-            let mut columns = batches(&*group, hints).map_err(unreadable)?;
-            loop {
-                let batch: Vec<_> =
-                    columns.iter_mut().map(|next| next()).collect::<Result<_, _>>().map_err(unreadable)?;
-                let Some(rows @ 1..) = batch.iter().map(Vec::len).max() else { break };
-                if batch.iter().any(|cells| cells.len() < rows) {
-                    return Err(Error::new("its columns differ in length"));
-                }
-                for row in 0..rows {
-                    batch.iter().for_each(|cells| table.text(&cells[row]));
-                    table.end_row();
-                }
-                limits::check_unpacked(dataset.bytes, table.bytes())?;
+    let dataset = Dataset::open(source)?;
+    let (fields, hints) = (&dataset.schema.fields, &dataset.schema.hints);
+    let names = || fields.values().map(|field| field.name());
+    let mut table = Rendered::headed(names());
+    dataset.for_each_group(|group| {
+        let mut columns = batches(&*group.reader, &group.own.hints).map_err(unreadable)?;
+        let places = Vec::from_iter(fields.keys().map(|key| group.own.fields.get_index_of(key)));
+        loop {
+            let batch: Vec<_> = columns.iter_mut().map(|next| next()).collect::<Result<_, _>>().map_err(unreadable)?;
+            let Some(rows @ 1..) = batch.iter().map(Vec::len).max() else { return Ok(()) };
+            if batch.iter().any(|cells| cells.len() < rows) {
+                return Err(Error::new("its columns differ in length"));
             }
+            (0..rows).for_each(|row| {
+                places.iter().for_each(|place| table.text(place.map_or("", |at| &batch[at][row])));
+                table.end_row();
+            });
+            limits::check_unpacked(dataset.bytes, table.bytes())?;
         }
-        Ok(ControlFlow::Continue(()))
     })?;
     let mut text = table.finish("row", Some(true));
-    text.kinds = names.iter().map(|name| hints.kind(name)).collect();
-    text.systems = names.iter().map(|name| hints.system(name)).collect();
+    text.kinds = names().map(|name| hints.kind(name)).collect();
+    text.systems = names().map(|name| hints.systems.get(name).cloned()).collect();
     Ok(text)
 }
 

@@ -1,44 +1,100 @@
 //! What the columns of a Parquet file hold.
 
-use parquet::basic::{ConvertedType, LogicalType, Type};
-use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
+use indexmap::IndexMap;
+use parquet::basic::{ConvertedType, LogicalType, Repetition, Type};
+use parquet::file::metadata::FileMetaData;
+use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor, TypePtr};
 
 use super::hints::Hints;
-use crate::io::columns::{Column, Content, Kind};
+use crate::io::columns::{Column, Content, Kind, is_among};
 use crate::io::error::quoted;
+use crate::io::{Error, Result};
 
 /// The fields of a Spark vector: 0 for sparse or 1 for dense, and then its length, its columns and its values.
 const VECTOR_FIELDS: [&str; 4] = ["type", "size", "indices", "values"];
 
-/// The leaves of a schema. A list is one.
+/// Items by their name, with their position if an earlier one has that name too, and else 0.
+type Named<T> = IndexMap<(String, usize), T>;
+
+/// The columns of one file, or those that any part in a folder has.
 #[derive(Default)]
 pub(in crate::io) struct Schema {
-    pub(super) leaves: Vec<ColumnDescPtr>,
+    /// A list is one leaf.
+    pub(super) leaves: Named<ColumnDescPtr>,
+    /// Those at the top.
+    pub(super) fields: Named<TypePtr>,
     pub(super) hints: Hints,
 }
 
+fn named<T: Clone>(items: &[T], name: impl Fn(&T) -> String) -> Named<T> {
+    let mut named = Named::new();
+    for (position, item) in items.iter().enumerate() {
+        let key = (name(item), 0);
+        named.insert(if named.contains_key(&key) { (key.0, position) } else { key }, item.clone());
+    }
+    named
+}
+
 impl Schema {
+    pub(super) fn of(file: &FileMetaData) -> Self {
+        let leaves = named(file.schema_descr().columns(), |leaf| path(leaf).join("."));
+        Self { leaves, fields: named(file.schema().get_fields(), |field| field.name().into()), hints: Hints::of(file) }
+    }
+
+    /// Adds the columns of another part. One that both have gets the type that holds more numbers.
+    pub(super) fn merge(&mut self, part: Self) {
+        let rank = |leaf: &ColumnDescriptor| {
+            (!is_null(leaf), content(leaf).is_numeric(), !is_single(leaf), content(leaf) == Content::Numbers)
+        };
+        for (key, leaf) in part.leaves {
+            if self.leaves.get(&key).is_none_or(|known| rank(known) < rank(&leaf)) {
+                self.leaves.insert(key, leaf);
+            }
+        }
+        self.fields.extend(part.fields);
+        self.hints.kinds.extend(part.hints.kinds);
+        self.hints.systems.extend(part.hints.systems);
+        self.hints.primary_geometry = part.hints.primary_geometry;
+    }
+
+    /// Where a part has the column at a position, which must hold the same sort of values or only nulls.
+    pub(super) fn position_in(&self, part: &Self, position: usize) -> Result<usize> {
+        let sort = |leaf: &ColumnDescriptor| {
+            "lists of ".repeat(leaf.max_rep_level() as usize)
+                + if content(leaf).is_numeric() { "numbers" } else { "no numbers" }
+        };
+        let (key, leaf) = self.leaves.get_index(position).expect("the position is that of a column");
+        let own = match part.leaves.get_full(key) {
+            Some((at, _, own)) if is_null(own) || sort(own) == sort(leaf) => return Ok(at),
+            Some((.., own)) => format!("holds {}", sort(own)),
+            None => "is missing".into(),
+        };
+        let cause = format!("column {} {own} here, but holds {} in another part", quoted(&key.0), sort(leaf));
+        Err(Error::new(format!("the schemas disagree: {cause}; --columns picks those that all parts have")))
+    }
+
     pub fn columns(&self) -> Vec<Column> {
         let column = |(position, leaf): (usize, &ColumnDescPtr)| {
             let is_inside_vector = (1..VECTOR_FIELDS.len()).any(|later| self.is_vector(position + later));
             let (parts, content) = (leaf.path().parts(), if is_inside_vector { Content::Text } else { content(leaf) });
-            let shown = if is_inside_vector {
-                2
-            } else if self.is_list(position) {
-                1
-            } else {
-                parts.len()
+            let is_sibling =
+                |at| self.leaves.get_index(at).is_some_and(|(_, other)| other.path().parts()[0] == parts[0]);
+            let is_first = !position.checked_sub(1).is_some_and(is_sibling);
+            let name = match records(leaf) {
+                _ if is_inside_vector => parts[..2].join("."),
+                Some(_) if !is_first || is_sibling(position + 1) => format!("{}.{}", parts[0], leaf.name()),
+                _ if self.is_list(position) => parts[0].clone(),
+                _ => parts.join("."),
             };
-            let is_first = position == 0 || self.leaves[position - 1].path().parts()[0] != parts[0];
             let (name, kind) = match self.hints.kind(&parts[0]).or_else(|| self.hints.kind(&parts.join("."))) {
-                _ if is_inside_vector => (parts[..shown].join("."), Some(Kind::Spent)),
+                _ if is_inside_vector => (name, Some(Kind::Spent)),
                 Some(Kind::Geometry) if is_first => (parts[0].clone(), Some(Kind::Geometry)),
-                Some(Kind::Geometry) => (parts[..shown].join("."), Some(Kind::Spent)),
-                kind => (parts[..shown].join("."), kind.or_else(|| moment_kind(leaf))),
+                Some(Kind::Geometry) => (name, Some(Kind::Spent)),
+                kind => (name, kind.or_else(|| records(leaf)).or_else(|| moment_kind(leaf))),
             };
             Column { position, name: Some(name), content, kind }
         };
-        self.leaves.iter().enumerate().map(column).collect()
+        self.leaves.values().enumerate().map(column).collect()
     }
 
     pub fn primary_geometry(&self) -> Option<&str> {
@@ -51,7 +107,7 @@ impl Schema {
 
     /// Whether a column holds the values of Spark's vectors. Their other fields are the three before it.
     pub fn is_vector(&self, position: usize) -> bool {
-        let Some(leaves) = position.checked_sub(3).and_then(|first| self.leaves.get(first..=position)) else {
+        let Some(leaves) = position.checked_sub(3).and_then(|first| self.leaves.get_range(first..=position)) else {
             return false;
         };
         let is_field = |(at, (leaf, field)): (usize, (&ColumnDescPtr, &str))| {
@@ -59,43 +115,42 @@ impl Schema {
             let is_named = matches!(leaf.path().parts(), [owner, name, ..] if owner == first && name == field);
             is_named && leaf.max_rep_level() == i16::from(at >= 2) && content(leaf).is_numeric()
         };
-        leaves.iter().zip(VECTOR_FIELDS).enumerate().all(is_field)
+        leaves.values().zip(VECTOR_FIELDS).enumerate().all(is_field)
     }
 
     /// Whether `f32` holds the column's values exactly.
     pub fn is_single(&self, position: usize) -> bool {
-        use ConvertedType as C;
-        let leaf = &self.leaves[position];
-        leaf.physical_type() == Type::FLOAT
-            || leaf.logical_type_ref() == Some(&LogicalType::Float16)
-            || (self.is_list(position) && matches!(leaf.converted_type(), C::INT_8 | C::UINT_8))
+        is_single(&self.leaves[position])
     }
+}
 
-    /// The first column in which another schema differs, as it is here and there. Whether values may be null is no
-    /// difference.
-    pub(super) fn difference(&self, other: &Self) -> Option<(usize, String, String)> {
-        let (own, others) = (self.described(), other.described());
-        let at = (0..own.len().max(others.len())).find(|&at| own.get(at) != others.get(at))?;
-        let [own, other] = [own, others].map(|all| all.get(at).cloned().unwrap_or_else(|| "missing".into()));
-        Some((at, own, other))
-    }
+fn is_single(leaf: &ColumnDescriptor) -> bool {
+    leaf.physical_type() == Type::FLOAT
+        || leaf.logical_type_ref() == Some(&LogicalType::Float16)
+        || (leaf.max_rep_level() > 0 && matches!(leaf.converted_type(), ConvertedType::INT_8 | ConvertedType::UINT_8))
+}
 
-    fn described(&self) -> Vec<String> {
-        let describe = |(column, leaf): (Column, &ColumnDescPtr)| {
-            use ConvertedType as C;
-            let kind = match leaf.converted_type() {
-                C::NONE | C::INT_32 | C::INT_64 => leaf.physical_type().to_string(),
-                converted => converted.to_string(),
-            };
-            format!(
-                "{} ({}{})",
-                quoted(&column.label()),
-                "lists of ".repeat(leaf.max_rep_level() as usize),
-                kind.to_lowercase()
-            )
-        };
-        self.columns().into_iter().zip(&self.leaves).map(describe).collect()
+/// Whether it has the type of a column with no values.
+fn is_null(leaf: &ColumnDescriptor) -> bool {
+    leaf.logical_type_ref() == Some(&LogicalType::Unknown)
+}
+
+/// The names that lead to a leaf, less the two that wrap the elements of a list, which vary by writer.
+fn path(leaf: &ColumnDescriptor) -> &[String] {
+    match leaf.path().parts() {
+        [owner @ .., wrapper, _] if leaf.max_rep_level() > 0 && !owner.is_empty() && is_among(wrapper, "list bag") => {
+            owner
+        }
+        parts => parts,
     }
+}
+
+/// The kind of a leaf that repeats as one field of a map's entries or of a list's records, and not by itself.
+fn records(leaf: &ColumnDescriptor) -> Option<Kind> {
+    let parts = leaf.path().parts();
+    let is_element = path(leaf) != parts || leaf.get_basic_info().repetition() == Repetition::REPEATED;
+    let is_map = parts[1..].iter().any(|part| is_among(part, "key_value map entries"));
+    (leaf.max_rep_level() > 0 && !is_element).then_some(Kind::Other(if is_map { "a map" } else { "lists of records" }))
 }
 
 fn moment_kind(leaf: &ColumnDescriptor) -> Option<Kind> {

@@ -5,7 +5,7 @@ use super::select::Want;
 use super::values::Number;
 use super::{Numbers, PointFile, Selection, doubts, spark};
 use crate::io::columns::{Column, Content, Kind};
-use crate::io::parquet::{Dataset, RowGroup, Schema};
+use crate::io::parquet::{Cursor, Dataset, RowGroup, Schema};
 use crate::io::source::Source;
 use crate::io::store::{HELD_BYTES, Spill, Store};
 use crate::io::table::lists_kind;
@@ -26,7 +26,7 @@ pub(super) enum Found {
 
 pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes: &mut Notes) -> Result<Found> {
     let dataset = &Dataset::open(source)?;
-    let (schema, mut columns) = (&dataset.schema, surveyed(dataset)?);
+    let (schema, mut columns) = (&dataset.schema, surveyed(dataset, !options.columns.is_empty())?);
     if let Some(primary) = schema.primary_geometry().filter(|_| options.columns.is_empty()) {
         let is_other = |column: &&mut Column| column.kind == Some(Kind::Geometry) && column.label() != primary;
         columns.iter_mut().filter(is_other).for_each(|column| column.kind = Some(Kind::Other("another geometry")));
@@ -35,9 +35,9 @@ pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes
         Some(Packed::Geometry(geometry)) => return Ok(Found::Geometry(columns[geometry].label())),
         Some(Packed::Lists(list)) => {
             let weight = packed::beside_lists(&columns, list, options, want, notes)?;
-            return check_scalars(schema, weight)
-                .and_then(|()| of_lists(dataset, list, weight, options, want, notes))
-                .map(|file| Found::Points(file.into()));
+            check_scalars(schema, weight)?;
+            dataset.require(&Vec::from_iter(weight.into_iter().chain([list])))?;
+            return Ok(Found::Points(of_lists(dataset, list, weight, options, want, notes)?.into()));
         }
         None => {}
     }
@@ -54,25 +54,23 @@ pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes
     Ok(Found::Points(PointFile { columns: selection.labels(&columns), ..points }.into()))
 }
 
-/// The columns, with the kinds that only their first values show.
-fn surveyed(dataset: &Dataset) -> Result<Vec<Column>> {
+/// The columns, with the kinds that only their first values show. If columns `are_named`, any numbers that repeat in a
+/// row may be asked for as lists.
+fn surveyed(dataset: &Dataset, are_named: bool) -> Result<Vec<Column>> {
     let (schema, mut columns) = (&dataset.schema, dataset.schema.columns());
-    for column in columns.iter_mut().filter(|column| matches!(column.kind, None | Some(Kind::Geometry))) {
+    for column in &mut columns {
         let position = column.position;
-        column.kind = match (schema.is_list(position), column.content) {
-            (false, Content::Text) => dataset.first_shape(position)?.or(column.kind),
-            _ if column.kind.is_some() => column.kind,
-            (false, _) | (true, Content::Text) => None,
-            _ if schema.is_vector(position) => Some(Kind::Lists),
-            (true, content) => {
+        column.kind = match (column.kind, schema.is_list(position), column.content) {
+            (None | Some(Kind::Geometry), false, Content::Text) => dataset.first_shape(position)?.or(column.kind),
+            (Some(Kind::Geometry), ..) | (_, false, _) | (_, _, Content::Text) => column.kind,
+            _ if are_named || schema.is_vector(position) => Some(Kind::Lists),
+            (Some(kind), ..) => Some(kind),
+            (None, true, content) => {
                 // An empty list of tags is common, while one of floats is a gap.
                 let (mut lengths, counts_empty) = (Vec::new(), content == Content::Integers);
-                dataset.find(|group| {
-                    let mut cursor = group.cursor(position)?;
-                    while let Some(list) = cursor.next_row()?.filter(|_| lengths.len() < TELLING_ROWS) {
-                        lengths.extend(if is_missing(list) { counts_empty.then_some(0) } else { Some(list.len()) });
-                    }
-                    Ok((lengths.len() == TELLING_ROWS).then_some(()))
+                dataset.find_row(position, |list| {
+                    lengths.extend(if is_missing(list) { counts_empty.then_some(0) } else { Some(list.len()) });
+                    (lengths.len() == TELLING_ROWS).then_some(())
                 })?;
                 Some(lists_kind(column, &lengths))
             }
@@ -94,7 +92,8 @@ fn of_lists(
         let options = packed::list_options(options, weight, array.columns.len());
         return array.select(&options, want, notes);
     }
-    let length = list_length(dataset, list)?;
+    let length = dataset.find_row(list, |list| (!is_missing(list)).then_some(list.len()))?.unwrap_or(1);
+    limits::check_width(length).map_err(Error::new)?;
     let (columns, selection) = packed::select_in_lists(length, weight, options, want, notes)?;
     let points = match dataset.schema.is_single(list) {
         true => lists(dataset, (list, length), weight, &selection, |value| value as f32),
@@ -113,6 +112,7 @@ fn check_scalars(schema: &Schema, positions: impl IntoIterator<Item = usize>) ->
 /// Reads one column after another of each row group, as open columns would each hold their pages.
 fn interleaved<T: Number>(dataset: &Dataset, selection: &Selection, narrow: fn(f64) -> T) -> Result<PointFile> {
     let (positions, mut numbers) = (Vec::from_iter(selection.positions()), Numbers::default());
+    dataset.require(&positions)?;
     let column = |group: &RowGroup, position: usize| -> Result<Store<T>> {
         let (mut cursor, mut values) =
             (group.cursor(position)?, Spill::holding(LEAST_HELD_BYTES.max(HELD_BYTES / positions.len())));
@@ -141,20 +141,6 @@ fn is_missing(list: &[f64]) -> bool {
     matches!(list, [only] if only.is_nan())
 }
 
-/// That of the first list that is there.
-fn list_length(dataset: &Dataset, position: usize) -> Result<usize> {
-    let length = dataset.find(|group| {
-        let mut cursor = group.cursor(position)?;
-        while let Some(list) = cursor.next_row()? {
-            if !is_missing(list) {
-                return limits::check_width(list.len()).map(|()| Some(list.len())).map_err(Error::new);
-            }
-        }
-        Ok(None)
-    });
-    Ok(length?.unwrap_or(1))
-}
-
 /// The lists at a position, all of one length, as rows. A null or empty list is a row of NaN.
 fn lists<T: Number>(
     dataset: &Dataset,
@@ -174,12 +160,7 @@ fn lists<T: Number>(
             if list.len() != length {
                 return Err(Error::at("row", row, packed::unequal(list.len(), length)));
             }
-            let weight = weights
-                .as_mut()
-                .map(|weights| weights.next_row())
-                .transpose()?
-                .flatten()
-                .map_or(f64::NAN, |row| row[0]);
+            let weight = weights.as_mut().map(Cursor::next_needed).transpose()?.map_or(f64::NAN, |row| row[0]);
             let value = |position: usize| list.get(position).copied().unwrap_or(weight);
             numbers.push_as(selection, value, &narrow).map_err(|cause| Error::at("row", row, cause))?;
             numbers.values.spill().and_then(|()| dataset.check_size(numbers.rows * length))?;

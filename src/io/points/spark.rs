@@ -11,16 +11,7 @@ const DENSE: f64 = 1.0;
 
 /// `values` is the position of the vectors' last field.
 pub(super) fn has_sparse_vectors(dataset: &Dataset, values: usize) -> Result<bool> {
-    let found = dataset.find(|group| {
-        let mut kinds = group.cursor(values - 3)?;
-        while let Some(kind) = kinds.next_row()? {
-            if kind[0] == SPARSE {
-                return Ok(Some(()));
-            }
-        }
-        Ok(None)
-    });
-    Ok(found?.is_some())
+    Ok(dataset.find_row(values - 3, |kind| (kind[0] == SPARSE).then_some(()))?.is_some())
 }
 
 /// The vectors as rows, with any weights as one more column. A null vector is a row with a NaN.
@@ -32,15 +23,11 @@ pub(super) fn read(dataset: &Dataset, values: usize, weight: Option<usize>, opti
         let (mut weights, mut row) = (weight.map(|position| group.cursor(position)).transpose()?, group.first_row);
         while let Some(kind) = kinds.next_row()? {
             row += 1;
-            let vector = Vector {
-                kind: kind[0],
-                size: next(&mut sizes)?[0],
-                indices: next(&mut indices)?,
-                values: next(&mut values)?,
-            };
+            let size = sizes.next_needed()?[0];
+            let vector = Vector { kind: kind[0], size, indices: indices.next_needed()?, values: values.next_needed()? };
             let checked = vector.check(options).and_then(|()| vector.add_to(&mut rows, &mut length));
             checked.map_err(|cause| Error::at("row", row, cause))?;
-            if let Some((weight, length)) = weights.as_mut().map(next).transpose()?.zip(length) {
+            if let Some((weight, length)) = weights.as_mut().map(Cursor::next_needed).transpose()?.zip(length) {
                 rows.push(length as u32, weight[0]);
             }
             rows.end_row().and_then(|()| dataset.check_size(rows.rows() + rows.entries()))?;
@@ -48,10 +35,6 @@ pub(super) fn read(dataset: &Dataset, values: usize, weight: Option<usize>, opti
         Ok(())
     })?;
     Array::sparse(rows.finish()?, length.unwrap_or(1) + usize::from(weight.is_some()))
-}
-
-fn next(cursor: &mut Cursor) -> Result<&[f64]> {
-    cursor.next_row()?.ok_or_else(|| Error::new("its columns differ in length"))
 }
 
 struct Vector<'a> {
@@ -76,7 +59,7 @@ impl Vector<'_> {
                 "the vector is null, or has a value that is NaN or infinite; --drop-missing skips rows with NaN".into(),
             );
         }
-        if options.metric == Some(Metric::Cosine) && values.iter().all(|&value| value == 0.0) {
+        if options.metric == Some(Metric::Cosine) && !options.drop_missing && values.iter().all(|&value| value == 0.0) {
             return Err(super::numbers::NO_DIRECTION.into());
         }
         Ok(())
