@@ -3,7 +3,7 @@
 use image::{ImageDecoder, ImageReader};
 use swapmeans::io::ReadOptions;
 
-use crate::harness::{Folder, fixture, folder, read_rows};
+use crate::harness::{Folder, fixture, fixtures, folder, read_rows};
 
 /// The bit depth and the color type in a PNG's header. Type 3 has a palette.
 fn kind(files: &Folder, name: &str) -> [u8; 2] {
@@ -52,6 +52,54 @@ fn invisible_pixels_take_no_color_and_stay_invisible() {
     let pixels = image::open(files.path("q.png")).unwrap().into_rgba8().into_raw();
     assert_eq!(pixels, [[0, 0, 0, 0], [255, 0, 0, 255], [0, 0, 255, 255], [0, 0, 0, 0], [255, 0, 0, 128]].concat());
     assert_eq!(kind(&files, "q.png"), [2, 3]);
+}
+
+#[test]
+fn cells_with_no_data_are_no_points() {
+    let names = Vec::from_iter(fixtures("formats").into_iter().filter(|name| name.contains("/no-data-")));
+    assert_eq!(names.len(), 10);
+    for name in names {
+        let files = folder().with("p.tif", std::fs::read(fixture(&name)).unwrap());
+        files.solve("fit p.tif -k 2 --labels l.csv").costs(26.0).has("n", 4).says(&["left out 2 no-data cells"]);
+        assert_eq!(files.read("l.csv"), "-1\n0\n0\n1\n-1\n1\n", "{name}");
+    }
+    let files = folder().with_fixture("formats/no-data-gray.tif").with_fixture("formats/no-data-bands.tif");
+    files.solve("fit no-data-bands.tif -k 1 --columns band_2").has("n", 6);
+    files.solve("fit no-data-gray.tif -k 2 --quantized q.png");
+    let pixels = image::open(files.path("q.png")).unwrap().into_luma_alpha8().into_raw();
+    assert_eq!(pixels, [[0, 0], [32, 255], [32, 255], [93, 255], [0, 0], [93, 255]].concat());
+}
+
+#[test]
+fn every_kind_of_image_is_read_the_right_way_up() {
+    // By the value of the orientation, from 1.
+    const SHOWN: [[u8; 6]; 8] = [
+        [1, 2, 3, 4, 5, 6],
+        [3, 2, 1, 6, 5, 4],
+        [6, 5, 4, 3, 2, 1],
+        [4, 5, 6, 1, 2, 3],
+        [1, 4, 2, 5, 3, 6],
+        [4, 1, 5, 2, 6, 3],
+        [6, 3, 5, 2, 4, 1],
+        [3, 6, 2, 5, 1, 4],
+    ];
+    let names = Vec::from_iter(fixtures("formats").into_iter().filter(|name| name.contains("/turned")));
+    assert_eq!(names.len(), 11);
+    for name in names {
+        for (orientation, shown) in (1..).zip(SHOWN).filter(|(value, _)| *value == 6 || name.ends_with(".tif")) {
+            let mut bytes = std::fs::read(fixture(&name)).unwrap();
+            if let Some(entry) = bytes.windows(9).position(|entry| entry == [0x12, 1, 3, 0, 1, 0, 0, 0, 6]) {
+                bytes[entry + 8] = orientation;
+            }
+            let pixels = read_rows(&folder().with("p", bytes).path("p"), &ReadOptions::default()).unwrap().0;
+            let read = Vec::from_iter(pixels.iter().map(|pixel| (pixel[0] / 10.0).round() as u8));
+            assert_eq!(read, shown, "{name} in orientation {orientation}");
+        }
+    }
+    let files = folder().with_fixture("formats/turned-palette.tif");
+    files.solve("fit turned-palette.tif -k 6 --quantized q.png");
+    let image = image::open(files.path("q.png")).unwrap().into_luma8();
+    assert_eq!((image.dimensions(), image.into_raw()), ((2, 3), vec![40, 10, 50, 20, 60, 30]));
 }
 
 #[test]

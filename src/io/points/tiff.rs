@@ -1,45 +1,64 @@
-//! What the `image` crate leaves out of TIFF: palettes, profiles, premultiplied colors, and rasters of measurements.
+//! What the `image` crate leaves out of TIFF: palettes, profiles, premultiplied colors, rasters and no-data cells.
 
 use std::io::Cursor;
 
-use image::{DynamicImage, GrayAlphaImage, RgbImage};
+use image::{DynamicImage, GrayAlphaImage, RgbaImage};
+use tiff::ColorType;
 use tiff::decoder::{Decoder, DecodingResult, Limits};
 use tiff::tags::Tag;
-use tiff::{ColorType, TiffResult};
 
 use super::array::Array;
 use super::values::Values;
 use crate::io::columns::Column;
-use crate::io::error::counted;
+use crate::io::error::{counted, quoted};
 use crate::io::{Error, Notes, Result, limits};
 
 /// Values of the tags for the meaning of samples, of extra samples, and their layout.
+const WHITE_IS_ZERO: u16 = 0;
 const BLACK_IS_ZERO: u8 = 1;
 const PALETTE: u8 = 3;
 const PREMULTIPLIED_ALPHA: u16 = 1;
 const ALPHA: u16 = 2;
 const PLANAR: u16 = 2;
+/// Writers round the largest `f32` in many ways when it stands for no data, so all values from here on count as one.
+const HUGE: f64 = 3.4e38;
 
 pub(super) struct Tiff<'a> {
     bytes: &'a [u8],
     decoder: Decoder<Cursor<&'a [u8]>>,
+    /// The sample that stands for no data, as GDAL declares it.
+    pub no_data: Option<f64>,
 }
 
 fn unreadable(error: impl std::fmt::Display) -> Error {
     Error::new(format!("it is a kind of TIFF that cannot be read, so save it as PNG or .npy: {error}"))
 }
 
-fn decoder(bytes: &[u8]) -> TiffResult<Decoder<Cursor<&[u8]>>> {
-    let mut limits = Limits::default();
-    limits.decoding_buffer_size = limits::unpacked(bytes.len());
-    Ok(Decoder::new(Cursor::new(bytes))?.with_limits(limits))
+/// The values with NaN for each that is `no_data` in their own precision.
+fn with_gaps(values: &Values, no_data: f64) -> Values {
+    let no_data = match values {
+        Values::F16(_) => half::f16::from_f64(no_data).into(),
+        Values::F32(_) => (no_data as f32).into(),
+        _ => no_data,
+    };
+    let marked = |value: f64| if value.clamp(-HUGE, HUGE) == no_data.clamp(-HUGE, HUGE) { f64::NAN } else { value };
+    let all = (0..values.len()).map(|at| marked(values.get(at)));
+    if values.is_single() { Vec::from_iter(all.map(|value| value as f32)).into() } else { Vec::from_iter(all).into() }
 }
 
 impl<'a> Tiff<'a> {
     /// `None` for another format.
     pub fn open(bytes: &'a [u8]) -> Result<Option<Self>> {
-        let is_tiff = bytes.starts_with(b"II") || bytes.starts_with(b"MM");
-        is_tiff.then(|| Ok(Self { bytes, decoder: decoder(bytes).map_err(unreadable)? })).transpose()
+        if !bytes.starts_with(b"II") && !bytes.starts_with(b"MM") {
+            return Ok(None);
+        }
+        let mut limits = Limits::default();
+        limits.decoding_buffer_size = limits::unpacked(bytes.len());
+        let mut decoder = Decoder::new(Cursor::new(bytes)).map_err(unreadable)?.with_limits(limits);
+        let text = decoder.get_tag_ascii_string(Tag::GdalNodata).unwrap_or_default();
+        let no_data = Some(text.trim()).filter(|text| !text.is_empty()).map(str::parse).transpose();
+        let damaged = |_| Error::new(format!("its no-data value {} is not a number", quoted(&text)));
+        Ok(Some(Self { bytes, decoder, no_data: no_data.map_err(damaged)? }))
     }
 
     fn tag(&mut self, tag: Tag) -> Vec<u16> {
@@ -58,17 +77,42 @@ impl<'a> Tiff<'a> {
         self.tag(Tag::IccProfile).into_iter().map(|byte| byte.try_into().ok()).collect()
     }
 
-    /// All samples, and the pixels in one of their planes.
-    fn samples(&mut self) -> Result<(DecodingResult, usize)> {
+    /// The samples, pixel after pixel the right way up, with the width and the height that way.
+    fn samples(&mut self, bands: usize) -> Result<(Values, u32, u32)> {
         let mut samples = DecodingResult::U8(Vec::new());
         let layout = self.decoder.read_image_to_buffer(&mut samples).map_err(unreadable)?;
         limits::check_unpacked(self.bytes.len(), layout.complete_len)?;
-        let (width, height) = self.decoder.dimensions().map_err(unreadable)?;
-        Ok((samples, width as usize * height as usize))
+        let (width, height) = self.decoder.dimensions().map(|(x, y)| (x as usize, y as usize)).map_err(unreadable)?;
+        let (is_planar, orientation) = (self.tag(Tag::PlanarConfiguration) == [PLANAR], self.tag(Tag::Orientation));
+        let is_transposed = matches!(orientation[..], [5..=8]);
+        let places = (0..width * height * bands).map(|at| {
+            let (pixel, band) = (at / bands, at % bands);
+            let (x, y) = if is_transposed { (pixel / height, pixel % height) } else { (pixel % width, pixel / width) };
+            let x = if matches!(orientation[..], [2 | 3 | 7 | 8]) { width - 1 - x } else { x };
+            let y = if matches!(orientation[..], [3 | 4 | 6 | 7]) { height - 1 - y } else { y };
+            if is_planar { (band * height + y) * width + x } else { (y * width + x) * bands + band }
+        });
+        macro_rules! interleave {
+            ($($variant:ident: $convert:expr),*) => {
+                match samples {
+                    $(DecodingResult::$variant(samples) => {
+                        let values = places.map(|at| samples.get(at).copied().map($convert));
+                        values.collect::<Option<Vec<_>>>().map(Values::from)
+                    })*
+                }
+            };
+        }
+        let values = interleave!(
+            U8: u8::from, I8: i8::from, U16: f32::from, I16: f32::from, F16: half::f16::from, F32: f32::from,
+            U32: f64::from, I32: f64::from, F64: f64::from, U64: |value| value as f64, I64: |value| value as f64
+        );
+        let (width, height) = if is_transposed { (height, width) } else { (width, height) };
+        Ok((values.ok_or_else(|| unreadable("its samples do not fill its bands"))?, width as u32, height as u32))
     }
 
-    /// The samples as they are, if they are no colors: floats, signed numbers, or several bands of gray.
-    pub fn raster(&mut self, notes: &mut Notes) -> Result<Option<Array>> {
+    /// The samples as they are, if they are no colors: floats, signed numbers, or several bands of gray. Those with no
+    /// data are NaN.
+    pub fn raster(&mut self) -> Result<Option<Array>> {
         let is_unsigned = self.tag(Tag::SampleFormat).iter().all(|&format| format == 1);
         let bands = match self.decoder.colortype() {
             Ok(ColorType::Gray(..=16) | ColorType::RGB(8 | 16) | ColorType::RGBA(8 | 16)) if is_unsigned => {
@@ -81,51 +125,39 @@ impl<'a> Tiff<'a> {
             Ok(ColorType::Multiband { bit_depth: 8.., num_samples }) => usize::from(num_samples),
             _ => return Ok(None),
         };
-        let (is_planar, (samples, pixels)) = (self.tag(Tag::PlanarConfiguration) == [PLANAR], self.samples()?);
-        let place = |at: usize| if is_planar { at % bands * pixels + at / bands } else { at };
-        macro_rules! interleave {
-            ($($variant:ident: $convert:expr),*) => {
-                match samples {
-                    $(DecodingResult::$variant(samples) => {
-                        let values = (0..pixels * bands).map(|at| samples.get(place(at)).copied().map($convert));
-                        values.collect::<Option<Vec<_>>>().map(Values::from)
-                    })*
-                }
-            };
-        }
-        let values = interleave!(
-            U8: u8::from, I8: i8::from, U16: f32::from, I16: f32::from, F16: f32::from, F32: f32::from,
-            U32: f64::from, I32: f64::from, F64: f64::from, U64: |value| value as f64, I64: |value| value as f64
-        );
-        let values = values.ok_or_else(|| unreadable("its samples do not fill its bands"))?;
-        let no_data = self.decoder.get_tag_ascii_string(Tag::GdalNodata).ok().filter(|value| value != "nan");
-        notes.extend(
-            no_data.map(|value| format!("the value {value:?}, which stands for no data, is clustered as any other")),
-        );
+        let values = self.samples(bands)?.0;
+        let values = if let Some(no_data) = self.no_data { with_gaps(&values, no_data) } else { values };
         Ok(Some(Array::new(values, Column::named((1..=bands).map(|band| format!("band_{band}"))))))
     }
 
-    /// The picture, if it has a palette or is gray with transparency.
+    /// The picture, if it has a palette or is gray with transparency. An index with no data is transparent.
     pub fn picture(&mut self) -> Result<Option<DynamicImage>> {
-        let (width, height) = self.decoder.dimensions().map_err(unreadable)?;
         let too_deep = || unreadable("its samples do not have 8 bits");
-        if matches!(self.decoder.colortype(), Ok(ColorType::Multiband { .. }))
-            && self.tag(Tag::PlanarConfiguration) != [PLANAR]
-        {
-            let DecodingResult::U8(samples) = self.samples()?.0 else { return Err(too_deep()) };
-            return Ok(Some(GrayAlphaImage::from_raw(width, height, samples).ok_or_else(too_deep)?.into()));
+        if matches!(self.decoder.colortype(), Ok(ColorType::Multiband { .. })) {
+            let (Values::U8(samples), width, height) = self.samples(2)? else { return Err(too_deep()) };
+            return Ok(GrayAlphaImage::from_raw(width, height, samples.to_vec()).map(DynamicImage::from));
         }
         if self.tag(Tag::PhotometricInterpretation) != [u16::from(PALETTE)] {
             return Ok(None);
         }
-        let (palette, as_gray) =
-            (self.tag(Tag::ColorMap), self.as_gray().ok_or_else(|| unreadable("it has a palette"))?);
-        let mut gray = Tiff { bytes: &as_gray, decoder: decoder(&as_gray).map_err(unreadable)? };
-        let (DecodingResult::U8(indices), 768) = (gray.samples()?.0, palette.len()) else { return Err(too_deep()) };
-        let color = |&index: &u8| [0, 256, 512].map(|start| (palette[start + usize::from(index)] >> 8) as u8);
-        Ok(Some(
-            RgbImage::from_raw(width, height, indices.iter().flat_map(color).collect()).ok_or_else(too_deep)?.into(),
-        ))
+        let (palette, as_gray) = (self.tag(Tag::ColorMap), self.as_gray().unwrap_or_default());
+        let mut gray = Tiff::open(&as_gray)?.ok_or_else(|| unreadable("it has a palette"))?;
+        let (768, (Values::U8(indices), width, height)) = (palette.len(), gray.samples(1)?) else {
+            return Err(too_deep());
+        };
+        let color = |&index: &u8| {
+            let [red, green, blue] = [0, 256, 512].map(|start| (palette[start + usize::from(index)] >> 8) as u8);
+            [red, green, blue, if self.no_data == Some(index.into()) { 0 } else { u8::MAX }]
+        };
+        Ok(RgbaImage::from_raw(width, height, indices.iter().flat_map(color).collect()).map(DynamicImage::from))
+    }
+
+    /// What all colors of a picture's pixel are, in 16 bits, if it has no data.
+    pub fn no_data_level(&mut self) -> Option<f64> {
+        let bits = self.tag(Tag::BitsPerSample).first().map_or(1, |&bits| bits.into());
+        let meaning = self.tag(Tag::PhotometricInterpretation);
+        let (level, white) = (self.no_data.filter(|_| meaning != [u16::from(PALETTE)])?, 2f64.powi(bits) - 1.0);
+        Some(f64::from(u16::MAX) / white * if meaning == [WHITE_IS_ZERO] { white - level } else { level })
     }
 
     /// The decoder refuses a palette, but gives its indices once the tag says that they are gray.
