@@ -35,6 +35,8 @@ fn a_damaged_file_is_read_or_refused_but_never_a_crash() {
         "formats/flag.bmp",
         "formats/flag.tif",
         "formats/flag.webp",
+        "formats/no-data-palette.tif",
+        "formats/turned-bands.tif",
         "formats/rows-geo.parquet",
         "formats/rows-geoarrow.parquet",
         "formats/rows-records.npy",
@@ -96,6 +98,61 @@ fn tsplib_coordinates() {
         |count: u32| format!("NAME : two\nDIMENSION : {count}\nNODE_COORD_SECTION\n 1 1.0e+01 5\n 2 14 5\nEOF\n");
     folder().with("t.txt", instance(2)).solve("fit t.txt -k 1").has("centers", [[12.0, 5.0]]);
     folder().with("t.tsp", instance(3)).refuses("fit t.tsp -k 1", &["line 2", "DIMENSION"]);
+}
+
+#[test]
+fn tsplibs_weights_are_followed_or_refused_by_name() {
+    let instance = |kind: &str, sections: &str| {
+        folder().with("t", format!("NAME: two\nDIMENSION: 2\nEDGE_WEIGHT_TYPE : {kind}\n{sections}EOF\n"))
+    };
+    let (nodes, drawn) = ("NODE_COORD_SECTION :\n1 0 0\n2 0 1.30\n", "DISPLAY_DATA_SECTION\n1 0 0\n2 50 50\n");
+    let fit = "fit t -k 1 --medoids --power 1";
+    instance("EUC_2D", &format!("{drawn}{nodes}")).solve(fit).costs(1.3);
+    instance("EUC_3D", "NODE_COORD_SECTION\n1 0 0 0\n2 0 0.3 0.4\n").solve(fit).costs(0.5);
+    // A degree and 30 minutes of the equator.
+    let kilometres = instance("GEO", nodes).solve(&format!("{fit} --metric geo")).number("cost");
+    assert!((kilometres - 166.8).abs() < 0.1, "{kilometres}");
+    for kind in ["ATT", "CEIL_2D", "MAN_2D", "MAX_2D", "XRAY1", "SPECIAL", "EXPLICIT"] {
+        instance(kind, nodes).refuses(fit, &["line 3", kind, "--metric euclidean"]);
+        instance(kind, nodes).solve(&format!("{fit} --metric euclidean")).costs(1.3);
+    }
+    let explicit = instance("EXPLICIT", &format!("EDGE_WEIGHT_FORMAT: UPPER_ROW\nEDGE_WEIGHT_SECTION\n8\n{drawn}"));
+    explicit.refuses(fit, &["EXPLICIT", "swapmeans matrix"]);
+    explicit.refuses(&format!("{fit} --metric euclidean"), &["EXPLICIT"]);
+}
+
+#[test]
+fn npy_headers_as_python_has_written_them() {
+    let read = |header: &[u8]| {
+        let bytes = [b"\x93NUMPY\x01\x00", &[header.len() as u8, 0][..], header, &[3, 4]].concat();
+        folder().with("p.npy", bytes).run("fit p.npy -k 1 --json")
+    };
+    read(b"{'descr': '|u1', 'fortran_order': False, 'shape': (1L, 2L), }  \n").has("centers", [[3.0, 4.0]]);
+    read(b"{\"shape\":(2,),\"fortran_order\":True,\"descr\":\"u1\"}").has("centers", [[3.5]]);
+    read(b"{'descr': [('H\xf6he (mL)', '|u1'), (\"it's\", '|u1')], 'fortran_order': False, 'shape': (1,), }")
+        .has("columns", ["Höhe (mL)", "it's"]);
+    read(b"{'descr': [('at', [('x', '|u1')])], 'fortran_order': False, 'shape': (2,), }").says(&["\"at\" is nested"]);
+    read(b"{'descr': '|u1', 'fortran_order': False, 'shape': (-2,), }").ends(1).says(&["header is damaged"]);
+    read(&[b'['; 250]).ends(1).says(&["header is damaged"]);
+}
+
+#[test]
+fn wkb_in_either_flavor_and_byte_order() {
+    let (one, two) = ("000000000000f03f", "0000000000000040");
+    let read = |cell: &str| read_rows(&points(format!("g\n{cell}\n")).path("p.csv"), &ReadOptions::default());
+    let (little, big) = (format!("0101000000{one}{two}"), "00000000013ff00000000000004000000000000000");
+    for (cell, count) in [
+        (big.to_owned(), 1),
+        (format!("01b90b0000{one}{two}{two}{one}"), 1),
+        (format!("01010000a0346c0000{one}{two}{two}"), 1),
+        (format!("010400000002000000{little}{big}"), 2),
+        (format!("010700000002000000{big}010400000001000000{little}"), 2),
+    ] {
+        let rows = read(&format!("\"{cell}\"")).map(|read| read.0);
+        assert!(rows.as_ref().is_ok_and(|rows| *rows == vec![[1.0, 2.0]; count]), "{cell}: {rows:?}");
+    }
+    let short_part = format!("0104000000010000000101000020{one}{two}");
+    assert!(read(&short_part).unwrap_err().contains("not a geometry"));
 }
 
 #[test]

@@ -41,6 +41,21 @@ fn libsvm_is_told_by_its_content_but_a_time_of_day_is_no_pair() {
 }
 
 #[test]
+fn a_remark_or_a_query_tells_libsvm_with_one_pair_a_row() {
+    for text in [
+        "3 qid:1 2:15\n0 qid:1 1:40\n",
+        "3 2:15.0 # doc 4:9, kept\n0 1:40\n",
+        "# made\n3 qid:1 2:15 #docid = 7\n0 qid:1 1:40#last\n",
+        "# made\n2 2 4 # rows, features, labels\n3 2:15 # one\n0 1:40.0\n",
+    ] {
+        assert_eq!(rows("train", text, ReadOptions::default()), [[0.0, 15.0], [40.0, 0.0]], "{text}");
+    }
+    for table in ["# scores\n7 2:1\n8 0:3\n", "7 12:30 #fff\n8 9:05 #000\n"] {
+        assert_eq!(rows("p.txt", table, ReadOptions::default()), [[7.0], [8.0]], "{table}");
+    }
+}
+
+#[test]
 fn columns_weights_and_missing_values_apply_to_sparse_rows() {
     let files = folder().with("p.svm", "0 1:1 2:50 3:3\n0 1:nan 3:1\n0 1:5 3:1\n").with("w.txt", "1\n1\nNA\n");
     files.solve("fit p.svm -k 1 --columns 1 --weights 3 --drop-missing --labels l.txt --annotate a.csv").costs(12.0);

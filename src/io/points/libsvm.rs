@@ -12,18 +12,22 @@ use crate::problem::Metric;
 /// The rows by which the format is told.
 const TELLING_ROWS: usize = 20;
 
-/// The lines that hold a row, without their comments. A first line of three counts, as in the Extreme Classification
-/// Repository, is none.
-fn rows(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
+/// The lines that hold more than a remark, without it.
+fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
     let lines = numbered_lines(text).map(|(number, line)| (number, line.split('#').next().unwrap_or_default()));
-    lines.filter(|(_, line)| !line.is_empty()).skip(usize::from(counts(text).is_some()))
+    lines.filter(|(_, line)| !line.is_empty())
 }
 
-/// The rows and features that the first line declares.
-fn counts(text: &str) -> Option<(usize, usize)> {
-    let counts: Option<Vec<_>> =
-        text.lines().next()?.split_ascii_whitespace().take(4).map(|word| word.parse().ok()).collect();
-    if let &[rows, features, _labels] = &counts?[..] { Some((rows, features)) } else { None }
+/// A first line of three counts, as in the Extreme Classification Repository, is no row.
+fn rows(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
+    lines(text).skip(usize::from(counts(text).is_some()))
+}
+
+/// The number of the first line, and the rows and features that it declares.
+fn counts(text: &str) -> Option<(usize, usize, usize)> {
+    let (number, line) = lines(text).next()?;
+    let counts: Option<Vec<_>> = line.split_ascii_whitespace().take(4).map(|word| word.parse().ok()).collect();
+    if let &[rows, features, _labels] = &counts?[..] { Some((number, rows, features)) } else { None }
 }
 
 /// How the rows of a file start.
@@ -80,13 +84,20 @@ pub(in crate::io) fn is_libsvm(text: &str) -> bool {
     let rises = |words: &[&str]| {
         words.iter().map(|word| pair(word).map(|pair| pair.0)).is_sorted_by(|one, next| one.is_some() && one < next)
     };
-    let is_clock =
-        |(hours, minutes): (&str, &str)| hours.len() <= 2 && minutes.len() == 2 && minutes.parse::<u8>().is_ok();
+    let is_clock = |(hours, minutes): (&str, &str)| {
+        hours.len() <= 2 && minutes.len() == 2 && minutes.parse().is_ok_and(|minutes: u8| minutes < 60)
+    };
     let is_time = |word: &&str| word.split_once(':').is_some_and(is_clock);
     let are_measures =
         |words: &[&str]| words.iter().all(|word| pair(word).is_some()) && words.iter().any(|word| word.contains('.'));
-    let proves =
-        |words: Vec<&str>| words.len() > 1 && (rises(&words) || are_measures(&words)) && !words.iter().all(is_time);
+    // The rows of a table have no query and seldom a remark, so beside those one pair is enough.
+    let lines = || numbered_lines(text).map(|(_, line)| line).filter(|line| !line.starts_with('#')).take(TELLING_ROWS);
+    let [has_query, has_remark] = ["qid:", "#"].map(|mark| lines().any(|line| line.contains(mark)));
+    let proves = |words: Vec<&str>| match words[..] {
+        [] => false,
+        [only] => pair(only).is_some() && (has_query || (has_remark && !is_time(&only))),
+        _ => (rises(&words) || are_measures(&words)) && (has_query || !words.iter().all(is_time)),
+    };
     let starts_with_row =
         telling().next().is_some_and(|mut words| words.next().is_none_or(|word| pair(word).is_some()));
     starts_with_row && telling().map(Vec::from_iter).any(proves)
@@ -110,9 +121,8 @@ pub(super) fn read(text: &str, options: &ReadOptions, want: Want<'_>, notes: &mu
             let (index, value) =
                 pair(word).ok_or_else(|| refuse(format!("{} is not an index, a colon and a number", quoted(word))))?;
             if value.is_infinite() || (value.is_nan() && !options.drop_missing) {
-                return Err(refuse(format!(
-                    "the value at index {index} is NaN or infinite; --drop-missing skips rows with NaN"
-                )));
+                let fix = "--drop-missing skips rows with NaN";
+                return Err(refuse(format!("the value at index {index} is NaN or infinite; {fix}")));
             }
             let column =
                 index.checked_sub(first).ok_or_else(|| refuse(format!("the index {index} is below --first-index")))?;
@@ -120,7 +130,7 @@ pub(super) fn read(text: &str, options: &ReadOptions, want: Want<'_>, notes: &mu
             limits::check_width(width).map_err(refuse)?;
             sparse.push(column as u32, value);
         }
-        if options.metric == Some(Metric::Cosine) && sparse.entries() == before {
+        if options.metric == Some(Metric::Cosine) && !options.drop_missing && sparse.entries() == before {
             return Err(refuse(super::numbers::NO_DIRECTION.into()));
         }
         sparse.end_row()?;
@@ -128,25 +138,19 @@ pub(super) fn read(text: &str, options: &ReadOptions, want: Want<'_>, notes: &mu
     }
     let assumed = if options.first_index.is_some() { "" } else { "; --first-index overrides this" };
     notes.push(format!("read it as LIBSVM, without its labels and with indices from {first}{assumed}"));
-    notes.extend(
-        (labels == Labels::Weighted)
-            .then(|| "took the first pair of each row for a label and its weight, which is not used".into()),
-    );
-    if let Some((declared, features)) = counts(text) {
+    if labels == Labels::Weighted {
+        notes.push("took the first pair of each row for a label and its weight, which is not used".into());
+    }
+    if let Some((line, declared, features)) = counts(text) {
         if declared != sparse.rows() || width > features {
-            let found = format!("{} and {width}", sparse.rows());
-            return Err(Error::on_line(
-                1,
-                format!("it declares {declared} rows and {features} features, but has {found}"),
-            ));
+            let cause = format!("it declares {declared} rows and {features} features");
+            return Err(Error::on_line(line, format!("{cause}, but has {} and {width}", sparse.rows())));
         }
         width = features;
     }
     if lines.len() > sparse.rows() {
-        notes.push(format!(
-            "skipped {} between its rows, empty or a comment",
-            counted(lines.len() - sparse.rows(), "line")
-        ));
+        let skipped = counted(lines.len() - sparse.rows(), "line");
+        notes.push(format!("skipped {skipped} between its rows, empty or a comment"));
     }
     let wanted =
         named.max().filter(|_| is_named).map_or(like.len(), |last| last.saturating_add(1).saturating_sub(first));
