@@ -66,10 +66,8 @@ pub(super) fn tensor(source: &Source) -> Result<Tensor<'_>> {
     let length = shape.iter().try_fold(size, |length, &count| length.checked_mul(count));
     let Some((data, trailer)) = length.and_then(|length| bytes[data_start..].split_at_checked(length)) else {
         let sizes = Vec::from_iter(shape.iter().chain(&[1]).take(shape.len().max(2)).map(usize::to_string));
-        return Err(Error::new(format!(
-            "its header declares {} values, but the file is too short for them",
-            sizes.join(" x ")
-        )));
+        let sizes = sizes.join(" x ");
+        return Err(Error::new(format!("its header declares {sizes} values, but the file is too short for them")));
     };
     let big_endian = descr.starts_with('>') || (descr.starts_with('=') && cfg!(target_endian = "big"));
     let is_reversed = fortran_order && shape.iter().filter(|&&count| count > 1).count() > 1;

@@ -72,17 +72,9 @@ impl Field<'_> {
 
     fn moment(&self, count: i64) -> String {
         use moments::{DAY, SECOND};
-        const UNITS: [(&str, i128); 8] = [
-            ("ns", 1),
-            ("us", 1000),
-            ("ms", 1_000_000),
-            ("s", SECOND),
-            ("m", 60 * SECOND),
-            ("h", 3600 * SECOND),
-            ("D", DAY),
-            ("W", 7 * DAY),
-        ];
-        let nanoseconds = UNITS.iter().find(|unit| unit.0 == self.unit).map(|unit| unit.1 * i128::from(count));
+        const UNITS: [&str; 8] = ["ns", "us", "ms", "s", "m", "h", "D", "W"];
+        const LENGTHS: [i128; 8] = [1, 1000, 1_000_000, SECOND, 60 * SECOND, 3600 * SECOND, DAY, 7 * DAY];
+        let nanoseconds = UNITS.iter().position(|&unit| unit == self.unit).map(|at| LENGTHS[at] * i128::from(count));
         let months = i128::from(count) + 12 * 1970;
         match (self.letter, self.unit, nanoseconds) {
             _ if count == i64::MIN => String::new(),
@@ -121,12 +113,10 @@ pub(super) fn render<'a>(bytes: &[u8], header: &'a Header) -> Result<TableText<'
         for field in &fields {
             let own;
             (own, record) = record.split_at(field.bytes());
+            let items = || Vec::from_iter(own.chunks(field.size).map(|item| field.text(item)));
             match field.items {
                 _ if field.name.is_empty() => {}
-                Some(_) => table.text(&format!(
-                    "[{}]",
-                    Vec::from_iter(own.chunks(field.size).map(|item| field.text(item))).join(", ")
-                )),
+                Some(_) => table.text(&format!("[{}]", items().join(", "))),
                 None if b"iuf".contains(&field.letter) => table.plain(field.text(own)),
                 None => table.text(&field.text(own)),
             }

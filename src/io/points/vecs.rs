@@ -27,11 +27,8 @@ fn unpack<const SIZE: usize, T: Number>(
     let mut values = Spill::default();
     for (index, vector) in bytes.chunks(record).enumerate() {
         if vector.len() < record || vector[..4] != bytes[..4] {
-            return Err(Error::at(
-                "vector",
-                index + 1,
-                format!("it does not have {width} values, as the first declares"),
-            ));
+            let cause = format!("it does not have {width} values, as the first declares");
+            return Err(Error::at("vector", index + 1, cause));
         }
         values.tail.extend(vector[4..].as_chunks::<SIZE>().0.iter().map(|&item| convert(item)));
         values.spill()?;
