@@ -39,6 +39,12 @@ fn main() -> ExitCode {
         // SAFETY: no other thread exists yet that could read the environment.
         unsafe { std::env::set_var("NODEVICE_SELECT", "1") };
     }
+    // A write past `ulimit -f` then fails as on a full disk, where the signal would end the process.
+    #[cfg(unix)]
+    // SAFETY: to ignore a signal installs no handler.
+    unsafe {
+        libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
+    }
     let command = Cli::parse().command;
     match failure::catching_panics(|| run(command, started)) {
         Ok(()) if interrupt::requested() => ExitCode::from(interrupt::STATUS),

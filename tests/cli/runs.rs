@@ -107,10 +107,10 @@ fn a_closed_pipe_ends_quietly() {
 }
 
 #[test]
-fn a_full_disk_leaves_every_earlier_result() {
+fn a_full_disk_or_a_cap_on_file_size_leaves_every_earlier_result() {
     let files = folder().with("c.csv", "old centers").with("l.csv", "old labels");
     // A cap on file size fails a write part of the way, as a full disk does.
-    let run = files.shell("trap '' XFSZ; ulimit -f 20; \"$0\" fit --example -k 3 --centers c.csv --labels l.csv");
+    let run = files.shell("ulimit -f 20; \"$0\" fit --example -k 3 --centers c.csv --labels l.csv");
     run.ends(1).says(&["l.csv", "cannot write", "kept in c.checkpoint.csv"]).prints(&["cost"]);
     assert_eq!((files.read("c.csv"), files.read("l.csv")), ("old centers".into(), "old labels".into()));
     assert_eq!(files.names(), ["c.checkpoint.csv", "c.csv", "l.csv"]);
