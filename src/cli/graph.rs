@@ -31,9 +31,10 @@ pub fn fit(args: &Graph, started: Instant) -> Result<()> {
     }
 
     let options = with(goal.reading(args.reading.options()), args.clients.as_ref(), ReadOptions::clients);
+    let options = with(options, args.weights.as_ref(), ReadOptions::weights);
     let options = with(options, args.format, ReadOptions::file_format);
-    let mut file =
-        GraphFile::read(&args.graph, &options.directed(args.directed).largest_component(args.largest_component))?;
+    let options = with(options, (args.directed || args.undirected).then_some(args.directed), ReadOptions::directed);
+    let mut file = GraphFile::read(&args.graph, &options.largest_component(args.largest_component))?;
     let options = read_companions(args, &mut file);
     terminal::notes(file.notes());
     let (options, file) = (file.amounts().apply(outputs.apply(args.search.apply(options?))), Arc::new(file));

@@ -17,10 +17,16 @@ pub struct Graph {
     /// Rows of vertex[,weight] [default: every vertex, weight 1]
     #[arg(long, value_name = "FILE", help_heading = "Input")]
     pub clients: Option<PathBuf>,
-    /// Honor one-way arcs: clients travel along them to their centers [default: every arc is two-way]
-    #[arg(long, help_heading = "Input")]
+    /// The column of the --clients that holds their weights [default: told from the file]
+    #[arg(long, value_name = "COLUMN", requires = "clients", help_heading = "Input")]
+    pub weights: Option<String>,
+    /// Take an edge list's unmarked rows as one-way, and go on even if some vertices cannot reach the rest
+    #[arg(long, conflicts_with = "undirected", help_heading = "Input")]
     pub directed: bool,
-    /// Keep only the largest component; the largest strong one with --directed
+    /// Open every arc both ways [default: arcs that the file marks as one-way lead clients to their centers]
+    #[arg(long, help_heading = "Input")]
+    pub undirected: bool,
+    /// Keep only the largest part in which all vertices reach each other
     #[arg(long, help_heading = "Input")]
     pub largest_component: bool,
     /// Rows of vertex,x,y for --plot [default: the GraphML's own, or the .cnode or .co file beside the graph]
@@ -84,7 +90,7 @@ pub struct Matrix {
 pub enum LayoutName {
     /// A row for each client, and a column for each site
     Wide,
-    /// Rows of origin,destination,cost; a pair that is not listed cannot be used
+    /// Rows of origin,destination,cost
     Long,
 }
 

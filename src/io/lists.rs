@@ -132,17 +132,11 @@ impl<'t, 'a> VertexTable<'t, 'a> {
         self.table.for_each_row(|row| self.vertex(row).map(|vertex| vertices.push(vertex))).map(|()| vertices)
     }
 
-    /// The vertex and the weight of each row. A weight that may be missing and is, is NaN. `weights` names their
-    /// column.
-    pub fn clients(
-        &self,
-        weights: Option<&str>,
-        options: &ReadOptions,
-        notes: &mut Notes,
-    ) -> Result<Vec<(usize, f64)>> {
+    /// The vertex and the weight of each row. A weight that may be missing and is, is NaN.
+    pub fn clients(&self, options: &ReadOptions, notes: &mut Notes) -> Result<Vec<(usize, f64)>> {
         let (drop_missing, mut clients) = (options.drop_missing, Vec::new());
         let columns = &self.table.columns;
-        let column = match weights {
+        let column = match &options.weights {
             Some(wanted) => Some(
                 column_or_file(columns, wanted, "--weights", notes)?
                     .ok_or_else(|| Error::new("with --clients, --weights must be one of its columns"))?,
@@ -189,12 +183,17 @@ impl<'t, 'a> VertexTable<'t, 'a> {
         Ok(read)
     }
 
-    /// Of the columns set `aside`, only one that is called so can be the weight too.
-    fn weight_column(&self, aside: &[usize], notes: &mut Notes) -> Result<Option<usize>> {
+    /// That a column holds the `demands` rules it out only where nothing else tells which of several is the weight.
+    fn weight_column(&self, demands: &[usize], notes: &mut Notes) -> Result<Option<usize>> {
         let others: Vec<_> = self.table.columns.iter().filter(|column| column.position != self.vertex).collect();
-        let measures = Vec::from_iter(self.measures().into_iter().filter(|column| !aside.contains(&column.position)));
-        let named = others.iter().find(|column| column.is_called("weight"));
-        match (named.or_else(|| measures.iter().find(|column| column.mentions(WEIGHTS))), &measures[..]) {
+        let mut measures = self.measures();
+        match measures.iter().copied().find(|column| column.mentions(WEIGHTS)) {
+            Some(first) if demands.contains(&first.position) => measures.retain(|column| column.mentions(WEIGHTS)),
+            Some(first) => measures = vec![first],
+            None if measures.len() > 1 => measures.retain(|column| !demands.contains(&column.position)),
+            None => {}
+        }
+        match (others.iter().find(|column| column.is_called("weight")), &measures[..]) {
             (Some(weight), _) | (None, [weight]) => {
                 if weight.name.is_some() && !weight.is_called("weight") {
                     notes.push(format!("took column {} as the weight", weight.shown()));
@@ -208,7 +207,7 @@ impl<'t, 'a> VertexTable<'t, 'a> {
                 Ok(None)
             }
             _ => Err(Error::new(format!(
-                "several columns could be the weight; call one weight; {}",
+                "several columns could be the weight; --weights names one; {}",
                 inventory(&self.table.columns)
             ))),
         }

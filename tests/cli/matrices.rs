@@ -116,3 +116,142 @@ fn bad_costs_name_their_lines() {
     let apart = matrix("from,to,km\na,n,1\nb,s,2\n").with("s.csv", "n\n");
     apart.refuses("matrix m.csv -k 2 --sites s.csv", &["line 3", "\"b\"", "--sites"]);
 }
+
+/// Five places on a line. Two centers cost 2 + 3 + 7 at best, which every form of their distances must give.
+const PLACES: [(&str, f64); 5] = [("ash", 0.0), ("box", 2.0), ("elm", 5.0), ("oak", 20.0), ("yew", 27.0)];
+
+fn distance(u: usize, v: usize) -> f64 {
+    (PLACES[u].1 - PLACES[v].1).abs()
+}
+
+#[track_caller]
+fn is_the_square(files: &Folder, name: &str) {
+    files.solve(&format!("matrix {name} -k 2")).costs(12.0).has("n", 5).has("sites", 5);
+}
+
+/// The triangles with and without the diagonal, and the square without it.
+const PARTS: [fn(usize, usize) -> bool; 5] = [|u, v| u < v, |u, v| u > v, |u, v| u <= v, |u, v| u >= v, |u, v| u != v];
+
+#[test]
+fn a_wide_triangle_is_a_square() {
+    for (part, is_listed) in PARTS.into_iter().enumerate() {
+        // `None` leaves the rows ragged.
+        for (filler, mark) in [(Some("0"), ","), (Some(""), ";"), (Some("NA"), "\t"), (None, ","), (None, " ")] {
+            let cell = |u, v| if is_listed(u, v) { Some(distance(u, v).to_string()) } else { filler.map(String::from) };
+            let cells = |u| Vec::from_iter((0..5).filter_map(|v| cell(u, v)));
+            let named = (0..5).map(|u| [vec![PLACES[u].0.to_owned()], cells(u)].concat().join(mark) + "\n");
+            let header = format!("{mark}{}\n", PLACES.map(|place| place.0).join(mark));
+            if filler.is_some() || part < 4 {
+                is_the_square(&matrix(&(header + &String::from_iter(named))), "m.csv");
+            }
+            // With no names, blanks on the diagonal pass for a corner or for an empty row.
+            if filler == Some("0") || is_listed(0, 0) || (filler.is_none() && part < 4) {
+                is_the_square(&matrix(&String::from_iter((0..5).map(|u| cells(u).join(mark) + "\n"))), "m.csv");
+            }
+        }
+    }
+    // As R prints them, and as it spells numbers in a header.
+    for table in [
+        "  1 2 3 4\n2 2\n3 5 3\n4 20 18 15\n5 27 25 22 7\n",
+        ",a,b,c,d\nb,2,,,\nc,5,3,,\nd,20,18,15,\ne,27,25,22,7\n",
+        ",X1,X2,X3,X4,X5\n1,0,0,0,0,0\n2,2,0,0,0,0\n3,5,3,0,0,0\n4,20,18,15,0,0\n5,27,25,22,7,0\n",
+    ] {
+        let files = matrix(table);
+        is_the_square(&files, "m.csv");
+        files.solve("matrix m.csv -k 1 --annotate a.csv");
+        let rows = files.read("a.csv");
+        assert!(
+            rows.lines().skip(1).map(|row| row.rsplit(',').next().unwrap()).eq(["5.0", "3.0", "0.0", "15.0", "22.0"])
+        );
+    }
+}
+
+#[test]
+fn pairs_among_one_set_of_places_are_a_square() {
+    for is_listed in PARTS {
+        let pairs = || (0..25).map(|at| (at / 5, at % 5)).filter(|&(u, v)| is_listed(u, v));
+        let rows = |name: fn(usize) -> String, mark: &str| {
+            String::from_iter(pairs().map(|(u, v)| format!("{}{mark}{}{mark}{}\n", name(u), name(v), distance(u, v))))
+        };
+        let (word, number) = (|at: usize| PLACES[at].0.to_owned(), |at: usize| (at + 1).to_string());
+        is_the_square(&matrix(&format!("from,to,km\n{}", rows(word, ","))), "m.csv");
+        is_the_square(&matrix(&format!("i,j,d\n{}", rows(number, ","))), "m.csv");
+        is_the_square(&matrix(&rows(number, " ")), "m.csv");
+        let banner = format!("%%MatrixMarket matrix coordinate real general\n5 5 {}\n", pairs().count());
+        is_the_square(&matrix(&(banner + &rows(number, " "))), "m.csv");
+    }
+    matrix("1,2,4\n1,3,9\n2,3,6\n").solve("matrix m.csv -k 1").costs(10.0).has("n", 3);
+    // Only near pairs, each once; and each place with its nearest.
+    is_the_square(&matrix("from,to,km\nash,box,2\nash,elm,5\nbox,elm,3\nelm,oak,15\noak,yew,7\nyew,ash,27\n"), "m.csv");
+    is_the_square(&matrix("from,to,km\nash,box,2\nbox,ash,2\nelm,box,3\noak,yew,7\nyew,oak,7\n"), "m.csv");
+}
+
+#[test]
+fn condensed_and_sparse_distances_are_a_square() {
+    let condensed = Vec::from_iter((0..5).flat_map(|u| (u + 1..5).map(move |v| distance(u, v))));
+    let text = Vec::from_iter(condensed.iter().map(f64::to_string));
+    is_the_square(&matrix(&text.join("\n")), "m.csv");
+    is_the_square(&matrix(&text.join(",")), "m.csv");
+    matrix(&text.join("\n")).solve("matrix m.csv -k 1 --format wide").has("n", 10);
+    let npy = |descr: &str, shape: &str, data: Vec<u8>| {
+        let header =
+            format!("{:117}\n", format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': ({shape}), }}"));
+        [b"\x93NUMPY\x01\0\x76\0", header.as_bytes(), &data].concat()
+    };
+    let floats =
+        |shape, values: &[f64]| npy("<f8", shape, values.iter().flat_map(|value| value.to_le_bytes()).collect());
+    is_the_square(&folder().with("m.npy", floats("10,", &condensed)), "m.npy");
+    folder().with("m.npy", floats("10, 1", &condensed)).solve("matrix m.npy -k 1").has("n", 10);
+
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, member) in [
+        ("format.npy", npy("|S3", "", b"csr".into())),
+        ("shape.npy", npy("|u1", "2,", vec![5, 5])),
+        ("indptr.npy", npy("|u1", "6,", vec![0, 4, 7, 9, 10, 10])),
+        ("indices.npy", npy("|u1", "10,", vec![1, 2, 3, 4, 2, 3, 4, 3, 4, 4])),
+        ("data.npy", floats("10,", &condensed)),
+    ] {
+        archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+        std::io::Write::write_all(&mut archive, &member).unwrap();
+    }
+    is_the_square(&folder().with("m.npz", archive.finish().unwrap().into_inner()), "m.npz");
+}
+
+#[test]
+fn what_only_looks_like_a_square_stays_as_it_is() {
+    let solve = |table: &str| matrix(table).solve("matrix m.csv -k 1");
+    // Clients and sites that are numbered apart.
+    solve("from,to,km\n1,1,4\n1,2,1\n2,1,1\n3,1,1\n3,2,1\n").costs(6.0).has("sites", 2);
+    // Some of the places are sites, with or without their own rows.
+    solve("from,to,km\na,a,0\nb,a,1\nc,a,9\nc,b,8\nb,b,0\n").costs(10.0).has("sites", 2);
+    solve("from,to,km\na,b,1\nb,a,1\nc,a,9\nc,b,8\n").costs(9.0).has("sites", 2);
+    solve("from,to,km\na,b,1\nc,b,2\nd,b,3\nd,e,1\nb,e,7\n").costs(6.0).has("sites", 2);
+    matrix("from,to,km\n1,2,5\n2,7,5\n3,7,1\n4,2,1\n").solve("matrix m.csv -k 2").costs(12.0);
+    // Each way has its own cost, or none.
+    solve("from,to,km\na,b,1\nb,a,6\n").costs(1.0);
+    solve(",a,b,c\na,0,inf,inf\nb,1,0,inf\nc,9,8,0\n").costs(10.0);
+    solve(",X,Y,Z\na,0,0,0\nb,4,0,0\nc,9,8,0\n").costs(0.0);
+    matrix(",a,b,c\na,0,1,\nb,1,0,2\nc,3,2,0\n").refuses("matrix m.csv -k 1", &["line 2", "\"c\"", "missing"]);
+    matrix(",X,Y,Z\na,1\nb,2,3\nc,4,5,6\n").run("matrix m.csv -k 1").ends(1);
+}
+
+#[test]
+fn only_rounding_may_lie_below_zero() {
+    matrix("-1.2e-7,0.25\n0.5,6e-8\n").solve("matrix m.csv -k 1").costs(0.25).says(&["rounding"]);
+    matrix("0,5e7\n-1,0\n").refuses("matrix m.csv -k 1", &["line 2", "negative"]);
+    matrix("0,5e-9\n-1e-9,0\n").refuses("matrix m.csv -k 1", &["line 2", "negative"]);
+}
+
+#[test]
+fn columns_may_say_that_a_table_is_long() {
+    for table in [
+        "fee,shop,block\n1,North,p\n6,North,q\n3,South,p\n2,South,q\n",
+        "fee,shop,block\n1,4,20.1\n6,4,20.2\n3,9,20.1\n2,9,20.2\n",
+    ] {
+        matrix(table).solve("matrix m.csv -k 1 --columns block,shop,fee").costs(5.0).has("n", 2);
+    }
+    let sparse = matrix("trip,km,shop,block\nx,1,4,20.1\ny,3,9,20.1\nz,2,9,20.2\n");
+    sparse.solve("matrix m.csv -k 1 --columns block,shop,km").costs(5.0);
+    let wide = matrix("town,A,B,C,D\np,1,1,3,0\nq,1,9,3,0\nr,9,1,3,0\ns,9,9,3,0\n");
+    wide.solve("matrix m.csv -k 1 --columns A,B,C").costs(12.0).has("n", 4);
+}

@@ -32,6 +32,15 @@ enum Field {
     Axis(usize),
 }
 
+/// An open element. A node or an edge may hold a graph of its own.
+enum Scope {
+    /// Whether its edges are one-way unless they say otherwise.
+    Graph(bool),
+    Node(u32),
+    /// Its ends, whether it is one-way, and its length so far.
+    Edge(u32, u32, bool, Option<f64>),
+}
+
 #[derive(Default)]
 struct Parser<'a> {
     wanted_length: Option<&'a str>,
@@ -41,12 +50,9 @@ struct Parser<'a> {
     /// By their ids. NetworkX declares a name once for each type that its values have.
     length_ids: HashSet<String>,
     axis_ids: [HashSet<String>; 2],
-    directed: bool,
     names: NameList,
     network: Network,
-    node: Option<u32>,
-    /// The open edge: its ends, whether it is one-way, and its length so far.
-    edge: Option<(u32, u32, bool, Option<f64>)>,
+    scopes: Vec<Scope>,
     field: Option<(Field, String)>,
 }
 
@@ -106,6 +112,14 @@ impl Parser<'_> {
     fn open(&mut self, element: &BytesStart<'_>) -> Result<(), String> {
         let optional = |name| attribute(element, name);
         let required = |name| optional(name)?.ok_or_else(|| format!("the element lacks its {name}"));
+        let by_default =
+            matches!(self.scopes.iter().rfind(|scope| matches!(scope, Scope::Graph(_))), Some(Scope::Graph(true)));
+        let is_directed = |name| match optional(name)?.map(|value| trim(&value).to_lowercase()).as_deref() {
+            None => Ok(by_default),
+            Some("true" | "1" | "directed") => Ok(true),
+            Some("false" | "0" | "undirected") => Ok(false),
+            Some(other) => Err(format!("{name}={} does not say whether edges are one-way", quoted(other))),
+        };
         match element.local_name().as_ref() {
             "key" => {
                 let (id, owner) = (required("id")?, optional("for")?.unwrap_or("all".into()));
@@ -118,23 +132,21 @@ impl Parser<'_> {
             }
             "default" => self.field = Some((Field::Default, String::new())),
             "graph" => {
-                self.directed =
-                    optional("edgedefault")?.is_some_and(|default| default.eq_ignore_ascii_case("directed"));
+                self.scopes.push(Scope::Graph(is_directed("edgedefault")?));
                 if self.names.count() == 0 {
                     self.choose_keys()?;
                 }
             }
-            "node" => self.node = Some(self.names.intern(&required("id")?)),
+            "node" => self.scopes.push(Scope::Node(self.names.intern(&required("id")?))),
             "edge" => {
                 let (u, v) = (self.names.intern(&required("source")?), self.names.intern(&required("target")?));
-                self.edge =
-                    Some((u, v, optional("directed")?.map_or(self.directed, |directed| directed == "true"), None));
+                self.scopes.push(Scope::Edge(u, v, is_directed("directed")?, None));
             }
             "hyperedge" => return Err("hyperedges cannot be read".into()),
             "data" => {
                 let id = required("key")?;
-                let axis =
-                    (0..2).find(|&axis| self.edge.is_none() && self.axis_ids[axis].contains(&id)).map(Field::Axis);
+                let in_node = matches!(self.scopes.last(), Some(Scope::Node(_)));
+                let axis = (0..2).find(|&axis| in_node && self.axis_ids[axis].contains(&id)).map(Field::Axis);
                 self.field =
                     axis.or(self.length_ids.contains(&id).then_some(Field::Length)).map(|field| (field, String::new()));
             }
@@ -171,19 +183,21 @@ impl Parser<'_> {
     }
 
     fn close(&mut self, name: &str) -> Result<(), String> {
-        match (self.field.take(), &mut self.edge, self.node) {
+        match (self.field.take(), self.scopes.last_mut()) {
             (Some((Field::Default, value)), ..) => {
                 self.keys.last_mut().into_iter().for_each(|key| key.default = Some(value.clone()))
             }
-            (Some((Field::Length, value)), Some(edge), _) => edge.3 = Some(parse_length(trim(&value))?),
-            (Some((Field::Axis(axis), value)), _, Some(node)) => {
+            (Some((Field::Length, value)), Some(Scope::Edge(.., length))) => {
+                *length = Some(parse_length(trim(&value))?)
+            }
+            (Some((Field::Axis(axis), value)), Some(&mut Scope::Node(node))) => {
                 self.network.coordinates.resize(self.names.count(), [f64::NAN; 2]);
                 self.network.coordinates[node as usize][axis] = trim(&value).parse().unwrap_or(f64::NAN);
             }
             _ => {}
         }
-        self.node.take_if(|_| name == "node");
-        let Some((u, v, one_way, length)) = self.edge.take_if(|_| name == "edge") else { return Ok(()) };
+        let closed = self.scopes.pop_if(|_| matches!(name, "graph" | "node" | "edge"));
+        let Some(Scope::Edge(u, v, one_way, length)) = closed else { return Ok(()) };
         let length = match (length, self.length_key.map(|key| &self.keys[key])) {
             (Some(length), _) => length,
             (None, Some(Key { default: Some(default), .. })) => parse_length(trim(default))?,

@@ -75,7 +75,7 @@ impl GraphFile {
         };
         let (clients, dropped, amounts) = match &options.clients {
             Some(path) => known.read_list(path, options, &mut notes, |list, notes| {
-                let clients = list.clients(None, options, notes)?;
+                let clients = list.clients(options, notes)?;
                 let (dropped, vertices) =
                     (dropped(&mut clients.iter().copied()), clients.iter().map(|client| client.0));
                 let amounts = list.amounts(&[Amount::Demand], options, vertices, &dropped, notes)?;

@@ -1,21 +1,21 @@
-//! A sparse Matrix Market matrix as the lengths of a graph.
+//! A sparse Matrix Market matrix as the lengths of a graph, or as distances among places.
 
 use super::network::Network;
 use super::numbered::{Declared, count};
 use crate::io::{Error, Result, matrix_market};
 
-pub(super) fn read(text: &str) -> Result<Network> {
+pub(in crate::io) fn read(text: &str) -> Result<Network> {
     let (number, banner, mut lines) = matrix_market::split(text);
     let words = Vec::from_iter(banner.iter().map(String::as_str));
     let [
         "matrix",
         "coordinate",
-        field @ ("real" | "double" | "integer" | "pattern"),
+        field @ ("real" | "double" | "integer" | "unsigned-integer" | "pattern"),
         shape @ ("general" | "symmetric"),
     ] = words[..]
     else {
         let expected =
-            "a graph needs `%%MatrixMarket matrix coordinate`, real, integer or pattern, general or symmetric";
+            "distances need `%%MatrixMarket matrix coordinate`, real, integer or pattern, general or symmetric";
         return Err(Error::on_line(number, expected));
     };
     let (number, sizes) = lines.next().unwrap_or((number, ""));
@@ -25,7 +25,7 @@ pub(super) fn read(text: &str) -> Result<Network> {
     if columns != declared.vertices {
         return Err(Error::on_line(
             number,
-            format!("the matrix is {} x {columns}, but a graph's is square", declared.vertices),
+            format!("the matrix is {} x {columns}, but must be square", declared.vertices),
         ));
     }
     let entry = |(number, line): (usize, &str)| {

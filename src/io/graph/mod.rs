@@ -12,11 +12,13 @@ mod networkx;
 mod numbered;
 mod orlib;
 mod roles;
+mod ways;
 mod write;
 
 use std::path::Path;
 
 pub(super) use dimacs::is_dimacs;
+pub(super) use matrix_market::read as read_matrix_market;
 use network::Network;
 pub(super) use networkx::{is_networkx, render as render_networkx};
 pub(super) use orlib::is_orlib;
@@ -53,7 +55,9 @@ impl GraphFile {
         let (path, mut notes) = (path.as_ref(), Notes::new());
         let mut file = reading(path, &mut notes, |source, notes| {
             let mut network = parse(source, options, notes)?;
-            network.settle_direction(options.directed.unwrap_or(false), notes);
+            if options.directed.is_none() && !options.largest_component && !network.arcs.is_empty() {
+                components::check_ways_back(&network)?;
+            }
             let kept =
                 if options.largest_component { components::keep_largest(&mut network, notes) } else { Vec::new() };
             let graph = network.build().map_err(Error::new)?;
@@ -149,7 +153,9 @@ fn parse(source: &Source, options: &ReadOptions, notes: &mut Notes) -> Result<Ne
     let input = Input::open(source, Purpose::Graph, options, notes)?;
     let (text, code_page) =
         (&*input.text, (!input.text.is_empty()).then(|| text::code_page(source.as_ref())).flatten());
-    let network = match input.format {
+    // METIS lists each edge from both ends, and knows no direction.
+    let directed = options.directed.or((input.format == F::Metis).then_some(false));
+    let mut network = match input.format {
         F::GraphMl => graphml::read(text, options.columns.first().map(String::as_str), notes),
         F::Dimacs | F::OrLibrary | F::Metis | F::MatrixMarket if !options.columns.is_empty() => {
             Err(Error::new("--columns applies only to edge lists and GraphML"))
@@ -160,8 +166,10 @@ fn parse(source: &Source, options: &ReadOptions, notes: &mut Notes) -> Result<Ne
         F::MatrixMarket => matrix_market::read(text),
         format => {
             let has_ids = format == F::Cedge || options.format == Some(F::Cedge);
-            edge_list::read(&tabular::render(input, options, notes)?, has_ids, options, notes)
+            let are_arcs = (directed == Some(true) && !has_ids) || (format == F::Json && networkx::is_directed(text));
+            edge_list::read(&tabular::render(input, options, notes)?, has_ids, are_arcs, options, notes)
         }
     }?;
+    network.settle_direction(directed, notes);
     Ok(Network { code_page, ..network })
 }

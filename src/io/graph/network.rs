@@ -11,7 +11,7 @@ use crate::problem::{self, Graph};
 pub(super) type Edge = (u32, u32, f64);
 
 #[derive(Default)]
-pub(super) struct Network {
+pub(in crate::io) struct Network {
     pub names: Names,
     /// Those that go both ways.
     pub edges: Vec<Edge>,
@@ -23,43 +23,28 @@ pub(super) struct Network {
 }
 
 impl Network {
-    /// Leaves either only edges or only arcs.
-    pub fn settle_direction(&mut self, directed: bool, notes: &mut Notes) {
-        if self.arcs.is_empty() {
-            if directed {
-                notes.push("every edge in it goes both ways, so --directed changes nothing".into());
-            }
-        } else if directed {
-            self.arcs.extend(self.edges.drain(..).flat_map(|(u, v, length)| [(u, v, length), (v, u, length)]));
-        } else {
-            self.make_two_way(notes);
+    /// Leaves only arcs if direction matters and is not ruled out. Else it leaves only edges, each as short as the
+    /// shortest arc between its ends.
+    pub fn settle_direction(&mut self, directed: Option<bool>, notes: &mut Notes) {
+        if self.arcs.is_empty() && directed == Some(true) {
+            notes.push("every edge in it goes both ways, so --directed changes nothing".into());
         }
-    }
-
-    /// Joins the arcs between each pair of vertices into one edge, as short as the shortest of them.
-    fn make_two_way(&mut self, notes: &mut Notes) {
         let ends = |&(u, v, _): &Edge| (u.min(v), u.max(v));
-        let mut arcs = std::mem::take(&mut self.arcs);
-        arcs.par_sort_unstable_by_key(ends);
-        let (mut one_way, mut uneven) = (0, 0);
-        for pair in arcs.chunk_by(|a, b| ends(a) == ends(b)).filter(|pair| pair[0].0 != pair[0].1) {
+        self.arcs.par_sort_unstable_by_key(ends);
+        let pairs = self.arcs.chunk_by(|a, b| ends(a) == ends(b)).map(|pair| {
             let (u, v) = ends(&pair[0]);
             let from = |tail| pair.iter().filter(|arc| arc.0 == tail).map(|arc| arc.2).fold(f64::INFINITY, f64::min);
-            let (short, long) = (from(u).min(from(v)), from(u).max(from(v)));
-            one_way += usize::from(long.is_infinite());
-            uneven += usize::from(long.is_finite() && long > short * (1.0 + 1e-4));
-            self.edges.push((u, v, short));
-        }
-        if one_way + uneven > 0 {
-            let uneven = if uneven > 0 {
-                format!(", and took the shorter of {} of unequal arcs", counted(uneven, "pair"))
-            } else {
-                String::new()
-            };
-            notes.push(format!(
-                "treated {} as two-way{uneven}; --directed honors the direction",
-                counted(one_way, "one-way arc")
-            ));
+            (u, v, from(u), from(v))
+        });
+        let uneven = pairs.clone().filter(|&(.., forth, back)| forth != back).count();
+        let links = format!("{} with no way back of the same length", counted(uneven, "arc"));
+        if uneven > 0 && directed != Some(false) {
+            notes.extend(directed.is_none().then(|| format!("kept the direction of {links}; --undirected ignores it")));
+            self.arcs.extend(self.edges.drain(..).flat_map(|(u, v, length)| [(u, v, length), (v, u, length)]));
+        } else {
+            notes.extend((uneven > 0).then(|| format!("opened {links} both ways")));
+            self.edges.extend(pairs.filter(|(u, v, ..)| u != v).map(|(u, v, forth, back)| (u, v, forth.min(back))));
+            self.arcs = Vec::new();
         }
     }
 

@@ -1,6 +1,7 @@
 //! Works out which columns of an edge list are the ends and the lengths.
 
-use crate::io::columns::{self, Column, Content, HEADS, TAILS, folded, inventory};
+use super::ways::Ways;
+use crate::io::columns::{self, Column, Content, HEADS, TAILS, inventory};
 use crate::io::points::is_matrix;
 use crate::io::table::Table;
 use crate::io::{Error, Notes, ReadOptions, Result};
@@ -12,24 +13,32 @@ const LENGTHS: [&str; 3] = ["length len distance dist", "weight w cost", "time d
 pub(super) struct Roles {
     pub ends: [usize; 2],
     pub length: Option<usize>,
-    /// That of the other direction, as in pgRouting's `reverse_cost`.
-    pub back: Option<usize>,
-    /// The costs of both directions, which need not be the lengths.
-    pub costs: Option<[usize; 2]>,
+    pub ways: Ways,
 }
 
 /// `has_ids` says that the first column numbers the edges.
 pub(super) fn find(table: &Table, has_ids: bool, options: &ReadOptions, notes: &mut Notes) -> Result<Roles> {
-    match columns::find(&table.columns, &options.columns, "--columns", notes)?[..] {
-        [] => guess(table, has_ids, options.directed.unwrap_or(false), notes),
-        [from, to, ref lengths @ ..] if lengths.len() <= 2 => Ok(Roles {
-            ends: [from, to],
-            length: lengths.first().copied(),
-            back: lengths.get(1).copied(),
-            costs: lengths.try_into().ok(),
-        }),
-        _ => Err(Error::new("--columns takes FROM,TO[,LENGTH[,REVERSE]] for an edge list")),
+    let (columns, has_direction) = (&table.columns, options.directed != Some(false));
+    let (given, flag) = (columns::find(columns, &options.columns, "--columns", notes)?, Ways::flag(table));
+    let twins = |column| Ways::twins(table, column);
+    let costs = columns.iter().filter(|column| column.is_called("cost")).find_map(twins);
+    // A plain length says nothing of direction, so where that counts, a cost for each direction comes first.
+    let preferred = costs.filter(|_| has_direction).map(|[forth, _]| &columns[forth]);
+    let (ends, length, ids) = match given[..] {
+        [] => guess(table, has_ids, preferred, flag.map(|flag| flag.0), notes)?,
+        [from, to, ref lengths @ ..] if lengths.len() <= 2 => ([from, to], lengths.first().copied(), None),
+        _ => return Err(Error::new("--columns takes FROM,TO[,LENGTH[,REVERSE]] for an edge list")),
+    };
+    let lengths = given.get(2..).and_then(|both| both.try_into().ok()).or_else(|| twins(&columns[length?]));
+    let (ways, marks) = match (lengths.or(costs), flag.filter(|_| has_direction)) {
+        (Some(both), _) => (Ways::Costs(both, lengths.is_some()), both.to_vec()),
+        (None, Some((at, means_one_way))) => (Ways::Flag(at, means_one_way), vec![at]),
+        (None, None) => (Ways::Unmarked, Vec::new()),
+    };
+    if given.is_empty() {
+        columns::account(columns, ends.into_iter().chain(length).chain(marks).chain(ids), "no length", true, notes);
     }
+    Ok(Roles { ends, length, ways })
 }
 
 /// A table of distances has no column of ends, but with three rows it passes for edges.
@@ -56,12 +65,20 @@ fn doubt_matrix(table: &Table, notes: &mut Notes) -> Result<()> {
     Ok(())
 }
 
-fn guess(table: &Table, has_ids: bool, directed: bool, notes: &mut Notes) -> Result<Roles> {
+/// The positions of the ends, the length and the edges' ids. `flag` is that of a column which is none of them.
+fn guess(
+    table: &Table,
+    has_ids: bool,
+    preferred_length: Option<&Column>,
+    flag: Option<usize>,
+    notes: &mut Notes,
+) -> Result<([usize; 2], Option<usize>, Option<usize>)> {
     let columns = &table.columns;
     let unsettled = |problem: &str| {
         Error::new(format!("{problem}; give --columns FROM,TO,LENGTH or FROM,TO; {}", inventory(columns)))
     };
     let mut rest: Vec<_> = columns.iter().filter(|column| !column.is_index() && !column.is_padding()).collect();
+    rest.retain(|column| Some(column.position) != flag);
     let is_length = |column: &Column| LENGTHS.iter().any(|names| column.mentions(names));
     let named = |names| {
         let mentioning = || rest.iter().find(|column| column.mentions(names) && !is_length(column));
@@ -96,13 +113,7 @@ fn guess(table: &Table, has_ids: bool, directed: bool, notes: &mut Notes) -> Res
             .find(|column| column.is_called(names))
             .or_else(|| measures.iter().find(|column| column.mentions(names)))
     });
-    let back = |length: &Column| {
-        let name = format!("reverse{}", folded(length.name.as_deref()?));
-        rest.iter().find(|column| column.is_called(&name)).map(|column| column.position)
-    };
-    // A plain length says nothing of direction, so where that counts, a cost for each direction comes first.
-    let cost = rest.iter().find(|column| column.is_called("cost") && back(column).is_some());
-    let by_name = cost.filter(|_| directed).or(by_name);
+    let by_name = preferred_length.as_ref().or(by_name);
     let length = match (by_name, &measures[..], &rest[..]) {
         (Some(&length), ..) | (None, &[length], _) => Some(length),
         (None, [], &[only]) if only.name.is_none() => return Err(unsettled("the third column does not hold lengths")),
@@ -111,7 +122,7 @@ fn guess(table: &Table, has_ids: bool, directed: bool, notes: &mut Notes) -> Res
     };
     match length {
         None => notes.push("there is no column of lengths, so every edge has length 1".into()),
-        Some(length) if back(length).is_some() => {
+        Some(length) if Ways::twins(table, length).is_some() => {
             notes.push(format!("took column {} and its reverse as the lengths of the two directions", length.shown()));
         }
         Some(length) if measures.len() > 1 || (by_name.is_none() && length.name.is_some()) => {
@@ -119,12 +130,9 @@ fn guess(table: &Table, has_ids: bool, directed: bool, notes: &mut Notes) -> Res
         }
         Some(_) => {}
     }
-    let costs = length.into_iter().chain(cost.copied()).find_map(|column| Some([column.position, back(column)?]));
-    let (length, back) = (length.map(|column| column.position), length.and_then(back));
     if ids.is_none() && !ends.contains(&0) && columns[0].name.is_none() && columns[0].content == Content::Counter {
         notes.push("took column 1 as the edges' ids".into());
         ids = Some(0);
     }
-    columns::account(columns, ends.into_iter().chain(length).chain(back).chain(ids), "no length", true, notes);
-    Ok(Roles { ends, length, back, costs })
+    Ok((ends, length.map(|column| column.position), ids))
 }

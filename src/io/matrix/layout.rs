@@ -3,15 +3,16 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use super::body::{Body, Costs, own_amounts};
-use super::{long, wide};
+use super::body::{Body, own_amounts};
+use super::{faults, long, ragged, square, wide};
+use crate::io::amounts::Host;
 use crate::io::columns::{self, Column, Content, set_aside};
 use crate::io::format::{Input, Purpose};
-use crate::io::names::Names;
-use crate::io::points::CostArray;
+use crate::io::graph::read_matrix_market;
+use crate::io::points::costs::Costs;
 use crate::io::source::Source;
 use crate::io::table::{Expect, Table};
-use crate::io::{Amounts, FileFormat as F, MatrixFormat, Notes, ReadOptions, Result, tabular};
+use crate::io::{FileFormat as F, MatrixFormat, Notes, ReadOptions, Result, npy, tabular, text};
 
 const ORIGINS: &str = "origin origins from source src client clients customer input";
 const DESTINATIONS: &str = "destination destinations dest dst to target site facility";
@@ -26,48 +27,54 @@ pub(super) fn read(
     notes: &mut Notes,
     companion_notes: &mut Notes,
 ) -> Result<Body> {
-    let is_plain =
-        options.columns.is_empty() && !options.drop_missing && options.matrix_format != Some(MatrixFormat::Long);
+    let has_two_axes = npy::read_header(source.as_ref()).is_ok_and(|header| header.shape.len() == 2);
+    let mut finish = |body, hosts: [Option<Host>; 2], notes: &mut Notes| {
+        let body = if options.matrix_format.is_some() || has_two_axes { body } else { square::unfold(body, notes) };
+        let mut body = square::complete(body, notes);
+        if body.costs.has_fault() {
+            body.costs = faults::mend(&body.costs, options.drop_missing, notes);
+        }
+        body.with_amounts(options, hosts, companion_notes)
+    };
+    if source.as_ref().starts_with(b"%%MatrixMarket") {
+        let graph = read_matrix_market(&text::decode(source.as_ref(), None, notes)?)?;
+        let both_ways = graph.edges.iter().flat_map(|&(u, v, cost)| [(u, v, cost), (v, u, cost)]);
+        let costs = Costs::long(both_ways.chain(graph.arcs).collect());
+        return finish(Body::numbered(costs, 1, [graph.names.count(); 2]), [None; 2], notes);
+    }
+    let is_plain = options.columns.is_empty() && options.matrix_format != Some(MatrixFormat::Long);
     let input = Input::open(source, Purpose::Rows, options, notes)?;
     let is_array = is_plain && matches!(input.format, F::Npy | F::Npz | F::Fvecs | F::Bvecs | F::Ivecs);
-    if let Some(array) = is_array.then(|| CostArray::read(&input, options)).transpose()?.flatten() {
-        let [client_names, site_names] =
-            [array.clients(), array.sites].map(|count| Names::Numbered { first: 0, count });
-        let (costs, lines, amounts) = (Costs::Wide(array), Vec::new(), Amounts::default());
-        return Body { costs, client_names, site_names, unit: "row", lines, amounts }.with_amounts(
-            options,
-            [None; 2],
-            companion_notes,
-        );
+    if let Some((costs, counts)) = is_array.then(|| Costs::read(&input, options)).transpose()?.flatten() {
+        return finish(Body::numbered(costs, 0, counts), [None; 2], notes);
     }
-    let text = tabular::render(input, options, notes)?;
+    let padded = (is_plain && input.format == F::Table).then(|| ragged::pad(&input.text)).flatten();
+    let text = padded.map_or_else(|| tabular::render(input, options, notes), Ok)?;
     let has_header = options.header.is_none() && starts_with_corner(&Table::peek(&text, Expect::Points, options)?);
     let reading = if has_header { &options.clone().header(true) } else { options };
     Table::read(&text, Expect::Points, reading, notes, |table, notes| {
-        of_table(table, path, options, notes, companion_notes)
+        let (body, ends) = of_table(table, options, notes)?;
+        let host = |end: usize| Host { table, path, names: ends.map(|ends| ends[end]) };
+        finish(body, [Some(host(0)), ends.map(|_| host(1))], notes)
     })
 }
 
-fn of_table(
-    table: &Table,
-    path: &Path,
-    options: &ReadOptions,
-    notes: &mut Notes,
-    companion_notes: &mut Notes,
-) -> Result<Body> {
+/// With the columns of the origin and the destination, if it is long.
+fn of_table(table: &Table, options: &ReadOptions, notes: &mut Notes) -> Result<(Body, Option<[usize; 2]>)> {
     let aside = set_aside(&table.columns, own_amounts(options)[0], options, notes)?;
     let columns =
         Vec::from_iter(table.columns.iter().filter(|column| !aside.contains(&column.position) && !column.is_padding()));
     let chosen = columns::find(&table.columns, &options.columns, "--columns", &mut Notes::new())?;
     let chosen = Vec::from_iter(chosen.into_iter().map(|position| &table.columns[position]));
+    let is_chosen = chosen.len() == 3;
     let ends = match (options.matrix_format, named_ends(&columns).or_else(|| named_ends(&chosen))) {
         (Some(MatrixFormat::Wide), _) => None,
-        (None, None) => looks_long(table, &columns, notes).then_some(None),
+        (None, None) => looks_long(table, if is_chosen { &chosen } else { &columns }, is_chosen, notes).then_some(None),
         (_, named) => Some(named),
     };
     match ends {
-        Some(ends) => long::read(table, path, &columns, ends, options, notes, companion_notes),
-        None => wide::read(table, path, &columns, options, notes, companion_notes),
+        Some(ends) => long::read(table, &columns, ends, options, notes).map(|(body, ends)| (body, Some(ends))),
+        None => wide::read(table, &columns, options, notes).map(|body| (body, None)),
     }
 }
 
@@ -99,13 +106,11 @@ fn named_ends(columns: &[&Column]) -> Option<[usize; 2]> {
         .filter(|[origin, destination]| origin != destination && columns.len() > 2)
 }
 
-/// Whether a table whose header does not tell has names in its first two columns.
-fn looks_long(table: &Table, columns: &[&Column], notes: &mut Notes) -> bool {
-    let [first, second, _, ref more @ ..] = Vec::from_iter(columns.iter().filter(|column| !column.is_index()))[..]
-    else {
-        return false;
-    };
-    if [first, second].iter().any(|column| column.content == Content::Numbers) {
+/// Whether the first two of some columns hold names. Numbers with decimals may be names only where `is_chosen`.
+fn looks_long(table: &Table, columns: &[&Column], is_chosen: bool, notes: &mut Notes) -> bool {
+    let usable = Vec::from_iter(columns.iter().filter(|column| is_chosen || !column.is_index()));
+    let [first, second, third, ref more @ ..] = usable[..] else { return false };
+    if !is_chosen && [first, second].iter().any(|column| column.content == Content::Numbers) {
         return false;
     }
     let (mut rows, mut pairs, mut ends) = (0, HashSet::new(), [HashSet::new(), HashSet::new()]);
@@ -116,12 +121,18 @@ fn looks_long(table: &Table, columns: &[&Column], notes: &mut Notes) -> bool {
         rows == TELLING_ROWS
     });
     let (origins, destinations) = (ends[0].len(), ends[1].len());
-    // Costs that happen to be whole numbers hardly fill a grid with no pair twice.
-    let is_grid =
-        pairs.len() == rows && origins.min(destinations) > 1 && rows > 3 && 4 * rows >= 3 * origins * destinations;
-    let (repeats, is_narrow) = (origins < rows, more.is_empty());
+    let (repeats, is_narrow, grid) = (origins < rows, more.is_empty(), origins * destinations);
+    // Costs that happen to be whole numbers hardly fill a grid, or a triangle of it, with no pair twice.
+    let has_three_places = (rows, grid, ends[0].union(&ends[1]).count()) == (3, 4, 3);
+    let is_triangle = (rows > 5 && 2 * rows > grid) || (has_three_places && pairs.iter().all(|[u, v]| u != v));
+    let is_filled = (rows > 3 && 4 * rows >= 3 * grid) || (is_narrow && is_triangle);
+    let has_other_names = table.columns[0].content == Content::Text && first.position > 0 && is_chosen;
+    let is_grid = pairs.len() == rows && origins.min(destinations) > 1 && is_filled && !has_other_names;
+    let names_cost = [first, second, third].map(|column| column.mentions(long::COSTS)) == [false, false, true]
+        || [first, second, third].map(|column| column.is_identifier()) == [true, true, false];
     let has_two_names = second.content == Content::Text && (is_narrow || repeats);
-    let is_long = has_two_names || is_grid || (first.content == Content::Text && repeats && is_narrow);
+    let is_long =
+        has_two_names || is_grid || (is_narrow && (names_cost || (first.content == Content::Text && repeats)));
     if is_long && !has_two_names {
         notes.push(
             "read the first two columns as origin and destination; --format wide reads each row as a client".into(),

@@ -1,53 +1,49 @@
 //! Tables with a row for each pair of a client and a site.
 
-use std::path::Path;
-
-use super::body::{Body, CostReader, Costs, own_amounts};
-use crate::io::amounts::Host;
+use super::body::{Body, own_amounts};
+use super::faults::{UNUSABLE, read_cost};
 use crate::io::columns::{self, Column, inventory, set_aside};
 use crate::io::error::quoted;
 use crate::io::names::NameList;
+use crate::io::points::costs::Costs;
 use crate::io::table::Table;
 use crate::io::{Amounts, Error, Notes, ReadOptions, Result};
 
 /// What the column of costs may be called.
-const COSTS: &str = "cost time minutes seconds hours duration distance dist length km meters metres miles";
+pub(super) const COSTS: &str = "cost time minutes seconds hours duration distance dist length km meters metres miles";
 
 /// `columns` are those that may hold names or costs, and `ends` those of the names if the header tells.
+/// Those that held the names come back with the costs.
 pub(super) fn read(
     table: &Table,
-    path: &Path,
     columns: &[&Column],
     ends: Option<[usize; 2]>,
     options: &ReadOptions,
     notes: &mut Notes,
-    companion_notes: &mut Notes,
-) -> Result<Body> {
+) -> Result<(Body, [usize; 2])> {
     let [origin, destination, cost] = match columns::find(&table.columns, &options.columns, "--columns", notes)?[..] {
         [] => guess_roles(table, columns, ends, options, notes)?,
         [origin, destination, cost] => [origin, destination, cost],
         _ => return Err(Error::new("--columns takes ORIGIN,DESTINATION,COST for a long table")),
     };
-    let (mut reader, mut clients, mut sites, mut pairs) =
-        (CostReader::new(options), NameList::default(), NameList::default(), Vec::new());
+    let (mut clients, mut sites, mut pairs) = (NameList::default(), NameList::default(), Vec::new());
     table.for_each_line(|row, line| {
         if let Some(end) = [origin, destination].into_iter().find(|&end| row.lacks_name(end)) {
             return Err(row.missing(end));
         }
-        pairs.push((
-            clients.intern(&row.name(origin)),
-            sites.intern(&row.name(destination)),
-            line as u32,
-            reader.read(row, cost)?,
-        ));
+        let (client, site, value) = (row.name(origin), row.name(destination), read_cost(row, cost)?);
+        if value.is_nan() && !options.drop_missing && client != site {
+            return Err(format!("{}; {UNUSABLE}", row.missing(cost)));
+        }
+        pairs.push((clients.intern(&client), sites.intern(&site), line as u32, value));
         Ok(())
     })?;
-    reader.finish(notes);
     notes.extend(clients.look_alikes("clients").into_iter().chain(sites.look_alikes("sites")));
     let client_names = clients.in_numeric_order(pairs.iter_mut().map(|pair| &mut pair.0));
     let site_names = sites.in_numeric_order(pairs.iter_mut().map(|pair| &mut pair.1));
     pairs.sort_unstable_by_key(|&(client, site, line, _)| (client, site, line));
-    let conflicts = pairs.windows(2).filter(|two| (two[0].0, two[0].1) == (two[1].0, two[1].1) && two[0].3 != two[1].3);
+    let repeats = pairs.windows(2).filter(|two| (two[0].0, two[0].1) == (two[1].0, two[1].1));
+    let conflicts = repeats.filter(|two| two[0].3.to_bits() != two[1].3.to_bits());
     if let Some(&[(client, site, earlier, first), (.., line, second)]) = conflicts.min_by_key(|two| two[1].2) {
         let (client, site) = (quoted(&client_names.name(client as usize)), quoted(&site_names.name(site as usize)));
         let cause = format!(
@@ -57,13 +53,9 @@ pub(super) fn read(
         return Err(Error::at(table.unit(), line as usize, cause));
     }
     let lines = pairs.chunk_by(|a, b| a.0 == b.0).filter_map(|own| own.iter().map(|pair| pair.2).min()).collect();
-    let costs = Costs::Long(pairs.into_iter().map(|(client, site, _, cost)| (client, site, cost)).collect());
-    let hosts = [origin, destination].map(|names| Some(Host { table, path, names: Some(names) }));
-    Body { costs, client_names, site_names, unit: table.unit(), lines, amounts: Amounts::default() }.with_amounts(
-        options,
-        hosts,
-        companion_notes,
-    )
+    let costs = Costs::long(pairs.into_iter().map(|(client, site, _, cost)| (client, site, cost)).collect());
+    let (unit, amounts) = (table.unit(), Amounts::default());
+    Ok((Body { costs, client_names, site_names, unit, lines, amounts }, [origin, destination]))
 }
 
 /// The columns of the origin, the destination and the cost.

@@ -1,13 +1,17 @@
 //! Cost matrices, wide or long, with the names of their clients and sites.
 
 mod body;
+mod faults;
 mod layout;
 mod long;
+mod ragged;
+mod square;
 mod wide;
 
 use std::path::{Path, PathBuf};
 
-use body::{Body, Costs};
+use body::Body;
+use faults::UNUSABLE;
 
 use super::error::{counted, quoted};
 use super::lists::Known;
@@ -19,7 +23,7 @@ use super::{Amounts, Error, Notes, ReadOptions, Result, Staged, output};
 use crate::problem::{self, CostMatrix, Solution};
 
 /// Clients by sites, read from `.npy`, from a wide table with or without names, or from rows of `origin, destination,
-/// cost`.
+/// cost`. Distances among one set of places are completed to a square.
 #[derive(Debug)]
 pub struct MatrixFile {
     path: PathBuf,
@@ -45,7 +49,7 @@ impl MatrixFile {
         notes.append(&mut later);
         let (clients, dropped) = match &options.clients {
             Some(list) => known(&body.client_names, "client").read_list(list, options, &mut notes, |list, notes| {
-                let clients = list.clients(options.weights.as_deref(), options, notes)?;
+                let clients = list.clients(options, notes)?;
                 let dropped = Vec::from_iter((0..clients.len()).filter(|&row| clients[row].1.is_nan()));
                 notes.extend(
                     (!dropped.is_empty())
@@ -74,22 +78,18 @@ impl MatrixFile {
     /// The costs, with a row for each client. This checks every value, so call it once.
     pub fn matrix(&self) -> Result<CostMatrix<'_>> {
         let (sites, kept) = (self.body.site_names.count(), || self.clients.iter().filter(|client| !client.1.is_nan()));
-        let matrix = match &self.body.costs {
-            Costs::Wide(array) if self.options.clients.is_none() => array.matrix(),
-            costs => {
-                let pairs = kept()
-                    .enumerate()
-                    .flat_map(|(client, &(row, _))| costs.of_row(row).map(move |(site, cost)| (client, site, cost)));
-                CostMatrix::from_pairs(kept().count(), sites, pairs)
-            }
-        };
+        let costs = &self.body.costs;
+        let matrix = self.options.clients.is_none().then(|| costs.matrix()).flatten().unwrap_or_else(|| {
+            let rows = kept().enumerate();
+            let pairs =
+                rows.flat_map(|(client, &(row, _))| costs.of_row(row).map(move |(site, cost)| (client, site, cost)));
+            CostMatrix::from_pairs(kept().count(), sites, pairs)
+        });
         let weighted = matrix.and_then(|matrix| matrix.with_weights(Vec::from_iter(kept().map(|client| client.1))));
         weighted.map_err(|error| match error {
-            problem::Error::Cost { client, site, cost } if cost.is_nan() => {
-                self.at_client(client, format!("its cost at site {site} is missing (NaN); {}", body::UNUSABLE))
-            }
             problem::Error::Cost { client, site, cost } => {
-                self.at_client(client, format!("its cost at site {site}, {cost}, is negative"))
+                let fault = if cost.is_nan() { format!("missing; {UNUSABLE}") } else { format!("negative, {cost}") };
+                self.at_client(client, format!("its cost at site {} is {fault}", quoted(&self.name(site))))
             }
             problem::Error::NoUsableSite { client } => self.at_client(client, "it can use none of the sites"),
             other => Error::new(other).in_file(&self.path),

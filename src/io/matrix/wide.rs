@@ -1,14 +1,13 @@
 //! Tables with a row for each client and a column for each site.
 
 use std::collections::HashSet;
-use std::path::Path;
 
-use super::body::{Body, CostReader, Costs};
-use crate::io::amounts::Host;
+use super::body::Body;
+use super::faults::read_cost;
 use crate::io::columns::{self, Column, Content, folded, is_among};
 use crate::io::error::quoted;
 use crate::io::names::{NameList, Names};
-use crate::io::points::CostArray;
+use crate::io::points::costs::Costs;
 use crate::io::table::{Table, is_number};
 use crate::io::{Amounts, Error, Notes, ReadOptions, Result};
 
@@ -59,14 +58,7 @@ fn doubt(first: &Column, has_names: bool, costs: &[f64], sites: usize) -> Option
 }
 
 /// `columns` are those that may hold names or costs.
-pub(super) fn read(
-    table: &Table,
-    path: &Path,
-    columns: &[&Column],
-    options: &ReadOptions,
-    notes: &mut Notes,
-    companion_notes: &mut Notes,
-) -> Result<Body> {
+pub(super) fn read(table: &Table, columns: &[&Column], options: &ReadOptions, notes: &mut Notes) -> Result<Body> {
     let (labels, rest) = split_labels(columns);
     let naming = labels.iter().find(|column| !column.is_index()).or(labels.first()).map(|column| column.position);
     let sites = match columns::find(&table.columns, &options.columns, "--columns", notes)? {
@@ -86,8 +78,7 @@ pub(super) fn read(
         return Err(Error::new("no column holds costs; --columns or --delimiter may settle it"));
     }
 
-    let (mut reader, mut clients, mut values, mut lines) =
-        (CostReader::new(options), NameList::default(), Vec::new(), Vec::new());
+    let (mut clients, mut values, mut lines) = (NameList::default(), Vec::new(), Vec::new());
     table.for_each_line(|row, line| {
         if let Some(naming) = naming {
             let name = row.name(naming);
@@ -97,12 +88,11 @@ pub(super) fn read(
             }
         }
         lines.push(line as u32);
-        sites.iter().try_for_each(|&position| reader.read(row, position).map(|cost| values.push(cost)))
+        sites.iter().try_for_each(|&position| read_cost(row, position).map(|cost| values.push(cost)))
     })?;
-    reader.finish(notes);
     notes.extend(doubt(&table.columns[sites[0]], naming.is_some(), &values, sites.len()));
-    let body = Body {
-        costs: Costs::Wide(CostArray::new(values, sites.len())),
+    Ok(Body {
+        costs: Costs::Wide { values: values.into(), sites: sites.len() },
         client_names: if naming.is_some() {
             Names::Listed(clients)
         } else {
@@ -112,8 +102,7 @@ pub(super) fn read(
         unit: table.unit(),
         lines,
         amounts: Amounts::default(),
-    };
-    body.with_amounts(options, [Some(Host { table, path, names: None }), None], companion_notes)
+    })
 }
 
 fn site_names<'a>(columns: impl ExactSizeIterator<Item = &'a Column>) -> Result<Names> {

@@ -6,6 +6,7 @@ mod arff;
 mod array;
 mod binary;
 mod centers;
+pub(super) mod costs;
 mod doubts;
 #[cfg(feature = "image")]
 mod image;
