@@ -23,12 +23,12 @@ fn graphs_have_their_published_sizes() {
         ("graphs/USpowerGrid.mtx", 4941),
     ] {
         assert_eq!(
-            GraphFile::read(data(name), &ReadOptions::default()).unwrap().graph().vertices(),
+            GraphFile::read(data(name), &ReadOptions::default().directed(false)).unwrap().graph().vertices(),
             vertices,
             "{name}"
         );
     }
-    let strong = ReadOptions::default().directed(true).largest_component(true);
+    let strong = ReadOptions::default().largest_component(true);
     assert_eq!(GraphFile::read(data("graphs/piedmont.graphml"), &strong).unwrap().clients().count(), 350);
 }
 

@@ -1,14 +1,12 @@
 //! Files that hold one array: `.npy`, `.npz`, `.fvecs`, `.bvecs` and `.ivecs`.
 
 use super::array::Array;
-use super::values::{Values, with_values};
 use super::{npy, npz, structured, vecs};
 use crate::io::format::Input;
 use crate::io::npy::read_header;
 use crate::io::source::Source;
 use crate::io::table::{Rendered, TableText};
 use crate::io::{Error, FileFormat, ReadOptions, Result};
-use crate::problem::{self, CostMatrix};
 
 pub(super) enum Contents<'a> {
     Array(Array),
@@ -51,43 +49,4 @@ pub(in crate::io) fn render_array(input: &Input, options: &ReadOptions) -> Resul
         table.end_row();
     }
     Ok(table.finish("row", Some(false)))
-}
-
-/// The costs of a wide matrix, in the type in which they were stored.
-#[derive(Debug)]
-pub(in crate::io) struct CostArray {
-    values: Values,
-    pub sites: usize,
-}
-
-impl CostArray {
-    pub fn new(values: Vec<f64>, sites: usize) -> Self {
-        Self { values: values.into(), sites }
-    }
-
-    /// `None` if the array has named fields, and so is a table.
-    pub fn read(input: &Input, options: &ReadOptions) -> Result<Option<Self>> {
-        match read(input, options)? {
-            Contents::Table(_) => Ok(None),
-            Contents::Array(Array { values, pattern: None, columns, .. }) => {
-                Ok(Some(Self { values, sites: columns.len() }))
-            }
-            Contents::Array(_) => Err(Error::new(
-                "a sparse matrix leaves open whether a pair that is left out is free or cannot be used; save it dense, \
-                 or as rows of origin,destination,cost",
-            )),
-        }
-    }
-
-    pub fn clients(&self) -> usize {
-        self.values.len() / self.sites
-    }
-
-    pub fn row(&self, client: usize) -> impl Iterator<Item = f64> {
-        (client * self.sites..(client + 1) * self.sites).map(|at| self.values.get(at))
-    }
-
-    pub fn matrix(&self) -> problem::Result<CostMatrix<'_>> {
-        with_values!(&self.values, values => CostMatrix::new(values, self.sites))
-    }
 }

@@ -36,7 +36,7 @@ mod vecs;
 
 use std::path::{Path, PathBuf};
 
-pub(super) use binary::{CostArray, render_array};
+pub(super) use binary::render_array;
 pub use centers::Centers;
 pub(super) use doubts::is_matrix;
 pub(super) use libsvm::is_libsvm;
