@@ -88,7 +88,7 @@ impl Column {
     /// Whether it is the row index that pandas, R or Arrow writes.
     pub fn is_index(&self) -> bool {
         self.name.as_deref().is_some_and(|name| {
-            (self.position == 0 && (name.is_empty() || name == "#") && self.content != Content::Numbers)
+            (self.position == 0 && (name.is_empty() || (name == "#" && self.content != Content::Numbers)))
                 || name.starts_with("Unnamed: 0")
                 || name.starts_with("__index_level_")
                 || name == "...1"
@@ -96,16 +96,32 @@ impl Column {
         })
     }
 
-    /// Whether its numbers only tell rows apart.
+    /// Whether its name says that its numbers only tell things apart. Most names leave room for doubt, so that they
+    /// count only above whole numbers.
     pub fn is_identifier(&self) -> bool {
-        const NAMES: &str = "id index idx row rowid rownames rownumber fid gid uid oid objectid osmid geonameid key \
-            zip zipcode postcode postalcode plz fips";
-        let says_id = || {
-            let words = self.words();
-            [words.first(), words.last()].into_iter().flatten().any(|word| word == "id")
-        };
+        const NAMES: &str = "index idx row rownames fid gid uid oid uuid zip plz fips ssn sku isbn ean upc iban imei \
+            msisdn account acct invoice serial tel mobile cellphone telefon";
+        const LAST_WORDS: &str = "id key code no nr nbr zip phone telephone fax";
+        // "Number" also ends the names of quantities, such as an atomic number, and "id" and "key" end plain words.
+        const OWNERS: &str = "account acct acc customer cust client user member employee emp staff patient student \
+            subject person household order invoice receipt ticket booking policy claim contract loan card transaction \
+            serial part item product prod supp supplier vendor store shop branch site station flight tracking batch \
+            lot case record reference ref registration license licence passport security roll sample row seq id \
+            identification object osm geo geoname zip post postal area bar phone telephone tel mobile fax contact \
+            kunden konto artikel telefon";
+        const ENDINGS: [&str; 9] = ["id", "key", "code", "no", "nr", "nbr", "num", "number", "nummer"];
+        let words = self.words();
+        let (Some(first), Some(last)) = (words.first(), words.last()) else { return self.is_index() };
+        let is_owned =
+            |name: &str| ENDINGS.iter().any(|end| name.strip_suffix(end).is_some_and(|owner| is_among(owner, OWNERS)));
+        let has_hash = self.given_name().is_some_and(|name| name.ends_with('#')) && is_among(last, OWNERS);
         let counts = self.content == Content::Counter && self.is_called("no nr num number obs");
-        self.is_index() || counts || (self.content != Content::Numbers && (says_id() || self.is_called(NAMES)))
+        let is_loose =
+            first == "id" || self.is_called(NAMES) || (is_among(last, LAST_WORDS) && !self.is_called("no nr"));
+        let is_sure = is_owned(last) || is_owned(&words[words.len().saturating_sub(2)..].concat()) || has_hash;
+        // As in "lines of code" and "cost per phone".
+        let is_quantity = words.iter().any(|word| is_among(word, "of per by on has yes votes")) && !self.mentions("id");
+        self.is_index() || counts || (!is_quantity && (is_sure || (is_loose && self.content != Content::Numbers)))
     }
 
     pub fn is_embedding(&self) -> bool {
@@ -117,10 +133,10 @@ impl Column {
         self.content == Content::Empty && self.given_name().is_none()
     }
 
-    /// The name split at punctuation and before the capitals of camelCase.
-    fn words(&self) -> Vec<String> {
+    /// The name split at punctuation and before the capitals of camelCase. A number has no words.
+    pub fn words(&self) -> Vec<String> {
         let (mut spaced, mut after_lower) = (String::new(), false);
-        for c in self.given_name().unwrap_or_default().chars() {
+        for c in self.given_name().filter(|name| name.contains(char::is_alphabetic)).unwrap_or_default().chars() {
             spaced.extend((after_lower && c.is_uppercase()).then_some(' ').into_iter().chain([c]));
             after_lower = c.is_lowercase();
         }
@@ -128,9 +144,13 @@ impl Column {
     }
 }
 
+pub(super) const ROW_INDEX: &str = "a row index";
+
 /// Why a column is no measurement, if it is none.
 pub(super) fn unmeasured(columns: &[Column], position: usize) -> Option<&'static str> {
     let column = &columns[position];
+    // An index of pandas may have a few levels, all without a name.
+    let is_level = position < 4 && columns[..=position].iter().all(|level| level.name.as_deref() == Some(""));
     match (column.kind, column.content) {
         (Some(Kind::Lists), _) => Some("lists"),
         (Some(Kind::Ragged), _) => Some("lists of unequal length"),
@@ -139,7 +159,7 @@ pub(super) fn unmeasured(columns: &[Column], position: usize) -> Option<&'static
         (Some(Kind::Other(what)), _) => Some(what),
         (_, Content::Text) => Some("text"),
         (_, Content::Empty) => Some("empty"),
-        _ if column.is_index() => Some("a row index"),
+        _ if column.is_index() || is_level => Some(ROW_INDEX),
         _ if column.is_identifier() => Some("an id"),
         _ => is_annotation(columns, position).then_some("added by --annotate"),
     }

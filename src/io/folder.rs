@@ -17,7 +17,8 @@ const TABLE_LOGS: [(&str, &str); 3] =
 pub(super) fn parts(folder: &Path, notes: &mut Notes) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     list(folder, 0, &mut files)?;
-    let (parts, others): (Vec<_>, Vec<_>) = files.into_iter().partition(|path| is_part(path));
+    let is_empty = |path: &Path| path.metadata().is_ok_and(|file| file.len() == 0);
+    let (parts, others): (Vec<_>, Vec<_>) = files.into_iter().partition(|path| !is_empty(path) && is_part(path));
     let inside = |path: &PathBuf| path.strip_prefix(folder).unwrap_or(path).to_owned();
     let others = (others.len(), listed(others.iter().map(|path| quoted(&inside(path).to_string_lossy()))));
     if parts.is_empty() {
@@ -25,7 +26,7 @@ pub(super) fn parts(folder: &Path, notes: &mut Notes) -> Result<Vec<PathBuf>> {
         return Err(Error::new(format!("it is a directory with no Parquet parts{instead}")));
     }
     if others.0 > 0 {
-        notes.push(format!("left out {} that Parquet does not hold: {}", counted(others.0, "file"), others.1));
+        notes.push(format!("left out {}, empty or not Parquet: {}", counted(others.0, "file"), others.1));
     }
     if parts.iter().any(|path| inside(path).parent().is_some_and(|above| above.to_string_lossy().contains('='))) {
         notes.push("the partition keys in the names of its subfolders are not read as columns".into());

@@ -84,12 +84,27 @@ pub(super) fn holds_rows(value: &RawValue) -> bool {
     value.get().strip_prefix('[').is_some_and(|items| items.trim_start().starts_with(['[', '{']))
 }
 
-/// Whether each member of an object is a column, or a row under its name, so that the object is no record.
+/// Whether each member of an object is a column, or a row under its name, so that the object is no record. A
+/// [frame](frame_columns) of pandas is none of these, as it shows which.
 pub(super) fn are_columns(members: &Members<'_>) -> bool {
     let count = |openings: &[char]| members.values().filter(|value| value.get().starts_with(openings)).count();
     let nests_rows = |value| self::members(value).is_some_and(|inner| inner.values().any(|value| holds_rows(value)));
     !members.values().any(|value| holds_rows(value) || nests_rows(value))
         && (count(&['[']) > 1 || count(&['[', '{']) == members.len().max(1))
+        && frame_columns(members).is_none()
+}
+
+/// The columns of a frame as pandas saves it by default: objects with the same keys, which label the rows. Rows under
+/// their names look alike, so the keys must be numbers or times, or else outnumber several columns with other names.
+pub(super) fn frame_columns<'a>(object: &Members<'a>) -> Option<Vec<Members<'a>>> {
+    let columns = object.values().map(|column| members(column)).collect::<Option<Vec<_>>>()?;
+    let first = columns.first().filter(|first| columns.iter().all(|column| column.keys().eq(first.keys())))?;
+    (is_numbered(first) || (!is_numbered(object) && (2..first.len()).contains(&columns.len()))).then_some(columns)
+}
+
+/// Whether all keys start as numbers and times do.
+fn is_numbered(object: &Members<'_>) -> bool {
+    object.keys().all(|key| key.trim_start_matches('-').starts_with(|first: char| first.is_ascii_digit()))
 }
 
 /// A value as a table shows it: a string without its quotes, null as nothing, and all else as it was written.

@@ -129,6 +129,7 @@ pub struct ReadOptions {
     pub(super) weights: Option<String>,
     pub(super) drop_missing: bool,
     pub(super) metric: Option<Metric>,
+    pub(super) skip_lines: usize,
     pub(super) header: Option<bool>,
     pub(super) delimiter: Option<u8>,
     pub(super) decimal_comma: Option<bool>,
@@ -161,14 +162,20 @@ impl ReadOptions {
         Self { weights: Some(column_or_file.into()), ..self }
     }
 
-    /// Skips rows with a missing value, which are otherwise an error.
+    /// Skips rows with a missing value, and rows of zeros under [`Metric::Cosine`], which are otherwise an error.
     pub fn drop_missing(self, drop_missing: bool) -> Self {
         Self { drop_missing, ..self }
     }
 
-    /// The metric that the points must suit. [`Metric::Geo`] finds latitude and longitude by name.
+    /// The metric that the points must suit. [`Metric::Geo`] finds latitude and longitude by name. By default the
+    /// file decides, and [`PointFile::metric`](super::PointFile::metric) tells how.
     pub fn metric(self, metric: Metric) -> Self {
         Self { metric: Some(metric), ..self }
+    }
+
+    /// Ignores the first lines of a text, or rows of a sheet. Messages still count them. It is for the main file only.
+    pub fn skip_lines(self, lines: usize) -> Self {
+        Self { skip_lines: lines, ..self }
     }
 
     /// Whether the table's first row names its columns.

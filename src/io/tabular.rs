@@ -25,7 +25,7 @@ pub(super) fn render<'a>(input: Input<'a>, options: &ReadOptions, notes: &mut No
         F::Arff => arff::Relation::parse(&input.text)?.render(notes),
         F::NetworkX => render_networkx(&input.text, notes),
         #[cfg(feature = "xlsx")]
-        F::Workbook => table::render_workbook(input.source.as_ref(), options.sheet.as_deref(), notes),
+        F::Workbook => table::render_workbook(input.source.as_ref(), options, notes),
         #[cfg(not(feature = "xlsx"))]
         F::Workbook => super::source::needs_feature("xlsx"),
         #[cfg(feature = "parquet")]

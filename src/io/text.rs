@@ -30,6 +30,14 @@ pub(super) fn decode<'a>(bytes: &'a [u8], label: Option<&str>, notes: &mut Notes
     Ok(with_newlines(text))
 }
 
+/// The text with its first `lines` emptied, so that the others keep their numbers.
+pub(super) fn skip_lines(text: Cow<'_, str>, lines: usize) -> Result<Cow<'_, str>> {
+    let Some(last) = lines.checked_sub(1) else { return Ok(text) };
+    let end = memchr::memchr_iter(b'\n', text.as_bytes()).nth(last).filter(|&end| !trim(&text[end..]).is_empty());
+    let end = end.ok_or_else(|| Error::new(format!("nothing is left after --skip-lines {lines}")))?;
+    Ok(("\n".repeat(last) + &text[end..]).into())
+}
+
 /// The code page in which `decode` would read the bytes, if they are not Unicode.
 pub(super) fn code_page(bytes: &[u8]) -> Option<&'static str> {
     let unicode = Encoding::for_bom(bytes).is_some() || std::str::from_utf8(bytes).is_ok();

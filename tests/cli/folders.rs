@@ -39,7 +39,9 @@ fn a_faulty_part_is_named() {
     with_second("rows-fixed.parquet")
         .refuses("fit parts -k 1", &["b.parquet", "schemas disagree", "\"id\" (int64) in", "a.parquet"]);
     let whole = std::fs::read(fixture("rows-lists.parquet")).unwrap();
-    for cut in [0, whole.len() / 2] {
+    let empty = with_second("rows-lists.parquet").with("parts/b.parquet", "");
+    empty.solve("fit parts -k 1").has("n", 4).says(&["empty", "b.parquet"]);
+    for cut in [1, whole.len() / 2] {
         with_second("rows-lists.parquet")
             .with("parts/b.parquet", &whole[..cut])
             .refuses("fit parts -k 1", &["b.parquet"]);

@@ -33,7 +33,11 @@ impl<'a> Input<'a> {
         // A table may be made to pass for one, whatever it starts with.
         let known = known.filter(|known| known.serves(purpose) || options.format != Some(FileFormat::Table));
         if let Some(known) = known.filter(|known| known.is_binary()) {
-            return Ok(Self { format: known.format_for(purpose)?, source, text: Cow::default() });
+            let format = known.format_for(purpose)?;
+            if options.skip_lines > 0 && format != FileFormat::Workbook {
+                return Err(Error::new(format!("it is {}, which has no lines for --skip-lines", known.title)));
+            }
+            return Ok(Self { format, source, text: Cow::default() });
         }
         let named = KNOWN.iter().find(|known| known.is_named_by(&source.extension, purpose));
         let named = named.filter(|_| options.format.is_none());
@@ -43,6 +47,7 @@ impl<'a> Input<'a> {
         // Text is often saved under the name of another format, such as `.xls`, so that name counts only for bytes.
         let refusal = |error| named.and_then(|named| named.format_for(purpose).err()).unwrap_or(error);
         let text = text::decode(source.as_ref(), options.encoding.as_deref(), notes).map_err(refusal)?;
+        let text = text::skip_lines(text, options.skip_lines)?;
         let named = named.filter(|named| !named.is_binary());
         let known = known.map_or_else(|| of_text(&text, &source.extension, named, purpose, options), Ok)?;
         let format = known.format_for(purpose)?;

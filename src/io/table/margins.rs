@@ -11,6 +11,24 @@ use crate::io::error::{counted, quoted};
 use crate::io::text::{is_invisible, trim};
 
 impl Table<'_> {
+    /// Leaves out a first line with the number of rows, alone or before that of the columns. With `may_be_full`, it may
+    /// be as wide as the rows if those have fractions.
+    pub(super) fn skip_count<'r, 'l>(&mut self, rows: &'r [Line<'l>], may_be_full: bool) -> &'r [Line<'l>] {
+        let ([first, second, ..], width @ 2..) = (rows, self.columns.len()) else { return rows };
+        let words = first.cells.iter().flat_map(|cell| cell.split([' ', ','])).filter(|word| !word.is_empty());
+        let is_apart = first.cells.len() < width || (may_be_full && second.cells.iter().all(|cell| cell.contains('.')));
+        let count = match words.take(3).map(str::parse).collect::<Result<Vec<usize>, _>>().as_deref() {
+            Ok(&[count]) if is_apart || width > 2 => count,
+            Ok(&[count, columns]) if is_apart && columns == width => count,
+            _ => return rows,
+        };
+        if self.filled_lines(second.start..self.body.end).count() != count {
+            return rows;
+        }
+        self.body.start = second.start;
+        &rows[1..]
+    }
+
     /// Notes the titles, comments and units between `start` and the body.
     pub(super) fn skip_top(&self, start: usize, header: Range<usize>, notes: &mut Notes) {
         let lines = self.filled_lines(start..self.body.start).filter(|(at, _)| !header.contains(at));

@@ -83,7 +83,7 @@ impl<'a> Table<'a> {
     fn new(source: &'a TableText<'_>, expect: Expect<'_>, options: &ReadOptions, notes: &mut Notes) -> Result<Self> {
         let text: &str = &source.text;
         let stamp = source.stamp.clone();
-        let first_line = &text[..cells::line_end(text, 0)];
+        let first_line = &text[source.start..cells::line_end(text, source.start)];
         let declared = match trim(first_line).trim_matches('"').as_bytes() {
             [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', separator] => Some(*separator),
             b"sep=" => Some(b'\t'),
@@ -91,7 +91,7 @@ impl<'a> Table<'a> {
         };
         let stamp_is_header = stamp.is_some() && source.header.is_none();
         let has_preamble = stamp_is_header || (declared.is_some() && source.dialect.is_none());
-        let start = if has_preamble { text.len().min(first_line.len() + 1) } else { source.start };
+        let start = if has_preamble { text.len().min(source.start + first_line.len() + 1) } else { source.start };
         let given = options.delimiter.or(declared).filter(u8::is_ascii);
         let given = given.map(|byte| if byte == b' ' { Separator::Spaces } else { Separator::Char(byte) });
         let detect = || separator::detect(text, start, given, expect, options.decimal_comma);
@@ -116,6 +116,8 @@ impl<'a> Table<'a> {
         let spellings = vec![number::Spelling::default(); columns.len()];
         let (body, tally) = (first.start..text.len(), OnceLock::new());
         let mut table = Self { source, text, dialect, body, spellings, tally, columns, stamp };
+        let may_count = matches!(expect, Expect::Points) && source.header.is_none() && top.header.is_empty();
+        let rows = if may_count { table.skip_count(rows, options.header.is_none()) } else { rows };
         table.skip_top(start, top.header, notes);
         table.skip_end(notes);
         let rows = &rows[..rows.partition_point(|row| row.start < table.body.end)];

@@ -3,6 +3,9 @@
 use crate::io::columns::{Content, is_among};
 use crate::io::text::trim;
 
+/// Stands for a workbook's formula that has no value. It counts as a quantity, so that its column is not left out.
+pub(super) const UNCALCULATED: &str = "#UNCALCULATED!";
+
 /// How a column spells its numbers.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(in crate::io) struct Spelling {
@@ -36,7 +39,7 @@ pub(in crate::io) fn is_number(cell: &str) -> bool {
 
 /// Whether the cell is a number, with or without a unit.
 pub(super) fn is_quantity(cell: &str) -> bool {
-    is_number(cell) || split_unit(cell).is_some_and(|(number, _)| is_number(&number))
+    is_number(cell) || cell == UNCALCULATED || split_unit(cell).is_some_and(|(number, _)| is_number(&number))
 }
 
 /// The number and the currency or unit beside it.

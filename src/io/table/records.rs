@@ -5,6 +5,7 @@ use serde_json::Deserializer;
 use serde_json::value::RawValue;
 
 use super::{Rendered, TableText};
+use crate::io::columns::{Kind, ROW_INDEX};
 use crate::io::error::{listed, quoted};
 use crate::io::json::{self, Members};
 use crate::io::{Error, Notes, Result, limits};
@@ -25,11 +26,35 @@ pub(in crate::io) fn render(
     notes: &mut Notes,
 ) -> Result<TableText<'static>> {
     let text = &*json::strict(text);
+    let object = json::first_object(text).filter(|(_, alone)| *alone && !by_lines).unwrap_or_default().0;
+    if let Some(columns) = json::frame_columns(&object).filter(|_| wanted.is_none()) {
+        notes.push("read each member of the object as a column, as pandas saves them".into());
+        return of_columns(&object, &columns);
+    }
     let records = find(text, wanted, by_lines, notes)?;
     let Some(&(_, first)) = records.rows.iter().find(|row| row.1.get() != "null") else {
         return Err(Error::new("there are no rows of data"));
     };
-    if first.get().starts_with('{') { of_objects(&records, text.len()) } else { of_lists(records) }
+    // Under orient="table", pandas names its index as the key of the rows.
+    let index = object.get("schema").and_then(|schema| json::items(json::members(schema)?.get("primaryKey")?));
+    if first.get().starts_with('{') {
+        of_objects(&records, &index.unwrap_or_default(), text.len())
+    } else {
+        of_lists(records)
+    }
+}
+
+/// The rows' labels come first and have no name, as in pandas' CSV, unless they only count from 0.
+fn of_columns(object: &Members<'_>, columns: &[Members<'_>]) -> Result<TableText<'static>> {
+    limits::check_columns(columns.len()).map_err(Error::new)?;
+    let has_index = columns[0].keys().enumerate().any(|(row, label)| label.parse() != Ok(row));
+    let mut table = Rendered::headed(has_index.then_some("").into_iter().chain(object.keys().map(String::as_str)));
+    for (row, label) in columns[0].keys().enumerate() {
+        has_index.then(|| table.text(label));
+        columns.iter().for_each(|column| table.text(&json::cell(column[row])));
+        table.end_row_of(row + 1);
+    }
+    Ok(table.finish("row", Some(true)))
 }
 
 fn find<'a>(text: &'a str, wanted: Option<&str>, by_lines: bool, notes: &mut Notes) -> Result<Records<'a>> {
@@ -124,7 +149,7 @@ fn for_each_field<'a>(
     }
 }
 
-fn of_objects(records: &Records<'_>, bytes: usize) -> Result<TableText<'static>> {
+fn of_objects(records: &Records<'_>, index: &[&RawValue], bytes: usize) -> Result<TableText<'static>> {
     let (mut names, mut fields, mut ends, mut name_bytes) = (IndexSet::<String>::new(), Vec::new(), Vec::new(), 0);
     for &(number, row) in &records.rows {
         let mut visit = |name: &str, value| {
@@ -154,7 +179,8 @@ fn of_objects(records: &Records<'_>, bytes: usize) -> Result<TableText<'static>>
         table.end_row_of(number);
         limits::check_unpacked(bytes, table.bytes())?;
     }
-    Ok(table.finish(records.unit, Some(true)))
+    let kind = |name: &String| index.iter().any(|key| json::cell(key) == **name).then_some(Kind::Other(ROW_INDEX));
+    Ok(TableText { kinds: names.iter().map(kind).collect(), ..table.finish(records.unit, Some(true)) })
 }
 
 /// A value that is no list is a row of one. A first list of strings above one with other values is a header.

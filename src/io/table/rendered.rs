@@ -36,7 +36,8 @@ pub(in crate::io) struct TableText<'a> {
 impl<'a> TableText<'a> {
     /// Delimited text, whose layout is yet to be worked out.
     pub fn new(text: Cow<'a, str>) -> Result<Self> {
-        Ok(Self { stamp: Stamp::parse(&text)?, text, unit: "line", ..Self::default() })
+        let start = text.len() - text.trim_start_matches('\n').len();
+        Ok(Self { stamp: Stamp::parse(&text)?, text, start, unit: "line", ..Self::default() })
     }
 
     pub(super) fn is_rendered(&self) -> bool {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::cells::{self, Cells, Dialect, Opening, Quotes, Separator};
 use super::header::is_marked_row;
-use super::number::parse;
+use super::number::{UNCALCULATED, parse};
 use super::{Table, is_missing, is_number};
 use crate::io::Result;
 use crate::io::error::{counted, quoted};
@@ -101,6 +101,8 @@ impl<'t, 'a> Row<'t, 'a> {
             let narrow = dialect.separator == Separator::Char(b',') && self.cells.len().max(columns.len()) == 2;
             let hint = if narrow && is_number(&self.cells.join(",")) {
                 "; for decimal commas give --decimal comma"
+            } else if start == self.table.body.start {
+                "; --skip-lines ignores lines above the table"
             } else {
                 ""
             };
@@ -138,6 +140,7 @@ impl<'t, 'a> Row<'t, 'a> {
             Some(value) if value.is_finite() => return Ok(Some(value)),
             Some(_) => "is not a finite number",
             None if is_missing(cell) => return Ok(None),
+            None if cell == UNCALCULATED => "is a formula that was never worked out; recalculate and save the workbook",
             None if is_number(cell) && spelling.decimal_comma => "has a decimal point, but the others have a comma",
             None if is_number(cell) => "has a decimal comma, but the others do not",
             None => "is not a number",
@@ -168,13 +171,18 @@ impl<'t, 'a> Row<'t, 'a> {
     /// Whether a cell that should name a vertex is missing. Among names that are words, only an empty one is.
     pub fn lacks_name(&self, position: usize) -> bool {
         let cell = self.cell(position);
-        trim(cell).is_empty() || (self.table.columns[position].content.is_numeric() && is_missing(cell))
+        trim(cell).is_empty()
+            || cell == UNCALCULATED
+            || (self.table.columns[position].content.is_numeric() && is_missing(cell))
     }
 
     /// The cause to give where a column has no value.
     pub fn missing(&self, position: usize) -> String {
-        let cell = trim(self.cell(position));
-        let seen = if cell.is_empty() { String::new() } else { format!(" ({})", quoted(cell)) };
+        let seen = match trim(self.cell(position)) {
+            "" => String::new(),
+            UNCALCULATED => " (a formula that was never worked out)".into(),
+            cell => format!(" ({})", quoted(cell)),
+        };
         format!("column {} has no value{seen}", self.table.columns[position].shown())
     }
 }

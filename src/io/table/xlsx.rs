@@ -3,11 +3,12 @@
 use std::collections::HashSet;
 use std::io::{Cursor, Read};
 
-use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
+use calamine::{Cell, DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 
+use super::number::UNCALCULATED;
 use super::{Rendered, TableText, is_number};
 use crate::io::error::{contained, listed, quoted};
-use crate::io::{Error, Notes, Result, limits, moments};
+use crate::io::{Error, Notes, ReadOptions, Result, limits, moments};
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
@@ -21,25 +22,27 @@ struct Sheet {
 }
 
 /// The wanted sheet, or else the visible one with the most numbers.
-pub(in crate::io) fn render(bytes: &[u8], wanted: Option<&str>, notes: &mut Notes) -> Result<TableText<'static>> {
+pub(in crate::io) fn render(bytes: &[u8], options: &ReadOptions, notes: &mut Notes) -> Result<TableText<'static>> {
     contained(|| {
         check_unpacked_size(bytes)?;
+        let is_stale = asks_for_calculation(bytes).unwrap_or(false);
         let mut workbook = Workbook::new(Cursor::new(bytes)).map_err(unreadable)?;
         let sheets = workbook.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
         let (names, shown): (Vec<_>, Vec<_>) =
             sheets.map(|sheet| (sheet.name.clone(), sheet.visible == SheetVisible::Visible)).unzip();
         let describe = |(name, &shown): (&String, &bool)| quoted(name) + if shown { "" } else { " (hidden)" };
         let all = listed(names.iter().zip(&shown).map(describe));
-        if let Some(wanted) = wanted {
+        let mut read = |name: &str| read_sheet(&mut workbook, name, options.skip_lines, is_stale, bytes.len());
+        if let Some(wanted) = &options.sheet {
             let by_number = || names.get(wanted.parse::<usize>().ok()?.checked_sub(1)?);
             let name = names.iter().find(|name| name.to_lowercase() == wanted.to_lowercase()).or_else(by_number);
             let name =
                 name.ok_or_else(|| Error::new(format!("there is no sheet {}; the sheets are {all}", quoted(wanted))))?;
-            return Ok(read_sheet(&mut workbook, name, bytes.len())?.rendered.finish("row", None));
+            return Ok(read(name)?.rendered.finish("row", None));
         }
         let mut best: Option<(&str, Sheet)> = None;
         for (name, _) in names.iter().zip(&shown).filter(|(_, shown)| **shown) {
-            let sheet = read_sheet(&mut workbook, name, bytes.len())?;
+            let sheet = read(name)?;
             if best.as_ref().is_none_or(|(_, best)| (sheet.numbers, sheet.cells) > (best.numbers, best.cells)) {
                 best = Some((name, sheet));
             }
@@ -70,16 +73,33 @@ fn check_unpacked_size(bytes: &[u8]) -> Result<()> {
     Ok(())
 }
 
-fn read_sheet(workbook: &mut Workbook<'_>, name: &str, packed: usize) -> Result<Sheet> {
+/// Whether the workbook tells a spreadsheet to work out all formulas, as the libraries do that cannot.
+fn asks_for_calculation(bytes: &[u8]) -> Option<bool> {
+    let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).ok()?;
+    let settings = std::io::read_to_string(archive.by_name("xl/workbook.xml").ok()?).ok()?;
+    Some(["1", "true"].iter().any(|yes| settings.contains(&format!("fullCalcOnLoad=\"{yes}\""))))
+}
+
+/// A formula was never worked out if it has no value, or if the workbook `is_stale` and all in its column have 0.
+fn read_sheet(workbook: &mut Workbook<'_>, name: &str, skipped: usize, is_stale: bool, packed: usize) -> Result<Sheet> {
     let mut reader = workbook.worksheet_cells_reader(name).map_err(unreadable)?;
-    let mut cells = Vec::new();
-    while let Some(cell) = reader.next_cell().map_err(unreadable)? {
-        let (row, column) = cell.get_position();
+    let (mut cells, mut formulas, mut calculated) = (Vec::new(), Vec::new(), HashSet::new());
+    while let Some(cell) = reader.next_cell_with_formula_metadata().map_err(unreadable)? {
+        let (row, column) = cell.pos;
         if row >= GRID.0 || column >= GRID.1 {
             return Err(unreadable("a cell lies outside the grid"));
         }
-        if *cell.get_value() != DataRef::Empty {
-            cells.push(cell);
+        if (row as usize) < skipped || (cell.value == DataRef::Empty && cell.formula.is_none()) {
+            continue;
+        }
+        formulas.extend(cell.formula.is_some().then_some(cells.len()));
+        calculated.extend((cell.formula.is_some() && cell.value != DataRef::Float(0.0)).then_some(column));
+        cells.push(Cell::new(cell.pos, cell.value));
+    }
+    for at in formulas {
+        let position = cells[at].get_position();
+        if *cells[at].get_value() == DataRef::Empty || (is_stale && !calculated.contains(&position.1)) {
+            cells[at] = Cell::new(position, DataRef::SharedString(UNCALCULATED));
         }
     }
     cells.sort_by_key(|cell| cell.get_position());
