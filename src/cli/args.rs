@@ -26,7 +26,7 @@ pub enum Command {
   swapmeans fit --example -k 100
   swapmeans fit points.csv -k 20 --centers centers.csv --labels labels.csv
   swapmeans fit customers.csv -k 2..12 --standardize --plot curves.svg
-  swapmeans fit towns.xlsx -k 5 --metric geo --power 1 --weights population --certify
+  swapmeans fit towns.xlsx -k 5 --power 1 --weights population --certify
   swapmeans fit pupils.csv -k 6 --sites schools.csv --site-capacity seats --site-cost rent")]
     Fit(Fit),
 
@@ -83,7 +83,7 @@ pub struct Fit {
     /// Allow centers only on the points themselves
     #[arg(long, conflicts_with = "sites", help_heading = "Problem")]
     pub medoids: bool,
-    /// How distances are measured [default: euclidean]
+    /// How distances are measured [default: that of saved centers, geo for latitude and longitude, or euclidean]
     #[arg(long, value_enum, ignore_case = true, help_heading = "Problem")]
     pub metric: Option<MetricName>,
     #[command(flatten)]
@@ -118,7 +118,7 @@ pub struct Predict {
     /// The power of the distance in the cost [default: the saved one, or 2]
     #[arg(long, value_name = "P", value_parser = values::power, help_heading = "Problem")]
     pub power: Option<f64>,
-    /// How distances are measured [default: the saved metric, or euclidean]
+    /// How distances are measured [default: the saved metric, geo for latitude and longitude, or euclidean]
     #[arg(long, value_enum, ignore_case = true, help_heading = "Problem")]
     pub metric: Option<MetricName>,
     #[command(flatten)]
@@ -140,6 +140,9 @@ pub struct Compare {
     /// The number of centers
     #[arg(short = 'k', long, value_name = "K", value_parser = values::positive, help_heading = "Problem")]
     pub clusters: usize,
+    /// Take latitudes and longitudes, or centers of another metric, as plain numbers
+    #[arg(long, value_parser = ["euclidean"], ignore_case = true, help_heading = "Problem")]
+    pub metric: Option<String>,
     #[command(flatten)]
     pub scaling: Scaling,
     #[command(flatten)]

@@ -15,7 +15,7 @@ use crate::plot::{self, Race, Series};
 use crate::terminal::rounded;
 use crate::warm::WarmUp;
 use crate::watch::Watch;
-use crate::{interrupt, points};
+use crate::{interrupt, measure, points};
 
 /// Each method's name in JSON and for people.
 const METHODS: [(&str, &str); 4] = [
@@ -45,9 +45,19 @@ pub fn run(args: &Compare) -> Result<()> {
     outputs.check(Output::Rows, &args.input.paths(), None)?;
     args.machine.start_threads()?;
     let _warm = WarmUp::start(args.machine.device(), args.input.points.as_deref(), Some(args.clusters));
-    let file = points::read(&args.input, &args.input.read_options(None), None)?;
-    let (points, watch) = (file.points()?, Watch::new(None));
-    let scales = args.scaling.scales(&file, &points, Metric::Euclidean);
+    let asked = args.scaling.metric(args.metric.as_ref().map(|_| Metric::Euclidean))?;
+    let file = points::read(&args.input, &args.input.read_options(asked), None)?;
+    if file.metric() != Metric::Euclidean {
+        return Err(Failure::new(format!(
+            "these points go with --metric {}, but compare solves plain k-means; --metric euclidean takes them as \
+             plain numbers",
+            measure::name(file.metric())
+        )));
+    }
+    let (points, watch, input) = (file.points()?, Watch::new(None), measure::saved_input(&file, asked));
+    let saved = Vec::from_iter(args.input.points.as_deref().zip(input.as_ref()));
+    measure::power(Some(2.0), false, &saved)?;
+    let scales = args.scaling.scales(&file, &points, &saved)?;
     let options = with(args.search.apply(Options::new(args.clusters)), scales, Options::scales);
     let options = watch.attach(options.labels(false).device(args.machine.device()));
 

@@ -8,6 +8,7 @@ use swapmeans::io::{FileFormat, PointFile, ReadOptions};
 use swapmeans::{Device, Lloyd, Metric, Options, Points};
 
 use crate::failure::{Failure, Result};
+use crate::measure::{self, Saved};
 use crate::{terminal, values, variance};
 
 #[derive(Args)]
@@ -32,11 +33,11 @@ pub struct PointInput {
 }
 
 impl PointInput {
-    pub fn read_options(&self, metric: Option<MetricName>) -> ReadOptions {
+    pub fn read_options(&self, metric: Option<Metric>) -> ReadOptions {
         let options = with(self.reading.options(), self.weights.as_ref(), ReadOptions::weights);
         let options = with(options, self.first_index.map(usize::from), ReadOptions::first_index);
         let options = with(options, self.format, ReadOptions::file_format);
-        with(options, metric.map(Metric::from), ReadOptions::metric)
+        with(options, metric, ReadOptions::metric)
     }
 
     /// The files that may be read.
@@ -52,9 +53,13 @@ pub struct Reading {
     /// matrix ORIGIN,DESTINATION,COST [default: all that hold measurements]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     columns: Vec<String>,
-    /// Skip rows with a missing value; their label is -1. In a matrix, such a pair cannot be used
+    /// Skip rows with a missing value, or of zeros under cosine; their label is -1. In a matrix, such a pair cannot
+    /// be used
     #[arg(long)]
     drop_missing: bool,
+    /// Ignore the first N lines of the main file, or rows of its sheet
+    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
+    skip_lines: usize,
     /// The first row names the columns [default: told from the file]
     #[arg(long, conflicts_with = "no_header")]
     header: bool,
@@ -80,7 +85,8 @@ pub struct Reading {
 
 impl Reading {
     pub fn options(&self) -> ReadOptions {
-        let options = ReadOptions::default().columns(&self.columns).drop_missing(self.drop_missing);
+        let options =
+            ReadOptions::default().columns(&self.columns).drop_missing(self.drop_missing).skip_lines(self.skip_lines);
         let options = with(options, (self.header || self.no_header).then_some(self.header), ReadOptions::header);
         let options = with(options, self.delimiter, ReadOptions::delimiter);
         let options = with(options, self.decimal_comma, ReadOptions::decimal_comma);
@@ -99,19 +105,21 @@ pub struct Scaling {
 }
 
 impl Scaling {
-    pub fn check(&self, metric: Metric) -> Result<()> {
-        if self.standardize && metric != Metric::Euclidean {
+    /// The metric that the flags ask for: standardizing means the plane.
+    pub fn metric(&self, given: Option<Metric>) -> Result<Option<Metric>> {
+        if self.standardize && given.is_some_and(|metric| metric != Metric::Euclidean) {
             return Err(Failure::usage("--standardize goes only with the euclidean --metric"));
         }
-        Ok(())
+        Ok(given.or(self.standardize.then_some(Metric::Euclidean)))
     }
 
-    /// The scales of the columns if they were asked for, and else a note if they would help.
-    pub fn scales(&self, file: &PointFile, points: &Points<'_>, metric: Metric) -> Option<Vec<f64>> {
-        if !self.standardize && metric == Metric::Euclidean && !file.is_image() {
+    /// The scales of the columns if they were asked for or `saved`, and else a note if they would help.
+    pub fn scales(&self, file: &PointFile, points: &Points<'_>, saved: &[Saved]) -> Result<Option<Vec<f64>>> {
+        let scales = measure::scales(self.standardize.then(|| swapmeans::standard_deviations(points)), saved)?;
+        if scales.is_none() && file.metric() == Metric::Euclidean && !file.is_image() {
             terminal::notes(variance::note(points, file.columns()).as_slice());
         }
-        self.standardize.then(|| swapmeans::standard_deviations(points))
+        Ok(scales)
     }
 }
 

@@ -21,7 +21,8 @@ pub struct Goal {
     /// At most K centers, fixed ones included; for points, A..B fits each k and keeps the best silhouette
     #[arg(short = 'k', long, value_name = "K", value_parser = values::clusters, allow_hyphen_values = true)]
     clusters: Option<Clusters>,
-    /// The power of the distance in the cost: 2 is k-means, 1 is k-median [default: 2 for fit, else 1]
+    /// The power of the distance in the cost: 2 is k-means, 1 is k-median [default: that of saved centers; else
+    /// 2 for fit without --site-cost, and 1 for the rest]
     #[arg(long, value_name = "P", value_parser = values::power)]
     pub power: Option<f64>,
     /// The price of each center; -k becomes optional
@@ -83,6 +84,22 @@ impl Goal {
         }
     }
 
+    /// Beside weights, a capacity could count rows or what they weigh. `--balanced` always counts rows.
+    pub fn check_demand(&self, has_weights: bool) -> Result<()> {
+        if has_weights && self.site_capacity.is_some() && self.demand.is_none() && !self.balanced {
+            return Err(Failure::usage(
+                "--site-capacity beside --weights could count rows or their weights; give --demand with the same \
+                 column or file as --weights, or with one of ones to count rows",
+            ));
+        }
+        Ok(())
+    }
+
+    /// The files of `--init`, `--fixed` and `--sites`.
+    pub fn center_files(&self) -> [Option<&Path>; 3] {
+        [self.init.as_deref(), self.fixed.as_deref(), self.sites.as_deref()]
+    }
+
     /// The files that may be read, beside that of `--init`.
     pub fn paths(&self) -> [Option<&Path>; 5] {
         let [demand, cost, capacity] =
@@ -102,15 +119,15 @@ impl Goal {
     }
 
     /// `read` reads a file of centers.
-    pub fn options<C>(
-        &self,
+    pub fn options<'a, C>(
+        &'a self,
         sites: Option<Vec<C>>,
-        mut read: impl FnMut(&Path) -> Result<Vec<C>>,
+        mut read: impl FnMut(&'a Path) -> Result<Vec<C>>,
     ) -> Result<Options<C>> {
         let options = with(with(Options::default(), self.k(), Options::clusters), sites, Options::sites);
         let options = with(with(options, self.power, Options::power), self.opening_cost, Options::opening_cost);
         let options = with(with(options, self.min_size, Options::min_size), self.max_size, Options::max_size);
-        let mut list = |path: &Option<PathBuf>| path.as_deref().map(&mut read).transpose();
+        let mut list = |path: &'a Option<PathBuf>| path.as_deref().map(&mut read).transpose();
         let options = with(options.balanced(self.balanced), list(&self.init)?, Options::init);
         Ok(with(options, list(&self.fixed)?, Options::fixed))
     }

@@ -11,6 +11,7 @@ mod graph;
 mod interrupt;
 mod manual;
 mod matrix;
+mod measure;
 mod memory;
 mod numbered_args;
 mod outputs;

@@ -1,44 +1,20 @@
 //! `fit` and `predict`.
 
-use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use swapmeans::io::{self, Centers, Output, PointFile, ReadOptions, Staged};
+use swapmeans::io::{Centers, Output, PointFile, ReadOptions, Staged};
 use swapmeans::{Metric, Options, Points, Solution, Sweep};
 
 use crate::args::{Fit, Predict};
 use crate::failure::{Failure, Result};
 use crate::flags::{PointInput, with};
+use crate::measure::{self, Measure};
 use crate::outputs::Outputs;
 use crate::report::{Report, Subject};
 use crate::warm::WarmUp;
 use crate::watch::Watch;
 use crate::{dry_run, example, interrupt, plot, sweep, terminal};
-
-const DEFAULT_POWER: f64 = 2.0;
-
-/// How the cost is measured, which saved centers remember.
-#[derive(Clone)]
-struct Measure {
-    metric: Metric,
-    power: f64,
-    scales: Option<Vec<f64>>,
-}
-
-impl Measure {
-    fn apply(&self, options: Options) -> Options {
-        with(options, self.scales.as_deref(), Options::scales).metric(self.metric).power(self.power)
-    }
-
-    fn save(&self, file: &PointFile, centers: &[f64], path: &Path) -> io::Result<Staged> {
-        let centers = file.centers(centers, self.power);
-        match &self.scales {
-            Some(scales) => centers.with_scales(scales)?.write(path),
-            None => centers.write(path),
-        }
-    }
-}
 
 /// The points, and what is needed to write about their centers.
 struct Job<'a> {
@@ -61,34 +37,33 @@ pub fn read(input: &PointInput, options: &ReadOptions, centers: Option<&Centers>
 }
 
 pub fn fit(args: &Fit, started: Instant) -> Result<()> {
-    let (goal, metric) = (&args.goal, args.metric.map(Metric::from).unwrap_or_default());
+    let goal = &args.goal;
     let outputs =
         Outputs::new(&args.reporting).with_rows(&args.rows, args.quantized.as_deref()).with_saving(&args.saving);
     let inputs = [&args.input.paths()[..], &goal.paths()].concat();
     goal.check_sites(args.medoids)?;
-    check_example(&args.input, metric)?;
-    args.scaling.check(metric)?;
-    if outputs.plain_header && args.scaling.standardize {
-        terminal::tell("note", "with --plain-header the scales are not saved, so predict would give other labels");
-    }
+    goal.check_demand(args.input.weights.is_some())?;
+    check_example(&args.input, args.metric.map(Metric::from))?;
+    let asked = args.scaling.metric(args.metric.map(Metric::from))?;
     if goal.range().is_some() {
         sweep::check_flags(args)?;
     }
     interrupt::listen();
-    outputs.check(Output::Centers(metric), &inputs, goal.init.as_deref())?;
+    // Until the points are read, they may turn out to lie on the globe, where centers have the most formats.
+    outputs.check(Output::Centers(asked.unwrap_or(Metric::Geo)), &inputs, goal.init.as_deref())?;
     args.machine.start_threads()?;
 
     let _warm = WarmUp::start(args.machine.device(), args.input.points.as_deref(), goal.k());
-    let reading = goal.reading(args.input.read_options(args.metric)).keep_rows(outputs.annotate.is_some());
+    let metric = asked.or_else(|| measure::saved_metric(goal.center_files().into_iter().flatten()));
+    let reading = goal.reading(args.input.read_options(metric)).keep_rows(outputs.annotate.is_some());
     let file = Arc::new(read(&args.input, &reading, None)?);
+    outputs.check(Output::Centers(file.metric()), &inputs, goal.init.as_deref())?;
     let points = file.points()?;
-    let (power, scales) = (goal.power.unwrap_or(DEFAULT_POWER), args.scaling.scales(&file, &points, metric));
-    let job = Job::new(&file, points, Measure { metric, power, scales }, &outputs, started)?;
-    let options = goal.options(file.sites().map(Vec::from), |path| {
-        let centers = file.read_matching(path)?;
-        terminal::notes(centers.notes());
-        Ok(centers.values().to_vec())
-    })?;
+    let (options, measure) = problem(args, &file, &points, asked)?;
+    if outputs.plain_header && measure.scales.is_some() {
+        terminal::tell("note", "with --plain-header the scales are not saved, so predict would give other labels");
+    }
+    let job = Job::new(&file, points, measure, &outputs, started)?;
     let options = outputs
         .apply(args.search.apply(job.measure.apply(file.amounts().apply(options))))
         .medoids(args.medoids)
@@ -118,24 +93,44 @@ pub fn fit(args: &Fit, started: Instant) -> Result<()> {
     job.finish(&solution.map_err(failure)?, None, reading, args.stopping.certify, checkpointed)
 }
 
+/// Reads the starting and fixed centers, and measures as they, the sites and the input were fitted.
+fn problem(args: &Fit, file: &PointFile, points: &Points<'_>, asked: Option<Metric>) -> Result<(Options, Measure)> {
+    let (goal, mut read) = (&args.goal, Vec::new());
+    let options = goal.options(file.sites().map(Vec::from), |path| {
+        let centers = file.read_matching(path)?;
+        terminal::notes(centers.notes());
+        let values = centers.values().to_vec();
+        read.push((path, centers));
+        Ok(values)
+    })?;
+    read.extend(args.input.points.as_deref().zip(measure::saved_input(file, asked)));
+    let [.., sites] = goal.center_files();
+    read.extend(sites.zip(file.saved_sites()));
+    let saved = Vec::from_iter(read.iter().map(|(path, centers)| (*path, centers)));
+    measure::check_metric(file.metric(), &saved)?;
+    let power = measure::power(goal.power, goal.site_cost.is_some(), &saved)?;
+    Ok((options, Measure { metric: file.metric(), power, scales: args.scaling.scales(file, points, &saved)? }))
+}
+
 pub fn predict(args: &Predict, started: Instant) -> Result<()> {
     let outputs = Outputs::new(&args.reporting).with_rows(&args.rows, args.quantized.as_deref());
     interrupt::listen();
     outputs.check(Output::Rows, &[&args.input.paths()[..], &[Some(&args.from)]].concat(), None)?;
     args.machine.start_threads()?;
 
-    let reading = args.input.read_options(args.metric).keep_rows(outputs.annotate.is_some());
+    let asked = args.metric.map(Metric::from);
+    let reading = args.input.read_options(asked).keep_rows(outputs.annotate.is_some());
     let centers = Centers::read(&args.from, &reading)?;
     terminal::notes(centers.notes());
-    let metric = centers.metric().or(args.metric.map(Metric::from)).unwrap_or_default();
-    check_example(&args.input, metric)?;
-    if let Some((saved, given)) = centers.power().zip(args.power).filter(|(saved, given)| saved != given) {
-        terminal::tell("note", &format!("the cost is for --power {given}, but the centers were fitted with {saved}"));
-    }
+    check_example(&args.input, centers.metric().or(asked))?;
     let _warm = WarmUp::start(args.machine.device(), args.input.points.as_deref(), None);
     let file = read(&args.input, &reading, Some(&centers))?;
-    let (power, scales) = (args.power.or(centers.power()).unwrap_or(DEFAULT_POWER), centers.scales().map(Vec::from));
-    let job = Job::new(&file, file.points()?, Measure { metric, power, scales }, &outputs, started)?;
+    // Saved centers among the points have a say only if the `--from` were not saved.
+    let input = centers.metric().is_none().then(|| measure::saved_input(&file, Some(file.metric()))).flatten();
+    let saved =
+        Vec::from_iter([(&*args.from, &centers)].into_iter().chain(args.input.points.as_deref().zip(input.as_ref())));
+    let (power, scales) = (measure::power(args.power, false, &saved)?, measure::scales(None, &saved)?);
+    let job = Job::new(&file, file.points()?, Measure { metric: file.metric(), power, scales }, &outputs, started)?;
 
     let watch = Watch::new(None);
     let options = outputs.apply(job.measure.apply(Options::default())).device(args.machine.device());
@@ -152,8 +147,8 @@ pub fn predict(args: &Predict, started: Instant) -> Result<()> {
     )
 }
 
-fn check_example(input: &PointInput, metric: Metric) -> Result<()> {
-    if input.example && metric != Metric::Euclidean {
+fn check_example(input: &PointInput, metric: Option<Metric>) -> Result<()> {
+    if input.example && metric.is_some_and(|metric| metric != Metric::Euclidean) {
         Err(Failure::usage("--example has only the euclidean --metric"))
     } else {
         Ok(())

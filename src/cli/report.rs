@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 use swapmeans::{Device, Metric, Solution, StageReport, Stopped, Sweep};
 
 use crate::failure::Result;
-use crate::sweep;
 use crate::terminal::{self, printable, rounded};
+use crate::{measure, sweep};
 
 const CENTERS_SHOWN: usize = 10;
 const COORDINATES_SHOWN: usize = 6;
@@ -64,7 +64,7 @@ impl<C> Report<'_, C> {
             Subject::Points { columns, metric, scales, centers } => {
                 object["d"] = json!(columns.len());
                 object["columns"] = json!(columns);
-                object["metric"] = json!(format!("{metric:?}").to_lowercase());
+                object["metric"] = json!(measure::name(*metric));
                 if let Some(scales) = scales {
                     object["scales"] = json!(scales);
                 }

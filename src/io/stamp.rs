@@ -7,7 +7,7 @@
 
 use std::fmt::Write;
 
-use super::error::quoted;
+use super::error::{counted, quoted};
 use super::{Error, Result};
 use crate::problem::Metric;
 
@@ -36,18 +36,19 @@ pub(super) fn metric_name(metric: Metric) -> &'static str {
 }
 
 impl Stamp {
-    /// The stamp on the first line of `text`, if there is one.
+    /// The stamp on the first line of `text` that is not empty, if there is one.
     pub fn parse(text: &str) -> Result<Option<Self>> {
-        let Some(line) = text.trim_start_matches('"').strip_prefix(MARK) else {
+        let Some(line) = text.trim_start_matches('\n').trim_start_matches('"').strip_prefix(MARK) else {
             // Read on, the file would lose its metric and have its coordinates in the wrong order.
             if text.lines().next().is_some_and(|line| line.contains(MARK)) {
                 let cause =
                     format!("the columns of these saved centers were moved; the one with {MARK:?} must be first");
                 return Err(Error::on_line(1, cause));
             }
-            let scaled = format!("{MARK}{SCALED_VERSION}");
-            if let Some(above) = text.lines().take(TITLE_LINES).position(|line| line.contains(&scaled)) {
-                let cause = "these saved centers would lose their scales; this line must be the first";
+            let is_stamp = |line: &str| line.contains(MARK) && (line.contains(" metric=") || line.contains(SCALE));
+            if let Some(above) = text.lines().take(TITLE_LINES).position(is_stamp) {
+                let cause =
+                    "these saved centers would lose their metric, power and scales; this line must be the first";
                 return Err(Error::on_line(above + 1, cause));
             }
             return Ok(None);
@@ -82,6 +83,16 @@ impl Stamp {
             }
         }
         Ok(Some(stamp))
+    }
+
+    /// The same, with the scales of some `positions` in a table of `width` columns.
+    pub fn of_columns(&self, positions: &[usize], width: usize) -> Result<Self> {
+        if let Some(scales) = self.scales.as_ref().filter(|scales| scales.len() != width) {
+            let (scales, columns) = (counted(scales.len(), "scale"), counted(width, "column"));
+            return Err(Error::new(format!("these centers were saved with {scales}, but have {columns}")));
+        }
+        let scales = self.scales.as_ref().map(|scales| positions.iter().map(|&position| scales[position]).collect());
+        Ok(Self { scales, ..self.clone() })
     }
 
     pub fn line(&self, delimiter: char) -> String {

@@ -91,7 +91,7 @@ fn a_second_reading_is_named() {
 
 #[test]
 fn advice_works_when_it_is_followed() {
-    let stops = points("stop,lat,lon,kind,parent\nA,50,8,1,\nB,51,8,,7\nC,52,8,1,\n");
+    let stops = points("stop,x,y,kind,parent\nA,50,8,1,\nB,51,8,,7\nC,52,8,1,\n");
     for flags in ["", "--drop-missing"] {
         let advice = stops.run(&format!("fit p.csv -k 1 {flags}")).ends(1).says(&["line 2"]).err;
         assert!(!advice.contains("--drop-missing"), "{advice}");

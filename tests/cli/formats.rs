@@ -15,7 +15,7 @@ fn every_format_gives_the_same_rows() {
     let names = fixtures_of_rows();
     assert!(names.len() > 45);
     for name in names {
-        let read = read_rows(&fixture(&name), &ReadOptions::default());
+        let read = read_rows(&fixture(&name), &ReadOptions::default().metric(swapmeans::Metric::Euclidean));
         assert!(read.as_ref().is_ok_and(|(rows, _)| *rows == ROWS), "{name}: {read:?}");
     }
 }

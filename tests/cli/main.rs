@@ -12,6 +12,8 @@ mod images;
 mod limits;
 mod location;
 mod matrices;
+mod meaning;
+mod ordinary;
 mod outputs;
 mod passthrough;
 mod places;

@@ -81,7 +81,7 @@ fn paths_are_checked_before_anything_is_read() {
     files.refuses("fit absent.csv -k 1 --centers nowhere/c.csv", &["nowhere/c.csv", "no folder"]);
     files.refuses("fit absent.csv -k 1 --labels .", &["folder"]);
     files.refuses("fit absent.csv -k 1 --labels l.xlsx", &["l.xlsx", ".csv"]);
-    files.refuses("fit absent.csv -k 1 --centers c.geojson", &["--metric geo"]);
+    files.refuses("fit absent.csv -k 1 --metric cosine --centers c.geojson", &["--metric geo"]);
     files.refuses("fit absent.csv -k 1 --plot p.pdf", &[".svg or .png"]);
     assert_eq!(files.names(), [""; 0]);
 }

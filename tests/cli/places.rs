@@ -17,8 +17,8 @@ fn geojson_points_with_their_properties() {
     let files = folder()
         .with("p.geojson", collection)
         .with("line.geojson", r#"{"type":"LineString","coordinates":[[0,0],[1,1]]}"#);
-    files.solve("fit p.geojson -k 1 --weights people").has("centers", [[120.0, 10.0]]).says(&["--metric geo"]);
-    let center = &files.solve("fit p.geojson -k 1 --weights people --metric geo").json()["centers"][0];
+    files.solve("fit p.geojson -k 1 --weights people --metric euclidean").has("centers", [[120.0, 10.0]]);
+    let center = &files.solve("fit p.geojson -k 1 --weights people").json()["centers"][0];
     assert!((center[0].as_f64().unwrap() - 10.0).abs() < 1e-9, "{center}");
     files.refuses("fit line.geojson -k 1", &["LineString"]);
 }
@@ -51,7 +51,8 @@ fn other_shapes_are_no_points() {
 fn a_longitude_is_matched_with_x() {
     let files = points("g\nPOINT (10 45)\nPOINT (11 46)\n").with("s.csv", "lat,lon\n45,10\n46,11\n");
     files.solve("fit p.csv -k 2 --sites s.csv").costs(0.0).says(&["by their axes"]);
-    files.solve("predict s.csv --from p.csv").costs(0.0);
+    files.refuses("predict s.csv --from p.csv", &["--metric geo", "--metric euclidean"]);
+    files.solve("predict s.csv --from p.csv --metric euclidean").costs(0.0);
 }
 
 #[test]
@@ -59,7 +60,10 @@ fn heights_are_left_out_unless_named() {
     let files = points("wkt\nPOINT Z (0 0 0)\nPOINT Z (2 0 10)\n")
         .with("p.geojson", r#"{"type":"MultiPoint","coordinates":[[0,0,0],[2,0,10]]}"#);
     for (name, axes) in [("p.csv", "x,y"), ("p.geojson", "longitude,latitude")] {
-        files.solve(&format!("fit {name} -k 1")).costs(2.0).says(&["\"height\" (heights)", "--columns"]);
+        files
+            .solve(&format!("fit {name} -k 1 --metric euclidean"))
+            .costs(2.0)
+            .says(&["\"height\" (heights)", "--columns"]);
         files.solve(&format!("fit {name} -k 1 --columns {axes},height --centers c.csv")).costs(52.0);
         files.solve(&format!("predict {name} --from c.csv")).costs(52.0);
     }

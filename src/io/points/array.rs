@@ -44,13 +44,13 @@ impl Array {
 
     /// Copies the values only if some columns or rows are left out.
     pub fn select(self, options: &ReadOptions, want: Want<'_>, notes: &mut Notes) -> Result<PointFile> {
-        let selection = Selection::new(&self.columns, self.stamp.is_some(), options, want, notes)?;
+        let selection = Selection::following(None, self.stamp.as_ref(), &self.columns, options, want, notes)?;
         if let Some(text) =
             selection.positions().map(|at| &self.columns[at]).find(|column| !column.content.is_numeric())
         {
             return Err(Error::new(format!("column {} does not hold numbers", text.shown())));
         }
-        let (width, columns) = (self.columns.len(), selection.labels(&self.columns));
+        let width = self.columns.len();
         let whole = selection.weight.is_none() && selection.coordinates.iter().copied().eq(0..width);
         // Values that are not finite are found when the points are made, which saves a pass here.
         let unchecked = selection.metric == Metric::Euclidean && !selection.drop_missing;
@@ -69,7 +69,7 @@ impl Array {
                 numbers.finish()?
             }),
         };
-        Ok(PointFile { columns, stamp: self.stamp, ..file })
+        Ok(selection.describe(file, &self.columns))
     }
 }
 

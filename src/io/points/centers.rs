@@ -7,55 +7,61 @@ use serde_json::json;
 
 use super::PointFile;
 use super::select::Want;
-use crate::io::error::counted;
 use crate::io::output::{Format, RowWriter, heading};
 use crate::io::stamp::Stamp;
-use crate::io::{Error, Notes, Output, Result, Staged, npy};
+use crate::io::{Error, FileFormat, Notes, Output, Result, Staged, npy};
 use crate::problem::{Metric, check_scales};
 
 /// Centers or sites, with the metric, power, columns and scales of their fit where those are known.
 #[derive(Debug, Clone)]
 pub struct Centers {
-    values: Vec<f64>,
-    stamp: Stamp,
+    pub(super) values: Vec<f64>,
+    pub(super) stamp: Stamp,
+    /// Whether they were read as latitudes and longitudes, saved or not.
+    pub(super) on_globe: bool,
+    reordered: bool,
     notes: Notes,
 }
 
 impl PointFile {
-    /// Centers that were fitted to these points with the given power, ready to be saved.
+    /// Centers that were fitted to these points in [their metric](Self::metric) and with `power`, ready to be saved.
     pub fn centers(&self, values: &[f64], power: f64) -> Centers {
         let (metric, columns) = (Some(self.metric()), self.columns.clone());
         let stamp = Stamp { metric, power: Some(power), columns, scales: None };
-        Centers { values: values.to_vec(), stamp, notes: Notes::new() }
+        Centers::new(values.to_vec(), stamp)
     }
 
-    /// A stamp that does not fit the rows is ignored, but centers without their scales would give other labels.
-    pub(super) fn check_scale_count(&self) -> Result<()> {
-        match self.stamp.as_ref().and_then(|stamp| stamp.scales.as_ref()) {
-            Some(scales) if scales.len() != self.columns.len() => {
-                let (scales, columns) = (counted(scales.len(), "scale"), counted(self.columns.len(), "column"));
-                Err(Error::new(format!("these centers were saved with {scales}, but have {columns}"))
-                    .in_file(&self.path))
-            }
-            _ => Ok(()),
-        }
+    /// The [sites](Self::sites) with the metric, power and scales of their fit, if they are saved centers.
+    pub fn saved_sites(&self) -> Option<Centers> {
+        let (values, stamp) = self.sites.as_ref().filter(|(_, stamp)| stamp.metric.is_some())?;
+        Some(Centers::new(values.clone(), stamp.clone()))
     }
 
-    pub(super) fn into_centers(self) -> Result<Centers> {
+    /// The points with the metric, power and scales of their fit, if they are saved centers.
+    pub fn saved_centers(&self) -> Option<Centers> {
+        self.stamp.as_ref().and_then(|_| self.to_centers().ok())
+    }
+
+    pub(super) fn to_centers(&self) -> Result<Centers> {
         let (points, mut values) = (self.points()?, Vec::new());
         let too_many = |_| Error::new("its rows do not fit in memory as dense centers").in_file(&self.path);
         values.try_reserve_exact(points.rows().saturating_mul(points.dim())).map_err(too_many)?;
         (0..points.rows()).for_each(|row| values.extend(points.row(row)));
-        let stamp = self.stamp.filter(|stamp| stamp.columns.len() == self.columns.len());
-        Ok(Centers {
-            values,
-            stamp: stamp.unwrap_or(Stamp { columns: self.columns, ..Stamp::default() }),
-            notes: self.notes,
-        })
+        let mut stamp = self.stamp.clone().unwrap_or_default();
+        // GeoJSON has its own names for the columns, and only its stamp has those of the points.
+        if self.format != Some(FileFormat::GeoJson) || stamp.columns.len() != self.columns.len() {
+            stamp.columns.clone_from(&self.columns);
+        }
+        let (on_globe, reordered) = (self.metric == Metric::Geo, self.reordered);
+        Ok(Centers { values, stamp, on_globe, reordered, notes: self.notes.clone() })
     }
 }
 
 impl Centers {
+    fn new(values: Vec<f64>, stamp: Stamp) -> Self {
+        Self { values, stamp, on_globe: false, reordered: false, notes: Notes::new() }
+    }
+
     /// The coordinates, row after row.
     pub fn values(&self) -> &[f64] {
         &self.values
@@ -81,11 +87,6 @@ impl Centers {
         check_scales(scales, self.stamp.columns.len(), self.metric().unwrap_or_default()).map_err(Error::new)?;
         self.stamp.scales = Some(scales.to_vec());
         Ok(self)
-    }
-
-    pub(super) fn without_scales(mut self) -> Self {
-        self.stamp.scales = None;
-        self
     }
 
     /// What the reader assumed or left out, in plain sentences.
@@ -114,7 +115,8 @@ impl Centers {
     }
 
     pub(super) fn want(&self) -> Want<'_> {
-        Want::Like { columns: &self.stamp.columns, owner: "the centers", by_position: self.metric().is_some() }
+        let (by_position, reordered) = (self.metric().is_some(), self.reordered);
+        Want::Like { columns: &self.stamp.columns, owner: "the centers", by_position, reordered }
     }
 
     fn rows(&self) -> std::slice::ChunksExact<'_, f64> {

@@ -4,8 +4,10 @@ mod amounts;
 mod annotate;
 mod arff;
 mod array;
+mod axes;
 mod binary;
 mod centers;
+mod counter;
 mod doubts;
 #[cfg(feature = "image")]
 mod image;
@@ -62,12 +64,15 @@ pub struct PointFile {
     /// For sparse rows.
     pattern: Option<Pattern>,
     columns: Vec<String>,
+    metric: Metric,
+    /// Whether latitude was put before longitude though no flag asked for it.
+    reordered: bool,
     /// Empty if every weight is 1.
     weights: Vec<f64>,
     /// The input rows that were skipped, in order.
     dropped: Vec<usize>,
     stamp: Option<Stamp>,
-    sites: Option<Vec<f64>>,
+    sites: Option<(Vec<f64>, Stamp)>,
     amounts: Amounts,
     /// The table that the rows came from, if they are to be written back or have amounts.
     table: Option<Source>,
@@ -104,7 +109,13 @@ impl PointFile {
 
     /// The coordinates in the file of [sites](ReadOptions::sites), if there was one.
     pub fn sites(&self) -> Option<&[f64]> {
-        self.sites.as_deref()
+        self.sites.as_ref().map(|(values, _)| &values[..])
+    }
+
+    /// The metric to [fit with](crate::Options::metric): the one that was asked for, or else that of saved centers, or
+    /// else [`Metric::Geo`] for a latitude and a longitude.
+    pub fn metric(&self) -> Metric {
+        self.metric
     }
 
     /// The demands, site costs and site capacities that were asked for.
@@ -148,9 +159,5 @@ impl PointFile {
 
     fn rows(&self) -> usize {
         self.pattern.as_ref().map_or(self.values.len() / self.columns.len().max(1), |pattern| pattern.starts.len() - 1)
-    }
-
-    fn metric(&self) -> Metric {
-        self.options.metric.unwrap_or_default()
     }
 }

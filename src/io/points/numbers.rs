@@ -6,7 +6,8 @@ use crate::io::store::Spill;
 use crate::io::{Error, Result};
 use crate::problem::Metric;
 
-pub(super) const NO_DIRECTION: &str = "the row is all zeros, so it has no direction for --metric cosine";
+pub(super) const NO_DIRECTION: &str =
+    "the row is all zeros, so it has no direction for --metric cosine; --drop-missing skips such rows";
 
 #[derive(Default)]
 pub(in crate::io) struct Numbers<T: Number> {
@@ -98,13 +99,21 @@ impl Selection {
         }
         match (self.metric, &self.coordinates[..]) {
             (Metric::Geo, &[latitude, _]) if value(latitude).abs() > 90.0 => Err(format!(
-                "the latitude {} is not between -90 and 90; --columns LATITUDE,LONGITUDE sets the order",
+                "the latitude {} is not between -90 and 90; --columns LATITUDE,LONGITUDE sets the order, and \
+                 --metric euclidean reads other units",
                 value(latitude)
             )),
-            (Metric::Geo, &[_, longitude]) if !(-180.0..=360.0).contains(&value(longitude)) => {
-                Err(format!("the longitude {} is not between -180 and 360", value(longitude)))
+            (Metric::Geo, &[_, longitude]) if !(-180.0..=360.0).contains(&value(longitude)) => Err(format!(
+                "the longitude {} is not between -180 and 360; --metric euclidean reads other units",
+                value(longitude)
+            )),
+            (Metric::Cosine, _) if used.all(|position| value(position) == 0.0) => {
+                if self.drop_missing {
+                    Ok(false)
+                } else {
+                    Err(NO_DIRECTION.into())
+                }
             }
-            (Metric::Cosine, _) if used.all(|position| value(position) == 0.0) => Err(NO_DIRECTION.into()),
             _ => Ok(true),
         }
     }

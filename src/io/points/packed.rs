@@ -1,6 +1,7 @@
 //! Finds the one column that holds whole points, as lists or as geometries, where a table has such a column.
 
-use super::select::{Selection, Want, named_axes, weight_column};
+use super::axes::{named_angles, named_axes};
+use super::select::{Selection, Want, weight_column};
 use crate::io::columns::{self, Column, Kind, by_name, set_aside, unmeasured};
 use crate::io::error::listed;
 use crate::io::{Error, FileFormat, Notes, ReadOptions, Result};
@@ -38,10 +39,7 @@ pub(super) fn chosen(
         Want::Like { columns: [first, ..], .. } if has_column(first) => return Ok(None),
         _ => {}
     }
-    let aside = aside(columns, options);
-    let is_measured =
-        |column: &&Column| unmeasured(columns, column.position).is_none() && !aside.contains(&column.position);
-    let measured = Vec::from_iter(columns.iter().filter(is_measured));
+    let measured = measured(columns, options);
     let (has_axes, is_geo) = (named_axes(&measured).is_some(), options.metric == Some(Metric::Geo));
 
     let mut lists = of_kind(Kind::Lists);
@@ -58,7 +56,8 @@ pub(super) fn chosen(
     if let Some(list) = if is_geo { None } else { only(&lists, "lists")? } {
         return Ok(Some(Packed::Lists(list)));
     }
-    if has_axes && (is_geo || measured.len() == 2) {
+    if (has_axes && (is_geo || measured.len() == 2)) || (options.metric.is_none() && named_angles(&measured).is_some())
+    {
         return Ok(None);
     }
     // With nothing else to read, the reader says what is wrong with these.
@@ -76,6 +75,15 @@ fn only(columns: &[&Column], what: &str) -> Result<Option<usize>> {
         return Err(Error::new(format!("several columns hold {what}: {all}; --columns picks one")));
     }
     Ok(columns.first().map(|column| column.position))
+}
+
+/// The columns of measurements, less those of weights and amounts.
+pub(super) fn measured<'c>(columns: &'c [Column], options: &ReadOptions) -> Vec<&'c Column> {
+    let aside = aside(columns, options);
+    columns
+        .iter()
+        .filter(|column| unmeasured(columns, column.position).is_none() && !aside.contains(&column.position))
+        .collect()
 }
 
 /// The columns of weights and amounts. One that is not there is reported where it is read.
@@ -125,7 +133,7 @@ pub(super) fn select_in_lists(
     notes: &mut Notes,
 ) -> Result<(Vec<Column>, Selection)> {
     let columns = Column::unnamed(length + usize::from(weight.is_some()));
-    let selection = Selection::new(&columns, false, &list_options(options, weight, columns.len()), want, notes)?;
+    let selection = Selection::new(&columns, &list_options(options, weight, columns.len()), want, notes)?;
     Ok((columns, selection))
 }
 

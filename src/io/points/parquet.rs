@@ -1,5 +1,6 @@
 //! Points from Parquet: columns of numbers, one column of lists, or one of Spark's vectors.
 
+use super::counter::mark_counter;
 use super::packed::{self, Packed};
 use super::select::Want;
 use super::values::Number;
@@ -41,7 +42,10 @@ pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes
         }
         None => {}
     }
-    let selection = Selection::new(&columns, false, options, want, notes)?;
+    if !matches!(want, Want::Weights) {
+        mark_counter(&mut columns, options, |at, test| any_value(dataset, at, test))?;
+    }
+    let selection = Selection::new(&columns, options, want, notes)?;
     check_scalars(schema, selection.positions())?;
     if options.columns.is_empty() && matches!(want, Want::Points) {
         doubts::note_ends(&columns, notes);
@@ -51,7 +55,7 @@ pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes
     } else {
         interleaved(dataset, &selection, |value| value)?
     };
-    Ok(Found::Points(PointFile { columns: selection.labels(&columns), ..points }.into()))
+    Ok(Found::Points(selection.describe(points, &columns).into()))
 }
 
 /// The columns, with the kinds that only their first values show.
@@ -100,7 +104,21 @@ fn of_lists(
         true => lists(dataset, (list, length), weight, &selection, |value| value as f32),
         false => lists(dataset, (list, length), weight, &selection, |value| value),
     }?;
-    Ok(PointFile { columns: selection.labels(&columns), ..points })
+    Ok(selection.describe(points, &columns))
+}
+
+/// Whether a value of a column meets a test.
+fn any_value(dataset: &Dataset, position: usize, test: &mut dyn FnMut(f64) -> bool) -> Result<bool> {
+    let found = dataset.find(|group| {
+        let mut cursor = group.cursor(position)?;
+        while let Some(row) = cursor.next_row()? {
+            if test(row[0]) {
+                return Ok(Some(()));
+            }
+        }
+        Ok(None)
+    });
+    Ok(found?.is_some())
 }
 
 fn check_scalars(schema: &Schema, positions: impl IntoIterator<Item = usize>) -> Result<()> {

@@ -29,28 +29,29 @@ impl PointFile {
 
     fn with_sites(mut self, options: &ReadOptions) -> Result<Self> {
         if let Some(path) = &options.sites {
-            let mut sites = self.read_like(path, &options.for_sites())?;
+            let mut sites = self.read_like(path, options.for_sites())?;
             self.amounts.extend(std::mem::take(&mut sites.amounts));
             self.notes.append(&mut sites.notes);
-            self.sites = Some(sites.into_centers()?.values().to_vec());
+            self.sites = Some(sites.to_centers().map(|sites| (sites.values, sites.stamp))?);
         }
         Ok(self)
     }
 
     /// Reads points to label with saved centers: in their metric, and from their columns in their order.
     pub fn read_for(path: impl AsRef<Path>, options: &ReadOptions, centers: &Centers) -> Result<Self> {
-        let options = ReadOptions { metric: centers.metric().or(options.metric), ..options.clone() };
-        Self::read_as(path.as_ref(), &options, centers.want())
+        let metric = centers.metric().or(options.metric).or(centers.on_globe.then_some(Metric::Geo));
+        Self::read_as(path.as_ref(), &ReadOptions { metric, ..options.clone() }, centers.want())
     }
 
-    /// Reads sites or centers to go with these points: the same columns, in the same order. Saved scales are left
-    /// behind, as centers are saved in the units of their points.
+    /// Reads sites or centers to go with these points: the same columns, in the same order, and any scales to match.
     pub fn read_matching(&self, path: impl AsRef<Path>) -> Result<Centers> {
-        Ok(self.read_like(path.as_ref(), &self.options.for_companion())?.into_centers()?.without_scales())
+        self.read_like(path.as_ref(), self.options.for_companion())?.to_centers()
     }
 
-    fn read_like(&self, path: &Path, options: &ReadOptions) -> Result<Self> {
-        Self::read_as(path, options, Want::Like { columns: &self.columns, owner: "the points", by_position: true })
+    fn read_like(&self, path: &Path, options: ReadOptions) -> Result<Self> {
+        let want =
+            Want::Like { columns: &self.columns, owner: "the points", by_position: true, reordered: self.reordered };
+        Self::read_as(path, &options.metric(self.metric), want)
     }
 
     fn read_as(path: &Path, options: &ReadOptions, want: Want<'_>) -> Result<Self> {
@@ -63,15 +64,16 @@ impl PointFile {
             if let Some(weights) = options.weights.as_deref().filter(|_| file.weights.is_empty() && file.rows() > 0) {
                 companion_notes = file.add_weights(Path::new(weights), options)?;
             }
+            let fault = if file.metric == Metric::Cosine { "a missing value or only zeros" } else { "a missing value" };
             if file.rows() == 0 {
                 return Err(Error::new(if file.dropped.is_empty() {
-                    "there are no rows of data"
+                    "there are no rows of data".into()
                 } else {
-                    "every row has a missing value; --columns can leave out the columns with gaps"
+                    format!("every row has {fault}; --columns can leave out the columns with gaps")
                 }));
             }
             if file.dropped.len() > invisible {
-                notes.push(format!("skipped {} with a missing value", counted(file.dropped.len() - invisible, "row")));
+                notes.push(format!("skipped {} with {fault}", counted(file.dropped.len() - invisible, "row")));
             }
             let is_plain = file.pattern.is_none() && file.stamp.is_none() && file.format != Some(FileFormat::Image);
             if is_plain && matches!(want, Want::Points) && options.columns.is_empty() {
@@ -86,7 +88,7 @@ impl PointFile {
 
     /// Takes weights from a file that has one for each input row, dropped ones included.
     fn add_weights(&mut self, path: &Path, options: &ReadOptions) -> Result<Notes> {
-        let options = ReadOptions { metric: None, drop_missing: options.drop_missing, ..options.for_companion() };
+        let options = options.for_companion().metric(Metric::Euclidean).drop_missing(options.drop_missing);
         let file = Self::read_as(path, &options, Want::Weights)?;
         let (weights, rows) = (file.rows() + file.dropped.len(), self.rows() + self.dropped.len());
         if weights != rows {
@@ -119,24 +121,15 @@ impl Centers {
     /// Reads saved centers, or any file of points. It is an error if `options` has another metric than was saved.
     pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
         let path = path.as_ref();
-        let file = PointFile::read(path, &ReadOptions { metric: None, ..options.for_companion() });
-        match (file, options.metric) {
-            (Ok(file), asked) if file.stamp.is_some() || asked != Some(Metric::Geo) || path == Path::new("-") => {
-                file.check_scale_count()?;
-                let centers = file.into_centers()?;
-                match centers.metric().zip(asked).filter(|(saved, asked)| saved != asked) {
-                    Some((saved, asked)) => {
-                        let (saved, asked) = (metric_name(saved), metric_name(asked));
-                        Err(Error::new(format!("these centers were fitted with --metric {saved}, not {asked}"))
-                            .in_file(path))
-                    }
-                    None => Ok(centers),
-                }
-            }
-            (Err(error), asked) if asked != Some(Metric::Geo) => Err(error),
-            // Places that were not saved by a fit have their latitude and longitude found by name.
-            _ => PointFile::read(path, &options.for_companion())?.into_centers(),
+        // A third column of the points means the plane for their centers too.
+        let metric = options.metric.or((options.columns.len() > 2).then_some(Metric::Euclidean));
+        let centers = PointFile::read(path, &ReadOptions { metric, ..options.for_companion() })?.to_centers()?;
+        if let Some((saved, asked)) = centers.metric().zip(options.metric).filter(|(saved, asked)| saved != asked) {
+            let cause =
+                format!("these centers were fitted with --metric {}, not {}", metric_name(saved), metric_name(asked));
+            return Err(Error::new(cause).in_file(path));
         }
+        Ok(centers)
     }
 }
 

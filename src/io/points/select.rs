@@ -2,13 +2,14 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::PointFile;
+use super::axes::{named_angles, named_axes};
 use crate::io::columns::{self, Column, by_name, inventory, left_out, set_aside, unmeasured};
 use crate::io::error::{counted, listed, quoted};
+use crate::io::stamp::Stamp;
+use crate::io::table::Places;
 use crate::io::{Error, Notes, ReadOptions, Result};
 use crate::problem::Metric;
-
-const LATITUDES: &str = "lat latitude breite breitengrad latitud";
-const LONGITUDES: &str = "lon lng long longitude länge längengrad longitud";
 
 /// What a file is read for.
 #[derive(Debug, Clone, Copy)]
@@ -16,10 +17,12 @@ pub(super) enum Want<'a> {
     Points,
     Weights,
     /// The columns of `owner`. With `by_position`, a label `#3` stands for the third column of a wider file.
+    /// `reordered` says that their file has them in the other order, and that no flag asked for this one.
     Like {
         columns: &'a [String],
         owner: &'static str,
         by_position: bool,
+        reordered: bool,
     },
 }
 
@@ -32,6 +35,9 @@ pub(in crate::io) struct Selection {
     pub drop_missing: bool,
     /// What can be done about a missing value.
     pub(super) way_out: String,
+    /// With the coordinates' scales, in their order.
+    stamp: Option<Stamp>,
+    reordered: bool,
 }
 
 impl Want<'_> {
@@ -42,27 +48,24 @@ impl Want<'_> {
 }
 
 impl Selection {
-    /// `saved` says that the file holds saved centers, all of whose columns are coordinates.
-    pub(super) fn new(
-        columns: &[Column],
-        saved: bool,
-        options: &ReadOptions,
-        want: Want<'_>,
-        notes: &mut Notes,
-    ) -> Result<Self> {
-        Self::preferring(None, columns, saved, options, want, notes)
+    pub(super) fn new(columns: &[Column], options: &ReadOptions, want: Want<'_>, notes: &mut Notes) -> Result<Self> {
+        Self::following(None, None, columns, options, want, notes)
     }
 
-    /// The same, for a format that says which columns are the `axes`.
-    pub(super) fn preferring(
-        axes: Option<[usize; 2]>,
+    /// The same, for a file that says more: which columns are the axes of its `places`, or by a `stamp` that it holds
+    /// saved centers, all of whose columns are coordinates.
+    pub(super) fn following(
+        places: Option<&Places>,
+        stamp: Option<&Stamp>,
         columns: &[Column],
-        saved: bool,
         options: &ReadOptions,
         want: Want<'_>,
         notes: &mut Notes,
     ) -> Result<Self> {
-        let metric = options.metric.unwrap_or_default();
+        let (saved, stated) = (stamp.is_some(), options.metric.or(stamp.and_then(|stamp| stamp.metric)));
+        let mut metric = stated.unwrap_or_default();
+        let axes =
+            places.map(|places| places.axes).map(|[x, y]| if metric == Metric::Geo || saved { [y, x] } else { [x, y] });
         let mut weight =
             options.weights.as_deref().map(|wanted| weight_column(columns, wanted, notes)).transpose()?.flatten();
         let mut aside = set_aside(columns, options.amounts_of_points(), options, notes)?;
@@ -71,13 +74,25 @@ impl Selection {
         let has_all =
             matches!(want, Want::Like { columns, .. } if chooser.by_label(columns).iter().all(Option::is_some));
         let given = chooser.given(&options.columns)?.or(axes.filter(|_| !has_all).map(Vec::from));
-        let (coordinates, otherwise) = match want {
+        let (mut coordinates, otherwise) = match want {
             Want::Points => (chooser.own(given)?, "no coordinate".into()),
             Want::Weights => (vec![*weight.insert(chooser.weights()?)], "not the weight".into()),
-            Want::Like { columns, owner, by_position } => {
-                (chooser.like(given, columns, owner, by_position)?, format!("not among the columns of {owner}"))
-            }
+            Want::Like { columns, owner, by_position, reordered } => (
+                chooser.like(given, columns, owner, by_position, reordered)?,
+                format!("not among the columns of {owner}"),
+            ),
         };
+        let is_free = options.columns.is_empty() && matches!(want, Want::Points);
+        let angles = if stated.is_none() { chooser.angles(&coordinates, places, is_free)? } else { None };
+        if let Some(angles) = angles {
+            if matches!(want, Want::Like { .. }) && coordinates != angles {
+                let fix = "give --metric geo if they have x and y or have latitude first, or --metric euclidean";
+                return Err(Error::new(format!("it has latitudes and longitudes, but the centers name none; {fix}")));
+            }
+            let note = "took latitude and longitude as --metric geo does, in km; --metric overrides this";
+            chooser.notes.push(note.into());
+            (coordinates, metric) = (angles.into(), Metric::Geo);
+        }
         if options.columns.is_empty() && !saved {
             let used = coordinates.iter().chain(&chooser.aside).copied();
             columns::account(columns, used, &otherwise, want.is_main(), notes);
@@ -91,7 +106,9 @@ impl Selection {
             Want::Like { .. } if !want.is_main() => "",
             _ => "; --drop-missing skips such rows",
         };
-        Ok(Self { coordinates, weight, metric, drop_missing: options.drop_missing, way_out: way_out.into() })
+        let stamp = stamp.map(|stamp| stamp.of_columns(&coordinates, columns.len())).transpose()?;
+        let (drop_missing, reordered) = (options.drop_missing, angles.is_some_and(|angles| !angles.is_sorted()));
+        Ok(Self { coordinates, weight, metric, drop_missing, way_out: way_out.into(), stamp, reordered })
     }
 
     pub fn positions(&self) -> impl Iterator<Item = usize> {
@@ -103,8 +120,10 @@ impl Selection {
         cause + &self.way_out
     }
 
-    pub(super) fn labels(&self, columns: &[Column]) -> Vec<String> {
-        self.coordinates.iter().map(|&position| columns[position].label()).collect()
+    /// Adds to the rows that were read what is known about their coordinates.
+    pub(super) fn describe(self, rows: PointFile, columns: &[Column]) -> PointFile {
+        let columns = self.coordinates.iter().map(|&position| columns[position].label()).collect();
+        PointFile { columns, metric: self.metric, reordered: self.reordered, stamp: self.stamp, ..rows }
     }
 }
 
@@ -161,6 +180,25 @@ impl Chooser<'_> {
         }
     }
 
+    /// The latitude and the longitude, if the file says that the `coordinates` are those two. `is_free` says that
+    /// nobody chose them, so that further ones may be weights or a third axis.
+    fn angles(&self, coordinates: &[usize], places: Option<&Places>, is_free: bool) -> Result<Option<[usize; 2]>> {
+        if let Some(places) = places.filter(|places| sorted(coordinates) == places.axes)
+            && let Some(in_degrees) = places.in_degrees()
+        {
+            return Ok(in_degrees.then_some([places.axes[1], places.axes[0]]));
+        }
+        let among = Vec::from_iter(coordinates.iter().map(|&position| &self.columns[position]));
+        match named_angles(&among) {
+            Some(angles) if is_free && among.len() > 2 => Err(Error::new(format!(
+                "beside latitude and longitude it has numbers in column {}; --weights names a column of weights, \
+                 --columns picks the coordinates, --metric geo takes only those two, and --metric euclidean takes all",
+                listed(among.iter().filter(|column| !angles.contains(&column.position)).map(|column| column.shown()))
+            ))),
+            angles => Ok(angles.filter(|_| among.len() == 2)),
+        }
+    }
+
     /// Latitude, then longitude.
     fn geographic(&mut self, given: Option<Vec<usize>>) -> Result<Vec<usize>> {
         let among: Vec<_> = match &given {
@@ -168,13 +206,15 @@ impl Chooser<'_> {
             None => self.columns.iter().filter(|column| !self.aside.contains(&column.position)).collect(),
         };
         let found = named_axes(&among);
-        if let Some((latitude, longitude)) = found.filter(|_| given.as_ref().is_none_or(|given| given.len() == 2)) {
-            return Ok(vec![latitude, longitude]);
+        if let Some(found) = found.filter(|_| given.as_ref().is_none_or(|given| given.len() == 2)) {
+            return Ok(found.into());
         }
         let assumed = given.is_none() && !self.saved;
         let pair = given.map_or_else(|| self.measurements(), Ok)?;
-        if pair.len() != 2 {
-            let fix = "--metric geo needs two columns; give --columns LATITUDE,LONGITUDE";
+        let is_named =
+            |&at: &usize| self.columns[at].label().trim_start_matches("column_").contains(char::is_alphabetic);
+        if pair.len() != 2 || (assumed && pair.iter().any(is_named)) {
+            let fix = "--metric geo needs two columns called like lat and lon, or --columns LATITUDE,LONGITUDE";
             return Err(Error::new(format!("{fix}; {}", inventory(self.columns))));
         }
         if assumed {
@@ -192,6 +232,7 @@ impl Chooser<'_> {
         labels: &[String],
         owner: &str,
         by_position: bool,
+        reordered: bool,
     ) -> Result<Vec<usize>> {
         let by_label = self.by_label(labels);
         let is_allowed = |found: &Vec<usize>| given.as_ref().is_none_or(|given| sorted(given) == sorted(found));
@@ -225,6 +266,10 @@ impl Chooser<'_> {
             return Err(Error::new(format!("the columns do not match: {contrast}")));
         }
         let [theirs, ours] = [labels, &own_labels].map(|labels| named_axes(&Vec::from_iter(&Column::named(labels))));
+        if reordered && ours.is_none() && !self.saved {
+            let fix = "call the columns lat and lon, or give --metric geo if latitude comes first";
+            return Err(Error::new(format!("it does not say if it has longitude first, as {owner} do; {fix}")));
+        }
         if own.len() == 2 && self.metric != Metric::Geo && theirs.zip(ours).is_some_and(|axes| axes.0 != axes.1) {
             self.notes.push(format!("matched the columns by their axes, which are in the other order: {contrast}"));
             return Ok(vec![own[1], own[0]]);
@@ -251,18 +296,6 @@ impl Chooser<'_> {
         let find = |label: &String| exact.get_mut(label).and_then(Vec::pop).or_else(|| loosely(label));
         labels.iter().map(find).map(|found| found.filter(|&position| taken.insert(position))).collect()
     }
-}
-
-/// The columns that are called latitude and longitude, or y and x.
-pub(super) fn named_axes(among: &[&Column]) -> Option<(usize, usize)> {
-    let only = |is_it: &dyn Fn(&Column) -> bool| match Vec::from_iter(among.iter().filter(|column| is_it(column)))[..] {
-        [only] => Some(only.position),
-        _ => None,
-    };
-    let axis = |names, letter| {
-        only(&|c| c.is_called(names)).or(only(&|c| c.mentions(names))).or(only(&|c| c.is_called(letter)))
-    };
-    axis(LATITUDES, "y").zip(axis(LONGITUDES, "x")).filter(|(latitude, longitude)| latitude != longitude)
 }
 
 fn sorted(positions: &[usize]) -> Vec<usize> {

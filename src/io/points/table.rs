@@ -1,14 +1,14 @@
 //! Points from a table: its columns of numbers, one column of lists, or the points of one column of geometries.
 
+use super::counter::mark_counter;
 use super::packed::{self, Packed};
 use super::select::Want;
 use super::{Numbers, PointFile, Selection, doubts};
 use crate::io::columns;
 use crate::io::error::listed;
 use crate::io::output::lined_up;
-use crate::io::table::{Expect, Places, Table, TableText, is_missing, parse_list};
+use crate::io::table::{Expect, Places, Row, Table, TableText, is_missing, parse_list};
 use crate::io::{Error, FileFormat, Notes, ReadOptions, Result, limits};
-use crate::problem::Metric;
 
 /// `geometry` names the column of the points, if that is settled.
 pub(super) fn load(
@@ -50,11 +50,13 @@ fn numbers(
     want: Want<'_>,
     notes: &mut Notes,
 ) -> Result<PointFile> {
-    let saved = table.stamp.is_some();
-    places.map_or(Ok(()), |places| places.check(options, saved, notes))?;
-    let latitude_first = options.metric == Some(Metric::Geo) || saved;
-    let axes = places.map(|places| places.axes).map(|[x, y]| if latitude_first { [y, x] } else { [x, y] });
-    let mut selection = Selection::preferring(axes, &table.columns, saved, options, want, notes)?;
+    let mut columns = table.columns.clone();
+    if table.stamp.is_none() && !matches!(want, Want::Weights) {
+        let value = |row: &Row, at| row.number(at).ok().flatten().unwrap_or(f64::NAN);
+        mark_counter(&mut columns, options, |at, test| Ok(table.any_row(|row| test(value(row, at)))))?;
+    }
+    let mut selection = Selection::following(places, table.stamp.as_ref(), &columns, options, want, notes)?;
+    places.map_or(Ok(()), |places| places.check(options, selection.metric, notes))?;
     if matches!(want, Want::Points) {
         advise(table, &mut selection);
         if options.columns.is_empty() && places.is_none() {
@@ -66,7 +68,7 @@ fn numbers(
         let rows = lined_up(file.weights.len(), &file.dropped).enumerate().filter(|(_, place)| place.is_some());
         file.weights.iter_mut().zip(rows).for_each(|(weight, (row, _))| *weight *= places.share(row));
     }
-    Ok(PointFile { columns: selection.labels(&table.columns), stamp: table.stamp.clone(), ..file })
+    Ok(selection.describe(file, &columns))
 }
 
 /// Where every row has a gap, dropping rows is no way out, so it names the columns that have none.
@@ -112,5 +114,5 @@ fn lists(table: &Table, list: usize, options: &ReadOptions, want: Want<'_>, note
         numbers.push(&selection, |position| value(position).unwrap_or(f64::NAN))?;
         numbers.values.spill().map_err(|error| error.to_string())
     })?;
-    Ok(PointFile { columns: selection.labels(&columns), ..numbers.finish()? })
+    Ok(selection.describe(numbers.finish()?, &columns))
 }

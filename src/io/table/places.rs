@@ -34,19 +34,23 @@ impl Places {
         (0..rows).map(|row| positions.get(row))
     }
 
-    /// Fails if the metric needs degrees that these are not, and else notes what may come as a surprise.
-    pub fn check(&self, options: &ReadOptions, is_saved: bool, notes: &mut Notes) -> Result<()> {
-        let projection = self.system.as_ref().filter(|system| system.is_projected.unwrap_or(self.exceeds_degrees));
-        match (projection, options.metric) {
+    /// Whether x and y are longitude and latitude, if their system or their size shows it.
+    pub fn in_degrees(&self) -> Option<bool> {
+        let is_projected = self.system.as_ref().and_then(|system| system.is_projected);
+        is_projected.or(self.exceeds_degrees.then_some(true)).map(|is_projected| !is_projected)
+    }
+
+    /// Fails if the options need degrees that these are not, and else notes what may surprise in the `metric` chosen.
+    pub fn check(&self, options: &ReadOptions, metric: Metric, notes: &mut Notes) -> Result<()> {
+        match (self.system.as_ref().filter(|_| self.in_degrees() == Some(false)), options.metric) {
             (Some(System { name, .. }), Some(Metric::Geo)) => {
                 return Err(Error::new(format!(
                     "its coordinates are not degrees, but in the projected system {name:?}; leave out --metric geo to \
                      measure in its own units"
                 )));
             }
-            (None, None) if !self.exceeds_degrees && !is_saved && options.columns.is_empty() => {
-                notes
-                    .push("longitude and latitude are taken as plain numbers; --metric geo measures kilometres".into());
+            (_, None) if self.in_degrees().is_none() && metric != Metric::Geo && options.columns.is_empty() => {
+                notes.push("x and y are taken as plain numbers; for degrees, --metric geo measures kilometres".into());
             }
             _ => {}
         }
