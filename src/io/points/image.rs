@@ -41,7 +41,7 @@ pub(super) fn load(bytes: &[u8], options: &ReadOptions, want: Want<'_>, notes: &
     let alpha = color.has_alpha().then(|| Vec::from_iter(image.to_luma_alpha16().pixels().map(|pixel| pixel[1])));
     let alpha = alpha.filter(|alpha| alpha.iter().any(|&opacity| opacity < u16::MAX));
     let opacities = alpha.as_deref().unwrap_or_default();
-    let dropped = Vec::from_iter((0..opacities.len()).filter(|&pixel| opacities[pixel] == 0));
+    let mut dropped = Vec::from_iter((0..opacities.len()).filter(|&pixel| opacities[pixel] == 0));
     if dropped.len() == width as usize * height as usize {
         return Err(Error::new("it has no pixel that is not fully transparent"));
     }
@@ -60,8 +60,7 @@ pub(super) fn load(bytes: &[u8], options: &ReadOptions, want: Want<'_>, notes: &
         (false, 1) => visible(image.into_luma8().into_raw(), colors, opacities).into(),
         (false, _) => narrow(visible(image.into_luma16().into_raw(), colors, opacities)).into(),
     };
-    let file =
-        Array::new(values, columns).select(&ReadOptions { drop_missing: false, ..options.clone() }, want, notes)?;
+    let file = Array::new(values, columns).select(options, want, notes)?;
     // A profile for CMYK no longer fits once the decoder has made RGB.
     let profile = profile.filter(|profile| profile.get(16..20) == Some(if colors == 1 { b"GRAY" } else { b"RGB " }));
     let frame = Frame {
@@ -73,6 +72,14 @@ pub(super) fn load(bytes: &[u8], options: &ReadOptions, want: Want<'_>, notes: &
         chunks: kept_chunks(bytes),
         invisible: dropped.len(),
     };
+    // Black has no direction for the cosine.
+    if !file.dropped.is_empty() {
+        notes.push(format!("skipped {}", counted(file.dropped.len(), "black pixel")));
+        let pixels =
+            Vec::from_iter((0..width as usize * height as usize).filter(|at| dropped.binary_search(at).is_err()));
+        dropped.extend(file.dropped.iter().map(|&row| pixels[row]));
+        dropped.sort_unstable();
+    }
     let has_all_colors = file.columns == COLORS || file.columns == ["gray"];
     Ok(PointFile { frame: has_all_colors.then_some(frame), dropped, format: Some(FileFormat::Image), ..file })
 }
