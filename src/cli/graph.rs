@@ -20,6 +20,7 @@ const DEFAULT_POWER: f64 = 1.0;
 pub fn fit(args: &Graph, started: Instant) -> Result<()> {
     let goal = &args.goal;
     goal.check_one_k("a graph")?;
+    goal.check_demand(args.weights.is_some())?;
     let outputs = Outputs::new(&args.reporting).with_rows(&args.rows, None).with_saving(&args.saving);
     let inputs =
         [&[Some(&*args.graph), args.clients.as_deref(), args.coordinates.as_deref()][..], &goal.paths()].concat();

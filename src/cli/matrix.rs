@@ -19,6 +19,7 @@ const DEFAULT_POWER: f64 = 1.0;
 pub fn fit(args: &Matrix, started: Instant) -> Result<()> {
     let goal = &args.goal;
     goal.check_one_k("a matrix")?;
+    goal.check_demand(args.weights.is_some())?;
     let outputs = Outputs::of_json(args.json).with_rows(&args.rows, None).with_saving(&args.saving);
     let own = [Some(&*args.costs), args.clients.as_deref(), args.weights.as_deref().map(AsRef::as_ref)];
     interrupt::listen();

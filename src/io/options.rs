@@ -129,6 +129,7 @@ pub struct ReadOptions {
     pub(super) weights: Option<String>,
     pub(super) drop_missing: bool,
     pub(super) metric: Option<Metric>,
+    pub(super) skip_lines: usize,
     pub(super) header: Option<bool>,
     pub(super) delimiter: Option<u8>,
     pub(super) decimal_comma: Option<bool>,
@@ -156,19 +157,26 @@ impl ReadOptions {
         Self { columns: columns.into_iter().map(Into::into).collect(), ..self }
     }
 
-    /// The weights of points, or of a matrix's clients: a column, or else a file with one weight a row.
+    /// The weights of points, or of a matrix's clients: a column, or else a file with one weight a row. For a graph,
+    /// a column of its table of [clients](Self::clients).
     pub fn weights(self, column_or_file: impl Into<String>) -> Self {
         Self { weights: Some(column_or_file.into()), ..self }
     }
 
-    /// Skips rows with a missing value, which are otherwise an error.
+    /// Skips rows with a missing value, and rows of zeros under [`Metric::Cosine`], which are otherwise an error.
     pub fn drop_missing(self, drop_missing: bool) -> Self {
         Self { drop_missing, ..self }
     }
 
-    /// The metric that the points must suit. [`Metric::Geo`] finds latitude and longitude by name.
+    /// The metric that the points must suit. [`Metric::Geo`] finds latitude and longitude by name. By default the
+    /// file decides, and [`PointFile::metric`](super::PointFile::metric) tells how.
     pub fn metric(self, metric: Metric) -> Self {
         Self { metric: Some(metric), ..self }
+    }
+
+    /// Ignores the first lines of a text, or rows of a sheet. Messages still count them. It is for the main file only.
+    pub fn skip_lines(self, lines: usize) -> Self {
+        Self { skip_lines: lines, ..self }
     }
 
     /// Whether the table's first row names its columns.
@@ -229,12 +237,13 @@ impl ReadOptions {
         })
     }
 
-    /// Honors the direction of arcs and of an edge list's rows, which are otherwise two-way.
+    /// By default, arcs that the file marks are one-way, and one with no way back is an error. `true` allows those, and
+    /// makes an edge list's unmarked rows one-way. `false` opens every arc both ways; its flag is `--undirected`.
     pub fn directed(self, directed: bool) -> Self {
         Self { directed: Some(directed), ..self }
     }
 
-    /// Keeps only the graph's largest component: the largest strong one if direction is honored.
+    /// Keeps only the graph's largest part in which all vertices reach each other.
     pub fn largest_component(self, largest_component: bool) -> Self {
         Self { largest_component, ..self }
     }

@@ -15,7 +15,7 @@ fn every_format_gives_the_same_rows() {
     let names = fixtures_of_rows();
     assert!(names.len() > 45);
     for name in names {
-        let read = read_rows(&fixture(&name), &ReadOptions::default());
+        let read = read_rows(&fixture(&name), &ReadOptions::default().metric(swapmeans::Metric::Euclidean));
         assert!(read.as_ref().is_ok_and(|(rows, _)| *rows == ROWS), "{name}: {read:?}");
     }
 }
@@ -110,7 +110,7 @@ fn tsplibs_weights_are_followed_or_refused_by_name() {
     instance("EUC_2D", &format!("{drawn}{nodes}")).solve(fit).costs(1.3);
     instance("EUC_3D", "NODE_COORD_SECTION\n1 0 0 0\n2 0 0.3 0.4\n").solve(fit).costs(0.5);
     // A degree and 30 minutes of the equator.
-    let kilometres = instance("GEO", nodes).solve(&format!("{fit} --metric geo")).number("cost");
+    let kilometres = instance("GEO", nodes).solve(fit).number("cost");
     assert!((kilometres - 166.8).abs() < 0.1, "{kilometres}");
     for kind in ["ATT", "CEIL_2D", "MAN_2D", "MAX_2D", "XRAY1", "SPECIAL", "EXPLICIT"] {
         instance(kind, nodes).refuses(fit, &["line 3", kind, "--metric euclidean"]);

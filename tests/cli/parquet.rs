@@ -41,7 +41,7 @@ fn a_geometry_is_in_the_system_that_its_type_names() {
     }
     // Two degrees of the equator.
     for column in ["unknown", "plain", "round"] {
-        let kilometres = files.solve(&format!("{} --metric geo", fit(column))).number("cost");
+        let kilometres = files.solve(&fit(column)).number("cost");
         assert!((kilometres - 222.4).abs() < 0.1, "{column}: {kilometres}");
     }
 }

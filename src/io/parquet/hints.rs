@@ -10,6 +10,7 @@ use polars_arrow_format::ipc::{FieldRef, MessageHeaderRef, MessageRef, TimeUnit,
 use serde_json::Value;
 
 use crate::io::columns::Kind;
+use crate::io::columns::ROW_INDEX;
 use crate::io::geometry::System;
 use crate::io::moments::SECOND;
 
@@ -39,7 +40,7 @@ impl Hints {
         let listed = |key: &str| pandas[key].as_array().into_iter().flatten();
         let is_period = |column: &&Value| column["numpy_type"].as_str().is_some_and(|kind| kind.starts_with("period"));
         let periods = listed("columns").filter(is_period).map(|column| (&column["field_name"], "periods"));
-        let others = periods.chain(listed("index_columns").map(|name| (name, "a row index")));
+        let others = periods.chain(listed("index_columns").map(|name| (name, ROW_INDEX)));
         kinds.extend(others.filter_map(|(name, what)| Some((name.as_str()?.to_owned(), Kind::Other(what)))));
 
         let mut systems = HashMap::new();

@@ -52,7 +52,7 @@ pub(super) fn load(bytes: &[u8], options: &ReadOptions, want: Want<'_>, notes: &
     let alpha = (color.has_alpha() || has_no_data).then(|| Vec::from_iter(image.to_rgba16().pixels().map(opacity)));
     let alpha = alpha.filter(|alpha| alpha.iter().any(|&opacity| opacity < u16::MAX));
     let opacities = alpha.as_deref().unwrap_or_default();
-    let dropped = Vec::from_iter((0..opacities.len()).filter(|&pixel| opacities[pixel] == 0));
+    let mut dropped = Vec::from_iter((0..opacities.len()).filter(|&pixel| opacities[pixel] == 0));
     let noun = if has_no_data { NO_DATA } else { "fully transparent pixel" };
     if dropped.len() == width as usize * height as usize {
         return Err(Error::new(format!("it has only {noun}s")));
@@ -72,14 +72,21 @@ pub(super) fn load(bytes: &[u8], options: &ReadOptions, want: Want<'_>, notes: &
         (false, 1) => visible(image.into_luma8().into_raw(), colors, opacities).into(),
         (false, _) => narrow(visible(image.into_luma16().into_raw(), colors, opacities)).into(),
     };
-    let file =
-        Array::new(values, columns).select(&ReadOptions { drop_missing: false, ..options.clone() }, want, notes)?;
+    let file = Array::new(values, columns).select(options, want, notes)?;
     // A profile for CMYK no longer fits once the decoder has made RGB.
     let profile = profile.filter(|profile| profile.get(16..20) == Some(if colors == 1 { b"GRAY" } else { b"RGB " }));
     let kept =
         png_chunks(bytes).take_while(|(kind, _)| *kind != b"IDAT").filter(|(kind, _)| KEPT_CHUNKS.contains(kind));
     let chunks = kept.flat_map(|(_, chunk)| chunk).copied().collect();
     let frame = Frame { width, height, is_deep: sample_bytes > 1, alpha, profile, chunks, invisible: dropped.len() };
+    // Black has no direction for the cosine.
+    if !file.dropped.is_empty() {
+        notes.push(format!("skipped {}", counted(file.dropped.len(), "black pixel")));
+        let pixels =
+            Vec::from_iter((0..width as usize * height as usize).filter(|at| dropped.binary_search(at).is_err()));
+        dropped.extend(file.dropped.iter().map(|&row| pixels[row]));
+        dropped.sort_unstable();
+    }
     let has_all_colors = file.columns == COLORS || file.columns == ["gray"];
     Ok(PointFile { frame: has_all_colors.then_some(frame), dropped, format: Some(FileFormat::Image), ..file })
 }

@@ -1,5 +1,6 @@
 //! Points from Parquet: columns of numbers, one column of lists, or one of Spark's vectors.
 
+use super::counter::mark_counter;
 use super::packed::{self, Packed};
 use super::select::Want;
 use super::values::Number;
@@ -41,7 +42,12 @@ pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes
         }
         None => {}
     }
-    let selection = Selection::new(&columns, false, options, want, notes)?;
+    if !matches!(want, Want::Weights) {
+        mark_counter(&mut columns, options, |at, test| {
+            Ok(dataset.find_row(at, |row| test(row[0]).then_some(()))?.is_some())
+        })?;
+    }
+    let selection = Selection::new(&columns, options, want, notes)?;
     check_scalars(schema, selection.positions())?;
     if options.columns.is_empty() && matches!(want, Want::Points) {
         doubts::note_ends(&columns, notes);
@@ -51,7 +57,7 @@ pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes
     } else {
         interleaved(dataset, &selection, |value| value)?
     };
-    Ok(Found::Points(PointFile { columns: selection.labels(&columns), ..points }.into()))
+    Ok(Found::Points(selection.describe(points, &columns).into()))
 }
 
 /// The columns, with the kinds that only their first values show. If columns `are_named`, any numbers that repeat in a
@@ -99,7 +105,7 @@ fn of_lists(
         true => lists(dataset, (list, length), weight, &selection, |value| value as f32),
         false => lists(dataset, (list, length), weight, &selection, |value| value),
     }?;
-    Ok(PointFile { columns: selection.labels(&columns), ..points })
+    Ok(selection.describe(points, &columns))
 }
 
 fn check_scalars(schema: &Schema, positions: impl IntoIterator<Item = usize>) -> Result<()> {
