@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, Self, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 from scipy import sparse
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
 from sklearn.utils import check_array
@@ -159,19 +159,37 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
         # Code written for scikit-learn counts on k rows. The repeats lose every tie, so no label names them.
         if missing:
             centers = np.pad(centers, ((0, missing), (0, 0)), mode="edge")
-        rounded, tally = centers.astype(precision(rows), copy=False), solution
-        total_weight = rows.shape[0] if weights is None else weights.sum()
-        # Labelling again would give each row its nearest center, and know nothing of the terms.
-        if (
-            rounded is not centers
-            and not terms
-            and self._rounding_shows(rounded - centers, total_weight, solution["cost"])
-        ):
-            centers = rounded.astype(np.float64)
-            tally = self._assign(rows, weights, centers)
-
-        self._unrounded_centers, self.cluster_centers_ = centers, rounded
+        tally = self._adopt(centers, precision(rows), solution, rows, weights, are_nearest=not terms)
         self._record(solution, tally, len(centers), observer)
+        return solution
+
+    def _adopt(
+        self,
+        centers: NDArray[np.float64],
+        dtype: DTypeLike,
+        solution: _core.Solution,
+        rows: Rows,
+        weights: NDArray[np.float64] | None,
+        *,
+        are_nearest: bool = True,
+    ) -> _core.Solution:
+        """Keeps the centers of a solution in `dtype`, and returns the labels and the cost that hold for them so."""
+        rounded = centers.astype(dtype, copy=False)
+        total_weight = rows.shape[0] if weights is None else weights.sum()
+        if rounded is not centers and self._rounding_shows(rounded - centers, total_weight, solution["cost"]):
+            exact, centers = centers, rounded.astype(np.float64)
+            if are_nearest:
+                solution = self._assign(rows, weights, centers)
+            else:
+                # Labelling again would know nothing of limits and prices, so each cluster is totalled on its own.
+                solution = solution.copy()
+                for label in np.unique(solution["labels"]):
+                    members = solution["labels"] == label
+                    own = rows[members], None if weights is None else weights[members]
+                    if own[1] is None or own[1].any():
+                        before, after = (self._assign(*own, each[[label]])["cost"] for each in (exact, centers))
+                        solution["cost"] += after - before
+        self._unrounded_centers, self.cluster_centers_ = centers, rounded
         return solution
 
     def _solve(
@@ -192,7 +210,10 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
         loads = solution["loads"]
         self.loads_ = np.pad(loads, (0, centers - len(loads))) if len(loads) else None
         self.labels_, self.inertia_ = tally["labels"], tally["cost"]
-        self.lower_bound_, self.n_iter_ = solution["lower_bound"], self._iterations(solution)
+        # Sites that are rounded to float32 can cost less than any true ones.
+        bound = solution["lower_bound"]
+        self.lower_bound_ = None if bound is None else min(bound, self.inertia_)
+        self.n_iter_ = self._iterations(solution)
         self.stopped_, self.device_, self.stages_ = solution["stopped"], solution["device"], solution["stages"]
         observer.say(
             f"Inertia {self.inertia_} after {solution['swaps']} swaps on {self.device_}; stopped: {self.stopped_}."

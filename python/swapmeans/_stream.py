@@ -163,9 +163,9 @@ class MiniBatchKMeans(_Iterated):
         if len(centers) < k:
             centers = np.pad(centers, ((0, k - len(centers)), (0, 0)), mode="edge")
         shown = precision(rows) if is_first else np.asarray(self.cluster_centers_).dtype
-        self._unrounded_centers, self.cluster_centers_ = centers, centers.astype(shown, copy=False)
+        tally = self._adopt(centers, shown, solution, rows, weights)
         if choices["labels"]:
-            self.labels_, self.inertia_ = solution["labels"], solution["cost"]
+            self.labels_, self.inertia_ = tally["labels"], tally["cost"]
         self.n_steps_, self.n_iter_ = self.n_steps_ + 1, self._iterations(solution)
         self.stopped_, self.device_, self.stages_ = solution["stopped"], solution["device"], solution["stages"]
         self.lower_bound_, self.scales_, self.sweep_, self.silhouette_sample_ = None, None, [], None

@@ -2,6 +2,7 @@
 
 import itertools
 import pickle
+import warnings
 
 import networkx as nx
 import numpy as np
@@ -115,3 +116,18 @@ def test_graphs_take_terms_by_position_or_by_vertex():
 def test_bad_terms_are_refused(model, X, words):
     with pytest.raises(ValueError, match=words):
         model.fit(X)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_float32_far_from_the_origin_keeps_the_cost_true_and_the_bound_below_it(seed):
+    rng = np.random.default_rng(seed)
+    rows, sites = (4e6 + rng.normal(size=(40, 2))).astype(np.float32), 4e6 + rng.normal(size=(6, 2))
+    for model, power in (
+        (KMedian(2, sites=sites, certify=True), 1),
+        (KMeans(2, fixed_centers=sites[:2], certify=True), 2),
+        (KMeans(3, balanced=True, certify=True), 2),
+    ):
+        with warnings.catch_warnings(action="ignore"):
+            centers = model.fit(rows).cluster_centers_.astype(float)
+        cost = (np.linalg.norm(rows - centers[model.labels_], axis=1) ** power).sum()
+        assert model.lower_bound_ <= model.inertia_ == pytest.approx(cost, rel=1e-9)

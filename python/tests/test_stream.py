@@ -109,3 +109,13 @@ def test_a_batch_from_within_a_batch_is_refused():
 def test_a_fit_on_an_array_forgets_the_names_of_earlier_batches():
     model = MiniBatchKMeans(1).partial_fit(pd.DataFrame({"age": [30.0]})).fit(np.eye(2))
     assert (model.n_features_in_, hasattr(model, "feature_names_in_")) == (2, False)
+
+
+def test_float32_far_from_the_origin_has_the_cost_of_the_centers_that_it_shows():
+    rng, model = np.random.default_rng(0), MiniBatchKMeans(3, random_state=0)
+    for _ in range(3):
+        batch = (4e6 + rng.normal(size=(300, 2))).astype(np.float32)
+        centers = model.partial_fit(batch).cluster_centers_.astype(float)
+        squared = np.square(batch[:, None] - centers).sum(axis=2)
+        assert model.inertia_ == pytest.approx(squared.min(axis=1).sum(), rel=1e-9)
+        assert (model.labels_ == squared.argmin(axis=1)).all()

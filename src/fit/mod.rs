@@ -15,6 +15,8 @@ mod memory;
 pub(crate) mod numbered;
 mod outcome;
 mod plan;
+#[cfg(test)]
+mod planted_tests;
 pub(crate) mod points;
 mod shape;
 mod sites;

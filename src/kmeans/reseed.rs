@@ -96,7 +96,6 @@ fn round(clients: &Clients, clusters: &[Cluster]) -> Option<Vec<Cluster>> {
         let Some(next) = openings_in(&grown, changed) else { break };
         openings = next;
     }
-    monitor.meter.record().swaps.tried += (grown.len() - clusters.len()) as u64;
     (grown.len() > clusters.len()).then(|| merge_cheapest(clients, grown, mergers))
 }
 

@@ -112,3 +112,18 @@ fn many_dimensions_get_a_loose_bound_or_an_early_word() {
     let none = fit(&points, &early).unwrap();
     assert!(none.lower_bound().is_none() && none.notes()[0].contains("no lower bound"));
 }
+
+#[test]
+fn rows_of_very_unequal_scale_take_little_work() {
+    let rng = &mut fastrand::Rng::with_seed(1);
+    for dim in [3, 4, 4, 4] {
+        let mut row = |_| {
+            let scale = 10f64.powf(12.0 * rng.f64() - 6.0);
+            Vec::from_iter((0..dim).map(|_| scale * (rng.f64() - 0.5)))
+        };
+        let points = Points::from_vec((0..10).flat_map(&mut row).collect(), dim).unwrap();
+        let solution = fit(&points, &Options::new(3).power(1.0).certify(true)).unwrap();
+        let work: u64 = solution.stages().iter().map(|stage| stage.multiply_adds()).sum();
+        assert!(work < 100_000_000 && solution.lower_bound().unwrap() > 0.98 * solution.cost(), "{work} {solution:?}");
+    }
+}

@@ -94,7 +94,13 @@ fn what_f32_cannot_do_goes_to_the_cpu_with_a_note_that_says_why() {
         let Some([on_cpu, on_gpu]) = on_both(&Options::new(14).effort(0.0), |options| fit(points, options)) else {
             return;
         };
-        assert_eq!(on_gpu.centers(), on_cpu.centers());
+        if points.weight(5) < 1.0 {
+            assert_eq!(on_gpu.centers(), on_cpu.centers());
+        } else {
+            // The start is the CPU's. Each cube is then refined in a frame of its own, which the GPU can do.
+            assert_close(on_gpu.cost(), on_cpu.cost(), 0.01);
+            assert!(work(&on_gpu, "start", Device::Cpu) > 0 && work(&on_gpu, "refine", Device::Gpu) > 0);
+        }
         assert!(on_gpu.notes().iter().any(|note| note.contains("left to the CPU") && note.contains(reason)));
     }
     let centers = Vec::from_iter((0..20).flat_map(|row| apart.row(row)));

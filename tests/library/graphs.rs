@@ -61,3 +61,29 @@ fn a_few_sites_serve_many_clients_with_a_proof() {
     assert_eq!(solution.cost(), 2.0 * 12_500.0 * 12_501.0 - 12_500.0);
     assert_close(solution.lower_bound().unwrap(), solution.cost(), 0.01);
 }
+
+#[test]
+fn one_way_graphs_are_refused_only_if_no_k_centers_serve_all_clients() {
+    let rng = &mut fastrand::Rng::with_seed(1);
+    let mut refused = 0;
+    for _ in 0..300 {
+        let (vertices, k) = (rng.usize(3..10), rng.usize(1..4));
+        let arcs = Vec::from_iter((0..rng.usize(1..12)).map(|_| (rng.usize(..vertices), rng.usize(..vertices), 1.0)));
+        let (clients, far) =
+            (rng.choose_multiple(0..vertices, vertices / 2 + 1), shortest_paths(vertices, &arcs, true));
+        let serves = |set: &u32| {
+            let reaches =
+                |&client: &usize| (0..vertices).any(|site| set >> site & 1 == 1 && far[client][site].is_finite());
+            set.count_ones() as usize <= k && clients.iter().all(reaches)
+        };
+        let graph = Graph::directed(vertices, arcs).unwrap().with_clients(clients.iter().map(|&at| (at, 1.0))).unwrap();
+        match fit_graph(&graph, &Options::new(k).effort(0.01)) {
+            Ok(solution) => assert!(serves(&solution.centers().iter().map(|site| 1 << site).sum())),
+            Err(error) => {
+                assert!(matches!(error, Error::Unreachable { .. }) && !(0..1 << vertices).any(|set| serves(&set)));
+                refused += 1;
+            }
+        }
+    }
+    assert!((50..250).contains(&refused), "{refused}");
+}

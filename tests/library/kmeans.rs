@@ -229,3 +229,27 @@ fn planted_groups_are_found_in_many_dimensions() {
         assert!(fit(&points, &options).unwrap().cost() < crate::truth::cost(&points, &planted, 2.0));
     }
 }
+
+#[test]
+fn heavy_weights_on_heavy_tails_cost_no_more_than_by_k_means_plus_plus() {
+    let rng = &mut fastrand::Rng::with_seed(1);
+    for _ in 0..6 {
+        let values = (0..2500 * 130).map(|_| (std::f64::consts::PI * rng.f64()).tan()).collect::<Vec<_>>();
+        let weights = Vec::from_iter((0..2500).map(|_| (8.0 * (rng.f64() + rng.f64() + rng.f64())).exp()));
+        let (points, options) =
+            (Points::from_vec(values, 130).unwrap().with_weights(weights).unwrap(), Options::new(5));
+        let theirs = baseline(&points, Baseline::KMeansPlusPlus, &options).unwrap().cost();
+        assert!(fit(&points, &options).unwrap().cost() <= 1.001 * theirs);
+    }
+}
+
+#[test]
+fn a_far_row_changes_nothing_for_the_others() {
+    let (rng, dim) = (&mut fastrand::Rng::with_seed(2), 20);
+    let values = Vec::from_iter((0..4000 * dim).map(|_| rng.f64()));
+    for (k, far) in [(140, 1e8), (260, 1e12), (260, 1e30)] {
+        let clean = fit(&Points::new(&values, dim).unwrap(), &Options::new(k).effort(1.0)).unwrap();
+        let points = Points::from_vec([&values[..], &[far; 20]].concat(), dim).unwrap();
+        assert_close(fit(&points, &Options::new(k + 1)).unwrap().cost(), clean.cost(), 0.004);
+    }
+}

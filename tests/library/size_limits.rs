@@ -1,6 +1,8 @@
 //! Limits on size where there are too many rows for brute force, and their errors.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use fastrand::Rng;
@@ -241,4 +243,77 @@ fn bad_matrices_are_refused() {
         error(Options::new(2).sites([0, 1, 0]).site_costs([1.0, 1.0, 2.0])),
         Error::SiteTwice { row: 2, .. }
     ));
+}
+
+/// Cancels at ever later polls, until the fit ends first. The limits must hold for each result.
+fn assert_stops_within_limits<C: Clone>(
+    options: &Options<C>,
+    holds: impl Fn(&Solution<C>) -> bool,
+    run: impl Fn(&Options<C>) -> Solution<C>,
+) {
+    let mut hasty = 0;
+    for last_poll in std::iter::successors(Some(1), |poll| Some(3 * poll)) {
+        let polls = Arc::new(AtomicUsize::new(0));
+        let counted = Arc::clone(&polls);
+        let solution = run(&options.clone().on_progress(move |_| match counted.fetch_add(1, Relaxed) < last_poll {
+            true => ControlFlow::Continue(()),
+            false => ControlFlow::Break(()),
+        }));
+        assert!(holds(&solution), "after poll {last_poll}: {:?}", solution.loads());
+        let is_hasty = solution.notes().iter().any(|note| note.contains("not optimal"));
+        if solution.stopped() != Stopped::Cancelled {
+            return assert!(hasty > 3 && !is_hasty);
+        }
+        hasty += usize::from(is_hasty);
+    }
+}
+
+#[test]
+fn a_flow_that_is_stopped_keeps_the_limits_and_says_that_its_labels_are_not_optimal() {
+    let (points, brief) = (Points::from_vec(blobs(6, 9000, 3, 30), 3).unwrap(), Options::new(40).effort(0.01));
+    let within = |least: f64, most: f64| {
+        let points = &points;
+        move |solution: &Solution| {
+            let center = |row: usize| &solution.centers()[3 * solution.labels()[row] as usize..][..3];
+            assert_close(solution.cost(), (0..9000).map(|row| squared(&points.row(row), center(row))).sum(), 1e-9);
+            solution.k() == 40 && solution.loads().iter().all(|load| (least..=most).contains(load))
+        }
+    };
+    let (run, demands) =
+        (|options: &Options| fit(&points, options).unwrap(), (0..9000).map(|row| f64::from(1 + row % 9)));
+    assert_stops_within_limits(&brief.clone().balanced(true), within(225.0, 225.0), run);
+    assert_stops_within_limits(&brief.clone().min_size(200.0).max_size(300.0), within(200.0, 300.0), run);
+    assert_stops_within_limits(&brief.demands(Vec::from_iter(demands)).max_size(1130.0), within(0.0, 1130.0), run);
+
+    let edges = (0..4900).flat_map(|at| [(at, at + 1, 1.0), (at, at + 70, 1.0)]).filter(|edge| edge.1 < 4900);
+    let grid = Graph::undirected(4900, edges).unwrap();
+    let (options, is_even) =
+        (Options::new(14).balanced(true).effort(0.0), |it: &Solution<usize>| it.sizes() == [350; 14]);
+    assert_stops_within_limits(&options, is_even, |options| fit_graph(&grid, options).unwrap());
+}
+
+#[test]
+fn limits_keep_the_sites_that_only_a_search_finds() {
+    let rng = &mut Rng::with_seed(1);
+    // Few clients are all searched, and many go through samples. From 32 centers on, those are spread first.
+    for (clients, sites, k) in [(300, 300, 10), (1000, 200, 40), (4400, 100, 10)] {
+        let costs = Vec::from_iter((0..clients * sites).map(|_| rng.f64()));
+        let (matrix, options) = (CostMatrix::new(&costs, sites).unwrap(), Options::new(k).effort(0.1));
+        let unlimited = fit_matrix(&matrix, &options).unwrap();
+        for limited in [options.clone().balanced(true), options.max_size((clients / k + 1) as f64)] {
+            let known = fit_matrix(&matrix, &limited.clone().init(unlimited.centers())).unwrap().cost();
+            let found = fit_matrix(&matrix, &limited).unwrap().cost();
+            assert!(found < 1.01 * known, "{clients} clients: {found} against {known}");
+        }
+    }
+}
+
+#[test]
+fn unequal_demands_in_large_clusters_take_a_small_multiple_of_the_work() {
+    let points = Points::from_vec(blobs(7, 800, 2, 3), 2).unwrap();
+    let tried = |demands: Vec<f64>| {
+        let most = 1.02 * demands.iter().sum::<f64>() / 12.0;
+        fit(&points, &Options::new(12).demands(demands).max_size(most)).unwrap().swaps().tried()
+    };
+    assert!(tried((0..800).map(|row| f64::from(1 + row % 19)).collect()) < 4 * tried(vec![1.0; 800]));
 }

@@ -126,3 +126,16 @@ fn bad_ranges_and_options_are_errors() {
         assert!(matches!(sweep(&points, ks, &options), Err(Error::InvalidOption { .. })));
     }
 }
+
+#[test]
+fn the_same_clusters_get_the_same_numbers_however_they_are_found() {
+    // The groups lie in pairs that share their first coordinate.
+    let row = |at: usize| [at % 3 * 100 + at / 6 % 3, at % 2 * 100 + at / 18].map(|value| 0.1 * value as f64);
+    let points = Points::from_vec((0..54).flat_map(row).collect(), 2).unwrap();
+    let expected = Vec::from_iter((0..54).map(|at| at % 3 * 2 + at % 2));
+    for (seed, medoids) in [(0, false), (1, false), (2, true)] {
+        let options = Options::default().seed(seed).medoids(medoids);
+        assert_eq!(sweep(&points, 2..=9, &options).unwrap().best().labels(), expected);
+        assert_eq!(fit(&points, &options.clusters(6)).unwrap().labels(), expected);
+    }
+}

@@ -4,9 +4,9 @@ use super::allocation::{Allocation, Alternation, Labelling};
 use super::geometry::Geometry;
 use super::greedy::assign_greedily;
 use super::level::Level;
-use super::offers::Offers;
+use super::offers::{Offers, Stop};
 use super::packing::Packing;
-use super::transport::{Measure, SplitRow, Stop, Transport};
+use super::transport::{Measure, SplitRow, Transport};
 use super::tuning::{FLOWS, PACKING};
 use crate::numeric::parallel;
 

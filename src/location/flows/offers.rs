@@ -5,7 +5,6 @@ use rayon::prelude::*;
 use super::allocation::Allocation;
 use super::geometry::Geometry;
 use super::level::Level;
-use super::transport::Stop;
 use super::tuning::FLOWS;
 use crate::numeric::parallel;
 
@@ -16,6 +15,9 @@ pub(crate) fn offers_per_row(rows: usize, centers: usize, is_by_search: bool) ->
     let width = if is_by_search { usual.max(FLOWS.most_offers / 2 / rows) } else { usual };
     if centers <= FLOWS.few_centers.max(width) { centers } else { width }
 }
+
+/// Is asked now and then whether the work must stop.
+pub(crate) type Stop<'a> = &'a (dyn Fn() -> bool + Sync);
 
 /// An infinite cost is no offer.
 pub(super) struct Offers {

@@ -10,7 +10,7 @@
 use std::cmp::Ordering;
 use std::collections::{BTreeMap, BinaryHeap};
 
-use super::offers::Offers;
+use super::offers::{Offers, Stop};
 use super::tuning::FLOWS;
 use crate::numeric::lesser;
 use crate::objective::SizeLimit;
@@ -75,9 +75,6 @@ pub(super) struct SplitRow {
     pub row: usize,
     pub centers: Vec<u32>,
 }
-
-/// Is asked now and then whether the work must stop.
-pub(crate) type Stop<'a> = &'a (dyn Fn() -> bool + Sync);
 
 /// The means for rows to look beyond their lists.
 #[derive(Clone, Copy)]
