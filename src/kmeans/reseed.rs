@@ -20,6 +20,10 @@ tuned! {
     spacing: usize = 16,
     /// The factor by which its gain may grow once it has moved to the middle of its rows.
     optimism: f64 = 2.0,
+    /// Such rows' worth that no merger is expected to cost less than, before any is priced.
+    least_price: f64 = 2.0,
+    /// Share of the cost that a round must promise in order to be made.
+    least_promise: f64 = 2e-4,
     /// Share of the cost that a round must gain for all rows to be labelled again, and for another round.
     relabelling_gain: f64 = 0.01,
 }
@@ -65,6 +69,8 @@ fn round(clients: &Clients, clusters: &[Cluster]) -> Option<Vec<Cluster>> {
         Some(found).filter(|found| !found.is_empty() && !monitor.must_stop())
     };
     let mut openings = openings_in(clusters, (0..clusters.len()).collect())?;
+    let promise: f64 = openings.iter().map(|it| (it.gain - RESEEDING.least_price * costly).max(0.0)).sum();
+    (promise > RESEEDING.least_promise * total_cost(clusters)).then_some(())?;
 
     let pairs = neighbors_of(clients, clusters).into_iter().enumerate();
     let mut mergers = parallel::flat_map(pairs, |(own, near)| {

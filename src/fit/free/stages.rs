@@ -120,7 +120,7 @@ impl State for FreeFit<'_> {
                 fill(&clients, clusters)
             }),
             Task::Reseed(ref refining) => {
-                if self.reseed() {
+                if self.reseed() && !refining.is_empty() {
                     runner.run(refining, self);
                     self.reseed();
                 }

@@ -28,7 +28,9 @@ pub(in crate::fit) fn search_steps(shape: &Shape, settings: &Settings) -> Vec<St
     } else {
         planner.search_and_refine(working);
     }
-    planner.reseed(working);
+    if !planner.steps.iter().any(|step| matches!(step.task, Task::Reseed(_))) {
+        planner.reseed(working, true);
+    }
     let effort = settings.finite_effort();
     planner.onto_sphere(working, effort);
     if sample.is_some() {
@@ -264,6 +266,10 @@ impl Planner<'_> {
             self.search_once(view, coarsest.is_some());
         }
         if coarsest.is_some() {
+            // Narrow cells are fine enough to show every far group, and spare a pass over the rows.
+            if !working.is_wide() {
+                self.reseed(view, false);
+            }
             self.expand(working, projected.is_some(), held);
         }
         searches_again
@@ -318,13 +324,16 @@ impl Planner<'_> {
         (step.claim, step.share) = (claim, if is_last { 1.0 } else { TIME.middle });
     }
 
-    fn reseed(&mut self, view: View) {
+    /// One that `is_last` has its own refinement, in case it gains much.
+    fn reseed(&mut self, view: View, is_last: bool) {
         // It swaps centers, which a start that is only to be refined must be spared.
         if self.settings.swap_size < 2 || (self.shape.is_warm && self.settings.effort == 0.0) {
             return;
         }
         let mut again = Planner { steps: Vec::new(), ..*self };
-        again.refine(view, true);
+        if is_last {
+            again.refine(view, true);
+        }
         let memory = std::cmp::max_by_key(peak(&again.steps), self.held + memory::reseeding(view), Memory::total);
         let step = Step::new("reseed", Stage::Polish, Task::Reseed(again.steps), view, memory);
         self.steps.push(step.claiming(Claim::Wanted(self.passes(view))));

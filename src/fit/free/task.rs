@@ -36,7 +36,7 @@ pub(crate) enum Task {
         epochs: Epochs,
         is_settled_after_scans: bool,
     },
-    /// Moves centers to rows that cost much. If that gains much, it runs these steps and tries again.
+    /// Moves centers to rows that cost much. If that gains much, it runs any of these steps and tries again.
     Reseed(Vec<Step<Task>>),
     /// Carries the clusters from the sample to all rows.
     Extend,
