@@ -108,6 +108,11 @@ pub(super) fn hint_effort(settings: &Settings) -> f64 {
     (PROOF.hint_share * settings.effort).min(PROOF.most_hint_effort)
 }
 
+/// Whether centers may move to far rows. A start that is only to be refined keeps them where they are.
+pub(super) fn reseeds(shape: &Shape, settings: &Settings) -> bool {
+    settings.swap_size >= 2 && (settings.effort > 0.0 || !shape.is_warm)
+}
+
 /// The share of the time left for the last search before any proof.
 pub(super) fn search_share(settings: &Settings) -> f64 {
     if settings.certify || settings.exhaustive { TIME.early_search } else { 1.0 }

@@ -261,7 +261,10 @@ fn in_a_matrix() {
 #[test]
 fn on_a_graph() {
     let options = Options::new(12).effort(0.1);
-    assert_found(numbered_sizes(&options, 3000, true), &[Kind::Tight], |size, _| {
+    let mut sizes = numbered_sizes(&options, 3000, true);
+    // Among many centers, a short search does not try every far move.
+    sizes.insert(Size { groups: 1000, columns: 2, rows: 100 });
+    assert_found(sizes, &[Kind::Tight], |size, _| {
         let (mut edges, mut hub) = (Vec::new(), 0);
         for group in 0..size.groups - 1 {
             let next = hub + size.rows_of(group);
@@ -269,6 +272,6 @@ fn on_a_graph() {
             hub = next;
         }
         let graph = Graph::undirected(hub + 1, edges).unwrap();
-        (numbered::fit(&graph, &options).unwrap(), (hub + 1 - size.groups) as f64)
+        (numbered::fit(&graph, &options.clone().clusters(size.groups)).unwrap(), (hub + 1 - size.groups) as f64)
     });
 }

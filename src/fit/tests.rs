@@ -132,7 +132,7 @@ fn sites_are_seeded_among_points_and_summarized_when_many() {
         (medoids(1000), Options::new(1), "seed start search compare refine swap complete"),
         (Shape { is_warm: true, ..medoids(1000) }, Options::new(1).effort(0.0), "start refine complete"),
         (medoids(1_000_000), Options::new(1), "seed start summarize:2048x2 search compare refine complete"),
-        (graph(1_000_000, 100), Options::new(1), "start summarize:3200x0 search compare refine complete"),
+        (graph(1_000_000, 100), Options::new(1), "start summarize:3200x0 search compare reseed refine complete"),
         (
             graph(900, 90),
             Options::new(1).certify(true).effort(20.0),

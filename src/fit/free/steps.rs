@@ -7,7 +7,7 @@ use super::sizes::{has_few_centers, has_neighbor_lists};
 use super::task::Task;
 use super::thresholds::{EPOCHS, FEW, SWAPS, VIEWS};
 use crate::fit::memory;
-use crate::fit::plan::{TIME, search_share};
+use crate::fit::plan::{TIME, reseeds, search_share};
 use crate::fit::shape::{Shape, View};
 use crate::kmeans::hartigan::Scans;
 use crate::kmeans::lloyd::Epochs;
@@ -326,8 +326,7 @@ impl Planner<'_> {
 
     /// One that `is_last` has its own refinement, in case it gains much.
     fn reseed(&mut self, view: View, is_last: bool) {
-        // It swaps centers, which a start that is only to be refined must be spared.
-        if self.settings.swap_size < 2 || (self.shape.is_warm && self.settings.effort == 0.0) {
+        if !reseeds(self.shape, self.settings) {
             return;
         }
         let mut again = Planner { steps: Vec::new(), ..*self };

@@ -164,6 +164,7 @@ impl<'a, N: Numbered> Problem<'a, N> {
             clients,
             distinct: clients,
             centers: objective.max_centers().min(sites.len()).min(clients + fixed.len()),
+            is_warm: !self.init.is_empty(),
             sites: sites.len(),
             vertices: if N::IS_GRAPH { input.places() } else { 0 },
             prepared_bytes: PREPARED_PLACE_BYTES * input.places(),

@@ -2,7 +2,9 @@
 
 use crate::bounds::Proving;
 use crate::fit::free::thresholds::{SWAPS, VIEWS};
-use crate::fit::plan::{PROOF, TIME, around, hint_effort, outlasts_proof, plain_search, proof_share, search_share};
+use crate::fit::plan::{
+    PROOF, TIME, around, hint_effort, outlasts_proof, plain_search, proof_share, reseeds, search_share,
+};
 use crate::fit::shape::{Shape, View};
 use crate::fit::{free, memory};
 use crate::location::{REGIONS, SiteSearch, Swapping};
@@ -173,13 +175,21 @@ fn search_steps(shape: &Shape, settings: &Settings) -> Vec<Step<Task>> {
         steps.push(Step::new("search", Stage::Search, task, view, memory).sharing(share));
         steps.push(Step::new("compare", Stage::Polish, Task::Compare, all, assigning).claiming(Claim::Required(1.0)));
     }
+    let swapping = swapping(shape, settings);
+    // Free centers have seen to the far clients among points.
+    if swapping.is_none() && shape.columns == 0 && reseeds(shape, settings) {
+        let (rank, rounds) = (SINGLE.least_rank, SINGLE.most_rounds as usize);
+        let task = Task::Swap(Swapping { rank, rounds, patience: 0, work: 0, reseeds: true });
+        let memory = assigning + memory::catchments(shape, (2 * rank * shape.clients) as f64);
+        steps.push(Step::new("reseed", Stage::Polish, task, all, memory).sharing(TIME.middle));
+    }
     let patience = if shape.vertices > 0 { (SITES.patient_vertices / shape.vertices as f64).max(1.0) } else { 1.0 };
     let relocations = SITES.least_relocations + SITES.more_relocations * settings.finite_effort().sqrt() * patience;
     let task = Task::Refine { passes: relocations as usize };
     let passes = if shape.vertices > 0 { SITES.graph_relocation_passes } else { TIME.lloyd_passes };
     let refine = Step::new("refine", Stage::Polish, task, all, assigning + memory::relocation(shape));
     steps.extend(searches.then(|| refine.claiming(Claim::Wanted(passes))));
-    if let Some(swapping) = swapping(shape, settings) {
+    if let Some(swapping) = swapping {
         let memory = assigning + memory::catchments(shape, catchment_pairs(shape));
         let claim = Claim::Wanted(shape.sites as f64 / shape.centers as f64);
         steps.push(Step::new("swap", Stage::Search, Task::Swap(swapping), all, memory).claiming(claim));
@@ -219,7 +229,7 @@ fn swapping(shape: &Shape, settings: &Settings) -> Option<Swapping> {
     let work = (effort * SINGLE.annealed_pairs.min(SINGLE.reads_per_pair * catchment_pairs(shape))) as usize;
     let is_unguided = settings.objective.has_site_costs() || shape.columns + shape.vertices == 0;
     let patience = if is_unguided { (SINGLE.unguided_patience * effort) as usize } else { 0 };
-    let swapping = Swapping { rank: catchment_rank(shape), rounds, patience, work };
+    let swapping = Swapping { rank: catchment_rank(shape), rounds, patience, work, reseeds: false };
     (settings.swap_size >= 2 && round <= effort * most.max(SINGLE.work)).then_some(swapping)
 }
 

@@ -4,15 +4,16 @@
 //! gains nothing has shown that no single swap does, as far as `f32` and the catchments can tell. Where sites have
 //! costs of their own, a site may also open in a vacant position, or leave one.
 
+use std::cmp::Reverse;
 use std::collections::HashSet;
 
 use fastrand::Rng;
 
 use super::nearest_two::NearestTwo;
 use crate::backend::Context;
-use crate::location::distances::Catchment;
+use crate::location::distances::{Catchment, union};
 use crate::location::placement::Placement;
-use crate::numeric::parallel;
+use crate::numeric::{keep_least, parallel};
 use crate::runner::Monitor;
 
 /// The share of the cost that a swap must gain, or rounding would count as a gain.
@@ -33,6 +34,8 @@ tuned! {
     least_vacancies: usize = 8,
     /// Open sites for each vacant position, where that gives more.
     sites_per_vacancy: usize = 4,
+    /// The multiple of what a unit of weight pays on average, from which a client counts as far.
+    far_client: f64 = 20.0,
     /// The most sweeps over the shortlist while annealing.
     most_sweeps: usize = 2000,
     /// Independent runs, of which the best counts. Their number is fixed, so that threads change no result.
@@ -54,6 +57,8 @@ pub(crate) struct Swapping {
     pub patience: usize,
     /// The pairs of a client and a site that annealing reads in a round.
     pub work: usize,
+    /// Whether only the best sites of far clients are tried, which takes no time where there are none.
+    pub reseeds: bool,
 }
 
 struct Candidate {
@@ -77,7 +82,9 @@ pub(crate) fn swap_singly(placed: &mut Placement, plan: Swapping) {
         if !cost.is_normal() || positions <= fixed || monitor.report(round as f64 / plan.rounds as f64).is_some() {
             return;
         }
-        let Some((pool, nearest)) = shortlist(placed, positions, plan.rank, cost) else {
+        let far = plan.reseeds.then(|| sites_of_far_clients(placed));
+        let tried = Some(far.as_deref().unwrap_or(distances.sites())).filter(|sites| !sites.is_empty());
+        let Some((pool, nearest)) = tried.and_then(|sites| shortlist(placed, sites, positions, plan.rank, cost)) else {
             return;
         };
         let run = |chain: usize| {
@@ -99,8 +106,24 @@ pub(crate) fn swap_singly(placed: &mut Placement, plan: Swapping) {
     }
 }
 
-/// The open sites and then as many of the best others as there is room for; `None` if the monitor stops the work.
-fn shortlist(placed: &Placement, positions: usize, rank: usize, cost: f64) -> Option<(Vec<Candidate>, NearestTwo)> {
+/// The best sites of the costliest among the far clients, at most one for each center.
+fn sites_of_far_clients(Placement { distances, assignment, open, .. }: &Placement) -> Vec<u32> {
+    let (weights, costs) = (distances.weights(), &assignment.costs);
+    let bar = SINGLE_SWAPS.far_client * assignment.total() / weights.iter().sum::<f64>();
+    let mut far = Vec::from_iter((0..costs.len()).filter(|&client| costs[client] > bar * weights[client]));
+    keep_least(&mut far, open.len(), |&client| (Reverse(costs[client].to_bits()), client));
+    let best = if far.is_empty() { Vec::new() } else { distances.best_sites() };
+    union(far.into_iter().map(|client| best[client].site), &[])
+}
+
+/// The open sites and then as many of the best other `sites` as there is room for; `None` if the monitor stops the work.
+fn shortlist(
+    placed: &Placement,
+    sites: &[u32],
+    positions: usize,
+    rank: usize,
+    cost: f64,
+) -> Option<(Vec<Candidate>, NearestTwo)> {
     let Placement { distances, ref open, fixed, .. } = *placed;
     let (find, context) = (distances.catchment_finder(open, rank, cost)?, distances.context());
     let rent = |site: u32| context.objective.for_single_swaps().center_cost(site) / cost;
@@ -115,7 +138,7 @@ fn shortlist(placed: &Placement, positions: usize, rank: usize, cost: f64) -> Op
         block
     };
     let taken: HashSet<u32> = open.iter().copied().collect();
-    let closed: Vec<u32> = distances.sites().iter().copied().filter(|site| !taken.contains(site)).collect();
+    let closed: Vec<u32> = sites.iter().copied().filter(|site| !taken.contains(site)).collect();
     for batch in closed.chunks(SINGLE_SWAPS.blocks * SINGLE_SWAPS.block_sites) {
         context.monitor.poll().is_none().then_some(())?;
         pool.extend(parallel::flat_map(batch.chunks(SINGLE_SWAPS.block_sites), priced));
