@@ -37,7 +37,7 @@ impl PointInput {
         let options = with(self.reading.options(), self.weights.as_ref(), ReadOptions::weights);
         let options = with(options, self.first_index.map(usize::from), ReadOptions::first_index);
         let options = with(options, self.format, ReadOptions::file_format);
-        with(options, metric, ReadOptions::metric)
+        with(options, metric, ReadOptions::metric).infer_metric(true)
     }
 
     /// The files that may be read.

@@ -129,6 +129,7 @@ pub struct ReadOptions {
     pub(super) weights: Option<String>,
     pub(super) drop_missing: bool,
     pub(super) metric: Option<Metric>,
+    pub(super) infer_metric: bool,
     pub(super) skip_lines: usize,
     pub(super) header: Option<bool>,
     pub(super) delimiter: Option<u8>,
@@ -168,10 +169,15 @@ impl ReadOptions {
         Self { drop_missing, ..self }
     }
 
-    /// The metric that the points must suit. [`Metric::Geo`] finds latitude and longitude by name. By default the
-    /// file decides, and [`PointFile::metric`](super::PointFile::metric) tells how.
+    /// The metric that the points must suit. [`Metric::Geo`] finds latitude and longitude by name.
     pub fn metric(self, metric: Metric) -> Self {
         Self { metric: Some(metric), ..self }
+    }
+
+    /// Lets the file decide if no [metric](Self::metric) is given, as the command does: saved centers keep theirs, and
+    /// latitudes and longitudes lie on the globe. The fit then needs [`PointFile::metric`](super::PointFile::metric).
+    pub fn infer_metric(self, infer_metric: bool) -> Self {
+        Self { infer_metric, ..self }
     }
 
     /// Ignores the first lines of a text, or rows of a sheet. Messages still count them. It is for the main file only.
@@ -304,6 +310,7 @@ impl ReadOptions {
     pub(super) fn for_companion(&self) -> Self {
         Self {
             metric: self.metric,
+            infer_metric: self.infer_metric,
             decimal_comma: self.decimal_comma,
             encoding: self.encoding.clone(),
             ..Self::default()

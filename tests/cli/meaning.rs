@@ -1,7 +1,7 @@
 //! What the input says about itself: the globe, the settings of saved centers, and columns that measure nothing.
 
-use swapmeans::Metric;
 use swapmeans::io::{PointFile, ReadOptions};
+use swapmeans::{Device, Metric, Options};
 
 use crate::harness::{folder, points};
 
@@ -34,8 +34,22 @@ fn named_latitudes_and_longitudes_lie_on_the_globe() {
     }
     points("lat,lon\n4500000,700000\n").refuses("fit p.csv -k 1", &["line 2", "--metric euclidean"]);
     points("x,y\n1,2\n").refuses("fit p.csv -k 1 --centers c.geojson", &["--metric geo"]);
-    let file = PointFile::read(points(ACROSS).path("p.csv"), &ReadOptions::default()).unwrap();
+    let file = PointFile::read(points(ACROSS).path("p.csv"), &ReadOptions::default().infer_metric(true)).unwrap();
     assert_eq!((file.metric(), file.points().unwrap().row(0)), (Metric::Geo, vec![0.0, 178.0]));
+}
+
+#[test]
+fn a_program_that_fits_in_the_plane_saves_centers_of_the_plane() {
+    let saved = "# swapmeans-centers=1 metric=geo power=2 columns=lat,lon\n0,178\n0,-178\n";
+    for (text, first) in [(ACROSS, [178.0, 0.0]), (saved, [0.0, 178.0])] {
+        let files = points(text);
+        let file = PointFile::read(files.path("p.csv"), &ReadOptions::default()).unwrap();
+        assert_eq!(file.points().unwrap().row(0), first);
+        assert_eq!(file.notes().concat().contains("--metric geo"), text == ACROSS);
+        let solution = swapmeans::fit(&file.points().unwrap(), &Options::new(1).device(Device::Cpu)).unwrap();
+        file.centers(solution.centers(), 2.0).write(files.path("c.csv")).unwrap().commit().unwrap();
+        files.solve("predict p.csv --from c.csv").costs(ON_PLANE).has("metric", "euclidean");
+    }
 }
 
 #[test]

@@ -39,8 +39,9 @@ fn a_geometry_is_in_the_system_that_its_type_names() {
         files.refuses(&format!("{} --metric geo", fit(column)), &["projected", system]);
         files.solve(&fit(column)).costs(2.0);
     }
+    files.solve(&fit("unknown")).costs(2.0).says(&["--metric geo"]);
     // Two degrees of the equator.
-    for column in ["unknown", "plain", "round"] {
+    for column in ["unknown --metric geo", "plain", "round"] {
         let kilometres = files.solve(&fit(column)).number("cost");
         assert!((kilometres - 222.4).abs() < 0.1, "{column}: {kilometres}");
     }

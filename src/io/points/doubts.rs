@@ -1,6 +1,7 @@
-//! Notes on points that may be something else: a matrix of distances, a graph's edges, or rows with their numbers.
+//! Notes on points that may be something else: a matrix of distances, a graph's edges, numbered rows, or degrees.
 
 use super::PointFile;
+use super::axes::named_angles;
 use crate::io::Notes;
 use crate::io::columns::{Column, HEADS, TAILS};
 use crate::io::error::quoted;
@@ -25,6 +26,15 @@ impl PointFile {
             notes.push("took each row for a point; if the table holds distances, `swapmeans matrix` reads it".into());
         } else if self.columns.iter().all(|label| label.starts_with('#')) && are_edges(rows, width, value) {
             notes.push(EDGES.into());
+        }
+    }
+
+    /// For rows whose metric nobody chose.
+    pub(super) fn note_degrees(&self, notes: &mut Notes) {
+        if self.geometry.is_some() || named_angles(&Vec::from_iter(&Column::named(&self.columns))).is_some() {
+            notes.push(
+                "the coordinates are taken as plain numbers; for degrees, --metric geo measures kilometres".into(),
+            );
         }
     }
 }

@@ -113,8 +113,8 @@ impl PointFile {
         self.sites.as_ref().map(|(values, _)| &values[..])
     }
 
-    /// The metric to [fit with](crate::Options::metric): the one that was asked for, or else that of saved centers, or
-    /// else [`Metric::Geo`] for a latitude and a longitude.
+    /// The metric to [fit with](crate::Options::metric): the one that was asked for or
+    /// [inferred](ReadOptions::infer_metric), or else the euclidean.
     pub fn metric(&self) -> Metric {
         self.metric
     }

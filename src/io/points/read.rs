@@ -55,8 +55,11 @@ impl PointFile {
     }
 
     fn read_as(path: &Path, options: &ReadOptions, want: Want<'_>) -> Result<Self> {
-        let mut notes = Notes::new();
-        let mut companion_notes = Notes::new();
+        let (mut notes, mut companion_notes) = (Notes::new(), Notes::new());
+        // A program that does not ask for the file's metric fits in the plane.
+        let is_flat = options.metric.is_none() && !options.infer_metric;
+        let options =
+            &ReadOptions { metric: options.metric.or(is_flat.then_some(Metric::Euclidean)), ..options.clone() };
         let file = reading(path, &mut notes, |source, notes| {
             let mut file = load::load(source, options, want, notes)?;
             // The reader of an image has told of the pixels that it left out.
@@ -78,6 +81,9 @@ impl PointFile {
             let is_plain = file.pattern.is_none() && file.stamp.is_none() && file.format != Some(FileFormat::Image);
             if is_plain && matches!(want, Want::Points) && options.columns.is_empty() {
                 file.note_doubts(notes);
+            }
+            if is_plain && is_flat {
+                file.note_degrees(notes);
             }
             file.read_amounts(source, path, options, &mut companion_notes)?;
             Ok(file)
