@@ -87,5 +87,5 @@ pub(super) fn read(text: &str, options: &ReadOptions) -> Result<Array> {
         let image = mirror.filter(|_| row != column).map(|factor| (column, row, factor * value));
         [(row, column, value)].into_iter().chain(image)
     });
-    Array::sparse(sort_into_rows(rows, entries)?, width)
+    Array::sparse(sort_into_rows(rows, entries.filter(|entry| entry.2 != 0.0))?, width)
 }

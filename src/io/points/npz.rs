@@ -116,6 +116,8 @@ impl Archive<'_> {
         if format != "csr" {
             limits::check_empty_rows(rows, data.len()).map_err(Error::new)?;
         }
+        // Zeros only fill up blocks and diagonals, while the other formats store them on purpose.
+        let is_entry = |&(.., at): &(u32, u32, usize)| data.get(at) != 0.0;
         let sorted = match (format.as_str(), &shape[..]) {
             ("csr", &[count]) => {
                 let columns = self.indices("indices", count, width)?;
@@ -138,7 +140,7 @@ impl Archive<'_> {
                         ((top + at / length) as u32, (left + at % length) as u32, block * height * length + at)
                     })
                 };
-                sort(rows, &data, runs(&starts).flat_map(block))?
+                sort(rows, &data, runs(&starts).flat_map(block).filter(is_entry))?
             }
             ("dia", &[count, length]) => {
                 let offsets = self.entries("offsets", count)?;
@@ -146,7 +148,7 @@ impl Archive<'_> {
                     let (column, row) = (at % length, (at % length) as f64 - offsets.get(at / length));
                     (column < width && (0.0..rows as f64).contains(&row)).then_some((row as u32, column as u32, at))
                 };
-                sort(rows, &data, (0..data.len()).filter_map(entry))?
+                sort(rows, &data, (0..data.len()).filter_map(entry).filter(is_entry))?
             }
             _ => {
                 let (format, axes) = (quoted(&format), shape.len());

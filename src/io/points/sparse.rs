@@ -49,7 +49,8 @@ impl<T: Number> SparseRows<T> {
     }
 }
 
-/// Sorts entries, each a row below `rows`, a column and a value, into their rows. It goes through them a few times.
+/// Sorts entries, each a row below `rows`, a column and a value, into their rows, and keeps those that are 0.
+/// It goes through them a few times.
 pub(super) fn sort_into_rows<T: Number>(
     rows: usize,
     entries: impl Iterator<Item = (u32, u32, T)> + Clone,
@@ -70,7 +71,8 @@ pub(super) fn sort_into_rows<T: Number>(
         });
         for row in first..end {
             let entries = &block[starts[row] - starts[first]..starts[row + 1] - starts[first]];
-            entries.iter().for_each(|&(column, value)| sorted.push(column, value));
+            sorted.columns.tail.extend(entries.iter().map(|entry| entry.0));
+            sorted.values.tail.extend(entries.iter().map(|entry| entry.1));
             sorted.end_row()?;
         }
     }
