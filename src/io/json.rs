@@ -95,11 +95,18 @@ pub(super) fn are_columns(members: &Members<'_>) -> bool {
 }
 
 /// The columns of a frame as pandas saves it by default: objects with the same keys, which label the rows. Rows under
-/// their names look alike, so the keys must be numbers or times, or else outnumber several columns with other names.
+/// their names look alike, so the keys must be numbers or times, or the columns' own names as in a square of distances,
+/// or else outnumber several columns with other names.
 pub(super) fn frame_columns<'a>(object: &Members<'a>) -> Option<Vec<Members<'a>>> {
     let columns = object.values().map(|column| members(column)).collect::<Option<Vec<_>>>()?;
     let first = columns.first().filter(|first| columns.iter().all(|column| column.keys().eq(first.keys())))?;
-    (is_numbered(first) || (!is_numbered(object) && (2..first.len()).contains(&columns.len()))).then_some(columns)
+    let is_tall = !is_numbered(object) && (2..first.len()).contains(&columns.len());
+    (is_numbered(first) || object.keys().eq(first.keys()) || is_tall).then_some(columns)
+}
+
+/// Whether an object is one such column alone, as pandas saves a Series.
+pub(super) fn is_series(object: &Members<'_>) -> bool {
+    object.len() > 1 && is_numbered(object) && !object.values().any(|value| value.get().starts_with(['{', '[']))
 }
 
 /// Whether all keys start as numbers and times do.

@@ -29,7 +29,11 @@ pub(in crate::io) fn render(
     let object = json::first_object(text).filter(|(_, alone)| *alone && !by_lines).unwrap_or_default().0;
     if let Some(columns) = json::frame_columns(&object).filter(|_| wanted.is_none()) {
         notes.push("read each member of the object as a column, as pandas saves them".into());
-        return of_columns(&object, &columns);
+        return of_columns(object.keys().map(String::as_str), &columns);
+    }
+    if json::is_series(&object) && wanted.is_none() {
+        notes.push("read each member of the object as a row, as pandas saves a Series".into());
+        return of_columns(["value"].into_iter(), &[object]);
     }
     let records = find(text, wanted, by_lines, notes)?;
     let Some(&(_, first)) = records.rows.iter().find(|row| row.1.get() != "null") else {
@@ -45,10 +49,10 @@ pub(in crate::io) fn render(
 }
 
 /// The rows' labels come first and have no name, as in pandas' CSV, unless they only count from 0.
-fn of_columns(object: &Members<'_>, columns: &[Members<'_>]) -> Result<TableText<'static>> {
+fn of_columns<'a>(names: impl Iterator<Item = &'a str>, columns: &[Members<'_>]) -> Result<TableText<'static>> {
     limits::check_columns(columns.len()).map_err(Error::new)?;
     let has_index = columns[0].keys().enumerate().any(|(row, label)| label.parse() != Ok(row));
-    let mut table = Rendered::headed(has_index.then_some("").into_iter().chain(object.keys().map(String::as_str)));
+    let mut table = Rendered::headed(has_index.then_some("").into_iter().chain(names));
     for (row, label) in columns[0].keys().enumerate() {
         has_index.then(|| table.text(label));
         columns.iter().for_each(|column| table.text(&json::cell(column[row])));
