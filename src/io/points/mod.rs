@@ -8,7 +8,6 @@ mod axes;
 mod binary;
 mod centers;
 pub(super) mod costs;
-mod counter;
 mod doubts;
 #[cfg(feature = "image")]
 mod image;
@@ -17,6 +16,7 @@ mod load;
 mod matrix_market;
 mod npy;
 mod npz;
+mod numbering;
 mod numbers;
 mod packed;
 #[cfg(feature = "parquet")]

@@ -1,6 +1,6 @@
 //! Points from Parquet: columns of numbers, one column of lists, or one of Spark's vectors.
 
-use super::counter::mark_counter;
+use super::numbering::mark_numbering;
 use super::packed::{self, Packed};
 use super::select::Want;
 use super::values::Number;
@@ -43,7 +43,7 @@ pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes
         None => {}
     }
     if !matches!(want, Want::Weights) {
-        mark_counter(&mut columns, options, |at, test| {
+        mark_numbering(&mut columns, options, |at, test| {
             Ok(dataset.find_row(at, |row| test(row[0]).then_some(()))?.is_some())
         })?;
     }

@@ -1,6 +1,6 @@
 //! Points from a table: its columns of numbers, one column of lists, or the points of one column of geometries.
 
-use super::counter::mark_counter;
+use super::numbering::mark_numbering;
 use super::packed::{self, Packed};
 use super::select::Want;
 use super::{Numbers, PointFile, Selection, doubts};
@@ -53,7 +53,7 @@ fn numbers(
     let mut columns = table.columns.clone();
     if table.stamp.is_none() && !matches!(want, Want::Weights) {
         let value = |row: &Row, at| row.number(at).ok().flatten().unwrap_or(f64::NAN);
-        mark_counter(&mut columns, options, |at, test| Ok(table.any_row(|row| test(value(row, at)))))?;
+        mark_numbering(&mut columns, options, |at, test| Ok(table.any_row(|row| test(value(row, at)))))?;
     }
     let mut selection = Selection::following(places, table.stamp.as_ref(), &columns, options, want, notes)?;
     places.map_or(Ok(()), |places| places.check(options, selection.metric, notes))?;
