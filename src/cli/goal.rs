@@ -88,8 +88,8 @@ impl Goal {
     pub fn check_demand(&self, has_weights: bool) -> Result<()> {
         if has_weights && self.site_capacity.is_some() && self.demand.is_none() && !self.balanced {
             return Err(Failure::usage(
-                "--site-capacity beside --weights could count rows or their weights; give --demand with the same \
-                 column or file as --weights, or with one of ones to count rows",
+                "--site-capacity beside --weights, or those of --clients, could count rows or their weights; give \
+                 --demand with the column or file of the weights, or with one of ones to count rows",
             ));
         }
         Ok(())

@@ -20,7 +20,6 @@ const DEFAULT_POWER: f64 = 1.0;
 pub fn fit(args: &Graph, started: Instant) -> Result<()> {
     let goal = &args.goal;
     goal.check_one_k("a graph")?;
-    goal.check_demand(args.weights.is_some())?;
     let outputs = Outputs::new(&args.reporting).with_rows(&args.rows, None).with_saving(&args.saving);
     let inputs =
         [&[Some(&*args.graph), args.clients.as_deref(), args.coordinates.as_deref()][..], &goal.paths()].concat();
@@ -36,6 +35,7 @@ pub fn fit(args: &Graph, started: Instant) -> Result<()> {
     let options = with(options, args.format, ReadOptions::file_format);
     let options = with(options, (args.directed || args.undirected).then_some(args.directed), ReadOptions::directed);
     let mut file = GraphFile::read(&args.graph, &options.largest_component(args.largest_component))?;
+    goal.check_demand(args.weights.is_some() || file.has_weights())?;
     let options = read_companions(args, &mut file);
     terminal::notes(file.notes());
     let (options, file) = (file.amounts().apply(outputs.apply(args.search.apply(options?))), Arc::new(file));

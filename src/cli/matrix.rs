@@ -19,7 +19,6 @@ const DEFAULT_POWER: f64 = 1.0;
 pub fn fit(args: &Matrix, started: Instant) -> Result<()> {
     let goal = &args.goal;
     goal.check_one_k("a matrix")?;
-    goal.check_demand(args.weights.is_some())?;
     let outputs = Outputs::of_json(args.json).with_rows(&args.rows, None).with_saving(&args.saving);
     let own = [Some(&*args.costs), args.clients.as_deref(), args.weights.as_deref().map(AsRef::as_ref)];
     interrupt::listen();
@@ -33,6 +32,7 @@ pub fn fit(args: &Matrix, started: Instant) -> Result<()> {
         ReadOptions::matrix_format,
     );
     let mut file = MatrixFile::read(&args.costs, &reading)?;
+    goal.check_demand(args.weights.is_some() || file.has_weights())?;
     let options = goal.options(file.sites().map(Vec::from), |path| Ok(file.read_sites(path)?));
     terminal::notes(file.notes());
     let file = Arc::new(file);

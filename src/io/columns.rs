@@ -87,32 +87,40 @@ impl Column {
 
     /// Whether it is the row index that pandas, R or Arrow writes.
     pub fn is_index(&self) -> bool {
+        self.name.as_deref().is_some_and(|name| {
+            (self.position == 0 && (name.is_empty() || (name == "#" && self.content != Content::Numbers)))
+                || name.starts_with("Unnamed: 0")
+                || name.starts_with("__index_level_")
+                || name == "...1"
+                || (self.content == Content::Counter && self.is_called("index rownames level0"))
+        })
+    }
+
+    /// Whether its file declares it to be the index of pandas, or one of its levels, under any name.
+    pub fn is_level(&self) -> bool {
         self.kind == Some(Kind::Other(ROW_INDEX))
-            || self.name.as_deref().is_some_and(|name| {
-                (self.position == 0 && (name.is_empty() || (name == "#" && self.content != Content::Numbers)))
-                    || name.starts_with("Unnamed: 0")
-                    || name.starts_with("__index_level_")
-                    || name == "...1"
-                    || (self.content == Content::Counter && self.is_called("index rownames level0"))
-            })
     }
 
     /// Whether its name says that its numbers only tell things apart. Most names leave room for doubt, so that they
     /// count only above whole numbers.
     pub fn is_identifier(&self) -> bool {
         const NAMES: &str = "index idx row rownames fid gid uid oid uuid zip plz fips ssn sku isbn ean upc iban imei \
-            msisdn account acct invoice serial tel mobile cellphone telefon";
-        const LAST_WORDS: &str = "id key code no nr nbr zip phone telephone fax";
+            msisdn mrn npi vin pin pincode account acct invoice serial tel mobile cellphone telefon telefono";
+        const LAST_WORDS: &str = "id key pk sk code no nr nbr zip phone telephone fax";
         // "Number" also ends the names of quantities, such as an atomic number, and "id" and "key" end plain words.
         const OWNERS: &str = "account acct acc customer cust client user member employee emp staff patient student \
             subject person household order invoice receipt ticket booking policy claim contract loan card transaction \
             serial part item product prod supp supplier vendor store shop branch site station flight tracking batch \
             lot case record reference ref registration license licence passport security roll sample row seq id \
             identification object osm geo geoname zip post postal area bar phone telephone tel mobile fax contact \
-            kunden konto artikel telefon";
+            routing meter parcel vehicle well kunden konto artikel telefon";
         const ENDINGS: [&str; 9] = ["id", "key", "code", "no", "nr", "nbr", "num", "number", "nummer"];
-        let words = self.words();
-        let (Some(first), Some(last)) = (words.first(), words.last()) else { return self.is_index() };
+        let (words, is_index) = (self.words(), self.is_index() || self.is_level());
+        let (Some(first), Some(last)) = (words.first(), words.last()) else { return is_index };
+        // A second of its kind, as in `Phone2`.
+        let last = Some(last.trim_end_matches(char::is_numeric))
+            .filter(|stem| is_among(stem, "id phone telephone"))
+            .unwrap_or(last);
         let is_owned =
             |name: &str| ENDINGS.iter().any(|end| name.strip_suffix(end).is_some_and(|owner| is_among(owner, OWNERS)));
         let has_hash = self.given_name().is_some_and(|name| name.ends_with('#')) && is_among(last, OWNERS);
@@ -122,7 +130,7 @@ impl Column {
         let is_sure = is_owned(last) || is_owned(&words[words.len().saturating_sub(2)..].concat()) || has_hash;
         // As in "lines of code" and "cost per phone".
         let is_quantity = words.iter().any(|word| is_among(word, "of per by on has yes votes")) && !self.mentions("id");
-        self.is_index() || counts || (!is_quantity && (is_sure || (is_loose && self.content != Content::Numbers)))
+        is_index || counts || (!is_quantity && (is_sure || (is_loose && self.content != Content::Numbers)))
     }
 
     pub fn is_embedding(&self) -> bool {
@@ -151,7 +159,7 @@ pub(super) const ROW_INDEX: &str = "a row index";
 pub(super) fn unmeasured(columns: &[Column], position: usize) -> Option<&'static str> {
     let column = &columns[position];
     // An index of pandas may have a few levels, all without a name.
-    let is_level = position < 4 && columns[..=position].iter().all(|level| level.name.as_deref() == Some(""));
+    let is_unnamed_level = position < 4 && columns[..=position].iter().all(|level| level.name.as_deref() == Some(""));
     match (column.kind, column.content) {
         (Some(Kind::Lists), _) => Some("lists"),
         (Some(Kind::Ragged), _) => Some("lists of unequal length"),
@@ -160,7 +168,7 @@ pub(super) fn unmeasured(columns: &[Column], position: usize) -> Option<&'static
         (Some(Kind::Other(what)), _) => Some(what),
         (_, Content::Text) => Some("text"),
         (_, Content::Empty) => Some("empty"),
-        _ if column.is_index() || is_level => Some(ROW_INDEX),
+        _ if column.is_index() || is_unnamed_level => Some(ROW_INDEX),
         _ if column.is_identifier() => Some("an id"),
         _ => is_annotation(columns, position).then_some("added by --annotate"),
     }
@@ -222,6 +230,15 @@ pub(super) fn free_name<'a>(name: &str, taken: impl Iterator<Item = &'a str>) ->
 /// What the two ends of an edge may be called.
 pub(super) const TAILS: &str = "from source src start origin tail u node1 vertex1 fromnodeid fromnode startnode";
 pub(super) const HEADS: &str = "to target dst dest destination end head v node2 vertex2 tonodeid tonode endnode";
+
+/// The columns of a table of pairs, less a plain row index. An index of several levels holds the two ends, so it comes
+/// first, as in pandas' CSV, though Parquet has it last.
+pub(super) fn of_pairs<'a>(columns: impl IntoIterator<Item = &'a Column>) -> Vec<&'a Column> {
+    let (mut levels, rest): (Vec<_>, Vec<_>) = columns.into_iter().partition(|column| column.is_level());
+    let has_several = levels.len() > 1;
+    levels.retain(|level| has_several || level.is_called(TAILS) || level.is_called(HEADS));
+    levels.into_iter().chain(rest.into_iter().filter(|column| !column.is_index() && !column.is_padding())).collect()
+}
 
 pub(super) fn is_among(word: &str, words: &str) -> bool {
     words.split(' ').any(|known| known == word)

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use super::amounts::{Amounts, Host, Owners};
 use super::columns::{self, Column, Content, column_or_file, inventory, set_aside};
-use super::error::quoted;
+use super::error::{counted, quoted};
 use super::names::Names;
 use super::options::Amount;
 use super::source::reading;
@@ -27,7 +27,7 @@ pub(super) struct VertexTable<'t, 'a> {
     path: &'t Path,
     known: Known<'t>,
     vertex: usize,
-    /// The other columns that were read.
+    /// The columns that were read.
     used: RefCell<Vec<usize>>,
 }
 
@@ -38,9 +38,62 @@ pub(super) struct Known<'a> {
     /// What they name and where, as in "vertex" and "graph".
     pub noun: &'static str,
     pub whole: &'static str,
+    /// Whether each is in the component that was kept. Empty if all are.
+    pub kept: &'a [bool],
 }
 
+/// The place among the names, and the weight or NaN, of each row of clients. Then the rows that are dropped.
+type Clients = (Vec<(usize, f64)>, Vec<usize>);
+
 impl Known<'_> {
+    fn is_kept(self, vertex: usize) -> bool {
+        self.kept.get(vertex).is_none_or(|&kept| kept)
+    }
+
+    /// Reads a table of clients, and adds their demands to the `amounts`.
+    pub fn read_clients(
+        self,
+        path: &Path,
+        options: &ReadOptions,
+        amounts: &mut Amounts,
+        notes: &mut Notes,
+    ) -> Result<Clients> {
+        self.read_list(path, options, notes, |list, notes| {
+            let rows = list.clients(options, notes)?;
+            let dropped =
+                Vec::from_iter((0..rows.len()).filter(|&at| rows[at].1.is_nan() || !self.is_kept(rows[at].0)));
+            let (count, outside) = (counted(dropped.len(), "client"), " or outside the kept component");
+            let outside = if self.kept.is_empty() { "" } else { outside };
+            notes.extend((!dropped.is_empty()).then(|| format!("skipped {count} with a missing value{outside}")));
+            amounts.extend(list.amounts(&[Amount::Demand], options, rows.iter().map(|row| row.0), &dropped, notes)?);
+            Ok((rows, dropped))
+        })
+    }
+
+    /// Reads a list of sites or centers, less those that are not kept, and adds their terms to the `amounts`.
+    pub fn read_sites(
+        self,
+        path: &Path,
+        options: &ReadOptions,
+        amounts: &mut Amounts,
+        notes: &mut Notes,
+    ) -> Result<Vec<usize>> {
+        self.read_list(path, options, notes, |list, notes| {
+            let mut sites = Vec::new();
+            list.table.for_each_row(|row| list.vertex(row).map(|site| sites.push(site)))?;
+            let dropped = Vec::from_iter((0..sites.len()).filter(|&row| !self.is_kept(sites[row])));
+            amounts.extend(list.amounts(&Amount::OF_SITES, options, sites.iter().copied(), &dropped, notes)?);
+            sites.retain(|&site| self.is_kept(site));
+            let count = counted(dropped.len(), "row");
+            notes.extend((!dropped.is_empty()).then(|| format!("skipped {count} outside the largest component")));
+            if sites.is_empty() {
+                Err(Error::new("none of its vertices is in the largest component"))
+            } else {
+                Ok(sites)
+            }
+        })
+    }
+
     /// Opens a table of such names for `read`. `options` are those of the main file.
     pub fn read_list<T>(
         self,
@@ -55,13 +108,8 @@ impl Known<'_> {
             Table::read(&text, Expect::Vertices(&is_known), options, notes, |table, notes| {
                 let list = VertexTable::new(table, path, self);
                 let result = read(&list, notes)?;
-                columns::account(
-                    &table.columns,
-                    list.used.take().into_iter().chain([list.vertex]),
-                    "not needed",
-                    false,
-                    notes,
-                );
+                list.uses([list.vertex]);
+                columns::account(&table.columns, list.used.take(), "not needed", false, notes);
                 Ok(result)
             })
         })
@@ -83,20 +131,19 @@ impl Known<'_> {
 }
 
 impl<'t, 'a> VertexTable<'t, 'a> {
-    /// The column of vertices is the one called so, or else the first that holds the most of them.
+    /// The column of vertices is the one called so, or else the first that holds some of them.
     fn new(table: &'t Table<'a>, path: &'t Path, among: Known<'t>) -> Self {
-        let candidates: Vec<_> =
-            table.columns.iter().filter(|column| !column.is_index() || table.columns.len() == 1).collect();
+        let may_name = |column: &&Column| !column.is_index() || column.content == Content::Text;
+        let mut candidates = Vec::from_iter(table.columns.iter().filter(may_name));
+        // Parquet has last what pandas shows first.
+        candidates.sort_by_key(|column| !column.is_level());
         let named = VERTICES.iter().find_map(|names| candidates.iter().find(|column| column.is_called(names)));
-        let (mut known, mut rows) = (vec![0; table.columns.len()], 0..50);
+        let (mut known, mut rows) = (vec![false; table.columns.len()], 0..50);
         table.any_row(|row| {
-            known
-                .iter_mut()
-                .enumerate()
-                .for_each(|(at, known)| *known += usize::from(among.names.vertex(&row.name(at)).is_some()));
+            (0..known.len()).for_each(|at| known[at] |= among.names.vertex(&row.name(at)).is_some());
             rows.next().is_none()
         });
-        let holds_vertices = |column: &&&Column| known[column.position] > 0 && !column.mentions(WEIGHTS);
+        let holds_vertices = |column: &&&Column| known[column.position] && !column.mentions(WEIGHTS);
         let first = candidates.first().filter(|first| first.name.is_none() && first.content != Content::Text);
         let column = named.or(first).or_else(|| candidates.iter().find(holds_vertices)).or(candidates.first());
         Self { table, path, known: among, vertex: column.map_or(0, |column| column.position), used: RefCell::default() }
@@ -109,14 +156,10 @@ impl<'t, 'a> VertexTable<'t, 'a> {
 
     pub fn vertex(&self, row: &Row<'_, '_>) -> Result<usize, String> {
         let name = &*row.name(self.vertex);
-        let unknown = || {
-            if name.is_empty() {
-                row.missing(self.vertex)
-            } else {
-                format!("there is no {} {} in the {}", self.known.noun, quoted(name), self.known.whole)
-            }
-        };
-        self.known.names.vertex(name).ok_or_else(unknown)
+        self.known.names.vertex(name).ok_or_else(|| match name {
+            "" => row.missing(self.vertex),
+            _ => format!("there is no {} {} in the {}", self.known.noun, quoted(name), self.known.whole),
+        })
     }
 
     /// The other columns that hold quantities.
@@ -126,14 +169,8 @@ impl<'t, 'a> VertexTable<'t, 'a> {
         self.table.columns.iter().filter(is_measure).collect()
     }
 
-    /// The vertex of each row.
-    pub fn vertices(&self) -> Result<Vec<usize>> {
-        let mut vertices = Vec::new();
-        self.table.for_each_row(|row| self.vertex(row).map(|vertex| vertices.push(vertex))).map(|()| vertices)
-    }
-
     /// The vertex and the weight of each row. A weight that may be missing and is, is NaN.
-    pub fn clients(&self, options: &ReadOptions, notes: &mut Notes) -> Result<Vec<(usize, f64)>> {
+    fn clients(&self, options: &ReadOptions, notes: &mut Notes) -> Result<Vec<(usize, f64)>> {
         let (drop_missing, mut clients) = (options.drop_missing, Vec::new());
         let columns = &self.table.columns;
         let column = match &options.weights {
@@ -152,18 +189,15 @@ impl<'t, 'a> VertexTable<'t, 'a> {
                 Some(_) if drop_missing => f64::NAN,
                 Some((column, None)) => return Err(row.missing(column) + "; --drop-missing skips such rows"),
             };
-            clients.push(if drop_missing && row.lacks_name(self.vertex) {
-                (NO_VERTEX, f64::NAN)
-            } else {
-                (self.vertex(row)?, weight)
-            });
+            let is_nameless = drop_missing && row.lacks_name(self.vertex);
+            clients.push(if is_nameless { (NO_VERTEX, f64::NAN) } else { (self.vertex(row)?, weight) });
             Ok(())
         })?;
         Ok(clients)
     }
 
     /// Reads amounts for the rows, whose `vertices` these are, but for those `dropped`.
-    pub fn amounts(
+    fn amounts(
         &self,
         amounts: &[Amount],
         options: &ReadOptions,

@@ -23,7 +23,6 @@ use network::Network;
 pub(super) use networkx::{is_networkx, render as render_networkx};
 pub(super) use orlib::is_orlib;
 
-use super::error::counted;
 use super::format::{Input, Purpose};
 use super::names::Names;
 use super::source::{Source, reading};
@@ -53,36 +52,28 @@ impl GraphFile {
     /// Reads a file, gzipped or not, or standard input for `-`.
     pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
         let (path, mut notes) = (path.as_ref(), Notes::new());
-        let mut file = reading(path, &mut notes, |source, notes| {
+        let (network, kept, graph) = reading(path, &mut notes, |source, notes| {
             let mut network = parse(source, options, notes)?;
             if options.directed.is_none() && !options.largest_component && !network.arcs.is_empty() {
                 components::check_ways_back(&network)?;
             }
             let kept =
                 if options.largest_component { components::keep_largest(&mut network, notes) } else { Vec::new() };
-            let graph = network.build().map_err(Error::new)?;
-            // A short list of names is too little to guess a code page from, so it takes the graph's.
-            let encoding = options.encoding.clone().or_else(|| network.code_page.map(str::to_owned));
-            Ok(Self {
-                options: ReadOptions { encoding, ..options.for_companion() },
-                graph,
-                names: network.names,
-                coordinates: network.coordinates,
-                kept,
-                clients: Vec::new(),
-                dropped: Vec::new(),
-                sites: None,
-                amounts: Amounts::default(),
-                notes: Notes::new(),
-            })
+            network.build().map(|graph| (network, kept, graph)).map_err(Error::new)
         })?;
-        file.notes = notes;
-        let options = &ReadOptions { encoding: file.options.encoding.clone(), ..options.clone() };
-        file.read_clients(options).and_then(|()| file.read_sites(options)).map_err(|error| error.in_file(path))?;
-        if options.clients.is_none() && file.kept.is_empty() {
-            return Ok(file);
+        let Network { names, coordinates, code_page, .. } = network;
+        // A short list of names is too little to guess a code page from, so it takes the graph's.
+        let encoding = options.encoding.clone().or_else(|| code_page.map(str::to_owned));
+        let lists = ReadOptions { encoding, ..options.clone() };
+        let (options, clients, dropped, amounts) = (lists.for_companion(), Vec::new(), Vec::new(), Amounts::default());
+        let mut file = Self { options, graph, names, coordinates, kept, clients, dropped, sites: None, amounts, notes };
+        file.read_lists(&lists).map_err(|error| error.in_file(path))?;
+        if lists.clients.is_some() || !file.kept.is_empty() {
+            let clients = Vec::from_iter(file.rows().filter(|&row| file.is_client(row)));
+            let in_list = |error| Error::new(error).in_file(lists.clients.as_deref().unwrap_or(path));
+            file.graph = file.graph.with_clients(clients).map_err(in_list)?;
         }
-        file.with_clients(options.clients.as_deref().unwrap_or(path))
+        Ok(file)
     }
 
     /// The graph. Its vertices are in the order of their numbers, or else in that of their first mention.
@@ -98,6 +89,11 @@ impl GraphFile {
     /// The vertex of each client that the graph holds, in the order of a solution's labels.
     pub fn clients(&self) -> impl Iterator<Item = usize> {
         self.rows().filter(|&row| self.is_client(row)).map(|(vertex, _)| vertex)
+    }
+
+    /// Whether some client has a weight other than 1.
+    pub fn has_weights(&self) -> bool {
+        self.clients.iter().any(|&row| self.is_client(row) && row.1 != 1.0)
     }
 
     /// The vertices of the table of [sites](ReadOptions::sites), if there was one.
@@ -120,31 +116,14 @@ impl GraphFile {
         &self.notes
     }
 
-    fn is_kept(&self, vertex: usize) -> bool {
-        self.kept.get(vertex).is_none_or(|&kept| kept)
-    }
-
     fn is_client(&self, (vertex, weight): (usize, f64)) -> bool {
-        !weight.is_nan() && self.is_kept(vertex)
+        !weight.is_nan() && self.kept.get(vertex).is_none_or(|&kept| kept)
     }
 
     /// Every input row of the clients. A missing weight is NaN.
     fn rows(&self) -> impl Iterator<Item = (usize, f64)> {
         let every_vertex = if self.clients.is_empty() { self.graph.vertices() } else { 0 };
         (0..every_vertex).map(|vertex| (vertex, 1.0)).chain(self.clients.iter().copied())
-    }
-
-    fn with_clients(mut self, path: &Path) -> Result<Self> {
-        if !self.dropped.is_empty() && !self.clients.is_empty() {
-            let count = counted(self.dropped.len(), "client");
-            self.notes.push(format!(
-                "{}: skipped {count} with a missing value or outside the kept component",
-                path.display()
-            ));
-        }
-        let clients: Vec<_> = self.rows().filter(|&row| self.is_client(row)).collect();
-        let graph = self.graph.with_clients(clients).map_err(|error| Error::new(error).in_file(path))?;
-        Ok(Self { graph, ..self })
     }
 }
 

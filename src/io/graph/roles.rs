@@ -44,7 +44,7 @@ pub(super) fn find(table: &Table, has_ids: bool, options: &ReadOptions, notes: &
 /// A table of distances has no column of ends, but with three rows it passes for edges.
 fn doubt_matrix(table: &Table, notes: &mut Notes) -> Result<()> {
     let numeric =
-        Vec::from_iter(table.columns.iter().filter(|column| column.content.is_numeric() && !column.is_index()));
+        Vec::from_iter(columns::of_pairs(&table.columns).into_iter().filter(|column| column.content.is_numeric()));
     let mut rows = Vec::new();
     let is_other = table.any_row(|row| {
         rows.push(Vec::from_iter(
@@ -77,7 +77,7 @@ fn guess(
     let unsettled = |problem: &str| {
         Error::new(format!("{problem}; give --columns FROM,TO,LENGTH or FROM,TO; {}", inventory(columns)))
     };
-    let mut rest: Vec<_> = columns.iter().filter(|column| !column.is_index() && !column.is_padding()).collect();
+    let mut rest = columns::of_pairs(columns);
     rest.retain(|column| Some(column.position) != flag);
     let is_length = |column: &Column| LENGTHS.iter().any(|names| column.mentions(names));
     let named = |names| {

@@ -15,12 +15,13 @@ pub(super) enum Ways {
 }
 
 impl Ways {
-    /// A column such as OpenStreetMap's `oneway`, or Gephi's `Type`.
+    /// A column such as OpenStreetMap's `oneway`, Gephi's `Type`, or a `direction` that is spelled out.
     pub fn flag(table: &Table) -> Option<(usize, bool)> {
         table.columns.iter().find_map(|column| {
-            let is_directed = |row: &Row| is_among(&folded(row.cell(column.position)), "directed undirected");
+            let holds = |marks| table.any_row(|row| is_among(&folded(row.cell(column.position)), marks));
             let means_one_way = column.is_called("oneway isoneway directed isdirected")
-                || (column.is_called("type") && table.any_row(is_directed));
+                || (column.is_called("type") && holds("directed undirected"))
+                || (column.is_called("direction") && holds("oneway forward backward"));
             (means_one_way || column.is_called("twoway bidirectional")).then_some((column.position, means_one_way))
         })
     }
@@ -43,9 +44,11 @@ impl Ways {
                 costs.map(|cost| cost.is_some())
             }
             Self::Flag(at, means_one_way) => match trim(row.cell(at)).to_lowercase().trim_end_matches(".0") {
-                "true" | "t" | "yes" | "y" | "1" | "directed" => [true, !means_one_way],
-                "false" | "f" | "no" | "n" | "0" | "undirected" | "mutual" => [true, means_one_way],
-                "-1" | "reverse" if means_one_way => [false, true],
+                "true" | "t" | "yes" | "y" | "1" => [true, !means_one_way],
+                "false" | "f" | "no" | "n" | "0" => [true, means_one_way],
+                "directed" | "oneway" | "one-way" | "forward" => [true, false],
+                "undirected" | "mutual" | "twoway" | "two-way" | "both" => [true, true],
+                "-1" | "reverse" | "backward" if means_one_way => [false, true],
                 mark if is_missing(mark) => [true, true],
                 _ => {
                     let fix = "write yes, no, or -1 for the way back alone; --undirected ignores the column";

@@ -18,6 +18,10 @@ pub(super) struct Body {
     pub amounts: Amounts,
 }
 
+pub(super) fn known<'a>(names: &'a Names, noun: &'static str) -> Known<'a> {
+    Known { names, noun, whole: "matrix", kept: &[] }
+}
+
 /// The amounts of the clients and of the sites that no table of their own can hold.
 pub(super) fn own_amounts(options: &ReadOptions) -> [&'static [Amount]; 2] {
     [
@@ -37,8 +41,7 @@ impl Body {
     pub fn with_amounts(mut self, options: &ReadOptions, hosts: [Option<Host>; 2], notes: &mut Notes) -> Result<Self> {
         let owners = [(&self.client_names, "client"), (&self.site_names, "site")];
         for (((names, noun), amounts), host) in owners.into_iter().zip(own_amounts(options)).zip(hosts) {
-            let known = Known { names, noun, whole: "matrix" };
-            self.amounts.extend(known.read_amounts(amounts, options, host, &[], notes)?);
+            self.amounts.extend(known(names, noun).read_amounts(amounts, options, host, &[], notes)?);
         }
         Ok(self)
     }

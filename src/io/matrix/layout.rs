@@ -4,14 +4,14 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use super::body::{Body, own_amounts};
-use super::{faults, long, ragged, square, wide};
+use super::{faults, long, square, triangle, wide};
 use crate::io::amounts::Host;
-use crate::io::columns::{self, Column, Content, set_aside};
+use crate::io::columns::{self, Column, Content, of_pairs, set_aside};
 use crate::io::format::{Input, Purpose};
 use crate::io::graph::read_matrix_market;
 use crate::io::points::costs::Costs;
 use crate::io::source::Source;
-use crate::io::table::{Expect, Table};
+use crate::io::table::{Expect, Table, TableText};
 use crate::io::{FileFormat as F, MatrixFormat, Notes, ReadOptions, Result, npy, tabular, text};
 
 const ORIGINS: &str = "origin origins from source src client clients customer input";
@@ -48,10 +48,16 @@ pub(super) fn read(
     if let Some((costs, counts)) = is_array.then(|| Costs::read(&input, options)).transpose()?.flatten() {
         return finish(Body::numbered(costs, 0, counts), [None; 2], notes);
     }
-    let padded = (is_plain && input.format == F::Table).then(|| ragged::pad(&input.text)).flatten();
-    let text = padded.map_or_else(|| tabular::render(input, options, notes), Ok)?;
-    let has_header = options.header.is_none() && starts_with_corner(&Table::peek(&text, Expect::Points, options)?);
-    let reading = if has_header { &options.clone().header(true) } else { options };
+    let padded = (is_plain && input.format == F::Table).then(|| triangle::pad(&input.text)).flatten();
+    let may_be_hollow = is_plain && padded.is_none() && matches!(input.format, F::Table | F::Workbook);
+    let (mut text, mut header) = (padded.map_or_else(|| tabular::render(input, options, notes), Ok)?, options.header);
+    if may_be_hollow && let Some(filled) = triangle::fill_diagonal(&text.text, header)? {
+        notes.push("took each place to be at 0 from itself".into());
+        (text, header) = (TableText::new(filled.into())?, Some(false));
+    } else if header.is_none() && starts_with_corner(&Table::peek(&text, Expect::Points, options)?) {
+        header = Some(true);
+    }
+    let reading = &ReadOptions { header, ..options.clone() };
     Table::read(&text, Expect::Points, reading, notes, |table, notes| {
         let (body, ends) = of_table(table, options, notes)?;
         let host = |end: usize| Host { table, path, names: ends.map(|ends| ends[end]) };
@@ -82,10 +88,10 @@ fn of_table(table: &Table, options: &ReadOptions, notes: &mut Notes) -> Result<(
 fn starts_with_corner(table: &Table) -> bool {
     let mut is_corner = false;
     table.any_row(|row| {
-        is_corner = wide::is_corner(row.cell(0));
+        is_corner = table.columns.len() > 1 && wide::is_corner(row.cell(0)) && !row.cell(1).is_empty();
         true
     });
-    is_corner && table.columns.len() > 1 && table.columns.iter().all(|column| column.name.is_none())
+    is_corner && table.columns.iter().all(|column| column.name.is_none())
 }
 
 /// The columns of the origin and the destination, if just one is called each.
@@ -108,7 +114,7 @@ fn named_ends(columns: &[&Column]) -> Option<[usize; 2]> {
 
 /// Whether the first two of some columns hold names. Numbers with decimals may be names only where `is_chosen`.
 fn looks_long(table: &Table, columns: &[&Column], is_chosen: bool, notes: &mut Notes) -> bool {
-    let usable = Vec::from_iter(columns.iter().filter(|column| is_chosen || !column.is_index()));
+    let usable = if is_chosen { columns.to_vec() } else { of_pairs(columns.iter().copied()) };
     let [first, second, third, ref more @ ..] = usable[..] else { return false };
     if !is_chosen && [first, second].iter().any(|column| column.content == Content::Numbers) {
         return false;

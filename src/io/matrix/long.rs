@@ -2,7 +2,7 @@
 
 use super::body::{Body, own_amounts};
 use super::faults::{UNUSABLE, read_cost};
-use crate::io::columns::{self, Column, inventory, set_aside};
+use crate::io::columns::{self, Column, inventory, of_pairs, set_aside};
 use crate::io::error::quoted;
 use crate::io::names::NameList;
 use crate::io::points::costs::Costs;
@@ -70,8 +70,8 @@ fn guess_roles(
         Error::new(format!("{problem}; give --columns ORIGIN,DESTINATION,COST; {}", inventory(&table.columns)))
     };
     let aside = set_aside(&table.columns, own_amounts(options)[1], options, notes)?;
-    let mut free =
-        columns.iter().filter(|column| (!column.is_index() || columns.len() == 3) && !aside.contains(&column.position));
+    let usable = Some(of_pairs(columns.iter().copied())).filter(|usable| usable.len() > 2).unwrap_or(columns.to_vec());
+    let mut free = usable.iter().filter(|column| !aside.contains(&column.position));
     let first_two = || Some([free.next()?.position, free.next()?.position]);
     let ends = ends.or_else(first_two).ok_or_else(|| unsettled("a long table needs three columns"))?;
     let others = Vec::from_iter(free.filter(|column| !ends.contains(&column.position)));

@@ -4,18 +4,16 @@ mod body;
 mod faults;
 mod layout;
 mod long;
-mod ragged;
 mod square;
+mod triangle;
 mod wide;
 
 use std::path::{Path, PathBuf};
 
-use body::Body;
+use body::{Body, known};
 use faults::UNUSABLE;
 
-use super::error::{counted, quoted};
-use super::lists::Known;
-use super::names::Names;
+use super::error::quoted;
 use super::options::Amount;
 use super::served::{self, Served};
 use super::source::reading;
@@ -36,10 +34,6 @@ pub struct MatrixFile {
     notes: Notes,
 }
 
-fn known<'a>(names: &'a Names, noun: &'static str) -> Known<'a> {
-    Known { names, noun, whole: "matrix" }
-}
-
 impl MatrixFile {
     /// Reads a file, gzipped or not, or standard input for `-`.
     pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
@@ -48,29 +42,16 @@ impl MatrixFile {
             reading(path, &mut notes, |source, notes| layout::read(source, path, options, notes, &mut later))?;
         notes.append(&mut later);
         let (clients, dropped) = match &options.clients {
-            Some(list) => known(&body.client_names, "client").read_list(list, options, &mut notes, |list, notes| {
-                let clients = list.clients(options, notes)?;
-                let dropped = Vec::from_iter((0..clients.len()).filter(|&row| clients[row].1.is_nan()));
-                notes.extend(
-                    (!dropped.is_empty())
-                        .then(|| format!("skipped {} with a missing value", counted(dropped.len(), "client"))),
-                );
-                let rows = clients.iter().map(|client| client.0);
-                body.amounts.extend(list.amounts(&[Amount::Demand], options, rows, &dropped, notes)?);
-                Ok((clients, dropped))
-            })?,
+            Some(list) => {
+                known(&body.client_names, "client").read_clients(list, options, &mut body.amounts, &mut notes)?
+            }
             None => {
                 let weight = |row: usize| body.amounts.values(Amount::Weight).map_or(1.0, |weights| weights[row]);
                 ((0..body.client_names.count()).map(|row| (row, weight(row))).collect(), Vec::new())
             }
         };
-        let read_sites = |list: &PathBuf| {
-            known(&body.site_names, "site").read_list(list, options, &mut notes, |list, notes| {
-                let sites = list.vertices()?;
-                body.amounts.extend(list.amounts(&Amount::OF_SITES, options, sites.iter().copied(), &[], notes)?);
-                Ok(sites)
-            })
-        };
+        let sites = known(&body.site_names, "site");
+        let read_sites = |list: &PathBuf| sites.read_sites(list, options, &mut body.amounts, &mut notes);
         let sites = options.sites.as_ref().map(read_sites).transpose()?;
         Ok(Self { path: path.to_owned(), options: options.clone(), body, clients, dropped, sites, notes })
     }
@@ -101,16 +82,19 @@ impl MatrixFile {
         let Some(&(row, _)) = self.clients.iter().filter(|client| !client.1.is_nan()).nth(client) else {
             return Error::new(cause).in_file(&self.path);
         };
-        let (name, line) = (
-            quoted(&self.body.client_names.name(row)),
-            self.body.lines.get(row).map_or(row + 1, |&line| line as usize),
-        );
+        let name = quoted(&self.body.client_names.name(row));
+        let line = self.body.lines.get(row).map_or(row + 1, |&line| line as usize);
         Error::at(self.body.unit, line, format!("client {name}: {cause}")).in_file(&self.path)
     }
 
     /// The name of a site as it was written, or else its number from 0. Panics if there is no such site.
     pub fn name(&self, site: usize) -> String {
         self.body.site_names.name(site)
+    }
+
+    /// Whether some client has a weight other than 1.
+    pub fn has_weights(&self) -> bool {
+        self.clients.iter().any(|&(_, weight)| !weight.is_nan() && weight != 1.0)
     }
 
     /// Those in the table of [sites](ReadOptions::sites), if there was one.
@@ -125,8 +109,8 @@ impl MatrixFile {
 
     /// Reads a list of the names of sites, such as saved centers.
     pub fn read_sites(&mut self, path: impl AsRef<Path>) -> Result<Vec<usize>> {
-        known(&self.body.site_names, "site")
-            .read_list(path.as_ref(), &self.options, &mut self.notes, |list, _| list.vertices())
+        let (sites, options) = (known(&self.body.site_names, "site"), self.options.for_companion());
+        sites.read_sites(path.as_ref(), &options, &mut self.body.amounts, &mut self.notes)
     }
 
     /// What the readers have assumed or left out so far, in plain sentences.

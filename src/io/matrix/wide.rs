@@ -31,16 +31,14 @@ fn split_labels<'a>(columns: &[&'a Column]) -> (Vec<&'a Column>, Vec<&'a Column>
             || column.is_identifier()
             || (is_first && (heads_numbers || column.name.as_deref().is_some_and(is_corner)))
     };
-    let leading = &columns[..columns.iter().take_while(leads).count()];
+    let end = columns.iter().take_while(leads).last().map_or(0, |last| last.position + 1);
     let is_trailing = |column: &Column| {
-        column.is_index()
-            || column.is_called("client origin")
-            || (leading.is_empty() && column.content == Content::Text)
+        column.is_index() || column.is_called("client origin") || (end == 0 && column.content == Content::Text)
     };
     let is_last = |column: &Column| columns.last().is_some_and(|last| last.position == column.position);
-    columns.iter().partition(|column| {
-        leading.iter().any(|label| label.position == column.position) || (is_last(column) && is_trailing(column))
-    })
+    columns
+        .iter()
+        .partition(|column| column.position < end || column.is_level() || (is_last(column) && is_trailing(column)))
 }
 
 /// A note on a first row or column that is read as costs, but looks like names.

@@ -1,0 +1,100 @@
+//! Distances in text that the reader of tables would misread: ragged triangles, and squares with a blank diagonal.
+
+use indexmap::IndexSet;
+
+use super::wide::is_corner;
+use crate::io::table::{Rendered, TableText, is_missing, is_number};
+use crate::io::text::trim;
+use crate::io::{Error, Result};
+
+/// What separates the cells, unless spaces do.
+fn separator(text: &str) -> Option<char> {
+    let top = text.lines().filter(|line| !trim(line).is_empty()).take(3);
+    ['\t', ';', ','].into_iter().find(|&mark| top.clone().any(|line| line.contains(mark)))
+}
+
+fn cells(line: &str, mark: Option<char>) -> Vec<&str> {
+    let cells = line.split(|c: char| mark.map_or(c.is_whitespace(), |mark| c == mark));
+    cells.filter(|cell| mark.is_some() || !cell.is_empty()).map(|cell| trim(cell).trim_matches('"')).collect()
+}
+
+/// A square with no names and no values on its diagonal, with zeros there. `None` if the text is no such square.
+pub(super) fn fill_diagonal(text: &str, header: Option<bool>) -> Result<Option<String>> {
+    let mark = separator(text);
+    let lines = text.lines().zip(0..).filter(|(line, _)| !line.trim_matches(' ').is_empty());
+    let hollow = |(place, (line, _)): (usize, (_, _))| {
+        let row = cells(line, mark);
+        let is_bare = row.iter().all(|cell| is_number(cell) || is_missing(cell) || *cell == "inf");
+        (header != Some(true) && is_bare && row.get(place).is_none_or(|cell| is_missing(cell))).then_some(row)
+    };
+    let rows = lines.clone().enumerate().map(hollow).collect::<Option<Vec<_>>>().unwrap_or_default();
+    let places = rows.len();
+    if places < 3 || rows[0].len() < places || rows.iter().any(|row| !row[places.min(row.len())..].concat().is_empty())
+    {
+        return Ok(None);
+    }
+    // Names that are numbers stand in the first row and column, just as the first place's distances would.
+    let names = Vec::from_iter(
+        (1..places).map_while(|at| rows[0][at].parse::<f64>().ok().filter(|_| rows[0][at] == rows[at][0])),
+    );
+    let is_distinct = IndexSet::<_>::from_iter(&rows[0][1..places]).len() == names.len();
+    let are_whole = rows[0][1..places].iter().all(|cell| cell.parse::<u64>().is_ok());
+    if header.is_none() && is_distinct && names.len() + 1 == places && (are_whole || names.is_sorted()) {
+        let counts = names[0] <= 1.0 && names.windows(2).all(|two| two[0] + 1.0 == two[1]);
+        let has_floats = rows[1..].iter().flat_map(|row| &row[1..]).all(|cell| is_missing(cell) || cell.contains('.'));
+        let fix = "--header reads them as names, and --no-header as distances";
+        return match are_whole && places > 3 && (counts || has_floats) {
+            true => Ok(None),
+            false => Err(Error::new(format!(
+                "the diagonal is blank, and the first row and column may name the places; {fix}"
+            ))),
+        };
+    }
+    let mut filled = vec![String::new(); text.lines().count()];
+    for (place, (mut row, (_, line))) in rows.into_iter().zip(lines).enumerate() {
+        row.resize(places, "");
+        row[place] = "0";
+        filled[line as usize] = row.join(&mark.unwrap_or(' ').to_string());
+    }
+    Ok(Some(filled.join("\n")))
+}
+
+/// A triangle whose rows grow or shrink by one cell, as a table that is padded with blanks and names each place. `None`
+/// if the text is no such triangle.
+pub(super) fn pad(text: &str) -> Option<TableText<'static>> {
+    let (mark, lines) = (separator(text), text.lines().zip(1..).filter(|(line, _)| !trim(line).is_empty()));
+    let rows = lines.map(|(line, number)| (cells(line.strip_suffix(mark.as_slice()).unwrap_or(line), mark), number));
+    let widths = rows.clone().map(|(cells, _)| cells.len() as isize);
+    let mut steps = widths.clone().zip(widths.skip(1)).map(|(width, next)| next - width);
+    let (first_step, step) = (steps.next()?, steps.next().filter(|step| step.abs() == 1)?);
+    let (mut rows, is_lower) = (steps.all(|later| later == step).then(|| Vec::from_iter(rows))?, step > 0);
+
+    let is_word = |cell: &&str| !is_number(cell) && !is_missing(cell);
+    let has_header = first_step != step || rows[0].0[0].is_empty() || rows[0].0[1..].iter().any(is_word);
+    let mut header = if has_header { rows.remove(0).0 } else { Vec::new() };
+    header.drain(..usize::from(header.first().is_some_and(|cell| is_corner(cell))));
+    let shortest = &rows[if is_lower { 0 } else { rows.len() - 1 }].0;
+    let named = usize::from(shortest.len() > 1 || is_word(&shortest[0]));
+    let is_zero = |cell: &str| is_missing(cell) || cell.replace(',', ".").parse() == Ok(0.0);
+    let ends_in_zero = |cells: &[&str]| is_zero(cells[if is_lower { cells.len() - 1 } else { named }]);
+    // Without its diagonal, a triangle may leave out the row that has no distance.
+    let lacking = usize::from(shortest.len() > named && !rows.iter().all(|(cells, _)| ends_in_zero(cells)));
+    let (places, first) = (rows.len() + lacking, if is_lower { lacking } else { 0 });
+
+    let labels = Vec::from_iter(rows.iter().flat_map(|(cells, _)| &cells[..named]).copied());
+    let names = if is_lower { [&header[..], &labels] } else { [&labels[..], &header] }.concat();
+    let mut names = IndexSet::<String>::from_iter(names.into_iter().map(String::from));
+    names.extend((0..if names.is_empty() { places } else { 0 }).map(|place| place.to_string()));
+    let is_in_order = labels.iter().zip(first..).all(|(&label, place)| names.get_index_of(label) == Some(place));
+    if names.len() != places || !is_in_order || shortest.len() > named + 1 {
+        return None;
+    }
+    let mut table = Rendered::headed(["client"].into_iter().chain(names.iter().map(String::as_str)));
+    for ((cells, number), name) in rows.iter().zip(&names[first..]) {
+        let blanks = vec![""; places + named - cells.len()];
+        let halves = if is_lower { [&cells[named..], &blanks] } else { [&blanks, &cells[named..]] };
+        [name.as_str()].iter().chain(halves.into_iter().flatten()).for_each(|cell| table.text(cell));
+        table.end_row_of(*number);
+    }
+    Some(table.finish("line", Some(true)))
+}
