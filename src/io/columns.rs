@@ -61,7 +61,7 @@ impl Column {
         names.into_iter().map(Into::into).enumerate().map(column).collect()
     }
 
-    fn given_name(&self) -> Option<&str> {
+    pub fn given_name(&self) -> Option<&str> {
         self.name.as_deref().filter(|name| !name.is_empty())
     }
 
@@ -131,6 +131,10 @@ impl Column {
         // As in "lines of code" and "cost per phone".
         let is_quantity = words.iter().any(|word| is_among(word, "of per by on has yes votes")) && !self.mentions("id");
         is_index || counts || (!is_quantity && (is_sure || (is_loose && self.content != Content::Numbers)))
+    }
+
+    pub fn is_measure(&self) -> bool {
+        self.content.is_numeric() && !self.is_identifier()
     }
 
     pub fn is_embedding(&self) -> bool {
@@ -285,7 +289,7 @@ pub(super) fn find(columns: &[Column], wanted: &[String], flag: &str, notes: &mu
         } else if let Some(number) = number(wanted) {
             found.push(number - 1);
         } else {
-            return Err(Error::new(format!("{flag}: there is no column {}; {}", quoted(wanted), inventory(columns))));
+            return Err(with_inventory(&format!("{flag}: there is no column {}", quoted(wanted)), columns));
         }
     }
     Ok(found)
@@ -302,11 +306,7 @@ pub(super) fn column_or_file(columns: &[Column], wanted: &str, flag: &str, notes
     }
     match find(columns, &[wanted.to_owned()], flag, notes).as_deref() {
         Ok(&[position]) => Ok(Some(position)),
-        _ => Err(Error::new(format!(
-            "{flag} {} is neither one column nor a file; {}",
-            quoted(wanted),
-            inventory(columns)
-        ))),
+        _ => Err(with_inventory(&format!("{flag} {} is neither one column nor a file", quoted(wanted)), columns)),
     }
 }
 
@@ -321,11 +321,10 @@ pub(super) fn set_aside(
     options.wanted(amounts).filter_map(find).collect()
 }
 
-/// A clause that says which columns there are.
-pub(super) fn inventory(columns: &[Column]) -> String {
-    if columns.iter().all(|column| column.name.is_none()) {
-        format!("the columns have no names, only the numbers 1 to {}", columns.len())
-    } else {
-        format!("the columns are {}", listed(columns.iter().map(Column::shown)))
-    }
+/// An error that goes on to say which columns there are.
+pub(super) fn with_inventory(cause: &str, columns: &[Column]) -> Error {
+    Error::new(match columns.iter().all(|column| column.name.is_none()) {
+        true => format!("{cause}; the columns have no names, only the numbers 1 to {}", columns.len()),
+        false => format!("{cause}; the columns are {}", listed(columns.iter().map(Column::shown))),
+    })
 }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use super::amounts::{Amounts, Host, Owners};
-use super::columns::{self, Column, Content, column_or_file, inventory, set_aside};
+use super::columns::{self, Column, Content, column_or_file, set_aside, with_inventory};
 use super::error::{counted, quoted};
 use super::names::Names;
 use super::options::Amount;
@@ -164,20 +164,15 @@ impl<'t, 'a> VertexTable<'t, 'a> {
 
     /// The other columns that hold quantities.
     pub fn measures(&self) -> Vec<&'t Column> {
-        let is_measure =
-            |column: &&Column| column.position != self.vertex && column.content.is_numeric() && !column.is_identifier();
-        self.table.columns.iter().filter(is_measure).collect()
+        self.table.columns.iter().filter(|column| column.position != self.vertex && column.is_measure()).collect()
     }
 
     /// The vertex and the weight of each row. A weight that may be missing and is, is NaN.
     fn clients(&self, options: &ReadOptions, notes: &mut Notes) -> Result<Vec<(usize, f64)>> {
-        let (drop_missing, mut clients) = (options.drop_missing, Vec::new());
-        let columns = &self.table.columns;
+        let (columns, drop_missing, mut clients) = (&self.table.columns, options.drop_missing, Vec::new());
+        let is_file = || Error::new("with --clients, --weights must be one of its columns");
         let column = match &options.weights {
-            Some(wanted) => Some(
-                column_or_file(columns, wanted, "--weights", notes)?
-                    .ok_or_else(|| Error::new("with --clients, --weights must be one of its columns"))?,
-            ),
+            Some(wanted) => Some(column_or_file(columns, wanted, "--weights", notes)?.ok_or_else(is_file)?),
             None => self.weight_column(&set_aside(columns, &[Amount::Demand], options, notes)?, notes)?,
         };
         self.uses(column);
@@ -240,10 +235,7 @@ impl<'t, 'a> VertexTable<'t, 'a> {
                 }
                 Ok(None)
             }
-            _ => Err(Error::new(format!(
-                "several columns could be the weight; --weights names one; {}",
-                inventory(&self.table.columns)
-            ))),
+            _ => Err(with_inventory("several columns could be the weight; --weights names one", &self.table.columns)),
         }
     }
 }

@@ -35,23 +35,17 @@ impl Names {
         assert!(vertex < self.count(), "there is no vertex {vertex}");
         match self {
             Names::Numbered { first, .. } => (first + vertex as u64).to_string(),
-            Names::Listed(list) => list
-                .0
-                .get_index(vertex)
-                .map(|(key, written)| written.as_ref().unwrap_or(key).to_string())
-                .unwrap_or_default(),
+            Names::Listed(NameList(list)) => list[vertex].as_ref().unwrap_or(&list.keys()[vertex]).to_string(),
         }
     }
 
     /// The vertex of that name.
     pub fn vertex(&self, name: &str) -> Option<usize> {
         let find = |name: &str| match self {
-            Names::Numbered { first, count } => key(name)
-                .parse::<u64>()
-                .ok()?
-                .checked_sub(*first)
-                .filter(|&vertex| vertex < *count as u64)
-                .map(|vertex| vertex as usize),
+            Names::Numbered { first, count } => {
+                let vertex = key(name).parse::<u64>().ok()?.checked_sub(*first)?;
+                (vertex < *count as u64).then_some(vertex as usize)
+            }
             Names::Listed(list) => list.0.get_index_of(&*key(name)),
         };
         // Our own writers put an apostrophe before a name that looks like a formula.

@@ -308,12 +308,7 @@ impl ReadOptions {
 
     /// The choices that carry over from the main file to those that come with it.
     pub(super) fn for_companion(&self) -> Self {
-        Self {
-            metric: self.metric,
-            infer_metric: self.infer_metric,
-            decimal_comma: self.decimal_comma,
-            encoding: self.encoding.clone(),
-            ..Self::default()
-        }
+        let Self { metric, infer_metric, decimal_comma, ref encoding, .. } = *self;
+        Self { metric, infer_metric, decimal_comma, encoding: encoding.clone(), ..Self::default() }
     }
 }

@@ -279,3 +279,13 @@ fn a_length_for_each_direction() {
 fn graphml_with_two_keys_of_one_name() {
     folder().with_fixture("formats/two-keys.graphml").solve("graph two-keys.graphml -k 1").costs(801.0);
 }
+
+#[test]
+fn a_direction_that_is_spelled_out_counts() {
+    let ring = |marks: [&str; 3]| {
+        let [first, second, third] = marks;
+        folder().with("g.csv", format!("from,to,km,direction\np,q,1,{first}\nr,q,2,{second}\nr,p,9,{third}\n"))
+    };
+    ring(["one-way", "backward", "both"]).solve("graph g.csv -k 1").costs(5.0);
+    ring(["N", "S", "E"]).solve("graph g.csv -k 1").costs(3.0);
+}

@@ -144,9 +144,10 @@ fn a_wide_triangle_is_a_square() {
             if filler.is_some() || part < 4 {
                 is_the_square(&matrix(&(header + &String::from_iter(named))), "m.csv");
             }
-            // With no names, blanks on the diagonal pass for a corner or for an empty row.
-            if filler == Some("0") || is_listed(0, 0) || (filler.is_none() && part < 4) {
-                is_the_square(&matrix(&String::from_iter((0..5).map(|u| cells(u).join(mark) + "\n"))), "m.csv");
+            let bare = String::from_iter((0..5).map(|u| cells(u).join(mark) + "\n"));
+            if filler == Some("0") || part < 4 {
+                is_the_square(&matrix(&bare), "m.csv");
+                is_the_square(&matrix(&format!("km 1\n2 3\n{bare}")), "m.csv --skip-lines 2");
             }
         }
     }
@@ -163,6 +164,50 @@ fn a_wide_triangle_is_a_square() {
         assert!(
             rows.lines().skip(1).map(|row| row.rsplit(',').next().unwrap()).eq(["5.0", "3.0", "0.0", "15.0", "22.0"])
         );
+    }
+}
+
+#[test]
+fn a_blank_diagonal_is_no_corner() {
+    for table in [
+        ",2.5,1\n2.5,,3\n1,3,\n",
+        ",2.5,1\n2.5,,3\n1,3\n",
+        "p,q,r\n,2.5,1\n,,3\n,,\n",
+        "p,,,\nq,2.5,,\nr,1,3,\n",
+        ",1,2,3\n1,,2.5,1\n2,2.5,,3\n3,1,3,\n",
+        ",70,40,90\n70,,2.5,1\n40,,,3\n90,,,\n",
+        r#"{"p": {"p": null, "q": 2.5, "r": 1}, "q": {"p": 2.5, "q": null, "r": 3}, "r": {"p": 1, "q": 3, "r": null}}"#,
+    ] {
+        folder().with("m", table).solve("matrix m -k 1").costs(3.5).has("n", 3).has("sites", 3);
+    }
+    let open = matrix(",4,9\n4,,6\n9,6,\n");
+    open.refuses("matrix m.csv -k 1", &["diagonal", "--header", "--no-header"]);
+    open.solve("matrix m.csv -k 1 --no-header").costs(10.0).has("n", 3);
+    open.solve("matrix m.csv -k 1 --header").costs(6.0).has("n", 2);
+}
+
+#[test]
+fn an_index_of_pandas_may_hold_the_names() {
+    let rows = [(7, 8, 1), (7, 9, 4), (8, 9, 3)].map(|(a, b, km)| format!(r#"{{"km": {km}, "a": {a}, "b": {b}}}"#));
+    let pairs = format!(r#"{{"schema": {{"primaryKey": ["a", "b"]}}, "data": [{}]}}"#, rows.join(","));
+    let towns = r#"{"schema": {"primaryKey": ["town"]}, "data": [{"pupils": 8, "town": 7}, {"pupils": 7, "town": 9}]}"#;
+    let files = folder().with("m.json", pairs).with("c.json", towns).with("m.csv", ",,0\np,q,1\np,r,4\nq,r,3\n");
+    for command in ["matrix", "graph"] {
+        files.solve(&format!("{command} m.json -k 1")).costs(4.0).has("n", 3);
+        files.solve(&format!("{command} m.json -k 1 --clients c.json")).costs(28.0);
+    }
+    files.solve("matrix m.csv -k 1").costs(4.0).has("n", 3);
+}
+
+#[test]
+fn a_capacity_beside_the_weights_of_clients_needs_a_demand() {
+    let files = matrix("from,to,km\np,q,2\nq,p,2\n").with("c.csv", "client,pupils\np,30\nq,20\n");
+    let files = files.with("s.csv", "site,seats\np,40\nq,60\n").with("names.csv", "p\nq\n");
+    for command in ["matrix", "graph"] {
+        let seated = format!("{command} m.csv -k 1 --sites s.csv --site-capacity seats --clients");
+        files.run(&format!("{seated} c.csv")).ends(2).says(&["--demand"]);
+        files.solve(&format!("{seated} c.csv --demand pupils")).costs(60.0);
+        files.solve(&format!("{seated} names.csv")).costs(2.0);
     }
 }
 
@@ -203,18 +248,23 @@ fn condensed_and_sparse_distances_are_a_square() {
     is_the_square(&folder().with("m.npy", floats("10,", &condensed)), "m.npy");
     folder().with("m.npy", floats("10, 1", &condensed)).solve("matrix m.npy -k 1").has("n", 10);
 
-    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
-    for (name, member) in [
-        ("format.npy", npy("|S3", "", b"csr".into())),
-        ("shape.npy", npy("|u1", "2,", vec![5, 5])),
-        ("indptr.npy", npy("|u1", "6,", vec![0, 4, 7, 9, 10, 10])),
-        ("indices.npy", npy("|u1", "10,", vec![1, 2, 3, 4, 2, 3, 4, 3, 4, 4])),
-        ("data.npy", floats("10,", &condensed)),
-    ] {
-        archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
-        std::io::Write::write_all(&mut archive, &member).unwrap();
-    }
-    is_the_square(&folder().with("m.npz", archive.finish().unwrap().into_inner()), "m.npz");
+    let sparse = |format: &str, indices: [(&'static str, &[u8]); 2], data: &[f64]| {
+        let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+        let bytes =
+            |(name, values): (&'static str, &[u8])| (name, npy("|u1", &format!("{},", values.len()), values.into()));
+        let data = npy("<f8", &format!("{},", data.len()), data.iter().flat_map(|value| value.to_le_bytes()).collect());
+        let others = [("format", npy("|S3", "", format.into())), bytes(("shape", &[5, 5])), ("data", data)];
+        for (name, member) in others.into_iter().chain(indices.map(bytes)) {
+            archive.start_file(format!("{name}.npy"), zip::write::SimpleFileOptions::default()).unwrap();
+            std::io::Write::write_all(&mut archive, &member).unwrap();
+        }
+        folder().with("m.npz", archive.finish().unwrap().into_inner())
+    };
+    let indices = [("indptr", &[0, 4, 7, 9, 10, 10][..]), ("indices", &[1, 2, 3, 4, 2, 3, 4, 3, 4, 4])];
+    is_the_square(&sparse("csr", indices, &condensed), "m.npz");
+    // A stored 0 is a pair at no cost.
+    let star = sparse("coo", [("row", &[0; 4]), ("col", &[1, 2, 3, 4])], &[0.0, 1.0, 2.0, 4.0]);
+    star.solve("matrix m.npz -k 1").costs(7.0);
 }
 
 #[test]

@@ -13,8 +13,8 @@ const ON_PLANE: f64 = 2.0 * 178.0 * 178.0;
 
 #[test]
 fn named_latitudes_and_longitudes_lie_on_the_globe() {
-    for header in ["lon,lat", "LNG,LAT", "stop_lon,stop_lat", "Longitude (deg),Latitude (deg)", "latLng.lng,latLng.lat"]
-    {
+    let spelled_out = ["stop_lon,stop_lat", "Longitude (deg),Latitude (deg)", "latLng.lng,latLng.lat"];
+    for header in ["lon,lat", "LNG,LAT", "lon1,lat1", "INTPTLONG,INTPTLAT"].into_iter().chain(spelled_out) {
         let files = points(ACROSS.replace("lon,lat", header));
         files.solve("fit p.csv -k 1").costs(ON_GLOBE).has("metric", "geo").says(&["--metric"]);
         files.solve("fit p.csv -k 1 --columns 1,2").costs(ON_GLOBE);
@@ -29,7 +29,7 @@ fn named_latitudes_and_longitudes_lie_on_the_globe() {
     ] {
         folder().with("p", text).solve("fit p -k 1 --centers c.geojson").costs(ON_GLOBE);
     }
-    for header in ["x,y", "Länge,Breite", "long,wide", "longevity,latency"] {
+    for header in ["x,y", "Länge,Breite", "long,wide", "longevity,latency", "along,flat", "long_accel,lat_accel"] {
         points(ACROSS.replace("lon,lat", header)).solve("fit p.csv -k 1").costs(ON_PLANE);
     }
     points("lat,lon\n4500000,700000\n").refuses("fit p.csv -k 1", &["line 2", "--metric euclidean"]);
@@ -152,13 +152,13 @@ fn coordinates(name: &str, values: &[u32]) -> u64 {
 #[test]
 fn identifiers_are_told_by_name() {
     for name in "Account Number,ACCTNUM,InvoiceNo,Policy No.,c_custkey,date_key,StockCode,postcode,customerid,Phone,\
-                 home_phone,Tel,mobile_number,Order #,SKU,Kundennummer"
+                 home_phone,Phone2,Tel,mobile_number,Order #,SKU,Kundennummer"
         .split(',')
     {
         assert_eq!(coordinates(name, &[7001, 52, 310]), 1, "{name}");
     }
     for name in "Number of floors,no_of_visits,num_orders,atomic number,lines of code,phone_calls,account length,\
-                 turkey,NO,votes_no,paid,key_presses,orders"
+                 turkey,NO,NO2,votes_no,paid,key_presses,orders"
         .split(',')
     {
         assert_eq!(coordinates(name, &[7001, 52, 310]), 2, "{name}");
@@ -194,6 +194,7 @@ fn an_index_of_pandas_is_no_coordinate() {
         ",v\n0.5,1\n70.5,3\n",
         ",,v\na,0,1\nb,40,3\n",
         r#"{"v": {"500": 1, "70": 3}}"#,
+        r#"{"500": 1, "70": 3}"#,
         r#"{"schema": {"primaryKey": ["shop"]}, "data": [{"shop": 9, "v": 1}, {"shop": 70, "v": 3}]}"#,
     ] {
         folder().with("p", text).solve("fit p -k 1").costs(2.0).says(&["a row index"]);

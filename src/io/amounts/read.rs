@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::{Amounts, Listed};
-use crate::io::columns::{self, Column, Content, inventory};
+use crate::io::columns::{self, Column, Content, with_inventory};
 use crate::io::error::{counted, quoted};
 use crate::io::options::Amount;
 use crate::io::output::lined_up;
@@ -50,12 +50,10 @@ impl Amounts {
             let column = match host {
                 Some(host) => columns::column_or_file(&host.table.columns, wanted, amount.flag(), &mut Notes::new()),
                 None if columns::is_file(wanted) => Ok(None),
-                None => Err(Error::new(format!(
-                    "{} {} is no file, and there is no table of {}s in which it could be a column",
-                    amount.flag(),
-                    quoted(wanted),
-                    owners.noun
-                ))),
+                None => {
+                    let lack = format!("there is no table of {}s in which it could be a column", owners.noun);
+                    Err(Error::new(format!("{} {} is no file, and {lack}", amount.flag(), quoted(wanted))))
+                }
             }?;
             self.0.push(match host.zip(column) {
                 Some((host, column)) => {
@@ -70,32 +68,24 @@ impl Amounts {
 
 /// Reads a file with one number for each owner: in their order, or beside their names.
 fn read_file(amount: Amount, path: &Path, options: &ReadOptions, owners: Owners, notes: &mut Notes) -> Result<Listed> {
+    let flag = amount.flag();
     reading(path, notes, |source, notes| {
         let text = tabular::open(source, options, notes)?;
         Table::read(&text, Expect::Weights, options, notes, |table, notes| {
             let names = owners.find.and_then(|find| naming_column(table, find));
             let is_measure = |column: &&Column| {
-                Some(column.position) != names
-                    && column.content.is_numeric()
-                    && (table.columns.len() == 1 || !column.is_identifier())
+                let is_alone = table.columns.len() == 1 && column.content.is_numeric();
+                Some(column.position) != names && (is_alone || column.is_measure())
             };
             let measures = Vec::from_iter(table.columns.iter().filter(is_measure));
             let named = Vec::from_iter(measures.iter().copied().filter(|column| column.mentions(amount.words())));
             let [column] = *(if named.len() == 1 { &named[..] } else { &measures[..] }) else {
-                let (flag, count) = (amount.flag(), counted(measures.len(), "column"));
-                return Err(Error::new(format!(
-                    "{flag} needs one column of numbers, or one called {}, but it has {count}; {}",
-                    amount.noun(),
-                    inventory(&table.columns)
-                )));
+                let (name, count) = (amount.noun(), counted(measures.len(), "column"));
+                let cause = format!("{flag} needs one column of numbers, or one called {name}, but it has {count}");
+                return Err(with_inventory(&cause, &table.columns));
             };
             if names.is_none() && table.columns.len() > 1 {
-                notes.push(format!(
-                    "took column {} for {}, in the order of the {}s",
-                    column.shown(),
-                    amount.flag(),
-                    owners.noun
-                ));
+                notes.push(format!("took column {} for {flag}, in the order of the {}s", column.shown(), owners.noun));
             }
             columns::account(&table.columns, names.into_iter().chain([column.position]), "not needed", false, notes);
             gather(amount, Host { table, path, names }, column.position, owners)
@@ -117,7 +107,7 @@ fn naming_column(table: &Table, find: Finder) -> Option<usize> {
 }
 
 fn gather(amount: Amount, Host { table, path, names }: Host, column: usize, owners: Owners) -> Result<Listed> {
-    let (Owners { noun, count, dropped, find }, what) = (owners, amount.noun());
+    let (Owners { noun, count, dropped, find }, what, flag) = (owners, amount.noun(), amount.flag());
     let (mut values, mut lines, mut rows) = (vec![f64::NAN; count], vec![0; count], 0);
     table.for_each_line(|row, line| {
         let owner = match names.zip(find) {
@@ -131,21 +121,16 @@ fn gather(amount: Amount, Host { table, path, names }: Host, column: usize, owne
             return Ok(());
         }
         let value = if amount == Amount::SiteCapacity { row.number_or_infinity(column)? } else { row.number(column)? };
-        match value.ok_or_else(|| format!("{}, and {} needs one", row.missing(column), amount.flag()))? {
-            value if value < 0.0 => {
-                Err(format!("the {what} {value} is negative; {} takes none below 0", amount.flag()))
+        let value = value.ok_or_else(|| format!("{}, and {flag} needs one", row.missing(column)))?;
+        if values[owner].is_nan() {
+            (values[owner], lines[owner]) = (value, line as u32);
+        }
+        match (values[owner], lines[owner]) {
+            _ if value < 0.0 => Err(format!("the {what} {value} is negative; {flag} takes none below 0")),
+            (first, _) if first == value => Ok(()),
+            (first, line) => {
+                Err(format!("the {what} is {value}, but {} {line} gave this {noun} {first}", table.unit()))
             }
-            value if values[owner].is_nan() => {
-                (values[owner], lines[owner]) = (value, line as u32);
-                Ok(())
-            }
-            value if value == values[owner] => Ok(()),
-            value => Err(format!(
-                "the {what} is {value}, but {} {} gave this {noun} {}",
-                table.unit(),
-                lines[owner],
-                values[owner]
-            )),
         }
     })?;
     let kept =
@@ -153,7 +138,7 @@ fn gather(amount: Amount, Host { table, path, names }: Host, column: usize, owne
     let given = if names.is_some() { count - kept().filter(|&owner| values[owner].is_nan()).count() } else { rows };
     if given != count {
         let (given, count) = (counted(given, "number"), counted(count, noun));
-        return Err(Error::new(format!("it has {given} for {}, but there are {count}", amount.flag())));
+        return Err(Error::new(format!("it has {given} for {flag}, but there are {count}")));
     }
     let (values, lines) = kept().map(|owner| (values[owner], lines[owner])).unzip();
     Ok(Listed { amount, values, path: path.to_owned(), unit: table.unit(), lines })

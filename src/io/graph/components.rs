@@ -43,11 +43,8 @@ pub(super) fn keep_largest(network: &mut Network, notes: &mut Notes) -> Vec<bool
     let mut kept = vec![false; vertices];
     largest.iter().for_each(|vertex| kept[vertex.index()] = true);
     let kind = if network.arcs.is_empty() { "components" } else { "strong components" };
-    notes.push(format!(
-        "kept the largest of {} {kind}, with {} of the {vertices} vertices",
-        components.len(),
-        largest.len()
-    ));
+    let (count, size) = (components.len(), largest.len());
+    notes.push(format!("kept the largest of {count} {kind}, with {size} of the {vertices} vertices"));
     let is_inside = |&(u, v, _): &Edge| kept[u as usize] && kept[v as usize];
     network.edges.retain(is_inside);
     network.arcs.retain(is_inside);

@@ -101,11 +101,8 @@ pub(super) fn read(text: &str, wanted_length: Option<&str>, notes: &mut Notes) -
 }
 
 fn attribute(element: &BytesStart<'_>, name: &str) -> Result<Option<String>, String> {
-    let found = element.try_get_attribute(name).map_err(|error| error.to_string())?;
-    found
-        .map(|found| found.normalized_value(XmlVersion::Implicit1_0).map(String::from))
-        .transpose()
-        .map_err(|error| error.to_string())
+    let Some(found) = element.try_get_attribute(name).map_err(|error| error.to_string())? else { return Ok(None) };
+    found.normalized_value(XmlVersion::Implicit1_0).map(|value| Some(value.into())).map_err(|error| error.to_string())
 }
 
 impl Parser<'_> {
@@ -123,12 +120,8 @@ impl Parser<'_> {
         match element.local_name().as_ref() {
             "key" => {
                 let (id, owner) = (required("id")?, optional("for")?.unwrap_or("all".into()));
-                self.keys.push(Key {
-                    name: optional("attr.name")?.unwrap_or_else(|| id.clone()),
-                    id,
-                    owner,
-                    default: None,
-                });
+                let name = optional("attr.name")?.unwrap_or_else(|| id.clone());
+                self.keys.push(Key { id, name, owner, default: None });
             }
             "default" => self.field = Some((Field::Default, String::new())),
             "graph" => {

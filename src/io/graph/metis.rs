@@ -1,7 +1,7 @@
 //! METIS: `n m [format [weights]]`, then line i lists the neighbors of vertex i.
 
 use super::network::{Edge, Network, parse_length};
-use super::numbered::{Declared, count};
+use super::numbered::{Declared, count, misdeclared};
 use crate::io::error::quoted;
 use crate::io::text::numbered_lines;
 use crate::io::{Error, Notes, Result};
@@ -30,16 +30,13 @@ pub(super) fn read(text: &str, notes: &mut Notes) -> Result<Network> {
                 .map_err(|cause| Error::on_line(number, cause))?;
             listed += 1;
         } else if !line.is_empty() {
-            return Err(Error::on_line(
-                number,
-                format!("there are more lines than the {listed} vertices that the header declares"),
-            ));
+            let cause = format!("there are more lines than the {listed} vertices that the header declares");
+            return Err(Error::on_line(number, cause));
         }
     }
     // The empty line of a last vertex with no neighbors is easily lost.
     if listed + 1 < declared.vertices {
-        let cause = format!("the header declares {} vertices, but the file lists {listed}", declared.vertices);
-        return Err(Error::on_line(top, cause));
+        return Err(misdeclared(top, format!("{} vertices, but the file lists {listed}", declared.vertices)));
     }
     let names = declared.confirm(arcs.len().div_ceil(2))?;
     Ok(Network { names, arcs, ..Network::default() })

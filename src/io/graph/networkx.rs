@@ -42,10 +42,8 @@ pub(in crate::io) fn render(text: &str, notes: &mut Notes) -> Result<TableText<'
             let [from, to] = ends.split_whitespace().collect::<Vec<_>>()[..] else {
                 return Err(Error::on_line(number, "an edge needs two vertices with no space in their names"));
             };
-            [from, to]
-                .into_iter()
-                .chain(keys.iter().map(|key| value(attributes, key)))
-                .for_each(|cell| table.text(cell));
+            let values = keys.iter().map(|key| value(attributes, key));
+            [from, to].into_iter().chain(values).for_each(|cell| table.text(cell));
             table.end_row_of(number);
         } else if !line.is_empty() {
             tally.add(Line::Comment, number);

@@ -17,14 +17,15 @@ pub(super) fn count(word: Option<&str>, line: usize) -> Result<usize> {
     word.parse().map_err(|_| Error::on_line(line, format!("{} in the header is not a count", quoted(word))))
 }
 
+pub(super) fn misdeclared(line: usize, claim: String) -> Error {
+    Error::on_line(line, format!("the header declares {claim}"))
+}
+
 impl Declared {
     pub fn new(line: usize, vertices: Option<&str>, edges: Option<&str>) -> Result<Self> {
         let (vertices, edges, limit) = (count(vertices, line)?, count(edges, line)?, i32::MAX as usize);
         if vertices > limit {
-            return Err(Error::on_line(
-                line,
-                format!("the header declares {vertices} vertices, and the limit is {limit}"),
-            ));
+            return Err(misdeclared(line, format!("{vertices} vertices, and the limit is {limit}")));
         }
         Ok(Self { line, vertices, edges })
     }
@@ -51,16 +52,12 @@ impl Declared {
     pub fn confirm(&self, edges: usize) -> Result<Names> {
         let Self { line, vertices, edges: declared } = *self;
         if edges != declared {
-            return Err(Error::on_line(
-                line,
-                format!("the header declares {declared} edges, but the file has {edges}"),
-            ));
+            return Err(misdeclared(line, format!("{declared} edges, but the file has {edges}")));
         }
-        if vertices > 2 * edges + limits::UNTOUCHED_VERTICES {
-            let limit = limits::UNTOUCHED_VERTICES;
-            let cause =
-                format!("the header declares {vertices} vertices for {edges} edges; the limit is {limit} with no edge");
-            return Err(Error::on_line(line, cause));
+        let limit = limits::UNTOUCHED_VERTICES;
+        if vertices > 2 * edges + limit {
+            let claim = format!("{vertices} vertices for {edges} edges; the limit is {limit} with no edge");
+            return Err(misdeclared(line, claim));
         }
         Ok(Names::Numbered { first: 1, count: vertices })
     }

@@ -1,7 +1,7 @@
 //! Works out which columns of an edge list are the ends and the lengths.
 
 use super::ways::Ways;
-use crate::io::columns::{self, Column, Content, HEADS, TAILS, inventory};
+use crate::io::columns::{self, Column, Content, HEADS, TAILS, with_inventory};
 use crate::io::points::is_matrix;
 use crate::io::table::Table;
 use crate::io::{Error, Notes, ReadOptions, Result};
@@ -47,20 +47,16 @@ fn doubt_matrix(table: &Table, notes: &mut Notes) -> Result<()> {
         Vec::from_iter(columns::of_pairs(&table.columns).into_iter().filter(|column| column.content.is_numeric()));
     let mut rows = Vec::new();
     let is_other = table.any_row(|row| {
-        rows.push(Vec::from_iter(
-            numeric.iter().map(|column| row.number(column.position).ok().flatten().unwrap_or(1.0)),
-        ));
+        let value = |column: &&Column| row.number(column.position).ok().flatten().unwrap_or(1.0);
+        rows.push(Vec::from_iter(numeric.iter().map(value)));
         rows.last().and_then(|last| last.get(rows.len() - 1)) != Some(&0.0)
     });
-    match (!is_other && is_matrix(rows.len(), numeric.len(), |row, column| rows[row][column]), table.columns.len()) {
-        (false, _) => {}
-        (true, 3) => {
-            notes.push("took each row for an edge; if the table holds distances, `swapmeans matrix` reads it".into())
-        }
-        (true, _) => {
+    if !is_other && is_matrix(rows.len(), numeric.len(), |row, column| rows[row][column]) {
+        if table.columns.len() > 3 {
             let fix = "`swapmeans matrix` reads distances, and --columns FROM,TO,LENGTH reads edges";
             return Err(Error::new(format!("it is a square matrix and no list of edges; {fix}")));
         }
+        notes.push("took each row for an edge; if the table holds distances, `swapmeans matrix` reads it".into());
     }
     Ok(())
 }
@@ -74,9 +70,7 @@ fn guess(
     notes: &mut Notes,
 ) -> Result<([usize; 2], Option<usize>, Option<usize>)> {
     let columns = &table.columns;
-    let unsettled = |problem: &str| {
-        Error::new(format!("{problem}; give --columns FROM,TO,LENGTH or FROM,TO; {}", inventory(columns)))
-    };
+    let unsettled = |cause| with_inventory(&format!("{cause}; give --columns FROM,TO,LENGTH or FROM,TO"), columns);
     let mut rest = columns::of_pairs(columns);
     rest.retain(|column| Some(column.position) != flag);
     let is_length = |column: &Column| LENGTHS.iter().any(|names| column.mentions(names));
@@ -95,23 +89,18 @@ fn guess(
             if rest.len() > 3 && (has_ids || numbers_edges(rest[0])) {
                 ids = Some(rest.remove(0).position).filter(|_| has_ids);
             }
-            match rest
-                .iter()
-                .filter(|column| !is_length(column) || (rest.len() < 3 && !column.content.is_numeric()))
-                .collect::<Vec<_>>()[..]
-            {
+            let may_be_end = |column: &&&Column| !is_length(column) || (rest.len() < 3 && !column.content.is_numeric());
+            match Vec::from_iter(rest.iter().filter(may_be_end))[..] {
                 [from, to, ..] if !has_ids || columns.len() > 3 => [from.position, to.position],
                 _ => return Err(unsettled("there are too few columns for an edge")),
             }
         }
     };
     rest.retain(|column| !ends.contains(&column.position));
-    let measures: Vec<_> =
-        rest.iter().copied().filter(|column| column.content.is_numeric() && !column.is_identifier()).collect();
+    let measures = Vec::from_iter(rest.iter().copied().filter(|column| column.is_measure()));
     let by_name = LENGTHS.iter().find_map(|names| {
-        rest.iter()
-            .find(|column| column.is_called(names))
-            .or_else(|| measures.iter().find(|column| column.mentions(names)))
+        let mentioning = || measures.iter().find(|column| column.mentions(names));
+        rest.iter().find(|column| column.is_called(names)).or_else(mentioning)
     });
     let by_name = preferred_length.as_ref().or(by_name);
     let length = match (by_name, &measures[..], &rest[..]) {

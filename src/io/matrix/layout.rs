@@ -6,7 +6,7 @@ use std::path::Path;
 use super::body::{Body, own_amounts};
 use super::{faults, long, square, triangle, wide};
 use crate::io::amounts::Host;
-use crate::io::columns::{self, Column, Content, of_pairs, set_aside};
+use crate::io::columns::{self, Column, Content, set_aside};
 use crate::io::format::{Input, Purpose};
 use crate::io::graph::read_matrix_market;
 use crate::io::points::costs::Costs;
@@ -51,9 +51,9 @@ pub(super) fn read(
     let padded = (is_plain && input.format == F::Table).then(|| triangle::pad(&input.text)).flatten();
     let may_be_hollow = is_plain && padded.is_none() && matches!(input.format, F::Table | F::Workbook);
     let (mut text, mut header) = (padded.map_or_else(|| tabular::render(input, options, notes), Ok)?, options.header);
-    if may_be_hollow && let Some(filled) = triangle::fill_diagonal(&text.text, header)? {
+    if may_be_hollow && let Some((filled, has_header)) = triangle::fill_diagonal(&text.text, header)? {
         notes.push("took each place to be at 0 from itself".into());
-        (text, header) = (TableText::new(filled.into())?, Some(false));
+        (text, header) = (TableText::new(filled.into())?, Some(has_header));
     } else if header.is_none() && starts_with_corner(&Table::peek(&text, Expect::Points, options)?) {
         header = Some(true);
     }
@@ -97,15 +97,13 @@ fn starts_with_corner(table: &Table) -> bool {
 /// The columns of the origin and the destination, if just one is called each.
 fn named_ends(columns: &[&Column]) -> Option<[usize; 2]> {
     let only = |words| {
-        let tests: [&dyn Fn(&Column) -> bool; 3] = [
-            &|column| column.is_called(words),
-            &|column| column.mentions(words) && column.is_identifier(),
-            &|column| column.mentions(words),
-        ];
-        let passing = |test: &dyn Fn(&Column) -> bool| {
-            Vec::from_iter(columns.iter().filter(|column| column.content != Content::Numbers && test(column)))
-        };
-        let found = tests.into_iter().map(passing).find(|found| !found.is_empty())?;
+        let mut found = columns.to_vec();
+        found.retain(|column| column.content != Content::Numbers && column.mentions(words));
+        if found.iter().any(|column| column.is_called(words)) {
+            found.retain(|column| column.is_called(words));
+        } else if found.iter().any(|column| column.is_identifier()) {
+            found.retain(|column| column.is_identifier());
+        }
         (found.len() == 1).then(|| found[0].position)
     };
     Some([only(ORIGINS)?, only(DESTINATIONS)?])
@@ -114,7 +112,7 @@ fn named_ends(columns: &[&Column]) -> Option<[usize; 2]> {
 
 /// Whether the first two of some columns hold names. Numbers with decimals may be names only where `is_chosen`.
 fn looks_long(table: &Table, columns: &[&Column], is_chosen: bool, notes: &mut Notes) -> bool {
-    let usable = if is_chosen { columns.to_vec() } else { of_pairs(columns.iter().copied()) };
+    let usable = if is_chosen { columns.to_vec() } else { long::usable(columns) };
     let [first, second, third, ref more @ ..] = usable[..] else { return false };
     if !is_chosen && [first, second].iter().any(|column| column.content == Content::Numbers) {
         return false;
@@ -139,14 +137,10 @@ fn looks_long(table: &Table, columns: &[&Column], is_chosen: bool, notes: &mut N
     let has_two_names = second.content == Content::Text && (is_narrow || repeats);
     let is_long =
         has_two_names || is_grid || (is_narrow && (names_cost || (first.content == Content::Text && repeats)));
-    if is_long && !has_two_names {
-        notes.push(
-            "read the first two columns as origin and destination; --format wide reads each row as a client".into(),
-        );
-    } else if !is_long && repeats && rows > 3 && pairs.len() == rows && more.len() < 3 {
-        notes.push(
-            "read each row as a client; if the columns are origin, destination and cost, give --format long".into(),
-        );
-    }
+    let as_long = "read the first two columns as origin and destination; --format wide reads each row as a client";
+    let as_wide = "read each row as a client; if the columns are origin, destination and cost, give --format long";
+    let is_in_doubt =
+        if is_long { !has_two_names } else { repeats && rows > 3 && pairs.len() == rows && more.len() < 3 };
+    notes.extend(is_in_doubt.then(|| if is_long { as_long } else { as_wide }.into()));
     is_long
 }

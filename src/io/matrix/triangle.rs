@@ -1,5 +1,7 @@
 //! Distances in text that the reader of tables would misread: ragged triangles, and squares with a blank diagonal.
 
+use std::borrow::Cow;
+
 use indexmap::IndexSet;
 
 use super::wide::is_corner;
@@ -18,45 +20,56 @@ fn cells(line: &str, mark: Option<char>) -> Vec<&str> {
     cells.filter(|cell| mark.is_some() || !cell.is_empty()).map(|cell| trim(cell).trim_matches('"')).collect()
 }
 
-/// A square with no names and no values on its diagonal, with zeros there. `None` if the text is no such square.
-pub(super) fn fill_diagonal(text: &str, header: Option<bool>) -> Result<Option<String>> {
-    let mark = separator(text);
-    let lines = text.lines().zip(0..).filter(|(line, _)| !line.trim_matches(' ').is_empty());
-    let hollow = |(place, (line, _)): (usize, (_, _))| {
-        let row = cells(line, mark);
-        let is_bare = row.iter().all(|cell| is_number(cell) || is_missing(cell) || *cell == "inf");
-        (header != Some(true) && is_bare && row.get(place).is_none_or(|cell| is_missing(cell))).then_some(row)
+fn is_word(cell: &&str) -> bool {
+    !is_number(cell) && !is_missing(cell) && !cell.eq_ignore_ascii_case("inf")
+}
+
+/// A square with a blank diagonal, and with no names in its first row or in its first column. It comes back with zeros
+/// on the diagonal, and with whether it has a header. `None` if the text is no such square.
+pub(super) fn fill_diagonal(text: &str, header: Option<bool>) -> Result<Option<(String, bool)>> {
+    let (mark, mut filled) = (separator(text), Vec::from_iter(text.lines().map(Cow::from)));
+    let mut lines = text.lines().enumerate().filter(|(_, line)| !line.trim_matches(' ').is_empty()).peekable();
+    let top = lines.next_if(|(_, line)| header.unwrap_or_else(|| cells(line, mark).iter().skip(1).any(is_word)));
+    let named =
+        usize::from(top.is_none() && lines.peek().is_some_and(|(_, line)| cells(line, mark).iter().any(is_word)));
+    let hollow = |(place, (_, line))| {
+        Some(cells(line, mark)).filter(|row| row.get(named + place).is_none_or(|cell: &&str| is_missing(cell)))
     };
     let rows = lines.clone().enumerate().map(hollow).collect::<Option<Vec<_>>>().unwrap_or_default();
-    let places = rows.len();
-    if places < 3 || rows[0].len() < places || rows.iter().any(|row| !row[places.min(row.len())..].concat().is_empty())
+    let width = named + rows.len();
+    let fits =
+        |row: &Vec<&str>| !row.iter().skip(named).any(is_word) && row.iter().skip(width).all(|cell| cell.is_empty());
+    if rows.len() < 3
+        || rows[0].len() < width
+        || !rows.iter().all(fits)
+        || (header.is_none() && top.is_none() && has_numbers_for_names(&rows)?)
     {
         return Ok(None);
     }
-    // Names that are numbers stand in the first row and column, just as the first place's distances would.
-    let names = Vec::from_iter(
-        (1..places).map_while(|at| rows[0][at].parse::<f64>().ok().filter(|_| rows[0][at] == rows[at][0])),
-    );
-    let is_distinct = IndexSet::<_>::from_iter(&rows[0][1..places]).len() == names.len();
-    let are_whole = rows[0][1..places].iter().all(|cell| cell.parse::<u64>().is_ok());
-    if header.is_none() && is_distinct && names.len() + 1 == places && (are_whole || names.is_sorted()) {
-        let counts = names[0] <= 1.0 && names.windows(2).all(|two| two[0] + 1.0 == two[1]);
-        let has_floats = rows[1..].iter().flat_map(|row| &row[1..]).all(|cell| is_missing(cell) || cell.contains('.'));
-        let fix = "--header reads them as names, and --no-header as distances";
-        return match are_whole && places > 3 && (counts || has_floats) {
-            true => Ok(None),
-            false => Err(Error::new(format!(
-                "the diagonal is blank, and the first row and column may name the places; {fix}"
-            ))),
-        };
+    for (place, (mut row, (line, _))) in rows.into_iter().zip(lines).enumerate() {
+        row.resize(width, "");
+        row[named + place] = "0";
+        filled[line] = row.join(&mark.unwrap_or(' ').to_string()).into();
     }
-    let mut filled = vec![String::new(); text.lines().count()];
-    for (place, (mut row, (_, line))) in rows.into_iter().zip(lines).enumerate() {
-        row.resize(places, "");
-        row[place] = "0";
-        filled[line as usize] = row.join(&mark.unwrap_or(' ').to_string());
+    Ok(Some((filled.join("\n"), top.is_some())))
+}
+
+/// Whether the first row and column of such a square name the other places. The first place's distances would stand
+/// there in the same way, so it is an error if nothing tells them apart.
+fn has_numbers_for_names(rows: &[Vec<&str>]) -> Result<bool> {
+    let places = 1..rows.len();
+    let name = |at: usize| rows[0][at].parse::<f64>().ok().filter(|_| rows[0][at] == rows[at][0]);
+    let Some(names) = places.clone().map(name).collect::<Option<Vec<_>>>() else { return Ok(false) };
+    let are_whole = places.clone().all(|at| !rows[0][at].contains('.'));
+    if IndexSet::<_>::from_iter(&rows[0][places.clone()]).len() < names.len() || !(are_whole || names.is_sorted()) {
+        return Ok(false);
     }
-    Ok(Some(filled.join("\n")))
+    let filled = Vec::from_iter(rows[1..].iter().flat_map(|row| &row[1..]).filter(|cell| !is_missing(cell)));
+    let counts = names[0] <= 1.0 && names.windows(2).all(|two| two[0] + 1.0 == two[1]);
+    let stand_out = are_whole && names.len() > 2 && (counts || filled.iter().all(|cell| cell.contains('.')));
+    let cause = "the diagonal is blank, and the first row and column may name the places; --header reads them as \
+                 names, and --no-header as distances";
+    (stand_out || 2 * filled.len() <= names.len() * (names.len() - 1)).then_some(true).ok_or_else(|| Error::new(cause))
 }
 
 /// A triangle whose rows grow or shrink by one cell, as a table that is padded with blanks and names each place. `None`
@@ -69,7 +82,6 @@ pub(super) fn pad(text: &str) -> Option<TableText<'static>> {
     let (first_step, step) = (steps.next()?, steps.next().filter(|step| step.abs() == 1)?);
     let (mut rows, is_lower) = (steps.all(|later| later == step).then(|| Vec::from_iter(rows))?, step > 0);
 
-    let is_word = |cell: &&str| !is_number(cell) && !is_missing(cell);
     let has_header = first_step != step || rows[0].0[0].is_empty() || rows[0].0[1..].iter().any(is_word);
     let mut header = if has_header { rows.remove(0).0 } else { Vec::new() };
     header.drain(..usize::from(header.first().is_some_and(|cell| is_corner(cell))));

@@ -91,11 +91,7 @@ pub(super) fn read(table: &Table, columns: &[&Column], options: &ReadOptions, no
     notes.extend(doubt(&table.columns[sites[0]], naming.is_some(), &values, sites.len()));
     Ok(Body {
         costs: Costs::Wide { values: values.into(), sites: sites.len() },
-        client_names: if naming.is_some() {
-            Names::Listed(clients)
-        } else {
-            Names::Numbered { first: 0, count: lines.len() }
-        },
+        client_names: naming.map_or(Names::Numbered { first: 0, count: lines.len() }, |_| Names::Listed(clients)),
         site_names: site_names(sites.iter().map(|&position| &table.columns[position]))?,
         unit: table.unit(),
         lines,
@@ -110,10 +106,8 @@ fn site_names<'a>(columns: impl ExactSizeIterator<Item = &'a Column>) -> Result<
             return Ok(Names::Numbered { first: 0, count });
         }
         if names.intern(&column.label()) as usize != at {
-            return Err(Error::new(format!(
-                "two columns are called {}, but each site needs a name of its own",
-                column.shown()
-            )));
+            let cause = format!("two columns are called {}, but each site needs a name of its own", column.shown());
+            return Err(Error::new(cause));
         }
     }
     Ok(Names::Listed(names))

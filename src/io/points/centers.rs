@@ -142,10 +142,7 @@ impl Centers {
             json!({"type": "Feature", "geometry": geometry, "properties": {"cluster": cluster}})
         };
         let features: Vec<_> = self.rows().enumerate().map(feature).collect();
-        writeln!(
-            out,
-            "{}",
-            json!({"type": "FeatureCollection", "swapmeans": self.stamp.line(','), "features": features})
-        )
+        let collection = json!({"type": "FeatureCollection", "swapmeans": self.stamp.line(','), "features": features});
+        writeln!(out, "{collection}")
     }
 }

@@ -133,11 +133,10 @@ impl PointFile {
         let weighted =
             if self.weights.is_empty() { points } else { points.and_then(|points| points.with_weights(&self.weights)) };
         let error = |error| match error {
-            problem::Error::NotFinite { row, column, .. } => Error::at(
-                "row",
-                row + 1,
-                format!("column {} is NaN or infinite; --drop-missing skips rows with NaN", column + 1),
-            ),
+            problem::Error::NotFinite { row, column, .. } => {
+                let cause = format!("column {} is NaN or infinite; --drop-missing skips rows with NaN", column + 1);
+                Error::at("row", row + 1, cause)
+            }
             other => Error::new(other),
         };
         weighted.map_err(|cause| error(cause).in_file(&self.path))

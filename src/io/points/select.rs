@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::PointFile;
 use super::axes::{named_angles, named_axes};
-use crate::io::columns::{self, Column, by_name, inventory, left_out, set_aside, unmeasured};
+use crate::io::columns::{self, Column, by_name, left_out, set_aside, unmeasured, with_inventory};
 use crate::io::error::{counted, listed, quoted};
 use crate::io::stamp::Stamp;
 use crate::io::table::Places;
@@ -97,12 +97,9 @@ impl Selection {
             let used = coordinates.iter().chain(&chooser.aside).copied();
             columns::account(columns, used, &otherwise, want.is_main(), notes);
         }
+        let can_spare = coordinates.len() > 1 && axes.is_none() && metric != Metric::Geo && columns[0].name.is_some();
         let way_out = match want {
-            Want::Points
-                if coordinates.len() > 1 && axes.is_none() && metric != Metric::Geo && columns[0].name.is_some() =>
-            {
-                "; --drop-missing skips such rows, or --columns can leave the column out"
-            }
+            Want::Points if can_spare => "; --drop-missing skips such rows, or --columns can leave the column out",
             Want::Like { .. } if !want.is_main() => "",
             _ => "; --drop-missing skips such rows",
         };
@@ -163,9 +160,8 @@ impl Chooser<'_> {
         if kept.is_empty() {
             let reasons = left_out(self.columns, self.aside.iter().copied(), "");
             let seen = if reasons.is_empty() { reasons } else { format!(": it has {reasons}") };
-            return Err(Error::new(format!(
-                "no column holds coordinates{seen}; --columns or --delimiter may settle it"
-            )));
+            let cause = format!("no column holds coordinates{seen}; --columns or --delimiter may settle it");
+            return Err(Error::new(cause));
         }
         Ok(kept)
     }
@@ -215,13 +211,11 @@ impl Chooser<'_> {
             |&at: &usize| self.columns[at].label().trim_start_matches("column_").contains(char::is_alphabetic);
         if pair.len() != 2 || (assumed && pair.iter().any(is_named)) {
             let fix = "--metric geo needs two columns called like lat and lon, or --columns LATITUDE,LONGITUDE";
-            return Err(Error::new(format!("{fix}; {}", inventory(self.columns))));
+            return Err(with_inventory(fix, self.columns));
         }
         if assumed {
-            let (latitude, longitude) = (self.columns[pair[0]].shown(), self.columns[pair[1]].shown());
-            self.notes.push(format!(
-                "took column {latitude} as latitude and {longitude} as longitude; --columns overrides this"
-            ));
+            let [lat, lon] = [0, 1].map(|axis| self.columns[pair[axis]].shown());
+            self.notes.push(format!("took column {lat} as latitude and {lon} as longitude; --columns overrides this"));
         }
         Ok(pair)
     }
@@ -254,13 +248,9 @@ impl Chooser<'_> {
         let chosen = given.is_some() || self.metric == Metric::Geo;
         let own = self.own(given)?;
         let own_labels: Vec<_> = own.iter().map(|&position| self.columns[position].label()).collect();
-        let contrast = format!(
-            "it has {}, {}, and {owner} have {}, {}",
-            counted(own.len(), "coordinate"),
-            shown(&own_labels),
-            labels.len(),
-            shown(labels)
-        );
+        let [ours, theirs] = [&own_labels, labels].map(|labels| listed(labels.iter().map(|label| quoted(label))));
+        let count = counted(own.len(), "coordinate");
+        let contrast = format!("it has {count}, {ours}, and {owner} have {}, {theirs}", labels.len());
         // A name in common shows that the files are meant to match by name.
         if own.len() != labels.len() || (!chosen && by_label.iter().any(Option::is_some)) {
             return Err(Error::new(format!("the columns do not match: {contrast}")));
@@ -283,9 +273,7 @@ impl Chooser<'_> {
     /// The column that bears each label as its name, and no column twice.
     fn by_label(&self, labels: &[String]) -> Vec<Option<usize>> {
         let mut exact = HashMap::<_, Vec<_>>::new();
-        for column in
-            self.columns.iter().rev().filter(|column| column.name.as_ref().is_some_and(|name| !name.is_empty()))
-        {
+        for column in self.columns.iter().rev().filter(|column| column.given_name().is_some()) {
             exact.entry(column.label()).or_default().push(column.position);
         }
         // Looser spellings cost a scan each, so they are tried only where that is cheap.
@@ -302,9 +290,4 @@ fn sorted(positions: &[usize]) -> Vec<usize> {
     let mut positions = positions.to_vec();
     positions.sort_unstable();
     positions
-}
-
-/// Shows column labels in a message.
-fn shown(columns: &[String]) -> String {
-    listed(columns.iter().map(|label| quoted(label)))
 }
