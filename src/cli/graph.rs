@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
-use swapmeans::io::{GraphFile, Output, ReadOptions, Staged};
+use swapmeans::io::{self, GraphFile, Output, ReadOptions, Staged};
 use swapmeans::{Device, Options, Solution};
 
 use crate::failure::{Failure, Result};
@@ -13,9 +13,7 @@ use crate::numbered_args::Graph;
 use crate::outputs::Outputs;
 use crate::report::{Report, Subject};
 use crate::watch::Watch;
-use crate::{dry_run, interrupt, plot, terminal};
-
-const DEFAULT_POWER: f64 = 1.0;
+use crate::{dry_run, interrupt, measure, plot, terminal};
 
 pub fn fit(args: &Graph, started: Instant) -> Result<()> {
     let goal = &args.goal;
@@ -38,7 +36,8 @@ pub fn fit(args: &Graph, started: Instant) -> Result<()> {
     goal.check_demand(args.weights.is_some() || file.has_weights())?;
     let options = read_companions(args, &mut file);
     terminal::notes(file.notes());
-    let (options, file) = (file.amounts().apply(outputs.apply(args.search.apply(options?))), Arc::new(file));
+    let (options, power, file) = (options?, measure::numbered_power(goal, file.amounts())?, Arc::new(file));
+    let options = file.amounts().apply(outputs.apply(args.search.apply(options.power(power))));
     let rows = file.clients().count();
     let options = args.stopping.apply(options, started, outputs.allowance(rows, 2, goal.k()));
     let failure = |error| goal.failure(&error, Some(&args.graph), file.amounts());
@@ -47,27 +46,18 @@ pub fn fit(args: &Graph, started: Instant) -> Result<()> {
     }
 
     let (watch, saved) = (Watch::new(outputs.checkpoint.clone()), Arc::clone(&file));
-    let options = watch.attach_saving(options, move |path, centers| saved.write_centers(path, centers));
+    let options =
+        watch.attach_saving(options, move |path, centers| saved.write_centers_with_power(path, centers, power));
     interrupt::defer();
     let (reading, solution) = (started.elapsed(), swapmeans::fit_graph(file.graph(), &options));
     let checkpointed = watch.finish();
     let solution = solution.map_err(failure)?;
 
-    let written =
-        outputs.commit(stage(&file, &solution, &outputs), |path| file.write_centers(path, solution.centers()));
+    let save = |path: &Path| file.write_centers_with_power(path, solution.centers(), power);
+    let written = outputs.commit(stage(&file, &solution, &outputs, save), save);
     let centers = solution.centers().iter().map(|&center| file.name(center)).collect();
-    let (subject, power) =
-        (Subject::Graph { vertices: file.graph().vertices(), centers }, goal.power.unwrap_or(DEFAULT_POWER));
-    let report = Report {
-        subject,
-        rows,
-        power,
-        solution: &solution,
-        sweep: None,
-        certify: args.stopping.certify,
-        started,
-        reading,
-    };
+    let (subject, certify) = (Subject::Graph { vertices: file.graph().vertices(), centers }, args.stopping.certify);
+    let report = Report { subject, rows, power, solution: &solution, sweep: None, certify, started, reading };
     outputs.finish(written, &report.render(outputs.json), checkpointed)
 }
 
@@ -90,10 +80,16 @@ fn coordinates_beside(graph: &Path) -> Option<PathBuf> {
         .find(|path| path.is_file())
 }
 
-fn stage(file: &GraphFile, solution: &Solution<usize>, outputs: &Outputs<'_>) -> Result<Vec<Option<Staged>>> {
-    let save = if outputs.plain_header { GraphFile::write_plain_centers } else { GraphFile::write_centers };
+fn stage(
+    file: &GraphFile,
+    solution: &Solution<usize>,
+    outputs: &Outputs<'_>,
+    save: impl Fn(&Path) -> io::Result<Staged>,
+) -> Result<Vec<Option<Staged>>> {
+    let save =
+        |path| if outputs.plain_header { file.write_plain_centers(path, solution.centers()) } else { save(path) };
     Ok(vec![
-        outputs.centers.map(|path| save(file, path, solution.centers())).transpose()?,
+        outputs.centers.map(save).transpose()?,
         outputs.labels.map(|path| file.write_labels(path, solution)).transpose()?,
         outputs.annotate.map(|path| file.write_annotated(path, solution)).transpose()?,
         outputs.plot.map(|path| plot::write(path, &plot::Scatter::of_graph(file, solution))).transpose()?,

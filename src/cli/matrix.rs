@@ -1,5 +1,6 @@
 //! `matrix`.
 
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -12,9 +13,7 @@ use crate::numbered_args::Matrix;
 use crate::outputs::Outputs;
 use crate::report::{Report, Subject};
 use crate::watch::Watch;
-use crate::{dry_run, interrupt, terminal};
-
-const DEFAULT_POWER: f64 = 1.0;
+use crate::{dry_run, interrupt, measure, terminal};
 
 pub fn fit(args: &Matrix, started: Instant) -> Result<()> {
     let goal = &args.goal;
@@ -35,8 +34,9 @@ pub fn fit(args: &Matrix, started: Instant) -> Result<()> {
     goal.check_demand(args.weights.is_some() || file.has_weights())?;
     let options = goal.options(file.sites().map(Vec::from), |path| Ok(file.read_sites(path)?));
     terminal::notes(file.notes());
-    let file = Arc::new(file);
-    let (matrix, options) = (file.matrix()?, file.amounts().apply(outputs.apply(args.search.apply(options?))));
+    let (options, power, file) = (options?, measure::numbered_power(goal, file.amounts())?, Arc::new(file));
+    let (matrix, options) =
+        (file.matrix()?, file.amounts().apply(outputs.apply(args.search.apply(options.power(power)))));
     let options = args.stopping.apply(
         options.device(args.machine.device()),
         started,
@@ -58,26 +58,29 @@ pub fn fit(args: &Matrix, started: Instant) -> Result<()> {
     }
 
     let (watch, saved) = (Watch::new(outputs.checkpoint.clone()), Arc::clone(&file));
-    let options = watch.attach_saving(options, move |path, centers| saved.write_centers(path, centers));
+    let options =
+        watch.attach_saving(options, move |path, centers| saved.write_centers_with_power(path, centers, power));
     interrupt::defer();
     let (reading, solution) = (started.elapsed(), swapmeans::fit_matrix(&matrix, &options));
     let checkpointed = watch.finish();
     let solution = &solution.map_err(failure)?;
 
-    let save = if outputs.plain_header { MatrixFile::write_plain_centers } else { MatrixFile::write_centers };
+    let stamped = |path: &Path| file.write_centers_with_power(path, solution.centers(), power);
+    let save =
+        |path| if outputs.plain_header { file.write_plain_centers(path, solution.centers()) } else { stamped(path) };
     let stage = || {
         Ok(vec![
-            outputs.centers.map(|path| save(&file, path, solution.centers())).transpose()?,
+            outputs.centers.map(save).transpose()?,
             outputs.labels.map(|path| file.write_labels(path, solution)).transpose()?,
             outputs.annotate.map(|path| file.write_annotated(path, solution)).transpose()?,
         ])
     };
-    let written = outputs.commit(stage(), |path| file.write_centers(path, solution.centers()));
+    let written = outputs.commit(stage(), stamped);
     let subject = Subject::Matrix {
         sites: matrix.sites(),
         centers: solution.centers().iter().map(|&site| file.name(site)).collect(),
     };
-    let (rows, power, certify) = (matrix.clients(), goal.power.unwrap_or(DEFAULT_POWER), args.stopping.certify);
+    let (rows, certify) = (matrix.clients(), args.stopping.certify);
     let report = Report { subject, rows, power, solution, sweep: None, certify, started, reading };
     outputs.finish(written, &report.render(outputs.json), checkpointed)
 }

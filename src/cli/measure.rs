@@ -2,13 +2,14 @@
 
 use std::path::Path;
 
-use swapmeans::io::{self, Centers, PointFile, ReadOptions, Staged};
+use swapmeans::io::{self, Amounts, Centers, PointFile, ReadOptions, Staged};
 use swapmeans::{Metric, Options};
 
 use crate::failure::{Failure, Result};
+use crate::goal::Goal;
 use crate::terminal;
 
-const DEFAULT_POWER: f64 = 2.0;
+const POWER_OF_POINTS: f64 = 2.0;
 
 /// A file of centers, which say how they were fitted if a fit saved them.
 pub type Saved<'a> = (&'a Path, &'a Centers);
@@ -73,10 +74,25 @@ pub fn check_metric(metric: Metric, saved: &[Saved]) -> Result<()> {
     })
 }
 
-/// That of `--power`, or else the one on which the saved centers and `--site-cost` agree.
+/// The power of a fit on points.
 pub fn power(given: Option<f64>, has_site_costs: bool, saved: &[Saved]) -> Result<f64> {
+    let powers = saved.iter().filter_map(|&(path, centers)| Some((path, centers.power()?)));
+    Ok(agreed_power(given, has_site_costs, powers)?.unwrap_or(POWER_OF_POINTS))
+}
+
+/// The power of a fit on a graph or a matrix, whose lists have all been read.
+pub fn numbered_power(goal: &Goal, amounts: &Amounts) -> Result<f64> {
+    Ok(agreed_power(goal.power, goal.site_cost.is_some(), amounts.saved_powers())?.unwrap_or(1.0))
+}
+
+/// That of `--power`, or else the one on which the `saved` centers and `--site-cost` agree.
+fn agreed_power<'a>(
+    given: Option<f64>,
+    has_site_costs: bool,
+    saved: impl Iterator<Item = (&'a Path, f64)>,
+) -> Result<Option<f64>> {
     let mut power = given.or(has_site_costs.then_some(1.0)).map(|power| (power, "--site-cost".to_owned()));
-    for (path, own) in saved.iter().filter_map(|(path, centers)| Some((path.display(), centers.power()?))) {
+    for (path, own) in saved.map(|(path, own)| (path.display(), own)) {
         let fitted = format!("{path}: these centers were fitted with {own} as the power");
         match &power {
             Some((power, _)) if *power == own => {}
@@ -89,7 +105,7 @@ pub fn power(given: Option<f64>, has_site_costs: bool, saved: &[Saved]) -> Resul
             None => power = Some((own, path.to_string())),
         }
     }
-    Ok(power.map_or(DEFAULT_POWER, |(power, _)| power))
+    Ok(power.map(|(power, _)| power))
 }
 
 /// Those of `--standardize`, or else the ones on which the saved centers agree.

@@ -105,7 +105,7 @@ impl Column {
     /// count only above whole numbers.
     pub fn is_identifier(&self) -> bool {
         const NAMES: &str = "index idx row rownames fid gid uid oid uuid zip plz fips ssn sku isbn ean upc iban imei \
-            msisdn mrn npi vin pin pincode account acct invoice serial tel mobile cellphone telefon telefono";
+            msisdn mrn npi pincode account acct invoice serial tel mobile cellphone telefon telefono";
         const LAST_WORDS: &str = "id key pk sk code no nr nbr zip phone telephone fax";
         // "Number" also ends the names of quantities, such as an atomic number, and "id" and "key" end plain words.
         const OWNERS: &str = "account acct acc customer cust client user member employee emp staff patient student \
@@ -126,7 +126,7 @@ impl Column {
         let has_hash = self.given_name().is_some_and(|name| name.ends_with('#')) && is_among(last, OWNERS);
         let counts = self.content == Content::Counter && self.is_called("no nr num number obs");
         let is_loose =
-            first == "id" || self.is_called(NAMES) || (is_among(last, LAST_WORDS) && !self.is_called("no nr"));
+            first == "id" || self.is_called(NAMES) || (is_among(last, LAST_WORDS) && !self.is_called("no nr pk sk"));
         let is_sure = is_owned(last) || is_owned(&words[words.len().saturating_sub(2)..].concat()) || has_hash;
         // As in "lines of code" and "cost per phone".
         let is_quantity = words.iter().any(|word| is_among(word, "of per by on has yes votes")) && !self.mentions("id");

@@ -70,7 +70,7 @@ impl Known<'_> {
         })
     }
 
-    /// Reads a list of sites or centers, less those that are not kept, and adds their terms to the `amounts`.
+    /// Reads a list of sites or centers, less those that are not kept, and adds their terms and power to the `amounts`.
     pub fn read_sites(
         self,
         path: &Path,
@@ -83,6 +83,7 @@ impl Known<'_> {
             list.table.for_each_row(|row| list.vertex(row).map(|site| sites.push(site)))?;
             let dropped = Vec::from_iter((0..sites.len()).filter(|&row| !self.is_kept(sites[row])));
             amounts.extend(list.amounts(&Amount::OF_SITES, options, sites.iter().copied(), &dropped, notes)?);
+            amounts.powers.extend(list.table.stamp.as_ref().and_then(|stamp| Some((path.into(), stamp.power?))));
             sites.retain(|&site| self.is_kept(site));
             let count = counted(dropped.len(), "row");
             notes.extend((!dropped.is_empty()).then(|| format!("skipped {count} outside the largest component")));

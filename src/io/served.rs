@@ -9,9 +9,9 @@ use super::stamp::Stamp;
 use super::{Result, Staged};
 use crate::problem::Solution;
 
-/// The heading of saved centers whose one column has this name.
-pub(super) fn stamped(name: &str) -> String {
-    Stamp { columns: vec![name.into()], ..Stamp::default() }.line(',')
+/// The heading of saved centers whose one column has this name. The default power goes without saying.
+pub(super) fn stamped(name: &str, power: f64) -> String {
+    Stamp { columns: vec![name.into()], power: (power != 1.0).then_some(power), ..Stamp::default() }.line(',')
 }
 
 /// Stages the names of centers, one a line, under a heading.

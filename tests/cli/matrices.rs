@@ -212,6 +212,18 @@ fn a_capacity_beside_the_weights_of_clients_needs_a_demand() {
 }
 
 #[test]
+fn saved_names_carry_their_power() {
+    let files = matrix("from,to,km\np,q,2\np,r,5\nq,r,3\n");
+    for command in ["matrix", "graph"] {
+        files.solve(&format!("{command} m.csv -k 1 --power 2 --centers c.csv")).costs(13.0);
+        for role in ["--init", "--fixed", "--sites"] {
+            files.solve(&format!("{command} m.csv -k 1 {role} c.csv")).costs(13.0).has("power", 2.0);
+        }
+        files.solve(&format!("{command} m.csv -k 1 --init c.csv --power 1")).costs(5.0).says(&["fitted with 2"]);
+    }
+}
+
+#[test]
 fn pairs_among_one_set_of_places_are_a_square() {
     for is_listed in PARTS {
         let pairs = || (0..25).map(|at| (at / 5, at % 5)).filter(|&(u, v)| is_listed(u, v));

@@ -2,7 +2,7 @@
 
 mod read;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 pub(super) use read::{Host, Owners};
 
@@ -12,7 +12,10 @@ use crate::problem::{self, Options};
 
 /// The demands, site costs and site capacities that were read with a file.
 #[derive(Debug, Default)]
-pub struct Amounts(Vec<Listed>);
+pub struct Amounts {
+    listed: Vec<Listed>,
+    pub(super) powers: Vec<(PathBuf, f64)>,
+}
 
 #[derive(Debug)]
 struct Listed {
@@ -27,12 +30,17 @@ struct Listed {
 impl Amounts {
     /// Puts them in the options of a fit.
     pub fn apply<C>(&self, options: Options<C>) -> Options<C> {
-        self.0.iter().fold(options, |options, Listed { amount, values, .. }| match amount {
+        self.listed.iter().fold(options, |options, Listed { amount, values, .. }| match amount {
             Amount::Demand => options.demands(&values[..]),
             Amount::SiteCost => options.site_costs(&values[..]),
             Amount::SiteCapacity => options.site_capacities(&values[..]),
             Amount::Weight => options,
         })
+    }
+
+    /// For a graph or a matrix: each list of sites or centers read so far that was saved with a power, and that power.
+    pub fn saved_powers(&self) -> impl Iterator<Item = (&Path, f64)> {
+        self.powers.iter().map(|(path, power)| (&**path, *power))
     }
 
     /// A `cause` with the file and the line of the number that a fit has refused, if that is one of these.
@@ -48,7 +56,7 @@ impl Amounts {
     }
 
     fn find(&self, amount: Amount) -> Option<&Listed> {
-        self.0.iter().find(|listed| listed.amount == amount)
+        self.listed.iter().find(|listed| listed.amount == amount)
     }
 
     pub(super) fn values(&self, amount: Amount) -> Option<&[f64]> {
@@ -56,6 +64,6 @@ impl Amounts {
     }
 
     pub(super) fn extend(&mut self, more: Self) {
-        self.0.extend(more.0);
+        self.listed.extend(more.listed);
     }
 }

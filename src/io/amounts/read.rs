@@ -55,7 +55,7 @@ impl Amounts {
                     Err(Error::new(format!("{} {} is no file, and {lack}", amount.flag(), quoted(wanted))))
                 }
             }?;
-            self.0.push(match host.zip(column) {
+            self.listed.push(match host.zip(column) {
                 Some((host, column)) => {
                     gather(amount, host, column, owners).map_err(|error| error.in_file(host.path))?
                 }

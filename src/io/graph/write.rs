@@ -10,10 +10,15 @@ use crate::problem::Solution;
 impl GraphFile {
     /// Stages the names of centers, one a line, as [`GraphFile::read_vertices`] reads them.
     pub fn write_centers(&self, path: impl AsRef<Path>, centers: &[usize]) -> Result<Staged> {
-        served::write_centers(path.as_ref(), &served::stamped("vertex"), &self.names, centers)
+        self.write_centers_with_power(path, centers, 1.0)
     }
 
-    /// The same, under the plain header `vertex`.
+    /// The same, with the power of their fit.
+    pub fn write_centers_with_power(&self, path: impl AsRef<Path>, centers: &[usize], power: f64) -> Result<Staged> {
+        served::write_centers(path.as_ref(), &served::stamped("vertex", power), &self.names, centers)
+    }
+
+    /// Stages the names alone, under the plain header `vertex`.
     pub fn write_plain_centers(&self, path: impl AsRef<Path>, centers: &[usize]) -> Result<Staged> {
         served::write_centers(path.as_ref(), "vertex", &self.names, centers)
     }

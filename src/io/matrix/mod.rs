@@ -120,10 +120,15 @@ impl MatrixFile {
 
     /// Stages the names of centers, one a line, as [`read_sites`](Self::read_sites) reads them.
     pub fn write_centers(&self, path: impl AsRef<Path>, centers: &[usize]) -> Result<Staged> {
-        served::write_centers(path.as_ref(), &served::stamped("site"), &self.body.site_names, centers)
+        self.write_centers_with_power(path, centers, 1.0)
     }
 
-    /// The same, under the plain header `site`.
+    /// The same, with the power of their fit.
+    pub fn write_centers_with_power(&self, path: impl AsRef<Path>, centers: &[usize], power: f64) -> Result<Staged> {
+        served::write_centers(path.as_ref(), &served::stamped("site", power), &self.body.site_names, centers)
+    }
+
+    /// Stages the names alone, under the plain header `site`.
     pub fn write_plain_centers(&self, path: impl AsRef<Path>, centers: &[usize]) -> Result<Staged> {
         served::write_centers(path.as_ref(), "site", &self.body.site_names, centers)
     }

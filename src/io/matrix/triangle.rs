@@ -27,7 +27,7 @@ fn is_word(cell: &&str) -> bool {
 /// A square with a blank diagonal, and with no names in its first row or in its first column. It comes back with zeros
 /// on the diagonal, and with whether it has a header. `None` if the text is no such square.
 pub(super) fn fill_diagonal(text: &str, header: Option<bool>) -> Result<Option<(String, bool)>> {
-    let (mark, mut filled) = (separator(text), Vec::from_iter(text.lines().map(Cow::from)));
+    let mark = separator(text);
     let mut lines = text.lines().enumerate().filter(|(_, line)| !line.trim_matches(' ').is_empty()).peekable();
     let top = lines.next_if(|(_, line)| header.unwrap_or_else(|| cells(line, mark).iter().skip(1).any(is_word)));
     let named =
@@ -46,6 +46,7 @@ pub(super) fn fill_diagonal(text: &str, header: Option<bool>) -> Result<Option<(
     {
         return Ok(None);
     }
+    let mut filled = Vec::from_iter(text.lines().map(Cow::from));
     for (place, (mut row, (line, _))) in rows.into_iter().zip(lines).enumerate() {
         row.resize(width, "");
         row[named + place] = "0";

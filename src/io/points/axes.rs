@@ -4,13 +4,13 @@ use crate::io::columns::{Column, is_among};
 
 const LATITUDES: &str = "lat lats latitude gpslatitude breitengrad latitud latitudine";
 const LONGITUDES: &str = "lon lons lng long longitude gpslongitude längengrad longitud longitudine";
-/// Words beside which `lat` and `long` mean lateral and longitudinal, or say how well a place is known.
+/// Last words before which `lat` and `long` mean lateral and longitudinal, or say how well a place is known.
 const NO_PLACES: &str = "acc accel acceleration velocity speed force err error";
 
 /// Whether a column is a latitude or a longitude, by the last such word of a name like `latLng.lat` or `lat1`. A word
 /// that only ends so, as `INTPTLAT` does, needs its twin `among` the columns.
 fn is_latitude(column: &Column, among: &[&Column]) -> Option<bool> {
-    let words = Some(column.words()).filter(|words| !words.iter().any(|word| is_among(word, NO_PLACES)))?;
+    let words = Some(column.words()).filter(|words| !words.last().is_some_and(|word| is_among(word, NO_PLACES)))?;
     let kinds = [(true, LATITUDES, LONGITUDES), (false, LONGITUDES, LATITUDES)];
     let by_word = |word: &String| kinds.iter().find(|kind| is_among(word.trim_end_matches(char::is_numeric), kind.1));
     let has_twin = |&&(_, own, others): &&(bool, &str, &str)| {
