@@ -36,7 +36,8 @@ pub fn fit(args: &Graph, started: Instant) -> Result<()> {
     goal.check_demand(args.weights.is_some() || file.has_weights())?;
     let options = read_companions(args, &mut file);
     terminal::notes(file.notes());
-    let (options, power, file) = (options?, measure::numbered_power(goal, file.amounts())?, Arc::new(file));
+    let (options, file) = (options?, Arc::new(file));
+    let power = measure::numbered_power(goal.power, goal.site_cost.is_some(), file.amounts())?;
     let options = file.amounts().apply(outputs.apply(args.search.apply(options.power(power))));
     let rows = file.clients().count();
     let options = args.stopping.apply(options, started, outputs.allowance(rows, 2, goal.k()));

@@ -34,7 +34,8 @@ pub fn fit(args: &Matrix, started: Instant) -> Result<()> {
     goal.check_demand(args.weights.is_some() || file.has_weights())?;
     let options = goal.options(file.sites().map(Vec::from), |path| Ok(file.read_sites(path)?));
     terminal::notes(file.notes());
-    let (options, power, file) = (options?, measure::numbered_power(goal, file.amounts())?, Arc::new(file));
+    let (options, file) = (options?, Arc::new(file));
+    let power = measure::numbered_power(goal.power, goal.site_cost.is_some(), file.amounts())?;
     let (matrix, options) =
         (file.matrix()?, file.amounts().apply(outputs.apply(args.search.apply(options.power(power)))));
     let options = args.stopping.apply(

@@ -6,7 +6,6 @@ use swapmeans::io::{self, Amounts, Centers, PointFile, ReadOptions, Staged};
 use swapmeans::{Metric, Options};
 
 use crate::failure::{Failure, Result};
-use crate::goal::Goal;
 use crate::terminal;
 
 const POWER_OF_POINTS: f64 = 2.0;
@@ -81,8 +80,8 @@ pub fn power(given: Option<f64>, has_site_costs: bool, saved: &[Saved]) -> Resul
 }
 
 /// The power of a fit on a graph or a matrix, whose lists have all been read.
-pub fn numbered_power(goal: &Goal, amounts: &Amounts) -> Result<f64> {
-    Ok(agreed_power(goal.power, goal.site_cost.is_some(), amounts.saved_powers())?.unwrap_or(1.0))
+pub fn numbered_power(given: Option<f64>, has_site_costs: bool, amounts: &Amounts) -> Result<f64> {
+    Ok(agreed_power(given, has_site_costs, amounts.saved_powers())?.unwrap_or(1.0))
 }
 
 /// That of `--power`, or else the one on which the `saved` centers and `--site-cost` agree.

@@ -187,6 +187,15 @@ fn a_blank_diagonal_is_no_corner() {
 }
 
 #[test]
+fn a_title_takes_no_rows_from_a_square() {
+    for (rows, way_out) in [(",2.5,1\n2.5,,3\n1,3,\n", "--no-header"), ("p,0\nq,2.5,0\nr,1,3,0\n", "--skip-lines")] {
+        let titled = matrix(&format!("Roads\n{rows}"));
+        titled.refuses("matrix m.csv -k 1", &[way_out]);
+        titled.solve("matrix m.csv -k 1 --skip-lines 1").costs(3.5).has("n", 3);
+    }
+}
+
+#[test]
 fn an_index_of_pandas_may_hold_the_names() {
     let rows = [(7, 8, 1), (7, 9, 4), (8, 9, 3)].map(|(a, b, km)| format!(r#"{{"km": {km}, "a": {a}, "b": {b}}}"#));
     let pairs = format!(r#"{{"schema": {{"primaryKey": ["a", "b"]}}, "data": [{}]}}"#, rows.join(","));

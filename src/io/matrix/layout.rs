@@ -11,8 +11,8 @@ use crate::io::format::{Input, Purpose};
 use crate::io::graph::read_matrix_market;
 use crate::io::points::costs::Costs;
 use crate::io::source::Source;
-use crate::io::table::{Expect, Table, TableText};
-use crate::io::{FileFormat as F, MatrixFormat, Notes, ReadOptions, Result, npy, tabular, text};
+use crate::io::table::{Expect, Table, TableText, is_missing};
+use crate::io::{Error, FileFormat as F, MatrixFormat, Notes, ReadOptions, Result, npy, tabular, text};
 
 const ORIGINS: &str = "origin origins from source src client clients customer input";
 const DESTINATIONS: &str = "destination destinations dest dst to target site facility";
@@ -48,13 +48,16 @@ pub(super) fn read(
     if let Some((costs, counts)) = is_array.then(|| Costs::read(&input, options)).transpose()?.flatten() {
         return finish(Body::numbered(costs, 0, counts), [None; 2], notes);
     }
-    let padded = (is_plain && input.format == F::Table).then(|| triangle::pad(&input.text)).flatten();
+    let is_text = is_plain && input.format == F::Table;
+    let padded = is_text.then(|| triangle::pad(&input.text)).flatten();
+    if is_text && padded.is_none() {
+        triangle::check_stray_rows(&input.text)?;
+    }
     let may_be_hollow = is_plain && padded.is_none() && matches!(input.format, F::Table | F::Workbook);
     let (mut text, mut header) = (padded.map_or_else(|| tabular::render(input, options, notes), Ok)?, options.header);
-    if may_be_hollow && let Some((filled, has_header)) = triangle::fill_diagonal(&text.text, header)? {
-        notes.push("took each place to be at 0 from itself".into());
+    if may_be_hollow && let Some((filled, has_header)) = triangle::fill_diagonal(&text.text, header, notes)? {
         (text, header) = (TableText::new(filled.into())?, Some(has_header));
-    } else if header.is_none() && starts_with_corner(&Table::peek(&text, Expect::Points, options)?) {
+    } else if header.is_none() && starts_with_corner(&Table::peek(&text, Expect::Points, options)?, may_be_hollow)? {
         header = Some(true);
     }
     let reading = &ReadOptions { header, ..options.clone() };
@@ -85,13 +88,23 @@ fn of_table(table: &Table, options: &ReadOptions, notes: &mut Notes) -> Result<(
 }
 
 /// Whether a first row that was taken for data starts as a header does. Sites are often named by numbers.
-fn starts_with_corner(table: &Table) -> bool {
-    let mut is_corner = false;
+/// If the table `may_be_hollow`, a blank corner may as well start a blank diagonal.
+fn starts_with_corner(table: &Table, may_be_hollow: bool) -> Result<bool> {
+    if table.columns.len() < 2 || table.columns.iter().any(|column| column.name.is_some()) {
+        return Ok(false);
+    }
+    let mut top = Vec::new();
     table.any_row(|row| {
-        is_corner = table.columns.len() > 1 && wide::is_corner(row.cell(0)) && !row.cell(1).is_empty();
-        true
+        top.extend([0, 1].map(|position| row.cell(position).to_owned()));
+        top.len() == 4
     });
-    is_corner && table.columns.iter().all(|column| column.name.is_none())
+    match &top[..] {
+        [corner, site, client, cost] if may_be_hollow && is_missing(corner) && is_missing(cost) && site == client => {
+            Err(Error::new(triangle::NAMES_OR_DISTANCES))
+        }
+        [corner, site, ..] => Ok(wide::is_corner(corner) && !site.is_empty()),
+        _ => Ok(false),
+    }
 }
 
 /// The columns of the origin and the destination, if just one is called each.

@@ -7,7 +7,12 @@ use indexmap::IndexSet;
 use super::wide::is_corner;
 use crate::io::table::{Rendered, TableText, is_missing, is_number};
 use crate::io::text::trim;
-use crate::io::{Error, Result};
+use crate::io::{Error, Notes, Result};
+
+pub(super) const NAMES_OR_DISTANCES: &str = "the diagonal is blank, and the first row and column may name the places; \
+    --header reads them as names, and --no-header as distances";
+/// How far down a triangle is looked for that has other lines above it.
+const TITLE_LINES: usize = 32;
 
 /// What separates the cells, unless spaces do.
 fn separator(text: &str) -> Option<char> {
@@ -26,7 +31,7 @@ fn is_word(cell: &&str) -> bool {
 
 /// A square with a blank diagonal, and with no names in its first row or in its first column. It comes back with zeros
 /// on the diagonal, and with whether it has a header. `None` if the text is no such square.
-pub(super) fn fill_diagonal(text: &str, header: Option<bool>) -> Result<Option<(String, bool)>> {
+pub(super) fn fill_diagonal(text: &str, header: Option<bool>, notes: &mut Notes) -> Result<Option<(String, bool)>> {
     let mark = separator(text);
     let mut lines = text.lines().enumerate().filter(|(_, line)| !line.trim_matches(' ').is_empty()).peekable();
     let top = lines.next_if(|(_, line)| header.unwrap_or_else(|| cells(line, mark).iter().skip(1).any(is_word)));
@@ -39,13 +44,13 @@ pub(super) fn fill_diagonal(text: &str, header: Option<bool>) -> Result<Option<(
     let width = named + rows.len();
     let fits =
         |row: &Vec<&str>| !row.iter().skip(named).any(is_word) && row.iter().skip(width).all(|cell| cell.is_empty());
-    if rows.len() < 3
-        || rows[0].len() < width
-        || !rows.iter().all(fits)
-        || (header.is_none() && top.is_none() && has_numbers_for_names(&rows)?)
-    {
+    if rows.len() < 3 || rows[0].len() < width || !rows.iter().all(fits) {
         return Ok(None);
     }
+    if header.is_none() && top.is_none() && has_numbers_for_names(&rows)? {
+        return Ok(Some((text.into(), true)));
+    }
+    notes.push("took each place to be at 0 from itself".into());
     let mut filled = Vec::from_iter(text.lines().map(Cow::from));
     for (place, (mut row, (line, _))) in rows.into_iter().zip(lines).enumerate() {
         row.resize(width, "");
@@ -68,9 +73,21 @@ fn has_numbers_for_names(rows: &[Vec<&str>]) -> Result<bool> {
     let filled = Vec::from_iter(rows[1..].iter().flat_map(|row| &row[1..]).filter(|cell| !is_missing(cell)));
     let counts = names[0] <= 1.0 && names.windows(2).all(|two| two[0] + 1.0 == two[1]);
     let stand_out = are_whole && names.len() > 2 && (counts || filled.iter().all(|cell| cell.contains('.')));
-    let cause = "the diagonal is blank, and the first row and column may name the places; --header reads them as \
-                 names, and --no-header as distances";
-    (stand_out || 2 * filled.len() <= names.len() * (names.len() - 1)).then_some(true).ok_or_else(|| Error::new(cause))
+    let is_triangle = 2 * filled.len() <= names.len() * (names.len() - 1);
+    if stand_out || is_triangle { Ok(true) } else { Err(Error::new(NAMES_OR_DISTANCES)) }
+}
+
+/// Fails if rows with names grow as a triangle's do, in text that is no triangle as a whole. The reader of tables would
+/// take the short ones for titles.
+pub(super) fn check_stray_rows(text: &str) -> Result<()> {
+    let lines = text.lines().zip(1..).filter(|(line, _)| line.contains(char::is_alphanumeric)).take(TITLE_LINES);
+    let rows = Vec::from_iter(lines.map(|(line, number)| (cells(line, separator(line)), number)));
+    let is_named = |row: &[&str]| row.len() > 1 && is_word(&row[0]) && !row[1..].iter().any(is_word);
+    let grows = |three: &&[(Vec<&str>, usize)]| {
+        (0..3).all(|at| is_named(&three[at].0) && three[at].0.len() == three[0].0.len() + at)
+    };
+    let cause = "the rows grow as those of a triangle, but other lines do not fit it; --skip-lines ignores those above";
+    rows.windows(3).find(grows).map_or(Ok(()), |three| Err(Error::on_line(three[0].1, cause)))
 }
 
 /// A triangle whose rows grow or shrink by one cell, as a table that is padded with blanks and names each place. `None`
@@ -90,8 +107,10 @@ pub(super) fn pad(text: &str) -> Option<TableText<'static>> {
     let named = usize::from(shortest.len() > 1 || is_word(&shortest[0]));
     let is_zero = |cell: &str| is_missing(cell) || cell.replace(',', ".").parse() == Ok(0.0);
     let ends_in_zero = |cells: &[&str]| is_zero(cells[if is_lower { cells.len() - 1 } else { named }]);
-    // Without its diagonal, a triangle may leave out the row that has no distance.
-    let lacking = usize::from(shortest.len() > named && !rows.iter().all(|(cells, _)| ends_in_zero(cells)));
+    let has_diagonal = rows.iter().all(|(cells, _)| cells.len() <= named || ends_in_zero(cells));
+    // Without its diagonal, a triangle may leave out the row that has no distance. With it, such a row is a title.
+    let (lacking, has_title) =
+        (usize::from(shortest.len() > named && !has_diagonal), shortest.len() == named && has_diagonal);
     let (places, first) = (rows.len() + lacking, if is_lower { lacking } else { 0 });
 
     let labels = Vec::from_iter(rows.iter().flat_map(|(cells, _)| &cells[..named]).copied());
@@ -99,7 +118,7 @@ pub(super) fn pad(text: &str) -> Option<TableText<'static>> {
     let mut names = IndexSet::<String>::from_iter(names.into_iter().map(String::from));
     names.extend((0..if names.is_empty() { places } else { 0 }).map(|place| place.to_string()));
     let is_in_order = labels.iter().zip(first..).all(|(&label, place)| names.get_index_of(label) == Some(place));
-    if names.len() != places || !is_in_order || shortest.len() > named + 1 {
+    if names.len() != places || !is_in_order || has_title || shortest.len() > named + 1 {
         return None;
     }
     let mut table = Rendered::headed(["client"].into_iter().chain(names.iter().map(String::as_str)));
