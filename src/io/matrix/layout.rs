@@ -4,15 +4,15 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use super::body::{Body, own_amounts};
-use super::{faults, long, ragged, square, wide};
+use super::{faults, long, square, triangle, wide};
 use crate::io::amounts::Host;
 use crate::io::columns::{self, Column, Content, set_aside};
 use crate::io::format::{Input, Purpose};
 use crate::io::graph::read_matrix_market;
 use crate::io::points::costs::Costs;
 use crate::io::source::Source;
-use crate::io::table::{Expect, Table};
-use crate::io::{FileFormat as F, MatrixFormat, Notes, ReadOptions, Result, npy, tabular, text};
+use crate::io::table::{Expect, Table, TableText, is_missing};
+use crate::io::{Error, FileFormat as F, MatrixFormat, Notes, ReadOptions, Result, npy, tabular, text};
 
 const ORIGINS: &str = "origin origins from source src client clients customer input";
 const DESTINATIONS: &str = "destination destinations dest dst to target site facility";
@@ -48,10 +48,19 @@ pub(super) fn read(
     if let Some((costs, counts)) = is_array.then(|| Costs::read(&input, options)).transpose()?.flatten() {
         return finish(Body::numbered(costs, 0, counts), [None; 2], notes);
     }
-    let padded = (is_plain && input.format == F::Table).then(|| ragged::pad(&input.text)).flatten();
-    let text = padded.map_or_else(|| tabular::render(input, options, notes), Ok)?;
-    let has_header = options.header.is_none() && starts_with_corner(&Table::peek(&text, Expect::Points, options)?);
-    let reading = if has_header { &options.clone().header(true) } else { options };
+    let is_text = is_plain && input.format == F::Table;
+    let padded = is_text.then(|| triangle::pad(&input.text)).flatten();
+    if is_text && padded.is_none() {
+        triangle::check_stray_rows(&input.text)?;
+    }
+    let may_be_hollow = is_plain && padded.is_none() && matches!(input.format, F::Table | F::Workbook);
+    let (mut text, mut header) = (padded.map_or_else(|| tabular::render(input, options, notes), Ok)?, options.header);
+    if may_be_hollow && let Some((filled, has_header)) = triangle::fill_diagonal(&text.text, header, notes)? {
+        (text, header) = (TableText::new(filled.into())?, Some(has_header));
+    } else if header.is_none() && starts_with_corner(&Table::peek(&text, Expect::Points, options)?, may_be_hollow)? {
+        header = Some(true);
+    }
+    let reading = &ReadOptions { header, ..options.clone() };
     Table::read(&text, Expect::Points, reading, notes, |table, notes| {
         let (body, ends) = of_table(table, options, notes)?;
         let host = |end: usize| Host { table, path, names: ends.map(|ends| ends[end]) };
@@ -79,27 +88,35 @@ fn of_table(table: &Table, options: &ReadOptions, notes: &mut Notes) -> Result<(
 }
 
 /// Whether a first row that was taken for data starts as a header does. Sites are often named by numbers.
-fn starts_with_corner(table: &Table) -> bool {
-    let mut is_corner = false;
+/// If the table `may_be_hollow`, a blank corner may as well start a blank diagonal.
+fn starts_with_corner(table: &Table, may_be_hollow: bool) -> Result<bool> {
+    if table.columns.len() < 2 || table.columns.iter().any(|column| column.name.is_some()) {
+        return Ok(false);
+    }
+    let mut top = Vec::new();
     table.any_row(|row| {
-        is_corner = wide::is_corner(row.cell(0));
-        true
+        top.extend([0, 1].map(|position| row.cell(position).to_owned()));
+        top.len() == 4
     });
-    is_corner && table.columns.len() > 1 && table.columns.iter().all(|column| column.name.is_none())
+    match &top[..] {
+        [corner, site, client, cost] if may_be_hollow && is_missing(corner) && is_missing(cost) && site == client => {
+            Err(Error::new(triangle::NAMES_OR_DISTANCES))
+        }
+        [corner, site, ..] => Ok(wide::is_corner(corner) && !site.is_empty()),
+        _ => Ok(false),
+    }
 }
 
 /// The columns of the origin and the destination, if just one is called each.
 fn named_ends(columns: &[&Column]) -> Option<[usize; 2]> {
     let only = |words| {
-        let tests: [&dyn Fn(&Column) -> bool; 3] = [
-            &|column| column.is_called(words),
-            &|column| column.mentions(words) && column.is_identifier(),
-            &|column| column.mentions(words),
-        ];
-        let passing = |test: &dyn Fn(&Column) -> bool| {
-            Vec::from_iter(columns.iter().filter(|column| column.content != Content::Numbers && test(column)))
-        };
-        let found = tests.into_iter().map(passing).find(|found| !found.is_empty())?;
+        let mut found = columns.to_vec();
+        found.retain(|column| column.content != Content::Numbers && column.mentions(words));
+        if found.iter().any(|column| column.is_called(words)) {
+            found.retain(|column| column.is_called(words));
+        } else if found.iter().any(|column| column.is_identifier()) {
+            found.retain(|column| column.is_identifier());
+        }
         (found.len() == 1).then(|| found[0].position)
     };
     Some([only(ORIGINS)?, only(DESTINATIONS)?])
@@ -108,7 +125,7 @@ fn named_ends(columns: &[&Column]) -> Option<[usize; 2]> {
 
 /// Whether the first two of some columns hold names. Numbers with decimals may be names only where `is_chosen`.
 fn looks_long(table: &Table, columns: &[&Column], is_chosen: bool, notes: &mut Notes) -> bool {
-    let usable = Vec::from_iter(columns.iter().filter(|column| is_chosen || !column.is_index()));
+    let usable = if is_chosen { columns.to_vec() } else { long::usable(columns) };
     let [first, second, third, ref more @ ..] = usable[..] else { return false };
     if !is_chosen && [first, second].iter().any(|column| column.content == Content::Numbers) {
         return false;
@@ -133,14 +150,10 @@ fn looks_long(table: &Table, columns: &[&Column], is_chosen: bool, notes: &mut N
     let has_two_names = second.content == Content::Text && (is_narrow || repeats);
     let is_long =
         has_two_names || is_grid || (is_narrow && (names_cost || (first.content == Content::Text && repeats)));
-    if is_long && !has_two_names {
-        notes.push(
-            "read the first two columns as origin and destination; --format wide reads each row as a client".into(),
-        );
-    } else if !is_long && repeats && rows > 3 && pairs.len() == rows && more.len() < 3 {
-        notes.push(
-            "read each row as a client; if the columns are origin, destination and cost, give --format long".into(),
-        );
-    }
+    let as_long = "read the first two columns as origin and destination; --format wide reads each row as a client";
+    let as_wide = "read each row as a client; if the columns are origin, destination and cost, give --format long";
+    let is_in_doubt =
+        if is_long { !has_two_names } else { repeats && rows > 3 && pairs.len() == rows && more.len() < 3 };
+    notes.extend(is_in_doubt.then(|| if is_long { as_long } else { as_wide }.into()));
     is_long
 }

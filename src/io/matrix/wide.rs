@@ -31,16 +31,14 @@ fn split_labels<'a>(columns: &[&'a Column]) -> (Vec<&'a Column>, Vec<&'a Column>
             || column.is_identifier()
             || (is_first && (heads_numbers || column.name.as_deref().is_some_and(is_corner)))
     };
-    let leading = &columns[..columns.iter().take_while(leads).count()];
+    let end = columns.iter().take_while(leads).last().map_or(0, |last| last.position + 1);
     let is_trailing = |column: &Column| {
-        column.is_index()
-            || column.is_called("client origin")
-            || (leading.is_empty() && column.content == Content::Text)
+        column.is_index() || column.is_called("client origin") || (end == 0 && column.content == Content::Text)
     };
     let is_last = |column: &Column| columns.last().is_some_and(|last| last.position == column.position);
-    columns.iter().partition(|column| {
-        leading.iter().any(|label| label.position == column.position) || (is_last(column) && is_trailing(column))
-    })
+    columns
+        .iter()
+        .partition(|column| column.position < end || column.is_level() || (is_last(column) && is_trailing(column)))
 }
 
 /// A note on a first row or column that is read as costs, but looks like names.
@@ -93,11 +91,7 @@ pub(super) fn read(table: &Table, columns: &[&Column], options: &ReadOptions, no
     notes.extend(doubt(&table.columns[sites[0]], naming.is_some(), &values, sites.len()));
     Ok(Body {
         costs: Costs::Wide { values: values.into(), sites: sites.len() },
-        client_names: if naming.is_some() {
-            Names::Listed(clients)
-        } else {
-            Names::Numbered { first: 0, count: lines.len() }
-        },
+        client_names: naming.map_or(Names::Numbered { first: 0, count: lines.len() }, |_| Names::Listed(clients)),
         site_names: site_names(sites.iter().map(|&position| &table.columns[position]))?,
         unit: table.unit(),
         lines,
@@ -112,10 +106,8 @@ fn site_names<'a>(columns: impl ExactSizeIterator<Item = &'a Column>) -> Result<
             return Ok(Names::Numbered { first: 0, count });
         }
         if names.intern(&column.label()) as usize != at {
-            return Err(Error::new(format!(
-                "two columns are called {}, but each site needs a name of its own",
-                column.shown()
-            )));
+            let cause = format!("two columns are called {}, but each site needs a name of its own", column.shown());
+            return Err(Error::new(cause));
         }
     }
     Ok(Names::Listed(names))

@@ -8,7 +8,6 @@ mod axes;
 mod binary;
 mod centers;
 pub(super) mod costs;
-mod counter;
 mod doubts;
 #[cfg(feature = "image")]
 mod image;
@@ -17,6 +16,7 @@ mod load;
 mod matrix_market;
 mod npy;
 mod npz;
+mod numbering;
 mod numbers;
 mod packed;
 #[cfg(feature = "parquet")]
@@ -113,8 +113,8 @@ impl PointFile {
         self.sites.as_ref().map(|(values, _)| &values[..])
     }
 
-    /// The metric to [fit with](crate::Options::metric): the one that was asked for, or else that of saved centers, or
-    /// else [`Metric::Geo`] for a latitude and a longitude.
+    /// The metric to [fit with](crate::Options::metric): the one that was asked for or
+    /// [inferred](ReadOptions::infer_metric), or else the euclidean.
     pub fn metric(&self) -> Metric {
         self.metric
     }
@@ -133,11 +133,10 @@ impl PointFile {
         let weighted =
             if self.weights.is_empty() { points } else { points.and_then(|points| points.with_weights(&self.weights)) };
         let error = |error| match error {
-            problem::Error::NotFinite { row, column, .. } => Error::at(
-                "row",
-                row + 1,
-                format!("column {} is NaN or infinite; --drop-missing skips rows with NaN", column + 1),
-            ),
+            problem::Error::NotFinite { row, column, .. } => {
+                let cause = format!("column {} is NaN or infinite; --drop-missing skips rows with NaN", column + 1);
+                Error::at("row", row + 1, cause)
+            }
             other => Error::new(other),
         };
         weighted.map_err(|cause| error(cause).in_file(&self.path))
