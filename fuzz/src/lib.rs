@@ -19,7 +19,7 @@ pub fn file(name: &str, bytes: &[u8]) -> PathBuf {
 
 /// The options that all tables have, picked by the bits of `choice`.
 pub fn options(choice: u8) -> ReadOptions {
-    let options = ReadOptions::default().drop_missing(choice & 8 != 0);
+    let options = ReadOptions::default().infer_metric(true).drop_missing(choice & 8 != 0);
     match choice & 7 {
         1 => options.header(choice & 16 != 0),
         2 => options.decimal_comma(choice & 16 != 0),
