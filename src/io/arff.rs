@@ -185,25 +185,25 @@ impl<'a> Relation<'a> {
             entries.push((self.attributes, words.next(&['}'])?));
             words.take('}');
         }
-        let is_wrong = |(position, value): &&(usize, Option<Cow<str>>)| {
-            self.columns[*position].kind.is_none()
-                && value.as_ref().is_some_and(|value| parse_number(value, false).is_none() && !is_missing(value))
-        };
-        if let Some((position, Some(value))) = entries.iter().find(is_wrong) {
-            return Err(format!("{} in column {} is not a number", quoted(value), self.columns[*position].shown()));
+        for (position, value) in entries.iter().filter(|entry| self.columns[entry.0].kind.is_none()) {
+            self.number(*position, value.as_deref())?;
         }
         if words.is_done() { Ok(entries) } else { Err(format!("{} follows the row's last value", quoted(words.0))) }
+    }
+
+    /// NaN for a missing value.
+    pub fn number(&self, position: usize, value: Option<&str>) -> Result<f64, String> {
+        let text = value.unwrap_or_default();
+        let number = parse_number(text, false).or_else(|| is_missing(text).then_some(f64::NAN));
+        number.ok_or_else(|| format!("{} in column {} is not a number", quoted(text), self.columns[position].shown()))
     }
 
     pub fn render(&self, notes: &mut Notes) -> Result<TableText<'static>> {
         let mut table = Rendered::headed(self.columns.iter().map(Column::label));
         self.for_each_row(notes, |entries, line| {
-            let mut given = entries.iter().peekable();
-            for (position, default) in self.defaults.iter().enumerate() {
-                let value =
-                    given.next_if(|entry| entry.0 == position).map(|entry| entry.1.as_deref().unwrap_or_default());
-                table.text(value.unwrap_or(default));
-            }
+            let mut cells = Vec::from_iter(self.defaults.iter().map(String::as_str));
+            entries.iter().for_each(|(position, value)| cells[*position] = value.as_deref().unwrap_or_default());
+            cells.into_iter().for_each(|cell| table.text(cell));
             table.end_row_of(line);
             limits::check_unpacked(self.text.len(), table.bytes())
         })?;

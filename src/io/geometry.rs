@@ -93,7 +93,7 @@ impl Geometry {
             let shape = wkb_header(&bytes).filter(|_| bytes.len() >= POINT_BYTES);
             shape.is_some_and(|(shape, _)| shape != "point" || Self::of_binary(&bytes).is_ok())
         };
-        (is_shape(shape) && has_numbers()) || is_json() || from_hex(text).is_some_and(is_binary)
+        (is_shape(shape) && has_numbers()) || is_json() || hex::decode(text).is_ok_and(is_binary)
     }
 
     /// Whether it holds points, or else lines or areas.
@@ -109,7 +109,7 @@ impl Geometry {
         let damaged = || format!("{} is not a geometry", quoted(cell));
         if text.starts_with('{') {
             geometry.add_json(&serde_json::from_str(text).map_err(|_| damaged())?)?;
-        } else if let Some(bytes) = from_hex(text) {
+        } else if let Ok(bytes) = hex::decode(text) {
             return Self::of_binary(&bytes).map_err(|shape| shape.map_or_else(damaged, no_point));
         } else {
             // The parser recurses into collections.
@@ -192,12 +192,6 @@ impl Geometry {
 fn split_code(text: &str) -> (Option<u32>, &str) {
     let parts = text.strip_prefix("SRID=").and_then(|rest| rest.split_once(';'));
     parts.map_or((None, text), |(code, rest)| (code.parse().ok(), rest))
-}
-
-fn from_hex(text: &str) -> Option<Vec<u8>> {
-    let digit = |byte: u8| char::from(byte).to_digit(16);
-    let (pairs, []) = text.as_bytes().as_chunks() else { return None };
-    pairs.iter().map(|&[high, low]| Some((16 * digit(high)? + digit(low)?) as u8)).collect()
 }
 
 /// The shape that WKB declares, in ISO's flavor or PostGIS's, and the EPSG code of the latter. `read_wkb` passes over

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use indexmap::IndexMap;
+use serde::Deserialize;
 use serde_json::Deserializer;
 use serde_json::value::RawValue;
 
@@ -34,28 +35,19 @@ pub(super) fn strict(text: &str) -> Cow<'_, str> {
     }
     let (mut strict, mut rest) = (String::with_capacity(text.len()), text);
     while let Some(first) = rest.chars().next() {
+        // After a faulty string nothing matters, as the parser stops there.
+        let string = || <&RawValue>::deserialize(&mut Deserializer::from_str(rest)).map_or(rest, RawValue::get);
         let (taken, given) = match LOOSE.into_iter().find(|(loose, _)| rest.starts_with(loose)) {
             Some((loose, proper)) => (loose.len(), proper),
             None => {
-                let length = if first == '"' { string_length(rest) } else { first.len_utf8() };
-                (length, &rest[..length])
+                let kept = if first == '"' { string() } else { &rest[..first.len_utf8()] };
+                (kept.len(), kept)
             }
         };
         strict.push_str(given);
         rest = &rest[taken..];
     }
     strict.into()
-}
-
-/// That of the string which `text` starts with, quotes included.
-fn string_length(text: &str) -> usize {
-    let mut escaped = true;
-    let closes = |byte: u8| {
-        let was_escaped = escaped;
-        escaped = byte == b'\\' && !was_escaped;
-        byte == b'"' && !was_escaped
-    };
-    text.bytes().position(closes).map_or(text.len(), |close| close + 1)
 }
 
 pub(super) fn invalid(error: serde_json::Error) -> Error {

@@ -77,11 +77,6 @@ pub(super) fn extension(path: &Path) -> String {
     name.rsplit_once('.').map_or("", |(_, extension)| extension).to_owned()
 }
 
-#[cfg(not(all(feature = "parquet", feature = "xlsx", feature = "image")))]
-pub(super) fn needs_feature<T>(feature: &str) -> Result<T> {
-    Err(Error::new(format!("this build cannot read the format; it needs the Cargo feature `{feature}`")))
-}
-
 fn load(path: &Path) -> Result<Store<u8>> {
     let failed = |error| Error::new(format!("cannot read it: {error}"));
     if path == Path::new("-") {

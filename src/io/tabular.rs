@@ -26,12 +26,8 @@ pub(super) fn render<'a>(input: Input<'a>, options: &ReadOptions, notes: &mut No
         F::NetworkX => render_networkx(&input.text, notes),
         #[cfg(feature = "xlsx")]
         F::Workbook => table::render_workbook(input.source.as_ref(), options, notes),
-        #[cfg(not(feature = "xlsx"))]
-        F::Workbook => super::source::needs_feature("xlsx"),
         #[cfg(feature = "parquet")]
         F::Parquet => super::parquet::render(input.source),
-        #[cfg(not(feature = "parquet"))]
-        F::Parquet => super::source::needs_feature("parquet"),
         F::Npy | F::Npz | F::Fvecs | F::Bvecs | F::Ivecs => render_array(&input, options),
         _ => Err(input.unexpected()),
     }

@@ -3,17 +3,19 @@
 use super::Notes;
 use super::error::counted;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Line {
     Comment,
-    /// Empty or ruled.
+    /// Empty, ruled or a code fence.
     Blank,
-    /// Starts like a comment, but was taken for a row.
+    /// Starts like a comment, but is taken for a row if it fits, as `#ff0000,1,2` may.
     Marked,
     /// Opens a quote that was taken for text.
     StrayQuote,
     /// Starts a row that quotes carry on to the next line.
     Continued,
+    /// A plain one, which needs no note.
+    Row,
 }
 
 /// What a note says before and after the count, for each kind of line.
@@ -27,7 +29,7 @@ const WORDING: [[&str; 2]; 5] = [
 
 /// For each kind of line, how many there were and the place of the first.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Tally([(usize, usize); WORDING.len()]);
+pub(super) struct Tally([(usize, usize); Line::Row as usize + 1]);
 
 impl Tally {
     pub fn add(&mut self, line: Line, place: usize) {

@@ -54,10 +54,6 @@ pub(super) fn numbered_lines(text: &str) -> impl Iterator<Item = (usize, &str)> 
     (1..).zip(text.lines().map(trim))
 }
 
-pub(super) fn hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
-}
-
 /// Strips white space, and the invisible characters that exports and joined files leave.
 pub(super) fn trim(text: &str) -> &str {
     text.trim_matches(is_invisible)
@@ -85,11 +81,8 @@ fn bare_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let head = &bytes[..bytes.len().min(1024)];
     let zeros = |side: usize| head.iter().skip(side).step_by(2).filter(|&&byte| byte == 0).count();
     let (even, odd) = (zeros(0), zeros(1));
-    (4 * even.max(odd) > head.len() && 8 * even.min(odd) < even.max(odd)).then_some(if odd > even {
-        UTF_16LE
-    } else {
-        UTF_16BE
-    })
+    let (more, fewer, encoding) = if odd > even { (odd, even, UTF_16LE) } else { (even, odd, UTF_16BE) };
+    (4 * more > head.len() && 8 * fewer < more).then_some(encoding)
 }
 
 fn legacy(bytes: &[u8], given: Option<&'static Encoding>, notes: &mut Notes) -> String {

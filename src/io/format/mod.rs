@@ -28,7 +28,11 @@ impl<'a> Input<'a> {
     pub fn open(source: &'a Source, purpose: Purpose, options: &ReadOptions, notes: &mut Notes) -> Result<Self> {
         let known = match options.format.filter(|format| !format.is_layout()) {
             Some(format) => Some(format.known()),
-            None => KNOWN.iter().find(|known| matches!(known.sign, Sign::Bytes(test) if test(source))),
+            None => KNOWN.iter().find(|known| match known.sign {
+                Sign::Magic(pattern) => signs::starts(source, pattern),
+                Sign::Bytes(test) => test(source),
+                _ => false,
+            }),
         };
         // A table may be made to pass for one, whatever it starts with.
         let known = known.filter(|known| known.serves(purpose) || options.format != Some(FileFormat::Table));
@@ -57,9 +61,12 @@ impl<'a> Input<'a> {
         Ok(Self { format, source, text })
     }
 
-    /// The error for a format that has no reader where it turned up.
+    /// The error for a format that has no reader where it turned up. Three have the names of their Cargo features.
     pub fn unexpected(&self) -> Error {
-        Error::new(format!("it is {}, which cannot be read here", self.format.title()))
+        Error::new(match self.format.names().next() {
+            Some(name @ ("xlsx" | "parquet" | "image")) => format!("it needs a build with the Cargo feature `{name}`"),
+            _ => format!("it is {}, which cannot be read here", self.format.known().title),
+        })
     }
 }
 
@@ -94,7 +101,7 @@ fn of_text(
 
 impl Known {
     fn is_binary(&self) -> bool {
-        matches!(self.sign, Sign::Bytes(_))
+        matches!(self.sign, Sign::Magic(_) | Sign::Bytes(_))
     }
 
     fn is_refused(&self) -> bool {
@@ -142,10 +149,7 @@ impl FileFormat {
 
     /// Its name as a value of `--format`, and then any other names.
     pub fn names(self) -> impl Iterator<Item = &'static str> {
-        match self.known().verdict {
-            Verdict::Read { names, .. } => names.split_whitespace(),
-            Verdict::Refuse(_) => "".split_whitespace(),
-        }
+        self.known().names.split_whitespace()
     }
 
     /// What it is and how it is told, in a phrase.
@@ -154,10 +158,6 @@ impl FileFormat {
         let named = extensions.split_whitespace().filter(|_| !self.known().is_binary()).map(|name| format!(".{name}"));
         let ways = Vec::from_iter(Some(told.to_string()).filter(|told| !told.is_empty()).into_iter().chain(named));
         format!("{title}, told by {}", ways.join(" or "))
-    }
-
-    pub(super) fn title(self) -> &'static str {
-        self.known().title
     }
 
     fn serving(purpose: Purpose) -> impl Iterator<Item = Self> {

@@ -1,9 +1,9 @@
 //! The tests by which the table of formats tells them. A format with a reader keeps its grammar there.
 
-use std::cell::OnceCell;
 use std::io::Cursor;
 
 use quick_xml::events::Event;
+use regex_lite::Regex;
 
 use super::Purpose;
 use crate::io::columns::is_among;
@@ -15,93 +15,66 @@ use crate::io::source::Source;
 use crate::io::table::{are_word_vectors, is_tabular};
 use crate::io::text::numbered_lines;
 
-pub(super) fn starts(file: &Source, signatures: &[&[u8]]) -> bool {
-    signatures.iter().any(|signature| file.as_ref().starts_with(signature))
+const ZIP: &str = r"PK\x03\x04";
+
+fn matches_start(text: &str, pattern: &str) -> bool {
+    Regex::new(&format!("^(?:{pattern})")).expect("the patterns are ours").is_match(text)
 }
 
-pub(super) fn at(file: &Source, offset: usize, signature: &[u8]) -> bool {
-    file.as_ref().get(offset..).is_some_and(|rest| rest.starts_with(signature))
+fn first_bytes(file: &Source) -> &[u8] {
+    &file.as_ref()[..file.as_ref().len().min(4096)]
+}
+
+/// Whether the file starts with a regular expression whose characters are bytes, and whose `.` is any byte.
+pub(super) fn starts(file: &Source, pattern: &str) -> bool {
+    matches_start(&encoding_rs::mem::decode_latin1(first_bytes(file)), &format!("(?s:{pattern})"))
+}
+
+/// The same, for a `pattern` that is too short to count without its `extension`.
+pub(super) fn starts_as(file: &Source, extension: &str, pattern: &str) -> bool {
+    file.extension == extension && starts(file, pattern)
 }
 
 /// Whether the file is a zip archive with a member whose name ends so.
 pub(super) fn has_member(file: &Source, ending: &str) -> bool {
     let open = || zip::ZipArchive::new(Cursor::new(file.as_ref()));
-    starts(file, &[b"PK\x03\x04"])
-        && open().is_ok_and(|zip| zip.file_names().flatten().any(|name| name.ends_with(ending)))
+    starts(file, ZIP) && open().is_ok_and(|zip| zip.file_names().flatten().any(|name| name.ends_with(ending)))
 }
 
 pub(super) fn npz(file: &Source) -> bool {
     let zip = file.as_ref();
     let first_name = || zip.get(30..30 + usize::from(u16::from_le_bytes(*zip.get(26..)?.first_chunk()?)));
-    starts(file, &[b"PK"]) && file.extension == "npz"
-        || starts(file, &[b"PK\x03\x04"]) && first_name().is_some_and(|name| name.ends_with(b".npy"))
+    starts_as(file, "npz", "PK") || (starts(file, ZIP) && first_name().is_some_and(|name| name.ends_with(b".npy")))
 }
 
 pub(super) fn parquet(file: &Source) -> bool {
-    !file.parts.is_empty() || starts(file, &[b"PAR1\x15"]) || (starts(file, &[b"PAR1"]) && file.extension == "parquet")
+    !file.parts.is_empty() || starts(file, r"PAR1\x15") || starts_as(file, "parquet", "PAR1")
 }
 
 pub(super) fn workbook(file: &Source) -> bool {
-    has_member(file, "xl/workbook.xml") || (starts(file, &[b"PK\x03\x04"]) && file.extension == "xlsx")
+    has_member(file, "xl/workbook.xml") || starts_as(file, "xlsx", ZIP)
 }
 
 pub(super) fn image(file: &Source) -> bool {
-    starts(file, &[b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"II+\0\x08\0", b"MM\0+\0\x08"])
-        || (starts(file, &[b"RIFF"]) && at(file, 8, b"WEBP"))
+    starts(file, r"\x89PNG|\xff\xd8\xff|RIFF.{4}WEBP|II(\*\x00|\+\x00\x08\x00)|MM\x00(\*|\+\x00\x08)")
         // A table may start with BMI, but has no small length of a header after it.
-        || matches!(file.as_ref(), [b'B', b'M', _, _, _, _, _, _, _, _, _, _, _, _, 12..=124, 0, 0, 0, ..])
-}
-
-pub(super) fn other_image(file: &Source) -> bool {
-    starts(file, &[b"GIF87a", b"GIF89a"])
-        || [b"ftypheic", b"ftypmif1", b"ftypavif"].iter().any(|kind| at(file, 4, *kind))
-}
-
-/// `P1` to `P6` alone on a line could head a column, so a width and a height must follow.
-pub(super) fn netpbm(file: &Source) -> bool {
-    let [b'P', b'1'..=b'6', b'\n' | b'\r', rest @ ..] = file.as_ref() else { return false };
-    let head = String::from_utf8_lossy(&rest[..rest.len().min(1024)]);
-    let sizes = head.lines().find(|line| !line.starts_with('#') && !line.trim().is_empty()).unwrap_or_default();
-    sizes.split_whitespace().map(|size| size.parse::<u32>().is_ok()).eq([true, true])
+        || starts(file, r"BM.{12}[\x0c-\x7c]\x00{3}")
 }
 
 pub(super) fn shapefile(file: &Source) -> bool {
-    starts(file, &[b"\0\0\x27\x0a", b"GEOGCS[", b"PROJCS["])
-        || (file.extension == "dbf" && matches!(file.as_ref(), [3, ..]))
-}
-
-pub(super) fn arrow_stream(file: &Source) -> bool {
-    starts(file, &[b"\xff\xff\xff\xff"]) && at(file, 9, b"\0\0\0")
+    starts(file, r"\x00\x00\x27\x0a|(GEOG|PROJ)CS\[") || starts_as(file, "dbf", r"\x03")
 }
 
 /// The later protocols give their number first. The earliest is text, which marks its first object with `p0`.
 pub(super) fn pickle(file: &Source) -> bool {
-    let bytes = file.as_ref();
-    let marks_object = || bytes[..bytes.len().min(80)].windows(3).any(|mark| mark == b"p0\n");
-    matches!(bytes, [0x80, 2..=5, ..]) || (matches!(bytes, [b'(' | b'c', .., b'.']) && marks_object())
+    starts(file, r"\x80[\x02-\x05]") || (file.as_ref().ends_with(b".") && starts(file, r"[(c].{0,76}p0\n"))
 }
 
 /// fastText has a magic number. word2vec has its line of counts, and then floats that are no text.
 pub(super) fn binary_words(file: &Source) -> bool {
-    let head = &file.as_ref()[..file.as_ref().len().min(4096)];
-    let (counts, rest) = head.split_at(memchr::memchr(b'\n', head).unwrap_or(0));
-    let are_counts = counts.split(|&byte| byte == b' ').map(|count| count.iter().all(u8::is_ascii_digit)).eq([true; 2]);
-    let controls = rest.iter().filter(|&&byte| byte < b' ' && !byte.is_ascii_whitespace()).count();
-    starts(file, &[b"\xba\x16\x4f\x2f"]) || (are_counts && controls > 1 && 50 * controls > rest.len())
-}
-
-pub(super) fn compressed(file: &Source) -> bool {
-    starts(file, &[b"\x28\xb5\x2f\xfd", b"\xfd7zX", b"\x04\x22\x4d\x18"])
-        || (starts(file, &[b"BZh"]) && at(file, 4, b"1A"))
-}
-
-/// Text with nothing but points under its header is a table.
-pub(super) fn point_cloud(file: &Source) -> bool {
-    let head = || String::from_utf8_lossy(&file.as_ref()[..file.as_ref().len().min(4096)]);
-    let is_more =
-        |line: &str| line.contains(" binary") || (line.starts_with("element face") && !line.trim().ends_with(" 0"));
-    (starts(file, &[b"ply\nformat ", b"ply\r\nformat ", b"# .PCD v"]) && head().lines().any(is_more))
-        || (starts(file, &[b"LASF"]) && at(file, 24, b"\x01"))
+    let head = first_bytes(file);
+    let controls = head.iter().filter(|&&byte| byte < b' ' && !byte.is_ascii_whitespace()).count();
+    starts(file, r"\xba\x16\x4f\x2f") || (starts(file, r"\d+ \d+\n") && controls > 1 && 50 * controls > head.len())
 }
 
 /// Text that is to be told, with what is known about it.
@@ -111,31 +84,23 @@ pub(super) struct Head<'a> {
     purpose: Purpose,
     options: &'a ReadOptions,
     /// Those of the JSON object that the text starts with, and whether nothing follows it.
-    members: OnceCell<Option<(Members<'a>, bool)>>,
-    root: OnceCell<Option<String>>,
+    members: Option<(Members<'a>, bool)>,
+    /// The name of the outermost element, less its namespace, if the text is XML or HTML.
+    pub root: Option<String>,
 }
 
 impl<'a> Head<'a> {
     pub fn new(text: &'a str, extension: &'a str, purpose: Purpose, options: &'a ReadOptions) -> Self {
-        Self { text, extension, purpose, options, members: OnceCell::new(), root: OnceCell::new() }
-    }
-
-    /// The name of the outermost element, less its namespace, if the text is XML or HTML.
-    pub fn root(&self) -> Option<&str> {
-        self.root.get_or_init(|| root(self.text.trim())).as_deref()
+        Self { text, extension, purpose, options, members: json::first_object(text), root: root(text.trim()) }
     }
 
     pub fn has_root(&self, names: &str) -> bool {
-        self.root().is_some_and(|root| is_among(root, names))
-    }
-
-    fn members(&self) -> Option<&(Members<'a>, bool)> {
-        self.members.get_or_init(|| json::first_object(self.text)).as_ref()
+        self.root.as_ref().is_some_and(|root| is_among(root, names))
     }
 
     /// Whether it is JSON with one of these values of `type`, and a member that such objects have.
     pub fn has_type(&self, types: &str) -> bool {
-        self.members().is_some_and(|(members, _)| {
+        self.members.as_ref().is_some_and(|(members, _)| {
             let kind = members.get("type").map(|kind| json::cell(kind).to_lowercase()).unwrap_or_default();
             let is_spatial = |name: &String| is_among(name, "features geometry geometries coordinates arcs");
             is_among(&kind, types) && members.keys().any(is_spatial)
@@ -148,8 +113,9 @@ impl<'a> Head<'a> {
         lines.take(50).map(|(_, line)| line.chars().take(200).flat_map(char::to_lowercase).collect())
     }
 
-    fn first_line(&self, marks: &'static [char]) -> String {
-        self.lines(marks).next().unwrap_or_default()
+    /// Whether those lines start with a regular expression, which may span four of them.
+    pub fn starts(&self, marks: &'static [char], pattern: &str) -> bool {
+        matches_start(&String::from_iter(self.lines(marks).take(4).map(|line| line + "\n")), pattern)
     }
 
     /// Whether a flag or the extension speaks of a table.
@@ -177,20 +143,12 @@ fn root(text: &str) -> Option<String> {
 }
 
 pub(super) fn esri_json(head: &Head) -> bool {
-    head.members()
-        .is_some_and(|(members, _)| ["features", "geometryType"].iter().all(|name| members.contains_key(*name)))
+    head.members.iter().any(|(members, _)| members.contains_key("features") && members.contains_key("geometryType"))
 }
 
 pub(super) fn sql(head: &Head) -> bool {
     head.lines(&[])
         .any(|line| ["insert into ", "create table "].iter().any(|start| line.starts_with(start)) && line.contains('('))
-}
-
-pub(super) fn mermaid(head: &Head) -> bool {
-    let line = head.first_line(&['%']);
-    line.split_once(' ').is_some_and(|(kind, way)| {
-        is_among(kind, "graph flowchart") && is_among(way.trim_end_matches(';'), "td tb lr rl bt")
-    })
 }
 
 /// A label, and then only words with a colon that are neither times nor LIBSVM's pairs.
@@ -223,42 +181,17 @@ pub(super) fn geojson(head: &Head) -> bool {
 
 pub(super) fn json_by_columns(head: &Head) -> bool {
     let is_one_record = is_among(head.extension, "jsonl ndjson") || head.options.array.is_some();
-    head.members().is_some_and(|(members, alone)| *alone && !is_one_record && json::are_columns(members))
-}
-
-pub(super) fn arff(head: &Head) -> bool {
-    let mut lines = head.lines(&['%']);
-    ["@relation", "@attribute"].iter().all(|keyword| lines.next().is_some_and(|line| line.starts_with(keyword)))
-}
-
-pub(super) fn gml(head: &Head) -> bool {
-    let mut lines = head.lines(&['#']).skip_while(|line| line.starts_with("creator") || line.starts_with("version"));
-    let opening = String::from_iter(lines.by_ref().take(2)).replace([' ', '\t'], "");
-    opening.starts_with("graph[")
-}
-
-pub(super) fn pajek(head: &Head) -> bool {
-    let line = head.first_line(&['%']);
-    line.starts_with("*vertices") || line.starts_with("*network")
+    head.members.as_ref().is_some_and(|(members, alone)| *alone && !is_one_record && json::are_columns(members))
 }
 
 pub(super) fn dot(head: &Head) -> bool {
-    let opening = Vec::from_iter(head.lines(&['#', '/', '*']).take(2)).join(" ");
-    let keyword = opening.trim_start_matches("strict ").split([' ', '{']).next().unwrap_or_default();
-    is_among(keyword, "graph digraph") && opening.contains('{') && head.text.trim_end().ends_with('}')
+    head.starts(&['#', '/', '*'], r"(strict\s)?(di)?graph( .*)?(\n.*)?\{") && head.text.trim_end().ends_with('}')
 }
 
 pub(super) fn mesh(head: &Head) -> bool {
-    let [first, second, ..] = &Vec::from_iter(head.lines(&['#']).take(2))[..] else { return false };
     head.text.starts_with("# vtk DataFile")
-        || (is_among(first, "off coff") && second.split_whitespace().count() == 3)
-        || (first.starts_with("solid") && second.starts_with("facet"))
+        || head.starts(&['#'], r"c?off\n(\S+[ \t]+){2}\S+\n|solid.*\nfacet")
         || (head.extension == "obj" && head.text.contains("\nf "))
-}
-
-pub(super) fn esri_grid(head: &Head) -> bool {
-    let keys = head.lines(&[]).take(2).map(|line| line.split_whitespace().next().unwrap_or_default().to_owned());
-    keys.eq(["ncols", "nrows"])
 }
 
 pub(super) fn libsvm(head: &Head) -> bool {

@@ -10,7 +10,6 @@ use parquet::schema::types::ColumnDescriptor;
 use crate::io::geometry::{Geometry, POINT_BYTES};
 use crate::io::moments::{self, DAY};
 use crate::io::table::Shortest;
-use crate::io::text::hex;
 
 /// Up to so many rows of a column that is not nested. A null is empty. `duration` is the nanoseconds in a unit, if the
 /// column holds durations.
@@ -20,16 +19,9 @@ pub(super) fn flat(
     duration: Option<i128>,
     rows: usize,
 ) -> Result<Vec<String>, ParquetError> {
-    let is_unsigned = matches!(leaf.converted_type(), ConvertedType::UINT_32 | ConvertedType::UINT_64);
     let whole = |value: i128| duration.map_or_else(|| integer(value, leaf), |unit| moments::clock(value * unit));
     match column {
         ColumnReader::BoolColumnReader(column) => read(column, rows, bool::to_string),
-        ColumnReader::Int32ColumnReader(column) if is_unsigned => {
-            read(column, rows, |value| value.cast_unsigned().to_string())
-        }
-        ColumnReader::Int64ColumnReader(column) if is_unsigned => {
-            read(column, rows, |value| value.cast_unsigned().to_string())
-        }
         ColumnReader::Int32ColumnReader(column) => read(column, rows, |&value| whole(value.into())),
         ColumnReader::Int64ColumnReader(column) => read(column, rows, |&value| whole(value.into())),
         ColumnReader::Int96ColumnReader(column) => read(column, rows, julian),
@@ -69,6 +61,8 @@ fn integer(value: i128, leaf: &ColumnDescriptor) -> String {
         (_, C::TIME_MICROS) => moments::clock(nanoseconds(&TimeUnit::MICROS)),
         (_, C::DATE) => moments::date(value),
         (_, C::DECIMAL) => decimal(&value.to_be_bytes(), leaf.type_scale()),
+        (_, C::UINT_32) => (value as u32).to_string(),
+        (_, C::UINT_64) => (value as u64).to_string(),
         _ => value.to_string(),
     }
 }
@@ -95,7 +89,7 @@ fn bytes(bytes: &[u8], leaf: &ColumnDescriptor) -> String {
             Shortest(half::f16::from_le_bytes([low, high]).to_f32()).to_string()
         }
         (Some(LogicalType::Uuid), ..) if bytes.len() == 16 => {
-            [0..4, 4..6, 6..8, 8..10, 10..16].map(|part| hex(&bytes[part])).join("-")
+            [0..4, 4..6, 6..8, 8..10, 10..16].map(|part| hex::encode(&bytes[part])).join("-")
         }
         (_, ConvertedType::DECIMAL, _) => decimal(bytes, leaf.type_scale()),
         (_, ConvertedType::INTERVAL, _) if bytes.len() == 12 => {
@@ -117,7 +111,7 @@ fn unmarked(bytes: &[u8]) -> String {
         [only] if bytes.len() == POINT_BYTES + 8 * usize::from(only.height.is_some()) => Some(only.to_string()),
         _ => None,
     };
-    text.map(String::from).or_else(point).unwrap_or_else(|| hex(bytes))
+    text.map(String::from).or_else(point).unwrap_or_else(|| hex::encode(bytes))
 }
 
 /// A nested value as JSON, in which NaN stays NaN. `zone` follows each timestamp.

@@ -39,16 +39,12 @@ impl PointFile {
         let text = self.reopen(source, &self.options).map_err(|error| error.in_file(&self.path))?;
         let table = Table::peek(&text, Expect::Points, &self.options).map_err(|error| error.in_file(&self.path))?;
         let ours = text.places.as_ref().filter(|_| self.geometry.is_some()).map(|places| places.axes[0]);
-        let columns = &table.columns[..ours.unwrap_or(table.columns.len())];
+        let width = ours.unwrap_or(table.columns.len());
         RowWriter::stage(path, |out| {
-            write_header(
-                out,
-                columns.iter().map(|column| column.name.clone().unwrap_or_else(|| column.label())).collect(),
-                solution,
-            )?;
+            write_header(out, table.names()[..width].to_vec(), solution)?;
             let mut written = Ok(());
             let walked = table.for_each_row(|row| {
-                let cells = (0..columns.len()).try_for_each(|position| out.text(row.cell(position)));
+                let cells = (0..width).try_for_each(|position| out.text(row.cell(position)));
                 written = cells.and_then(|()| write_answer(out, solution, places.next().flatten()));
                 written.as_ref().copied().map_err(ToString::to_string)
             });

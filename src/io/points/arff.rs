@@ -3,8 +3,7 @@
 use super::array::Array;
 use super::sparse::SparseRows;
 use crate::io::arff::Relation;
-use crate::io::error::quoted;
-use crate::io::table::{is_missing, parse_number};
+use crate::io::table::parse_number;
 use crate::io::{Error, Notes, Result, limits};
 
 pub(super) fn read(relation: &Relation<'_>, notes: &mut Notes) -> Result<Array> {
@@ -16,13 +15,8 @@ pub(super) fn read(relation: &Relation<'_>, notes: &mut Notes) -> Result<Array> 
     defaults.retain(|&(position, default)| default != 0.0 && is_numeric(position));
     relation.for_each_row(notes, |entries, line| {
         for (position, value) in entries.iter().filter(|entry| is_numeric(entry.0)) {
-            let number = |text| {
-                let cause = || format!("{} in column {} is not a number", quoted(text), columns[*position].shown());
-                parse_number(text, false)
-                    .or(is_missing(text).then_some(f64::NAN))
-                    .ok_or_else(|| Error::on_line(line, cause()))
-            };
-            rows.push(*position as u32, value.as_deref().map_or(Ok(f64::NAN), number)?);
+            let number = relation.number(*position, value.as_deref()).map_err(|cause| Error::on_line(line, cause))?;
+            rows.push(*position as u32, number);
         }
         let is_left_out = |default: &&(usize, f64)| entries.binary_search_by_key(&default.0, |entry| entry.0).is_err();
         defaults.iter().filter(is_left_out).for_each(|&(position, value)| rows.push(position as u32, value));

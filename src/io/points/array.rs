@@ -5,9 +5,16 @@ use super::values::{Number, Pattern, Values, with_values};
 use super::{Numbers, PointFile, Selection, sparse};
 use crate::io::columns::Column;
 use crate::io::stamp::Stamp;
+use crate::io::table::TableText;
 use crate::io::{Error, Notes, ReadOptions, Result, limits};
 use crate::numeric::parallel;
 use crate::problem::Metric;
+
+/// What a reader makes of a file.
+pub(super) enum Contents<'a> {
+    Array(Array),
+    Table(TableText<'a>),
+}
 
 pub(super) struct Array {
     /// Row after row.
@@ -24,10 +31,7 @@ impl Array {
     }
 
     pub fn unnamed(values: impl Into<Values>, width: usize) -> Result<Self> {
-        let values = values.into();
-        // A header alone must not be able to ask for much memory.
-        if values.len() == 0 { limits::check_columns(width) } else { limits::check_width(width) }
-            .map_err(Error::new)?;
+        limits::check_width(width).map_err(Error::new)?;
         if width == 0 {
             return Err(Error::new("its rows have no values"));
         }
@@ -35,11 +39,7 @@ impl Array {
     }
 
     pub fn sparse((pattern, values): (Pattern, Values), width: usize) -> Result<Self> {
-        limits::check_width(width).map_err(Error::new)?;
-        if width == 0 {
-            return Err(Error::new("its rows have no values"));
-        }
-        Ok(Self { pattern: Some(pattern), ..Self::new(values, Column::unnamed(width)) })
+        Ok(Self { pattern: Some(pattern), ..Self::unnamed(values, width)? })
     }
 
     /// Copies the values only if some columns or rows are left out.

@@ -1,35 +1,16 @@
 //! Files that hold one array: `.npy`, `.npz`, `.fvecs`, `.bvecs` and `.ivecs`.
 
 use super::array::Array;
-use super::{npy, npz, structured, vecs};
+pub(super) use super::array::Contents;
+use super::{npy, npz, vecs};
 use crate::io::format::Input;
-use crate::io::npy::read_header;
-use crate::io::source::Source;
 use crate::io::table::{Rendered, TableText};
 use crate::io::{Error, FileFormat, ReadOptions, Result};
 
-pub(super) enum Contents<'a> {
-    Array(Array),
-    Table(TableText<'a>),
-}
-
-impl From<Array> for Contents<'_> {
-    fn from(array: Array) -> Self {
-        Self::Array(array)
-    }
-}
-
 pub(super) fn read(input: &Input, options: &ReadOptions) -> Result<Contents<'static>> {
-    let of_npy = |source: &Source| match read_header(source.as_ref())? {
-        header if header.descr.is_array() => structured::render(source.as_ref(), &header).map(Contents::Table),
-        _ => npy::read(source).map(Contents::Array),
-    };
     match input.format {
-        FileFormat::Npy => of_npy(input.source),
-        FileFormat::Npz => match npz::read(input.source, options.array.as_deref())? {
-            npz::Member::Npy(source) => of_npy(&source),
-            npz::Member::Sparse(array) => Ok(array.into()),
-        },
+        FileFormat::Npy => npy::read(input.source),
+        FileFormat::Npz => npz::read(input.source, options.array.as_deref()),
         format => vecs::read(input.source.as_ref(), format).map(Contents::Array),
     }
 }

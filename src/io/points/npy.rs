@@ -1,13 +1,14 @@
 //! NumPy arrays of any common type, byte order and memory order.
 
-use super::array::Array;
+use super::array::{Array, Contents};
+use super::structured;
 use super::values::{Number, Values};
 use crate::io::columns::Column;
 use crate::io::error::quoted;
 use crate::io::source::Source;
 use crate::io::stamp::Stamp;
 use crate::io::store::Spill;
-use crate::io::{Error, Result, npy};
+use crate::io::{Error, Result, limits, npy};
 use crate::numeric::parallel;
 
 /// Items that are converted at a time, and those of them that one thread takes.
@@ -33,7 +34,11 @@ struct Items<'a> {
     big_endian: bool,
 }
 
-pub(super) fn read(source: &Source) -> Result<Array> {
+pub(super) fn read(source: &Source) -> Result<Contents<'static>> {
+    let header = npy::read_header(source.as_ref())?;
+    if header.descr.is_array() {
+        return structured::render(source.as_ref(), &header).map(Contents::Table);
+    }
     let Tensor { values, shape, trailer } = tensor(source)?;
     let width = match shape[..] {
         [_] => 1,
@@ -43,12 +48,16 @@ pub(super) fn read(source: &Source) -> Result<Array> {
     if trailer.starts_with(npy::MAGIC) {
         return Err(Error::new("it holds several arrays, one after another; save them as one"));
     }
+    // A header alone must not be able to ask for much memory.
+    if values.len() == 0 {
+        limits::check_columns(width).map_err(Error::new)?;
+    }
     let mut array = Array::unnamed(values, width)?;
     array.stamp = Stamp::parse(std::str::from_utf8(trailer).unwrap_or_default())?;
     if let Some(stamp) = array.stamp.as_ref().filter(|stamp| stamp.columns.len() == width) {
         array.columns = Column::named(&stamp.columns);
     }
-    Ok(array)
+    Ok(Contents::Array(array))
 }
 
 pub(super) fn tensor(source: &Source) -> Result<Tensor<'_>> {

@@ -4,7 +4,7 @@ use std::io::Cursor;
 
 use zip::ZipArchive;
 
-use super::array::Array;
+use super::array::{Array, Contents};
 use super::npy::{self, Tensor};
 use super::sparse::sort_into_rows;
 use super::values::{Pattern, Values};
@@ -23,13 +23,7 @@ fn unreadable(error: impl std::fmt::Display) -> Error {
     Error::new(format!("it cannot be read as an .npz archive: {error}"))
 }
 
-/// What an archive holds, or was asked for.
-pub(super) enum Member {
-    Npy(Source),
-    Sparse(Array),
-}
-
-pub(super) fn read(source: &Source, wanted: Option<&str>) -> Result<Member> {
+pub(super) fn read(source: &Source, wanted: Option<&str>) -> Result<Contents<'static>> {
     let zip = ZipArchive::new(Cursor::new(source.as_ref())).map_err(unreadable)?;
     let names = Vec::from_iter(zip.file_names().flatten().map(|name| name.trim_end_matches(".npy").to_owned()));
     let mut archive = Archive { zip, packed: source.as_ref().len(), unpacked: 0 };
@@ -37,20 +31,18 @@ pub(super) fn read(source: &Source, wanted: Option<&str>) -> Result<Member> {
         (|name: &str| names.iter().any(|known| known == name), listed(names.iter().map(|name| quoted(name))));
     match (wanted, &names[..]) {
         (_, []) => Err(Error::new("it holds no array")),
-        (Some(wanted), _) if has(wanted) => archive.member(wanted).map(Member::Npy),
+        (Some(wanted), _) if has(wanted) => npy::read(&archive.member(wanted)?),
         (Some(wanted), _) => Err(Error::new(format!("--array: there is no array {}; it has {all}", quoted(wanted)))),
-        (None, [only]) => archive.member(only).map(Member::Npy),
-        _ if ["format", "shape", "data"].into_iter().all(has) => archive.matrix().map(Member::Sparse),
+        (None, [only]) => npy::read(&archive.member(only)?),
+        _ if ["format", "shape", "data"].into_iter().all(has) => archive.matrix().map(Contents::Array),
         _ => Err(Error::new(format!("it holds several arrays: {all}; --array NAME picks one for the main file"))),
     }
 }
 
 impl Archive<'_> {
     fn member(&mut self, name: &str) -> Result<Source> {
-        let member = self
-            .zip
-            .by_name(&format!("{name}.npy"))
-            .map_err(|error| unreadable(format!("{}: {error}", quoted(name))))?;
+        let lacking = |error| unreadable(format!("{}: {error}", quoted(name)));
+        let member = self.zip.by_name(&format!("{name}.npy")).map_err(lacking)?;
         let bytes = drain(member, limits::unpacked(self.packed) - self.unpacked, unreadable)?;
         self.unpacked += bytes.len();
         limits::check_unpacked(self.packed, self.unpacked)?;
@@ -58,10 +50,8 @@ impl Archive<'_> {
     }
 
     fn numbers(&mut self, name: &str) -> Result<(Values, Vec<usize>)> {
-        let member = self.member(name)?;
-        let Tensor { values, shape, .. } =
-            npy::tensor(&member).map_err(|error| error.within(&format!("array {}", quoted(name))))?;
-        Ok((values, shape))
+        let tensor = npy::tensor(&self.member(name)?).map(|Tensor { values, shape, .. }| (values, shape));
+        tensor.map_err(|error| error.within(&format!("array {}", quoted(name))))
     }
 
     /// An array that has one entry for each of the `count` in `data`.

@@ -4,30 +4,30 @@ use super::axes::{named_angles, named_axes};
 use super::select::{Selection, Want, weight_column};
 use crate::io::columns::{self, Column, Kind, by_name, set_aside, unmeasured};
 use crate::io::error::listed;
-use crate::io::{Error, FileFormat, Notes, ReadOptions, Result};
+use crate::io::{Error, FileFormat, Notes, ReadOptions, Result, limits};
 use crate::problem::Metric;
 
+/// A file of points, and how it is to be read.
 #[derive(Clone, Copy)]
-pub(super) enum Packed {
-    Lists(usize),
-    Geometry(usize),
+pub(super) struct Request<'a> {
+    pub format: FileFormat,
+    pub options: &'a ReadOptions,
+    pub want: Want<'a>,
 }
 
-pub(super) fn chosen(
-    columns: &[Column],
-    format: FileFormat,
-    options: &ReadOptions,
-    want: Want<'_>,
-) -> Result<Option<Packed>> {
+pub(super) fn has_lists(column: &Column) -> bool {
+    matches!(column.kind, Some(Kind::Lists | Kind::Ragged))
+}
+
+/// The position of the column. It holds geometries unless it [has lists](has_lists).
+pub(super) fn chosen(columns: &[Column], Request { format, options, want }: Request) -> Result<Option<usize>> {
     let of_kind = |kind| Vec::from_iter(columns.iter().filter(|column| column.kind == Some(kind)));
-    let geometry = || only(&of_kind(Kind::Geometry), "geometries").map(|found| found.map(Packed::Geometry));
+    let geometry = || only(&of_kind(Kind::Geometry), "geometries");
     if !options.columns.is_empty() {
+        let is_packed =
+            |column: &Column| has_lists(column) || matches!(column.kind, Some(Kind::Geometry | Kind::Shapes));
         return match columns::find(columns, &options.columns, "--columns", &mut Notes::new()).as_deref() {
-            Ok(&[given]) => Ok(match columns[given].kind {
-                Some(Kind::Lists | Kind::Ragged) => Some(Packed::Lists(given)),
-                Some(Kind::Geometry | Kind::Shapes) => Some(Packed::Geometry(given)),
-                _ => None,
-            }),
+            Ok(&[given]) if is_packed(&columns[given]) => Ok(Some(given)),
             Ok(_) => Ok(None),
             // The names may be those of a geometry's axes.
             Err(_) => geometry(),
@@ -54,19 +54,15 @@ pub(super) fn chosen(
         lists.retain(|list| list.is_embedding());
     }
     if let Some(list) = if is_geo { None } else { only(&lists, "lists")? } {
-        return Ok(Some(Packed::Lists(list)));
+        return Ok(Some(list));
     }
     if (has_axes && (is_geo || measured.len() == 2)) || (options.metric.is_none() && named_angles(&measured).is_some())
     {
         return Ok(None);
     }
     // With nothing else to read, the reader says what is wrong with these.
-    let faulty = |column: &Column| match column.kind? {
-        Kind::Ragged => Some(Packed::Lists(column.position)),
-        Kind::Shapes => Some(Packed::Geometry(column.position)),
-        _ => None,
-    };
-    Ok(geometry()?.or_else(|| columns.iter().find_map(faulty).filter(|_| measured.is_empty())))
+    let faulty = columns.iter().position(|column| matches!(column.kind, Some(Kind::Ragged | Kind::Shapes)));
+    Ok(geometry()?.or(faulty.filter(|_| measured.is_empty())))
 }
 
 fn only(columns: &[&Column], what: &str) -> Result<Option<usize>> {
@@ -90,53 +86,51 @@ pub(super) fn measured<'c>(columns: &'c [Column], options: &ReadOptions) -> Vec<
 fn aside(columns: &[Column], options: &ReadOptions) -> Vec<usize> {
     let notes = &mut Notes::new();
     let weight = options.weights.as_deref().and_then(|wanted| weight_column(columns, wanted, notes).ok()?);
-    set_aside(columns, options.amounts_of_points(), options, notes)
-        .unwrap_or_default()
-        .into_iter()
-        .chain(weight)
-        .collect()
+    let amounts = set_aside(columns, options.amounts_of_points(), options, notes).unwrap_or_default();
+    amounts.into_iter().chain(weight).collect()
 }
 
-/// Notes the columns beside a `list`, and finds that of the weights.
-pub(super) fn beside_lists(
-    columns: &[Column],
-    list: usize,
-    options: &ReadOptions,
-    want: Want<'_>,
-    notes: &mut Notes,
-) -> Result<Option<usize>> {
-    if options.columns.is_empty() {
-        let otherwise = format!("the points are the lists in column {}", columns[list].shown());
-        columns::account(columns, aside(columns, options).into_iter().chain([list]), &otherwise, want.is_main(), notes);
+/// A column of lists that holds the points, as an array whose last column holds any weights.
+pub(super) struct Lists<'a> {
+    pub position: usize,
+    /// The column of the weights in its table.
+    pub weight: Option<usize>,
+    pub request: Request<'a>,
+}
+
+impl<'a> Lists<'a> {
+    /// Notes the columns beside it.
+    pub fn new(columns: &[Column], position: usize, request: Request<'a>, notes: &mut Notes) -> Result<Self> {
+        let Request { options, want, .. } = request;
+        if options.columns.is_empty() {
+            let otherwise = format!("the points are the lists in column {}", columns[position].shown());
+            let used = aside(columns, options).into_iter().chain([position]);
+            columns::account(columns, used, &otherwise, want.is_main(), notes);
+        }
+        let weight = options.weights.as_deref().map(|wanted| weight_column(columns, wanted, notes));
+        Ok(Self { position, weight: weight.transpose()?.flatten(), request })
     }
-    Ok(options.weights.as_deref().map(|wanted| weight_column(columns, wanted, notes)).transpose()?.flatten())
-}
 
-/// The choices for lists as an array of `width` columns, of which the last holds any `weight`.
-pub(super) fn list_options(options: &ReadOptions, weight: Option<usize>, width: usize) -> ReadOptions {
-    ReadOptions {
-        columns: Vec::new(),
-        weights: weight.map(|_| width.to_string()),
-        demand: None,
-        site_cost: None,
-        site_capacity: None,
-        ..options.clone()
+    /// The choices for the array, which has `width` columns.
+    pub fn options(&self, width: usize) -> ReadOptions {
+        let (weights, options) = (self.weight.map(|_| width.to_string()), self.request.options.clone());
+        ReadOptions { columns: Vec::new(), weights, demand: None, site_cost: None, site_capacity: None, ..options }
+    }
+
+    /// The columns of the array for lists of `length` values, and the choice among them.
+    pub fn select(&self, length: usize, notes: &mut Notes) -> Result<(Vec<Column>, Selection)> {
+        limits::check_width(length).map_err(Error::new)?;
+        let columns = Column::unnamed(length + usize::from(self.weight.is_some()));
+        let selection = Selection::new(&columns, &self.options(columns.len()), self.request.want, notes)?;
+        Ok((columns, selection))
     }
 }
 
-/// The columns of lists of `length` values, followed by their weight if there is one, and the choice among them.
-pub(super) fn select_in_lists(
-    length: usize,
-    weight: Option<usize>,
-    options: &ReadOptions,
-    want: Want<'_>,
-    notes: &mut Notes,
-) -> Result<(Vec<Column>, Selection)> {
-    let columns = Column::unnamed(length + usize::from(weight.is_some()));
-    let selection = Selection::new(&columns, &list_options(options, weight, columns.len()), want, notes)?;
-    Ok((columns, selection))
-}
-
-pub(super) fn unequal(length: usize, earlier: usize) -> String {
-    format!("the list has {length} values, but earlier ones have {earlier}; --columns picks other columns")
+/// The value in each column of the array, for a `list` of that `length`, or an empty one that is missing.
+pub(super) fn list_row(list: &[f64], length: usize, weight: f64) -> Result<impl Fn(usize) -> f64, String> {
+    if !list.is_empty() && list.len() != length {
+        let fix = "--columns picks other columns";
+        return Err(format!("the list has {} values, but earlier ones have {length}; {fix}", list.len()));
+    }
+    Ok(move |at: usize| list.get(at).copied().unwrap_or(if at < length { f64::NAN } else { weight }))
 }

@@ -1,16 +1,16 @@
 //! Points from Parquet: columns of numbers, one column of lists, or one of Spark's vectors.
 
 use super::numbering::mark_numbering;
-use super::packed::{self, Packed};
+use super::packed::{self, Lists, Request, has_lists};
 use super::select::Want;
 use super::values::Number;
-use super::{Numbers, PointFile, Selection, doubts, spark};
+use super::{Numbers, PointFile, Selection, doubts, spark, table};
 use crate::io::columns::{Column, Content, Kind};
-use crate::io::parquet::{Cursor, Dataset, RowGroup, Schema};
+use crate::io::parquet::{Cursor, Dataset, RowGroup, Schema, render};
 use crate::io::source::Source;
 use crate::io::store::{HELD_BYTES, Spill, Store};
 use crate::io::table::lists_kind;
-use crate::io::{Error, FileFormat, Notes, ReadOptions, Result, limits};
+use crate::io::{Error, Notes, Result};
 use crate::numeric::parallel;
 
 /// The fewest bytes of a column that stay on the heap, however many columns there are. Each of the others needs a file.
@@ -19,28 +19,18 @@ const LEAST_HELD_BYTES: usize = 1 << 17;
 /// The rows by which lists are told to be of equal length.
 const TELLING_ROWS: usize = 1000;
 
-pub(super) enum Found {
-    Points(Box<PointFile>),
-    /// The name of a column of geometries, which are read as those of any table are.
-    Geometry(String),
-}
-
-pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes: &mut Notes) -> Result<Found> {
-    let dataset = &Dataset::open(source)?;
+pub(super) fn load(source: &Source, request: Request, notes: &mut Notes) -> Result<PointFile> {
+    let (Request { options, want, .. }, dataset) = (request, &Dataset::open(source)?);
     let (schema, mut columns) = (&dataset.schema, surveyed(dataset, !options.columns.is_empty())?);
     if let Some(primary) = schema.primary_geometry().filter(|_| options.columns.is_empty()) {
         let is_other = |column: &&mut Column| column.kind == Some(Kind::Geometry) && column.label() != primary;
         columns.iter_mut().filter(is_other).for_each(|column| column.kind = Some(Kind::Other("another geometry")));
     }
-    match packed::chosen(&columns, FileFormat::Parquet, options, want)? {
-        Some(Packed::Geometry(geometry)) => return Ok(Found::Geometry(columns[geometry].label())),
-        Some(Packed::Lists(list)) => {
-            let weight = packed::beside_lists(&columns, list, options, want, notes)?;
-            check_scalars(schema, weight)?;
-            dataset.require(&Vec::from_iter(weight.into_iter().chain([list])))?;
-            return Ok(Found::Points(of_lists(dataset, list, weight, options, want, notes)?.into()));
-        }
-        None => {}
+    if let Some(packed) = packed::chosen(&columns, request)? {
+        return match has_lists(&columns[packed]) {
+            true => of_lists(dataset, &Lists::new(&columns, packed, request, notes)?, notes),
+            false => table::load(&render(source)?, Some(&columns[packed].label()), request, notes),
+        };
     }
     if !matches!(want, Want::Weights) {
         mark_numbering(&mut columns, options, |at, test| {
@@ -57,7 +47,7 @@ pub(super) fn load(source: &Source, options: &ReadOptions, want: Want<'_>, notes
     } else {
         interleaved(dataset, &selection, |value| value)?
     };
-    Ok(Found::Points(selection.describe(points, &columns).into()))
+    Ok(selection.describe(points, &columns))
 }
 
 /// The columns, with the kinds that only their first values show. If columns `are_named`, any numbers that repeat in a
@@ -85,25 +75,20 @@ fn surveyed(dataset: &Dataset, are_named: bool) -> Result<Vec<Column>> {
     Ok(columns)
 }
 
-fn of_lists(
-    dataset: &Dataset,
-    list: usize,
-    weight: Option<usize>,
-    options: &ReadOptions,
-    want: Want<'_>,
-    notes: &mut Notes,
-) -> Result<PointFile> {
+fn of_lists(dataset: &Dataset, lists: &Lists, notes: &mut Notes) -> Result<PointFile> {
+    let Lists { position: list, weight, request } = *lists;
+    check_scalars(&dataset.schema, weight)?;
+    dataset.require(&Vec::from_iter(weight.into_iter().chain([list])))?;
     if dataset.schema.is_vector(list) && spark::has_sparse_vectors(dataset, list)? {
-        let array = spark::read(dataset, list, weight, options)?;
-        let options = packed::list_options(options, weight, array.columns.len());
-        return array.select(&options, want, notes);
+        let array = spark::read(dataset, list, weight, request.options)?;
+        let options = lists.options(array.columns.len());
+        return array.select(&options, request.want, notes);
     }
     let length = dataset.find_row(list, |list| (!is_missing(list)).then_some(list.len()))?.unwrap_or(1);
-    limits::check_width(length).map_err(Error::new)?;
-    let (columns, selection) = packed::select_in_lists(length, weight, options, want, notes)?;
+    let (columns, selection) = lists.select(length, notes)?;
     let points = match dataset.schema.is_single(list) {
-        true => lists(dataset, (list, length), weight, &selection, |value| value as f32),
-        false => lists(dataset, (list, length), weight, &selection, |value| value),
+        true => dense(dataset, lists, length, &selection, |value| value as f32),
+        false => dense(dataset, lists, length, &selection, |value| value),
     }?;
     Ok(selection.describe(points, &columns))
 }
@@ -147,28 +132,24 @@ fn is_missing(list: &[f64]) -> bool {
     matches!(list, [only] if only.is_nan())
 }
 
-/// The lists at a position, all of one length, as rows. A null or empty list is a row of NaN.
-fn lists<T: Number>(
+/// The lists, all of one length, as rows. A null or empty list is a row of NaN.
+fn dense<T: Number>(
     dataset: &Dataset,
-    (position, length): (usize, usize),
-    weight: Option<usize>,
+    lists: &Lists,
+    length: usize,
     selection: &Selection,
     narrow: impl Fn(f64) -> T,
 ) -> Result<PointFile> {
-    let (mut numbers, missing) = (Numbers::default(), vec![f64::NAN; length]);
+    let mut numbers = Numbers::default();
     dataset.for_each_group(|group| {
-        let (mut lists, mut weights) =
-            (group.cursor(position)?, weight.map(|position| group.cursor(position)).transpose()?);
-        let mut row = group.first_row;
+        let mut weights = lists.weight.map(|position| group.cursor(position)).transpose()?;
+        let (mut lists, mut row) = (group.cursor(lists.position)?, group.first_row);
         while let Some(list) = lists.next_row()? {
             row += 1;
-            let list = if is_missing(list) { &missing } else { list };
-            if list.len() != length {
-                return Err(Error::at("row", row, packed::unequal(list.len(), length)));
-            }
             let weight = weights.as_mut().map(Cursor::next_needed).transpose()?.map_or(f64::NAN, |row| row[0]);
-            let value = |position: usize| list.get(position).copied().unwrap_or(weight);
-            numbers.push_as(selection, value, &narrow).map_err(|cause| Error::at("row", row, cause))?;
+            let value = packed::list_row(if is_missing(list) { &[] } else { list }, length, weight);
+            let pushed = value.and_then(|value| numbers.push_as(selection, value, &narrow));
+            pushed.map_err(|cause| Error::at("row", row, cause))?;
             numbers.values.spill().and_then(|()| dataset.check_size(numbers.rows * length))?;
         }
         Ok(())

@@ -25,8 +25,7 @@ pub(super) fn read(dataset: &Dataset, values: usize, weight: Option<usize>, opti
             row += 1;
             let size = sizes.next_needed()?[0];
             let vector = Vector { kind: kind[0], size, indices: indices.next_needed()?, values: values.next_needed()? };
-            let checked = vector.check(options).and_then(|()| vector.add_to(&mut rows, &mut length));
-            checked.map_err(|cause| Error::at("row", row, cause))?;
+            vector.add(&mut rows, &mut length, options).map_err(|cause| Error::at("row", row, cause))?;
             if let Some((weight, length)) = weights.as_mut().map(Cursor::next_needed).transpose()?.zip(length) {
                 rows.push(length as u32, weight[0]);
             }
@@ -45,15 +44,14 @@ struct Vector<'a> {
 }
 
 impl Vector<'_> {
-    /// An empty list reads as one NaN.
-    fn is_empty(&self) -> bool {
-        self.kind == SPARSE
-            && matches!((self.indices, self.values), ([index], [value]) if index.is_nan() && value.is_nan())
-    }
-
-    /// Finds a fault that would otherwise show only once the parts are joined, and could not name its own.
-    fn check(&self, options: &ReadOptions) -> Result<(), String> {
-        let values = if self.is_empty() { &[] } else { self.values };
+    /// The first vector sets the `length` that all must have.
+    fn add(self, rows: &mut SparseRows<f64>, length: &mut Option<usize>, options: &ReadOptions) -> Result<(), String> {
+        let (indices, values) = match (self.kind, self.indices, self.values) {
+            // An empty list reads as one NaN.
+            (SPARSE, [index], [value]) if index.is_nan() && value.is_nan() => Default::default(),
+            (_, indices, values) => (indices, values),
+        };
+        // These two faults would otherwise show only once the parts are joined, and could not name their own.
         if values.iter().any(|value| value.is_infinite() || (value.is_nan() && !options.drop_missing)) {
             return Err(
                 "the vector is null, or has a value that is NaN or infinite; --drop-missing skips rows with NaN".into(),
@@ -62,14 +60,9 @@ impl Vector<'_> {
         if options.metric == Some(Metric::Cosine) && !options.drop_missing && values.iter().all(|&value| value == 0.0) {
             return Err(super::numbers::NO_DIRECTION.into());
         }
-        Ok(())
-    }
-
-    /// The first vector sets the `length` that all must have.
-    fn add_to(&self, rows: &mut SparseRows<f64>, length: &mut Option<usize>) -> Result<(), String> {
         let size = match self.kind {
             SPARSE if self.size >= 1.0 => self.size as usize,
-            DENSE => self.values.len(),
+            DENSE => values.len(),
             kind if kind.is_nan() => {
                 rows.push(0, f64::NAN);
                 return Ok(());
@@ -81,17 +74,11 @@ impl Vector<'_> {
         if size != length {
             return Err(format!("the vector has {size} values, but earlier ones have {length}"));
         }
-        if self.kind == DENSE {
-            (0..).zip(self.values).for_each(|(column, &value)| rows.push(column, value));
-            return Ok(());
+        if self.kind == SPARSE && indices.len() != values.len() {
+            return Err(format!("the vector has {} indices and {} values", indices.len(), values.len()));
         }
-        if self.is_empty() {
-            return Ok(());
-        }
-        if self.indices.len() != self.values.len() {
-            return Err(format!("the vector has {} indices and {} values", self.indices.len(), self.values.len()));
-        }
-        for (&index, &value) in self.indices.iter().zip(self.values) {
+        for (at, &value) in values.iter().enumerate() {
+            let index = if self.kind == SPARSE { indices[at] } else { at as f64 };
             if !(0.0..size as f64).contains(&index) {
                 return Err(format!("the index {index} is outside a vector of {size} values"));
             }

@@ -6,7 +6,6 @@ use crate::io::columns::Kind;
 use crate::io::error::quoted;
 use crate::io::npy::Header;
 use crate::io::table::{Rendered, TableText};
-use crate::io::text::hex;
 use crate::io::{Error, Result, limits, moments};
 
 struct Field<'a> {
@@ -66,7 +65,7 @@ impl Field<'_> {
                 String::from_iter(letters).trim_end_matches('\0').into()
             }
             (b'S', _) => String::from_utf8_lossy(item).trim_end_matches('\0').into(),
-            _ => hex(item),
+            _ => hex::encode(item),
         }
     }
 

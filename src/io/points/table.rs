@@ -1,55 +1,45 @@
 //! Points from a table: its columns of numbers, one column of lists, or the points of one column of geometries.
 
 use super::numbering::mark_numbering;
-use super::packed::{self, Packed};
+use super::packed::{self, Lists, Request, has_lists};
 use super::select::Want;
 use super::{Numbers, PointFile, Selection, doubts};
 use crate::io::columns;
 use crate::io::error::listed;
 use crate::io::output::lined_up;
 use crate::io::table::{Expect, Places, Row, Table, TableText, is_missing, parse_list};
-use crate::io::{Error, FileFormat, Notes, ReadOptions, Result, limits};
+use crate::io::{Notes, ReadOptions, Result};
 
 /// `geometry` names the column of the points, if that is settled.
-pub(super) fn load(
-    text: &TableText<'_>,
-    format: FileFormat,
-    geometry: Option<&str>,
-    options: &ReadOptions,
-    want: Want<'_>,
-    notes: &mut Notes,
-) -> Result<PointFile> {
+pub(super) fn load(text: &TableText, geometry: Option<&str>, request: Request, notes: &mut Notes) -> Result<PointFile> {
+    let Request { options, want, .. } = request;
     let expect = if matches!(want, Want::Weights) { Expect::Weights } else { Expect::Points };
     Table::read(text, expect, options, notes, |table, notes| {
         let packed = match geometry {
             _ if text.places.is_some() => None,
-            Some(name) => columns::by_name(&table.columns, name)?.map(Packed::Geometry),
-            None => packed::chosen(&table.columns, format, options, want)?,
+            Some(name) => columns::by_name(&table.columns, name)?,
+            None => packed::chosen(&table.columns, request)?,
         };
         match packed {
-            Some(Packed::Lists(list)) => lists(table, list, options, want, notes),
-            Some(Packed::Geometry(geometry)) => {
+            Some(list) if has_lists(&table.columns[list]) => {
+                lists(table, &Lists::new(&table.columns, list, request, notes)?, notes)
+            }
+            Some(geometry) => {
                 let text = table.with_places(geometry)?;
                 // Any columns that the table has itself are the geometry, and others are its axes.
                 let is_named = columns::find(&table.columns, &options.columns, "", &mut Notes::new()).is_ok();
                 let columns = if is_named { Vec::new() } else { options.columns.clone() };
-                let options = ReadOptions { columns, ..options.clone() };
-                let file =
-                    numbers(&Table::peek(&text, expect, &options)?, text.places.as_ref(), &options, want, notes)?;
+                let request = Request { options: &ReadOptions { columns, ..options.clone() }, ..request };
+                let file = numbers(&Table::peek(&text, expect, options)?, text.places.as_ref(), request, notes)?;
                 Ok(PointFile { geometry: Some(geometry), ..file })
             }
-            None => numbers(table, text.places.as_ref(), options, want, notes),
+            None => numbers(table, text.places.as_ref(), request, notes),
         }
     })
 }
 
-fn numbers(
-    table: &Table,
-    places: Option<&Places>,
-    options: &ReadOptions,
-    want: Want<'_>,
-    notes: &mut Notes,
-) -> Result<PointFile> {
+fn numbers(table: &Table, places: Option<&Places>, request: Request, notes: &mut Notes) -> Result<PointFile> {
+    let Request { options, want, .. } = request;
     let mut columns = table.columns.clone();
     if table.stamp.is_none() && !matches!(want, Want::Weights) {
         let value = |row: &Row, at| row.number(at).ok().flatten().unwrap_or(f64::NAN);
@@ -90,28 +80,23 @@ fn advise(table: &Table, selection: &mut Selection) {
     }
 }
 
-fn lists(table: &Table, list: usize, options: &ReadOptions, want: Want<'_>, notes: &mut Notes) -> Result<PointFile> {
-    let weight = packed::beside_lists(&table.columns, list, options, want, notes)?;
+fn lists(table: &Table, lists: &Lists, notes: &mut Notes) -> Result<PointFile> {
+    let Lists { position: list, weight, request: Request { options, want, .. } } = *lists;
     let parse = |cell: &str| if is_missing(cell) { Ok(Vec::new()) } else { parse_list(cell) };
     let mut length = 0;
     table.any_row(|row| {
         length = parse(row.cell(list)).map_or(0, |values| values.len());
         length > 0
     });
-    limits::check_width(length).map_err(Error::new)?;
-    let (columns, selection) = packed::select_in_lists(length.max(1), weight, options, want, notes)?;
+    let (columns, selection) = lists.select(length.max(1), notes)?;
     let mut numbers = Numbers::<f64>::default();
     table.for_each_row(|row| {
         let values = parse(row.cell(list))?;
-        if !values.is_empty() && values.len() != length {
-            return Err(packed::unequal(values.len(), length));
-        }
         if values.is_empty() && !options.drop_missing {
             return Err(row.missing(list) + if want.is_main() { "; --drop-missing skips such rows" } else { "" });
         }
-        let weight = weight.map(|position| row.number(position)).transpose()?.flatten();
-        let value = |position: usize| if position < length { values.get(position).copied() } else { weight };
-        numbers.push(&selection, |position| value(position).unwrap_or(f64::NAN))?;
+        let weight = weight.map(|position| row.number(position)).transpose()?.flatten().unwrap_or(f64::NAN);
+        numbers.push(&selection, packed::list_row(&values, length.max(1), weight)?)?;
         numbers.values.spill().map_err(|error| error.to_string())
     })?;
     Ok(selection.describe(numbers.finish()?, &columns))

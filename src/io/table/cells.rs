@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::number::{is_missing, is_number, is_quantity};
 use crate::io::limits;
+use crate::io::tally::Line;
 use crate::io::text::trim;
 
 pub(in crate::io) type Cells<'a> = Vec<Cow<'a, str>>;
@@ -193,36 +194,26 @@ pub(super) fn in_quotes(text: &str, at: usize, separator: Separator, quote: u8) 
 }
 
 /// What a line is before it is split.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Opening {
-    Row,
-    /// Empty, a ruled line or a code fence.
-    Blank,
-    Comment,
-    /// Starts like a comment but may be a row, as `#ff0000,1,2` is.
-    Marked,
-}
-
-pub(super) fn opening(line: &str, dialect: Dialect) -> Opening {
+pub(super) fn opening(line: &str, dialect: Dialect) -> Line {
     if dialect.only_rows {
         return match trim(line) {
-            _ if !dialect.separator.is_blank() => Opening::Row,
-            "" => Opening::Blank,
+            _ if !dialect.separator.is_blank() => Line::Row,
+            "" => Line::Blank,
             line if line.starts_with(['#', '%']) && !line.ends_with(|last: char| last.is_ascii_digit()) => {
-                Opening::Comment
+                Line::Comment
             }
-            _ => Opening::Row,
+            _ => Line::Row,
         };
     }
     let mark = match trim(line).as_bytes() {
-        [] => return Opening::Blank,
-        [b'`', b'`', b'`', ..] => Opening::Blank,
-        [b'#' | b'%'] | [b'#' | b'%', b' ' | b'#' | b'%', ..] | [b'/', b'/', ..] => Opening::Comment,
-        [b'#' | b'%', ..] => return Opening::Marked,
-        [b'-' | b'=' | b'+' | b'|', ..] if is_ruled(line) => return Opening::Blank,
-        _ => return Opening::Row,
+        [] => return Line::Blank,
+        [b'`', b'`', b'`', ..] => Line::Blank,
+        [b'#' | b'%'] | [b'#' | b'%', b' ' | b'#' | b'%', ..] | [b'/', b'/', ..] => Line::Comment,
+        [b'#' | b'%', ..] => return Line::Marked,
+        [b'-' | b'=' | b'+' | b'|', ..] if is_ruled(line) => return Line::Blank,
+        _ => return Line::Row,
     };
-    if dialect.has_words && is_word_with_numbers(line, dialect) { Opening::Marked } else { mark }
+    if dialect.has_words && is_word_with_numbers(line, dialect) { Line::Marked } else { mark }
 }
 
 /// Whether what looks like a comment is a word such as `#` or `##ing` with nothing but numbers after it.

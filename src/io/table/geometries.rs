@@ -17,8 +17,7 @@ impl Table<'_> {
         let system = self.source.systems.get(geometry).cloned().flatten();
         let width = self.columns.len();
         let mut places = Places::new([width, width + 1], system);
-        let names =
-            Vec::from_iter(self.columns.iter().map(|column| column.name.clone().unwrap_or_else(|| column.label())));
+        let names = self.names();
         let axes = ["x", "y", "height"].map(|axis| free_name(axis, names.iter().map(String::as_str)));
         let mut table = Rendered::headed(names.iter().chain(&axes));
         let mut code = None;

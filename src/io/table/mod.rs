@@ -133,6 +133,11 @@ impl<'a> Table<'a> {
         Error::at(self.unit(), self.source.line_at(offset), cause)
     }
 
+    /// The cells of its header, or labels if it has none.
+    pub fn names(&self) -> Vec<String> {
+        self.columns.iter().map(|column| column.name.clone().unwrap_or_else(|| column.label())).collect()
+    }
+
     /// The number of cells that a row must have: empty cells and remarks at the end may be left off.
     fn needed(&self) -> usize {
         self.columns.iter().rposition(|column| column.content.is_numeric()).map_or(0, |last| last + 1)

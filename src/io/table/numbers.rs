@@ -16,8 +16,8 @@ const CHUNK_BYTES: usize = 1 << 18;
 struct Chunk {
     numbers: Numbers<f64>,
     tally: Tally,
-    /// Where the next row starts, or else the offset and cause of a fault.
-    end: Result<usize, (usize, String)>,
+    /// Where the next row starts.
+    end: usize,
 }
 
 impl Table<'_> {
@@ -36,7 +36,8 @@ impl Table<'_> {
             for (cut, chunk) in cuts.windows(2).zip(chunks) {
                 // A cut that fell inside quotes shows as a gap, and that chunk is read again from the true start.
                 let chunk = if cut[0] == at { chunk } else { self.chunk(at..cut[1], selection) };
-                at = chunk.end.map_err(|(offset, cause)| self.error(offset, cause))?;
+                let chunk = chunk.map_err(|(offset, cause)| self.error(offset, cause))?;
+                at = chunk.end;
                 ready.push(chunk.numbers);
                 tally.append(chunk.tally);
             }
@@ -51,7 +52,8 @@ impl Table<'_> {
         memchr::memchr(b'\n', rest).map_or(self.body.end, |length| offset + length + 1)
     }
 
-    fn chunk(&self, range: Range<usize>, selection: &Selection) -> Chunk {
+    /// An error is the offset of a faulty row, and the cause.
+    fn chunk(&self, range: Range<usize>, selection: &Selection) -> Result<Chunk, (usize, String)> {
         let separator = self.dialect.separator;
         // Text is passed over quickly only where its end is plain to see.
         let is_text = |column: &Column| match separator {
@@ -67,16 +69,15 @@ impl Table<'_> {
         let (mut numbers, mut row, mut values) = (Numbers::default(), Row::new(self), vec![0.0; self.columns.len()]);
         let mut at = range.start;
         while at < range.end {
-            let read = match plain.then(|| self.plain_row(at, &texts, &mut values)).flatten() {
-                Some(next) => numbers.push(selection, |position| values[position]).map(|()| next),
-                None => any_row(&mut row, at, selection, &mut values, &mut numbers),
-            };
-            match read {
-                Ok(next) => at = next,
-                Err(cause) => return Chunk { numbers, tally: row.tally, end: Err((at, cause)) },
+            let plain = plain.then(|| self.plain_row(at, &texts, &mut values)).flatten();
+            let read = plain.map_or_else(|| any_row(&mut row, at, selection, &mut values), |next| Ok((true, next)));
+            let (is_data, next) = read.map_err(|cause| (at, cause))?;
+            if is_data {
+                numbers.push(selection, |position| values[position]).map_err(|cause| (at, cause))?;
             }
+            at = next;
         }
-        Chunk { numbers, tally: row.tally, end: Ok(at) }
+        Ok(Chunk { numbers, tally: row.tally, end: at })
     }
 
     /// The fast path: finite numbers in a programmer's spelling, and `texts` with no quotes. Returns where the next
@@ -140,25 +141,14 @@ fn short_decimal(bytes: &[u8]) -> Option<(f64, usize)> {
     is_short.then(|| (f64::from_bits((digits as f64 / TENS[decimals]).to_bits() | (start as u64) << 63), end))
 }
 
-fn any_row(
-    row: &mut Row<'_, '_>,
-    start: usize,
-    selection: &Selection,
-    values: &mut [f64],
-    numbers: &mut Numbers<f64>,
-) -> Result<usize, String> {
+/// Returns whether the line at `start` is a row of data, and where the next line starts.
+fn any_row(row: &mut Row, start: usize, selection: &Selection, values: &mut [f64]) -> Result<(bool, usize), String> {
     let (is_data, next) = row.read(start)?;
-    if is_data {
-        for position in selection.positions() {
-            values[position] = match row.number(position)? {
-                Some(value) => value,
-                None if selection.drop_missing => f64::NAN,
-                None => return Err(selection.missing(row.missing(position))),
-            };
-        }
-        numbers.push(selection, |position| values[position])?;
+    for position in selection.positions().filter(|_| is_data) {
+        let value = row.number(position)?.or(selection.drop_missing.then_some(f64::NAN));
+        values[position] = value.ok_or_else(|| selection.missing(row.missing(position)))?;
     }
-    Ok(next)
+    Ok((is_data, next))
 }
 
 #[cfg(test)]

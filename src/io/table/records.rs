@@ -105,11 +105,8 @@ fn inner_list<'a>(
     let name = match (wanted, &lists[..]) {
         (Some(wanted), _) if is_list(wanted) => wanted,
         (Some(wanted), _) => {
-            return Err(Error::new(format!(
-                "--array: there is no list {}; it has {}",
-                quoted(wanted),
-                if all.is_empty() { "none" } else { &all }
-            )));
+            let all = if all.is_empty() { "none" } else { &all };
+            return Err(Error::new(format!("--array: there is no list {}; it has {all}", quoted(wanted))));
         }
         (None, []) => {
             let way_out =
@@ -172,11 +169,8 @@ fn of_objects(records: &Records<'_>, index: &[&RawValue], bytes: usize) -> Resul
     for (&(number, _), end) in records.rows.iter().zip(ends) {
         for &(column, value) in &fields[std::mem::replace(&mut start, end)..end] {
             if cells[column].replace(value).is_some() {
-                return Err(Error::at(
-                    records.unit,
-                    number,
-                    format!("it has two fields called {}", quoted(&names[column])),
-                ));
+                let cause = format!("it has two fields called {}", quoted(&names[column]));
+                return Err(Error::at(records.unit, number, cause));
             }
         }
         cells.iter_mut().for_each(|cell| table.text(&cell.take().map(json::cell).unwrap_or_default()));
@@ -204,11 +198,8 @@ fn of_lists(Records { mut rows, unit, names }: Records<'_>) -> Result<TableText<
         // A null stands for a row with no values.
         let missing = if row.get() == "null" { width.saturating_sub(1) } else { 0 };
         if row.get().starts_with('{') || cells.len() + missing != width {
-            return Err(Error::at(
-                unit,
-                number,
-                format!("{} is not a list of {width} values, as the first is", quoted(row.get())),
-            ));
+            let cause = format!("{} is not a list of {width} values, as the first is", quoted(row.get()));
+            return Err(Error::at(unit, number, cause));
         }
         for cell in cells.into_iter().chain(std::iter::repeat_n(row, missing)) {
             let is_number = cell.get().starts_with(|first: char| first.is_ascii_digit() || first == '-');

@@ -67,13 +67,12 @@ impl<T: Into<f64> + Copy + fmt::Debug> Display for Shortest<T> {
     }
 }
 
-/// CSV in the making.
+/// CSV in the making. Each cell of the open row has a comma after it.
 #[derive(Default)]
 pub(in crate::io) struct Rendered {
     text: String,
     /// Where the open row starts.
     row: usize,
-    started: bool,
     starts: Vec<usize>,
 }
 
@@ -87,16 +86,16 @@ impl Rendered {
     }
 
     pub fn text(&mut self, cell: &str) {
-        self.separate();
         if !cell.is_empty() {
             let _ = write!(self.text, "\"{}\"", cell.replace('"', "\"\""));
         }
+        self.text.push(',');
     }
 
     /// A cell that needs no quotes.
     pub fn plain(&mut self, cell: impl Display) {
-        self.separate();
         let _ = write!(self.text, "{cell}");
+        self.text.push(',');
     }
 
     pub fn number(&mut self, value: f64) {
@@ -105,10 +104,7 @@ impl Rendered {
 
     /// A number, or an empty cell.
     pub fn optional(&mut self, value: Option<f64>) {
-        match value {
-            Some(value) => self.number(value),
-            None => self.text(""),
-        }
+        if let Some(value) = value { self.number(value) } else { self.text("") }
     }
 
     pub fn end_row(&mut self) {
@@ -118,8 +114,9 @@ impl Rendered {
     /// Ends a row that comes from the line of this number.
     pub fn end_row_of(&mut self, line: usize) {
         self.starts.resize(line.max(self.starts.len()), self.row);
+        self.text.truncate(self.text.strip_suffix(',').unwrap_or(&self.text).len());
         self.text.push('\n');
-        (self.row, self.started) = (self.text.len(), false);
+        self.row = self.text.len();
     }
 
     pub fn bytes(&self) -> usize {
@@ -131,11 +128,5 @@ impl Rendered {
         let dialect = Dialect { quotes: Quotes::Ours, only_rows: header.is_some(), ..Separator::Char(b',').into() };
         let (text, starts, dialect) = (self.text.into(), Some(self.starts), Some(dialect));
         TableText { text, unit, starts, dialect, header, ..TableText::default() }
-    }
-
-    fn separate(&mut self) {
-        if std::mem::replace(&mut self.started, true) {
-            self.text.push(',');
-        }
     }
 }

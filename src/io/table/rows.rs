@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::cells::{self, Cells, Dialect, Opening, Quotes, Separator};
+use super::cells::{self, Cells, Dialect, Quotes, Separator};
 use super::header::is_marked_row;
 use super::number::{UNCALCULATED, parse};
 use super::{Table, is_missing, is_number};
@@ -70,31 +70,25 @@ impl<'t, 'a> Row<'t, 'a> {
     pub(super) fn read(&mut self, start: usize) -> Result<(bool, usize), String> {
         let &Table { text, dialect, ref columns, .. } = self.table;
         let end = cells::line_end(text, start);
-        let opening = cells::opening(&text[start..end], dialect);
-        self.start = start;
-        let (is_row, next) = match opening {
-            Opening::Blank | Opening::Comment => (false, end + 1),
-            Opening::Marked => {
+        let is_stray =
+            |cell: &Cow<str>| cell.starts_with('"') && matches!(cell, Cow::Borrowed(it) if !it[1..].contains('"'));
+        let (line, next) = match cells::opening(&text[start..end], dialect) {
+            Line::Marked => {
                 cells::split(&text[start..end], 0, dialect, &mut self.cells)?;
-                (is_marked_row(&self.cells, columns.len(), columns[0].content), end + 1)
+                let is_row = is_marked_row(&self.cells, columns.len(), columns[0].content);
+                (if is_row { Line::Marked } else { Line::Comment }, end + 1)
             }
-            Opening::Row => {
-                let next = cells::split(text, start, dialect, &mut self.cells)?;
-                (!cells::is_empty_row(&self.cells, dialect), next)
-            }
+            Line::Row => match cells::split(text, start, dialect, &mut self.cells)? {
+                next if cells::is_empty_row(&self.cells, dialect) => (Line::Blank, next),
+                next if dialect.quotes == Quotes::Double && next > end + 1 => (Line::Continued, next),
+                next if dialect.quotes == Quotes::Double && self.cells.iter().any(is_stray) => (Line::StrayQuote, next),
+                next => (Line::Row, next),
+            },
+            other => (other, end + 1),
         };
-        let is_loose = dialect.quotes == Quotes::Double;
-        let is_stray = |cell: &Cow<str>| matches!(cell, Cow::Borrowed(cell) if cell.rfind('"') == Some(0));
-        let has_stray_quote = || self.cells.iter().any(|cell| cell.starts_with('"') && is_stray(cell));
-        let remarkable = match opening {
-            Opening::Marked if is_row => Some(Line::Marked),
-            Opening::Comment | Opening::Marked => Some(Line::Comment),
-            _ if !is_row => Some(Line::Blank),
-            _ if is_loose && next > end + 1 => Some(Line::Continued),
-            _ => (is_loose && has_stray_quote()).then_some(Line::StrayQuote),
-        };
-        remarkable.into_iter().for_each(|line| self.tally.add(line, start));
-        if !is_row {
+        self.start = start;
+        self.tally.add(line, start);
+        if matches!(line, Line::Blank | Line::Comment) {
             return Ok((false, next));
         }
         if !self.fits() && !self.fits_in_apostrophes(&text[start..end]) {

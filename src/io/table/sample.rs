@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::cells::{self, Cells, Dialect, Opening};
+use super::cells::{self, Cells, Dialect};
 use crate::io::text::line_at;
-use crate::io::{Error, Result};
+use crate::io::{Error, Result, tally};
 
 const ROWS: usize = 400;
 const BYTES: usize = 1 << 16;
@@ -35,12 +35,12 @@ pub(super) fn take(text: &str, mut start: usize, dialect: Dialect) -> Result<Vec
         let opening = cells::opening(line, Dialect { has_words: dialect.has_words && !lines.is_empty(), ..dialect });
         let refused = |cause| Error::on_line(line_at(text, start), cause);
         match opening {
-            Opening::Row => end = cells::split(text, start, dialect, &mut cells).map_err(refused)?,
-            Opening::Marked => drop(cells::split(line, 0, dialect, &mut cells).map_err(refused)?),
-            Opening::Blank | Opening::Comment => {}
+            tally::Line::Row => end = cells::split(text, start, dialect, &mut cells).map_err(refused)?,
+            tally::Line::Marked => drop(cells::split(line, 0, dialect, &mut cells).map_err(refused)?),
+            _ => {}
         }
-        let marked = opening == Opening::Marked;
-        if opening == Opening::Comment {
+        let marked = opening == tally::Line::Marked;
+        if opening == tally::Line::Comment {
             comment = Some((start, line));
         } else if cells::is_empty_row(&cells, dialect) {
             after_blank = true;

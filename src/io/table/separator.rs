@@ -67,8 +67,10 @@ pub(super) fn detect(
 ) -> Result<Dialect> {
     let whole = sample::take(text, start, Separator::None.into())?;
     let seen = &text[start..whole.last().map_or(start, |line| line.end)];
+    let lines = sample::telling(&whole);
+    let given = given.or_else(|| is_one_column(&lines, expect, decimal_comma).then_some(Separator::None));
     let dialect = |quotes| -> Result<Dialect> {
-        let separator = given.map_or_else(|| separator(text, start, &whole, quotes, expect, decimal_comma), Ok)?;
+        let separator = given.map_or_else(|| separator(text, start, seen, lines.len(), quotes), Ok)?;
         Ok(Dialect { quotes, has_words: !expect.has_vertices(), ..separator.into() })
     };
     if !seen.contains('\'') {
@@ -102,30 +104,18 @@ fn has_apostrophes(text: &str, start: usize, [double, single]: [Dialect; 2], exp
     Ok(agreeing(&after) > agreeing(&before) || (is_habit && agreeing(&after) == agreeing(&before)))
 }
 
-/// `whole` are the first lines, not split.
-fn separator(
-    text: &str,
-    start: usize,
-    whole: &[Line<'_>],
-    quotes: Quotes,
-    expect: Expect<'_>,
-    decimal_comma: Option<bool>,
-) -> Result<Separator> {
-    if is_one_column(&sample::telling(whole), expect, decimal_comma) {
-        return Ok(Separator::None);
-    }
-    let seen = &text.as_bytes()[start..whole.last().map_or(start, |line| line.end)];
+/// `seen` is the text of the first lines, and `lines` the number of those that tell.
+fn separator(text: &str, start: usize, seen: &str, lines: usize, quotes: Quotes) -> Result<Separator> {
     let mut trials = Vec::new();
     for separator in CANDIDATES {
         let (one, other) = if let Separator::Char(byte) = separator { (byte, byte) } else { (b' ', b'\t') };
-        if memchr::memchr2(one, other, seen).is_some() {
+        if memchr::memchr2(one, other, seen.as_bytes()).is_some() {
             let lines = sample::take(text, start, Dialect { quotes, ..separator.into() })?;
             trials.extend(Trial::of(separator, &sample::telling(&lines)));
         }
     }
     // Spaces also occur inside cells, so they win over a visible separator only where that is a decimal comma, or
     // stands in a few words.
-    let lines = sample::telling(whole).len();
     let is_regular = |trial: &Trial| trial.separator.is_blank() && trial.agreeing + 1 >= lines && trial.digits > 0;
     if trials.iter().any(is_regular) {
         trials.retain(|trial| trial.separator.is_blank() || 2 * trial.agreeing >= lines || trial.only_numbers);

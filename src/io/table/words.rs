@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 
 use super::TableText;
-use super::cells::{self, Cells, Dialect, Opening, Quotes, Separator};
+use super::cells::{self, Cells, Dialect, Quotes, Separator};
 use super::number::{is_missing, is_quantity};
 use crate::io::columns::Kind;
+use crate::io::tally::Line;
 use crate::io::{Error, Result, limits};
 
 /// The lines by which the format is told.
@@ -18,7 +19,7 @@ fn dialect(numbers: usize) -> Dialect {
 }
 
 fn lines(text: &str) -> impl Iterator<Item = &str> + Clone {
-    text.lines().filter(|line| cells::opening(line, dialect(0)) == Opening::Row)
+    text.lines().filter(|line| cells::opening(line, dialect(0)) == Line::Row)
 }
 
 fn is_plain(word: &str) -> bool {
@@ -28,12 +29,8 @@ fn is_plain(word: &str) -> bool {
 /// The numbers at the end of a line, but for its first word.
 fn length(line: &str) -> usize {
     // A word that a tab ends may itself end in a number.
-    let line = &line[line
-        .split('\t')
-        .next()
-        .filter(|word| word.len() < line.trim_end().len())
-        .and_then(|word| word.rfind(' '))
-        .unwrap_or(0)..];
+    let word = line.trim_end().split_once('\t').map_or("", |(word, _)| word);
+    let line = &line[word.rfind(' ').unwrap_or(0)..];
     let numbers =
         line.split_ascii_whitespace().rev().take(limits::COLUMNS + 1).take_while(|word| is_plain(word)).count();
     numbers.min(line.split_ascii_whitespace().take(numbers + 1).count().saturating_sub(1))

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::io::{Cursor, Read};
 
-use calamine::{Cell, DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
+use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 
 use super::number::UNCALCULATED;
 use super::{Rendered, TableText, is_number};
@@ -83,7 +83,7 @@ fn asks_for_calculation(bytes: &[u8]) -> Option<bool> {
 /// A formula was never worked out if it has no value, or if the workbook `is_stale` and all in its column have 0.
 fn read_sheet(workbook: &mut Workbook<'_>, name: &str, skipped: usize, is_stale: bool, packed: usize) -> Result<Sheet> {
     let mut reader = workbook.worksheet_cells_reader(name).map_err(unreadable)?;
-    let (mut cells, mut formulas, mut calculated) = (Vec::new(), Vec::new(), HashSet::new());
+    let (mut cells, mut formulas, mut calculated, mut timed) = (Vec::new(), Vec::new(), HashSet::new(), HashSet::new());
     while let Some(cell) = reader.next_cell_with_formula_metadata().map_err(unreadable)? {
         let (row, column) = cell.pos;
         if row >= GRID.0 || column >= GRID.1 {
@@ -94,31 +94,27 @@ fn read_sheet(workbook: &mut Workbook<'_>, name: &str, skipped: usize, is_stale:
         }
         formulas.extend(cell.formula.is_some().then_some(cells.len()));
         calculated.extend((cell.formula.is_some() && cell.value != DataRef::Float(0.0)).then_some(column));
-        cells.push(Cell::new(cell.pos, cell.value));
+        timed.extend(matches!(cell.value, DataRef::DateTime(date) if date.as_f64().fract() != 0.0).then_some(column));
+        cells.push((row, column, cell.value));
     }
     for at in formulas {
-        let position = cells[at].get_position();
-        if *cells[at].get_value() == DataRef::Empty || (is_stale && !calculated.contains(&position.1)) {
-            cells[at] = Cell::new(position, DataRef::SharedString(UNCALCULATED));
+        let (_, column, value) = &mut cells[at];
+        if *value == DataRef::Empty || (is_stale && !calculated.contains(column)) {
+            *value = DataRef::SharedString(UNCALCULATED);
         }
     }
-    cells.sort_by_key(|cell| cell.get_position());
-    let columns = cells.iter().map(|cell| cell.get_position().1);
+    cells.sort_by_key(|&(row, column, _)| (row, column));
+    let columns = cells.iter().map(|&(_, column, _)| column);
     let (left, right) = (columns.clone().min().unwrap_or(0), columns.max().unwrap_or(0));
-    let has_time = |value: &DataRef| matches!(value, DataRef::DateTime(date) if date.as_f64().fract() != 0.0);
-    let timed: HashSet<_> =
-        cells.iter().filter(|cell| has_time(cell.get_value())).map(|cell| cell.get_position().1).collect();
     let (mut sheet, mut next_row) = (Sheet { rendered: Rendered::default(), numbers: 0, cells: cells.len() }, 0);
-    for row in cells.chunk_by(|a, b| a.get_position().0 == b.get_position().0) {
+    for row in cells.chunk_by(|a, b| a.0 == b.0) {
         // Empty rows stay, so that messages give the sheet's own row numbers.
-        (next_row..row[0].get_position().0).for_each(|_| sheet.rendered.end_row());
-        next_row = row[0].get_position().0 + 1;
+        (next_row..row[0].0).for_each(|_| sheet.rendered.end_row());
+        next_row = row[0].0 + 1;
         let mut row = row.iter().peekable();
         for column in left..=right {
-            sheet.add(
-                row.next_if(|cell| cell.get_position().1 == column).map_or(&DataRef::Empty, |cell| cell.get_value()),
-                timed.contains(&column),
-            );
+            let value = row.next_if(|cell| cell.1 == column).map_or(&DataRef::Empty, |(.., value)| value);
+            sheet.add(value, timed.contains(&column));
             limits::check_unpacked(packed, sheet.rendered.bytes())?;
         }
         sheet.rendered.end_row();
