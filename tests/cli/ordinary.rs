@@ -106,3 +106,9 @@ fn a_formula_that_was_never_worked_out_is_no_number() {
     folder().with("p.xlsx", workbook([zero, three], stale)).solve(fit).costs(9.0);
     folder().with("p.xlsx", workbook([zero; 2], "")).solve(fit).costs(4.5);
 }
+
+#[test]
+fn weights_are_no_coordinates_where_every_list_is_empty() {
+    points("w,vector\n1,[]\n2,[]\n")
+        .refuses("fit p.csv -k 1 --weights w --drop-missing", &["every row has a missing value"]);
+}
