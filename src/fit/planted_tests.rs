@@ -205,6 +205,26 @@ fn on_a_gpu() {
     }
 }
 
+#[test]
+fn among_sparse_rows() {
+    let sizes = [(5, 300), (40, 30), (300, 6)].map(|(groups, rows)| Size { groups, columns: 12, rows });
+    for effort in [0.0, 1.0] {
+        assert_found(sizes.into(), &ALL, |size, planted| {
+            let padded = (0..planted.points.rows()).flat_map(|row| [planted.points.row(row), vec![0.0; 1500]].concat());
+            let points = Points::from_vec(padded.collect(), size.columns + 1500).unwrap();
+            let solution = points::fit(&points, &Options::new(size.groups).device(Device::Cpu).effort(effort)).unwrap();
+            assert!(
+                solution
+                    .stages()
+                    .iter()
+                    .map(|stage| stage.name())
+                    .eq(["prepare", "start", "refine", "reseed", "assign"])
+            );
+            (solution, planted.cost(2.0, false))
+        });
+    }
+}
+
 fn k_means_sizes(values: usize) -> BTreeSet<Size> {
     let settings = Options::<f64>::new(1).check(2.0).unwrap();
     sizes(values, &|shape| kinds(free::plan(&shape, &settings)))

@@ -63,7 +63,7 @@ fn narrow_rows_and_short_memory_leave_the_sample_where_it_lies() {
 fn sparse_rows_get_no_dense_view() {
     let documents = |rows| Shape { nonzeros: Some(50 * rows), ..points(rows, 1 << 20, 20) };
     let (k_means, medoids) = (settings(Options::new(20)), settings(Options::new(20).medoids(true)));
-    assert_eq!(outline(&free::plan(&documents(1_000_000), &k_means)), "start refine");
+    assert_eq!(outline(&free::plan(&documents(1_000_000), &k_means)), "start refine reseed");
     let on_sites = |rows| outline(&sites::plan(&Shape { sites: rows, ..documents(rows) }, &medoids));
     assert_eq!([on_sites(5000), on_sites(1_000_000)], ["seed start swap complete", "seed start refine complete"]);
 }

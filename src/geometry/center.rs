@@ -2,10 +2,13 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::numeric::{LOOKAHEAD, fixed_dim, squared_distance};
+use crate::numeric::{LOOKAHEAD, fixed_dim, sparse_squared_distance, squared_distance};
 use crate::objective::Loss;
-use crate::rows::{Reader, Rows, with_reader};
+use crate::rows::{Nonzeros, Reader, Rows, with_reader};
 use crate::runner::Monitor;
+
+/// The share of a squared length below which a distance that comes from products has lost too many digits.
+const CANCELLED: f64 = 1e-9;
 
 tuned! {
     /// The descent to the best center under a power other than 2.
@@ -72,6 +75,20 @@ impl Served<'_> {
             }
         })));
         all
+    }
+
+    /// The same for sparse rows, in time that grows with their nonzeros.
+    pub fn squared_distances_sparse(&self, place: &Nonzeros) -> Vec<f64> {
+        let (mut dense, length, mut row) = (vec![0.0; self.rows.dim()], place.squared_length(), Nonzeros::default());
+        place.iter().for_each(|(column, value)| dense[column as usize] = value);
+        self.monitor.meter.count(self.members.len() * self.rows.width());
+        let squared = |&member: &u32| {
+            let nonzeros = row.read(self.rows, member as usize).iter();
+            let rough =
+                length + nonzeros.clone().map(|(at, value)| value * (value - 2.0 * dense[at as usize])).sum::<f64>();
+            if rough > CANCELLED * length { rough } else { sparse_squared_distance(0, nonzeros, place.iter()) }
+        };
+        self.members.iter().map(squared).collect()
     }
 
     /// Moves `center` until a step gains less than a share of `tolerance` or the monitor stops it, and returns the cost

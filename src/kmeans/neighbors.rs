@@ -4,9 +4,9 @@ use rayon::prelude::*;
 
 use super::bisect::Limit;
 use crate::backend::{Block, Cells, Clients, Cluster, Devices, MAX_PLACES};
-use crate::geometry::Index;
-use crate::numeric::squared_distance;
-use crate::rows::{Frame, Rows};
+use crate::geometry::{Index, Served};
+use crate::numeric::{keep_least, parallel, squared_distance};
+use crate::rows::{Frame, Nonzeros, Rows};
 
 /// Centers whose neighbors are ranked on one packing of the candidates.
 const BLOCK_CENTERS: usize = 512;
@@ -18,6 +18,10 @@ tuned! {
     in_plane: usize = 16,
     /// The same in more dimensions.
     in_space: usize = 24,
+    /// The same for sparse centers, each of whose distances takes long.
+    of_sparse: usize = 4,
+    /// The values of such a center by which it is found.
+    sketched_values: usize = 64,
     /// Centers up to which the lists come from `f64` distances, which resolve any gaps and take no longer.
     exact_centers: usize = 128,
     /// Centers above which neighbors are sought only in nearby groups. All pairs would take three times as long.
@@ -31,7 +35,23 @@ pub(crate) fn neighbor_count(columns: usize) -> usize {
 }
 
 pub(super) fn neighbors_of(clients: &Clients, clusters: &[Cluster]) -> Vec<Vec<u32>> {
+    if clients.rows.is_sparse() {
+        return sparse_neighbors(clients, clusters);
+    }
     neighbor_lists(&clients.centers(clusters), clients.dim(), neighbor_count(clients.dim()), clients.context.devices)
+}
+
+/// A few for each sparse center, judged by the largest values of the others.
+fn sparse_neighbors(clients: &Clients, clusters: &[Cluster]) -> Vec<Vec<u32>> {
+    let place = |cluster: &Cluster| Nonzeros::from_iter(cluster.nonzeros().into_iter().flatten());
+    let sketches = parallel::map(clusters, |cluster| place(cluster).largest(NEIGHBORS.sketched_values));
+    let (rows, all) = (&Rows::of_nonzeros(sketches, clients.dim()), Vec::from_iter(0..clusters.len() as u32));
+    parallel::map(clusters.iter().zip(0..), |(cluster, own)| {
+        let squared = Served { rows, ..clients.served(&all) }.squared_distances_sparse(&place(cluster));
+        let mut others = Vec::from_iter((0..all.len() as u32).filter(|&other| other != own));
+        keep_least(&mut others, NEIGHBORS.of_sparse, |&other| (squared[other as usize].to_bits(), other));
+        others
+    })
 }
 
 /// For each center, up to `count` others near it, nearest first. Lists stay empty once the monitor stops the work.

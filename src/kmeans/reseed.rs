@@ -9,7 +9,8 @@ use std::collections::BinaryHeap;
 use super::neighbors::neighbors_of;
 use crate::backend::{Clients, Cluster, total_cost};
 use crate::geometry::{rough_cost, rough_scatter};
-use crate::numeric::{first_highest, parallel, squared_distance};
+use crate::numeric::{first_highest, parallel, sparse_squared_distance, squared_distance};
+use crate::rows::{Nonzeros, Rows};
 
 tuned! {
     /// Reseeding.
@@ -20,7 +21,7 @@ tuned! {
     spacing: usize = 16,
     /// The factor by which its gain may grow once it has moved to the middle of its rows.
     optimism: f64 = 2.0,
-    /// Such rows' worth that no merger is expected to cost less than, before any is priced.
+    /// The least that a merger is taken to cost before any is priced, in such rows.
     least_price: f64 = 2.0,
     /// Share of the cost that a round must promise in order to be made.
     least_promise: f64 = 2e-4,
@@ -39,7 +40,7 @@ struct Opening {
 /// Two clusters that might merge, the lower first, after the bits of what that would cost.
 type Merger = (u64, usize, usize);
 
-/// Lowers the cost of clusters of dense rows if it can, and says whether by so much that they should be refined again.
+/// Lowers the cost of clusters if it can, and says whether by so much that they should be refined again.
 pub(crate) fn reseed(clients: &Clients, clusters: &mut Vec<Cluster>) -> bool {
     let total = |clusters: &[Cluster]| clients.context.objective.total(total_cost(clusters), clusters.len());
     let mut has_gained = false;
@@ -109,7 +110,7 @@ fn round(clients: &Clients, clusters: &[Cluster]) -> Option<Vec<Cluster>> {
 fn best_opening(clients: &Clients, slot: usize, cluster: &Cluster, costly: f64) -> Option<Opening> {
     let (Clients { rows, loss, context, .. }, members) = (*clients, &cluster.members);
     (cluster.cost > costly && !context.monitor.must_stop_before(members.len() * rows.dim())).then_some(())?;
-    let squared = clients.served(members).squared_distances(&cluster.center);
+    let squared = squared_distances(clients, members, cluster);
     let charge = |at: usize, squared: f64| loss.charge(rows.weight(members[at] as usize), squared);
     let furthest = first_highest(&squared);
     let costliest = match rows.weights() {
@@ -128,7 +129,7 @@ fn best_opening(clients: &Clients, slot: usize, cluster: &Cluster, costly: f64) 
             let stands_for = if is_sure(at) { 1 } else { RESEEDING.spacing.min(members.len() - at) };
             stands_for as f64 * (charge(at, squared[at]) - charge(at, after)).max(0.0)
         };
-        let after = clients.served(&probed_rows).squared_distances(&rows.row(row as usize));
+        let after = squared_distances(clients, &probed_rows, &on_row(rows, row));
         Opening { slot, row, gain: probed.iter().zip(after).map(saving).sum() }
     };
     let candidates = std::iter::once(furthest).chain((costliest != furthest).then_some(costliest));
@@ -141,13 +142,13 @@ fn split(
     cluster: &Cluster,
     &Opening { slot, row, .. }: &Opening,
 ) -> Option<(usize, Cluster, Cluster)> {
-    let (served, place) = (clients.served(&cluster.members), clients.rows.row(row as usize));
-    let (before, after) = (served.squared_distances(&cluster.center), served.squared_distances(&place));
+    let (members, place) = (&cluster.members, on_row(clients.rows, row));
+    let [before, after] = [cluster, &place].map(|center| squared_distances(clients, members, center));
     let mut leaves = before.into_iter().zip(after).map(|(before, after)| after < before);
     let (leaving, staying): (Vec<u32>, Vec<u32>) = cluster.members.iter().partition(|_| leaves.next() == Some(true));
-    (!leaving.is_empty() && (!staying.is_empty() || slot < clients.fixed)).then(|| {
-        (slot, clients.cluster(slot, cluster.center.clone(), staying), clients.cluster(usize::MAX, place, leaving))
-    })
+    (!leaving.is_empty() && (!staying.is_empty() || slot < clients.fixed)).then_some(())?;
+    let staying = confirmed(clients, slot, Cluster::rough(&cluster.center, staying));
+    Some((slot, staying, confirmed(clients, usize::MAX, Cluster { members: leaving, ..place })))
 }
 
 /// Its cost is Ward's for k-means, and an estimate for other powers. `None` if the two cannot merge.
@@ -155,7 +156,10 @@ fn merger(clients: &Clients, clusters: &[Cluster], one: usize, other: usize) -> 
     let (one, other, power) = (one.min(other), one.max(other), clients.loss.power());
     (one != other && other >= clients.fixed).then_some(())?;
     let (staying, going) = (&clusters[one], &clusters[other]);
-    let squared = vectorized!(squared_distance(&staying.center, &going.center));
+    let squared = match staying.nonzeros().zip(going.nonzeros()) {
+        Some((one, other)) => sparse_squared_distance(0, one, other),
+        None => vectorized!(squared_distance(&staying.center, &going.center)),
+    };
     let cost = if one < clients.fixed {
         clients.loss.charge(going.mass, squared)
     } else {
@@ -185,9 +189,12 @@ fn merge_cheapest(clients: &Clients, mut clusters: Vec<Cluster>, mergers: Vec<Me
             continue;
         }
         let (going, staying) = (std::mem::take(&mut clusters[other]), &mut clusters[one]);
-        if one >= clients.fixed {
+        if one >= clients.fixed && staying.columns.is_none() {
             let share = going.mass / (staying.mass + going.mass);
             staying.center.iter_mut().zip(going.center).for_each(|(value, other)| *value += share * (other - *value));
+        } else if one >= clients.fixed && going.mass > staying.mass {
+            // Until it is confirmed, the heavier of two sparse means stands for both.
+            (staying.center, staying.columns) = (going.center, going.columns);
         }
         staying.members.extend(going.members);
         (staying.mass, staying.cost) = (staying.mass + going.mass, staying.cost + going.cost + f64::from_bits(cost));
@@ -195,7 +202,29 @@ fn merge_cheapest(clients: &Clients, mut clusters: Vec<Cluster>, mergers: Vec<Me
     }
     let kept = clusters.into_iter().enumerate().filter(|&(slot, _)| heirs[slot] == slot);
     parallel::map(kept, |(slot, cluster)| match has_grown[slot] {
-        true => clients.cluster(slot, cluster.center, cluster.members),
+        true => confirmed(clients, slot, cluster),
         false => cluster,
     })
+}
+
+/// A center on a row, with no members yet.
+fn on_row(rows: &Rows, row: u32) -> Cluster {
+    let sparse = rows.is_sparse().then(|| Nonzeros::of_row(rows, row as usize));
+    let (columns, center) = sparse.map_or_else(|| (None, rows.row(row as usize)), |it| (Some(it.columns), it.values));
+    Cluster { center, columns, ..Cluster::default() }
+}
+
+/// From some rows to the center of a cluster.
+fn squared_distances(clients: &Clients, rows: &[u32], cluster: &Cluster) -> Vec<f64> {
+    match cluster.nonzeros() {
+        Some(place) => clients.served(rows).squared_distances_sparse(&place.collect()),
+        None => clients.served(rows).squared_distances(&cluster.center),
+    }
+}
+
+/// The cluster in a slot, with its best center and exact cost.
+fn confirmed(clients: &Clients, slot: usize, cluster: Cluster) -> Cluster {
+    let fixed_centers = clients.fixed_centers.chunks(clients.dim()).nth(slot).unwrap_or_default();
+    let alone = Clients { fixed: usize::from(slot < clients.fixed), fixed_centers, ..*clients };
+    alone.confirmed(vec![cluster]).pop().unwrap_or_default()
 }

@@ -14,6 +14,13 @@ tuned! {
     work: usize = 400_000_000,
     /// The most steps for each set and element. A small problem is solved long before.
     steps_per_item: usize = 1000,
+    /// Pairs of a set and an element that are listed.
+    pairs: usize = 10_000_000,
+}
+
+/// The most holders to list for each of some `elements`.
+pub(super) fn most_holders(elements: usize) -> usize {
+    (COVER.pairs / elements).max(2)
 }
 
 /// Sets of the elements from 0 up, each of which is in some set.
@@ -34,30 +41,28 @@ struct Choice<'a> {
 }
 
 impl SetSystem {
-    pub fn new(sets: Vec<Vec<u32>>, elements: usize) -> Self {
-        let mut holders = vec![Vec::new(); elements];
-        for (set, number) in sets.iter().zip(0..) {
-            set.iter().for_each(|&element| holders[element as usize].push(number));
-        }
+    /// From the rising numbers of the sets that hold each element.
+    pub fn new(mut holders: Vec<Vec<u32>>, sets: usize) -> Self {
         // Elements that are in the same sets count as one. Those that are in the fewest come first.
         holders.sort_unstable_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));
         holders.dedup();
-        let mut sets = vec![Vec::new(); sets.len()];
+        let mut sets = vec![Vec::new(); sets];
         for (holders, element) in holders.iter().zip(0..) {
             holders.iter().for_each(|&set| sets[set as usize].push(element));
         }
         Self { sets, holders }
     }
 
-    /// No cover has fewer sets than this, as no set holds two of some elements.
-    pub fn lower_bound(&self) -> usize {
+    /// No cover has fewer sets than this, as no set holds two of some elements. Those with the `most` holders
+    /// may have more that are not listed.
+    pub fn lower_bound(&self, most: usize) -> usize {
         let mut is_used = vec![false; self.sets.len()];
         let is_apart = |holders: &&Vec<u32>| {
             let is_apart = holders.iter().all(|&set| !is_used[set as usize]);
             holders.iter().for_each(|&set| is_used[set as usize] |= is_apart);
             is_apart
         };
-        self.holders.iter().filter(is_apart).count()
+        self.holders.iter().filter(|holders| holders.len() < most).filter(is_apart).count()
     }
 
     /// At most `count` sets that hold every element, if the search finds them. It cannot be stopped by a deadline, as
@@ -114,9 +119,11 @@ mod tests {
             let mut sets = Vec::from_iter((0..count as u32).map(|set| Vec::from_iter(10 * set..10 * set + 10)));
             sets.extend((0..5 * count).map(|_| rng.choose_multiple(0..elements, 12.min(elements as usize - 1))));
             rng.shuffle(&mut sets);
-            let system = SetSystem::new(sets.clone(), elements as usize);
+            let holders =
+                |element| Vec::from_iter((0..sets.len() as u32).filter(|&set| sets[set as usize].contains(&element)));
+            let system = SetSystem::new((0..elements).map(holders).collect(), sets.len());
             let cover = system.cover(count, rng, &monitor).unwrap();
-            assert!(cover.len() <= count && system.lower_bound() <= cover.len());
+            assert!(cover.len() <= count && system.lower_bound(usize::MAX) <= cover.len());
             assert!((0..elements).all(|element| cover.iter().any(|&set| sets[set as usize].contains(&element))));
         }
     }

@@ -81,8 +81,8 @@ pub enum Error {
     NoUsableSite { client: usize },
 
     #[error(
-        "no centers were found that serve every client: client {client} (counting from 0) can use none of those that \
-         have room; such centers may still exist"
+        "no centers were found that serve every client: client {client} (counting from 0) is left with none that it \
+         can use; such centers may still exist"
     )]
     #[non_exhaustive]
     NoCover { client: usize },

@@ -57,6 +57,10 @@ impl<'a> Runner<'a> {
         Self { clock: self.clock.map(|clock| Clock { end: end(clock), ..clock }), ..self }
     }
 
+    pub fn without_deadline(self) -> Self {
+        Self { clock: None, ..self }
+    }
+
     /// Ends the first stage of a plan, unless a later one would take too much memory, and keeps time for the last.
     /// Under a time limit, `time_pass` is told the time left and says how long labelling all rows will take.
     pub fn begin<T>(self, plan: &Plan<T>, time_pass: impl FnOnce(Duration) -> Duration) -> Result<Self> {
@@ -99,7 +103,7 @@ impl<'a> Runner<'a> {
 
     /// Runs the last stage of a plan, which labels the rows and has no deadline.
     pub fn finish<T, R>(self, plan: &Plan<T>, assign: impl FnOnce() -> R) -> R {
-        Self { clock: None, ..self }.stage(plan.assign.stage.name(), plan.assign.progress, 1.0, |_| assign())
+        self.without_deadline().stage(plan.assign.stage.name(), plan.assign.progress, 1.0, |_| assign())
     }
 
     /// Returns the runner for what the step is made of.

@@ -1,6 +1,6 @@
 //! Graphs too large for brute force.
 
-use swapmeans::{Error, Graph, Options, fit_graph};
+use swapmeans::{CostMatrix, Error, Graph, Options, fit_graph, fit_matrix};
 
 use crate::truth::{assert_close, shortest_paths};
 
@@ -86,4 +86,23 @@ fn one_way_graphs_are_refused_only_if_no_k_centers_serve_all_clients() {
         }
     }
     assert!((50..250).contains(&refused), "{refused}");
+}
+
+/// Each of `k` sites serves six clients, and more sites serve seven others each.
+#[test]
+fn a_planted_cover_is_found_on_a_graph_and_in_a_matrix_in_any_order() {
+    let rng = &mut fastrand::Rng::with_seed(2);
+    for k in [2, 4, 8, 15] {
+        let (clients, sites) = (6 * k, 5 * k);
+        let mut sets = Vec::from_iter((0..k).map(|site| Vec::from_iter(6 * site..6 * site + 6)));
+        sets.extend((k..sites).map(|_| rng.choose_multiple(0..clients, 7)));
+        rng.shuffle(&mut sets);
+        let pairs =
+            || sets.iter().enumerate().flat_map(|(site, set)| set.iter().map(move |&client| (client, site, 1.0)));
+        let graph = Graph::directed(clients + sites, pairs().map(|(client, site, far)| (client, clients + site, far)));
+        let graph = graph.unwrap().with_clients((0..clients).map(|client| (client, 1.0))).unwrap();
+        let (matrix, options) = (CostMatrix::from_pairs(clients, sites, pairs()).unwrap(), Options::new(k).effort(0.0));
+        assert_eq!(fit_graph(&graph, &options).unwrap().cost(), clients as f64);
+        assert_eq!(fit_matrix(&matrix, &options).unwrap().cost(), clients as f64);
+    }
 }

@@ -317,3 +317,21 @@ fn unequal_demands_in_large_clusters_take_a_small_multiple_of_the_work() {
     };
     assert!(tried((0..800).map(|row| f64::from(1 + row % 19)).collect()) < 4 * tried(vec![1.0; 800]));
 }
+
+#[test]
+fn equal_rows_on_a_sphere_can_be_balanced() {
+    let points = Points::from_vec([0.3, 0.7, 1.1].repeat(3), 3).unwrap();
+    assert!(fit(&points, &Options::new(2).metric(Metric::Cosine).balanced(true)).unwrap().cost() < 1e-20);
+}
+
+#[test]
+fn a_fit_with_no_time_packs_unequal_demands_between_tight_limits() {
+    let rng = &mut Rng::with_seed(3);
+    let (points, demands) = (blobs(8, 20_000, 2, 5), Vec::from_iter((0..20_000).map(|_| f64::from(rng.u8(1..100)))));
+    let (points, mean) = (Points::from_vec(points, 2).unwrap(), demands.iter().sum::<f64>() / 50.0);
+    let options = Options::new(50).demands(demands).min_size(0.999 * mean).max_size(1.001 * mean);
+    let solution = fit(&points, &options.on_progress(|_| ControlFlow::Break(()))).unwrap();
+    assert!(solution.loads().iter().all(|load| (load / mean - 1.0).abs() <= 0.001), "{:?}", solution.loads());
+    // It took no flow.
+    assert!(solution.notes().iter().any(|note| note.contains("not optimal")));
+}

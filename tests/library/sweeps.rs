@@ -139,3 +139,12 @@ fn the_same_clusters_get_the_same_numbers_however_they_are_found() {
         assert_eq!(fit(&points, &options.clusters(6)).unwrap().labels(), expected);
     }
 }
+
+#[test]
+fn medoids_that_tie_do_not_change_the_numbers() {
+    let points = Points::from_vec(vec![-1.0, 0.0, 1.0, 0.0, 1.0, 50.0, -1.0, 50.0, -1.0, 99.0, 1.0, 99.0], 2).unwrap();
+    for options in (0..4).map(|seed| Options::default().seed(seed).medoids(true)) {
+        assert_eq!(sweep(&points, 2..=4, &options).unwrap().best().labels(), [0, 0, 1, 1, 2, 2]);
+        assert_eq!(fit(&points, &options.clusters(3)).unwrap().labels(), [0, 0, 1, 1, 2, 2]);
+    }
+}

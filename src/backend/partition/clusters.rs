@@ -28,6 +28,11 @@ impl Cluster {
         Self { center: center.to_vec(), members, ..Self::default() }
     }
 
+    /// Those of the center, if it is kept sparse.
+    pub fn nonzeros(&self) -> Option<impl Iterator<Item = (u32, f64)>> {
+        Some(self.columns.as_ref()?.iter().copied().zip(self.center.iter().copied()))
+    }
+
     pub fn is_rough(&self) -> bool {
         self.mass == 0.0 && !self.members.is_empty()
     }

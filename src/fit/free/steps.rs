@@ -17,7 +17,7 @@ use crate::runner::{Claim, Memory, Step, peak};
 
 pub(in crate::fit) fn search_steps(shape: &Shape, settings: &Settings) -> Vec<Step<Task>> {
     if shape.nonzeros.is_some() {
-        return sparse_steps(shape, Scans::of_sparse(shape.centers, settings));
+        return sparse_steps(shape, settings, Scans::of_sparse(shape.centers, settings));
     }
     let mut planner = Planner { shape, settings, held: memory::prepared(shape), steps: Vec::new() };
     let all = View::of(shape, shape.distinct);
@@ -66,13 +66,18 @@ pub(in crate::fit) fn cutting_steps(shape: &Shape, settings: &Settings) -> Vec<S
 
 /// Projections and cells of sparse rows would be dense, so all steps work on the rows themselves. No step completes
 /// them: the runner would first copy their centers, which are large, for a caller that cancels.
-pub(in crate::fit) fn sparse_steps(shape: &Shape, scans: Scans) -> Vec<Step<Task>> {
+pub(in crate::fit) fn sparse_steps(shape: &Shape, settings: &Settings, scans: Scans) -> Vec<Step<Task>> {
     let (all, centers, epochs) = (View::of(shape, shape.clients), shape.centers, Epochs::default());
     let held = memory::prepared(shape) + memory::sparse_groups(shape);
     let table = memory::sparse_hartigan(shape, centers + scans.splits(1, centers));
     let start = Step::new("start", Stage::Start, Task::Start { cells: centers, epochs }, all, held);
     let refine = Task::Refine { scans: Some(scans), epochs, is_settled_after_scans: false };
-    vec![start.claiming(Claim::Required(0.0)), Step::new("refine", Stage::Search, refine, all, held + table)]
+    let refine = Step::new("refine", Stage::Search, refine, all, held + table);
+    let reseed = Step::new("reseed", Stage::Polish, Task::Reseed(vec![refine.clone()]), all, held + table);
+    [start.claiming(Claim::Required(0.0)), refine]
+        .into_iter()
+        .chain(reseeds(shape, settings).then_some(reseed))
+        .collect()
 }
 
 struct Planner<'a> {

@@ -10,7 +10,7 @@ use crate::fit::terms::{SiteTerms, given_sites};
 use crate::geometry::reorder;
 use crate::location::PointSites;
 use crate::location::flows::{Free, SiteOracle, Sited};
-use crate::numeric::squared_distance;
+use crate::numeric::{squared_distance, squared_length};
 use crate::problem::{Result, Solution};
 use crate::rows::{ROWS, Rows};
 use crate::runner::{PlannedStage, Runner};
@@ -85,5 +85,6 @@ fn squared_diameter<'a>(rows: &Rows<'a>, others: impl Iterator<Item = Rows<'a>>)
     };
     measure(rows);
     others.for_each(|rows| measure(&rows));
-    4.0 * furthest
+    // A mean of equal rows can lie off them by rounding.
+    4.0 * furthest + 1e-24 * squared_length(&first)
 }

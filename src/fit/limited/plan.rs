@@ -3,6 +3,8 @@
 //! Centers and their prices are carried through ever larger samples, as good prices leave a flow little to do. The
 //! search runs on the first sample that is fine enough.
 
+use std::time::Duration;
+
 use crate::fit::memory;
 use crate::fit::plan::{TIME, around};
 use crate::fit::shape::{Shape, View};
@@ -33,13 +35,15 @@ tuned! {
     growth: usize = 4,
     /// Labelling passes that take as long as listing the offers of all rows and making one flow.
     level_passes: f64 = 8.0,
-    /// The same for a greedy assignment, and for measuring its rows.
+    /// The time that the paths of the flows on all rows take beside that, for each row.
+    row_time: Duration = Duration::from_micros(15),
+    /// Labelling passes for a greedy assignment, and for measuring its rows.
     greedy_passes: f64 = 0.15,
     /// Share of the time left for the steps on all rows. The rest is for the last flow.
     refining_share: f64 = 0.8,
-    /// The most of a time limit that is kept for both, as a share of what is left after the fit without limits.
+    /// The most of a time limit that is kept for all rows, as a share of what the fit without limits leaves.
     kept_share: f64 = 0.7,
-    /// The least.
+    /// The least that is kept for them.
     least_kept_share: f64 = 0.04,
     /// Share of the cost by which the centers without limits may lose on a sample, and still be tried on the next.
     rival_margin: f64 = 0.03,

@@ -161,9 +161,8 @@ impl<'a, C> Limited<'a, C> {
         let mut kept = Duration::ZERO;
         let runner = runner.begin(&plan, |left| {
             let pass = problem.time_pass(start.first(), shape.centers);
-            kept = pass
-                .mul_f64(LIMITS.level_passes)
-                .clamp(left.mul_f64(LIMITS.least_kept_share), left.mul_f64(LIMITS.kept_share));
+            let wanted = pass.mul_f64(LIMITS.level_passes) + LIMITS.row_time.mul_f64(shape.rows as f64);
+            kept = wanted.clamp(left.mul_f64(LIMITS.least_kept_share), left.mul_f64(LIMITS.kept_share));
             pass
         })?;
         let mut fit = LimitedFit::new(problem, start, fixed, self.is_irregular && !is_near);
@@ -173,8 +172,16 @@ impl<'a, C> Limited<'a, C> {
         let stopped = runner.part(1.0, kept).run(earlier, &mut fit);
         runner.run(later, &mut fit);
         // Unlike a labelling pass, the last flow has a deadline.
+        let assign = |runner: Runner| {
+            // With no packing there is no result, so the search for one outlasts a time limit.
+            if !fit.settle() && monitor.has_timed_out() {
+                runner.without_deadline().run(&later[1..], &mut fit);
+                fit.settle();
+            }
+            fit.finish()
+        };
         let Allocated { centers, labels, distances, is_feasible } =
-            runner.stage(plan.assign.stage.name(), plan.assign.progress, 1.0, |_| fit.finish());
+            runner.stage(plan.assign.stage.name(), plan.assign.progress, 1.0, assign);
         if !is_feasible {
             return Err(match distances.iter().position(|distance| distance.is_infinite()) {
                 Some(client) => Error::NoCover { client },

@@ -68,7 +68,7 @@ impl<'a, G: Geometry> LimitedFit<'a, G> {
         })
     }
 
-    /// Returns to the rival's centers if they cost less on clients to which neither was fitted.
+    /// Returns to the rival's centers if they cost less on a new level, before any has moved there.
     fn compare(&mut self, level: &Level<G>) {
         let Some(mut rival) = self.rival.take().filter(|_| !level.context.monitor.must_stop()) else { return };
         let [own, other] = [&mut self.whole, &mut rival].map(|whole| flows::converge(level, whole, Alternation::NONE));
@@ -84,18 +84,27 @@ impl<'a, G: Geometry> LimitedFit<'a, G> {
         self.level = Some(level);
     }
 
-    /// Assigns all clients for the last time. It goes on when told to stop only while a limit is broken.
-    pub fn finish(mut self) -> Allocated<G::Center> {
+    /// Assigns all clients at the least cost, and says whether the limits hold. It goes on when told to stop only while
+    /// one is broken.
+    pub fn settle(&mut self) -> bool {
         let level = self.take_clients(self.problem.weights.len(), false);
-        let (mut whole, monitor) = (self.whole, level.context.monitor);
-        let mut is_feasible = flows::assign(&level, &mut whole, 1, &|| monitor.must_stop()) < level.forbidden;
-        if whole.labelling == Labelling::Hasty && !is_feasible {
+        let (whole, monitor) = (&mut self.whole, level.context.monitor);
+        self.is_feasible = flows::assign(&level, whole, 1, &|| monitor.must_stop()) < level.forbidden;
+        if whole.labelling == Labelling::Hasty && !self.is_feasible {
             let never = || {
                 monitor.keep_alive();
                 false
             };
-            is_feasible = flows::assign(&level, &mut whole, 1, &never) < level.forbidden;
+            self.is_feasible = flows::assign(&level, whole, 1, &never) < level.forbidden;
         }
+        self.level = Some(level);
+        self.is_feasible
+    }
+
+    /// The solution, once it has been settled.
+    pub fn finish(mut self) -> Allocated<G::Center> {
+        let level = self.take_clients(self.problem.weights.len(), false);
+        let (mut whole, is_feasible, monitor) = (self.whole, self.is_feasible, level.context.monitor);
         if whole.labelling == Labelling::Hasty {
             monitor.note("the fit had to stop early: its labels keep the limits on size, but are not optimal");
         }

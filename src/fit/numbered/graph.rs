@@ -65,7 +65,7 @@ fn make_reachable(network: &Network, graph: &Graph, fixed: &[u32], wanted: &[u32
     }
     let (mut least, room) = (needed(fixed)?, k - fixed.len());
     if least.len() > room {
-        least = network.fewer_sites(fixed, &least, room).map_err(|fewest| match fewest + fixed.len() {
+        least = network.fewer_sites(fixed, room).map_err(|fewest| match fewest + fixed.len() {
             fewest if fewest > k => unreachable(format!("serving them takes at least {fewest} centers while k is {k}")),
             _ if network.context().monitor.is_cancelled() => Error::Cancelled,
             _ => unreachable(format!("no {k} centers were found that serve them all")),

@@ -57,6 +57,10 @@ impl Numbered for CostMatrix<'_> {
         Ok(if start.is_empty() { vec![distances.context().objective.cheapest_site(distances.sites())] } else { start })
     }
 
+    fn cover(&self, distances: &MatrixSites, open: &[u32], fixed: usize, k: usize) -> Option<Vec<u32>> {
+        distances.cover(open, fixed, k)
+    }
+
     /// It fails if a client that has weight can use no open site.
     fn assign(&self, open: &[u32], settings: &Settings) -> Result<FinalAssignment> {
         let nearest = |client: usize| {

@@ -12,7 +12,7 @@ use crate::fit::terms::SiteTerms;
 use crate::fit::units::{CostScale, rescaled, safe_scale, weight_scale};
 use crate::location::flows::{SiteOracle, Sited};
 use crate::location::{Distances, check_neighborhood, first_solution, once_each, union};
-use crate::problem::{FinalAssignment, Options, Result, Settings, Solution, Stopped};
+use crate::problem::{FinalAssignment, Options, Result, Settings, Solution, Stage, Stopped};
 use crate::runner::{Plan, PlannedStage, Runner, check_memory};
 
 /// About what preparing takes for each vertex or site: its weight, and its place in the lists of clients and sites.
@@ -54,6 +54,11 @@ pub(crate) trait Numbered: Sync {
 
     /// At most `k` sites to start from: the fixed ones, any that some clients cannot do without, and those `wanted`.
     fn start(&self, distances: &Self::Distances<'_>, fixed: &[u32], wanted: &[u32], k: usize) -> Result<Vec<u32>>;
+
+    /// Another start, if the search ended with `open` sites that leave a client unserved, and `k` need not.
+    fn cover(&self, _distances: &Self::Distances<'_>, _open: &[u32], _fixed: usize, _k: usize) -> Option<Vec<u32>> {
+        None
+    }
 
     /// Gives each client its nearest center.
     fn assign(&self, open: &[u32], settings: &Settings) -> Result<FinalAssignment>;
@@ -222,7 +227,11 @@ impl<'a, N: Numbered> Problem<'a, N> {
                 before.elapsed().mul_f64(if N::IS_GRAPH { 1.0 } else { growth })
             })?;
             let mut fit = SiteFit::new(&problem, start.clone());
-            let stopped = runner.run(&plan.steps, &mut fit);
+            let mut stopped = runner.run(&plan.steps, &mut fit);
+            if let Some(cover) = input.cover(distances, &fit.open, fixed.len(), settings.objective.max_centers()) {
+                fit = SiteFit::new(&problem, cover);
+                stopped = runner.stage("mend", Stage::Search, 1.0, |runner| runner.run(&plan.steps, &mut fit));
+            }
             let rows = runner.finish(&plan, || {
                 monitor.keep_alive_with(&distances.export(&fit.open));
                 input.assign(&fit.open, settings)

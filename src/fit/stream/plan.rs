@@ -4,7 +4,7 @@ use crate::fit::free::sizes::affordable_steps;
 use crate::fit::free::thresholds::{SCANS, SWAPS};
 use crate::fit::free::{Task, sparse_steps};
 use crate::fit::memory;
-use crate::fit::plan::around;
+use crate::fit::plan::{around, reseeds};
 use crate::fit::shape::{Shape, View};
 use crate::kmeans::hartigan::Scans;
 use crate::kmeans::lloyd::Epochs;
@@ -57,7 +57,7 @@ tuned! {
 /// The centers are good already, and will move again. So each step is short, and goes on only while it gains much.
 pub(in crate::fit) fn plan(shape: &Shape, settings: &Settings) -> Plan<Task> {
     if shape.nonzeros.is_some() {
-        return around(sparse_steps(shape, scans(settings)), shape, settings);
+        return around(sparse_steps(shape, settings, scans(settings)), shape, settings);
     }
     let (all, held, centers) = (View::of(shape, shape.distinct), memory::prepared(shape), shape.centers);
     let steps = affordable_steps(all, settings, SWAPS.settling_steps);
@@ -74,7 +74,7 @@ pub(in crate::fit) fn plan(shape: &Shape, settings: &Settings) -> Plan<Task> {
         Some(step("start", Stage::Start, Task::Start { cells: centers, epochs: epochs(0) })),
         searches.then(|| step("search", Stage::Search, Task::Search(search(all, settings)))),
         Some(step("refine", Stage::Polish, Task::Refine { scans, epochs: epochs(1), is_settled_after_scans: false })),
-        (settings.effort > 0.0).then(|| step("reseed", Stage::Polish, Task::Reseed(Vec::new()))),
+        reseeds(shape, settings).then(|| step("reseed", Stage::Polish, Task::Reseed(Vec::new()))),
         is_on_sphere.then(|| step("sphere", Stage::Polish, Task::Sphere(Epochs { steps: 1, ..epochs(1) }))),
         Some(step("complete", Stage::Polish, Task::Complete).claiming(Claim::Required(0.0))),
     ];

@@ -7,9 +7,10 @@ use fastrand::Rng;
 use rayon::prelude::*;
 
 use super::{
-    Catchment, CatchmentFinder, Distances, Measure, Pair, Relocation, Scope, SiteFinder, at_rank, cheapest_pairs,
+    Catchment, CatchmentFinder, Distances, Measure, Pair, Relocation, Scope, SiteFinder, at_rank, cheapest_pairs, union,
 };
 use crate::backend::{Assignment, Context};
+use crate::location::cover::{SetSystem, most_holders};
 use crate::numeric::{group_by_label, parallel, position_at_weight};
 use crate::problem::CostMatrix;
 
@@ -43,6 +44,20 @@ impl<'a> MatrixSites<'a> {
     pub fn stranded(&self) -> Option<usize> {
         let is_stranded = |&client: &usize| self.pairs(client).is_empty();
         (0..self.clients.len()).find(is_stranded).map(|client| self.clients[client].0 as usize)
+    }
+
+    /// If some client can use none of the `open` sites: at most `k` that serve all, if a search finds them. They keep the
+    /// first `fixed`.
+    pub fn cover(&self, open: &[u32], fixed: usize, k: usize) -> Option<Vec<u32>> {
+        let waits = |client: usize, open: &[u32]| open.iter().all(|&site| self.cost(client, site) >= self.forbidden);
+        self.each_client().any(|client| waits(client, open)).then_some(())?;
+        let (most, Context { seed, monitor, .. }) = (most_holders(self.clients.len()), self.scope.context);
+        let usable =
+            |client| union(cheapest_pairs(self.pairs(client), most, f64::MAX).iter().map(|pair| pair.site), &[]);
+        let holders = self.each_client().filter(|&client| waits(client, &open[..fixed])).map(usable).collect();
+        let system = SetSystem::new(holders, self.is_site.len());
+        (system.lower_bound(most) <= k - fixed).then_some(())?;
+        Some([&open[..fixed], &system.cover(k - fixed, &mut Rng::with_seed(seed), monitor)?].concat())
     }
 
     #[inline]

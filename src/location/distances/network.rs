@@ -6,10 +6,11 @@ use std::sync::{Mutex, OnceLock};
 use fastrand::Rng;
 
 use super::dijkstra::Forest;
-use super::reachability::{catchments, reaching_sites};
+use super::reachability::{covering, reaching_sites};
 use super::traffic::{candidates, importance, traffic};
 use super::{CatchmentFinder, Distances, GRAPHS, Measure, Pair, Relocation, Scope, SiteFinder, cheapest_pairs, union};
 use crate::backend::{Assignment, Context};
+use crate::location::cover::most_holders;
 use crate::numeric::parallel;
 use crate::numeric::parallel::locked;
 use crate::problem::{Adjacency, Graph};
@@ -48,14 +49,13 @@ impl<'a> Network<'a> {
         reaching_sites(self.graph, &self.weights, &self.is_site, given)
     }
 
-    /// At most `count` of the `reaching` sites that let all clients reach a center beside `given`, or else a number of
-    /// sites with fewer than which they cannot.
-    pub fn fewer_sites(&self, given: &[u32], reaching: &[u32], count: usize) -> Result<Vec<u32>, usize> {
-        let (system, Context { seed, monitor, .. }) =
-            (catchments(self.graph, &self.weights, given, reaching), self.context());
-        let least = system.lower_bound();
+    /// At most `count` such sites, or else a number of sites with fewer than which it cannot be done.
+    pub fn fewer_sites(&self, given: &[u32], count: usize) -> Result<Vec<u32>, usize> {
+        let (most, Context { seed, monitor, .. }) = (most_holders(self.weights.len()), self.context());
+        let (sites, system) = covering(self.graph, &self.weights, &self.is_site, given, most);
+        let least = system.lower_bound(most);
         let cover = (least <= count).then(|| system.cover(count, &mut Rng::with_seed(seed), monitor)).flatten();
-        Ok(cover.ok_or(least)?.into_iter().map(|at| reaching[at as usize]).collect())
+        Ok(cover.ok_or(least)?.into_iter().map(|at| sites[at as usize]).collect())
     }
 
     /// The number of the client on a vertex that has one.

@@ -6,9 +6,9 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use crate::location::cover::SetSystem;
 use crate::problem::{Adjacency, Graph};
 
-/// Marks all that can be reached from `start` and was not yet marked, and lists it.
-fn flood(arcs: &Adjacency, start: u32, marked: &mut [bool]) -> Vec<u32> {
-    let mut is_new = |vertex: &u32| !std::mem::replace(&mut marked[*vertex as usize], true);
+/// Lists all that can be reached from `start` through vertices that are new to `visit`.
+fn flood(arcs: &Adjacency, start: u32, mut visit: impl FnMut(usize) -> bool) -> Vec<u32> {
+    let mut is_new = |vertex: &u32| visit(*vertex as usize);
     let mut found = Vec::from_iter(Some(start).filter(&mut is_new));
     let mut done = 0;
     while let Some(&vertex) = found.get(done) {
@@ -33,33 +33,56 @@ pub(crate) fn components(graph: &Graph) -> usize {
     strong_components(graph).len()
 }
 
-/// Sites to open beside `given` so that all clients reach a center; `None` if some reach no site at all.
-///
-/// They are as few as can be, except on one-way graphs with a client or site list, where that is a set cover problem.
-/// Whatever clients another site serves, one of these serves them too.
-pub(super) fn reaching_sites(graph: &Graph, weights: &[f64], is_site: &[bool], given: &[u32]) -> Option<Vec<u32>> {
-    let is_client = |vertex: u32| weights[vertex as usize] > 0.0;
-    let (arcs, mut marked) = (graph.incoming(), vec![false; graph.vertices()]);
-    given.iter().for_each(|&site| drop(flood(arcs, site, &mut marked)));
+/// Floods the graph against its arcs from the `given` sites, and then from one site of each part that leads to no other
+/// site. Returns those of the latter that `matter`, given the vertices that only they serve so far, and what all reached.
+fn last_sites(
+    graph: &Graph,
+    is_site: &[bool],
+    given: &[u32],
+    matter: impl Fn(Vec<u32>) -> bool,
+) -> (Vec<u32>, Vec<bool>) {
+    let mut marked = vec![false; graph.vertices()];
+    let mut mark = |site: u32| flood(graph.incoming(), site, |vertex| !std::mem::replace(&mut marked[vertex], true));
+    given.iter().for_each(|&site| drop(mark(site)));
     let order: Vec<u32> = match graph.is_directed() {
         true => strong_components(graph).into_iter().flatten().map(|vertex| vertex.index() as u32).collect(),
         false => (0..graph.vertices() as u32).collect(),
     };
-    let serves_more = |&site: &u32| is_site[site as usize] && flood(arcs, site, &mut marked).into_iter().any(is_client);
-    let sites: Vec<u32> = order.into_iter().filter(serves_more).collect();
+    (order.into_iter().filter(|&site| is_site[site as usize] && matter(mark(site))).collect(), marked)
+}
+
+/// Sites to open beside `given` so that all clients reach a center; `None` if some reach no site at all.
+///
+/// They are as few as can be, except on one-way graphs with a client or site list, where that is a set cover problem.
+pub(super) fn reaching_sites(graph: &Graph, weights: &[f64], is_site: &[bool], given: &[u32]) -> Option<Vec<u32>> {
+    let is_client = |vertex: u32| weights[vertex as usize] > 0.0;
+    let (sites, marked) = last_sites(graph, is_site, given, |served| served.into_iter().any(is_client));
     (0..graph.vertices() as u32).all(|vertex| marked[vertex as usize] || !is_client(vertex)).then_some(sites)
 }
 
-/// For each of the `sites`, the clients that reach it and none of the `given` ones.
-pub(super) fn catchments(graph: &Graph, weights: &[f64], given: &[u32], sites: &[u32]) -> SetSystem {
-    let (arcs, mut marked) = (graph.incoming(), vec![false; graph.vertices()]);
-    given.iter().for_each(|&site| drop(flood(arcs, site, &mut marked)));
-    let clients =
-        Vec::from_iter((0..graph.vertices() as u32).filter(|&at| !marked[at as usize] && weights[at as usize] > 0.0));
-    let catchment = |&site: &u32| {
-        let reached = flood(arcs, site, &mut marked);
-        reached.iter().for_each(|&vertex| marked[vertex as usize] = false);
-        reached.iter().filter_map(|vertex| Some(clients.binary_search(vertex).ok()? as u32)).collect()
-    };
-    SetSystem::new(sites.iter().map(catchment).collect(), clients.len())
+/// That set cover problem: the sites that no other can stand in for, and which of them, up to the `most`, are reached
+/// by each client that reaches no `given` one.
+pub(super) fn covering(
+    graph: &Graph,
+    weights: &[f64],
+    is_site: &[bool],
+    given: &[u32],
+    most: usize,
+) -> (Vec<u32>, SetSystem) {
+    let (sites, _) = last_sites(graph, is_site, given, |served| !served.is_empty());
+    let (mut holders, mut is_served) = (vec![Vec::new(); graph.vertices()], vec![false; graph.vertices()]);
+    for &site in given {
+        flood(graph.incoming(), site, |vertex| !std::mem::replace(&mut is_served[vertex], true));
+    }
+    for (&site, number) in sites.iter().zip(0..) {
+        flood(graph.incoming(), site, |vertex| {
+            let own = &mut holders[vertex];
+            let is_new = !is_served[vertex] && own.len() < most && own.last() != Some(&number);
+            own.extend(is_new.then_some(number));
+            is_new
+        });
+    }
+    let waiting = holders.into_iter().zip(weights).filter(|(own, weight)| !own.is_empty() && **weight > 0.0);
+    let system = SetSystem::new(waiting.map(|(own, _)| own).collect(), sites.len());
+    (sites, system)
 }

@@ -6,7 +6,7 @@ use super::geometry::Geometry;
 use super::level::Level;
 use super::tuning::LIMITED;
 use crate::location::placement::drop_idle_labels;
-use crate::numeric::group_by_label;
+use crate::numeric::{group_by_label, parallel};
 use crate::objective::SizeLimit;
 
 /// Assignments and new centers in turn.
@@ -82,6 +82,12 @@ impl<G: Geometry> Allocation<G> {
         let mut groups = group_by_label(&self.labels, self.centers.len());
         groups.iter_mut().flatten().for_each(|row| *row = self.clients[*row as usize]);
         groups
+    }
+
+    /// With that of anything forbidden.
+    pub(super) fn cost(&self, level: &Level<G>) -> f64 {
+        let cost = |(center, members): (_, Vec<u32>)| level.cluster_cost(center, &members);
+        parallel::map(self.centers.iter().zip(self.members()), cost).iter().sum()
     }
 
     /// Marks the clusters that gained or lost a row since the labels were `earlier`.

@@ -8,7 +8,6 @@ use super::offers::{Offers, Stop};
 use super::packing::Packing;
 use super::transport::{Measure, SplitRow, Transport};
 use super::tuning::{FLOWS, PACKING};
-use crate::numeric::parallel;
 
 /// Alternates assignment and new centers, and returns the cost. It ends with an assignment, if only a hasty one.
 pub(crate) fn converge<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G>, plan: Alternation) -> f64 {
@@ -34,7 +33,7 @@ pub(crate) fn converge<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G>,
 /// Assigns the clients to the centers as they are, and returns the cost, which is no more than that of the present
 /// labels. One row in `spacing` looks beyond its best centers. If all do, equal demands cost the least possible.
 ///
-/// If the work must stop, the present labels stay, unless they are arbitrary.
+/// If the work must stop, the present labels stay, unless they are arbitrary or break a limit.
 pub(crate) fn assign<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G>, spacing: u32, must_stop: Stop) -> f64 {
     let is_long = level.len() * whole.centers.len() > FLOWS.unstopped_pairs || level.geometry.measures_by_search();
     let earlier = whole.labels.clone();
@@ -46,15 +45,18 @@ pub(crate) fn assign<G: Geometry>(level: &Level<G>, whole: &mut Allocation<G>, s
             return f64::INFINITY;
         }
         Err(offers) => {
-            if std::mem::replace(&mut whole.labelling, Labelling::Hasty) == Labelling::Arbitrary {
-                let wish = |offers: &Offers, row: u32| (whole.labels[row as usize], -regret(level, whole, offers, row));
-                let wishes = offers.map(|offers| whole.clients.iter().map(|&row| wish(&offers, row)).collect());
-                assign_greedily(level, whole, wishes);
-            } else {
-                whole.labels = earlier;
-            }
-            let cost = |(center, members): (_, Vec<u32>)| level.cluster_cost(center, &members);
-            return parallel::map(whole.centers.iter().zip(whole.members()), cost).iter().sum();
+            let cost = match (std::mem::replace(&mut whole.labelling, Labelling::Hasty), offers) {
+                (Labelling::Arbitrary, None) => f64::INFINITY,
+                (Labelling::Arbitrary, Some(offers)) => {
+                    let wish = |&row: &u32| (whole.labels[row as usize], -regret(level, whole, &offers, row));
+                    assign_greedily(level, whole, Some(whole.clients.iter().map(wish).collect()))
+                }
+                _ => {
+                    whole.labels = earlier;
+                    whole.cost(level)
+                }
+            };
+            return if cost < level.forbidden { cost } else { assign_greedily(level, whole, None) };
         }
     };
     whole.labelling = Labelling::Careful;

@@ -94,6 +94,9 @@ impl<G: Geometry> Repair<'_, G> {
         let mut before = f64::INFINITY;
         let rounds = if self.target < level.forbidden { LIMITED.repair_steps } else { PACKING.rounds };
         for _ in 0..rounds {
+            if level.context.monitor.must_stop_before(demands.len() * demands.len()) {
+                return Err(f64::INFINITY);
+            }
             let earlier = self.region.labels.clone();
             packing.descend(offers, &mut self.region.labels, || level.context.monitor.must_stop());
             self.region.mark_changes(&earlier);

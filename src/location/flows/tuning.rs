@@ -23,8 +23,10 @@ tuned! {
     polled_paths: usize = 64,
     /// Pairs of a row and a center up to which an assignment is so quick that it is never stopped.
     unstopped_pairs: usize = 1 << 18,
-    /// The most rounds of a greedy assignment. The few rows that are left then go wherever there is room.
-    greedy_rounds: usize = 32,
+    /// Labelling passes that the rounds of a greedy assignment may take. Rows that are left go wherever there is room.
+    greedy_passes: usize = 8,
+    /// Rounds on a graph that count as one such pass.
+    searches_per_pass: usize = 4,
     /// Mean demands above which a row that a flow has split is settled, and the flow is made again.
     large_demand: i64 = 4,
     /// The most such flows. Each leaves smaller rows split.
