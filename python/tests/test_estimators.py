@@ -61,7 +61,7 @@ def test_stages_say_what_ran_where():
     started = time.perf_counter()
     stages = KMeans(30, device="cpu").fit(truth.blobs(500)).stages_
     assert 0 < sum(stage["seconds"] for stage in stages) < time.perf_counter() - started
-    assert [stage["name"] for stage in stages] == ["prepare", "start", "search", "refine", "complete", "assign"]
+    assert " ".join(stage["name"] for stage in stages) == "prepare start search refine reseed complete assign"
     assert {stage["device"] for stage in stages} == {"cpu"}
     assert stages[-1]["multiply_adds"] > 500
 

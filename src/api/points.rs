@@ -29,7 +29,7 @@ pub fn fit(points: &Points, options: &Options) -> Result<Solution> {
 /// let points = swapmeans::Points::new(&[0.0, 1.0, 2.0, 10.0, 11.0, 40.0], 2)?;
 /// let stages = swapmeans::plan(&points, &swapmeans::Options::new(2))?;
 /// let names: Vec<_> = stages.iter().map(|stage| stage.name()).collect();
-/// assert_eq!(names, ["prepare", "start", "search", "refine", "complete", "assign"]);
+/// assert_eq!(names, ["prepare", "start", "search", "refine", "reseed", "complete", "assign"]);
 /// # Ok::<(), swapmeans::Error>(())
 /// ```
 pub fn plan(points: &Points, options: &Options) -> Result<Vec<PlannedStage>> {

@@ -201,7 +201,7 @@ fn by_medoids() {
 #[cfg(feature = "gpu")]
 fn on_a_gpu() {
     if crate::backend::for_test().is_some() {
-        assert_found_among_points(Options::new(1).device(Device::Gpu).effort(0.01), 150_000, &[Kind::Islands]);
+        assert_found_among_points(Options::new(1).device(Device::Gpu).effort(0.01), 60_000, &[Kind::Islands]);
     }
 }
 

@@ -179,9 +179,10 @@ fn search_steps(shape: &Shape, settings: &Settings) -> Vec<Step<Task>> {
     // Free centers have seen to the far clients among points.
     if swapping.is_none() && shape.columns == 0 && reseeds(shape, settings) {
         let (rank, rounds) = (SINGLE.least_rank, SINGLE.most_rounds as usize);
-        let task = Task::Swap(Swapping { rank, rounds, patience: 0, work: 0, reseeds: true });
-        let memory = assigning + memory::catchments(shape, (2 * rank * shape.clients) as f64);
-        steps.push(Step::new("reseed", Stage::Polish, task, all, memory).sharing(TIME.middle));
+        // Far clients are rare, so a fit is not refused for want of the memory for them.
+        let reseeding = Some(memory::catchments(shape, (2 * rank * shape.clients) as f64).total());
+        let task = Task::Swap(Swapping { rank, rounds, patience: 0, work: 0, reseeding });
+        steps.push(Step::new("reseed", Stage::Polish, task, all, assigning).sharing(TIME.middle));
     }
     let patience = if shape.vertices > 0 { (SITES.patient_vertices / shape.vertices as f64).max(1.0) } else { 1.0 };
     let relocations = SITES.least_relocations + SITES.more_relocations * settings.finite_effort().sqrt() * patience;
@@ -229,7 +230,7 @@ fn swapping(shape: &Shape, settings: &Settings) -> Option<Swapping> {
     let work = (effort * SINGLE.annealed_pairs.min(SINGLE.reads_per_pair * catchment_pairs(shape))) as usize;
     let is_unguided = settings.objective.has_site_costs() || shape.columns + shape.vertices == 0;
     let patience = if is_unguided { (SINGLE.unguided_patience * effort) as usize } else { 0 };
-    let swapping = Swapping { rank: catchment_rank(shape), rounds, patience, work, reseeds: false };
+    let swapping = Swapping { rank: catchment_rank(shape), rounds, patience, work, reseeding: None };
     (settings.swap_size >= 2 && round <= effort * most.max(SINGLE.work)).then_some(swapping)
 }
 

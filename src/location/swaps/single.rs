@@ -14,7 +14,7 @@ use crate::backend::Context;
 use crate::location::distances::{Catchment, union};
 use crate::location::placement::Placement;
 use crate::numeric::{keep_least, parallel};
-use crate::runner::Monitor;
+use crate::runner::{Monitor, is_available};
 
 /// The share of the cost that a swap must gain, or rounding would count as a gain.
 const LEAST_GAIN: f64 = 1e-9;
@@ -57,8 +57,8 @@ pub(crate) struct Swapping {
     pub patience: usize,
     /// The pairs of a client and a site that annealing reads in a round.
     pub work: usize,
-    /// Whether only the best sites of far clients are tried, which takes no time where there are none.
-    pub reseeds: bool,
+    /// If only the best sites of far clients are tried: the bytes that this takes where there are any.
+    pub reseeding: Option<usize>,
 }
 
 struct Candidate {
@@ -82,7 +82,7 @@ pub(crate) fn swap_singly(placed: &mut Placement, plan: Swapping) {
         if !cost.is_normal() || positions <= fixed || monitor.report(round as f64 / plan.rounds as f64).is_some() {
             return;
         }
-        let far = plan.reseeds.then(|| sites_of_far_clients(placed));
+        let far = plan.reseeding.map(|bytes| sites_of_far_clients(placed, bytes));
         let tried = Some(far.as_deref().unwrap_or(distances.sites())).filter(|sites| !sites.is_empty());
         let Some((pool, nearest)) = tried.and_then(|sites| shortlist(placed, sites, positions, plan.rank, cost)) else {
             return;
@@ -106,12 +106,17 @@ pub(crate) fn swap_singly(placed: &mut Placement, plan: Swapping) {
     }
 }
 
-/// The best sites of the costliest among the far clients, at most one for each center.
-fn sites_of_far_clients(Placement { distances, assignment, open, .. }: &Placement) -> Vec<u32> {
+/// The best sites of the costliest among the far clients, at most one for each center. None are tried
+/// unless there are the `bytes` for it.
+fn sites_of_far_clients(Placement { distances, assignment, open, .. }: &Placement, bytes: usize) -> Vec<u32> {
     let (weights, costs) = (distances.weights(), &assignment.costs);
     let bar = SINGLE_SWAPS.far_client * assignment.total() / weights.iter().sum::<f64>();
     let mut far = Vec::from_iter((0..costs.len()).filter(|&client| costs[client] > bar * weights[client]));
     keep_least(&mut far, open.len(), |&client| (Reverse(costs[client].to_bits()), client));
+    if !far.is_empty() && !is_available(bytes) {
+        distances.context().monitor.note("there is too little memory to try centers at the furthest clients");
+        far.clear();
+    }
     let best = if far.is_empty() { Vec::new() } else { distances.best_sites() };
     union(far.into_iter().map(|client| best[client].site), &[])
 }
