@@ -77,7 +77,7 @@ fn free_centers_take_only_the_views_that_pay() {
         (points(150, 4, 3), plain().effort(0.0), "start refine reseed complete"),
         (points(1000, 2, 5), plain(), "summarize:256x2 start search reseed expand refine complete"),
         (points(1000, 2, 5), plain().effort(2.0), "start search refine reseed complete"),
-        (points(200, 20_000, 50), plain(), "project:200x200 start search refine expand reseed complete"),
+        (points(200, 20_000, 50), plain(), "project:200x200 start search refine reseed expand complete"),
         (Shape { has_fixed: true, ..points(200, 20_000, 50) }, plain(), "start search refine reseed complete"),
         (points(200_000, 2, 1000), plain(), "summarize:32000x2 start search reseed expand refine complete"),
         (Shape { distinct: 9000, ..points(2_000_000, 3, 256) }, plain(), "start search refine reseed complete"),

@@ -190,6 +190,7 @@ impl Planner<'_> {
         self.start(span);
         self.search_once(span, false);
         self.refine(span, true);
+        self.reseed(span, true);
         self.expand(working, true, held);
         // Expanding finds only means exactly.
         if !self.settings.loss().is_squared() {
