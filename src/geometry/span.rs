@@ -10,6 +10,8 @@ use crate::runner::Monitor;
 const ROUNDING: f64 = 1e-14;
 /// The share of their squared lengths below which the squared distance between two rows has under three sure digits.
 const RESOLUTION: f64 = 1e3 * ROUNDING;
+/// The most centers that share a pass over the rows. They should stay in the cache.
+const LIFTED_TOGETHER: usize = 4;
 
 tuned! {
     /// Finding the products of all pairs of rows.
@@ -61,11 +63,18 @@ impl Span {
         let centers = DMatrixView::<f64>::from_slice(centers, rank, centers.len() / rank);
         let shares = self.triangle.solve_upper_triangular_unchecked(&centers);
         let mut lifted = origin.repeat(centers.ncols());
-        parallel::for_each(lifted.chunks_mut(origin.len()).zip(shares.as_slice().chunks(rank)), |(center, shares)| {
+        // Each thread takes some centers, and reads each row once for them all.
+        let together = centers.ncols().div_ceil(rayon::current_num_threads()).min(LIFTED_TOGETHER);
+        let groups = lifted.chunks_mut(together * origin.len()).zip(shares.as_slice().chunks(together * rank));
+        parallel::for_each(groups, |(centers, shares)| {
             with_reader!(rows, mut reader => vectorized!({
-                for (&pivot, share) in self.pivots.iter().zip(shares) {
-                    for ((sum, &value), origin) in center.iter_mut().zip(reader.row::<0>(pivot)).zip(&origin) {
-                        *sum += share * (f64::from(value) - origin);
+                for (at, &pivot) in self.pivots.iter().enumerate() {
+                    let row = reader.row::<0>(pivot);
+                    for (center, shares) in centers.chunks_mut(origin.len()).zip(shares.chunks(rank)) {
+                        let share = shares[at];
+                        for ((sum, &value), origin) in center.iter_mut().zip(row).zip(&origin) {
+                            *sum += share * (f64::from(value) - origin);
+                        }
                     }
                 }
             }));
