@@ -197,9 +197,10 @@ fn by_medoids() {
     );
 }
 
+/// Its name keeps it out of `scripts/test-shaders`, as one driver is enough for it.
 #[test]
 #[cfg(feature = "gpu")]
-fn on_a_gpu() {
+fn on_an_adapter() {
     if crate::backend::for_test().is_some() {
         assert_found_among_points(Options::new(1).device(Device::Gpu).effort(0.01), 60_000, &[Kind::Islands]);
     }
