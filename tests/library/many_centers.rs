@@ -88,3 +88,15 @@ fn the_lower_bound_filter_spares_most_work_and_changes_no_label() {
         assert!(k == 603 || multiply_adds(&solution, "assign") < rows * k * dim / 2, "{:?}", solution.stages());
     }
 }
+
+#[test]
+fn no_center_is_left_without_rows_where_groups_overlap() {
+    let rng = &mut Rng::with_seed(4);
+    let places = Vec::from_iter((0..400 * 60).map(|_| rng.f32()));
+    let values = Vec::from_iter((0..20_000 * 60).map(|at| places[at % places.len()] + rng.f32()));
+    let points = Points::from_vec(values, 60).unwrap();
+    for seed in 0..3 {
+        let solution = fit(&points, &Options::new(1024).effort(0.0).seed(seed)).unwrap();
+        assert!(solution.k() == 1024 && !solution.sizes().contains(&0));
+    }
+}

@@ -14,9 +14,12 @@ use crate::kmeans::{self, Limit, Projection, Views, cut_cells, cut_into, fill, h
 use crate::location::{self, Distances, PointSites, check_neighborhood};
 use crate::numeric::keep_least;
 use crate::problem::{Result, Stopped};
-use crate::rows::SparseOffsets;
+use crate::rows::{Rows, SparseOffsets};
 use crate::runner::{Runner, State, Step};
 use crate::search::Exhaustion;
+
+/// The rows among which new places for idle centers are sought first.
+const REFILLING_ROWS: usize = 1024;
 
 pub(in crate::fit) struct FreeFit<'a> {
     problem: PointProblem<'a>,
@@ -70,17 +73,21 @@ pub(in crate::fit) fn run(job: &Job, runner: Runner, steps: &[Step<Task>], init:
     Found { bound, notes: Vec::from_iter((drawn > 0).then(note)), ..found }
 }
 
-/// The `centers` with those that serve nobody moved to the costliest rows; `None` if no row would gain by that.
+/// The `centers` with those that serve nobody moved to costly rows; `None` if no row would gain by that.
 pub(in crate::fit) fn refilled(job: &Job, centers: &[f64], sizes: &[usize]) -> Option<Vec<f64>> {
     let (PointProblem { rows, context, .. }, dim) = (job.problem, job.problem.rows.dim());
     let idle = Vec::from_iter((job.problem.fixed_count()..sizes.len()).filter(|&at| sizes[at] == 0));
     (!idle.is_empty() && !context.monitor.is_cancelled()).then_some(())?;
-    let Assignment { costs, .. } = Assignment::of_rows(rows, centers, context.objective.loss(), context.devices);
-    let mut costliest = Vec::from_iter((0..rows.len()).filter(|&row| costs[row] > 0.0));
-    keep_least(&mut costliest, idle.len(), |&row| (Reverse(costs[row].to_bits()), row));
-    let mut centers = centers.to_vec();
-    idle.iter().zip(&costliest).for_each(|(&at, &row)| rows.read(row, &mut centers[at * dim..][..dim]));
-    (!costliest.is_empty()).then_some(centers)
+    let refill = |rows: Rows| {
+        let Assignment { costs, .. } = Assignment::of_rows(&rows, centers, context.objective.loss(), context.devices);
+        let mut costliest = Vec::from_iter((0..rows.len()).filter(|&row| costs[row] > 0.0));
+        keep_least(&mut costliest, idle.len(), |&row| (Reverse(costs[row].to_bits()), row));
+        let mut centers = centers.to_vec();
+        idle.iter().zip(&costliest).for_each(|(&at, &row)| rows.read(row, &mut centers[at * dim..][..dim]));
+        (!costliest.is_empty()).then_some(centers)
+    };
+    // A sample spares a pass.
+    refill(rows.evenly_spaced(REFILLING_ROWS.max(2 * idle.len()))).or_else(|| refill(rows.view()))
 }
 
 impl State for FreeFit<'_> {
