@@ -20,12 +20,14 @@ fn random(value: u32, seed: u32) -> f32 {
     return f32(hash(value, seed) >> 8u) / 16777216.0;
 }
 
-// `counters` holds the completion counter, to which each workgroup adds when it ends, and then
-// the multiply-adds in two words.
+// `counters` has 32 shards of 8 words, so that workgroups seldom contend. Each holds a completion counter, to which a
+// workgroup adds when it ends, and then the multiply-adds in two words.
+var<private> shard: u32;
+
 fn count(multiply_adds: u32) {
-    let before = atomicAdd(&counters[1], multiply_adds);
+    let before = atomicAdd(&counters[shard + 1u], multiply_adds);
     if before + multiply_adds < before {
-        atomicAdd(&counters[2], 1u);
+        atomicAdd(&counters[shard + 2u], 1u);
     }
 }
 
@@ -35,10 +37,11 @@ fn main(
     @builtin(num_workgroups) grid: vec3u,
     @builtin(local_invocation_index) thread: u32,
 ) {
-    let group = place.y * grid.x + place.x;
-    if group >= params.groups {
+    let group = params.first_group + place.y * grid.x + place.x;
+    if group >= params.end_group {
         return;
     }
+    shard = group % 32u * 8u;
     if halted == 0u {
         run(group, thread);
     }
@@ -48,6 +51,6 @@ fn main(
         for (var turn = 0u; turn < params.increment; turn++) {
             increment = increment * increment + 1u;
         }
-        atomicAdd(&counters[0], increment);
+        atomicAdd(&counters[shard], increment);
     }
 }

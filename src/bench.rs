@@ -9,7 +9,7 @@ use crate::backend::simd::panel::{LANES, Lanes, PackedCenters, Panel};
 use crate::backend::simd::products::products;
 use crate::backend::simd::shortlist::{Keys, shortlist};
 use crate::backend::{Hold, Kernel, Kick, Rank, Table};
-use crate::problem::{Solution, StageReport, Traffic};
+use crate::problem::{Solution, StageReport};
 use crate::rows::{Frame, Rows};
 
 /// `count` rows of uniform noise.
@@ -59,7 +59,7 @@ pub fn bounds(width: usize) -> (usize, impl FnMut()) {
 
 /// The WGSL of the assignment kernel, as it scans wide rows for their six nearest centers.
 pub fn assignment_shader() -> String {
-    Rank::source(&[6, 4], false)
+    Rank::source(&[6, 4, 0, 1], false).wgsl
 }
 
 /// A stage's time by the GPU's own clock; zero where it has none.
@@ -69,11 +69,12 @@ pub fn clocked(stage: &StageReport) -> Duration {
 
 /// What a solve sent to the GPU and got back; `None` if no GPU took part.
 pub fn traffic(solution: &Solution) -> Option<String> {
-    let Traffic { submissions, bytes_up, bytes_down, working, waiting, .. } =
-        solution.gpu().and(Some(&solution.record.traffic))?;
-    let (up, down, host) = (*bytes_up as f64 / 1e6, *bytes_down as f64 / 1e6, working.saturating_sub(*waiting));
+    let (traffic, work) = (solution.traffic()?, &solution.record.gpu_work);
+    let (up, down, host) =
+        (traffic.up as f64 / 1e6, traffic.down as f64 / 1e6, work.working.saturating_sub(work.waiting));
     Some(format!(
-        "{submissions} submissions, {up:.1} MB up, {down:.1} MB down, {:.3} s to feed the GPU",
+        "{} waits, {up:.1} MB up, {down:.1} MB down, {:.3} s to feed the GPU",
+        traffic.waits,
         host.as_secs_f64()
     ))
 }

@@ -51,6 +51,6 @@ pub use api::{
 pub use backend::{Adapter, instruction_set};
 pub use problem::{
     Baseline, Coordinate, CostMatrix, Device, Error, Graph, Lloyd, LloydStep, Metric, Options, Points, Progress,
-    Result, Solution, Stage, StageReport, Stopped, SwapCounts, Sweep, SweepEntry,
+    Result, Solution, Stage, StageReport, Stopped, SwapCounts, Sweep, SweepEntry, Traffic,
 };
 pub use runner::PlannedStage;

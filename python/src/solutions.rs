@@ -2,8 +2,8 @@
 
 use numpy::{Element, PyArray1};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
-use swapmeans::{Solution, Sweep};
+use pyo3::types::{IntoPyDict, PyDict};
+use swapmeans::{Solution, Sweep, Traffic};
 
 use crate::words::in_python;
 
@@ -34,6 +34,8 @@ pub fn solution_dict<'py, C: Element>(py: Python<'py>, solution: &Solution<C>) -
     dict.set_item("stopped", solution.stopped().name())?;
     dict.set_item("swaps", solution.swaps().accepted())?;
     dict.set_item("device", solution.gpu().unwrap_or("cpu"))?;
+    let traffic = |it: Traffic| [("up", it.up()), ("down", it.down()), ("waits", it.waits())].into_py_dict(py);
+    dict.set_item("traffic", solution.traffic().map(traffic).transpose()?)?;
     let stages = solution.stages().iter().map(|stage| {
         let row = PyDict::new(py);
         row.set_item("name", stage.name())?;

@@ -72,7 +72,7 @@ impl Shared {
 
 impl Watch {
     pub fn attach<C>(self, options: Options<C>) -> Options<C> {
-        options.on_progress(move |progress| {
+        options.checkpoints(false).on_progress(move |progress| {
             if self.0.is_observed && progress.stage() == Stage::Lloyd {
                 self.0.report_step(progress.fraction());
             } else if let Ok(mut latest) = self.0.progress.try_lock() {

@@ -51,6 +51,7 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
     n_iter_: int
     stopped_: str
     device_: str
+    traffic_: _core.Traffic | None
     stages_: list[_core.Stage]
     scales_: NDArray[np.float64] | None
     sweep_: list[_core.SweepEntry]
@@ -98,6 +99,7 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
         # Arguments and results that are newer than the pickle get their defaults.
         newer: dict[str, Any] = {
             "stages_": [],
+            "traffic_": None,
             "scales_": None,
             "sweep_": [],
             "silhouette_sample_": None,
@@ -215,6 +217,7 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
         self.lower_bound_ = None if bound is None else min(bound, self.inertia_)
         self.n_iter_ = self._iterations(solution)
         self.stopped_, self.device_, self.stages_ = solution["stopped"], solution["device"], solution["stages"]
+        self.traffic_ = solution["traffic"]
         observer.say(
             f"Inertia {self.inertia_} after {solution['swaps']} swaps on {self.device_}; stopped: {self.stopped_}."
         )

@@ -16,6 +16,12 @@ class Stage(TypedDict):
     multiply_adds: int
 
 @type_check_only
+class Traffic(TypedDict):
+    up: int
+    down: int
+    waits: int
+
+@type_check_only
 class SweepEntry(TypedDict):
     k: int
     cost: float
@@ -39,6 +45,7 @@ class Solution(TypedDict):
     stopped: str
     swaps: int
     device: str
+    traffic: Traffic | None
     stages: list[Stage]
     notes: list[str]
     lloyd_steps: list[LloydStep]

@@ -56,6 +56,7 @@ class KMeans(_Iterated, _Limited):
     n_iter_ : the Lloyd steps from `init`; with none, 1 plus the swaps accepted, and less than `max_iter`.
     stopped_ : why the search ended.
     device_ : "cpu", or the name of the GPU that did work.
+    traffic_ : the bytes `up` to and `down` from that GPU, and the `waits` for it; None on the CPU.
     stages_ : the `name`, `device`, `seconds` and `multiply_adds` of each stage that ran.
     scales_ : the standard deviation of each column under `standardize`, else None.
     sweep_ : the `k`, `cost` and `silhouette` of each k in a range.

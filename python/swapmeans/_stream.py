@@ -168,6 +168,7 @@ class MiniBatchKMeans(_Iterated):
             self.labels_, self.inertia_ = tally["labels"], tally["cost"]
         self.n_steps_, self.n_iter_ = self.n_steps_ + 1, self._iterations(solution)
         self.stopped_, self.device_, self.stages_ = solution["stopped"], solution["device"], solution["stages"]
+        self.traffic_ = solution["traffic"]
         self.lower_bound_, self.scales_, self.sweep_, self.silhouette_sample_ = None, None, [], None
         self.loads_ = None
         observer.say(f"Batch {self.n_steps_} on {self.device_}; stopped: {self.stopped_}.")

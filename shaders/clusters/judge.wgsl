@@ -1,19 +1,13 @@
 // One workgroup totals the cost of the proposed labels, and decides whether they stand and whether the steps go on.
 
-var<workgroup> partial: array<f32, THREADS>;
-
 fn run(group: u32, thread: u32) {
     var cost = 0.0;
     for (var cluster = thread; cluster < params.segments; cluster += THREADS) {
-        cost += costs[cluster];
+        cost += prices[cluster].cost;
     }
-    partial[thread] = cost;
-    workgroupBarrier();
+    cost = sum_over_lanes(vec4(cost), THREADS, thread).x;
     if thread > 0u {
         return;
-    }
-    for (var other = 1u; other < THREADS; other++) {
-        cost += partial[other];
     }
     let last = verdict[0];
     let is_first = last.rounds == 0u;

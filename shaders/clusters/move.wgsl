@@ -12,9 +12,10 @@ fn run(group: u32, thread: u32) {
         centers[item] += params.step_length * (total.pull / total.mass);
     }
     if item % params.quads == 0u {
-        let caution = clusters[cluster].caution;
+        let caution = select(clusters[cluster].caution, 0u, verdict[0].rounds == 1u);
+        let price = prices[cluster];
         if is_accepted {
-            clusters[cluster] = Cluster(total.mass, costs[cluster], total.count, total.keeper, max(caution, 1u) - 1u);
+            clusters[cluster] = Cluster(total.mass, price.cost, price.length, total.count, total.keeper, max(caution, 1u) - 1u);
         } else {
             clusters[cluster].caution = min(caution + 1u, 24u);
         }

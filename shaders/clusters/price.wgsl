@@ -1,17 +1,19 @@
-// A thread finds a cluster's cost: at its mean, or for the first `fixed_count` at its center.
+// `lanes` threads find a cluster's cost: at its mean, or for the first `fixed_count` at its center.
 
 fn run(group: u32, thread: u32) {
-    let cluster = group * THREADS + thread;
-    if cluster >= params.segments {
-        return;
-    }
-    var cost = 0.0;
-    for (var quad = 0u; quad < params.quads; quad++) {
+    let taken = (group * THREADS + thread) / params.lanes;
+    let cluster = min(taken, params.segments - 1u);
+    var sums = vec4(0.0);
+    for (var quad = thread % params.lanes; quad < params.quads; quad += params.lanes) {
         let total = totals[cluster * params.quads + quad];
-        cost += total.squares;
+        let center = centers[cluster * params.quads + quad];
+        sums += vec4(total.squares, dot(center, center), 0.0, 0.0);
         if cluster >= params.fixed_count && total.count > 0u {
-            cost -= dot(total.pull / total.mass, total.pull);
+            sums.x -= dot(total.pull / total.mass, total.pull);
         }
     }
-    costs[cluster] = max(cost, 0.0);
+    sums = sum_over_lanes(sums, params.lanes, thread);
+    if thread % params.lanes == 0u && taken < params.segments {
+        prices[cluster] = Priced(max(sums.x, 0.0), sums.y);
+    }
 }

@@ -1,27 +1,24 @@
-// A thread adds one quad of a cluster's parts to its totals from earlier pages, and draws the row that must stay.
+// `lanes` threads add up one quad of a cluster's parts, and draw the row that must stay.
 
 fn run(group: u32, thread: u32) {
-    let item = group * THREADS + thread;
-    let cluster = item / params.quads;
-    if cluster >= params.segments {
-        return;
-    }
-    var total = Sum();
-    if params.first_row > 0u {
-        total = totals[item];
-    }
+    let item = (group * THREADS + thread) / params.lanes;
+    let cluster = min(item / params.quads, params.segments - 1u);
     let first = starts[cluster];
     let members = starts[cluster + 1u] - first;
-    for (var part = 0u; part < rounds(members, PART_ROWS); part++) {
-        let sum = sums[(cluster + first / PART_ROWS + part) * params.quads + item % params.quads];
-        total.pull += sum.pull;
-        total.squares += sum.squares;
-        total.mass += sum.mass;
+    var pull = vec4(0.0);
+    var rest = vec4(0.0);
+    for (var part = thread % params.lanes; part < rounds(members, params.part_rows); part += params.lanes) {
+        let sum = sums[(cluster + first / params.part_rows + part) * params.quads + item % params.quads];
+        pull += sum.pull;
+        rest += vec4(sum.squares, sum.mass, 0.0, 0.0);
     }
-    total.count += members;
-    let drawn = hash(cluster + params.first_row, params.seed) % max(total.count, 1u);
-    if drawn < members {
-        total.keeper = params.first_row + order[first + drawn];
+    pull = sum_over_lanes(pull, params.lanes, thread);
+    rest = sum_over_lanes(rest, params.lanes, thread);
+    if thread % params.lanes == 0u && item < params.segments * params.quads {
+        var keeper = NONE;
+        if members > 0u {
+            keeper = order[first + hash(cluster, params.seed) % members];
+        }
+        totals[item] = Sum(pull, rest.x, rest.y, members, keeper);
     }
-    totals[item] = total;
 }

@@ -1,20 +1,19 @@
-// The coordinates of 64 rows on some axes, which take the place of the centers.
+// The coordinates of 64 rows on some axes, which take the place of the centers. The origin comes after them.
 
 var<private> own: u32;
 
 fn take(axis: u32, product: f32, squared: f32) {
-    if own < params.length {
-        projected[own * params.axes + axis] = product;
+    if own < params.end {
+        projected[(own - params.first_stored) * params.stride + axis] = clamp(product, -1.0e12, 1.0e12);
     }
 }
 
 fn run(group: u32, thread: u32) {
-    own = group * THREADS + thread;
+    own = params.first + group * THREADS + thread;
     for (var first = 0u; first < params.axes; first += THREADS) {
-        let at = min(vec2(own, first + thread), vec2(params.length, params.axes) - 1u) * params.quads;
-        multiply(Operands(at.x, at.y, 0u, 0.0), first, params.axes, thread);
+        multiply(Operands(own, min(first + thread, params.axes - 1u), params.axes, 0.0), first, params.axes, thread);
     }
     if thread == 0u {
-        count(min(THREADS, params.length - own) * params.axes * params.dim);
+        count(min(THREADS, params.end - own) * params.axes * params.dim);
     }
 }

@@ -19,10 +19,9 @@ fn run(group: u32, thread: u32) {
     let sizes = vec2(params.length, params.sites);
     let at = min(first + thread, sizes - 1u);
     own = first.x + thread;
-    reach = reaches[at.x];
+    reach = reaches[params.first_row + at.x];
     // The origin comes after the sites.
-    let starts = vec3(at, params.sites) * params.quads;
-    multiply(Operands(starts.x, starts.y, starts.z, -1.0), first.y, params.sites, thread);
+    multiply(Operands(params.first_row + at.x, at.y, params.sites, 1.0), first.y, params.sites, thread);
     if thread == 0u {
         let taken = min(sizes - first, vec2(THREADS));
         count(taken.x * taken.y * params.dim);

@@ -1,43 +1,44 @@
-// The product of 64 rows and 64 centers, by 64 threads. Each thread loads one row and one center, STRIP quads at a
-// time, into workgroup memory, and keeps 8 x 8 sums in registers. Then it gets its row's results, and the kernel's
-// `take` sees them one by one, so that no table of distances is written.
+// The product of 64 rows and 64 centers, by 64 threads. They load STRIP quads of each at a time into workgroup memory,
+// neighboring threads taking neighboring quads, and each keeps 8 x 8 sums in registers. Then a thread gets its own
+// row's results, and the kernel's `take` sees them one by one, so that no table of distances is written.
 
-// Each quad of the strip has a line for the rows and one for the centers. Later it holds half of the products.
-var<workgroup> strip: array<vec4f, 8u * THREADS>;
+// The quads in a line of the strip: those of the rows, those of the centers, and two that shift the memory banks.
+const LINE = 2u * THREADS + 2u;
+// The rows that are loaded side by side.
+const LOADED = THREADS / STRIP;
+
+// Later it holds half of the products.
+var<workgroup> strip: array<vec4f, 4u * LINE>;
 var<workgroup> center_squares: array<f32, THREADS>;
+// For each thread, the place of its row and the first quad of its center.
+var<workgroup> places: array<vec3u, THREADS>;
 
 // Four rows by four centers each.
 var<private> sums_00: mat4x4f;
 var<private> sums_01: mat4x4f;
 var<private> sums_10: mat4x4f;
 var<private> sums_11: mat4x4f;
-// The squared lengths of the thread's own row and center.
+// The squared length of the thread's own row.
 var<private> row_square: f32;
-var<private> center_square: f32;
 
-// Where a thread's row, its center and the origin start, the last two in `centers`, and the origin's factor.
+// A thread's row, its center and the origin, the last two in `centers`. Rows are measured from the origin, and centers
+// from `center_shift` times it.
 struct Operands {
     row: u32,
     center: u32,
     origin: u32,
-    shift: f32,
+    center_shift: f32,
 }
 
-fn add_square(quad: vec4f, sum: f32) -> f32 {
-    return fma(quad.w, quad.w, fma(quad.z, quad.z, fma(quad.y, quad.y, fma(quad.x, quad.x, sum))));
-}
-
-// A quad past the end is loaded as zeros, with no branch.
-fn load(at: Operands, first: u32, line: u32, thread: u32) {
-    let quad = min(first + line, params.quads - 1u);
-    let keep = select(0.0, 1.0, first + line < params.quads);
-    let shift = centers[at.origin + quad] * (keep * at.shift);
-    let row = fma(rows[at.row + quad], vec4(keep), shift);
-    let center = fma(centers[at.center + quad], vec4(keep), shift);
-    row_square = add_square(row, row_square);
-    center_square = add_square(center, center_square);
-    strip[2u * line * THREADS + thread] = row;
-    strip[(2u * line + 1u) * THREADS + thread] = center;
+// Loads a quad of one row and one center, less their `shifts`, and returns their squares. `keep` is 0 past the end.
+fn load(turn: u32, quad: u32, keep: f32, shifts: mat2x4f, thread: u32) -> vec2f {
+    let owner = turn * LOADED + thread / STRIP;
+    let place = places[owner];
+    let row = fma(row_quad(place.xy, quad), vec4(keep), shifts[0]);
+    let center = fma(centers[place.z + quad], vec4(keep), shifts[1]);
+    strip[thread % STRIP * LINE + owner] = row;
+    strip[thread % STRIP * LINE + THREADS + owner] = center;
+    return vec2(dot(row, row), dot(center, center));
 }
 
 // Neighboring threads read neighboring quads, which lie in different banks.
@@ -59,8 +60,8 @@ fn add_block(sums: mat4x4f, block: mat4x4f, axes: mat4x4f) -> mat4x4f {
 }
 
 fn accumulate(line: u32, thread: u32) {
-    let down = 2u * line * THREADS + thread / 8u;
-    let across = (2u * line + 1u) * THREADS + thread % 8u;
+    let down = line * LINE + thread / 8u;
+    let across = line * LINE + THREADS + thread % 8u;
     let upper = four(down);
     let lower = four(down + 32u);
     let left = transpose(four(across));
@@ -96,14 +97,20 @@ fn multiply(at: Operands, first: u32, end: u32, thread: u32) {
     sums_01 = mat4x4f();
     sums_10 = mat4x4f();
     sums_11 = mat4x4f();
-    row_square = 0.0;
-    center_square = 0.0;
-    for (var quad = 0u; quad < params.quads; quad += STRIP) {
-        load(at, quad, 0u, thread);
+    places[thread] = vec3(locate(at.row), at.center * params.quads);
+    workgroupBarrier();
+    // For each turn, this thread's share of the squared lengths of a row and a center.
+    var squares = mat4x2f();
+    for (var start = 0u; start < params.quads; start += STRIP) {
+        let quad = min(start + thread % STRIP, params.quads - 1u);
+        let keep = select(0.0, 1.0, start + thread % STRIP < params.quads);
+        let shift = centers[at.origin * params.quads + quad] * -keep;
+        let shifts = mat2x4(shift, shift * at.center_shift);
+        squares[0] += load(0u, quad, keep, shifts, thread);
         if STRIP == 4u {
-            load(at, quad, 1u, thread);
-            load(at, quad, 2u, thread);
-            load(at, quad, 3u, thread);
+            squares[1] += load(1u, quad, keep, shifts, thread);
+            squares[2] += load(2u, quad, keep, shifts, thread);
+            squares[3] += load(3u, quad, keep, shifts, thread);
         }
         workgroupBarrier();
         accumulate(0u, thread);
@@ -114,7 +121,16 @@ fn multiply(at: Operands, first: u32, end: u32, thread: u32) {
         }
         workgroupBarrier();
     }
-    center_squares[thread] = center_square;
+    strip[thread] = transpose(squares)[0];
+    strip[THREADS + thread] = transpose(squares)[1];
+    workgroupBarrier();
+    var own = mat2x4f();
+    for (var loader = thread % LOADED * STRIP; loader < (thread % LOADED + 1u) * STRIP; loader++) {
+        own += mat2x4(strip[loader], strip[THREADS + loader]);
+    }
+    row_square = own[0][thread / LOADED];
+    center_squares[thread] = own[1][thread / LOADED];
+    workgroupBarrier();
     hand_over(sums_00, sums_10, 0u, first, end, thread);
     hand_over(sums_01, sums_11, 32u, first, end, thread);
 }

@@ -2,12 +2,12 @@
 
 use std::convert::Infallible;
 use std::ops::Range;
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use super::blocks::{Block, Query, Ranking};
-use super::gpu::{AdapterKind, Fault, Gpu, GpuBackend, NO_ADAPTER};
+use super::gpu::{AdapterKind, Fault, Gpu, GpuBackend, NO_ADAPTER, Pages};
 use super::operations::{Backend, FreeSwaps, Projected, SiteSwaps};
 use super::simd::SimdBackend;
 use super::tables::{Completion, Neighborhood, PartialSet, SiteRegion};
@@ -24,10 +24,8 @@ tuned! {
     least_discrete_work: f64 = 1e12,
     /// The same for a GPU that shares the CPU's memory.
     least_integrated_work: f64 = 1e13,
-    /// Threads' worth of rows in one batch of a labelling pass. The card idles while the host confirms a batch.
-    batch_threads: usize = 16,
-    /// Coordinates below which bisecting takes the CPU less time than the round trips to a GPU.
-    least_bisected_values: usize = 1 << 16,
+    /// Coordinates below which the CPU bisects rows, or confirms a result in `f64`, sooner than a GPU answers.
+    least_resident_values: usize = 1 << 16,
     /// Multiply-adds below which the CPU lists the neighbors of all centers before a GPU has compiled its kernel.
     least_neighbor_work: usize = 1 << 30,
 }
@@ -40,6 +38,9 @@ pub(crate) struct Devices<'a> {
     has_failed: AtomicBool,
     pub monitor: &'a Monitor<'a>,
 }
+
+/// A projection of some rows that exists only on a GPU.
+pub(crate) struct Sketch(pub(super) Arc<Pages>);
 
 const PRICING: &str = "pricing swap sets";
 
@@ -61,12 +62,15 @@ fn worthwhile(multiply_adds: f64) -> Option<AdapterKind> {
     (multiply_adds >= DEVICES.least_discrete_work).then_some(kind)
 }
 
-/// Opens the adapter that `device` may come to use, if there is one.
+/// Opens the adapter that `device` may come to use, if there is one, and compiles the usual kernels.
 pub(crate) fn warm_up(device: Device) {
-    match device {
-        Device::Auto => drop(Gpu::open(AdapterKind::Integrated)),
-        Device::Gpu => drop(Gpu::open(AdapterKind::Software)),
-        Device::Cpu => {}
+    let worst = match device {
+        Device::Auto => AdapterKind::Integrated,
+        Device::Gpu => AdapterKind::Software,
+        Device::Cpu => return,
+    };
+    if let Ok(Some(gpu)) = Gpu::open(worst) {
+        gpu.compile_kernels();
     }
 }
 
@@ -149,6 +153,11 @@ impl<'a> Devices<'a> {
         dispatch!(self, true, "projecting", project(rows, axes, near))
     }
 
+    /// The same, if a GPU can make it and keep it there.
+    pub fn sketch(&self, rows: &Rows, axes: &[f64]) -> Option<Sketch> {
+        self.on_gpu("projecting", |gpu| gpu.sketch(rows, axes)).map(|pages| Sketch(Arc::new(pages)))
+    }
+
     /// Whether work on rows goes to a GPU.
     pub(super) fn uses_gpu(&self) -> bool {
         self.opened().is_some() && !self.has_failed.load(Relaxed)
@@ -176,7 +185,7 @@ impl<'a> Devices<'a> {
     ) -> Option<T> {
         let (gpu, started) = (self.opened().filter(|_| self.uses_gpu())?, Instant::now());
         let result = gpu.guarded(|| work(GpuBackend { gpu, monitor: self.monitor }));
-        self.monitor.meter.record().traffic.working += started.elapsed();
+        self.monitor.meter.record().gpu_work.working += started.elapsed();
         match &result {
             Ok(_) => self.monitor.meter.record().gpu = Some(gpu.name().to_owned()),
             Err(fault) => {

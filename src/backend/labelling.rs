@@ -10,7 +10,7 @@ use super::targets::{Guide, Targets};
 use crate::geometry::PrincipalAxes;
 use crate::numeric::parallel::TASK_VALUES;
 use crate::objective::Loss;
-use crate::rows::Rows;
+use crate::rows::{ROWS, Rows};
 
 /// Every batch is a multiple of this many rows.
 pub(crate) const BATCH_UNIT: usize = 1024;
@@ -24,6 +24,10 @@ tuned! {
     thread_rows: usize = 1 << 14,
     /// The most rows between two polls, and those that are cut into boxes together. Their labels take 6 MB.
     batch_rows: usize = 1 << 19,
+    /// The most rows in a batch of a GPU. Their labels take 80 MB on the host.
+    gpu_rows: usize = 1 << 22,
+    /// The short batches that take a GPU as long as a long one.
+    short_batches: usize = 32,
     /// Columns from which a filter may rule out enough centers to repay making and trying it.
     filtered_columns: usize = 32,
     /// The same for centers.
@@ -65,18 +69,21 @@ impl Assignment {
     }
 }
 
-/// The batches of a pass against `k` centers.
+/// The batches of a pass against `k` centers. A GPU's are long, unless the caller asks for `short` ones.
 pub(crate) fn batches(
     rows: &Rows,
     k: usize,
+    short: bool,
     devices: &Devices,
 ) -> impl ExactSizeIterator<Item = Range<usize>> + Clone + use<> {
-    let workers = if devices.uses_gpu() { DEVICES.batch_threads } else { rayon::current_num_threads() };
-    let size = match rows.dim() {
-        dim if dim <= LABELLING.box_columns => PASS.batch_rows,
-        _ => (PASS.batch_work / (k * rows.width())).clamp(1, PASS.thread_rows) * workers,
+    let on_gpu = devices.opened().filter(|_| devices.uses_gpu() && !rows.is_sparse());
+    let size = match on_gpu.map(|gpu| gpu.labelling_work() / if short { PASS.short_batches } else { 1 }) {
+        Some(work) => (work / (k * rows.dim())).clamp(1, PASS.gpu_rows),
+        None if rows.dim() <= LABELLING.box_columns => PASS.batch_rows,
+        None => ((PASS.batch_work / (k * rows.width())).clamp(1, PASS.thread_rows) * rayon::current_num_threads())
+            .min(PASS.batch_rows),
     };
-    let (n, size) = (rows.len(), size.next_multiple_of(BATCH_UNIT).min(PASS.batch_rows));
+    let (n, size) = (rows.len(), size.next_multiple_of(BATCH_UNIT));
     (0..n).step_by(size).map(move |first| first..n.min(first + size))
 }
 
@@ -97,6 +104,13 @@ pub(crate) fn targets<'a>(rows: &Rows, centers: &'a [f64], devices: &Devices) ->
     let axes = pays.then(find_axes).map(|found| found.axes).filter(|axes| axes.iter().all(|value| value.is_finite()));
     let axes = axes.map(|axes| axes.data.into()).unwrap_or_default();
     Targets::new(centers, Some(Guide { axes, pilot: rows.evenly_spaced(PASS.pilot_rows).copied() }))
+}
+
+/// The same, for a pass that adds its squared distances up, and needs each to a millionth only.
+pub(crate) fn rounded_targets<'a>(rows: &Rows, centers: &'a [f64], devices: &Devices) -> Targets<'a> {
+    // The host measures few or narrow rows in no time.
+    let may_round = rows.dim() >= ROWS.wide_columns && rows.len() * rows.dim() >= DEVICES.least_resident_values;
+    Targets { may_round, ..targets(rows, centers, devices) }
 }
 
 /// The nearest center of each row and its squared distance. The pass cannot be stopped.
@@ -121,7 +135,7 @@ fn label_while(
 ) -> Option<(Vec<u32>, Vec<f64>)> {
     let (mut labels, mut squared) = (vec![0; rows.len()], vec![0.0; rows.len()]);
     let targets = &targets(rows, centers, devices);
-    for batch in batches(rows, centers.len() / rows.dim(), devices) {
+    for batch in batches(rows, centers.len() / rows.dim(), devices.monitor.has_deadline(), devices) {
         goes_on().then_some(())?;
         devices.label(rows, batch.clone(), targets, &mut labels[batch.clone()], &mut squared[batch]);
     }

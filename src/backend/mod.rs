@@ -22,17 +22,17 @@ mod tests;
 
 pub(crate) use blocks::{Block, MAX_PLACES, Query, Ranking};
 pub(crate) use context::Context;
-pub(crate) use devices::{Devices, warm_up};
+pub(crate) use devices::{Devices, Sketch, warm_up};
 pub use gpu::Adapter;
 pub(crate) use gpu::adapters;
 #[cfg(all(test, feature = "gpu"))]
 pub(crate) use gpu::{Gpu, Sabotage, for_test};
 #[cfg(feature = "bench")]
 pub(crate) use gpu::{Kernel, Rank};
-pub(crate) use labelling::{Assignment, BATCH_UNIT, PASS, batches, label, targets, try_label};
+pub(crate) use labelling::{Assignment, BATCH_UNIT, PASS, batches, label, rounded_targets, targets, try_label};
 pub(crate) use operations::{FreeSwaps, SiteSwaps};
 pub(crate) use partition::{
-    Cells, Clients, Cluster, Cut, HARTIGAN, Handover, Lift, Links, Partition, Passes, Scope, total_cost,
+    Cells, Clients, Cluster, Clustering, Cut, HARTIGAN, Lift, Opening, Partition, Passes, Scope, total_cost,
 };
 pub(crate) use regions::{MAX_REGION, Repaired, Repartitioned, SwapRegion};
 pub(crate) use resident::{Reaching, Resident};

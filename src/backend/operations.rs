@@ -18,7 +18,8 @@ pub(crate) trait Backend: Copy {
     fn nearest(self, query: Query) -> Result<Vec<Ranking>, Self::Error>;
 
     /// The same for one place among all centers, exactly: fills in the nearest center of each row in a range, the lower
-    /// index winning a tie, and its squared distance. Every backend gives the same to the last bit.
+    /// index winning a tie, and its squared distance. Every backend gives the same to the last bit, unless the
+    /// targets let it round the distances.
     fn label(self, rows: &Rows, range: Range<usize>, targets: &Targets, found: Labelled) -> Result<(), Self::Error>;
 
     /// The coordinates of the rows on some unit `axes`, which are given one after another, and the point that has

@@ -10,6 +10,8 @@ pub(crate) type Labelled<'a> = (&'a mut [u32], &'a mut [f64]);
 pub(crate) struct Targets<'a> {
     pub centers: &'a [f64],
     pub(super) guide: Option<Guide>,
+    /// Whether a squared distance may be off by a millionth. No label may.
+    pub(super) may_round: bool,
     pub(super) on_cpu: Kept,
     pub(super) on_gpu: Kept,
 }
@@ -24,6 +26,6 @@ pub(crate) struct Guide {
 
 impl<'a> Targets<'a> {
     pub fn new(centers: &'a [f64], guide: Option<Guide>) -> Self {
-        Self { centers, guide, on_cpu: Kept::default(), on_gpu: Kept::default() }
+        Self { centers, guide, may_round: false, on_cpu: Kept::default(), on_gpu: Kept::default() }
     }
 }

@@ -67,7 +67,7 @@ fn assert_near(found: f64, truth: f64, tolerance: f64) {
 
 /// The multiply-adds on all devices since the last call.
 fn counted(monitor: &Monitor) -> usize {
-    monitor.meter.record().traffic.working += Duration::from_secs(1);
+    monitor.meter.record().gpu_work.working += Duration::from_secs(1);
     monitor.meter.take_counts("test", Duration::from_secs(2)).map(|stage| stage.multiply_adds() as usize).sum()
 }
 

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use serde::Serialize;
 use serde_json::{Value, json};
-use swapmeans::{Device, Metric, Solution, StageReport, Stopped, Sweep};
+use swapmeans::{Device, Metric, Solution, StageReport, Stopped, Sweep, Traffic};
 
 use crate::failure::Result;
 use crate::terminal::{self, printable, rounded};
@@ -99,6 +99,8 @@ impl<C> Report<'_, C> {
         if let Some(name) = solution.gpu() {
             object["gpu"] = json!(name);
         }
+        let traffic = |traffic: Traffic| json!({"up": traffic.up(), "down": traffic.down(), "waits": traffic.waits()});
+        object["traffic"] = json!(solution.traffic().map(traffic));
         object["stopped"] = json!(solution.stopped().name());
         if !solution.lloyd_steps().is_empty() {
             object["lloyd_steps"] = json!(solution.lloyd_steps().len());

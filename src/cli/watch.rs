@@ -46,7 +46,7 @@ impl Watch {
 
     pub fn attach<C>(&self, options: Options<C>) -> Options<C> {
         let watch = self.clone();
-        options.on_progress(move |progress| watch.show(progress, interrupt::requested()))
+        options.checkpoints(false).on_progress(move |progress| watch.show(progress, interrupt::requested()))
     }
 
     /// Also saves checkpoints, with `save`.
@@ -56,7 +56,7 @@ impl Watch {
         save: impl Fn(&Path, &[C]) -> io::Result<Staged> + Send + Sync + 'static,
     ) -> Options<C> {
         let watch = self.clone();
-        options.on_progress(move |progress| {
+        options.checkpoints(self.checkpoint.is_some()).on_progress(move |progress| {
             // Read once: the library offers no more centers after a call that held some and broke.
             let interrupted = interrupt::requested();
             if let Some((path, centers)) = watch.checkpoint.as_deref().zip(progress.centers()) {

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
-use crate::backend::{BATCH_UNIT, Devices, Targets, batches, targets};
+use crate::backend::{BATCH_UNIT, Devices, Targets, batches, rounded_targets, targets};
 use crate::geometry::add_distinct_rows;
 use crate::numeric::Sum;
 use crate::numeric::parallel::TASK_VALUES;
@@ -59,7 +59,7 @@ impl Assigner<'_> {
         self.assign_while(centers, goes_on).unwrap_or_default()
     }
 
-    /// `None` once `goes_on` declines, which it is asked before each batch. Both devices give the same to the last bit.
+    /// `None` once `goes_on` declines, which it is asked before each batch.
     pub fn assign_while(&self, centers: &[f64], goes_on: impl Fn() -> bool) -> Option<FinalAssignment> {
         let (n, k) = (self.rows.len(), centers.len() / self.rows.dim());
         let mut all = FinalAssignment {
@@ -69,13 +69,19 @@ impl Assigner<'_> {
             service: 0.0,
         };
         let (mut service, mut buffers) = (Sum::default(), Default::default());
-        let targets = &targets(self.rows, centers, self.devices);
-        for batch in batches(self.rows, k, self.devices) {
+        let targets = &self.targets(centers);
+        for batch in batches(self.rows, k, false, self.devices) {
             self.devices.monitor.set_fraction(batch.start as f64 / n as f64);
             goes_on().then_some(())?;
             self.add_batch(batch, targets, &mut buffers, &mut all, &mut service);
         }
         Some(FinalAssignment { service: service.total(), ..all })
+    }
+
+    /// A power above 2 would multiply the rounding of a squared distance.
+    fn targets<'c>(&self, centers: &'c [f64]) -> Targets<'c> {
+        let may_round = !self.settings.distances && self.loss.power() <= 2.0;
+        (if may_round { rounded_targets } else { targets })(self.rows, centers, self.devices)
     }
 
     fn add_batch(
@@ -115,11 +121,11 @@ impl Assigner<'_> {
     /// How long assigning all rows to `k` centers will take, judging by a few batches. `time_left` limits their number.
     pub fn time_pass(&self, k: usize, time_left: Duration) -> Duration {
         let (centers, started) = (stand_ins(self.rows, k, self.loss), Instant::now());
-        let targets = &targets(self.rows, &centers, self.devices);
+        let targets = &self.targets(&centers);
         self.devices.label(self.rows, 0..0, targets, &mut [], &mut []);
         let preparing = started.elapsed();
         let (mut all, mut buffers) = (FinalAssignment { sizes: vec![0; k], ..Default::default() }, Default::default());
-        let (batches, mut times) = (batches(self.rows, k, self.devices), Vec::new());
+        let (batches, mut times) = (batches(self.rows, k, true, self.devices), Vec::new());
         let spacing = batches.len().div_ceil(TIMING.batches);
         for batch in batches.step_by(spacing) {
             let (share, before) = (batch.len() as f64 / self.rows.len() as f64, Instant::now());

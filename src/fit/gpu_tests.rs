@@ -71,14 +71,15 @@ fn every_kind_of_fault_in_every_stage_of_a_small_fit_costs_no_result() {
 
 #[test]
 fn a_fault_in_any_stage_of_a_fit_with_many_centers_costs_no_result() {
-    let (points, stages) = (groups(2304, 49, 256, 100.0), ["project", "start", "refine", "assign"]);
+    let (points, stages) =
+        (groups(2304, 49, 256, 100.0), ["project", "start", "refine", "reseed", "complete", "assign"]);
     assert_survives(&points, Options::new(256), Recipe::Asked, &stages, &Sabotage::ALL);
 }
 
 /// The passes have much to do here, so a partition that was handed over badly would show in the cost.
 #[test]
 fn a_fault_in_any_stage_of_a_fit_of_groups_that_overlap_costs_no_result() {
-    let (points, stages) = (groups(3000, 24, 100, 0.7), ["start", "search", "refine", "assign"]);
+    let (points, stages) = (groups(3000, 24, 100, 0.7), ["start", "search", "refine", "reseed", "complete", "assign"]);
     assert_survives(&points, Options::new(64).effort(0.1), Recipe::Asked, &stages, &Sabotage::ALL);
 }
 

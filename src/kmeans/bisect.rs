@@ -1,6 +1,6 @@
 //! Bisecting: the costliest clusters are cut in two, round after round. This gives summaries and first centers alike.
 
-use crate::backend::{Cells, Clients, Context, Cut, Devices, Handover, Partition};
+use crate::backend::{Cells, Clients, Clustering, Context, Cut, Devices, Partition};
 use crate::objective::{Loss, Objective};
 use crate::rows::{Nonzeros, Rows, SparseOffsets};
 use crate::runner::Monitor;
@@ -32,7 +32,7 @@ impl Limit {
 }
 
 /// There are fewer clusters than the limit in the end only if none is worth a cut, or if the monitor stopped the work.
-pub(super) fn bisect<'a>(partition: &mut impl Partition<'a>, limit: Limit, monitor: &Monitor) {
+pub(super) fn bisect(partition: &mut dyn Partition, limit: Limit, monitor: &Monitor) {
     while let room @ 1.. = limit.cells.saturating_sub(partition.len()) {
         let time_share = if partition.len() < limit.enough { 1.0 } else { BISECTING.enough_time_share };
         let priced = monitor.poll_at(time_share).is_none().then(|| partition.price_splits(Cut::Bisect));
@@ -52,6 +52,15 @@ pub(super) fn bisect<'a>(partition: &mut impl Partition<'a>, limit: Limit, monit
     }
 }
 
+/// Up to `count` clusters, made by bisecting those of `start`, or else all rows.
+pub(super) fn bisected(clients: &Clients, start: Option<&Clustering>, count: usize) -> Clustering {
+    let found = Clients { spare_clusters: count, ..*clients }.partitioned(start, |partition| {
+        bisect(partition, Limit::count(count, clients.loss.power()), clients.context.monitor);
+        partition.take()
+    });
+    found.expect("the CPU can always bisect").confirmed(clients)
+}
+
 fn plain_clients<'a>(rows: &'a Rows, power: f64, devices: &'a Devices) -> Clients<'a> {
     let objective = Objective::new(Loss::flat(power), usize::MAX, 0.0);
     Clients::new(rows, objective.loss(), &[], Context { objective, seed: 0, monitor: devices.monitor, devices })
@@ -59,9 +68,12 @@ fn plain_clients<'a>(rows: &'a Rows, power: f64, devices: &'a Devices) -> Client
 
 /// Cells of dense rows of positive weight.
 pub(crate) fn cut_cells(rows: &Rows, limit: Limit, devices: &Devices) -> Cells {
-    let mut partition = Handover::whole(plain_clients(rows, limit.power, devices));
-    bisect(&mut partition, limit, devices.monitor);
-    partition.take_cells()
+    let clients = Clients { spare_clusters: limit.cells, ..plain_clients(rows, limit.power, devices) };
+    let cells = clients.partitioned(None, |partition| {
+        bisect(partition, limit, devices.monitor);
+        partition.take_cells()
+    });
+    cells.expect("the CPU can always bisect")
 }
 
 impl Cells {
@@ -75,9 +87,7 @@ impl Cells {
 pub(super) fn sparse_means(rows: &Rows, count: usize, nonzeros: usize, monitor: &Monitor) -> Rows<'static> {
     let (devices, packed) = (&Devices::local(monitor), SparseOffsets::new(rows, true));
     let clients = Clients { packed: Some(&packed), ..plain_clients(rows, 2.0, devices) };
-    let mut partition = Handover::whole(clients);
-    bisect(&mut partition, Limit::count(count, 2.0), monitor);
-    let cells = clients.confirmed(partition.take().clusters.into());
+    let cells = bisected(&clients, None, count).exact(&clients);
     let masses = cells.iter().map(|cell| cell.mass).collect();
     let places =
         cells.into_iter().map(|cell| Nonzeros { columns: cell.columns.unwrap_or_default(), values: cell.center });

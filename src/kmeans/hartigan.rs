@@ -7,7 +7,7 @@
 use super::islands::by_island;
 use super::neighbors::neighbors_of;
 use super::split_merge::{SPLIT_MERGE, merge, split};
-use crate::backend::{Clients, Cluster, Handover, Links, Partition, Passes, Scope, total_cost};
+use crate::backend::{Clients, Clustering, Partition, Passes, Scope};
 use crate::search::warmth;
 
 #[derive(Debug, Clone, Copy)]
@@ -43,35 +43,33 @@ impl Scans {
 }
 
 /// Replaces the clusters if that lowers their cost, and says whether the passes ran: `f32` may not resolve them.
-pub(crate) fn refine(clients: &Clients, clusters: &mut Vec<Cluster>, scans: Scans) -> bool {
+pub(crate) fn refine(clients: &Clients, clusters: &mut Clustering, scans: Scans) -> bool {
     match clients.rows.is_sparse() {
         true => refine_together(clients, clusters, scans),
         false => by_island(clients, clusters, |clients, island| refine_together(clients, island, scans)),
     }
 }
 
-fn refine_together(clients: &Clients, clusters: &mut Vec<Cluster>, scans: Scans) -> bool {
-    let sizes = clusters.iter().map(|cluster| cluster.members.len());
-    let links = scans.neighbors.map(|_| Links::to_nearest(neighbors_of(clients, clusters), sizes.collect()));
+fn refine_together(clients: &Clients, clusters: &mut Clustering, scans: Scans) -> bool {
+    let nearest = scans.neighbors.map(|_| neighbors_of(clients, clusters));
     let clients =
         &Clients { copies_rows: scans.copies_rows, spare_clusters: scans.splits(1, clusters.len()), ..*clients };
-    let found = {
-        let mut partition = Handover::new(*clients, &clusters[..]);
-        descend(clients, &mut partition, scans, links).map(|()| partition.take().clusters.into_owned())
-    };
-    let Some(refined) = found.map(|found| clients.occupied(found)) else { return false };
-    if total_cost(&refined) < total_cost(clusters) {
+    let found = clients.partitioned(Some(clusters), |partition| {
+        descend(clients, partition, scans, nearest.as_deref()).and_then(|()| partition.take())
+    });
+    let Some(refined) = found.map(|found| found.confirmed(clients)) else { return false };
+    if refined.beats(clusters) {
         *clusters = refined;
     }
     true
 }
 
-/// The first neighbor lists, if there are any, come from `links`.
-pub(super) fn descend<'a>(
+/// The first neighbor lists, if there are any, come from each cluster's `nearest` centers.
+pub(super) fn descend(
     clients: &Clients,
-    partition: &mut impl Partition<'a>,
+    partition: &mut dyn Partition,
     scans: Scans,
-    mut links: Option<Links>,
+    mut nearest: Option<&[Vec<u32>]>,
 ) -> Option<()> {
     let (monitor, k, each) = (clients.context.monitor, partition.len(), scans.passes + 1);
     let time_used = || if scans.follows_clock { monitor.time_used() } else { 0.0 };
@@ -83,15 +81,11 @@ pub(super) fn descend<'a>(
     for scan in 0..scans.count {
         let is_cold = warmth(time_used()) == 0.0;
         let splits = split(partition, if is_cold { 0 } else { scans.splits(scan, k) }, scan as u32, monitor)?;
-        let mut lists = None;
-        if let Some(length) = scans.neighbors {
-            let links = links.take().or_else(|| partition.links(SPLIT_MERGE.list_voters, usize::MAX))?;
-            lists = Some(links.neighbor_lists(length));
-        }
         // The scan is the first pass. Any merges come halfway through the others.
         let (first, end) = (scan * each, (scan + 1) * each);
         let middle = if splits.clusters.is_empty() { end } else { first + 1 + scans.passes / 2 };
-        let among = Some(lists.as_deref().map_or(Scope::All, Scope::Neighbors));
+        let among =
+            Some(scans.neighbors.map_or(Scope::All, |length| Scope::Linked { nearest: nearest.take(), length }));
         let may_settle = is_cold || scans.split_merges == 0 || scan > scans.split_merges;
         let goes_on = partition.hartigan(&Passes { scan: among, may_settle, numbers: first..middle, temperature })?;
         let spent = merge(partition, &splits, monitor)?;

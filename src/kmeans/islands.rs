@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use crate::backend::{Clients, Cluster};
+use crate::backend::{Clients, Cluster, Clustering};
 use crate::numeric::{median, squared_distance};
 
 tuned! {
@@ -18,13 +18,14 @@ tuned! {
 /// so does this function for all.
 pub(super) fn by_island(
     clients: &Clients,
-    clusters: &mut Vec<Cluster>,
-    improve: impl Fn(&Clients, &mut Vec<Cluster>) -> bool,
+    found: &mut Clustering,
+    improve: impl Fn(&Clients, &mut Clustering) -> bool,
 ) -> bool {
-    let (islands, mut is_whole) = islands(clusters);
-    if islands.first().is_some_and(|island| island.len() == clusters.len()) {
-        return improve(clients, clusters);
+    if islands(found, &found.sizes()).0.first().is_some_and(|island| island.len() == found.len()) {
+        return improve(clients, found);
     }
+    let mut clusters = std::mem::take(found).exact(clients);
+    let (islands, mut is_whole) = islands(&clusters, &Vec::from_iter(clusters.iter().map(|it| it.members.len())));
     for island in islands {
         let chosen = Vec::from_iter(island.iter().flat_map(|&slot| &clusters[slot].members).copied());
         let fixed = island.iter().filter(|&&slot| slot < clients.fixed).flat_map(|&slot| &clusters[slot].center);
@@ -34,25 +35,27 @@ pub(super) fn by_island(
             let cluster = std::mem::take(&mut clusters[slot]);
             Cluster { members: numbers.by_ref().take(cluster.members.len()).collect(), ..cluster }
         };
-        let mut own = Vec::from_iter(island.iter().map(renumbered));
-        is_whole &= improve(&Clients::new(rows, clients.loss, fixed, clients.context), &mut own);
-        for (&slot, mut cluster) in island.iter().zip(own) {
+        let mut own = Vec::from_iter(island.iter().map(renumbered)).into();
+        let alone = &Clients::new(rows, clients.loss, fixed, clients.context);
+        is_whole &= improve(alone, &mut own);
+        for (&slot, mut cluster) in island.iter().zip(own.exact(alone)) {
             cluster.members.iter_mut().for_each(|row| *row = chosen[*row as usize]);
             clusters[slot] = cluster;
         }
     }
     clusters.retain(|cluster| !cluster.center.is_empty());
+    *found = clusters.into();
     is_whole
 }
 
 /// The rising slots of each island in which rows could move, and whether those are all such islands.
-fn islands(clusters: &[Cluster]) -> (Vec<Vec<usize>>, bool) {
+fn islands(clusters: &[Cluster], sizes: &[usize]) -> (Vec<Vec<usize>>, bool) {
     let sized = clusters.iter().filter(|cluster| cluster.cost > 0.0);
     let usual = median(sized.map(|cluster| cluster.cost / cluster.mass).collect()).unwrap_or(0.0);
     let (mut left, mut islands) = (Vec::from_iter(0..clusters.len()), Vec::new());
     for _ in 0..ISLANDS.most {
-        let largest = left.iter().copied().min_by_key(|&slot| Reverse(clusters[slot].members.len()));
-        let Some(largest) = largest.map(|slot| &clusters[slot]).filter(|it| it.members.len() > 1) else {
+        let largest = left.iter().copied().min_by_key(|&slot| Reverse(sizes[slot]));
+        let Some(largest) = largest.filter(|&slot| sizes[slot] > 1).map(|slot| &clusters[slot]) else {
             return (islands, true);
         };
         let is_near = |slot: &mut usize| {

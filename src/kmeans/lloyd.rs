@@ -1,7 +1,7 @@
 //! Lloyd steps over all rows, in which each cluster is compared only with the centers near it.
 
 use super::neighbors::neighbors_of;
-use crate::backend::{Clients, Cluster, Handover, Partition, Scope, total_cost};
+use crate::backend::{Clients, Clustering, Scope, total_cost};
 
 /// Lloyd steps, in epochs that each have their own lists of neighbors.
 #[derive(Debug, Clone, Copy, Default)]
@@ -15,7 +15,7 @@ pub(crate) struct Epochs {
 }
 
 /// Runs epochs until one gains little. The cost never rises.
-pub(crate) fn converge(clients: &Clients, mut clusters: Vec<Cluster>, epochs: Epochs) -> Vec<Cluster> {
+pub(crate) fn converge(clients: &Clients, mut clusters: Clustering, epochs: Epochs) -> Clustering {
     let steps = epochs.probes.then_some(1).into_iter().chain(std::iter::repeat_n(epochs.steps, epochs.count));
     for (epoch, steps) in steps.enumerate() {
         if clients.context.monitor.report((epoch as f64 / epochs.count as f64).min(1.0)).is_some() {
@@ -33,21 +33,17 @@ pub(crate) fn converge(clients: &Clients, mut clusters: Vec<Cluster>, epochs: Ep
 }
 
 /// Takes up to `steps` steps with one set of neighbor lists. Only k-means can take more than one.
-pub(super) fn run_epoch(
-    clients: &Clients,
-    clusters: Vec<Cluster>,
-    neighbors: &[Vec<u32>],
-    steps: usize,
-) -> Vec<Cluster> {
+pub(super) fn run_epoch(clients: &Clients, clusters: Clustering, neighbors: &[Vec<u32>], steps: usize) -> Clustering {
     if clients.context.monitor.must_stop_before(clients.rows.len() * clients.dim()) {
         return clusters;
     }
     let lists: Vec<Vec<u32>> = neighbors.iter().zip(0..).map(|(near, own)| [&[own], &near[..]].concat()).collect();
-    let stepped = {
-        let mut partition = Handover::new(*clients, &clusters[..]);
-        let moved = partition.lloyd(Scope::Neighbors(&lists), steps).filter(|moved| moved.rows > 0);
-        moved.map(|_| partition.take().clusters.into_owned())
-    };
-    let improved = stepped.map(|stepped| clients.occupied(stepped));
-    improved.filter(|improved| total_cost(improved) < total_cost(&clusters)).unwrap_or(clusters)
+    let stepped = clients.partitioned(Some(&clusters), |partition| {
+        match partition.lloyd(Scope::Neighbors(&lists), steps)?.rows {
+            0 => Some(None),
+            _ => partition.take().map(Some),
+        }
+    });
+    let improved = stepped.flatten().map(|stepped| stepped.confirmed(clients));
+    improved.filter(|improved| improved.beats(&clusters)).unwrap_or(clusters)
 }

@@ -21,7 +21,7 @@ mod views;
 pub(crate) use bisect::{Limit, cut_cells};
 pub(crate) use coreset::sample;
 pub(crate) use neighbors::{NEIGHBORS, neighbor_count};
-pub(crate) use projection::{PROJECTING, Projection};
+pub(crate) use projection::{Axes, PROJECTING, Projection};
 pub(crate) use reduce::{REDUCING, Reduction, cell_means, reduce};
 pub(crate) use reseed::reseed;
 pub(crate) use start::{cut_into, fill};

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use nalgebra::{DMatrix, DMatrixView, DVector};
 
-use crate::backend::Devices;
+use crate::backend::{Devices, Sketch};
 use crate::geometry::{PrincipalAxes, Span, project};
 use crate::rows::Rows;
 use crate::runner::Monitor;
@@ -35,15 +35,33 @@ enum Basis {
     Own(Span),
 }
 
-impl Projection {
-    /// Projects on about the widest axes, which must be fewer than the columns. `None` if the monitor stops it.
-    pub fn new(rows: &Rows, centers: &[f64], seed: u64, devices: &Devices) -> Option<Self> {
-        let (rng, monitor) = (&mut Rng::with_seed(seed), devices.monitor);
+/// About the widest axes of some rows, which must be fewer than the columns.
+pub(crate) struct Axes {
+    found: PrincipalAxes,
+    /// One of the rows. An outlier can drag the mean far from all others, and offsets from there would lose their digits.
+    near: Vec<f64>,
+}
+
+impl Axes {
+    pub fn new(rows: &Rows, seed: u64, monitor: &Monitor) -> Self {
+        let rng = &mut Rng::with_seed(seed);
         let drawn: Vec<u32> = (0..PROJECTING.sample_rows).map(|_| rng.usize(..rows.len()) as u32).collect();
-        let PrincipalAxes { mean, axes, .. } =
+        let found =
             PrincipalAxes::new(&rows.select(&drawn), PROJECTING.axes, PROJECTING.iterations, rng.u64(..), monitor);
-        // An outlier can drag the mean far from all other rows, and offsets from there would lose their digits.
-        let (projected, origin) = devices.project(rows, axes.as_slice(), &rows.row(drawn[0] as usize))?;
+        Self { found, near: rows.row(drawn[0] as usize) }
+    }
+
+    /// A projection that never leaves the GPU, if one is in use.
+    pub fn sketch(&self, rows: &Rows, devices: &Devices) -> Option<Sketch> {
+        devices.sketch(rows, self.found.axes.as_slice())
+    }
+}
+
+impl Projection {
+    /// `None` if the monitor stops it.
+    pub fn new(rows: &Rows, centers: &[f64], Axes { found, near }: Axes, devices: &Devices) -> Option<Self> {
+        let (PrincipalAxes { mean, axes, .. }, monitor) = (found, devices.monitor);
+        let (projected, origin) = devices.project(rows, axes.as_slice(), &near)?;
         let centers = project(&Rows::new(centers, rows.dim()), axes.as_slice(), &origin, monitor)?.to_f64();
         let base = &mean - &axes * (axes.transpose() * (&mean - DVector::from_vec(origin)));
         Some(Self { rows: rows.weighing(projected), centers, basis: Basis::Principal { axes, base } })

@@ -7,7 +7,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::neighbors::neighbors_of;
-use crate::backend::{Clients, Cluster, total_cost};
+use crate::backend::{Clients, Cluster, Clustering, Opening, total_cost};
 use crate::geometry::{rough_cost, rough_scatter};
 use crate::numeric::{first_highest, parallel, sparse_squared_distance, squared_distance};
 use crate::rows::{Nonzeros, Rows};
@@ -29,39 +29,31 @@ tuned! {
     relabelling_gain: f64 = 0.01,
 }
 
-/// A new center on a row, and about what it saves the row's cluster.
-#[derive(Clone, Copy)]
-struct Opening {
-    slot: usize,
-    row: u32,
-    gain: f64,
-}
-
 /// Two clusters that might merge, the lower first, after the bits of what that would cost.
 type Merger = (u64, usize, usize);
 
 /// Lowers the cost of clusters if it can, and says whether by so much that they should be refined again.
-pub(crate) fn reseed(clients: &Clients, clusters: &mut Vec<Cluster>) -> bool {
+pub(crate) fn reseed(clients: &Clients, clusters: &mut Clustering) -> bool {
     let total = |clusters: &[Cluster]| clients.context.objective.total(total_cost(clusters), clusters.len());
     let mut has_gained = false;
     while let Some(found) = round(clients, clusters).filter(|found| total(found) < total(clusters)) {
         let is_little = total(&found) > (1.0 - RESEEDING.relabelling_gain) * total(clusters);
-        *clusters = found;
+        *clusters = found.into();
         if is_little {
             break;
         }
         has_gained = true;
         let Some(relabelled) = clients.try_assigned(&clients.centers(clusters)) else { break };
-        *clusters = relabelled;
+        *clusters = relabelled.into();
     }
     has_gained
 }
 
 /// Opens centers for as long as each may gain more than a merger costs, and then makes the cheapest mergers.
 /// `None` if none opens.
-fn round(clients: &Clients, clusters: &[Cluster]) -> Option<Vec<Cluster>> {
+fn round(clients: &Clients, clusters: &mut Clustering) -> Option<Vec<Cluster>> {
     let (objective, monitor) = (clients.context.objective, clients.context.monitor);
-    let row_costs = clusters.iter().map(|cluster| cluster.cost / cluster.members.len() as f64);
+    let row_costs = clusters.iter().zip(clusters.sizes()).map(|(cluster, size)| cluster.cost / size as f64);
     let mut row_costs = Vec::from_iter(row_costs.filter(|&cost| cost > 0.0));
     row_costs.sort_unstable_by(f64::total_cmp);
     let costly = RESEEDING.costly_row * row_costs.get(row_costs.len() / 4)?;
@@ -69,7 +61,10 @@ fn round(clients: &Clients, clusters: &[Cluster]) -> Option<Vec<Cluster>> {
         let found = parallel::flat_map(slots, |slot| best_opening(clients, slot, &clusters[slot], costly));
         Some(found).filter(|found| !found.is_empty() && !monitor.must_stop())
     };
-    let mut openings = openings_in(clusters, (0..clusters.len()).collect())?;
+    let mut openings = clusters.openings(clients, costly).or_else(|| {
+        *clusters = std::mem::take(clusters).with_members(clients).into();
+        openings_in(clusters, (0..clusters.len()).collect())
+    })?;
     let promise: f64 = openings.iter().map(|it| (it.gain - RESEEDING.least_price * costly).max(0.0)).sum();
     (promise > RESEEDING.least_promise * total_cost(clusters)).then_some(())?;
 
@@ -87,6 +82,13 @@ fn round(clients: &Clients, clusters: &[Cluster]) -> Option<Vec<Cluster>> {
     });
     let vacancies = objective.room(clusters.len()).min(clusters.len());
     let prices = Vec::from_iter(std::iter::repeat_n(objective.opening_cost(), vacancies).chain(losses));
+
+    let best = openings.iter().map(|opening| opening.gain).fold(0.0, f64::max);
+    (RESEEDING.optimism * best > *prices.first()?).then_some(())?;
+    // A GPU that fails here costs the rows their clusters, and so this round.
+    let sizes = clusters.sizes();
+    *clusters = std::mem::take(clusters).with_members(clients).into();
+    (clusters.sizes() == sizes).then_some(())?;
 
     let mut grown = clusters.to_vec();
     loop {

@@ -6,7 +6,7 @@ use super::bisect::{Limit, bisect};
 use super::hartigan::{Scans, descend, refine};
 use super::lloyd::{Epochs, converge};
 use super::{baseline, cut_cells};
-use crate::backend::{Clients, Cluster, Context, Devices, Handover, Partition, ScalarPartition, total_cost};
+use crate::backend::{Clients, Cluster, Clustering, Context, Devices, Partition, ScalarPartition, total_cost};
 use crate::objective::{Loss, Objective};
 use crate::problem::Lloyd;
 use crate::rows::Rows;
@@ -66,9 +66,9 @@ fn scans(split_merges: usize, neighbors: Option<usize>) -> Scans {
     }
 }
 
-fn descended<'a>(clients: &Clients, mut partition: impl Partition<'a>, scans: Scans) -> Vec<Cluster> {
-    descend(clients, &mut partition, scans, None).unwrap();
-    partition.take().clusters.into_owned()
+fn descended(clients: &Clients, partition: &mut dyn Partition, scans: Scans) -> Vec<Cluster> {
+    descend(clients, partition, scans, None).unwrap();
+    partition.take().unwrap().groups(clients)
 }
 
 #[test]
@@ -77,8 +77,8 @@ fn a_split_merge_step_leaves_a_local_optimum_that_hartigan_passes_cannot() {
         let start = stuck(&clients);
         for split_merges in [0, 2] {
             let scans = scans(split_merges, None);
-            let scalar = descended(&clients, ScalarPartition::new(clients, &start), scans);
-            let usual = descended(&clients, Handover::new(clients, &start), scans);
+            let scalar = descended(&clients, &mut ScalarPartition::new(clients, &start), scans);
+            let usual = descended(&clients, &mut *clients.on_cpu(start[..].into()), scans);
             assert_eq!([is_planted(&scalar), is_planted(&usual)], [split_merges > 0; 2]);
             assert!([scalar, usual].iter().all(|found| scatter(clients.rows, found) <= total_cost(&start)));
         }
@@ -88,7 +88,7 @@ fn a_split_merge_step_leaves_a_local_optimum_that_hartigan_passes_cannot() {
 #[test]
 fn refining_among_neighbors_finds_the_groups_and_reports_their_exact_cost() {
     with_clients(&groups(), &[], |clients| {
-        let mut found = stuck(&clients);
+        let mut found = stuck(&clients).into();
         let has_run = refine(&clients, &mut found, Scans { temperature: 0.5, ..scans(2, Some(4)) });
         assert!(has_run && is_planted(&found));
         assert!((total_cost(&found) / scatter(clients.rows, &found) - 1.0).abs() < 1e-12);
@@ -100,7 +100,7 @@ fn refining_never_moves_a_fixed_center() {
     let fixed = [3.0, 0.0, 0.0];
     with_clients(&groups(), &fixed, |clients| {
         let start = stuck(&clients);
-        let mut found = start.clone();
+        let mut found = Clustering::from(start.clone());
         refine(&clients, &mut found, scans(2, None));
         assert!(found.len() == GROUPS && found[0].center == fixed && total_cost(&found) < total_cost(&start));
     });
@@ -115,7 +115,7 @@ fn bisecting_stops_at_its_count_or_once_every_cell_is_cheap() {
             let limit = Limit { cost, ..Limit::count(cells, 2.0) };
             let mut scalar = ScalarPartition::new(clients, &clients.confirmed(whole.to_vec()));
             bisect(&mut scalar, limit, clients.context.monitor);
-            for found in [scalar.take_cells(), cut_cells(clients.rows, limit, clients.context.devices)] {
+            for found in [scalar.take_cells().unwrap(), cut_cells(clients.rows, limit, clients.context.devices)] {
                 let clusters = Vec::from_iter((0..found.len()).map(|at| Cluster::rough(&[], found.members(at).into())));
                 let held: usize = clusters.iter().map(|cluster| cluster.members.len()).sum();
                 assert_eq!((held, cost == 0.0 || found.scatters.iter().all(|&it| it <= cost)), (ROWS, true));
@@ -133,7 +133,8 @@ fn epochs_of_lloyd_steps_end_where_each_row_is_at_its_nearest_mean() {
     let rows = Rows::new(Vec::from_iter((0..500 * DIM).map(|_| rng.f64())), DIM);
     with_clients(&rows, &[], |clients| {
         let start = clients.assigned(&rows.slice(0..9).to_f64());
-        let found = converge(&clients, start.clone(), Epochs { count: 50, steps: 3, least_gain: 0.0, probes: true });
+        let found =
+            converge(&clients, start.clone().into(), Epochs { count: 50, steps: 3, least_gain: 0.0, probes: true });
         let gap = |row: u32, to: &Cluster| {
             rows.row(row as usize).iter().zip(&to.center).map(|(a, b)| (a - b) * (a - b)).sum::<f64>()
         };

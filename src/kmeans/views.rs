@@ -1,7 +1,7 @@
 //! The smaller stand-ins for the rows on which a fit does most of its work.
 
 use super::projection::Projection;
-use crate::backend::{Cells, Clients, Context, Lift};
+use crate::backend::{Cells, Clients, Context, Lift, Sketch};
 use crate::objective::Loss;
 use crate::rows::{Rows, SparseOffsets};
 
@@ -11,6 +11,8 @@ pub(crate) struct Views<'a> {
     /// A sample, or the cells of chunks. Its rows do not say which of all rows they stand for.
     pub thinned: Option<Rows<'a>>,
     pub projection: Option<Projection>,
+    /// In place of a projection on which the rows would only be bisected. It is no view, as the host has no such rows.
+    pub sketch: Option<Sketch>,
     pub summary: Option<Cells>,
     /// Sparse rows have no other view.
     pub packed: Option<SparseOffsets<'a>>,
@@ -21,7 +23,7 @@ pub(crate) struct Views<'a> {
 
 impl<'a> Views<'a> {
     pub fn new(all: &'a Rows<'a>, fixed: &'a [f64], loss: Loss) -> Self {
-        Self { all, thinned: None, projection: None, summary: None, packed: None, fixed, loss }
+        Self { all, thinned: None, projection: None, sketch: None, summary: None, packed: None, fixed, loss }
     }
 
     /// The rows of the last view.
@@ -40,6 +42,7 @@ impl<'a> Views<'a> {
         let loss = if self.all.is_sparse() { self.loss } else { self.loss.flattened() };
         Clients {
             packed: self.packed.as_ref(),
+            sketch: self.sketch.as_ref(),
             lift: Some(self),
             ..Clients::new(self.rows(), loss, self.fixed(), context)
         }

@@ -76,6 +76,7 @@ pub struct Options<C = f64> {
     pub(crate) site_capacities: Option<Arc<[f64]>>,
     pub(crate) lloyd: Option<Lloyd>,
     pub(crate) callback: Option<Callback<C>>,
+    pub(crate) checkpoints: bool,
 }
 
 impl<C> Default for Options<C> {
@@ -115,6 +116,7 @@ impl<C> Default for Options<C> {
             site_capacities: None,
             lloyd: None,
             callback: None,
+            checkpoints: true,
         }
     }
 }
@@ -286,6 +288,12 @@ impl<C> Options<C> {
     /// ```
     pub fn on_progress(self, callback: impl Fn(&Progress<'_, C>) -> ControlFlow<()> + Send + Sync + 'static) -> Self {
         Self { callback: Some(Arc::new(callback)), ..self }
+    }
+
+    /// Whether the callback is offered [centers](Progress::centers). The default is `true`. A callback that has no use
+    /// for them spares a GPU their download.
+    pub fn checkpoints(self, checkpoints: bool) -> Self {
+        Self { checkpoints, ..self }
     }
 
     pub(crate) fn has_limits(&self) -> bool {

@@ -99,13 +99,35 @@ impl StageReport {
     }
 }
 
-/// What passed between the host and a GPU, and what that did.
+/// What passed between the host and a GPU in a whole call.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Traffic {
+    pub(crate) up: u64,
+    pub(crate) down: u64,
+    pub(crate) waits: u64,
+}
+
+impl Traffic {
+    /// The bytes sent to the GPU.
+    pub fn up(&self) -> u64 {
+        self.up
+    }
+
+    /// The bytes fetched from it.
+    pub fn down(&self) -> u64 {
+        self.down
+    }
+
+    /// The times that the host waited for it.
+    pub fn waits(&self) -> u64 {
+        self.waits
+    }
+}
+
+/// What a GPU did in a call.
 #[derive(Debug, Clone, Copy, Default)]
-#[cfg_attr(not(feature = "bench"), allow(dead_code, reason = "only the GPU benchmark reads it"))]
-pub(crate) struct Traffic {
-    pub submissions: u64,
-    pub bytes_up: u64,
-    pub bytes_down: u64,
+pub(crate) struct GpuWork {
+    pub traffic: Traffic,
     /// All the time spent on batches that went to the GPU, and the part of it in which the host only waited.
     pub working: Duration,
     pub waiting: Duration,
@@ -130,7 +152,7 @@ pub(crate) struct Record {
     pub swaps: SwapCounts,
     /// The name of the GPU, if it did any work that was kept.
     pub gpu: Option<String>,
-    pub traffic: Traffic,
+    pub gpu_work: GpuWork,
 }
 
 /// Centers, with their cost and their clients. `C` is `f64` for points and `usize` for graphs and matrices.
@@ -207,6 +229,11 @@ impl<C> Solution<C> {
     /// The name of the GPU that did work, if one did.
     pub fn gpu(&self) -> Option<&str> {
         self.record.gpu.as_deref()
+    }
+
+    /// What passed between the host and the GPU, if one did work.
+    pub fn traffic(&self) -> Option<Traffic> {
+        self.gpu().map(|_| self.record.gpu_work.traffic)
     }
 
     /// The stages that ran, in order. One that used both devices is listed for each. Their times add up to the call's.

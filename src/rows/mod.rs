@@ -150,7 +150,20 @@ impl<'a> Rows<'a> {
     /// The same, of any type.
     #[inline(always)]
     fn unmapped(&self) -> Option<&Values<'a>> {
-        (self.map.is_none() && self.chosen.is_none() && self.matrix.pattern.is_none()).then_some(&self.matrix.values)
+        self.stored_type().filter(|_| self.chosen.is_none())
+    }
+
+    /// Some values of the stored type, if the rows are dense and stored in their working coordinates.
+    pub fn stored_type(&self) -> Option<&Values<'a>> {
+        (self.map.is_none() && self.matrix.pattern.is_none()).then_some(&self.matrix.values)
+    }
+
+    /// The stored values of dense rows, one row after another.
+    pub fn stored_values(&self) -> Values<'_> {
+        match &self.chosen {
+            Some(chosen) => self.matrix.select(chosen.iter().map(|&row| row as usize)).values,
+            None => self.matrix.values.slice(self.matrix.span(0..self.len())),
+        }
     }
 
     /// The number of a row in the matrix.

@@ -5,7 +5,7 @@ use std::sync::{Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use crate::numeric::parallel::locked;
-use crate::problem::{Device, Record, StageReport, Traffic};
+use crate::problem::{Device, GpuWork, Record, StageReport};
 
 const SHARDS: usize = 16;
 
@@ -21,7 +21,7 @@ pub(crate) struct Meter {
     /// Each stage begins where the last ended, so that no time goes unrecorded.
     last_end: Mutex<Option<Instant>>,
     /// The part of the GPU's work that some stage has been given.
-    counted: Mutex<Traffic>,
+    counted: Mutex<GpuWork>,
 }
 
 impl Meter {
@@ -48,7 +48,7 @@ impl Meter {
 
     /// Takes what was counted during a stage of this length: the CPU's part, and the GPU's if it had one.
     pub fn take_counts(&self, name: &'static str, whole: Duration) -> impl Iterator<Item = StageReport> + use<> {
-        let now = self.record().traffic;
+        let now = self.record().gpu_work;
         let before = std::mem::replace(&mut *locked(&self.counted), now);
         let (duration, clocked) = ((now.working - before.working).min(whole), now.clocked - before.clocked);
         let multiply_adds = now.multiply_adds - before.multiply_adds;

@@ -39,6 +39,8 @@ struct Shared {
 pub(crate) struct Monitor<'a> {
     pub meter: Meter,
     listener: Option<Listener<'a>>,
+    /// Whether the listener has a use for centers.
+    takes_centers: bool,
     cancelled: AtomicBool,
     /// Whether the caller has had centers since it cancelled, or as it did.
     handed_over: AtomicBool,
@@ -55,7 +57,7 @@ impl<'a> Monitor<'a> {
                 callback(&Progress { stage, fraction, centers: centers.as_deref(), note }).is_break()
             })
         });
-        Self { listener, ..Self::silent() }
+        Self { takes_centers: listener.is_some() && options.checkpoints, listener, ..Self::silent() }
     }
 
     /// A monitor that tells nobody and never stops the work.
@@ -65,6 +67,7 @@ impl<'a> Monitor<'a> {
         Self {
             meter: Meter::default(),
             listener: None,
+            takes_centers: false,
             cancelled: AtomicBool::new(false),
             handed_over: AtomicBool::new(false),
             timed_out: AtomicBool::new(false),
@@ -157,10 +160,13 @@ impl<'a> Monitor<'a> {
         locked(&self.shared).last_checkpoint = Instant::now();
     }
 
-    /// Offers the best centers so far, if that is due.
-    pub fn checkpoint(&self, centers: impl FnOnce() -> Vec<f64>) {
-        if self.wants_centers() && self.is_checkpoint_due() {
-            self.stand_by(centers());
+    /// Offers the best centers so far, if that is due and they can be had.
+    pub fn checkpoint<C: Into<Option<Vec<f64>>>>(&self, centers: impl FnOnce() -> C) {
+        if self.wants_centers()
+            && self.is_checkpoint_due()
+            && let Some(centers) = centers().into()
+        {
+            self.stand_by(centers);
         }
     }
 
@@ -176,7 +182,7 @@ impl<'a> Monitor<'a> {
     }
 
     pub(super) fn wants_centers(&self) -> bool {
-        self.listener.is_some() && locked(&self.shared).slot.offers_centers
+        self.takes_centers && locked(&self.shared).slot.offers_centers
     }
 
     pub(super) fn is_checkpoint_due(&self) -> bool {
@@ -190,6 +196,10 @@ impl<'a> Monitor<'a> {
     /// Whether a deadline has ended any stage so far.
     pub fn has_timed_out(&self) -> bool {
         self.timed_out.load(Relaxed)
+    }
+
+    pub fn has_deadline(&self) -> bool {
+        self.slot().deadline.is_some()
     }
 
     /// The share of the stage's time that has passed; 0 with no time limit.

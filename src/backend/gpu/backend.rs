@@ -49,12 +49,12 @@ impl Backend for GpuBackend<'_> {
 
     fn label(self, rows: &Rows, range: Range<usize>, targets: &Targets, found: Labelled) -> Result<(), Fault> {
         let claims = self.claims(rows, range.clone(), targets)?;
-        self.settle(&rows.slice(range), &claims, targets, found);
+        self.settle(&rows.slice(range), &claims, self.pages(rows)?.frame.zoom.powi(-2), targets, found);
         Ok(())
     }
 
     fn project(self, rows: &Rows, axes: &[f64], _: &[f64]) -> Result<Option<Projected>, Fault> {
-        self.project_pages(rows, axes).map(Some)
+        self.project_and_fetch(rows, axes).map(Some)
     }
 
     fn repair_free<P: Send + Sync, T: Send>(self, swaps: &FreeSwaps<P, T>) -> Result<Vec<T>, Fault> {

@@ -2,35 +2,45 @@
 
 use std::collections::VecDeque;
 use std::marker::PhantomData;
+use std::ops::Range;
 use std::time::Instant;
 
 use super::driver::{Device, Memory, Submission};
 use super::interface::{Atomic, Buffer, Kernel, Shared};
-use super::{Command, Dispatch, Fault, Usage};
+use super::{Command, Dispatch, Fault, Fill, Limits, Usage, Variant};
 use crate::runner::Monitor;
 
 /// Multiply-adds that take as long as reading a value from the device's memory.
 pub(super) const READ_WORK: usize = 32;
-/// Bytes that one submission uploads: few enough that the driver reuses its staging memory.
-pub(super) const SUBMISSION_BYTES: usize = 4 << 20;
-/// Submissions that may be under way: one runs while the next is uploaded.
-const UNDER_WAY: usize = 2;
-/// What each workgroup adds to the completion counter when it ends. `common.wgsl` computes it in a loop of this
+/// Bytes that one submission uploads, and those that one thread stages at a time.
+pub(super) const SUBMISSION_BYTES: usize = 8 << 20;
+pub(super) const PART_BYTES: usize = 256 << 10;
+/// Uploaded bytes that may be under way: few enough that the driver reuses its staging memory.
+const STAGED_BYTES: usize = 64 << 20;
+/// Submissions that may be under way, and the same under a time limit, which they would overrun.
+const UNDER_WAY: usize = 16;
+const UNDER_WAY_ON_THE_CLOCK: usize = 2;
+/// What each workgroup adds to a completion counter when it ends. `common.wgsl` computes it in a loop of this
 /// many turns, so a driver that cuts loops short adds another number.
 const INCREMENT: u32 = 2;
+/// The sets of counters among which workgroups take turns, and the words of each, as in `common.wgsl`.
+const SHARDS: usize = 32;
+const SHARD_WORDS: usize = 8;
 
 pub(super) struct Batch<'a> {
     device: &'a Device,
     monitor: &'a Monitor<'a>,
     commands: Vec<Command<Memory>>,
-    /// The multiply-adds in `commands`, roughly.
+    /// The multiply-adds in `commands`, roughly, and the bytes that go up with them.
     work: usize,
-    under_way: VecDeque<Submission>,
-    /// Kernels do nothing once its first word is set.
+    staged: usize,
+    /// Each with the bytes that it uploads.
+    under_way: VecDeque<(Submission, usize)>,
+    /// Kernels do nothing while its first word is set.
     gate: Memory,
-    /// The completion counter, and then the multiply-adds in two words.
+    /// In each shard a completion counter, and then the multiply-adds in two words.
     counters: Buffer<Atomic>,
-    /// What the completion counter holds once every workgroup has ended.
+    /// What the completion counters add up to once every workgroup has ended.
     expected: u32,
     /// The first fault, after which nothing more is submitted.
     fault: Option<Fault>,
@@ -42,21 +52,28 @@ pub(super) struct Download<T>(Buffer<T>);
 /// A batch that has been submitted whole.
 pub(super) struct Sent<'a>(Batch<'a>, Download<Atomic>);
 
-/// A batch whose workgroups have all ended.
+/// Commands whose workgroups have all ended.
 pub(super) struct Done<'a>(&'a Device, Submission);
 
 impl<'a> Batch<'a> {
     pub fn new(device: &'a Device, monitor: &'a Monitor<'a>) -> Self {
-        let (gate, memory) = (device.allocate(16, Usage::Uniform), device.allocate(12, Usage::Storage));
-        let counters = Buffer { memory, len: 3, element: PhantomData };
+        let (gate, len) = (device.allocate(16, Usage::Uniform), SHARDS * SHARD_WORDS);
+        let counters = Buffer { memory: device.allocate(4 * len, Usage::Storage), len, element: PhantomData };
         let (commands, under_way) = Default::default();
-        Self { device, monitor, commands, work: 0, under_way, gate, counters, expected: 0, fault: None }
+        Self { device, monitor, commands, work: 0, staged: 0, under_way, gate, counters, expected: 0, fault: None }
+    }
+
+    pub fn limits(&self) -> Limits {
+        self.device.limits
+    }
+
+    /// Fails the batch unless its work is `within` some limit.
+    pub fn require(&mut self, within: bool) {
+        self.fault = self.fault.take().or(Fault::unless_within_limits(within).err());
     }
 
     fn allocate<T>(&mut self, len: usize, usage: Usage) -> Buffer<T> {
-        if len * size_of::<T>() > self.device.limits.binding {
-            self.fault.get_or_insert(Fault::TooLarge);
-        }
+        self.require(len * size_of::<T>() <= self.device.limits.binding);
         let bytes = size_of::<T>() * if self.fault.is_some() { 1 } else { len.max(1) };
         Buffer { memory: self.device.allocate(bytes, usage), len, element: PhantomData }
     }
@@ -66,55 +83,76 @@ impl<'a> Batch<'a> {
     }
 
     pub fn upload<T: Shared>(&mut self, values: &[T]) -> Buffer<T> {
-        let buffer = self.zeros(values.len());
-        self.write(&buffer, 0, values);
+        let (buffer, bytes) = (self.zeros(values.len()), bytemuck::cast_slice::<T, u8>(values));
+        for (piece, first) in bytes.chunks(SUBMISSION_BYTES).zip((0..).step_by(SUBMISSION_BYTES)) {
+            let part = |at: usize| &piece[at * PART_BYTES..piece.len().min((at + 1) * PART_BYTES)];
+            self.write(&buffer.memory, first..first + piece.len(), PART_BYTES, &|at, sink| sink(part(at)));
+        }
         buffer
     }
 
-    /// Fills part of a buffer that no command has used yet.
-    pub fn write<T: Shared>(&mut self, buffer: &Buffer<T>, first: usize, values: &[T]) {
-        if self.fault.is_none() && !values.is_empty() {
-            self.device.write(&buffer.memory, first * size_of::<T>(), bytemuck::cast_slice(values));
-            self.monitor.meter.record().traffic.bytes_up += size_of_val(values) as u64;
-            self.add_work(self.most_work() / SUBMISSION_BYTES * size_of_val(values));
+    /// Fills some bytes that no command has used yet, in parts of `part_bytes`.
+    pub fn write(&mut self, memory: &Memory, bytes: Range<usize>, part_bytes: usize, fill: Fill) {
+        if self.staged + bytes.len() > SUBMISSION_BYTES {
+            self.submit();
+        }
+        if self.fault.is_none() {
+            self.monitor.meter.record().gpu_work.traffic.up += bytes.len() as u64;
+            self.staged += bytes.len();
+            self.device.write(memory, bytes, part_bytes, fill);
         }
     }
 
-    pub fn copy<T: Shared>(&mut self, buffer: &Buffer<T>) -> Buffer<T> {
-        self.copied(buffer, buffer.len, Usage::Storage)
+    /// Copies a `range` of values to the place `at` in another buffer.
+    pub fn copy<T>(&mut self, from: &Buffer<T>, range: Range<usize>, to: &mut Buffer<T>, at: usize) {
+        let [from, to] = [(from, range.start), (&*to, at)].map(|(it, at)| (it.memory.clone(), at * size_of::<T>()));
+        self.commands.push(Command::Copy { from, to, bytes: range.len() * size_of::<T>() });
     }
 
-    fn copied<T>(&mut self, buffer: &Buffer<T>, len: usize, usage: Usage) -> Buffer<T> {
-        let copy = self.allocate(len, usage);
-        let (from, to) = (buffer.memory.clone(), copy.memory.clone());
-        self.commands.push(Command::Copy { from, to, bytes: len * size_of::<T>() });
-        copy
+    pub fn clear<T>(&mut self, buffer: &mut Buffer<T>) {
+        self.commands.push(Command::Clear(buffer.memory.clone()));
     }
 
     /// The first `len` values, as they are after the commands so far.
     pub fn download<T: Shared>(&mut self, buffer: &Buffer<T>, len: usize) -> Download<T> {
-        self.monitor.meter.record().traffic.bytes_down += (len * size_of::<T>()) as u64;
-        Download(self.copied(buffer, len, Usage::Readback))
+        let mut copy = self.allocate(len, Usage::Readback);
+        self.monitor.meter.record().gpu_work.traffic.down += (len * size_of::<T>()) as u64;
+        self.copy(buffer, 0..len, &mut copy, 0);
+        Download(copy)
     }
 
-    /// Runs a kernel on as many workgroups as `threads` need. They take about as long as `work` multiply-adds.
+    /// Runs a kernel on as many workgroups as `threads` need. They take about as long as `work` multiply-adds, and are
+    /// spread over as many dispatches as keep each within the work of a submission.
     pub fn run<K: Kernel>(&mut self, threads: usize, work: usize, kernel: K) {
-        let groups = threads.div_ceil(K::THREADS) as u32;
-        if groups == 0 {
-            return;
+        let (groups, work) = (threads.div_ceil(K::THREADS), work + READ_WORK * threads);
+        let variant = Variant { name: K::NAME, source: K::source, constants: Vec::new() };
+        let (params, buffers) =
+            (vec![0, 0, groups as u32, INCREMENT], vec![self.gate.clone(), self.counters.memory.clone()]);
+        let mut whole = Dispatch { variant, params, buffers, groups: 0 };
+        kernel.pass(&mut whole);
+        let size = groups.div_ceil(work.div_ceil(self.limits().work).max(1)).max(1);
+        for first in (0..groups).step_by(size) {
+            let (mut dispatch, end) = (whole.clone(), groups.min(first + size));
+            let share = work / groups * (end - first);
+            if self.work + share > self.limits().work {
+                self.submit();
+            }
+            (dispatch.params[0], dispatch.params[1], dispatch.groups) =
+                (first as u32, end as u32, (end - first) as u32);
+            self.expected = self.expected.wrapping_add(INCREMENT.wrapping_mul(dispatch.groups));
+            self.commands.push(Command::Run(dispatch));
+            self.work += share;
         }
-        let buffers = vec![(self.gate.clone(), false), (self.counters.memory.clone(), true)];
-        let (constants, params) = (Vec::new(), vec![groups, INCREMENT]);
-        let mut dispatch = Dispatch { name: K::NAME, source: K::source, constants, params, buffers, groups };
-        kernel.pass(&mut dispatch);
-        self.commands.push(Command::Run(dispatch));
-        self.expected = self.expected.wrapping_add(INCREMENT.wrapping_mul(groups));
-        self.add_work(work + READ_WORK * threads);
     }
 
-    /// If a kernel has set the first word of `flag`, all later ones do nothing.
+    /// If a kernel has set the first word of `flag`, all later ones do nothing until [`Self::resume`].
     pub fn halt_if<T>(&mut self, flag: &Buffer<T>) {
-        self.commands.push(Command::Copy { from: flag.memory.clone(), to: self.gate.clone(), bytes: size_of::<u32>() });
+        let (from, to) = ((flag.memory.clone(), 0), (self.gate.clone(), 0));
+        self.commands.push(Command::Copy { from, to, bytes: size_of::<u32>() });
+    }
+
+    pub fn resume(&mut self) {
+        self.commands.push(Command::Clear(self.gate.clone()));
     }
 
     /// Whether more commands would be in vain. The host is at most a few submissions ahead of the device.
@@ -122,78 +160,85 @@ impl<'a> Batch<'a> {
         self.fault.is_some() || self.monitor.must_stop()
     }
 
-    /// Multiply-adds in one submission.
-    pub fn most_work(&self) -> usize {
-        self.device.limits.work
-    }
-
-    fn add_work(&mut self, work: usize) {
-        self.work += work;
-        if self.work >= self.most_work() {
-            self.submit();
-            self.monitor.keep_alive();
+    /// Starts the commands so far. Once too much is under way, it waits until half of that is done.
+    pub fn submit(&mut self) {
+        let (commands, staged) = (std::mem::take(&mut self.commands), std::mem::take(&mut self.staged));
+        self.work = 0;
+        if self.fault.is_some() || (commands.is_empty() && staged == 0) {
+            return;
         }
-    }
-
-    fn submit(&mut self) {
-        let (commands, _) = (std::mem::take(&mut self.commands), std::mem::take(&mut self.work));
-        if self.fault.is_none() {
-            self.monitor.meter.record().traffic.submissions += 1;
-            let submitted = self.device.submit(&commands).map(|submission| self.under_way.push_back(submission));
-            self.fault = submitted.and_then(|()| self.wait_for_all_but(UNDER_WAY)).err();
+        self.fault = self.device.submit(&commands).map(|it| self.under_way.push_back((it, staged))).err();
+        let most = if self.monitor.has_deadline() { UNDER_WAY_ON_THE_CLOCK } else { UNDER_WAY };
+        if self.under_way.len() > most || self.under_way.iter().map(|it| it.1).sum::<usize>() >= STAGED_BYTES {
+            let waited = self.wait_for_all_but((self.under_way.len() / 2).max(1));
+            self.fault = self.fault.take().or(waited.err());
         }
+        self.monitor.keep_alive();
     }
 
     /// Returns the last submission that it waited for.
     fn wait_for_all_but(&mut self, left: usize) -> Result<Option<Submission>, Fault> {
         let (started, mut last) = (Instant::now(), None);
-        for submission in self.under_way.drain(..self.under_way.len().saturating_sub(left)) {
-            let clocked = self.device.wait(&submission)?;
-            self.monitor.meter.record().traffic.clocked += clocked;
+        self.monitor.meter.record().gpu_work.traffic.waits += 1;
+        for (submission, _) in self.under_way.drain(..self.under_way.len() - left) {
+            let clocked = self.device.wait(&submission, || self.monitor.keep_alive())?;
+            self.monitor.meter.record().gpu_work.clocked += clocked;
             last = Some(submission);
         }
-        self.monitor.meter.record().traffic.waiting += started.elapsed();
+        self.monitor.meter.record().gpu_work.waiting += started.elapsed();
         Ok(last)
     }
 
-    pub fn send(mut self) -> Sent<'a> {
-        let counters = self.download(&self.counters.clone(), self.counters.len);
+    /// Submits the rest, with a download of the counters.
+    fn flush(&mut self) -> Download<Atomic> {
+        let mut counters = self.counters.clone();
+        let download = self.download(&counters, counters.len);
+        self.clear(&mut counters);
         self.submit();
+        download
+    }
+
+    /// Work that a watchdog has killed can look finished, so the completion counters are checked.
+    fn check(&mut self, counters: &Download<Atomic>) -> Result<Done<'a>, Fault> {
+        self.fault.take().map_or(Ok(()), Err)?;
+        let last = self.wait_for_all_but(0)?.ok_or_else(|| Fault::Failed("it took no work".into()))?;
+        let (done, mut completed, mut multiply_adds) = (Done(self.device, last), 0u32, 0);
+        for shard in done.read(counters)?.chunks(SHARD_WORDS) {
+            completed = completed.wrapping_add(shard[0].0);
+            multiply_adds += u64::from(shard[2].0) << 32 | u64::from(shard[1].0);
+        }
+        Fault::unless_complete(completed == std::mem::take(&mut self.expected))?;
+        self.monitor.meter.record().gpu_work.multiply_adds += multiply_adds;
+        Ok(done)
+    }
+
+    pub fn send(mut self) -> Sent<'a> {
+        let counters = self.flush();
         Sent(self, counters)
     }
 
-    pub fn finish(self) -> Result<Done<'a>, Fault> {
-        self.send().wait()
+    /// Waits for all commands so far. More may follow, unless it fails.
+    pub fn finish(&mut self) -> Result<Done<'a>, Fault> {
+        let counters = self.flush();
+        self.check(&counters)
+    }
+
+    /// Waits for the first `len` values of a buffer.
+    pub fn read<T: Shared>(&mut self, buffer: &Buffer<T>, len: usize) -> Result<Vec<T>, Fault> {
+        let download = self.download(buffer, len);
+        self.finish()?.read(&download)
     }
 }
 
 impl<'a> Sent<'a> {
-    /// Work that a watchdog has killed can look finished, so the completion counter is checked.
-    pub fn wait(self) -> Result<Done<'a>, Fault> {
-        let Self(mut batch, counters) = self;
-        batch.fault.take().map_or(Ok(()), Err)?;
-        let last = batch.wait_for_all_but(0)?.expect("a batch with no fault has been submitted");
-        let done = Done(batch.device, last);
-        let counters = done.read(&counters)?;
-        let [completed, work_low, work_high] = [0, 1, 2].map(|at| counters[at].0);
-        Fault::unless_complete(completed == batch.expected)?;
-        batch.monitor.meter.record().traffic.multiply_adds += u64::from(work_high) << 32 | u64::from(work_low);
-        Ok(done)
+    pub fn wait(mut self) -> Result<Done<'a>, Fault> {
+        self.0.check(&self.1)
     }
 }
 
 impl Done<'_> {
-    pub fn read<T: Shared>(&self, download: &Download<T>) -> Result<Vec<T>, Fault> {
-        self.read_all(std::slice::from_ref(download))
-    }
-
-    /// Several downloads, one after another.
-    pub fn read_all<T: Shared>(&self, downloads: &[Download<T>]) -> Result<Vec<T>, Fault> {
-        let (mut all, mut first) = (bytemuck::zeroed_vec(downloads.iter().map(|download| download.0.len).sum()), 0);
-        for Download(Buffer { memory, len, .. }) in downloads {
-            self.0.read(memory, &self.1, bytemuck::cast_slice_mut(&mut all[first..first + len]))?;
-            first += len;
-        }
-        Ok(all)
+    pub fn read<T: Shared>(&self, Download(Buffer { memory, len, .. }): &Download<T>) -> Result<Vec<T>, Fault> {
+        let mut values = bytemuck::zeroed_vec(*len);
+        self.0.read(memory, &self.1, bytemuck::cast_slice_mut(&mut values)).map(|()| values)
     }
 }

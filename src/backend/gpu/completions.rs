@@ -1,10 +1,10 @@
 //! The prices of the exhaustive search's swap sets.
 
+use super::Fault;
 use super::batch::READ_WORK;
 use super::interface::Coherent;
 use super::kernels::{self, Completions, THREADS};
 use super::session::GpuBackend;
-use super::{Fault, MAX_TURNS};
 use crate::backend::tables::{Neighborhood, PartialSet, STRIP, Table};
 
 /// The costs in `f32` and in the unit, capped where they are too high to matter.
@@ -27,7 +27,7 @@ impl GpuBackend<'_> {
         let open = sets.iter().map(|set| set.open.len()).max().unwrap_or(0);
         let turns = clients.div_ceil(THREADS) * (open + 2) + (closed + 1).div_ceil(THREADS) * (clients + 2);
         let most_entries = clients * (around.costs.candidates() + STRIP);
-        Fault::unless_within_limits(turns <= MAX_TURNS && most_entries <= self.room::<f32>())?;
+        Fault::unless_within_limits(turns <= batch.limits().turns && most_entries <= self.room::<f32>())?;
         // The table stays on the device from batch to batch.
         let table = around.on_gpu.get_or_init(|| batch.upload(&narrowed(around).costs));
         let (mut lists, mut partials) = (around.closed.to_vec(), Vec::new());
@@ -40,7 +40,6 @@ impl GpuBackend<'_> {
         let (paid, results) = (Coherent(&mut batch.zeros(sets.len() * clients)), &mut batch.zeros(sets.len()));
         let kernel = Completions { clients, width: table.len / clients, closed, table, partials, lists, paid, results };
         batch.run(sets.len() * THREADS, READ_WORK * sets.len() * clients * closed, kernel);
-        let results = batch.download(results, sets.len());
-        batch.finish()?.read(&results)
+        batch.read(results, sets.len())
     }
 }

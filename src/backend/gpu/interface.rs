@@ -4,8 +4,8 @@ use std::marker::PhantomData;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::Dispatch;
 use super::driver::Memory;
+use super::{Dispatch, Source};
 
 /// A type that has the same layout in WGSL.
 pub(super) trait Shared: Pod {
@@ -66,19 +66,52 @@ pub(super) struct Buffer<T> {
     pub element: PhantomData<T>,
 }
 
+impl<T> Buffer<T> {
+    /// The same memory, as values of another type.
+    pub fn cast<U>(&self) -> Buffer<U> {
+        Buffer { memory: self.memory.clone(), len: self.len * size_of::<T>() / size_of::<U>(), element: PhantomData }
+    }
+}
+
 /// A buffer through which the threads of a workgroup pass values, with a `storageBarrier` between writing and reading.
 /// WGSL asks no more, but the Vulkan memory model that wgpu uses does unless the buffer is marked.
 pub(super) struct Coherent<'a, T>(pub &'a mut Buffer<T>);
 
-/// Consecutive rows. A kernel sees each of these fields as one of its own.
+/// How the coordinates of rows are stored. Kernels widen them as they read them.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Format {
+    F32,
+    F16,
+    BF16,
+    U8,
+    I8,
+}
+
+/// The shader of each [`Format`], in the same order.
+const FORMATS: [&str; 5] = [
+    include_str!("../../../shaders/rows/f32.wgsl"),
+    include_str!("../../../shaders/rows/f16.wgsl"),
+    include_str!("../../../shaders/rows/bf16.wgsl"),
+    include_str!("../../../shaders/rows/u8.wgsl"),
+    include_str!("../../../shaders/rows/i8.wgsl"),
+];
+
+/// Consecutive rows, which a kernel reads through `rows/page.wgsl`.
+#[derive(Clone)]
 pub(super) struct Page {
-    /// The number of the first among all rows.
+    /// The number of the first, which wraps where rows are numbered from a later one.
     pub first_row: usize,
     pub length: usize,
     /// A row has `dim` coordinates in `quads`.
     pub dim: usize,
     pub quads: usize,
-    pub rows: Buffer<Quad>,
+    pub format: Format,
+    /// A stored value is clamped to `bound`, and then multiplied by `zoom`.
+    pub bound: f32,
+    pub zoom: f32,
+    /// One binding each, with `bank_rows` rows in all but the last.
+    pub banks: Vec<Memory>,
+    pub bank_rows: usize,
 }
 
 /// A number that is compiled into a kernel, under its name in capitals.
@@ -91,7 +124,7 @@ pub(crate) struct Declarations<'a> {
     is_coherent: bool,
     params: String,
     text: String,
-    bindings: usize,
+    writes: Vec<bool>,
 }
 
 /// A field of a kernel.
@@ -121,34 +154,33 @@ impl Field for Constant {
     }
 
     fn pass(&self, to: &mut Dispatch<Memory>) {
-        to.constants.push(self.0 as u32);
+        to.variant.constants.push(self.0 as u32);
     }
 }
 
 impl<T: Shared> Field for &Buffer<T> {
     fn declare(name: &str, to: &mut Declarations) {
-        to.bind::<T>(name, "var<storage, read>");
+        to.bind::<T>(name, "", false);
     }
 
     fn pass(&self, to: &mut Dispatch<Memory>) {
-        to.buffers.push((self.memory.clone(), false));
+        to.buffers.push(self.memory.clone());
     }
 }
 
 impl<T: Shared> Field for &mut Buffer<T> {
     fn declare(name: &str, to: &mut Declarations) {
-        to.bind::<T>(name, "var<storage, read_write>");
+        to.bind::<T>(name, "", true);
     }
 
     fn pass(&self, to: &mut Dispatch<Memory>) {
-        to.buffers.push((self.memory.clone(), true));
+        to.buffers.push(self.memory.clone());
     }
 }
 
 impl<T: Shared> Field for Coherent<'_, T> {
     fn declare(name: &str, to: &mut Declarations) {
-        let decoration = if to.is_coherent { "@coherent " } else { "" };
-        to.bind::<T>(name, &format!("{decoration}var<storage, read_write>"));
+        to.bind::<T>(name, if to.is_coherent { "@coherent" } else { "" }, true);
     }
 
     fn pass(&self, to: &mut Dispatch<Memory>) {
@@ -158,23 +190,37 @@ impl<T: Shared> Field for Coherent<'_, T> {
 
 impl Field for &Page {
     fn declare(_: &str, to: &mut Declarations) {
-        ["first_row", "length", "dim", "quads"].iter().for_each(|name| usize::declare(name, to));
-        <&Buffer<Quad>>::declare("rows", to);
+        ["first_row", "length", "dim", "quads", "bank_rows"].iter().for_each(|name| usize::declare(name, to));
+        ["bound", "zoom"].iter().for_each(|name| f32::declare(name, to));
+        let [format, banks] = [0, 1].map(|usual| *to.constants.next().unwrap_or(&usual));
+        (0..banks).for_each(|bank| to.bind_array(&format!("bank_{bank}"), "Stored", "", false));
+        let later = String::from_iter((1..banks).map(|at| format!("if at.x == {at}u {{ return bank_{at}[at.y]; }} ")));
+        to.text +=
+            &format!("const BANKS = {banks}u;\nfn stored(at: vec2u) -> Stored {{ {later}return bank_0[at.y]; }}\n");
+        to.text.extend([FORMATS[format as usize], include_str!("../../../shaders/rows/page.wgsl")]);
     }
 
     fn pass(&self, to: &mut Dispatch<Memory>) {
-        [self.first_row, self.length, self.dim, self.quads].iter().for_each(|value| value.pass(to));
-        (&self.rows).pass(to);
+        [self.first_row, self.length, self.dim, self.quads, self.bank_rows].iter().for_each(|value| value.pass(to));
+        [self.bound, self.zoom].iter().for_each(|value| value.pass(to));
+        [self.format as usize, self.banks.len()].into_iter().for_each(|value| Constant(value).pass(to));
+        to.buffers.extend(self.banks.iter().cloned());
     }
 }
 
 impl Declarations<'_> {
-    fn bind<T: Shared>(&mut self, name: &str, variable: &str) {
+    fn bind<T: Shared>(&mut self, name: &str, decoration: &str, writes: bool) {
         if !self.text.contains(&T::declaration()) {
             self.text += &T::declaration();
         }
-        self.text += &format!("@group(0) @binding({}) {variable} {name}: array<{}>;\n", self.bindings, T::NAME);
-        self.bindings += 1;
+        self.bind_array(name, T::NAME, decoration, writes);
+    }
+
+    fn bind_array(&mut self, name: &str, element: &str, decoration: &str, writes: bool) {
+        let (binding, access) = (2 + self.writes.len(), if writes { "read_write" } else { "read" });
+        self.text +=
+            &format!("@group(0) @binding({binding}) {decoration} var<storage, {access}> {name}: array<{element}>;\n");
+        self.writes.push(writes);
     }
 }
 
@@ -188,24 +234,25 @@ pub(crate) trait Kernel {
     fn pass(&self, to: &mut Dispatch<Memory>);
 
     /// The whole WGSL module. The parameters and bindings that `common.wgsl` uses come before the kernel's own.
-    fn source(constants: &[u32], is_coherent: bool) -> String {
+    fn source(constants: &[u32], is_coherent: bool) -> Source {
         let text = format!(
             "const THREADS = {}u;\n\
              @group(0) @binding(0) var<uniform> params: Params;\n\
              @group(0) @binding(1) var<uniform> halted: u32;\n",
             Self::THREADS
         );
-        let params = "groups: u32, increment: u32".into();
-        let mut all = Declarations { constants: constants.iter(), is_coherent, params, text, bindings: 2 };
+        let params = "first_group: u32, end_group: u32, groups: u32, increment: u32".into();
+        let mut all = Declarations { constants: constants.iter(), is_coherent, params, text, writes: Vec::new() };
         <&mut Buffer<Atomic>>::declare("counters", &mut all);
         Self::declare(&mut all);
-        format!("struct Params {{ {} }}\n{}{}", all.params, all.text, Self::CODE)
+        Source { wgsl: format!("struct Params {{ {} }}\n{}{}", all.params, all.text, Self::CODE), writes: all.writes }
     }
 }
 
-/// Declares kernels, each with its files, the threads of a workgroup, and its [`Field`]s.
+/// Declares kernels, each with its files, the threads of a workgroup, the usual values of its first constants, and its
+/// [`Field`]s.
 macro_rules! kernels {
-    ($($name:ident<$life:lifetime> in $($file:literal)+ by $threads:tt {
+    ($($name:ident<$life:lifetime> in $($file:literal)+ by $threads:tt $(with [$($usual:expr),*])? {
         $($(#[$about:meta])* $field:ident: $type:ty),* $(,)?
     })*) => {
         $(
@@ -229,10 +276,15 @@ macro_rules! kernels {
             }
         )*
 
-        /// The name and the source of each kernel, with the constants that `constants` gives for that name.
-        #[cfg(all(test, feature = "gpu"))]
-        pub(super) fn sources(constants: impl Fn(&str) -> [u32; 3]) -> Vec<(&'static str, String)> {
-            vec![$(($name::NAME, $name::source(&constants($name::NAME), true))),*]
+        /// Each kernel with its usual constants, for `f32` rows in one bank.
+        pub(super) fn usual_variants() -> Vec<Variant> {
+            vec![$({
+                let mut constants = vec![$($($usual as u32),*)?];
+                if [$(stringify!($field)),*].contains(&"page") {
+                    constants.extend([0, 1]);
+                }
+                Variant { name: $name::NAME, source: $name::source, constants }
+            }),*]
         }
     };
 }

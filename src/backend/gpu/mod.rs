@@ -1,21 +1,20 @@
 //! The backend that runs WGSL shaders.
 //!
 //! From the bottom up: `driver` is wgpu; `interface` and `kernels` say what each shader takes; a `batch` is a list of
-//! kernels to run; `pages` hold the rows, and `rounds` change a `partition` of them; and the other files are the operations.
+//! kernels to run; `pages` hold the rows; and the other files are the operations.
 
 mod backend;
 mod batch;
 mod completions;
-mod descents;
 #[cfg_attr(not(feature = "gpu"), path = "driver/absent.rs")]
 mod driver;
 mod interface;
 mod kernels;
+mod labels;
 mod pages;
 mod partition;
 mod products;
 mod rank;
-mod rounds;
 mod segments;
 mod session;
 mod sites;
@@ -26,7 +25,8 @@ mod tests;
 #[cfg(all(test, feature = "gpu"))]
 pub(crate) use driver::Sabotage;
 pub(crate) use driver::{NO_ADAPTER, adapters};
-pub(super) use partition::GpuPartition;
+pub(crate) use pages::Pages;
+pub(super) use partition::{GpuLabels, GpuPartition};
 pub(crate) use products::ReachOnGpu;
 #[cfg(all(test, feature = "gpu"))]
 pub(crate) use session::for_test;
@@ -34,8 +34,12 @@ pub(crate) use session::{Gpu, GpuBackend};
 #[cfg(feature = "bench")]
 pub(crate) use {interface::Kernel, kernels::Rank};
 
-/// The loop turns that one invocation may take. Mesa's software drivers end loops silently at 65,535.
+/// The loop turns after which long work goes on in another dispatch. Mesa's software drivers end loops silently at
+/// 65,535.
 const MAX_TURNS: usize = 48_000;
+/// The most storage buffers of a kernel, beside the banks of its rows.
+#[cfg_attr(not(feature = "gpu"), allow(dead_code))]
+const KERNEL_BUFFERS: usize = 9;
 
 /// What an adapter is, from the quickest down.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -113,14 +117,18 @@ impl Fault {
     }
 }
 
-/// The sizes that a device allows. Tests lower the last two.
+/// The sizes that a device allows. Tests lower those of rows.
 #[derive(Clone, Copy)]
 struct Limits {
     /// In bytes.
     binding: usize,
     /// Multiply-adds in one submission: some tens of milliseconds, far from any watchdog's limit.
     work: usize,
-    page_rows: usize,
+    /// The loop turns of one invocation, for work that cannot go on in another dispatch.
+    turns: usize,
+    /// The bindings of rows that one kernel can read, and the most rows in each.
+    banks: usize,
+    bank_rows: usize,
     /// The bytes that a set of rows may keep there, unless an allocation fails sooner.
     resident: usize,
 }
@@ -133,17 +141,34 @@ enum Usage {
     Readback,
 }
 
+/// Given the number of a part of some memory, it hands that part's bytes to a sink.
+type Fill<'a> = &'a (dyn Fn(usize, &mut dyn FnMut(&[u8])) + Sync);
+
+/// A kernel's whole module, and whether it writes each of its storage buffers.
+#[cfg_attr(not(feature = "gpu"), allow(dead_code))]
+pub(crate) struct Source {
+    pub wgsl: String,
+    writes: Vec<bool>,
+}
+
+/// A kernel with the values of its constants.
+#[derive(Clone)]
+#[cfg_attr(not(feature = "gpu"), allow(dead_code))]
+struct Variant {
+    name: &'static str,
+    /// From the constants, and from whether buffers can be marked coherent.
+    source: fn(&[u32], bool) -> Source,
+    constants: Vec<u32>,
+}
+
 /// One run of a kernel, on memory of type `M`. The values of its fields are in their order, each kind apart.
+#[derive(Clone)]
 #[cfg_attr(not(feature = "gpu"), allow(dead_code))]
 pub(crate) struct Dispatch<M> {
-    name: &'static str,
-    /// Makes the WGSL from the constants, and from whether buffers can be marked coherent.
-    source: fn(&[u32], bool) -> String,
-    constants: Vec<u32>,
+    variant: Variant,
     /// The first binding. The second, which is the first of `buffers`, is uniform too.
     params: Vec<u32>,
-    /// Each with whether it is written.
-    buffers: Vec<(M, bool)>,
+    buffers: Vec<M>,
     groups: u32,
 }
 
@@ -151,5 +176,11 @@ pub(crate) struct Dispatch<M> {
 #[cfg_attr(not(feature = "gpu"), allow(dead_code))]
 enum Command<M> {
     Run(Dispatch<M>),
-    Copy { from: M, to: M, bytes: usize },
+    /// Each memory comes with an offset in bytes.
+    Copy {
+        from: (M, usize),
+        to: (M, usize),
+        bytes: usize,
+    },
+    Clear(M),
 }

@@ -1,19 +1,20 @@
-//! Rows on the device, as `f32` offsets in one frame, in pages that each fit a binding. A page for which the device has
-//! no room is uploaded whenever it is needed, while the device works on the one before.
+//! Rows on the device, in their own type if a shader can widen that, and else as `f32` offsets.
+//!
+//! A *bank* is one binding of rows, and a *page* is as many banks as one kernel can read, which is usually all. A bank
+//! for which the device has no room is uploaded whenever it is needed, while the device works on the one before.
 
 use std::marker::PhantomData;
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::Mutex;
 
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 
-use super::batch::{Batch, SUBMISSION_BYTES};
-use super::driver::Device;
-use super::interface::{Buffer, Page, Quad};
-use super::kernels::Hit;
-use super::{AdapterKind, Fault, MAX_TURNS};
-use crate::backend::blocks::MAX_PLACES;
-use crate::numeric::{lesser, median, parallel, squared_distance, squared_distance_f32};
+use super::batch::{Batch, PART_BYTES, SUBMISSION_BYTES};
+use super::driver::{Device, Memory};
+use super::interface::{Buffer, Format, Page, Quad};
+use super::{AdapterKind, Fault};
+use crate::numeric::{lesser, median, parallel, squared_distance, squared_distance_f32, squared_length};
+use crate::problem::{Values, with_values};
 use crate::rows::{Frame, Reader, Rows, with_reader};
 use crate::runner::is_available;
 
@@ -23,61 +24,126 @@ const FAR: f32 = 1e12;
 pub(super) const RESOLUTION: f64 = 1e10;
 /// Rows from which the frame is found.
 const FRAME_ROWS: usize = 96;
-/// The most rows in a page, which bounds the loops over a cluster's parts.
-const PAGE_ROWS: usize = 1 << 22;
+/// The squared distance from zero, in squared spreads, beyond which `f32` rows are offset to give centers more digits.
+const OFFSET_SPREADS: f64 = 256.0;
 /// The device's memory for each row beside its coordinates: labels, orders, candidates and their copies.
 const STATE_BYTES: usize = 96;
 
-pub(super) struct Pages {
-    pub frame: Frame,
-    pub dim: usize,
-    pub quads: usize,
-    pub len: usize,
-    /// Whether `f32` tells the rows of a sample from their nearest neighbors.
-    is_sharp: bool,
-    page_rows: usize,
-    /// The pages that stay on the device, which are the first ones.
-    resident: Vec<Buffer<Quad>>,
-    /// A weight of 1 for each row of the longest page.
-    ones: OnceLock<Buffer<f32>>,
+/// Rows that lie near the same point, by which a labelling pass rules out centers.
+#[derive(Clone)]
+pub(super) struct Groups {
+    pub labels: Buffer<u32>,
+    pub centers: Buffer<Quad>,
+    pub count: usize,
 }
 
-/// A frame around the bulk of the rows, whatever their outliers.
-fn frame_for(sample: &Rows) -> Frame {
+pub(crate) struct Pages {
+    /// Its zoom is a power of two.
+    pub(super) frame: Frame,
+    /// A point amid the rows, in their own units.
+    pub(super) middle: Vec<f64>,
+    pub(super) dim: usize,
+    pub(super) quads: usize,
+    pub(super) len: usize,
+    /// The rows' own type, if they are stored in it, and so with no rounding.
+    own_format: Option<Format>,
+    /// Whether `f32` tells the rows of a sample from their nearest neighbors.
+    is_sharp: bool,
+    bank_rows: usize,
+    page_banks: usize,
+    /// The banks that stay on the device, which are the first ones.
+    resident: Vec<Memory>,
+    /// The clusters of the last partition.
+    pub(super) groups: Mutex<Option<Groups>>,
+}
+
+/// The middle of the bulk of the rows, whatever their outliers, and their usual squared distance from there.
+fn bulk(sample: &Rows) -> (Vec<f64>, f64) {
     let (values, dim) = (sample.to_f64(), sample.dim());
     let median = |values: Vec<f64>| median(values).unwrap_or(0.0);
-    let origin = Vec::from_iter((0..dim).map(|axis| median(values.iter().skip(axis).step_by(dim).copied().collect())));
-    let squares = values.chunks(dim).map(|row| squared_distance(row, &origin));
-    Frame::new(&origin, median(squares.filter(|&squared| squared > 0.0).collect()))
+    let middle = Vec::from_iter((0..dim).map(|axis| median(values.iter().skip(axis).step_by(dim).copied().collect())));
+    let squares = values.chunks(dim).map(|row| squared_distance(row, &middle));
+    let spread = median(squares.filter(|&squared| squared > 0.0).collect());
+    (middle, spread)
 }
 
 impl Pages {
-    /// Adds the upload to a batch.
-    pub fn new(device: &Device, batch: &mut Batch, rows: &Rows) -> Result<Self, Fault> {
-        let (dim, quads, sample) = (rows.dim(), rows.dim().div_ceil(4), rows.evenly_spaced(FRAME_ROWS).decoded());
-        let (row_bytes, binding) = (quads * size_of::<Quad>(), device.limits.binding);
-        let page_rows =
-            PAGE_ROWS.min(device.limits.page_rows).min(binding / row_bytes.max((MAX_PLACES + 1) * size_of::<Hit>()));
-        Fault::unless_within_limits(quads <= MAX_TURNS / 2 && page_rows > 0)?;
-        let (frame, len, resident) = (frame_for(&sample), rows.len(), Vec::new());
-        let mut pages = Self { frame, dim, quads, len, is_sharp: false, page_rows, resident, ones: OnceLock::new() };
+    /// Makes room for the rows, which [`Self::upload`] then fills.
+    pub(super) fn new(device: &Device, rows: &Rows) -> Result<Self, Fault> {
+        let sample = rows.evenly_spaced(FRAME_ROWS).decoded();
+        let (middle, spread) = bulk(&sample);
+        let zoom = Frame::new(&[], spread).zoom.log2().round().exp2();
+        let own_format = rows.stored_type().filter(|_| (1e-15..1e15).contains(&zoom)).and_then(|values| match values {
+            Values::F64(_) => None,
+            Values::F32(_) => (squared_length(&middle) <= OFFSET_SPREADS * spread).then_some(Format::F32),
+            Values::F16(_) => Some(Format::F16),
+            Values::BF16(_) => Some(Format::BF16),
+            Values::U8(_) => Some(Format::U8),
+            Values::I8(_) => Some(Format::I8),
+        });
+        let frame = Frame { origin: if own_format.is_some() { vec![0.0; rows.dim()] } else { middle.clone() }, zoom };
+        let mut pages = Self::without_banks(device, frame, middle, rows.len(), own_format)?;
         pages.is_sharp = pages.tells_apart(&sample);
-        // This keeps room for the work, and for the pages that pass through.
-        let spare = len * STATE_BYTES + (3 * page_rows).min(len) * row_bytes;
-        let pieces = (0..spare).step_by(binding).map(|first| device.try_allocate(binding.min(spare - first)));
-        let spare: Vec<_> = if pages.ranges().len() > 1 { pieces.collect() } else { Vec::new() };
-        for range in pages.ranges() {
-            let bytes = range.len() * row_bytes;
-            let shares_memory = device.kind != AdapterKind::Discrete;
-            let fits = range.end * row_bytes <= device.limits.resident && (!shares_memory || is_available(2 * bytes));
-            let Some(memory) = fits.then(|| device.try_allocate(bytes)).flatten() else { break };
-            pages.resident.push(Buffer { memory, len: range.len() * quads, element: PhantomData });
-        }
-        drop(spare);
-        for (buffer, range) in pages.resident.iter().zip(pages.ranges()) {
-            pages.write(batch, buffer, &rows.slice(range));
-        }
+        pages.allocate(device);
         Ok(pages)
+    }
+
+    /// Room for the offsets of these rows from their middle along a number of `axes`.
+    pub(super) fn for_projection(&self, device: &Device, axes: usize) -> Result<Self, Fault> {
+        let frame = Frame { origin: vec![0.0; axes], zoom: self.frame.zoom };
+        let pages = Self::without_banks(device, frame, vec![0.0; axes], self.len, None)?;
+        let banks = pages.banks(0..self.len).map(|bank| device.try_allocate(bank.len() * pages.row_bytes()));
+        Ok(Self { resident: banks.collect::<Option<_>>().ok_or(Fault::TooLarge)?, ..pages })
+    }
+
+    fn without_banks(
+        device: &Device,
+        frame: Frame,
+        middle: Vec<f64>,
+        len: usize,
+        own_format: Option<Format>,
+    ) -> Result<Self, Fault> {
+        let (dim, limits, (resident, groups)) = (middle.len(), device.limits, Default::default());
+        let (quads, page_banks) = (dim.div_ceil(4), limits.banks);
+        let mut pages = Self {
+            frame,
+            middle,
+            dim,
+            quads,
+            len,
+            own_format,
+            is_sharp: true,
+            bank_rows: 0,
+            page_banks,
+            resident,
+            groups,
+        };
+        pages.bank_rows = limits.bank_rows.min(limits.binding / pages.row_bytes());
+        Fault::unless_within_limits(quads <= limits.turns / 2 && pages.bank_rows > 0).map(|()| pages)
+    }
+
+    /// Takes as many banks as there is room for.
+    fn allocate(&mut self, device: &Device) {
+        let (len, limits, row_bytes) = (self.len, device.limits, self.row_bytes());
+        // This keeps room for the work, and for a bank that passes through.
+        let spare = if len > self.bank_rows { len * STATE_BYTES + self.bank_rows * row_bytes } else { 0 };
+        let pieces = (0..spare).step_by(limits.binding).map(|first| limits.binding.min(spare - first));
+        let _spare = Vec::from_iter(pieces.map(|bytes| device.try_allocate(bytes)));
+        for range in self.banks(0..len) {
+            // Memory that is shared with the host counts as free until it is filled.
+            let held = range.end * row_bytes;
+            let has_room = device.kind == AdapterKind::Discrete || is_available(held + range.end * STATE_BYTES);
+            let fits = has_room && held <= limits.resident;
+            let Some(memory) = fits.then(|| device.try_allocate(range.len() * row_bytes)).flatten() else { break };
+            self.resident.push(memory);
+        }
+    }
+
+    /// Fills the banks that stay. `arrived` is told of each piece, so that work on it can start.
+    pub(super) fn upload(&self, batch: &mut Batch, rows: &Rows, mut arrived: impl FnMut(&mut Batch, Range<usize>)) {
+        for (memory, bank) in self.resident.iter().zip(self.banks(0..self.len)) {
+            self.write(batch, memory, rows, bank, &mut arrived);
+        }
     }
 
     fn tells_apart(&self, sample: &Rows) -> bool {
@@ -93,87 +159,153 @@ impl Pages {
     }
 
     /// For work that cannot tell by itself whether `f32` sufficed.
-    pub fn require_sharp(&self) -> Result<(), Fault> {
+    pub(super) fn require_sharp(&self) -> Result<(), Fault> {
         if self.is_sharp { Ok(()) } else { Err(Fault::Blurred) }
     }
 
-    /// Whether some page has no room on the device.
-    pub fn streams(&self) -> bool {
-        self.resident.len() < self.ranges().len()
+    /// Whether the rows on the device are those of the host to the last bit.
+    pub(super) fn is_exact(&self) -> bool {
+        self.own_format.is_some()
     }
 
-    pub fn resident_bytes(&self) -> usize {
-        self.resident.iter().map(|buffer| buffer.len * size_of::<Quad>()).sum()
+    /// Whether some bank has no room on the device.
+    pub(super) fn streams(&self) -> bool {
+        self.resident_rows() < self.len
     }
 
-    /// The rows of each page.
-    pub fn ranges(&self) -> impl ExactSizeIterator<Item = Range<usize>> + use<> {
-        let (len, size) = (self.len, self.page_rows);
-        (0..len).step_by(size).map(move |first| first..len.min(first + size))
+    pub(super) fn resident_rows(&self) -> usize {
+        self.len.min(self.resident.len() * self.bank_rows)
     }
 
-    pub fn page_of(&self, row: u32) -> usize {
-        row as usize / self.page_rows
+    pub(super) fn row_bytes(&self) -> usize {
+        let value_bytes = match self.own_format {
+            Some(Format::F16 | Format::BF16) => 2,
+            Some(Format::U8 | Format::I8) => 1,
+            Some(Format::F32) | None => 4,
+        };
+        4 * self.quads * value_bytes
     }
 
-    /// A page that holds a `range` of `rows`, which must not cross from one page to the next.
-    pub fn page(&self, batch: &mut Batch, rows: &Rows, range: Range<usize>) -> Page {
-        let (at, dim, quads) = (range.start / self.page_rows, self.dim, self.quads);
-        if let Some(buffer) = self.resident.get(at) {
-            return Page {
-                first_row: at * self.page_rows,
-                length: buffer.len / quads,
-                dim,
-                quads,
-                rows: buffer.clone(),
-            };
+    /// The parts of a `range` of rows that lie in each bank.
+    pub(super) fn banks(&self, range: Range<usize>) -> impl Iterator<Item = Range<usize>> + use<> {
+        let size = self.bank_rows;
+        let firsts = (range.start / size * size..range.end).step_by(size);
+        firsts.map(move |first| first.max(range.start)..range.end.min(first + size)).filter(|part| !part.is_empty())
+    }
+
+    /// The first row of the bank that holds a `row`, which must stay on the device, and that bank's `f32` values.
+    pub(super) fn bank_of(&self, row: usize) -> (usize, Buffer<f32>) {
+        let (bank, len) = (row / self.bank_rows, 4 * self.quads * self.bank_rows);
+        (bank * self.bank_rows, Buffer { memory: self.resident[bank].clone(), len, element: PhantomData })
+    }
+
+    fn page(&self, first_row: usize, length: usize, banks: &[Memory]) -> Page {
+        let Self { dim, quads, bank_rows, .. } = *self;
+        let zoom = if self.is_exact() { self.frame.zoom as f32 } else { 1.0 };
+        let (format, banks) = (self.own_format.unwrap_or(Format::F32), banks.to_vec());
+        Page { first_row, length, dim, quads, format, bound: FAR / zoom, zoom, banks, bank_rows }
+    }
+
+    /// The page of all rows, if they stay on the device in one.
+    pub(super) fn whole(&self) -> Option<Page> {
+        (!self.streams() && self.resident.len() <= self.page_banks).then(|| self.page(0, self.len, &self.resident))
+    }
+
+    /// The first of some centers, as a page of rows.
+    pub(super) fn of_centers(&self, centers: &Buffer<Quad>, count: usize) -> Page {
+        let page = self.page(0, count, std::slice::from_ref(&centers.memory));
+        Page { format: Format::F32, bound: FAR, zoom: 1.0, ..page }
+    }
+
+    /// Shows `visit` the pages that hold a `range` of `rows`, and perhaps other rows. The first in the range is row 0.
+    pub(super) fn visit(
+        &self,
+        batch: &mut Batch,
+        rows: &Rows,
+        range: Range<usize>,
+        mut visit: impl FnMut(&mut Batch, &Page),
+    ) {
+        let page_rows = self.page_banks * self.bank_rows;
+        for (banks, first) in self.resident.chunks(self.page_banks).zip((0..).step_by(page_rows)) {
+            let end = self.resident_rows().min(first + page_rows);
+            if first < range.end && range.start < end {
+                visit(batch, &self.page(first.wrapping_sub(range.start), end - first, banks));
+            }
         }
-        let buffer = batch.zeros(range.len() * quads);
-        self.write(batch, &buffer, &rows.slice(range.clone()));
-        Page { first_row: range.start, length: range.len(), dim, quads, rows: buffer }
-    }
-
-    /// The weights of any page whose rows have none.
-    pub fn ones(&self, batch: &mut Batch) -> Buffer<f32> {
-        self.ones.get_or_init(|| batch.upload(&vec![1.0; self.len.min(self.page_rows)])).clone()
-    }
-
-    fn write(&self, batch: &mut Batch, buffer: &Buffer<Quad>, rows: &Rows) {
-        let size = SUBMISSION_BYTES.div_ceil(self.quads * size_of::<Quad>());
-        let mut piece = vec![Quad::zeroed(); size.min(rows.len()) * self.quads];
-        for first in (0..rows.len()).step_by(size) {
-            let rows = rows.slice(first..rows.len().min(first + size));
-            let piece = &mut piece[..rows.len() * self.quads];
-            self.fill(&rows, piece);
-            batch.write(buffer, first * self.quads, piece);
+        for bank in self.banks(self.resident_rows().clamp(range.start, range.end)..range.end) {
+            let memory = batch.zeros::<u32>(bank.len() * self.row_bytes() / size_of::<u32>()).memory;
+            self.write(batch, &memory, rows, bank.clone(), |_, _| ());
+            visit(batch, &self.page(bank.start - range.start, bank.len(), &[memory]));
         }
     }
 
-    /// Any rows or centers as the kernels take them.
-    pub fn narrow(&self, rows: &Rows) -> Vec<Quad> {
-        let mut narrow = vec![Quad::zeroed(); rows.len() * self.quads];
-        self.fill(rows, &mut narrow);
+    fn write(
+        &self,
+        batch: &mut Batch,
+        memory: &Memory,
+        rows: &Rows,
+        bank: Range<usize>,
+        mut arrived: impl FnMut(&mut Batch, Range<usize>),
+    ) {
+        let row_bytes = self.row_bytes();
+        let [size, part_rows] = [SUBMISSION_BYTES, PART_BYTES].map(|bytes| (bytes / row_bytes).max(1));
+        for first in bank.clone().step_by(size) {
+            let end = bank.end.min(first + size);
+            let part = |at: usize| rows.slice(first + at * part_rows..end.min(first + (at + 1) * part_rows));
+            let bytes = (first - bank.start) * row_bytes..(end - bank.start) * row_bytes;
+            batch.write(memory, bytes, part_rows * row_bytes, &|at, sink| self.encode(&part(at), sink));
+            arrived(batch, first..end);
+        }
+    }
+
+    /// Hands `sink` the bytes of some rows as the device stores them.
+    fn encode(&self, rows: &Rows, sink: &mut dyn FnMut(&[u8])) {
+        if !self.is_exact() {
+            let mut narrow = vec![Quad::zeroed(); rows.len() * self.quads];
+            self.fill(rows, &mut narrow);
+            return sink(cast_slice(&narrow));
+        }
+        let values = rows.stored_values();
+        let bytes: &[u8] = with_values!(&values, values => cast_slice(&values[..]));
+        if self.dim == 4 * self.quads {
+            return sink(bytes);
+        }
+        let mut padded = vec![0; rows.len() * self.row_bytes()];
+        let pairs = padded.chunks_exact_mut(self.row_bytes()).zip(bytes.chunks_exact(bytes.len() / rows.len()));
+        pairs.for_each(|(padded, row)| padded[..row.len()].copy_from_slice(row));
+        sink(&padded);
+    }
+
+    /// Any rows or centers as the kernels take centers.
+    pub(super) fn narrow(&self, rows: &Rows) -> Vec<Quad> {
+        let (mut narrow, size) = (vec![Quad::zeroed(); rows.len() * self.quads], 8 * rows.rows_per_task());
+        parallel::for_each(narrow.chunks_mut(size * self.quads).zip((0..).step_by(size)), |(narrow, first)| {
+            self.fill(&rows.slice(first..rows.len().min(first + size)), narrow);
+        });
         narrow
     }
 
+    pub(super) fn narrow_middle(&self) -> Vec<Quad> {
+        self.narrow(&Rows::new(&self.middle[..], self.dim))
+    }
+
     fn fill(&self, rows: &Rows, narrow: &mut [Quad]) {
-        let (width, size) = (4 * self.quads, 8 * rows.rows_per_task());
-        parallel::for_each(
-            cast_slice_mut::<Quad, f32>(narrow).chunks_mut(size * width).enumerate(),
-            |(part, narrow)| {
-                with_reader!(rows, mut reader => vectorized!({
-                    for (narrow, row) in narrow.chunks_exact_mut(width).zip(part * size..) {
-                        for (to, value) in narrow.iter_mut().zip(self.frame.local(reader.row::<0>(row as u32))) {
-                            *to = -lesser(-lesser(value as f32, FAR), FAR);
-                        }
-                    }
-                }));
-            },
-        );
+        with_reader!(rows, mut reader => vectorized!({
+            for (narrow, row) in cast_slice_mut::<Quad, f32>(narrow).chunks_exact_mut(4 * self.quads).zip(0..) {
+                for (to, value) in narrow.iter_mut().zip(self.frame.local(reader.row::<0>(row))) {
+                    *to = -lesser(-lesser(value as f32, FAR), FAR);
+                }
+            }
+        }));
     }
 
     /// The quads that the product kernels take at a time. Narrow rows would fill a longer strip with zeros.
-    pub fn strip(&self) -> usize {
+    pub(super) fn strip(&self) -> usize {
         if self.quads < 3 { 1 } else { 4 }
+    }
+
+    /// The threads that share a row, so that they read whole lines of memory and each adds few terms.
+    pub(super) fn lanes(&self) -> usize {
+        if self.quads < 8 { 1 } else { (self.quads / 8).next_power_of_two().clamp(8, 32) }
     }
 }

@@ -1,14 +1,17 @@
-//! The rows of a page in segments, such as clusters, and the list of centers that each segment meets.
+//! Rows in segments, such as clusters, and the list of centers that each segment meets.
 
 use super::batch::Batch;
 use super::interface::Buffer;
 use super::kernels::{Digits, Offsets, Scatter, Span, Starts, THREADS};
 
+#[derive(Clone)]
 pub(super) struct Segments {
-    /// Rows, numbered within their page.
     pub order: Buffer<u32>,
     /// Where each segment starts in `order`, and then where the last one ends.
     pub starts: Buffer<u32>,
+    /// The segments and the rows in use. The buffers may have room for more.
+    pub count: usize,
+    pub length: usize,
 }
 
 /// The working memory of a sort.
@@ -19,6 +22,7 @@ pub(super) struct Sorter {
     total: Buffer<u32>,
 }
 
+#[derive(Clone)]
 pub(super) struct Lists {
     pub spans: Buffer<Span>,
     pub centers: Buffer<u32>,
@@ -29,21 +33,17 @@ pub(super) struct Lists {
 
 impl Segments {
     pub fn upload(batch: &mut Batch, order: &[u32], starts: &[u32]) -> Self {
-        Self { order: batch.upload(order), starts: batch.upload(starts) }
+        Self { order: batch.upload(order), starts: batch.upload(starts), count: starts.len() - 1, length: order.len() }
     }
 
     /// Empty buffers for [`Sorter::sort`] to fill.
     pub fn unsorted(batch: &mut Batch, rows: usize, segments: usize) -> Self {
-        Self { order: batch.zeros(rows), starts: batch.zeros(segments + 1) }
-    }
-
-    pub fn count(&self) -> usize {
-        self.starts.len - 1
+        Self { order: batch.zeros(rows), starts: batch.zeros(segments + 1), count: segments, length: rows }
     }
 
     /// The parts of at most `size` rows that `parts.wgsl` makes of them.
     pub fn parts(&self, size: usize) -> usize {
-        self.count() + self.order.len / size
+        self.count + self.length / size
     }
 }
 
@@ -55,7 +55,7 @@ impl Sorter {
 
     /// Makes a segment of the rows with each label, in rising order, so that sums over them repeat exactly.
     pub fn sort(&mut self, batch: &mut Batch, labels: &Buffer<u32>, segments: &mut Segments) {
-        let (Self { spare, counts, bases, total }, length, count) = (self, labels.len, segments.count());
+        let (Self { spare, counts, bases, total }, length, count) = (self, segments.length, segments.count);
         let digits = (count.max(2) - 1).ilog(THREADS) as usize + 1;
         // The two buffers take turns, and the last digit must end in the segments' own.
         let (mut order, mut sorted) = (&mut segments.order, spare);

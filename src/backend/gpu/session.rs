@@ -7,6 +7,7 @@ pub(crate) use tests::for_test;
 
 use super::batch::Batch;
 use super::driver::Device;
+use super::kernels::usual_variants;
 use super::pages::Pages;
 use super::{AdapterKind, Fault};
 use crate::numeric::parallel::locked;
@@ -42,6 +43,20 @@ impl Gpu {
         &self.device.name
     }
 
+    /// The multiply-adds of a full scan that take about a second.
+    pub fn labelling_work(&self) -> usize {
+        self.device.limits.work * if self.device.kind == AdapterKind::Software { 16 } else { 128 }
+    }
+
+    /// Compiles the kernels that a fit of `f32` rows needs. A fault is reported to the call that meets it.
+    pub fn compile_kernels(&self) {
+        let compile = || {
+            usual_variants().iter().for_each(|variant| self.device.compile(variant));
+            Ok(())
+        };
+        drop(self.guarded(compile));
+    }
+
     /// Runs an operation, and turns whatever goes wrong with the device into a fault.
     pub fn guarded<T>(&self, work: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
         self.device.guarded(work)
@@ -65,22 +80,36 @@ impl<'m> GpuBackend<'m> {
         self.gpu.device.limits.binding / size_of::<T>()
     }
 
-    /// Uploads the rows, unless they are there already.
-    pub(super) fn pages(self, rows: &Rows) -> Result<Arc<Pages>, Fault> {
-        if let Some((_, pages)) = locked(&self.gpu.kept).iter().find(|(identity, _)| *identity == rows.identity()) {
-            return Ok(Arc::clone(pages));
-        }
-        let mut batch = self.batch();
-        let pages = Arc::new(Pages::new(&self.gpu.device, &mut batch, rows)?);
-        batch.finish()?;
+    pub(super) fn device(self) -> &'m Device {
+        &self.gpu.device
+    }
+
+    /// The rows, if they are there already.
+    pub(super) fn kept(self, rows: &Rows) -> Option<Arc<Pages>> {
+        let kept = locked(&self.gpu.kept);
+        kept.iter().find(|(identity, _)| *identity == rows.identity()).map(|(_, pages)| Arc::clone(pages))
+    }
+
+    /// Keeps pages that hold these rows for the rest of the call.
+    pub(super) fn keep(self, rows: &Rows, pages: Pages) -> Arc<Pages> {
         if pages.streams() {
             self.monitor.note("the rows exceed the GPU's memory, so some of them are uploaded again for each pass");
         }
-        let mut kept = locked(&self.gpu.kept);
-        kept.sort_by_key(|(_, pages)| std::cmp::Reverse(pages.resident_bytes()));
+        let (mut kept, pages) = (locked(&self.gpu.kept), Arc::new(pages));
+        kept.sort_by_key(|(_, pages)| std::cmp::Reverse(pages.resident_rows() * pages.row_bytes()));
         kept.truncate(KEPT_SETS - 1);
         kept.push((rows.identity(), Arc::clone(&pages)));
-        Ok(pages)
+        pages
+    }
+
+    /// Uploads the rows, unless they are there already.
+    pub(super) fn pages(self, rows: &Rows) -> Result<Arc<Pages>, Fault> {
+        if let Some(pages) = self.kept(rows) {
+            return Ok(pages);
+        }
+        let (pages, mut batch) = (Pages::new(self.device(), rows)?, self.batch());
+        pages.upload(&mut batch, rows, |_, _| ());
+        batch.finish().map(|_| self.keep(rows, pages))
     }
 }
 
@@ -97,10 +126,11 @@ mod tests {
     }
 
     impl Gpu {
-        /// A device that no other test uses, with so many rows in a page, and so many bytes for pages that stay.
-        pub fn private(page_rows: usize, resident: usize) -> Option<Self> {
+        /// A device that no other test uses, with `bank_rows` rows in a bank, three banks in a page, and `resident`
+        /// bytes for banks that stay.
+        pub fn private(bank_rows: usize, resident: usize) -> Option<Self> {
             let mut device = for_test().and_then(|_| Device::private())?;
-            device.limits = Limits { page_rows, resident, ..device.limits };
+            device.limits = Limits { banks: 3, bank_rows, resident, ..device.limits };
             Some(Self::on(Arc::new(device)))
         }
 

@@ -1,10 +1,10 @@
 //! The repair of swap sets of sites.
 
+use super::Fault;
 use super::batch::READ_WORK;
 use super::interface::{Coherent, Constant};
 use super::kernels::{self, Outcome, Sites, THREADS};
 use super::session::GpuBackend;
-use super::{Fault, MAX_TURNS};
 use crate::backend::regions::REPAIR;
 use crate::backend::tables::{Hold, Kick, MIN_GAIN, Table};
 
@@ -19,7 +19,7 @@ impl GpuBackend<'_> {
         let mut load = |(table, kicks): &(&Table, &mut [Kick])| {
             let clients = table.clients();
             let turns = table.sites.div_ceil(THREADS) * (clients + 3 * MAX_OPEN) + clients.div_ceil(THREADS) * MAX_OPEN;
-            let fits = tables.len() + table.costs.len() <= self.room::<f32>() && turns <= MAX_TURNS;
+            let fits = tables.len() + table.costs.len() <= self.room::<f32>() && turns <= self.device().limits.turns;
             if !fits || kicks.iter().any(|kick| kick.open.len() > MAX_OPEN) {
                 self.monitor.note(Fault::TooLarge.note("pricing some swap sets"));
                 return false;

@@ -1,11 +1,11 @@
 //! The repair of swap sets of free centers.
 
+use super::Fault;
 use super::batch::{Download, READ_WORK, Sent};
 use super::interface::{Coherent, Constant};
 use super::kernels::{Client, Gather, Progress, Repair, Swap, THREADS};
 use super::pages::Pages;
 use super::session::GpuBackend;
-use super::{Fault, MAX_TURNS};
 use crate::backend::regions::{REPAIR, SwapRegion, TOUCHING, step_length};
 use crate::numeric::squared_length;
 
@@ -39,8 +39,9 @@ pub(super) fn scratch_words(region: &SwapRegion) -> usize {
     (region.size() + region.centers.len() / dim) * (dim + SUMS)
 }
 
-/// The dispatches that a job needs at most, by the shader's own accounting; `None` if one round exceeds the allowance.
-fn dispatches(clients: usize, centers: usize, dim: usize) -> Option<usize> {
+/// The dispatches that a job needs at most, by the shader's own accounting; `None` if one round exceeds the `allowance`
+/// of loop turns.
+fn dispatches(clients: usize, centers: usize, dim: usize, allowance: usize) -> Option<usize> {
     let (items, client_rounds) = (centers * (dim + SUMS), clients.div_ceil(THREADS).max(1));
     let slices = (THREADS / items).max(1);
     let step = [
@@ -50,12 +51,12 @@ fn dispatches(clients: usize, centers: usize, dim: usize) -> Option<usize> {
     ];
     let (mut count, mut spent) = (1, 0);
     for (rounds, turns) in std::iter::repeat_n(step, REPAIR.most_steps).flatten() {
-        let turns = Some(turns + 8).filter(|&turns| turns <= MAX_TURNS)?;
+        let turns = Some(turns + 8).filter(|&turns| turns <= allowance)?;
         for _ in 0..rounds {
-            (count, spent) = if spent + turns > MAX_TURNS { (count + 1, turns) } else { (count, spent + turns) };
+            (count, spent) = if spent + turns > allowance { (count + 1, turns) } else { (count, spent + turns) };
         }
     }
-    (client_rounds * (dim + 1) <= MAX_TURNS).then_some(count)
+    (client_rounds * (dim + 1) <= allowance).then_some(count)
 }
 
 impl<'a> GpuBackend<'a> {
@@ -64,13 +65,15 @@ impl<'a> GpuBackend<'a> {
         let (&SwapRegion { rows, power, .. }, dim, mut batch) = (regions[0], pages.dim, self.batch());
         let (mut jobs, mut clients, mut origins, mut centers) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         let (mut words, mut passes, mut work, mut taken) = (0, 0, 0, Vec::new());
+        let allowance = batch.limits().turns;
         for region in regions {
             let (origin, zoom) =
                 (Vec::from_iter(pages.frame.local(&region.frame.origin)), region.frame.zoom / pages.frame.zoom);
             let is_sharp = squared_length(&origin).sqrt() * zoom * f64::from(f32::EPSILON) < MOST_BLUR
                 && (1e-6..1e6).contains(&zoom);
             let fits = words + scratch_words(region) <= self.room::<f32>();
-            let needed = dispatches(region.size(), region.centers.len() / dim, dim).filter(|_| is_sharp && fits);
+            let needed =
+                dispatches(region.size(), region.centers.len() / dim, dim, allowance).filter(|_| is_sharp && fits);
             taken.push(needed.map(|_| (region.size(), region.centers.len())));
             let Some(needed) = needed else {
                 self.monitor
@@ -99,10 +102,9 @@ impl<'a> GpuBackend<'a> {
         let (jobs, clients, origins) = (&batch.upload(&jobs), &batch.upload(&clients), &batch.upload(&origins));
         let (scratch, labels, centers) =
             (&mut batch.zeros(words), &mut batch.zeros(clients.len), &mut batch.upload(&centers));
-        for range in pages.ranges() {
-            let page = &pages.page(&mut batch, rows, range);
+        pages.visit(&mut batch, rows, 0..rows.len(), |batch, page| {
             batch.run(threads, READ_WORK * words, Gather { page, jobs, clients, origins, scratch });
-        }
+        });
         for _ in 0..passes {
             let kernel = Repair {
                 sums: Constant(SUMS),
@@ -113,7 +115,7 @@ impl<'a> GpuBackend<'a> {
                 max_steps: REPAIR.most_steps,
                 patience: REPAIR.patience as f32,
                 touching: TOUCHING as f32,
-                allowance: MAX_TURNS,
+                allowance,
                 jobs,
                 clients,
                 scratch: Coherent(scratch),

@@ -4,12 +4,11 @@
 use fastrand::Rng;
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
-use super::kernels::{layouts, sources};
-use super::pages::Pages;
-use super::rounds::{Buffers, Reached, Rounds};
+use super::kernels::{layouts, usual_variants};
+use super::partition::state::State;
 use super::segments::{Segments, Sorter};
 use super::session::{Gpu, GpuBackend, for_test};
-use super::{Fault, Sabotage};
+use super::{Fault, KERNEL_BUFFERS, Sabotage, Source, Variant};
 use crate::backend::operations::Backend;
 use crate::backend::partition::Scope;
 use crate::backend::regions::SwapRegion;
@@ -44,12 +43,15 @@ fn assert_all_near(found: &[f64], truth: &[f64], tolerance: f64) {
 #[test]
 fn every_kernel_translates_to_metal_and_direct3d_and_lays_its_structs_out_as_rust_does() {
     let mut unseen = layouts();
-    let constants = |name: &str| match name {
-        "Choose" => [8, 6, 0],
-        "Repair" => [3; 3],
-        _ => [4; 3],
-    };
-    for (name, source) in sources(constants) {
+    // Each type of rows in three banks, too. The last two constants of a kernel on rows say which.
+    let on_rows = usual_variants().into_iter().filter(|variant| ["Rank", "Certify"].contains(&variant.name));
+    let banked = on_rows.flat_map(|usual| {
+        let own = usual.constants[..usual.constants.len() - 2].to_vec();
+        (0..5).map(move |format| Variant { constants: [&own[..], &[format, 3]].concat(), ..usual })
+    });
+    for Variant { name, source, constants } in usual_variants().into_iter().chain(banked) {
+        let Source { wgsl: source, writes } = source(&constants, true);
+        assert!(writes.len() - source.matches("array<Stored>").count() <= KERNEL_BUFFERS, "{name}");
         let module =
             naga::front::wgsl::parse_str(&source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
         let capabilities = Capabilities::default() | Capabilities::MEMORY_DECORATION_COHERENT;
@@ -89,11 +91,12 @@ fn the_sort_is_stable_for_one_two_and_three_digits() {
     }
 }
 
-/// The rounds of a partition into `k` clusters, whose rows take turns. The first center is fixed.
-fn rounds<'a>(gpu: GpuBackend<'a>, pages: &'a Pages, rows: &'a Rows, k: usize) -> Rounds<'a> {
-    let (mut batch, labels) = (gpu.batch(), Vec::from_iter((0..rows.len()).map(|row| (row % k) as u32)));
-    let held = Buffers::upload(&mut batch, pages, rows, &labels, &rows.slice(0..k)).unwrap();
-    Rounds::new(batch, rows, pages, 1, held)
+/// A partition into `k` clusters, whose rows take turns. The first center is fixed.
+fn state<'a>(gpu: GpuBackend<'a>, rows: &'a Rows, k: usize) -> State<'a> {
+    let mut state = State::new(gpu.batch(), rows, gpu.pages(rows).unwrap(), 1, k).unwrap();
+    let labels = state.batch.upload(&Vec::from_iter((0..rows.len()).map(|row| (row % k) as u32)));
+    state.load(&labels, &rows.slice(0..k).to_f64());
+    state
 }
 
 #[test]
@@ -102,12 +105,11 @@ fn lloyd_steps_end_on_the_device_once_no_row_moves() {
         for dim in [2, 37] {
             let rows = &draw(&mut Rng::with_seed(2), 600, dim);
             let work = |steps: usize| {
-                let pages = gpu.pages(rows).unwrap();
                 gpu.monitor.meter.take_counts("before", Default::default()).count();
-                let mut rounds = rounds(gpu, &pages, rows, 5);
-                rounds.lloyd(Scope::All, steps);
-                let labels = rounds.finish().unwrap().labels;
-                gpu.monitor.meter.record().traffic.working += std::time::Duration::from_secs(1);
+                let mut state = state(gpu, rows, 5);
+                state.lloyd(Scope::All, steps);
+                let labels = state.batch.read(&state.labels, 600).unwrap();
+                gpu.monitor.meter.record().gpu_work.working += std::time::Duration::from_secs(1);
                 let stages = gpu.monitor.meter.take_counts("steps", std::time::Duration::MAX);
                 (labels, stages.map(|stage| stage.multiply_adds()).sum::<u64>())
             };
@@ -127,10 +129,10 @@ fn rounds_total_each_cluster_and_find_its_long_axis() {
                 |(at, value): (usize, f64)| value + if at / dim % 3 == at % dim { 40.0 * rng.f64() } else { 0.0 };
             let rows = &Rows::new(Vec::from_iter(noise.to_f64().into_iter().enumerate().map(stretch)), dim)
                 .with_weights(noise.weights().unwrap().to_vec());
-            let pages = gpu.pages(rows).unwrap();
-            let mut rounds = rounds(gpu, &pages, rows, 3);
-            rounds.principal_directions(4, 0);
-            let Reached { centers, stats, offsets, .. } = rounds.finish().unwrap();
+            let mut state = state(gpu, rows, 3);
+            state.price_cuts(false, 0).unwrap();
+            let (_, stats, centers) = state.finish_with_centers().unwrap();
+            let offsets = state.batch.read(&state.scratch.cuts.as_ref().unwrap().0, 500).unwrap();
             for (cluster, center) in centers.chunks(dim).enumerate() {
                 let (members, mut mean) = ((cluster..500).step_by(3), rows.row(cluster));
                 let (mass, first) = (members.clone().map(|row| rows.weight(row)).sum::<f64>(), mean.clone());
@@ -158,7 +160,7 @@ fn projections_and_catchments_match_plain_loops() {
         for (dim, count) in [(1, 1), (7, 32), (45, 70)] {
             let rng = &mut Rng::with_seed(5);
             let (rows, axes) = (&draw(rng, 400, dim), Vec::from_iter((0..count * dim).map(|_| rng.f64() - 0.5)));
-            let (projected, origin) = gpu.project_pages(rows, &axes).unwrap();
+            let (projected, origin) = gpu.project_and_fetch(rows, &axes).unwrap();
             let offsets = |row| Vec::from_iter(rows.row(row).iter().zip(&origin).map(|(value, origin)| value - origin));
             let truth = (0..400).map(offsets).flat_map(|offsets| axes.chunks(dim).map(move |axis| dot(axis, &offsets)));
             assert_all_near(&projected.to_f64(), &Vec::from_iter(truth), 1e-5);
@@ -225,11 +227,11 @@ fn rows_go_up_once_and_only_those_without_room_go_again() {
     for (room, again) in [(usize::MAX, 0), (250_000, 400)] {
         let (Some(gpu), monitor) = (&Gpu::private(200, room), &Monitor::silent()) else { return };
         let uploaded = [(); 2].map(|()| {
-            let (before, centers) = (monitor.meter.record().traffic.bytes_up, rows.row(0));
+            let (before, centers) = (monitor.meter.record().gpu_work.traffic.up, rows.row(0));
             let (targets, outputs) = (Targets::new(&centers, None), (&mut [0; 1000], &mut [0.0; 1000]));
             GpuBackend { gpu, monitor }.label(&rows.view(), 0..1000, &targets, (outputs.0, outputs.1)).unwrap();
             // What is left over is the order of the rows, and the center.
-            (monitor.meter.record().traffic.bytes_up - before) / 40_000 * 100
+            (monitor.meter.record().gpu_work.traffic.up - before) / 40_000 * 100
         });
         assert_eq!((uploaded, monitor.notes().len()), ([1000, again], usize::from(again > 0)));
     }
@@ -240,11 +242,10 @@ fn groups_that_f32_cannot_resolve_are_refused() {
     let (Some(gpu), monitor, rng) = (&for_test(), &Monitor::silent(), &mut Rng::with_seed(9)) else { return };
     let rows = &Rows::new(Vec::from_iter((0..600).map(|at| f64::from(at / 2 % 3) * 1e9 + rng.f64())), 2);
     let gpu = GpuBackend { gpu, monitor };
-    assert!(matches!(gpu.project_pages(rows, &[1.0, 0.0]), Err(Fault::Blurred)));
-    let pages = gpu.pages(rows).unwrap();
-    let mut rounds = rounds(gpu, &pages, rows, 3);
-    rounds.measure(0);
-    assert!(matches!(rounds.finish(), Err(Fault::Blurred)));
+    assert!(matches!(gpu.project_and_fetch(rows, &[1.0, 0.0]), Err(Fault::Blurred)));
+    let mut state = state(gpu, rows, 3);
+    state.measure(1);
+    assert!(matches!(state.finish(), Err(Fault::Blurred)));
 }
 
 #[test]
@@ -252,7 +253,7 @@ fn a_device_that_timed_out_is_not_waited_for() {
     let (Some(gpu), monitor) = (Gpu::private(usize::MAX, usize::MAX), &Monitor::silent()) else { return };
     let (rows, backend) = (&draw(&mut Rng::with_seed(10), 100, 3), GpuBackend { gpu: &gpu, monitor });
     gpu.sabotage(Sabotage::TimeOut, 0);
-    assert!(matches!(gpu.guarded(|| backend.project_pages(rows, &[1.0, 0.0, 0.0])), Err(Fault::Failed(_))));
+    assert!(matches!(gpu.guarded(|| backend.project_and_fetch(rows, &[1.0, 0.0, 0.0])), Err(Fault::Failed(_))));
     // A queue that is dropped waits for its work, and then runs and drops what was to follow that.
     let witness = std::sync::Arc::new(());
     gpu.hold_until_idle(witness.clone());

@@ -1,6 +1,7 @@
 //! Clusters in `f64`: what a partition starts from, and what confirms its result.
 
 use crate::backend::Context;
+use crate::backend::devices::Sketch;
 use crate::backend::labelling::{label, try_label};
 use crate::backend::sparse::means_of;
 use crate::geometry::Served;
@@ -40,6 +41,14 @@ impl Cluster {
 
 pub(crate) fn total_cost(clusters: &[Cluster]) -> f64 {
     clusters.iter().map(|cluster| cluster.cost).sum()
+}
+
+/// A new center on a row, and about what it saves the row's cluster.
+#[derive(Clone, Copy)]
+pub(crate) struct Opening {
+    pub slot: usize,
+    pub row: u32,
+    pub gain: f64,
 }
 
 /// What Lloyd steps did.
@@ -88,11 +97,13 @@ pub(crate) struct Clients<'a> {
     pub fixed_centers: &'a [f64],
     /// Sparse rows as their splits and Hartigan passes read them.
     pub packed: Option<&'a SparseOffsets<'a>>,
+    /// A projection of the rows on a GPU, on which they are bisected there.
+    pub sketch: Option<&'a Sketch>,
     /// `None` where centers are of no use to the caller.
     pub lift: Option<&'a dyn Lift>,
     /// Whether Hartigan passes may copy dense rows that are not plain `f32`, which spares decoding them at each read.
     pub copies_rows: bool,
-    /// The most clusters that splits add between those passes.
+    /// The most clusters that splits add to a partition.
     pub spare_clusters: usize,
     pub tolerance: f64,
 }
@@ -100,8 +111,8 @@ pub(crate) struct Clients<'a> {
 impl<'a> Clients<'a> {
     pub fn new(rows: &'a Rows<'a>, loss: Loss, fixed_centers: &'a [f64], context: Context<'a>) -> Self {
         let (fixed, tolerance) = (fixed_centers.len() / rows.dim(), FINAL_TOLERANCE);
-        let (packed, lift, copies_rows, spare_clusters) = (None, None, false, 0);
-        Self { rows, loss, context, fixed, fixed_centers, packed, lift, copies_rows, spare_clusters, tolerance }
+        let (packed, sketch, lift, copies_rows, spare_clusters) = (None, None, None, false, 0);
+        Self { rows, loss, context, fixed, fixed_centers, packed, sketch, lift, copies_rows, spare_clusters, tolerance }
     }
 
     /// The same clients, for stages whose centers will move again.
@@ -114,8 +125,9 @@ impl<'a> Clients<'a> {
     }
 
     /// Offers centers to the caller, if that is due.
-    pub fn checkpoint(&self, centers: impl FnOnce() -> Vec<f64>) {
-        self.lift.inspect(|view| self.context.monitor.checkpoint(|| view.lift(centers())));
+    pub fn checkpoint<C: Into<Option<Vec<f64>>>>(&self, centers: impl FnOnce() -> C) {
+        self.lift
+            .inspect(|view| self.context.monitor.checkpoint(|| centers().into().map(|centers| view.lift(centers))));
     }
 
     pub fn served<'m>(&'m self, members: &'m [u32]) -> Served<'m> {

@@ -6,9 +6,9 @@ use fastrand::Rng;
 use rayon::prelude::*;
 
 use super::centroids::Centroids;
+use super::clustering::Clustering;
 use super::clusters::{Cells, Clients, Cluster, Moved};
-use super::interface::{Cut, Merged, Partition, Passes, Scope, Snapshot};
-use super::links::Links;
+use super::interface::{Cut, Merged, Partition, Passes, Scope};
 use super::passes::Tracked;
 use crate::backend::simd::{Cutter, lloyd_among_neighbors};
 use crate::backend::sparse::along_principal_direction;
@@ -18,7 +18,8 @@ use crate::geometry::{Split, best_cut};
 pub(super) struct HostPartition<'a, C> {
     clients: Clients<'a>,
     /// Out of date while there is one of the other forms.
-    grouped: Snapshot<'a>,
+    /// They are [rough](Cluster::rough) once a pass has changed them.
+    grouped: Cow<'a, [Cluster]>,
     cutter: Option<Cutter<'a>>,
     tracked: Option<Tracked<'a, C>>,
     /// The split of each cluster that has been priced since it last changed.
@@ -26,23 +27,24 @@ pub(super) struct HostPartition<'a, C> {
 }
 
 impl<'a, C: Centroids<'a>> HostPartition<'a, C> {
-    pub fn new(clients: Clients<'a>, grouped: Snapshot<'a>) -> Self {
+    pub fn new(clients: Clients<'a>, grouped: Cow<'a, [Cluster]>) -> Self {
         Self { clients, grouped, cutter: None, tracked: None, splits: Vec::new() }
     }
 
     /// Returns to plain clusters, and confirms them if any `needs` that.
     fn regroup(&mut self, needs: fn(&Cluster) -> bool) -> &[Cluster] {
-        let rough = |groups: Vec<Vec<u32>>| groups.into_iter().map(|members| Cluster::rough(&[], members)).collect();
         if let Some(cutter) = self.cutter.take() {
-            self.grouped.clusters = rough(cutter.into_groups());
+            let cells = cutter.into_cells();
+            self.grouped =
+                (0..cells.len()).map(|at| Cluster::rough(&cells.means.row(at), cells.members(at).into())).collect();
         } else if let Some(Tracked { mut membership, .. }) = self.tracked.take() {
-            self.grouped = Snapshot { clusters: rough(membership.take_groups()), candidates: membership.candidates };
+            self.grouped = membership.take_groups().into_iter().map(|members| Cluster::rough(&[], members)).collect();
         }
-        if self.grouped.clusters.iter().any(needs) {
-            self.grouped.clusters = self.clients.confirmed(std::mem::take(&mut self.grouped.clusters).into()).into();
+        if self.grouped.iter().any(needs) {
+            self.grouped = self.clients.confirmed(std::mem::take(&mut self.grouped).into()).into();
         }
         self.splits.clear();
-        &self.grouped.clusters
+        &self.grouped
     }
 
     fn with_centers(&mut self) -> &[Cluster] {
@@ -52,14 +54,18 @@ impl<'a, C: Centroids<'a>> HostPartition<'a, C> {
     fn tracked(&mut self) -> Option<&mut Tracked<'a, C>> {
         if self.tracked.is_none() {
             self.regroup(Cluster::is_rough);
-            let candidates = std::mem::take(&mut self.grouped.candidates);
-            self.tracked = Tracked::new(self.clients, &self.grouped.clusters, candidates);
+            self.tracked = Tracked::new(self.clients, &self.grouped);
         }
         self.tracked.as_mut()
     }
 
+    fn take_groups(&mut self) -> Vec<Cluster> {
+        self.regroup(|_| false);
+        std::mem::take(&mut self.grouped).into()
+    }
+
     fn take_cutter(&mut self) -> Cutter<'a> {
-        self.cutter.take().unwrap_or_else(|| Cutter::new(self.clients, self.take().clusters.into()))
+        self.cutter.take().unwrap_or_else(|| Cutter::new(self.clients, self.take_groups()))
     }
 
     /// Finds the best cut of each group of sparse rows that has none. That takes no table of their sums.
@@ -68,8 +74,8 @@ impl<'a, C: Centroids<'a>> HostPartition<'a, C> {
         if self.tracked.is_some() {
             self.regroup(|_| false);
         }
-        self.splits.resize_with(self.grouped.clusters.len(), || None);
-        let all = self.splits.iter_mut().zip(&*self.grouped.clusters).skip(fixed);
+        self.splits.resize_with(self.grouped.len(), || None);
+        let all = self.splits.iter_mut().zip(&*self.grouped).skip(fixed);
         let unknown = Vec::from_iter(all.filter(|(split, _)| split.is_none()));
         unknown.into_par_iter().for_each_init(Vec::new, |direction, (split, Cluster { members, .. })| {
             let rng = &mut Rng::with_seed(context.seed ^ ((members.len() as u64) << 32 | u64::from(members[0])));
@@ -79,15 +85,15 @@ impl<'a, C: Centroids<'a>> HostPartition<'a, C> {
     }
 }
 
-impl<'a, C: Centroids<'a>> Partition<'a> for HostPartition<'a, C> {
+impl<'a, C: Centroids<'a>> Partition for HostPartition<'a, C> {
     fn len(&self) -> usize {
         let tracked = self.tracked.as_ref().map(|tracked| tracked.membership.clusters);
-        tracked.or(self.cutter.as_ref().map(Cutter::len)).unwrap_or(self.grouped.clusters.len())
+        tracked.or(self.cutter.as_ref().map(Cutter::len)).unwrap_or(self.grouped.len())
     }
 
-    fn centers(&mut self) -> Vec<f64> {
+    fn centers(&mut self) -> Option<Vec<f64>> {
         let (clients, tracked) = (self.clients, self.tracked.as_ref().map(|tracked| tracked.means.centers()));
-        tracked.unwrap_or_else(|| clients.centers(self.with_centers()))
+        tracked.or_else(|| Some(clients.centers(self.with_centers())))
     }
 
     fn lloyd(&mut self, among: Scope, steps: usize) -> Option<Moved> {
@@ -95,17 +101,14 @@ impl<'a, C: Centroids<'a>> Partition<'a> for HostPartition<'a, C> {
         let (stepped, moved) = match among {
             Scope::All => clients.lloyd_step(clusters)?,
             Scope::Neighbors(lists) => lloyd_among_neighbors(&clients, clusters, lists, steps),
+            Scope::Linked { .. } => return None,
         };
-        self.grouped.clusters = Cow::Owned(stepped);
+        self.grouped = Cow::Owned(stepped);
         Some(moved)
     }
 
     fn hartigan(&mut self, passes: &Passes) -> Option<bool> {
         Some(self.tracked()?.run(passes))
-    }
-
-    fn links(&mut self, voters: usize, most: usize) -> Option<Links> {
-        self.tracked().map(|it| Links::voted(it.membership.groups(), &it.membership.candidates, voters, most))
     }
 
     fn price_splits(&mut self, rule: Cut) -> Option<Vec<f64>> {
@@ -131,7 +134,7 @@ impl<'a, C: Centroids<'a>> Partition<'a> for HostPartition<'a, C> {
                 tracked.membership.split(cluster, leaving);
                 continue;
             }
-            let (all, mut next) = (self.grouped.clusters.to_mut(), leaving.iter().peekable());
+            let (all, mut next) = (self.grouped.to_mut(), leaving.iter().peekable());
             let mut staying = std::mem::take(&mut all[cluster as usize].members);
             staying.retain(|row| next.next_if_eq(&row).is_none());
             all[cluster as usize] = Cluster::rough(&[], staying);
@@ -139,16 +142,15 @@ impl<'a, C: Centroids<'a>> Partition<'a> for HostPartition<'a, C> {
         }
     }
 
-    fn merge(&mut self, partners: &[Vec<u32>], count: usize) -> Option<Merged> {
-        Some(self.tracked()?.merge(partners, count))
+    fn merge(&mut self, parents: &[u32]) -> Option<Merged> {
+        Some(self.tracked()?.merge(parents))
     }
 
-    fn take(&mut self) -> Snapshot<'a> {
-        self.regroup(|_| false);
-        std::mem::take(&mut self.grouped)
+    fn take(&mut self) -> Option<Clustering> {
+        Some(self.take_groups().into())
     }
 
-    fn take_cells(&mut self) -> Cells {
-        self.take_cutter().into_cells()
+    fn take_cells(&mut self) -> Option<Cells> {
+        Some(self.take_cutter().into_cells())
     }
 }

@@ -1,11 +1,9 @@
 //! What the schedules of k-means ask of a partition, whichever device holds it.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
-use super::clusters::{Cells, Cluster, Moved};
-use super::links::Links;
-use crate::backend::blocks::CANDIDATES;
+use super::clustering::Clustering;
+use super::clusters::{Cells, Moved};
 use crate::rows::Rows;
 
 tuned! {
@@ -27,14 +25,15 @@ tuned! {
 
 /// Rows in numbered clusters, each with a center. Every operation is a whole pass.
 ///
-/// The passes work in `f32` and only steer: a schedule confirms in `f64` what it keeps. One that returns `None` has
-/// changed nothing, as the device failed or cannot resolve the rows, or the monitor stopped it before any result.
-pub(crate) trait Partition<'a> {
+/// The passes work in `f32` and only steer: a schedule [confirms](Clustering::confirmed) what it keeps. One that returns
+/// `None` ends the partition, as the device failed or cannot resolve the rows, or the monitor stopped it before any
+/// result.
+pub(crate) trait Partition {
     /// The number of clusters.
     fn len(&self) -> usize;
 
     /// One after another.
-    fn centers(&mut self) -> Vec<f64>;
+    fn centers(&mut self) -> Option<Vec<f64>>;
 
     /// Takes up to `steps` over-relaxed Lloyd steps among neighbors; only k-means can take more than one. Among all
     /// centers it takes one plain step, in which a center that gets no row takes the row furthest from its own.
@@ -43,9 +42,6 @@ pub(crate) trait Partition<'a> {
     /// Makes Hartigan passes, and says whether more should follow. A pass at temperature 0 never raises the cost.
     fn hartigan(&mut self, passes: &Passes) -> Option<bool>;
 
-    /// Each cluster's `most` strongest links to the candidates of at least `voters` of its rows. It needs a scan.
-    fn links(&mut self, voters: usize, most: usize) -> Option<Links>;
-
     /// Finds a way to split each cluster, and returns what each is worth: 0 for a cluster that must stay whole.
     fn price_splits(&mut self, rule: Cut) -> Option<Vec<f64>>;
 
@@ -53,14 +49,15 @@ pub(crate) trait Partition<'a> {
     /// Bisecting takes the clusters in rising order, and may find that one cannot be cut after all.
     fn split(&mut self, clusters: &[u32]);
 
-    /// Makes the `count` cheapest merges of clusters with their `partners`, by Ward's rule. It cannot be stopped.
-    fn merge(&mut self, partners: &[Vec<u32>], count: usize) -> Option<Merged>;
+    /// Makes as many merges as there are `parents`, from which the last clusters were split. Each cluster's partners are
+    /// those that its rows have for candidates, and the cheapest pairs by Ward's rule merge. It cannot be stopped.
+    fn merge(&mut self, parents: &[u32]) -> Option<Merged>;
 
     /// Ends the partition.
-    fn take(&mut self) -> Snapshot<'a>;
+    fn take(&mut self) -> Option<Clustering>;
 
-    /// Ends a partition of dense rows in which no cluster is empty.
-    fn take_cells(&mut self) -> Cells;
+    /// Ends a partition of dense rows that was only bisected.
+    fn take_cells(&mut self) -> Option<Cells>;
 }
 
 /// The centers that a row meets.
@@ -69,6 +66,12 @@ pub(crate) enum Scope<'a> {
     All,
     /// Those in its cluster's list, which starts with that cluster.
     Neighbors(&'a [Vec<u32>]),
+    /// For a scan: those in a list of about this `length`, which the partition makes from [links](super::links). They
+    /// lead to the `nearest` centers where those are given, and else to the candidates of the last scan.
+    Linked {
+        nearest: Option<&'a [Vec<u32>]>,
+        length: usize,
+    },
 }
 
 /// How clusters are split.
@@ -116,13 +119,4 @@ pub(crate) struct Merged {
     pub heirs: Vec<u32>,
     /// The rise in cost, in the unit of the prices of splits.
     pub cost: f64,
-}
-
-/// All that another partition needs to go on from one.
-#[derive(Default)]
-pub(crate) struct Snapshot<'a> {
-    /// They are [rough](Cluster::rough) once a pass has changed them.
-    pub clusters: Cow<'a, [Cluster]>,
-    /// Empty before the first scan.
-    pub candidates: Vec<[u32; CANDIDATES]>,
 }

@@ -10,7 +10,13 @@ use crate::numeric::keep_least;
 
 tuned! {
     /// Neighbor lists from links.
-    LISTS: ListTuning;
+    pub(in crate::backend) LISTS: ListTuning;
+    /// A cluster's rows whose candidates are enough to list its neighbors.
+    list_voters: usize = 96,
+    /// The same to find a cluster to merge with.
+    merge_voters: usize = 32,
+    /// A cluster's strongest links among which it looks for one.
+    merge_links: usize = 12,
     /// The factor by which a list may be shorter or longer than usual. It goes with the root of the cluster's size.
     length_range: f64 = 4.0,
     /// Share of a list that goes to the clusters which its rows name. The rest explores.
@@ -21,7 +27,7 @@ tuned! {
     backward_links: usize = 8,
 }
 
-pub(crate) struct Links {
+pub(in crate::backend) struct Links {
     /// For each cluster, some others with the strength of the link, strongest first.
     others: Vec<Vec<(u32, f32)>>,
     sizes: Vec<usize>,
@@ -69,19 +75,28 @@ impl Tally {
 }
 
 /// The strength of a link to what is at this place in a list of the nearest.
-fn strength(place: usize) -> f32 {
+pub(in crate::backend) fn strength(place: usize) -> f32 {
     (1.0 + place as f32).recip()
 }
 
 impl Links {
-    /// From lists of the nearest centers, for rows that have no candidates yet.
-    pub fn to_nearest(neighbors: Vec<Vec<u32>>, sizes: Vec<usize>) -> Self {
-        let others = neighbors.into_iter().map(|near| near.into_iter().zip((1..).map(strength)).collect());
-        Self { others: others.collect(), sizes }
+    /// To the `nearest` centers if they are given, and else to the candidates of the members.
+    pub fn new(members: &[Vec<u32>], candidates: &[[u32; CANDIDATES]], nearest: Option<&[Vec<u32>]>) -> Self {
+        let Some(nearest) = nearest else { return Self::voted(members, candidates, LISTS.list_voters, usize::MAX) };
+        let others = nearest.iter().map(|near| near.iter().copied().zip((1..).map(strength)).collect());
+        Self { others: others.collect(), sizes: members.iter().map(Vec::len).collect() }
+    }
+
+    /// The clusters with which each may merge. The last ones have their `parents` too, so there is always a pair left.
+    pub fn partners(members: &[Vec<u32>], candidates: &[[u32; CANDIDATES]], parents: &[u32]) -> Vec<Vec<u32>> {
+        let links = Self::voted(members, candidates, LISTS.merge_voters, LISTS.merge_links).others;
+        let mut partners: Vec<Vec<u32>> = links.iter().map(|links| links.iter().map(|link| link.0).collect()).collect();
+        partners[members.len() - parents.len()..].iter_mut().zip(parents).for_each(|(list, &parent)| list.push(parent));
+        partners
     }
 
     /// The rows vote for their candidates: at least `voters` in each cluster, and more in a large and so loose one.
-    pub fn voted(members: &[Vec<u32>], candidates: &[[u32; CANDIDATES]], voters: usize, most_links: usize) -> Self {
+    fn voted(members: &[Vec<u32>], candidates: &[[u32; CANDIDATES]], voters: usize, most_links: usize) -> Self {
         let (k, step) = (members.len(), (candidates.len() / members.len() / voters).max(1));
         let vote = |tally: &mut Tally, own: usize| {
             let members = &members[own];
@@ -98,7 +113,7 @@ impl Links {
     }
 
     /// The `count` clusters to which this one is linked most strongly.
-    pub fn strongest(&self, cluster: usize, count: usize) -> &[(u32, f32)] {
+    fn strongest(&self, cluster: usize, count: usize) -> &[(u32, f32)] {
         &self.others[cluster][..count.min(self.others[cluster].len())]
     }
 

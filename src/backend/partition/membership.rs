@@ -7,9 +7,8 @@ use crate::backend::blocks::CANDIDATES;
 use crate::numeric::parallel::{self, TASK_VALUES};
 use crate::numeric::{group_by_label, labels_of_groups};
 
-/// The lists are kept apart, as most steps read only one, and a GPU takes and gives them whole.
-pub(in crate::backend) struct Membership {
-    /// All `u32::MAX` while the centers have no rows yet.
+/// The lists are kept apart, as most steps read only one.
+pub(super) struct Membership {
     pub labels: Vec<u32>,
     /// The nearest centers in the last scan, nearest first. Empty before the first.
     pub candidates: Vec<[u32; CANDIDATES]>,
@@ -19,15 +18,14 @@ pub(in crate::backend) struct Membership {
 }
 
 impl Membership {
-    pub fn new(clusters: &[Cluster], rows: usize, candidates: Vec<[u32; CANDIDATES]>) -> Self {
+    pub fn new(clusters: &[Cluster], rows: usize) -> Self {
         let labels = labels_of_groups(clusters.iter().map(|cluster| &cluster.members), rows);
-        Self { labels, candidates, clusters: clusters.len(), groups: OnceLock::new() }
+        Self { labels, candidates: Vec::new(), clusters: clusters.len(), groups: OnceLock::new() }
     }
 
     /// The rows of each cluster, in rising order.
     pub fn groups(&self) -> &[Vec<u32>] {
-        self.groups
-            .get_or_init(|| group_by_label(if self.labels[0] == u32::MAX { &[] } else { &self.labels }, self.clusters))
+        self.groups.get_or_init(|| group_by_label(&self.labels, self.clusters))
     }
 
     pub fn take_groups(&mut self) -> Vec<Vec<u32>> {

@@ -4,19 +4,17 @@ use rayon::prelude::*;
 
 use super::clusters::Clients;
 use super::interface::Merged;
-use super::membership::Membership;
 use crate::numeric::hartigan::Mergeable;
 
-/// [`Partition::merge`](super::Partition::merge), on the host. The `partners` must allow `count` merges.
+/// Makes the `count` cheapest merges of clusters with their `partners`, which must allow that many.
 pub(in crate::backend) fn merge_cheapest(
     clients: &Clients,
     means: &mut impl Mergeable,
-    membership: &mut Membership,
-    partners: &[Vec<u32>],
+    mut members: Vec<Vec<u32>>,
+    mut partners: Vec<Vec<u32>>,
     count: usize,
 ) -> Merged {
-    let (k, fixed, mut members, mut partners) =
-        (membership.clusters, clients.fixed, membership.take_groups(), partners.to_vec());
+    let (k, fixed) = (members.len(), clients.fixed);
     let (mut heirs, mut left) = (Vec::from_iter(0..k as u32), count);
     // Each cluster's cheapest merger. A union is never a cheaper partner than both its parts were, so an offer stands
     // until one of its two sides merges.
@@ -62,6 +60,5 @@ pub(in crate::backend) fn merge_cheapest(
     }
     means.truncate(wanted);
     heirs.iter_mut().for_each(|heir| *heir = numbers[*heir as usize]);
-    membership.renumber(&heirs, wanted);
     Merged { heirs, cost: spent }
 }

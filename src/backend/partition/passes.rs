@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use super::centroids::{Centroids, Choice};
 use super::clusters::{Clients, Cluster};
 use super::interface::{HARTIGAN, Merged, Pass, Passes, Scope};
+use super::links::Links;
 use super::membership::Membership;
 use super::merge::merge_cheapest;
 use crate::backend::blocks::{CANDIDATE_GROUP, CANDIDATES, Candidates, Measures, Ranking};
@@ -46,11 +47,11 @@ pub(super) struct Tracked<'a, C> {
 }
 
 impl<'a, C: Centroids<'a>> Tracked<'a, C> {
-    /// From confirmed clusters, and from each row's `candidates` if there has been a scan.
-    pub fn new(clients: Clients<'a>, clusters: &[Cluster], candidates: Vec<[u32; CANDIDATES]>) -> Option<Self> {
+    /// From confirmed clusters.
+    pub fn new(clients: Clients<'a>, clusters: &[Cluster]) -> Option<Self> {
         let (means, rows) = (C::new(clients, clusters)?, clients.rows.len());
         let skipping = vec![SkipState { contenders: CANDIDATES as u8, skips: 0 }; rows];
-        Some(Self { clients, means, membership: Membership::new(clusters, rows, candidates), skipping })
+        Some(Self { clients, means, membership: Membership::new(clusters, rows), skipping })
     }
 
     /// Makes the passes, and says whether more should follow.
@@ -61,6 +62,10 @@ impl<'a, C: Centroids<'a>> Tracked<'a, C> {
             let moved = match among {
                 Scope::All => self.scan_all(pass),
                 Scope::Neighbors(lists) => self.scan_neighbors(pass, lists),
+                Scope::Linked { nearest, length } => {
+                    let links = Links::new(self.membership.groups(), &self.membership.candidates, nearest);
+                    self.scan_neighbors(pass, &links.neighbor_lists(length))
+                }
             };
             moved.is_some_and(|moved| moved > 0 || !passes.may_settle)
         });
@@ -80,11 +85,15 @@ impl<'a, C: Centroids<'a>> Tracked<'a, C> {
         self.membership.groups().par_iter().enumerate().map_init(Vec::new, cut).collect()
     }
 
-    pub fn merge(&mut self, partners: &[Vec<u32>], count: usize) -> Merged {
+    pub fn merge(&mut self, parents: &[u32]) -> Merged {
         for state in &mut self.skipping {
             *state = SkipState { contenders: state.contenders.max(CANDIDATE_GROUP as u8), skips: 0 };
         }
-        merge_cheapest(&self.clients, self.means.mergeable(), &mut self.membership, partners, count)
+        let partners = Links::partners(self.membership.groups(), &self.membership.candidates, parents);
+        let (members, left) = (self.membership.take_groups(), self.membership.clusters - parents.len());
+        let merged = merge_cheapest(&self.clients, self.means.mergeable(), members, partners, parents.len());
+        self.membership.renumber(&merged.heirs, left);
+        merged
     }
 
     /// Compares each row with every center. Like each kind of pass, it returns the moves made unless it was stopped.

@@ -3,7 +3,6 @@
 use fastrand::Rng;
 
 use super::clusters::{Clients, Cluster};
-use super::handover::Handover;
 use super::interface::{Cut, Partition, Passes, Scope};
 use crate::backend::scalar::ScalarPartition;
 use crate::backend::{Context, Devices};
@@ -11,7 +10,7 @@ use crate::objective::{Loss, Objective};
 use crate::rows::{Rows, SparseOffsets};
 use crate::runner::Monitor;
 
-type Make = for<'a> fn(Clients<'a>, Vec<Cluster>) -> Box<dyn Partition<'a> + 'a>;
+type Make = for<'a> fn(Clients<'a>, Vec<Cluster>) -> Box<dyn Partition + 'a>;
 
 /// An implementation, with what it runs on.
 struct Subject<'a> {
@@ -22,7 +21,7 @@ struct Subject<'a> {
 
 impl Subject<'_> {
     /// Gives `check` a partition of the rows into the clusters of `labels`, of which the first have `fixed` centers.
-    fn with(&self, rows: &Rows, labels: &[u32], fixed: &[f64], check: impl FnOnce(&mut dyn Partition)) {
+    fn with(&self, rows: &Rows, labels: &[u32], fixed: &[f64], check: impl FnOnce(&mut dyn Partition, &Clients)) {
         self.with_centers(
             rows,
             &rows.slice(0..1 + *labels.iter().max().unwrap() as usize).to_f64(),
@@ -39,7 +38,7 @@ impl Subject<'_> {
         centers: &[f64],
         labels: &[u32],
         fixed: &[f64],
-        check: impl FnOnce(&mut dyn Partition),
+        check: impl FnOnce(&mut dyn Partition, &Clients),
     ) {
         let rows = &if self.is_sparse { rows.view().sparse(rows.len() * rows.dim()) } else { rows.view() };
         let (objective, packed) = (Objective::new(Loss::SQUARED, usize::MAX, 0.0), SparseOffsets::new(rows, true));
@@ -47,7 +46,7 @@ impl Subject<'_> {
         let clients =
             Clients { packed: Some(&packed), spare_clusters: 8, ..Clients::new(rows, Loss::SQUARED, fixed, context) };
         let rough = clients.labelled(centers, labels);
-        check(&mut *(self.make)(clients, if labels.is_empty() { rough } else { clients.confirmed(rough) }));
+        check(&mut *(self.make)(clients, if labels.is_empty() { rough } else { clients.confirmed(rough) }), &clients);
     }
 }
 
@@ -59,7 +58,8 @@ fn on_cpu(check: fn(&Subject), make: Make, is_sparse: bool) {
 #[cfg(feature = "gpu")]
 fn on_gpu(check: fn(&Subject), gpu: Option<crate::backend::Gpu>) {
     let (Some(gpu), monitor) = (gpu, &Monitor::silent()) else { return };
-    let make: Make = |clients, clusters| Box::new(crate::backend::gpu::GpuPartition::new(clients, &clusters).unwrap());
+    let make: Make =
+        |clients, clusters| Box::new(crate::backend::gpu::GpuPartition::new(clients, Some(&clusters.into())).unwrap());
     check(&Subject { make, devices: &Devices::on(gpu, monitor), is_sparse: false });
 }
 
@@ -75,12 +75,12 @@ macro_rules! on_every_partition {
 
             #[test]
             fn simd() {
-                on_cpu($check, |clients, clusters| Box::new(Handover::new(clients, clusters)), false);
+                on_cpu($check, |clients, clusters| clients.on_cpu(clusters.into()), false);
             }
 
             #[test]
             fn sparse() {
-                on_cpu($check, |clients, clusters| Box::new(Handover::new(clients, clusters)), true);
+                on_cpu($check, |clients, clusters| clients.on_cpu(clusters.into()), true);
             }
 
             #[cfg(feature = "gpu")]
@@ -103,7 +103,8 @@ on_every_partition!(
     more_lloyd_steps_cost_less,
     steps_among_all_centers_refill_idle_ones,
     cold_hartigan_passes_never_raise_the_cost_and_leave_no_move_that_pays,
-    rows_link_their_cluster_to_those_beside_it,
+    a_scan_of_settled_rows_is_the_last,
+    linked_lists_reach_centers_that_no_link_names,
     splits_cross_the_long_axis_and_merges_take_the_cheapest_pairs,
     bisecting_parts_groups,
 );
@@ -124,8 +125,8 @@ fn squared(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// Ends a partition, which must hold each row once.
-fn labels(partition: &mut dyn Partition) -> Vec<u32> {
-    let (count, clusters) = (partition.len(), partition.take().clusters);
+fn labels(partition: &mut dyn Partition, clients: &Clients) -> Vec<u32> {
+    let (count, clusters) = (partition.len(), partition.take().unwrap().groups(clients));
     assert_eq!(count, clusters.len());
     let mut pairs =
         Vec::from_iter(clusters.iter().zip(0..).flat_map(|(it, at)| it.members.iter().map(move |&row| (row, at))));
@@ -174,9 +175,9 @@ fn a_lloyd_step_follows_the_lists(subject: &Subject) {
     for dim in [2, 37] {
         let (rows, start) = (&draw(2, 600, dim, |_, _| 0.0), &in_turn(600, 5));
         let (fixed, lists) = (&rows.row(0), [vec![0, 1], vec![1, 4, 0], vec![2], vec![3, 2], vec![4]]);
-        subject.with(rows, start, fixed, |partition| {
+        subject.with(rows, start, fixed, |partition, clients| {
             let moved = partition.lloyd(Scope::Neighbors(&lists), 1).unwrap().rows;
-            let (stepped, centers) = (labels(partition), truth(rows, start, fixed).centers);
+            let (stepped, centers) = (labels(partition, clients), truth(rows, start, fixed).centers);
             for (row, label) in stepped.iter().enumerate() {
                 let (list, to) = (&lists[row % 5], |center: u32| squared(&rows.row(row), &centers[center as usize]));
                 assert!(list.contains(label) && list.iter().all(|&other| to(other) > to(*label) - 1e-4));
@@ -192,10 +193,10 @@ fn more_lloyd_steps_cost_less(subject: &Subject) {
         (&rows.row(0), Vec::from_iter((0..6).map(|own| Vec::from_iter((own..own + 6).map(|at| at % 6)))));
     let mut costs = vec![truth(rows, start, fixed).cost];
     for steps in [1, 40] {
-        subject.with(rows, start, fixed, |partition| {
+        subject.with(rows, start, fixed, |partition, clients| {
             partition.lloyd(Scope::Neighbors(&lists), steps).unwrap();
-            assert_near(&partition.centers()[..3], fixed, 1e-6);
-            costs.push(truth(rows, &labels(partition), fixed).cost);
+            assert_near(&partition.centers().unwrap()[..3], fixed, 1e-6);
+            costs.push(truth(rows, &labels(partition, clients), fixed).cost);
         });
     }
     assert!(costs[1] < 0.9 * costs[0] && costs[2] < 0.95 * costs[1], "{costs:?}");
@@ -205,7 +206,7 @@ fn steps_among_all_centers_refill_idle_ones(subject: &Subject) {
     // Row 7 lies apart, and the last center further still, on the other side.
     let rows = &draw(4, 400, 5, |row, _| if row == 7 { 9.0 } else { 0.0 });
     let mut centers = [rows.slice(0..3).to_f64(), vec![1e9 - 50.0; 5]].concat();
-    subject.with_centers(rows, &centers.clone(), &[], &[], |partition| {
+    subject.with_centers(rows, &centers.clone(), &[], &[], |partition, clients| {
         let mut last = vec![u32::MAX; 400];
         for step in 0..4 {
             let nearest = |row: usize| {
@@ -219,9 +220,9 @@ fn steps_among_all_centers_refill_idle_ones(subject: &Subject) {
             assert_near(&[moved.cost.unwrap()], &[cost], 1e-4 * cost);
             assert_eq!(moved.rows, expected.iter().zip(&last).filter(|(new, old)| new != old).count());
             (centers, last) = (truth(rows, &expected, &[]).centers.concat(), expected);
-            assert_near(&partition.centers(), &centers, 1e-4);
+            assert_near(&partition.centers().unwrap(), &centers, 1e-4);
         }
-        assert_eq!(labels(partition), last);
+        assert_eq!(labels(partition, clients), last);
     });
 }
 
@@ -234,12 +235,12 @@ fn cold_hartigan_passes_never_raise_the_cost_and_leave_no_move_that_pays(subject
             Vec::from_iter((0..k as u32).map(|own| Vec::from_iter((own..own + k as u32).map(|at| at % k as u32))));
         for call in 0..6 {
             let before = truth(rows, &reached, fixed).cost;
-            subject.with(rows, &reached.clone(), fixed, |partition| {
+            subject.with(rows, &reached.clone(), fixed, |partition, clients| {
                 let among = if call % 2 == 0 { Scope::All } else { Scope::Neighbors(&lists) };
                 assert!(partition.hartigan(&passes(Some(among), 16 * call..17 * call + 1)).unwrap());
                 assert!(partition.hartigan(&passes(None, 16 * call + 8..17 * call + 9)).unwrap());
-                let centers = partition.centers();
-                reached = labels(partition);
+                let centers = partition.centers().unwrap();
+                reached = labels(partition, clients);
                 let now = truth(rows, &reached, fixed);
                 assert_near(&centers, &now.centers.concat(), 1e-4);
                 assert!(now.cost <= before * (1.0 + 1e-5) && (2..k as u32).all(|label| reached.contains(&label)));
@@ -260,17 +261,40 @@ fn cold_hartigan_passes_never_raise_the_cost_and_leave_no_move_that_pays(subject
     }
 }
 
-fn rows_link_their_cluster_to_those_beside_it(subject: &Subject) {
-    // The gaps between the groups grow along a line.
-    let (rows, start) =
-        (&draw(5, 300, 4, |row, axis| if axis == 0 { 5.0 * (row % 10).pow(2) as f64 } else { 0.0 }), &in_turn(300, 10));
-    subject.with(rows, start, &[], |partition| {
+/// Ten groups, whose gaps grow along a line.
+fn groups_on_a_line() -> Rows<'static> {
+    draw(5, 300, 4, |row, axis| if axis == 0 { 5.0 * (row % 10).pow(2) as f64 } else { 0.0 })
+}
+
+fn a_scan_of_settled_rows_is_the_last(subject: &Subject) {
+    let start = &in_turn(300, 10);
+    subject.with(&groups_on_a_line(), start, &[], |partition, clients| {
         assert!(!partition.hartigan(&Passes { may_settle: true, ..passes(Some(Scope::All), 0..1) }).unwrap());
-        let links = partition.links(8, 3).unwrap();
-        assert_eq!(Vec::from_iter((0..10).map(|own| links.strongest(own, 9)[0].0)), [1, 0, 1, 2, 3, 4, 5, 6, 7, 8]);
-        assert!((0..10).all(|own| links.strongest(own, 9).len() == 3));
-        assert_eq!(&labels(partition), start);
+        assert_eq!(&labels(partition, clients), start);
     });
+}
+
+fn linked_lists_reach_centers_that_no_link_names(subject: &Subject) {
+    // Row 7 strays in cluster 9. Each cluster is linked to the next lower one alone, or to the next higher.
+    let (rows, planted) = (&groups_on_a_line(), in_turn(300, 10));
+    let [down, up] = [9, 1].map(|step| Vec::from_iter((0..10).map(|own| vec![(own + step) % 10])));
+    let reached = |stray: usize, scans: &[(Option<&[Vec<u32>]>, usize)]| {
+        let mut start = planted.clone();
+        start[stray] = 9;
+        subject.with(rows, &start.clone(), &[], |partition, clients| {
+            for (at, &(nearest, length)) in scans.iter().enumerate() {
+                partition.hartigan(&passes(Some(Scope::Linked { nearest, length }), at..at + 1)).unwrap();
+            }
+            start = labels(partition, clients);
+        });
+        start[stray]
+    };
+    // Two steps forward, one step back, and no further.
+    assert_eq!(reached(7, &[(Some(&down), 8)]), 7);
+    assert_eq!(reached(8, &[(Some(&up), 8)]), 8);
+    assert_eq!(reached(5, &[(Some(&down), 8)]), 7);
+    // The candidates of that scan then lead on.
+    assert_eq!(reached(5, &[(Some(&down), 8), (None, 8)]), 5);
 }
 
 fn splits_cross_the_long_axis_and_merges_take_the_cheapest_pairs(subject: &Subject) {
@@ -284,18 +308,19 @@ fn splits_cross_the_long_axis_and_merges_take_the_cheapest_pairs(subject: &Subje
         };
         let (rows, start) = (&draw(6, 450, dim, place), &in_turn(450, 5));
         let fixed = &rows.row(5);
-        subject.with(rows, start, fixed, |partition| {
+        subject.with(rows, start, fixed, |partition, clients| {
             let gains = partition.price_splits(Cut::Best { round: 0 }).unwrap();
             assert!(
                 gains[0] == 0.0 && (3.5..4.5).contains(&(gains[1] / gains[2])) && gains[3] < 0.01 * gains[2],
                 "{gains:?}"
             );
             partition.split(&[2, 1]);
-            let partners = Vec::from_iter((0..7).map(|own| Vec::from_iter((0..7).filter(|&other| other != own))));
-            let merged = partition.merge(&partners, 2).unwrap();
+            // A pass finds the candidates, which name the partners. Clusters 3 and 4 may trade rows in it.
+            partition.hartigan(&passes(Some(Scope::All), 0..1)).unwrap();
+            let merged = partition.merge(&[2, 1]).unwrap();
             assert_eq!((&merged.heirs[..], partition.len()), (&[0, 1, 2, 3, 3, 2, 4][..], 5));
             assert!((0.99..1.02).contains(&(merged.cost / gains[2])), "{} against {}", merged.cost, gains[2]);
-            let (centers, found) = (partition.centers(), labels(partition));
+            let (centers, found) = (partition.centers().unwrap(), labels(partition, clients));
             assert_near(&centers, &truth(rows, &found, fixed).centers.concat(), 1e-3);
             let expected = |row: usize| match row % 5 {
                 1 => found[if (row / 5).is_multiple_of(3) { 1 } else { 6 }],
@@ -314,7 +339,7 @@ fn bisecting_parts_groups(subject: &Subject) {
             _ => 0.0,
         };
         let rows = &draw(7, 400, dim, place);
-        subject.with(rows, &[0; 400], &[], |partition| {
+        subject.with(rows, &[0; 400], &[], |partition, clients| {
             assert!(partition.price_splits(Cut::Bisect).unwrap()[0] > 0.0);
             partition.split(&[0]);
             let mut prices = partition.price_splits(Cut::Bisect).unwrap();
@@ -322,9 +347,9 @@ fn bisecting_parts_groups(subject: &Subject) {
             assert!((7.0..10.0).contains(&(prices[1] / prices[0])), "{prices:?}");
             partition.split(&[0, 1]);
             let found = if subject.is_sparse {
-                labels(partition)
+                labels(partition, clients)
             } else {
-                let (cells, mut found) = (partition.take_cells(), vec![0; 400]);
+                let (cells, mut found) = (partition.take_cells().unwrap(), vec![0; 400]);
                 (0..cells.len())
                     .for_each(|cell| cells.members(cell).iter().for_each(|&row| found[row as usize] = cell as u32));
                 let Truth { centers, masses, cost } = truth(rows, &found, &[]);

@@ -1,8 +1,9 @@
 //! A partition that works out every mean afresh whenever it needs one.
 
 use crate::backend::blocks::CANDIDATES;
+use crate::backend::partition::clustering::Clustering;
 use crate::backend::partition::clusters::{Cells, Clients, Cluster, Moved};
-use crate::backend::partition::interface::{Cut, Merged, Partition, Passes, Scope, Snapshot};
+use crate::backend::partition::interface::{Cut, Merged, Partition, Passes, Scope};
 use crate::backend::partition::links::Links;
 use crate::numeric::{dot, group_by_label, labels_of_groups, squared_distance, squared_length};
 use crate::rows::Rows;
@@ -68,6 +69,7 @@ impl<'a> ScalarPartition<'a> {
         let met = match among {
             Scope::All => (0..self.centers.len() as u32).collect(),
             Scope::Neighbors(lists) => lists[self.labels[row] as usize].clone(),
+            Scope::Linked { .. } => unreachable!("a scan lists the neighbors first"),
         };
         let measure = |center: u32| (squared_distance(&self.rows[row], &self.centers[center as usize]), center);
         let mut ranked = Vec::from_iter(met.into_iter().map(measure));
@@ -111,13 +113,13 @@ impl<'a> ScalarPartition<'a> {
     }
 }
 
-impl<'a> Partition<'a> for ScalarPartition<'a> {
+impl Partition for ScalarPartition<'_> {
     fn len(&self) -> usize {
         self.centers.len()
     }
 
-    fn centers(&mut self) -> Vec<f64> {
-        self.centers.concat()
+    fn centers(&mut self) -> Option<Vec<f64>> {
+        Some(self.centers.concat())
     }
 
     /// Its steps are not over-relaxed.
@@ -142,7 +144,12 @@ impl<'a> Partition<'a> for ScalarPartition<'a> {
 
     /// Its passes are all cold.
     fn hartigan(&mut self, passes: &Passes) -> Option<bool> {
-        if let Some(among) = passes.scan {
+        if let Some(mut among) = passes.scan {
+            let lists;
+            if let Scope::Linked { nearest, length } = among {
+                lists = Links::new(&self.groups(), &self.candidates, nearest).neighbor_lists(length);
+                among = Scope::Neighbors(&lists);
+            }
             let nearest = |row: usize| {
                 let ranked = self.ranked(row, among);
                 std::array::from_fn(|place| ranked.get(place).map_or(self.labels[row], |hit| hit.1))
@@ -155,10 +162,6 @@ impl<'a> Partition<'a> for ScalarPartition<'a> {
         }
         self.recenter();
         Some(moved > 0 || !passes.may_settle)
-    }
-
-    fn links(&mut self, voters: usize, most: usize) -> Option<Links> {
-        Some(Links::voted(&self.groups(), &self.candidates, voters, most))
     }
 
     fn price_splits(&mut self, rule: Cut) -> Option<Vec<f64>> {
@@ -193,7 +196,8 @@ impl<'a> Partition<'a> for ScalarPartition<'a> {
     }
 
     /// One merge at a time, always the cheapest.
-    fn merge(&mut self, partners: &[Vec<u32>], count: usize) -> Option<Merged> {
+    fn merge(&mut self, parents: &[u32]) -> Option<Merged> {
+        let (partners, count) = (Links::partners(&self.groups(), &self.candidates, parents), parents.len());
         let (k, mut groups, mut cost) = (self.len(), self.groups(), 0.0);
         let mut heirs = Vec::from_iter(0..k);
         for _ in 0..count {
@@ -221,19 +225,19 @@ impl<'a> Partition<'a> for ScalarPartition<'a> {
         Some(Merged { heirs, cost })
     }
 
-    fn take(&mut self) -> Snapshot<'a> {
+    fn take(&mut self) -> Option<Clustering> {
         let clusters = self.centers.iter().zip(self.groups()).map(|(center, members)| Cluster::rough(center, members));
-        Snapshot { clusters: clusters.collect(), candidates: std::mem::take(&mut self.candidates) }
+        Some(Vec::from_iter(clusters).into())
     }
 
-    fn take_cells(&mut self) -> Cells {
+    fn take_cells(&mut self) -> Option<Cells> {
         let groups = self.groups();
         let masses = groups.iter().map(|members| self.mass(members)).collect();
-        Cells {
-            means: Rows::new(self.centers(), self.clients.dim()).with_weights(masses),
+        Some(Cells {
+            means: Rows::new(self.centers.concat(), self.clients.dim()).with_weights(masses),
             scatters: groups.iter().enumerate().map(|(at, members)| self.cost(at, members)).collect(),
             ends: (1..=groups.len()).map(|count| groups[..count].concat().len() as u32).collect(),
             order: groups.concat(),
-        }
+        })
     }
 }

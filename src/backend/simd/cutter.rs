@@ -91,21 +91,11 @@ impl<'a> Cutter<'a> {
         self.cells.extend(halves);
     }
 
-    /// Makes the order list the clients' rows again, and drops any copy of those.
-    fn restore_order(&mut self) {
+    /// The cells get new numbers, by which parts of one cell are neighbors.
+    pub fn into_cells(mut self) -> Cells {
         if let Some((_, earlier)) = self.reordered.take() {
             self.order.iter_mut().for_each(|row| *row = earlier[*row as usize]);
         }
-    }
-
-    pub fn into_groups(mut self) -> Vec<Vec<u32>> {
-        self.restore_order();
-        self.cells.iter().map(|cell| self.order[cell.span.clone()].to_vec()).collect()
-    }
-
-    /// The cells get new numbers, by which parts of one cell are neighbors.
-    pub fn into_cells(mut self) -> Cells {
-        self.restore_order();
         self.cells.sort_unstable_by_key(|cell| cell.span.start);
         let (cells, dim) = (&self.cells, self.clients.dim());
         let values = Vec::from_iter(cells.iter().map(|cell| &cell.moments.sums[..dim])).concat();

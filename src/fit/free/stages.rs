@@ -4,13 +4,13 @@ use std::cmp::Reverse;
 
 use super::plan::has_spectral_bound;
 use super::task::Task;
-use crate::backend::{Assignment, Clients, Cluster, Context, Lift};
+use crate::backend::{Assignment, Clients, Cluster, Clustering, Context, Lift};
 use crate::bounds::{Boxes, Incumbent, MAX_BOX_COLUMNS, Proving, spectral_bound};
 use crate::fit::outcome::Found;
 use crate::fit::points::prepare::{Job, PointProblem};
 use crate::geometry::add_distinct_rows;
 use crate::kmeans::lloyd::{self, Epochs};
-use crate::kmeans::{self, Limit, Projection, Views, cut_cells, cut_into, fill, hartigan, reduce, sample};
+use crate::kmeans::{self, Axes, Limit, Projection, Views, cut_cells, cut_into, fill, hartigan, reduce, sample};
 use crate::location::{self, Distances, PointSites, check_neighborhood};
 use crate::numeric::keep_least;
 use crate::problem::{Result, Stopped};
@@ -27,7 +27,7 @@ pub(in crate::fit) struct FreeFit<'a> {
     given: Vec<f64>,
     views: Views<'a>,
     /// The solution on the last view, from the start until it is complete.
-    clusters: Vec<Cluster>,
+    clusters: Clustering,
     /// The solution after that.
     pub centers: Vec<f64>,
     /// How many of them are rows drawn at random, as the fit had to stop.
@@ -102,7 +102,13 @@ impl State for FreeFit<'_> {
                 views.thinned = Some(if is_copied { drawn.copied() } else { drawn });
             }
             Task::Reduce(reduction) => views.thinned = Some(reduce(views.rows(), reduction, monitor)),
-            Task::Project => views.projection = Projection::new(views.rows(), views.fixed(), seed, devices),
+            Task::Project { is_only_cut } => {
+                let axes = Axes::new(views.rows(), seed, monitor);
+                views.sketch = is_only_cut.then(|| axes.sketch(views.rows(), devices)).flatten();
+                if views.sketch.is_none() {
+                    views.projection = Projection::new(views.rows(), views.fixed(), axes, devices);
+                }
+            }
             Task::Span => views.projection = Projection::onto_span(views.rows(), monitor),
             Task::Summarize(cells) => {
                 views.summary =
@@ -112,9 +118,9 @@ impl State for FreeFit<'_> {
             Task::Search(search) => {
                 let mut stopped = None;
                 self.improve(|clients, clusters| {
-                    let (clusters, why) = kmeans::search(clients.roughly(), clusters, search);
+                    let (clusters, why) = kmeans::search(clients.roughly(), clusters.exact(&clients), search);
                     stopped = Some(why);
-                    clusters
+                    clusters.into()
                 });
                 return stopped;
             }
@@ -134,7 +140,7 @@ impl State for FreeFit<'_> {
             }
             Task::Extend => self.extend(),
             Task::Sphere(epochs) => self.improve(|clients, clusters| {
-                onto_sphere(Clients { loss: objective.loss(), ..clients }, clusters, epochs)
+                onto_sphere(Clients { loss: objective.loss(), ..clients }, clusters.groups(&clients), epochs)
             }),
             Task::Complete => self.complete(),
             Task::Compare => self.keep_cheaper(self.given.clone()),
@@ -184,14 +190,14 @@ impl<'a> FreeFit<'a> {
     }
 
     /// Replaces the clusters, if the start got as far as making any.
-    fn improve(&mut self, step: impl FnOnce(Clients, Vec<Cluster>) -> Vec<Cluster>) {
+    fn improve(&mut self, step: impl FnOnce(Clients, Clustering) -> Clustering) {
         if !self.clusters.is_empty() {
             let clusters = std::mem::take(&mut self.clusters);
             self.clusters = step(self.clients(), clusters);
         }
     }
 
-    fn start(&mut self, cells: usize, epochs: Epochs) -> Option<Vec<Cluster>> {
+    fn start(&mut self, cells: usize, epochs: Epochs) -> Option<Clustering> {
         let (rows, is_flat) = (self.problem.merged, self.problem.context.objective.loss().sphere.is_none());
         self.views.packed = rows.is_sparse().then(|| SparseOffsets::new(rows, is_flat));
         let clients = self.clients().roughly();
@@ -201,7 +207,7 @@ impl<'a> FreeFit<'a> {
         let clusters = if given.is_empty() {
             cut_into(&clients, cells, self.problem.centers)
         } else {
-            fill(&clients, clients.try_assigned(given)?)
+            fill(&clients, clients.try_assigned(given)?.into())
         };
         Some(fill(&clients, lloyd::converge(&clients, clusters, epochs)))
     }
@@ -216,12 +222,20 @@ impl<'a> FreeFit<'a> {
     }
 
     fn expand(&mut self) {
+        self.views.sketch = None;
+        if self.views.summary.is_some() || self.views.projection.is_some() {
+            self.improve(|clients, clusters| clusters.exact(&clients).into());
+        }
         if let Some(cells) = self.views.summary.take() {
-            for cluster in &mut self.clusters {
-                cluster.cost += cluster.members.iter().map(|&cell| cells.scatters[cell as usize]).sum::<f64>();
-                cluster.members =
-                    cluster.members.iter().flat_map(|&cell| cells.members(cell as usize)).copied().collect();
-            }
+            self.improve(|clients, clusters| {
+                let expand = |mut cluster: Cluster| {
+                    cluster.cost += cluster.members.iter().map(|&cell| cells.scatters[cell as usize]).sum::<f64>();
+                    cluster.members =
+                        cluster.members.iter().flat_map(|&cell| cells.members(cell as usize)).copied().collect();
+                    cluster
+                };
+                Vec::from_iter(clusters.exact(&clients).into_iter().map(expand)).into()
+            });
         }
         // The cells' scatters make up the whole difference only for k-means in the rows' own space.
         if self.views.projection.is_some() || !self.clients().loss.is_k_means() {
@@ -230,7 +244,8 @@ impl<'a> FreeFit<'a> {
             self.views.projection = None;
             self.improve(|clients, clusters| {
                 let places = lifted.chunks(clients.dim()).chain(std::iter::repeat(&[][..]));
-                clients.roughly().occupied(places.zip(clusters).map(|(place, old)| Cluster::rough(place, old.members)))
+                let rough = places.zip(clusters.exact(&clients)).map(|(place, old)| Cluster::rough(place, old.members));
+                clients.roughly().occupied(rough).into()
             });
         }
     }
@@ -241,13 +256,14 @@ impl<'a> FreeFit<'a> {
         self.views.thinned = None;
         let clients = self.clients();
         let extended = had_start.then(|| clients.try_assigned(&self.centers)).flatten();
-        self.clusters = extended.map(|clusters| fill(&clients, clusters)).unwrap_or_default();
+        self.clusters = extended.map(|clusters| fill(&clients, clusters.into())).unwrap_or_default();
     }
 
     fn complete(&mut self) {
         let PointProblem { merged, context: Context { objective, seed, monitor, .. }, .. } = self.problem;
+        self.improve(|clients, clusters| clusters.precise(&clients));
         self.centers = self.centers().unwrap_or_default();
-        (self.clusters, self.views) = (Vec::new(), Views::new(merged, self.problem.fixed, objective.loss()));
+        (self.clusters, self.views) = (Clustering::default(), Views::new(merged, self.problem.fixed, objective.loss()));
         // A fit that had to stop still owes its k centers, but not those that only might be worth their price.
         if (monitor.is_cancelled() || monitor.has_timed_out())
             && (objective.wants_all_centers() || self.centers.is_empty())
@@ -299,11 +315,11 @@ impl<'a> FreeFit<'a> {
     }
 }
 
-fn onto_sphere(clients: Clients, mut clusters: Vec<Cluster>, epochs: Epochs) -> Vec<Cluster> {
-    for Cluster { center, members, .. } in &mut clusters[clients.fixed..] {
+fn onto_sphere(clients: Clients, mut clusters: Vec<Cluster>, epochs: Epochs) -> Clustering {
+    for Cluster { center, members, .. } in clusters[clients.fixed..].iter_mut().filter(|it| !it.members.is_empty()) {
         if !clients.loss.project(center) {
             clients.rows.read(members[0] as usize, center);
         }
     }
-    lloyd::converge(&clients, clients.occupied(clusters), epochs)
+    lloyd::converge(&clients, clients.occupied(clusters).into(), epochs)
 }

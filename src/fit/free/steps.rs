@@ -165,12 +165,12 @@ impl Planner<'_> {
         is_harmless && view.columns > least && view.rows > 2 * PROJECTING.sample_rows
     }
 
-    fn project(&mut self, view: View) -> Option<View> {
+    fn project(&mut self, view: View, is_only_cut: bool) -> Option<View> {
         self.projects(view).then(|| {
             let projected = View { columns: PROJECTING.axes, ..view };
             let scratch = Memory::for_rows(PROJECTING.sample_rows, 24 * view.columns);
             let keeps = Memory::for_rows(view.rows, projected.row_bytes());
-            self.push_view("project", Task::Project, projected, scratch, keeps)
+            self.push_view("project", Task::Project { is_only_cut }, projected, scratch, keeps)
         })
     }
 
@@ -247,7 +247,7 @@ impl Planner<'_> {
 
     /// A start with no Lloyd steps.
     fn cut(&mut self, working: View) {
-        let (held, projected) = (self.held, self.project(working));
+        let (held, projected) = (self.held, self.project(working, !self.shape.has_fixed));
         let view = projected.unwrap_or(working);
         let task = Task::Start { cells: view.centers, epochs: Epochs::default() };
         self.push("start", Stage::Start, task, view, memory::cutting(view, view.centers) + memory::clusters(view));
@@ -260,7 +260,7 @@ impl Planner<'_> {
     fn search_coarsely(&mut self, working: View, wants_second: bool) -> bool {
         let (settings, held) = (self.settings, self.held);
         let is_searchable = working.values() / working.centers <= SWAPS.searchable_values;
-        let projected = self.project(working);
+        let projected = self.project(working, false);
         let coarsest = self.summarize(projected.unwrap_or(working), is_searchable).or(projected);
         let view = coarsest.unwrap_or(working);
         self.start(view);

@@ -16,8 +16,10 @@ pub(crate) enum Task {
     },
     /// Replaces each chunk of rows by cells.
     Reduce(Reduction),
-    /// Goes on in the span of the first principal axes.
-    Project,
+    /// Goes on in the span of the first principal axes. Rows that are only to be bisected there may stay on a GPU.
+    Project {
+        is_only_cut: bool,
+    },
     /// Goes on in the span of the rows themselves, which keeps all their distances.
     Span,
     /// Goes on with the means of this many cells or, if time is short, of at least as many as there will be centers.

@@ -58,7 +58,7 @@ impl Space for FreeSpace<'_> {
     fn settle(&mut self) {
         let (clients, clusters) = (&self.clients, self.slots.take_all());
         self.neighbors = neighbors_of(clients, &clusters);
-        let settled = run_epoch(clients, clusters, &self.neighbors, self.search.settling_steps);
+        let settled = run_epoch(clients, clusters.into(), &self.neighbors, self.search.settling_steps).exact(clients);
         // A center that lost all its rows is gone, which renumbers the rest.
         if settled.len() != self.neighbors.len() {
             self.neighbors = neighbors_of(clients, &settled);

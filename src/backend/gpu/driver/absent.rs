@@ -1,10 +1,11 @@
 //! What stands in for the driver in a build without the `gpu` feature. No such device can exist.
 
 use std::convert::Infallible;
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::backend::gpu::{Adapter, AdapterKind, Command, Fault, Limits, Usage};
+use crate::backend::gpu::{Adapter, AdapterKind, Command, Fault, Fill, Limits, Usage, Variant};
 
 pub(crate) const NO_ADAPTER: &str = "this build has no `gpu` feature";
 
@@ -40,13 +41,15 @@ impl Device {
         match self.never {}
     }
 
-    pub fn write(&self, _: &Memory, _: usize, _: &[u8]) {}
+    pub fn write(&self, _: &Memory, _: Range<usize>, _: usize, _: Fill) {}
+
+    pub fn compile(&self, _: &Variant) {}
 
     pub fn submit(&self, _: &[Command<Memory>]) -> Result<Submission, Fault> {
         match self.never {}
     }
 
-    pub fn wait(&self, _: &Submission) -> Result<Duration, Fault> {
+    pub fn wait(&self, _: &Submission, _: impl Fn()) -> Result<Duration, Fault> {
         match self.never {}
     }
 

@@ -2,12 +2,10 @@
 
 use std::panic::catch_unwind;
 
-use crate::backend::gpu::{Adapter, AdapterKind};
+use crate::backend::gpu::{Adapter, AdapterKind, KERNEL_BUFFERS};
 
 pub(crate) const NO_ADAPTER: &str = "no Vulkan, Metal or DirectX 12 adapter with compute shaders was found; check the \
                                      graphics driver, and WGPU_BACKEND and WGPU_ADAPTER_NAME if they are set";
-/// The percentage of a card's memory beyond which a buffer is refused, before the system starts to page.
-const MEMORY_PERCENT: u8 = 90;
 
 pub(super) fn kind(adapter: &wgpu::Adapter) -> AdapterKind {
     match adapter.get_info().device_type {
@@ -28,7 +26,9 @@ pub(super) fn usable() -> Vec<wgpu::Adapter> {
     let list = || {
         let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
         descriptor.flags = wgpu::InstanceFlags::empty().with_env();
-        descriptor.memory_budget_thresholds.for_resource_creation = Some(MEMORY_PERCENT);
+        // No memory threshold is set: wgpu tests staging buffers against a heap of often 256 MB, and loses the device
+        // beyond it. DirectX's older compiler may refuse the kernels' barriers, so DirectX needs the newer one.
+        descriptor.backend_options.dx12.shader_compiler = wgpu::Dx12Compiler::default_dynamic_dxc().with_env();
         let backends = descriptor.backends;
         pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends))
     };
@@ -37,6 +37,7 @@ pub(super) fn usable() -> Vec<wgpu::Adapter> {
         let computes = adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS);
         computes
             && wgpu::Limits::default().check_limits(&adapter.limits())
+            && adapter.limits().max_storage_buffers_per_shader_stage as usize > KERNEL_BUFFERS
             && adapter.get_info().name.to_lowercase().contains(&wanted)
     });
     adapters.sort_by_key(kind);

@@ -1,8 +1,10 @@
 //! An open device: its submissions, and turning every kind of failure into a [`Fault`].
 
+use std::num::NonZero;
+use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, OnceLock, mpsc};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use wgpu::{BufferUsages, Features};
 
@@ -10,13 +12,17 @@ use super::adapters::{kind, usable, wishes};
 use super::memory::Memory;
 use super::pipelines::{Pipelines, parameter_slots};
 use super::timer::Timer;
-use crate::backend::gpu::{AdapterKind, Command, Fault, Limits, Usage};
-use crate::numeric::parallel::locked;
+use crate::backend::gpu::{AdapterKind, Command, Fault, Fill, KERNEL_BUFFERS, Limits, MAX_TURNS, Usage, Variant};
+use crate::numeric::parallel::{self, locked};
 
 /// Long enough for a software adapter on a busy machine; a real one takes milliseconds.
 const PATIENCE: Duration = Duration::from_secs(120);
 /// The bytes of a binding beyond which a larger one saves nothing. Some drivers overflow at twice this.
 const LARGEST_BINDING: u64 = 1 << 30;
+/// The most bindings of rows that one kernel reads.
+const MOST_BANKS: usize = 16;
+/// Time between two signs of life while the host waits.
+const HEARTBEAT: Duration = Duration::from_millis(100);
 
 pub(in crate::backend::gpu) struct Submission {
     index: wgpu::SubmissionIndex,
@@ -30,7 +36,7 @@ pub(in crate::backend::gpu) struct Device {
     pub limits: Limits,
     device: wgpu::Device,
     queue: wgpu::Queue,
-    pipelines: Mutex<Pipelines>,
+    pipelines: Pipelines,
     /// The first error or loss.
     failure: Arc<OnceLock<String>>,
     #[cfg(test)]
@@ -83,12 +89,14 @@ impl Device {
             AdapterKind::Software => wgpu::Limits::default().max_storage_buffer_binding_size,
             _ => LARGEST_BINDING,
         });
+        let banks = MOST_BANKS.min(most.max_storage_buffers_per_shader_stage as usize - KERNEL_BUFFERS);
         let timing = if cfg!(feature = "bench") { Features::TIMESTAMP_QUERY } else { Features::empty() };
         let descriptor = wgpu::DeviceDescriptor {
             required_features: adapter.features() & (Features::MEMORY_DECORATION_COHERENT | timing),
             required_limits: wgpu::Limits {
                 max_storage_buffer_binding_size: binding,
                 max_buffer_size: binding,
+                max_storage_buffers_per_shader_stage: (KERNEL_BUFFERS + banks) as u32,
                 ..Default::default()
             },
             ..Default::default()
@@ -104,13 +112,15 @@ impl Device {
             kind: kind(adapter),
             limits: Limits {
                 binding: binding as usize,
-                work: if kind(adapter) == AdapterKind::Discrete { 1 << 34 } else { 1 << 32 },
-                page_rows: usize::MAX,
+                banks,
+                work: if kind(adapter) == AdapterKind::Discrete { 1 << 37 } else { 1 << 33 },
+                turns: if kind(adapter) == AdapterKind::Software { MAX_TURNS } else { 1 << 19 },
+                bank_rows: usize::MAX,
                 resident: usize::MAX,
             },
             device,
             queue,
-            pipelines: Mutex::default(),
+            pipelines: Pipelines::default(),
             failure,
             #[cfg(test)]
             saboteur: Default::default(),
@@ -148,16 +158,30 @@ impl Device {
         pollster::block_on(scope.pop()).is_none().then_some(memory)
     }
 
-    /// It takes effect before all commands of the next submission.
-    pub fn write(&self, memory: &Memory, offset: usize, bytes: &[u8]) {
-        self.queue.write_buffer(&memory.0, offset as u64, bytes);
+    /// Fills a range of bytes in parts of `part_bytes`, which all threads put straight into staging memory. It takes
+    /// effect before all commands of the next submission.
+    pub fn write(&self, memory: &Memory, bytes: Range<usize>, part_bytes: usize, fill: Fill) {
+        let stage = |size| self.queue.write_buffer_with(&memory.0, bytes.start as u64, size);
+        // A write that is refused reports its own error.
+        let Some(mut staging) = NonZero::new(bytes.len() as u64).and_then(stage) else { return };
+        let mut rest = staging.slice(..);
+        if rest.len() <= part_bytes {
+            return fill(0, &mut |bytes| rest.copy_from_slice(bytes));
+        }
+        let parts = std::iter::from_fn(|| rest.split_off(..part_bytes.min(rest.len())).filter(|part| !part.is_empty()));
+        parallel::for_each(parts.enumerate(), |(at, mut part)| fill(at, &mut |bytes| part.copy_from_slice(bytes)));
+    }
+
+    /// Compiles a kernel, unless that has been done.
+    pub fn compile(&self, variant: &Variant) {
+        self.pipelines.get(&self.device, variant);
     }
 
     /// Starts the commands, in order, and returns at once.
     pub fn submit(&self, commands: &[Command<Memory>]) -> Result<Submission, Fault> {
         let slots = parameter_slots(commands);
         let params = self.allocate(size_of_val(&slots[..]), Usage::Uniform);
-        self.write(&params, 0, bytemuck::cast_slice(&slots));
+        self.queue.write_buffer(&params.0, 0, bytemuck::cast_slice(&slots));
         let mut encoder = self.device.create_command_encoder(&Default::default());
         let timer = Timer::start(&self.device, &mut encoder);
         #[cfg(not(test))]
@@ -166,26 +190,30 @@ impl Device {
         self.saboteur.count_submission();
         #[cfg(test)]
         let survivors = |groups| self.saboteur.strike(&self.device, groups);
-        let mut pipelines = locked(&self.pipelines);
-        pipelines.encode(&self.device, &mut encoder, commands, &params, survivors);
-        drop(pipelines);
+        self.pipelines.encode(&self.device, &mut encoder, commands, &params, survivors);
         let timestamps = timer.map(|timer| timer.stop(&self.device, &mut encoder));
         let index = self.queue.submit([encoder.finish()]).ok_or_else(|| fault("it took no more work"))?;
         self.failure.get().map_or(Ok(Submission { index, timestamps }), |failure| Err(fault(failure)))
     }
 
-    fn poll(&self, submission: &Submission) -> Result<(), Fault> {
+    fn poll(&self, submission: &Submission, keep_alive: impl Fn()) -> Result<(), Fault> {
         #[cfg(test)]
         if self.saboteur.striking() == Some(super::tests::Sabotage::TimeOut) {
             return Err(fault(wgpu::PollError::Timeout));
         }
-        let wait = wgpu::PollType::Wait { submission_index: Some(submission.index.clone()), timeout: Some(PATIENCE) };
-        self.device.poll(wait).map(drop).map_err(fault)
+        let wait = wgpu::PollType::Wait { submission_index: Some(submission.index.clone()), timeout: Some(HEARTBEAT) };
+        let started = Instant::now();
+        loop {
+            match self.device.poll(wait.clone()) {
+                Err(wgpu::PollError::Timeout) if started.elapsed() < PATIENCE => keep_alive(),
+                result => return result.map(drop).map_err(fault),
+            }
+        }
     }
 
     /// Waits for a submission, and returns the time that it took by the device's clock.
-    pub fn wait(&self, submission: &Submission) -> Result<Duration, Fault> {
-        self.poll(submission)?;
+    pub fn wait(&self, submission: &Submission, keep_alive: impl Fn()) -> Result<Duration, Fault> {
+        self.poll(submission, keep_alive)?;
         let Some(timestamps) = &submission.timestamps else { return Ok(Duration::ZERO) };
         let mut ticks = [0u64; 2];
         self.read(timestamps, submission, bytemuck::cast_slice_mut(&mut ticks))?;
@@ -197,7 +225,7 @@ impl Device {
     pub fn read(&self, memory: &Memory, submission: &Submission, into: &mut [u8]) -> Result<(), Fault> {
         let (sender, mapped) = mpsc::channel();
         memory.0.map_async(wgpu::MapMode::Read, .., move |result| drop(sender.send(result)));
-        self.poll(submission)?;
+        self.poll(submission, || ())?;
         // Another thread's poll may be the one that answers.
         mapped.recv_timeout(PATIENCE).map_err(|_| fault("it returned no result"))?.map_err(fault)?;
         into.copy_from_slice(&memory.0.get_mapped_range(..).map_err(fault)?[..into.len()]);

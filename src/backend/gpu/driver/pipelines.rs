@@ -2,22 +2,27 @@
 
 use std::collections::HashMap;
 use std::num::NonZero;
+use std::sync::{Arc, Mutex, OnceLock};
 
 use wgpu::{BindingResource, BufferBindingType};
 
 use super::memory::Memory;
-use crate::backend::gpu::{Command, Dispatch};
+use crate::backend::gpu::{Command, Dispatch, Source, Variant};
+use crate::numeric::parallel::locked;
 
 /// Words between two dispatches' parameters, for the alignment of bindings.
 const SLOT: usize = 64;
 /// The workgroups along one side of a dispatch.
 const GRID: u32 = 65_535;
 
-/// Each kernel is compiled when it is first needed, and is kept under its name and constants.
+/// Each kernel is compiled once, by the first thread that needs it, and is kept under its name and constants.
 #[derive(Default)]
-pub(super) struct Pipelines(HashMap<(&'static str, Vec<u32>), Pipeline>);
+pub(super) struct Pipelines(Mutex<HashMap<Key, Arc<OnceLock<Pipeline>>>>);
 
-struct Pipeline {
+type Key = (&'static str, Vec<u32>);
+
+#[derive(Clone)]
+pub(super) struct Pipeline {
     compiled: wgpu::ComputePipeline,
     bindings: wgpu::BindGroupLayout,
 }
@@ -34,9 +39,15 @@ pub(super) fn parameter_slots(commands: &[Command<Memory>]) -> Vec<u32> {
 }
 
 impl Pipelines {
+    pub fn get(&self, device: &wgpu::Device, Variant { name, source, constants }: &Variant) -> Pipeline {
+        let entry = Arc::clone(locked(&self.0).entry((name, constants.clone())).or_default());
+        let is_coherent = device.features().contains(wgpu::Features::MEMORY_DECORATION_COHERENT);
+        entry.get_or_init(|| Pipeline::new(device, source(constants, is_coherent))).clone()
+    }
+
     /// `survivors` says how many of a dispatch's workgroups run: all, but for a test.
     pub fn encode(
-        &mut self,
+        &self,
         device: &wgpu::Device,
         encoder: &mut wgpu::CommandEncoder,
         commands: &[Command<Memory>],
@@ -44,16 +55,18 @@ impl Pipelines {
         survivors: impl Fn(u32) -> u32,
     ) {
         let (mut pass, size) = (None, size_of::<[u32; SLOT]>() as u64);
-        let is_coherent = device.features().contains(wgpu::Features::MEMORY_DECORATION_COHERENT);
         for (command, offset) in commands.iter().zip((0..).step_by(size as usize)) {
             match command {
                 Command::Copy { from, to, bytes } => {
                     pass = None;
-                    encoder.copy_buffer_to_buffer(&from.0, 0, &to.0, 0, *bytes as u64);
+                    encoder.copy_buffer_to_buffer(&from.0.0, from.1 as u64, &to.0.0, to.1 as u64, *bytes as u64);
                 }
-                Command::Run(Dispatch { name, source, constants, buffers, groups, .. }) => {
-                    let compile = || Pipeline::new(device, source(constants, is_coherent), buffers);
-                    let pipeline = self.0.entry((name, constants.clone())).or_insert_with(compile);
+                Command::Clear(memory) => {
+                    pass = None;
+                    encoder.clear_buffer(&memory.0, 0, None);
+                }
+                Command::Run(Dispatch { variant, buffers, groups, .. }) => {
+                    let pipeline = self.get(device, variant);
                     let slot = wgpu::BufferBinding { buffer: &slots.0, offset, size: NonZero::new(size) };
                     let pass =
                         pass.get_or_insert_with(|| encoder.begin_compute_pass(&Default::default()).forget_lifetime());
@@ -68,8 +81,8 @@ impl Pipelines {
 }
 
 impl Pipeline {
-    fn new(device: &wgpu::Device, source: String, buffers: &[(Memory, bool)]) -> Self {
-        let storage = buffers[1..].iter().map(|&(_, writes)| BufferBindingType::Storage { read_only: !writes });
+    fn new(device: &wgpu::Device, Source { wgsl, writes }: Source) -> Self {
+        let storage = writes.into_iter().map(|writes| BufferBindingType::Storage { read_only: !writes });
         let entry = |(ty, binding)| wgpu::BindGroupLayoutEntry {
             binding,
             visibility: wgpu::ShaderStages::COMPUTE,
@@ -80,7 +93,7 @@ impl Pipeline {
         let bindings = device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries });
         let layout =
             wgpu::PipelineLayoutDescriptor { label: None, bind_group_layouts: &[Some(&bindings)], immediate_size: 0 };
-        let module = wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.into()) };
+        let module = wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(wgsl.into()) };
         // SAFETY: every loop of the kernels is counted, and no integer divisor is zero. Each index is a thread's place,
         // clamped to its buffer, or the number of a row or center that the host or an earlier kernel listed. No value
         // in a row becomes an index. Checks would keep the inner loops from being unrolled.
@@ -99,8 +112,8 @@ impl Pipeline {
         Self { compiled, bindings }
     }
 
-    fn bind(&self, device: &wgpu::Device, params: wgpu::BufferBinding, buffers: &[(Memory, bool)]) -> wgpu::BindGroup {
-        let whole = buffers.iter().map(|(memory, _)| memory.0.as_entire_binding());
+    fn bind(&self, device: &wgpu::Device, params: wgpu::BufferBinding, buffers: &[Memory]) -> wgpu::BindGroup {
+        let whole = buffers.iter().map(|memory| memory.0.as_entire_binding());
         let resources = std::iter::once(BindingResource::Buffer(params)).chain(whole).zip(0..);
         let entries = &Vec::from_iter(resources.map(|(resource, binding)| wgpu::BindGroupEntry { binding, resource }));
         device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &self.bindings, entries })
