@@ -59,7 +59,7 @@ pub fn bounds(width: usize) -> (usize, impl FnMut()) {
 
 /// The WGSL of the assignment kernel, as it scans wide rows for their six nearest centers.
 pub fn assignment_shader() -> String {
-    Rank::source(&[6, 4, 0, 1], false).wgsl
+    Rank::source(&[6, 4, 0, 0, 0, 1], false).wgsl
 }
 
 /// A stage's time by the GPU's own clock; zero where it has none.

@@ -1,6 +1,7 @@
 """Results and errors on points, against brute force."""
 
 import re
+import os
 import time
 
 import numpy as np
@@ -64,6 +65,21 @@ def test_stages_say_what_ran_where():
     assert " ".join(stage["name"] for stage in stages) == "prepare start search refine reseed complete assign"
     assert {stage["device"] for stage in stages} == {"cpu"}
     assert stages[-1]["multiply_adds"] > 500
+
+
+def test_traffic_is_that_of_a_gpu_or_none():
+    points = truth.blobs(500)
+    assert KMeans(3, device="cpu").fit(points).traffic_ is None
+    try:
+        traffic = KMeans(3, device="gpu", effort=0).fit(points).traffic_
+    except ValueError:
+        if "CI" in os.environ:
+            raise
+        pytest.skip("there is no GPU")
+    assert list(traffic) == ["up", "down", "waits"]
+    assert traffic["up"] >= 4 * points.size
+    assert traffic["down"] >= 4 * len(points)
+    assert traffic["waits"] > 0
 
 
 def test_the_search_follows_effort_and_time():

@@ -1,4 +1,4 @@
-// The greatest squared distance of each group's rows from its center. `lanes` threads take a row.
+// Each row's squared distance from its group's center, and the greatest in each group. `lanes` threads take a row.
 
 fn run(group: u32, thread: u32) {
     let member = (group * THREADS + thread) / params.lanes;
@@ -11,7 +11,10 @@ fn run(group: u32, thread: u32) {
     }
     // The bits of numbers that are not negative sort as the numbers do.
     let bits = bitcast<u32>(dot(sum_over_lanes(squares, params.lanes, thread), vec4(1.0)));
-    if thread % params.lanes == 0u && is_in_page(row) && bits > atomicLoad(&radii[labels[row]]) {
-        atomicMax(&radii[labels[row]], bits);
+    if thread % params.lanes == 0u && is_in_page(row) {
+        gaps[row] = bitcast<f32>(bits);
+        if bits > atomicLoad(&radii[labels[row]]) {
+            atomicMax(&radii[labels[row]], bits);
+        }
     }
 }

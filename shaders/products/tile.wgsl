@@ -1,6 +1,5 @@
-// The product of 64 rows and 64 centers, by 64 threads. They load STRIP quads of each at a time into workgroup memory,
-// neighboring threads taking neighboring quads, and each keeps 8 x 8 sums in registers. Then a thread gets its own
-// row's results, and the kernel's `take` sees them one by one, so that no table of distances is written.
+// The portable tile. Threads load STRIP quads of each row and center at a time into workgroup memory, neighboring
+// threads taking neighboring quads, and each keeps 8 x 8 sums in registers.
 
 // The quads in a line of the strip: those of the rows, those of the centers, and two that shift the memory banks.
 const LINE = 2u * THREADS + 2u;
@@ -9,26 +8,12 @@ const LOADED = THREADS / STRIP;
 
 // Later it holds half of the products.
 var<workgroup> strip: array<vec4f, 4u * LINE>;
-var<workgroup> center_squares: array<f32, THREADS>;
-// For each thread, the place of its row and the first quad of its center.
-var<workgroup> places: array<vec3u, THREADS>;
 
 // Four rows by four centers each.
 var<private> sums_00: mat4x4f;
 var<private> sums_01: mat4x4f;
 var<private> sums_10: mat4x4f;
 var<private> sums_11: mat4x4f;
-// The squared length of the thread's own row.
-var<private> row_square: f32;
-
-// A thread's row, its center and the origin, the last two in `centers`. Rows are measured from the origin, and centers
-// from `center_shift` times it.
-struct Operands {
-    row: u32,
-    center: u32,
-    origin: u32,
-    center_shift: f32,
-}
 
 // Loads a quad of one row and one center, less their `shifts`, and returns their squares. `keep` is 0 past the end.
 fn load(turn: u32, quad: u32, keep: f32, shifts: mat2x4f, thread: u32) -> vec2f {

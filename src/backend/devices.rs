@@ -3,15 +3,17 @@
 use std::convert::Infallible;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Instant;
 
 use super::blocks::{Block, Query, Ranking};
 use super::gpu::{AdapterKind, Fault, Gpu, GpuBackend, NO_ADAPTER, Pages};
 use super::operations::{Backend, FreeSwaps, Projected, SiteSwaps};
+use super::race::Race;
 use super::simd::SimdBackend;
 use super::tables::{Completion, Neighborhood, PartialSet, SiteRegion};
 use super::targets::Targets;
+use crate::numeric::parallel::locked;
 use crate::problem::{Device, Error, Result};
 use crate::rows::Rows;
 use crate::runner::Monitor;
@@ -26,6 +28,9 @@ tuned! {
     least_integrated_work: f64 = 1e13,
     /// Coordinates below which the CPU bisects rows, or confirms a result in `f64`, sooner than a GPU answers.
     least_resident_values: usize = 1 << 16,
+    /// Batches that a search keeps at the least, however many swap sets would fill a GPU. With as many, batches of
+    /// 1,024 ended within 0.07% of small ones.
+    least_batches: f64 = 32.0,
     /// Multiply-adds below which the CPU lists the neighbors of all centers before a GPU has compiled its kernel.
     least_neighbor_work: usize = 1 << 30,
 }
@@ -34,6 +39,9 @@ tuned! {
 pub(crate) struct Devices<'a> {
     /// Empty until `auto` has seen a plan that is worth one.
     gpu: OnceLock<Option<Gpu>>,
+    /// One that `auto` opens for the swap sets alone, and how it fares.
+    rival: OnceLock<Option<Gpu>>,
+    race: Mutex<Race>,
     wanted: Device,
     has_failed: AtomicBool,
     pub monitor: &'a Monitor<'a>,
@@ -77,7 +85,14 @@ pub(crate) fn warm_up(device: Device) {
 impl<'a> Devices<'a> {
     /// Opens nothing yet.
     pub fn new(wanted: Device, monitor: &'a Monitor<'a>) -> Self {
-        Self { gpu: OnceLock::new(), wanted, has_failed: false.into(), monitor }
+        Self {
+            gpu: OnceLock::new(),
+            rival: OnceLock::new(),
+            race: Mutex::default(),
+            wanted,
+            has_failed: false.into(),
+            monitor,
+        }
     }
 
     /// For work that is too small, or too scattered among threads, to repay a round trip to a GPU.
@@ -136,12 +151,24 @@ impl<'a> Devices<'a> {
         dispatch!(self, !rows.is_sparse(), "labelling", label(rows, range.clone(), targets, (labels, squared)));
     }
 
+    /// How many swap sets to price at once, given the `usual` number and the search's whole `budget`. That is infinite
+    /// where only the clock ends it.
+    pub fn swap_batch(&self, usual: usize, budget: f64) -> usize {
+        match self.wanted {
+            Device::Auto if budget.is_infinite() => locked(&self.race).start(),
+            Device::Auto => *locked(&self.race) = Race::Idle,
+            _ => {}
+        }
+        let filling = self.for_repairs().map_or(0, Gpu::swap_sets);
+        usual.max(filling.min((budget / DEVICES.least_batches) as usize))
+    }
+
     pub fn repair_free<P: Send + Sync, T: Send>(&self, swaps: &FreeSwaps<P, T>) -> Vec<T> {
-        self.count_tried(dispatch!(self, self.repairs_on_gpu(), PRICING, repair_free(swaps)))
+        self.repair(|gpu| gpu.repair_free(swaps), |cpu| cpu.repair_free(swaps))
     }
 
     pub fn repair_sites<R: SiteRegion, T: Send>(&self, swaps: &SiteSwaps<R, T>) -> Vec<T> {
-        self.count_tried(dispatch!(self, self.repairs_on_gpu(), PRICING, repair_sites(swaps)))
+        self.repair(|gpu| gpu.repair_sites(swaps), |cpu| cpu.repair_sites(swaps))
     }
 
     pub fn complete(&self, around: &Neighborhood, sets: &[PartialSet]) -> Vec<Option<Completion>> {
@@ -163,12 +190,28 @@ impl<'a> Devices<'a> {
         self.opened().is_some() && !self.has_failed.load(Relaxed)
     }
 
-    /// A batch of repairs is too small to fill a card, so `auto` leaves them to the CPU.
-    fn repairs_on_gpu(&self) -> bool {
-        self.wanted == Device::Gpu
+    /// The GPU for the next batch of swap sets, if it goes to one.
+    fn for_repairs(&self) -> Option<&Gpu> {
+        let open =
+            || Gpu::open(AdapterKind::Integrated).inspect_err(|fault| self.monitor.note(fault.note(PRICING))).ok()?;
+        let is_racing = locked(&self.race).is_on_gpu();
+        let gpu = match self.wanted {
+            Device::Gpu => self.opened(),
+            _ if is_racing => self.opened().or_else(|| self.rival.get_or_init(open).as_ref()),
+            _ => None,
+        };
+        gpu.filter(|_| !self.has_failed.load(Relaxed))
     }
 
-    fn count_tried<T>(&self, results: Vec<T>) -> Vec<T> {
+    fn repair<T>(
+        &self,
+        on_gpu: impl FnOnce(GpuBackend) -> Result<Vec<T>, Fault>,
+        on_cpu: impl FnOnce(SimdBackend) -> Result<Vec<T>, Infallible>,
+    ) -> Vec<T> {
+        let (gpu, started) = (self.for_repairs(), Instant::now());
+        let Ok(results) =
+            gpu.and_then(|gpu| self.run(gpu, PRICING, on_gpu)).map_or_else(|| on_cpu(SimdBackend(self.monitor)), Ok);
+        locked(&self.race).record(results.len(), started.elapsed(), self.monitor.time_used());
         self.monitor.meter.record().swaps.tried += results.len() as u64;
         results
     }
@@ -183,7 +226,16 @@ impl<'a> Devices<'a> {
         what: &str,
         work: impl FnOnce(GpuBackend<'s>) -> Result<T, Fault>,
     ) -> Option<T> {
-        let (gpu, started) = (self.opened().filter(|_| self.uses_gpu())?, Instant::now());
+        self.run(self.opened().filter(|_| self.uses_gpu())?, what, work)
+    }
+
+    fn run<'s, T>(
+        &'s self,
+        gpu: &'s Gpu,
+        what: &str,
+        work: impl FnOnce(GpuBackend<'s>) -> Result<T, Fault>,
+    ) -> Option<T> {
+        let started = Instant::now();
         let result = gpu.guarded(|| work(GpuBackend { gpu, monitor: self.monitor }));
         self.monitor.meter.record().gpu_work.working += started.elapsed();
         match &result {
@@ -206,6 +258,22 @@ mod tests {
         pub fn on(gpu: Gpu, monitor: &'a Monitor<'a>) -> Self {
             Self { gpu: Some(gpu).into(), ..Self::new(Device::Gpu, monitor) }
         }
+    }
+
+    #[cfg(feature = "gpu")]
+    #[test]
+    fn batches_fill_a_gpu_in_long_searches_and_under_auto_only_once_it_races() {
+        let (Some(gpu), monitor) = (Gpu::private(usize::MAX, usize::MAX), &Monitor::silent()) else { return };
+        let (full, sizes) =
+            (gpu.swap_sets(), |devices: &Devices| [1e3, 3200.0, 1e9].map(|budget| devices.swap_batch(48, budget)));
+        let asked = Devices::on(gpu, monitor);
+        assert_eq!(sizes(&asked), [48, 100, full]);
+        let auto = Devices { rival: asked.gpu, ..Devices::new(Device::Auto, monitor) };
+        assert_eq!((sizes(&auto), auto.swap_batch(48, f64::INFINITY)), ([48; 3], 48));
+        locked(&auto.race).record(48, std::time::Duration::from_secs(2), 0.0);
+        assert_eq!((auto.swap_batch(48, f64::INFINITY), auto.uses_gpu()), (full, false));
+        assert_eq!(auto.repair(|_| Ok(vec!["gpu"]), |_| Ok(vec!["cpu"])), ["gpu"]);
+        assert_eq!(auto.swap_batch(48, 1e9), 48);
     }
 
     #[test]

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::devices::{DEVICES, Devices};
+use super::devices::Devices;
 use super::simd::LABELLING;
 use super::targets::{Guide, Targets};
 use crate::geometry::PrincipalAxes;
@@ -28,6 +28,8 @@ tuned! {
     gpu_rows: usize = 1 << 22,
     /// The short batches that take a GPU as long as a long one.
     short_batches: usize = 32,
+    /// Coordinates of wide rows from which a GPU's own distances are taken. The host measures fewer in a millisecond.
+    rounded_values: usize = 1 << 22,
     /// Columns from which a filter may rule out enough centers to repay making and trying it.
     filtered_columns: usize = 32,
     /// The same for centers.
@@ -108,8 +110,7 @@ pub(crate) fn targets<'a>(rows: &Rows, centers: &'a [f64], devices: &Devices) ->
 
 /// The same, for a pass that adds its squared distances up, and needs each to a millionth only.
 pub(crate) fn rounded_targets<'a>(rows: &Rows, centers: &'a [f64], devices: &Devices) -> Targets<'a> {
-    // The host measures few or narrow rows in no time.
-    let may_round = rows.dim() >= ROWS.wide_columns && rows.len() * rows.dim() >= DEVICES.least_resident_values;
+    let may_round = rows.dim() >= ROWS.wide_columns && rows.len() * rows.dim() >= PASS.rounded_values;
     Targets { may_round, ..targets(rows, centers, devices) }
 }
 

@@ -9,6 +9,7 @@ mod kept;
 mod labelling;
 mod operations;
 mod partition;
+mod race;
 mod regions;
 mod resident;
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::time::{Duration, Instant};
 
-use serde::Serialize;
+use rayon::prelude::*;
 use serde_json::{Value, json};
 use swapmeans::{Device, Metric, Solution, StageReport, Stopped, Sweep, Traffic};
 
@@ -34,22 +34,18 @@ pub struct Report<'a, C> {
     pub reading: Duration,
 }
 
-/// The centers are written straight from their list, as a JSON value for each coordinate would take nine times the
-/// memory.
-#[derive(Serialize)]
-struct Json<'a> {
-    #[serde(flatten)]
-    before: Value,
-    centers: Centers<'a>,
-    #[serde(flatten)]
-    after: Value,
-}
-
-#[derive(Serialize)]
-#[serde(untagged)]
-enum Centers<'a> {
-    Rows(Vec<&'a [f64]>),
-    Names(&'a [String]),
+/// The centers as a JSON list. They are written straight from their coordinates, on all threads, as a large codebook
+/// has millions, and a JSON value for each would take nine times the memory.
+fn write_centers(centers: &[f64], dim: usize, text: &mut String) {
+    const BATCH_VALUES: usize = 1 << 16;
+    text.push('[');
+    for batch in centers.chunks((BATCH_VALUES * rayon::current_num_threads()).next_multiple_of(dim)) {
+        let write = |center| serde_json::to_string(center).expect("numbers always serialize");
+        let rows: Vec<String> = batch.par_chunks(dim).with_min_len(1024 / dim + 1).map(write).collect();
+        text.extend(rows.iter().flat_map(|row| [row, ","]));
+    }
+    text.truncate(text.trim_end_matches(',').len());
+    text.push(']');
 }
 
 impl<C> Report<'_, C> {
@@ -60,32 +56,32 @@ impl<C> Report<'_, C> {
     fn json(&self) -> String {
         let (solution, swaps) = (self.solution, self.solution.swaps());
         let mut object = json!({"n": self.rows});
-        let centers = match &self.subject {
-            Subject::Points { columns, metric, scales, centers } => {
+        match &self.subject {
+            Subject::Points { columns, metric, scales, .. } => {
                 object["d"] = json!(columns.len());
                 object["columns"] = json!(columns);
                 object["metric"] = json!(measure::name(*metric));
                 if let Some(scales) = scales {
                     object["scales"] = json!(scales);
                 }
-                Centers::Rows(centers.chunks(columns.len()).collect())
             }
-            Subject::Graph { vertices, centers } => {
-                object["vertices"] = json!(vertices);
-                Centers::Names(centers)
-            }
-            Subject::Matrix { sites, centers } => {
-                object["sites"] = json!(sites);
-                Centers::Names(centers)
-            }
-        };
+            Subject::Graph { vertices, .. } => object["vertices"] = json!(vertices),
+            Subject::Matrix { sites, .. } => object["sites"] = json!(sites),
+        }
         object["k"] = json!(solution.k());
         object["power"] = json!(self.power);
         object["cost"] = json!(solution.cost());
         if self.certify {
             object["lower_bound"] = json!(solution.lower_bound());
         }
-        let (before, mut object) = (object, json!({"sizes": solution.sizes()}));
+        // The centers go between this object and the next, which are joined.
+        let mut text = object.to_string();
+        text.replace_range(text.len() - 1.., r#","centers":"#);
+        match &self.subject {
+            Subject::Points { columns, centers, .. } => write_centers(centers, columns.len(), &mut text),
+            Subject::Graph { centers, .. } | Subject::Matrix { centers, .. } => text += &json!(centers).to_string(),
+        }
+        let mut object = json!({"sizes": solution.sizes()});
         if !solution.loads().is_empty() {
             object["loads"] = json!(solution.loads());
         }
@@ -108,7 +104,7 @@ impl<C> Report<'_, C> {
         object["swaps"] =
             json!({"tried": swaps.tried(), "tried_on_gpu": swaps.tried_on_gpu(), "accepted": swaps.accepted()});
         object["stages"] = self.stages(elapsed);
-        serde_json::to_string(&Json { before, centers, after: object }).expect("numbers and text always serialize")
+        text + "," + &object.to_string()[1..]
     }
 
     /// The library's stages, between the time before them and the rest of what has `elapsed`.

@@ -78,9 +78,9 @@ impl Assigner<'_> {
         Some(FinalAssignment { service: service.total(), ..all })
     }
 
-    /// A power above 2 would multiply the rounding of a squared distance.
+    /// A power above 2 would multiply the rounding of a squared distance, and a proof needs the exact cost.
     fn targets<'c>(&self, centers: &'c [f64]) -> Targets<'c> {
-        let may_round = !self.settings.distances && self.loss.power() <= 2.0;
+        let may_round = !self.settings.distances && !self.settings.certify && self.loss.power() <= 2.0;
         (if may_round { rounded_targets } else { targets })(self.rows, centers, self.devices)
     }
 

@@ -5,6 +5,11 @@ use std::borrow::Cow;
 use half::slice::HalfFloatSliceExt;
 use half::{bf16, f16};
 
+use crate::numeric::parallel;
+
+/// Values that one thread checks at a time. A list of a few such starts no thread.
+const CHECKED_VALUES: usize = 1 << 20;
+
 /// Coordinates, borrowed or owned, in the type they came in.
 #[derive(Debug, Clone)]
 pub enum Values<'a> {
@@ -153,9 +158,12 @@ impl Values<'_> {
     pub(crate) fn first_not_finite(&self) -> Option<usize> {
         with_values!(self, values => {
             // The first scan has no early exit, so that it vectorizes.
-            let faults =
-                vectorized!(values.iter().map(|value| u64::from(!value.finite())).sum::<u64>());
-            (faults > 0).then(|| values.iter().take_while(|value| value.finite()).count())
+            let is_finite = |values: &[_]| vectorized!(values.iter().fold(true, |all, value| all & Sealed::finite(value)));
+            let is_sound = match values.len() > 4 * CHECKED_VALUES {
+                true => !parallel::map(values.chunks(CHECKED_VALUES), is_finite).contains(&false),
+                false => is_finite(values),
+            };
+            (!is_sound).then(|| values.iter().take_while(|value| value.finite()).count())
         })
     }
 }

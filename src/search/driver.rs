@@ -105,7 +105,8 @@ pub(crate) fn anneal<S: Space>(space: &mut S, plan: &Annealing, context: Context
         let slack =
             |rng: &mut Rng, temperature: f64| (-temperature * warmth * (1.0 - rng.f64()).ln() - LEAST_GAIN) * mean_cost;
         let least = (2 * open).clamp(SEARCH.least_batch, SEARCH.usual_least_batch);
-        let size = space.batch_size((open / SEARCH.centers_per_request).clamp(least, SEARCH.most_batch));
+        let usual = (open / SEARCH.centers_per_request).clamp(least, SEARCH.most_batch);
+        let size = space.batch_size(context.devices.swap_batch(usual, budget));
         let request = |_| {
             let kind = draw_kind(&mut rng, plan);
             let seed = rng.u64(..);

@@ -115,9 +115,10 @@ fn the_gpu_is_used_on_request_or_the_error_says_why_not() {
     if swapmeans::devices().is_empty() {
         return folder.refuses(args, &["GPU"]);
     }
-    let swaps = &folder.solve(args).costs(1.5).has("device", "gpu").json()["swaps"];
-    assert_eq!(swaps["tried_on_gpu"], swaps["tried"]);
-    folder.solve("fit p.csv -k 3").has("device", "cpu");
+    let json = folder.solve(args).costs(1.5).has("device", "gpu").json().clone();
+    assert_eq!(json["swaps"]["tried_on_gpu"], json["swaps"]["tried"]);
+    assert!(["up", "down", "waits"].iter().all(|name| json["traffic"][name].as_u64() > Some(0)), "{json}");
+    assert!(folder.solve("fit p.csv -k 3").has("device", "cpu").json().get("traffic").unwrap().is_null());
     let without = folder.command(args).env("WGPU_ADAPTER_NAME", "no such adapter").output().unwrap();
     assert_eq!(without.status.code(), Some(1));
     assert!(String::from_utf8_lossy(&without.stderr).contains("no GPU can be used"));

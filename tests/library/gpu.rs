@@ -31,7 +31,33 @@ fn nearly_all_work_runs_there_at_the_same_cost_and_a_seed_repeats() {
     assert!(on_gpu.cost() < 1.005 * on_cpu.cost(), "{} against {}", on_gpu.cost(), on_cpu.cost());
     assert!(work(&on_gpu, "", Device::Gpu) > 19 * work(&on_gpu, "", Device::Cpu), "{:?}", on_gpu.stages());
     assert!(on_gpu.notes().is_empty() && work(&on_cpu, "", Device::Gpu) == 0);
+    // The rows go up once, and only their labels and distances come down, beside figures of the size of k.
+    let (traffic, bytes) = (on_gpu.traffic().unwrap(), 14_000 * 52 * 4);
+    assert!((bytes..bytes + bytes / 5).contains(&traffic.up()) && on_cpu.traffic().is_none(), "{traffic:?}");
+    assert!(traffic.down() < 16 * 14_000 + 256 * (8 * 52 + 1000) && traffic.waits() <= 40, "{traffic:?}");
     assert_eq!(fit(&points, &options.device(Device::Gpu).threads(1)).unwrap().centers(), on_gpu.centers());
+}
+
+#[test]
+fn traffic_adds_up_over_a_sweep() {
+    let (points, options) = (cubes(600, 3, |_| 0.0), Options::default().effort(0.0));
+    let Some([_, once]) = on_both(&Options::new(5).effort(0.0), |options| fit(&points, options)) else { return };
+    let swept = swapmeans::sweep(&points, 2..=9, &options.device(Device::Gpu)).unwrap();
+    assert!(swept.best().traffic().unwrap().waits() > 2 * once.traffic().unwrap().waits());
+}
+
+#[test]
+fn the_cost_of_many_wide_rows_is_summed_there_unless_distances_are_asked_for() {
+    let rng = &mut Rng::with_seed(1);
+    let points = Points::from_vec(Vec::from_iter((0..1 << 22).map(|_| rng.f32())), 64).unwrap();
+    let centers = Vec::from_iter((0..3 * 64).map(|_| rng.f64()));
+    for distances in [false, true] {
+        let options = Options::default().distances(distances);
+        let Some([on_cpu, on_gpu]) = on_both(&options, |options| predict(&points, &centers, options)) else { return };
+        assert_eq!((on_gpu.labels(), on_gpu.distances()), (on_cpu.labels(), on_cpu.distances()));
+        assert_close(on_gpu.cost(), on_cpu.cost(), if distances { 0.0 } else { 1e-6 });
+        assert_eq!(work(&on_gpu, "", Device::Cpu) >= 1 << 14, distances);
+    }
 }
 
 #[test]

@@ -54,7 +54,8 @@ fn labelling_counts_each_row_against_each_center_on_the_device_that_did_it() {
                 .sum::<u64>()
         };
         let (scan, exact) = (3000 * 30 * 10, 3000 * 10);
-        let expected = if device == Device::Gpu { (exact, scan) } else { (exact + scan, 0) };
+        // A GPU also measures the nearest center, to see what is in doubt.
+        let expected = if device == Device::Gpu { (exact, scan + exact) } else { (exact + scan, 0) };
         assert_eq!((counted(Device::Cpu), counted(Device::Gpu)), expected);
     }
 }

@@ -7,6 +7,7 @@ use std::time::Instant;
 
 use super::driver::{Device, Memory, Submission};
 use super::interface::{Atomic, Buffer, Kernel, Shared};
+use super::kernels::Stamp;
 use super::{Command, Dispatch, Fault, Fill, Limits, Usage, Variant};
 use crate::runner::Monitor;
 
@@ -157,7 +158,11 @@ impl<'a> Batch<'a> {
 
     /// Whether more commands would be in vain. The host is at most a few submissions ahead of the device.
     pub fn must_stop(&self) -> bool {
-        self.fault.is_some() || self.monitor.must_stop()
+        self.has_failed() || self.monitor.must_stop()
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.fault.is_some()
     }
 
     /// Starts the commands so far. Once too much is under way, it waits until half of that is done.
@@ -191,6 +196,7 @@ impl<'a> Batch<'a> {
 
     /// Submits the rest, with a download of the counters.
     fn flush(&mut self) -> Download<Atomic> {
+        self.run(1, 0, Stamp { unused: PhantomData });
         let mut counters = self.counters.clone();
         let download = self.download(&counters, counters.len);
         self.clear(&mut counters);

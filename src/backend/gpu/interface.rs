@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use bytemuck::{Pod, Zeroable};
 
 use super::driver::Memory;
-use super::{Dispatch, Source};
+use super::{Dispatch, Matrices, Source};
 
 /// A type that has the same layout in WGSL.
 pub(super) trait Shared: Pod {
@@ -114,6 +114,19 @@ pub(super) struct Page {
     pub bank_rows: usize,
 }
 
+/// How a kernel multiplies rows and centers, in the sense of `products/operands.wgsl`.
+#[derive(Clone, Copy)]
+pub(super) enum Tile {
+    /// In `f32`, this many quads at a time.
+    Portable { strip: usize },
+    /// In `f16`, on cooperative matrices.
+    Matrices(Matrices),
+}
+
+/// The factor on offsets in `f16`. Those within 250 spreads of the rows then fit, and those above a millionth keep
+/// their digits.
+pub(super) const HALF_ZOOM: usize = 256;
+
 /// A number that is compiled into a kernel, under its name in capitals.
 #[derive(Clone, Copy)]
 pub(super) struct Constant(pub usize);
@@ -122,6 +135,7 @@ pub(super) struct Constant(pub usize);
 pub(crate) struct Declarations<'a> {
     constants: std::slice::Iter<'a, u32>,
     is_coherent: bool,
+    head: &'static str,
     params: String,
     text: String,
     writes: Vec<bool>,
@@ -147,6 +161,12 @@ macro_rules! parameter {
     )*};
 }
 parameter!(usize as "u32": |value| value as u32, bool as "u32": u32::from, f32 as "f32": f32::to_bits);
+
+impl<T> Field for PhantomData<T> {
+    fn declare(_: &str, _: &mut Declarations) {}
+
+    fn pass(&self, _: &mut Dispatch<Memory>) {}
+}
 
 impl Field for Constant {
     fn declare(name: &str, to: &mut Declarations) {
@@ -185,6 +205,32 @@ impl<T: Shared> Field for Coherent<'_, T> {
 
     fn pass(&self, to: &mut Dispatch<Memory>) {
         self.0.pass(to);
+    }
+}
+
+impl Field for Tile {
+    fn declare(_: &str, to: &mut Declarations) {
+        let [strip, side, subgroups] = [(); 3].map(|()| *to.constants.next().unwrap_or(&0));
+        to.text += include_str!("../../../shaders/products/operands.wgsl");
+        if side == 0 {
+            to.text += &format!("const STRIP = {strip}u;\n{}", include_str!("../../../shaders/products/tile.wgsl"));
+            return;
+        }
+        to.text +=
+            &format!("const SIDE = {side}u;\nconst SUBGROUPS = {subgroups}u;\nconst HALF_ZOOM = {HALF_ZOOM}u;\n");
+        for (name, role) in [("Rows", "f16, A"), ("Columns", "f16, B"), ("Sums", "f32, C")] {
+            to.text += &format!("alias {name} = coop_mat{side}x{side}<{role}>;\n");
+        }
+        // The file enables extensions, which must come first.
+        to.head = include_str!("../../../shaders/products/matrix_tile.wgsl");
+    }
+
+    fn pass(&self, to: &mut Dispatch<Memory>) {
+        let constants = match *self {
+            Self::Portable { strip } => [strip, 0, 0],
+            Self::Matrices(Matrices { side, subgroups }) => [0, side, subgroups],
+        };
+        constants.into_iter().for_each(|value| Constant(value).pass(to));
     }
 }
 
@@ -242,10 +288,14 @@ pub(crate) trait Kernel {
             Self::THREADS
         );
         let params = "first_group: u32, end_group: u32, groups: u32, increment: u32".into();
-        let mut all = Declarations { constants: constants.iter(), is_coherent, params, text, writes: Vec::new() };
+        let mut all =
+            Declarations { constants: constants.iter(), is_coherent, head: "", params, text, writes: Vec::new() };
         <&mut Buffer<Atomic>>::declare("counters", &mut all);
         Self::declare(&mut all);
-        Source { wgsl: format!("struct Params {{ {} }}\n{}{}", all.params, all.text, Self::CODE), writes: all.writes }
+        Source {
+            wgsl: format!("{}struct Params {{ {} }}\n{}{}", all.head, all.params, all.text, Self::CODE),
+            writes: all.writes,
+        }
     }
 }
 
@@ -276,14 +326,13 @@ macro_rules! kernels {
             }
         )*
 
-        /// Each kernel with its usual constants, for `f32` rows in one bank.
-        pub(super) fn usual_variants() -> Vec<Variant> {
+        /// Each kernel with its usual constants, and whether it reads rows: those are `f32`, in one bank.
+        pub(super) fn usual_variants() -> Vec<(Variant, bool)> {
             vec![$({
                 let mut constants = vec![$($($usual as u32),*)?];
-                if [$(stringify!($field)),*].contains(&"page") {
-                    constants.extend([0, 1]);
-                }
-                Variant { name: $name::NAME, source: $name::source, constants }
+                let reads_rows = [$(stringify!($field)),*].contains(&"page");
+                constants.extend([0, 1].into_iter().filter(|_| reads_rows));
+                (Variant { name: $name::NAME, source: $name::source, constants }, reads_rows)
             }),*]
         }
     };

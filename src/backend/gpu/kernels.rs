@@ -5,9 +5,11 @@
 
 use super::Dispatch;
 use super::Variant;
+use std::marker::PhantomData;
+
 use super::driver::Memory;
 use super::interface::{
-    Atomic, Buffer, Coherent, Constant, Declarations, Field, Kernel, Page, Quad, Shared, kernels, shared,
+    Atomic, Buffer, Coherent, Constant, Declarations, Field, Kernel, Page, Quad, Shared, Tile, kernels, shared,
 };
 use crate::backend::blocks::{CANDIDATES, FEW_PLACES};
 use crate::geometry::SPLITS;
@@ -107,20 +109,21 @@ shared! {
 }
 
 kernels! {
-    Rank<'a> in "parts" "products/tile" "products/rank" by TILE with [CANDIDATES, 4] {
-        places: Constant, strip: Constant,
+    Stamp<'a> in "stamp" by TILE { unused: PhantomData<&'a ()> }
+    Rank<'a> in "parts" "products/segments" "products/rank" by TILE with [CANDIDATES, 4, 0, 0] {
+        places: Constant, tile: Tile,
         segments: usize, first_member: usize, end_member: usize, first_position: usize, end_position: usize,
         page: &'a Page, centers: &'a Buffer<Quad>, order: &'a Buffer<u32>, starts: &'a Buffer<u32>,
         spans: &'a Buffer<Span>, lists: &'a Buffer<u32>, hits: &'a mut Buffer<Hit>,
     }
-    Project<'a> in "products/tile" "products/project" by TILE with [4] {
-        strip: Constant,
+    Project<'a> in "products/project" by TILE with [4, 0, 0] {
+        tile: Tile,
         /// `projected` has `stride` values for each row from `first_stored` on.
-        first: usize, end: usize, first_stored: usize, stride: usize, axes: usize,
+        first: usize, end: usize, first_stored: usize, stride: usize, axes: usize, floor: f32,
         page: &'a Page, centers: &'a Buffer<Quad>, projected: &'a mut Buffer<f32>,
     }
-    Reach<'a> in "products/tile" "products/reach" by TILE with [4] {
-        strip: Constant,
+    Reach<'a> in "products/reach" by TILE with [4, 0, 0] {
+        tile: Tile,
         sites: usize, room: usize, rounding: f32,
         page: &'a Page, centers: &'a Buffer<Quad>, reaches: &'a Buffer<f32>,
         found: &'a mut Buffer<Atomic>, pairs: &'a mut Buffer<Pair>,
@@ -129,21 +132,38 @@ kernels! {
     Radii<'a> in "lanes" "labels/radii" by THREADS {
         lanes: usize, members: usize,
         page: &'a Page, centers: &'a Buffer<Quad>, order: &'a Buffer<u32>, labels: &'a Buffer<u32>,
-        radii: &'a mut Buffer<Atomic>,
+        gaps: &'a mut Buffer<f32>, radii: &'a mut Buffer<Atomic>,
     }
-    Screen<'a> in "products/tile" "labels/screen" by TILE with [4] {
-        strip: Constant,
+    Screen<'a> in "labels/screen" by TILE with [4, 0, 0] {
+        tile: Tile,
         /// `lists` has all targets, and then `room` for each group. The origin comes just before the targets.
         first_target: usize, targets: usize, room: usize,
         is_listing: bool, first: usize, end: usize, rounding: f32, origin_length: f32,
         page: &'a Page, centers: &'a Buffer<Quad>, radii: &'a Buffer<u32>,
         screened: &'a mut Buffer<Screened>, spans: &'a mut Buffer<Span>, lists: &'a mut Buffer<u32>,
     }
+    Sift<'a> in "parts" "products/segments" "labels/sift" by TILE with [4, 0, 0] {
+        tile: Tile,
+        segments: usize, first_member: usize, end_member: usize, first_position: usize, end_position: usize,
+        /// Those of `marks` for each group.
+        words: usize,
+        /// Sketches are at most `stretch` times as far apart as their vectors.
+        stretch: f32, rounding: f32, sketch_rounding: f32,
+        page: &'a Page, centers: &'a Buffer<Quad>, order: &'a Buffer<u32>, starts: &'a Buffer<u32>,
+        spans: &'a Buffer<Span>, lists: &'a Buffer<u32>, gaps: &'a Buffer<f32>, screened: &'a Buffer<Screened>,
+        marks: &'a mut Buffer<Atomic>,
+    }
+    Shorten<'a> in "labels/shorten" by TILE {
+        segments: usize, words: usize, targets: usize, room: usize,
+        marks: &'a Buffer<u32>, spans: &'a mut Buffer<Span>, lists: &'a mut Buffer<u32>,
+    }
     Certify<'a> in "lanes" "labels/certify" by THREADS with [FEW_PLACES] {
         places: Constant,
         lanes: usize, first_member: usize, end_member: usize, first_target: usize,
         /// Shares: of the terms of a product, of a measured distance, and of a row's length.
         rounding: f32, sum_rounding: f32, row_rounding: f32,
+        /// How far rounding to `f16` moves an offset: as a share of its length, and at the least.
+        half_rounding: f32, half_floor: f32,
         /// The share by which the rounding of a row may have changed a squared distance that the host takes as it is.
         tolerance: f32,
         page: &'a Page, centers: &'a Buffer<Quad>, remainders: &'a Buffer<Quad>, order: &'a Buffer<u32>,

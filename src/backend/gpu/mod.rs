@@ -10,11 +10,16 @@ mod completions;
 mod driver;
 mod interface;
 mod kernels;
+#[cfg(all(test, feature = "gpu"))]
+mod label_tests;
 mod labels;
+mod matrices;
 mod pages;
 mod partition;
-mod products;
+mod project;
 mod rank;
+mod reach;
+mod screen;
 mod segments;
 mod session;
 mod sites;
@@ -27,7 +32,7 @@ pub(crate) use driver::Sabotage;
 pub(crate) use driver::{NO_ADAPTER, adapters};
 pub(crate) use pages::Pages;
 pub(super) use partition::{GpuLabels, GpuPartition};
-pub(crate) use products::ReachOnGpu;
+pub(crate) use reach::ReachOnGpu;
 #[cfg(all(test, feature = "gpu"))]
 pub(crate) use session::for_test;
 pub(crate) use session::{Gpu, GpuBackend};
@@ -40,6 +45,9 @@ const MAX_TURNS: usize = 48_000;
 /// The most storage buffers of a kernel, beside the banks of its rows.
 #[cfg_attr(not(feature = "gpu"), allow(dead_code))]
 const KERNEL_BUFFERS: usize = 9;
+/// The workgroup memory of the matrix tile. Every other kernel keeps to the 16 KiB that all devices have.
+#[cfg_attr(not(feature = "gpu"), allow(dead_code))]
+const MATRIX_BYTES: u32 = 28 << 10;
 
 /// What an adapter is, from the quickest down.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -131,6 +139,13 @@ struct Limits {
     bank_rows: usize,
     /// The bytes that a set of rows may keep there, unless an allocation fails sooner.
     resident: usize,
+}
+
+/// The cooperative matrices of a device: their side, and the subgroups that a tile's threads make at the least.
+#[derive(Clone, Copy)]
+struct Matrices {
+    side: usize,
+    subgroups: usize,
 }
 
 /// How the host uses a buffer.

@@ -11,7 +11,7 @@ use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 
 use super::batch::{Batch, PART_BYTES, SUBMISSION_BYTES};
 use super::driver::{Device, Memory};
-use super::interface::{Buffer, Format, Page, Quad};
+use super::interface::{Buffer, Format, Page, Quad, Tile};
 use super::{AdapterKind, Fault};
 use crate::numeric::{lesser, median, parallel, squared_distance, squared_distance_f32, squared_length};
 use crate::problem::{Values, with_values};
@@ -88,11 +88,12 @@ impl Pages {
         Ok(pages)
     }
 
-    /// Room for the offsets of these rows from their middle along a number of `axes`.
-    pub(super) fn for_projection(&self, device: &Device, axes: usize) -> Result<Self, Fault> {
-        let frame = Frame { origin: vec![0.0; axes], zoom: self.frame.zoom };
-        let pages = Self::without_banks(device, frame, vec![0.0; axes], self.len, None)?;
-        let banks = pages.banks(0..self.len).map(|bank| device.try_allocate(bank.len() * pages.row_bytes()));
+    /// Room on the device for `len` rows of `dim` coordinates in the units of these.
+    pub(super) fn for_projection(&self, device: &Device, len: usize, dim: usize) -> Result<Self, Fault> {
+        let frame = Frame { origin: vec![0.0; dim], zoom: self.frame.zoom };
+        let pages = Self::without_banks(device, frame, vec![0.0; dim], len, None)?;
+        Fault::unless_within_limits(device.kind == AdapterKind::Discrete || is_available(len * pages.row_bytes()))?;
+        let banks = pages.banks(0..len).map(|bank| device.try_allocate(bank.len() * pages.row_bytes()));
         Ok(Self { resident: banks.collect::<Option<_>>().ok_or(Fault::TooLarge)?, ..pages })
     }
 
@@ -299,9 +300,9 @@ impl Pages {
         }));
     }
 
-    /// The quads that the product kernels take at a time. Narrow rows would fill a longer strip with zeros.
-    pub(super) fn strip(&self) -> usize {
-        if self.quads < 3 { 1 } else { 4 }
+    /// The tile in `f32`. Narrow rows would fill a longer strip with zeros.
+    pub(super) fn tile(&self) -> Tile {
+        Tile::Portable { strip: if self.quads < 3 { 1 } else { 4 } }
     }
 
     /// The threads that share a row, so that they read whole lines of memory and each adds few terms.

@@ -3,9 +3,8 @@
 use std::ops::Range;
 
 use super::batch::Batch;
-use super::interface::{Atomic, Buffer, Constant, Page, Quad};
+use super::interface::{Atomic, Buffer, Constant, Page, Quad, Tile};
 use super::kernels::{Follow, Hit, Rank, TILE};
-use super::pages::Pages;
 use super::segments::{Lists, Segments};
 use super::session::GpuBackend;
 use super::{Fault, MAX_TURNS};
@@ -18,10 +17,10 @@ const FULL_GROUPS: usize = 8192;
 /// Centers, and the candidates among them for each segment.
 #[derive(Clone, Copy)]
 pub(super) struct Ranker<'a> {
-    pub pages: &'a Pages,
     pub centers: &'a Buffer<Quad>,
     pub lists: &'a Lists,
     pub places: usize,
+    pub tile: Tile,
 }
 
 /// Room for the hits of as many of the `rows` as one buffer holds.
@@ -30,11 +29,31 @@ pub(super) fn room_for_hits(batch: &mut Batch, rows: usize, places: usize) -> Bu
     batch.zeros(rows.min(most).min(batch.limits().bank_rows.saturating_mul(2)).max(1) * (places + 1))
 }
 
-/// The centers that a workgroup meets in one dispatch, if each takes it a number of loop `turns`.
-pub(super) fn centers_at_once(batch: &Batch, pages: &Pages, groups: usize, turns: usize) -> usize {
-    let tile_turns = pages.quads.div_ceil(pages.strip()) + TILE * turns + 16;
-    let tile_work = groups.clamp(1, FULL_GROUPS) * TILE * TILE * pages.dim;
-    TILE * (MAX_TURNS / tile_turns).min(batch.limits().work / tile_work).max(1)
+impl Tile {
+    /// The centers that each of some `groups` meets in one dispatch, if it `takes` each in a number of loop turns.
+    pub fn centers_at_once(self, batch: &Batch, page: &Page, groups: usize, takes: usize) -> usize {
+        let tile_work = groups.clamp(1, FULL_GROUPS) * TILE * TILE * page.dim;
+        TILE * (MAX_TURNS / (self.turns(page.quads) + TILE * takes)).min(batch.limits().work / tile_work).max(1)
+    }
+
+    /// The loop turns of one product.
+    pub fn turns(self, quads: usize) -> usize {
+        match self {
+            Self::Portable { strip } => quads.div_ceil(strip) + 16,
+            Self::Matrices(_) => 16 * quads + 128,
+        }
+    }
+}
+
+impl Lists {
+    /// The ranges of positions that dispatches take `at_once`, each with about how many of them a segment has.
+    pub fn slices(&self, at_once: usize) -> impl Iterator<Item = (Range<usize>, usize)> {
+        // As many as if the shortest lists were empty, and the others the longest.
+        let slice = move |first: usize| {
+            (first..first + at_once, (at_once.min(self.longest - first) * self.usual).div_ceil(self.longest))
+        };
+        (0..self.longest).step_by(at_once).map(slice)
+    }
 }
 
 impl Ranker<'_> {
@@ -48,20 +67,19 @@ impl Ranker<'_> {
         hits: &mut Buffer<Hit>,
         mut ranked: impl FnMut(&mut Batch, Range<usize>, &Buffer<Hit>),
     ) {
-        let (Self { pages, centers, lists, places }, window) = (*self, hits.len / (self.places + 1));
+        let (Self { centers, lists, places, tile }, window) = (*self, hits.len / (self.places + 1));
         for first_member in (0..segments.length).step_by(window) {
             let end_member = segments.length.min(first_member + window);
             let groups = segments.count + (end_member - 1) / TILE - first_member / TILE;
-            let at_once = centers_at_once(batch, pages, groups, places + 2);
-            for first_position in (0..lists.longest).step_by(at_once) {
+            for (positions, met) in lists.slices(tile.centers_at_once(batch, page, groups, places + 2)) {
                 let kernel = Rank {
                     places: Constant(places),
-                    strip: Constant(pages.strip()),
+                    tile,
                     segments: segments.count,
                     first_member,
                     end_member,
-                    first_position,
-                    end_position: first_position + at_once,
+                    first_position: positions.start,
+                    end_position: positions.end,
                     page,
                     centers,
                     order: &segments.order,
@@ -70,9 +88,7 @@ impl Ranker<'_> {
                     lists: &lists.centers,
                     hits,
                 };
-                // As much as if the shortest lists were empty, and the others the longest.
-                let met = (at_once.min(lists.longest - first_position) * lists.usual).div_ceil(lists.longest);
-                batch.run(groups * TILE, groups * TILE * met * pages.dim, kernel);
+                batch.run(groups * TILE, groups * TILE * met * page.dim, kernel);
             }
             ranked(batch, first_member..end_member, hits);
         }
@@ -105,7 +121,7 @@ impl GpuBackend<'_> {
             Rows::new(Vec::from_iter(blocks.iter().flat_map(|block| &block.frame.origin).copied()), pages.dim);
         let uploaded = Lists::upload(&mut batch, lists, centers.len());
         let centers = batch.upload(&[pages.narrow(centers), pages.narrow(&origins)].concat());
-        let ranker = Ranker { pages, centers: &centers, lists: &uploaded, places };
+        let ranker = Ranker { centers: &centers, lists: &uploaded, places, tile: pages.tile() };
         let listed =
             || blocks.iter().zip(lists).map(|(block, list)| if list.is_empty() { &[][..] } else { block.members });
         let ends = listed().scan(0, |end, members| Some(*end + members.len() as u32).inspect(|next| *end = *next));

@@ -1,5 +1,6 @@
 //! Rows in segments, such as clusters, and the list of centers that each segment meets.
 
+use super::Fault;
 use super::batch::Batch;
 use super::interface::Buffer;
 use super::kernels::{Digits, Offsets, Scatter, Span, Starts, THREADS};
@@ -74,6 +75,13 @@ impl Sorter {
 }
 
 impl Lists {
+    /// Waits for lists that a kernel makes, to learn their lengths. None may be empty.
+    pub fn measure(batch: &mut Batch, spans: Buffer<Span>, centers: Buffer<u32>) -> Result<Self, Fault> {
+        let lengths = Vec::from_iter(batch.read(&spans, spans.len)?.iter().map(|span| span.length as usize));
+        let (longest, usual) = (lengths.iter().copied().max().unwrap_or(0), lengths.iter().sum::<usize>() / spans.len);
+        Fault::unless_complete(!lengths.contains(&0)).map(|()| Self { spans, centers, longest, usual })
+    }
+
     /// The segments' origins are the centers from `first_origin` on. Consecutive lists that are the same slice
     /// are uploaded once.
     pub fn upload(batch: &mut Batch, lists: &[&[u32]], first_origin: usize) -> Self {

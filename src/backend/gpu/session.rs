@@ -48,13 +48,19 @@ impl Gpu {
         self.device.limits.work * if self.device.kind == AdapterKind::Software { 16 } else { 128 }
     }
 
-    /// Compiles the kernels that a fit of `f32` rows needs. A fault is reported to the call that meets it.
+    /// The swap sets in a batch that fills it: a workgroup takes one, and the host works on one half at a time.
+    pub fn swap_sets(&self) -> usize {
+        match self.device.kind {
+            AdapterKind::Discrete => 2048,
+            AdapterKind::Integrated | AdapterKind::Unknown => 512,
+            AdapterKind::Software => 128,
+        }
+    }
+
+    /// Compiles the kernels that do not depend on how the rows are stored. A fault is reported to the call that meets it.
     pub fn compile_kernels(&self) {
-        let compile = || {
-            usual_variants().iter().for_each(|variant| self.device.compile(variant));
-            Ok(())
-        };
-        drop(self.guarded(compile));
+        let mut variants = usual_variants().into_iter().filter(|(_, reads_rows)| !reads_rows);
+        drop(self.guarded(|| Ok(variants.all(|(variant, _)| self.device.compile(&variant)))));
     }
 
     /// Runs an operation, and turns whatever goes wrong with the device into a fault.

@@ -4,11 +4,12 @@
 use fastrand::Rng;
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
-use super::kernels::{layouts, usual_variants};
+use super::interface::Kernel;
+use super::kernels::{Rank, layouts, usual_variants};
 use super::partition::state::State;
 use super::segments::{Segments, Sorter};
 use super::session::{Gpu, GpuBackend, for_test};
-use super::{Fault, KERNEL_BUFFERS, Sabotage, Source, Variant};
+use super::{Fault, KERNEL_BUFFERS, MATRIX_BYTES, Sabotage, Source, Variant};
 use crate::backend::operations::Backend;
 use crate::backend::partition::Scope;
 use crate::backend::regions::SwapRegion;
@@ -44,12 +45,13 @@ fn assert_all_near(found: &[f64], truth: &[f64], tolerance: f64) {
 fn every_kernel_translates_to_metal_and_direct3d_and_lays_its_structs_out_as_rust_does() {
     let mut unseen = layouts();
     // Each type of rows in three banks, too. The last two constants of a kernel on rows say which.
-    let on_rows = usual_variants().into_iter().filter(|variant| ["Rank", "Certify"].contains(&variant.name));
+    let usual = || usual_variants().into_iter().map(|(variant, _)| variant);
+    let on_rows = usual().filter(|variant| ["Rank", "Certify"].contains(&variant.name));
     let banked = on_rows.flat_map(|usual| {
         let own = usual.constants[..usual.constants.len() - 2].to_vec();
         (0..5).map(move |format| Variant { constants: [&own[..], &[format, 3]].concat(), ..usual })
     });
-    for Variant { name, source, constants } in usual_variants().into_iter().chain(banked) {
+    for Variant { name, source, constants } in usual().chain(banked) {
         let Source { wgsl: source, writes } = source(&constants, true);
         assert!(writes.len() - source.matches("array<Stored>").count() <= KERNEL_BUFFERS, "{name}");
         let module =
@@ -72,6 +74,21 @@ fn every_kernel_translates_to_metal_and_direct3d_and_lays_its_structs_out_as_rus
         }
     }
     assert_eq!(unseen, []);
+}
+
+#[test]
+fn the_matrix_tile_is_valid_for_each_size_and_fits_its_workgroup_memory() {
+    for (side, subgroups) in [(16, 2), (16, 1), (8, 2), (8, 8)] {
+        let source = Rank::source(&[6, 0, side, subgroups, 1, 2], false).wgsl;
+        let module =
+            naga::front::wgsl::parse_str(&source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
+        let info = Validator::new(ValidationFlags::all(), Capabilities::all()).validate(&module).unwrap();
+        let shared = module.global_variables.iter().filter(|(_, it)| it.space == naga::AddressSpace::WorkGroup);
+        let bytes = shared.map(|(_, it)| module.types[it.ty].inner.size(module.to_ctx()).next_multiple_of(16));
+        assert!(bytes.sum::<u32>() <= MATRIX_BYTES);
+        let options = naga::back::msl::Options { lang_version: (3, 2), ..Default::default() };
+        assert!(side == 16 || naga::back::msl::write_string(&module, &info, &options, &Default::default()).is_ok());
+    }
 }
 
 #[test]

@@ -2,10 +2,10 @@
 
 use std::convert::Infallible;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use crate::backend::gpu::{Adapter, AdapterKind, Command, Fault, Fill, Limits, Usage, Variant};
+use crate::backend::gpu::{Adapter, AdapterKind, Command, Fault, Fill, Limits, Matrices, Usage, Variant};
 
 pub(crate) const NO_ADAPTER: &str = "this build has no `gpu` feature";
 
@@ -17,6 +17,8 @@ pub(super) struct Device {
     pub name: String,
     pub kind: AdapterKind,
     pub limits: Limits,
+    pub matrices: Option<Matrices>,
+    pub has_sound_matrices: OnceLock<bool>,
     never: Infallible,
 }
 
@@ -43,7 +45,9 @@ impl Device {
 
     pub fn write(&self, _: &Memory, _: Range<usize>, _: usize, _: Fill) {}
 
-    pub fn compile(&self, _: &Variant) {}
+    pub fn compile(&self, _: &Variant) -> bool {
+        match self.never {}
+    }
 
     pub fn submit(&self, _: &[Command<Memory>]) -> Result<Submission, Fault> {
         match self.never {}

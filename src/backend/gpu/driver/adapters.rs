@@ -2,7 +2,8 @@
 
 use std::panic::catch_unwind;
 
-use crate::backend::gpu::{Adapter, AdapterKind, KERNEL_BUFFERS};
+use crate::backend::gpu::kernels::TILE;
+use crate::backend::gpu::{Adapter, AdapterKind, KERNEL_BUFFERS, MATRIX_BYTES, Matrices};
 
 pub(crate) const NO_ADAPTER: &str = "no Vulkan, Metal or DirectX 12 adapter with compute shaders was found; check the \
                                      graphics driver, and WGPU_BACKEND and WGPU_ADAPTER_NAME if they are set";
@@ -14,6 +15,24 @@ pub(super) fn kind(adapter: &wgpu::Adapter) -> AdapterKind {
         wgpu::DeviceType::Other => AdapterKind::Unknown,
         wgpu::DeviceType::Cpu => AdapterKind::Software,
     }
+}
+
+/// What `matrix_tile.wgsl` needs.
+pub(super) const MATRIX_FEATURES: wgpu::Features =
+    wgpu::Features::EXPERIMENTAL_COOPERATIVE_MATRIX.union(wgpu::Features::SHADER_F16).union(wgpu::Features::SUBGROUP);
+
+/// The largest square matrices that sum `f16` products in `f32`, if a tile's subgroups can share its lines of them.
+pub(super) fn matrices(adapter: &wgpu::Adapter) -> Option<Matrices> {
+    use wgpu::CooperativeScalarType::{F16, F32};
+    let has_room = adapter.limits().max_compute_workgroup_storage_size >= MATRIX_BYTES;
+    (adapter.features().contains(MATRIX_FEATURES) && has_room).then_some(())?;
+    let offered = adapter.cooperative_matrix_properties();
+    let is_offered = |side: &u32| {
+        offered.iter().any(|it| (it.ab_type, it.cr_type, [it.m_size, it.n_size, it.k_size]) == (F16, F32, [*side; 3]))
+    };
+    let side = [16, 8].into_iter().find(is_offered)? as usize;
+    let subgroups = (TILE / adapter.get_info().subgroup_max_size.max(1) as usize).min(TILE / side);
+    subgroups.is_power_of_two().then_some(Matrices { side, subgroups })
 }
 
 /// The environment variables that narrow the choice.

@@ -8,11 +8,13 @@ use std::time::{Duration, Instant};
 
 use wgpu::{BufferUsages, Features};
 
-use super::adapters::{kind, usable, wishes};
+use super::adapters::{MATRIX_FEATURES, kind, matrices, usable, wishes};
 use super::memory::Memory;
 use super::pipelines::{Pipelines, parameter_slots};
 use super::timer::Timer;
-use crate::backend::gpu::{AdapterKind, Command, Fault, Fill, KERNEL_BUFFERS, Limits, MAX_TURNS, Usage, Variant};
+use crate::backend::gpu::{
+    AdapterKind, Command, Fault, Fill, KERNEL_BUFFERS, Limits, MATRIX_BYTES, MAX_TURNS, Matrices, Usage, Variant,
+};
 use crate::numeric::parallel::{self, locked};
 
 /// Long enough for a software adapter on a busy machine; a real one takes milliseconds.
@@ -34,6 +36,9 @@ pub(in crate::backend::gpu) struct Device {
     pub name: String,
     pub kind: AdapterKind,
     pub limits: Limits,
+    pub matrices: Option<Matrices>,
+    /// Whether those gave the right products when they were first tried.
+    pub has_sound_matrices: OnceLock<bool>,
     device: wgpu::Device,
     queue: wgpu::Queue,
     pipelines: Pipelines,
@@ -91,11 +96,18 @@ impl Device {
         });
         let banks = MOST_BANKS.min(most.max_storage_buffers_per_shader_stage as usize - KERNEL_BUFFERS);
         let timing = if cfg!(feature = "bench") { Features::TIMESTAMP_QUERY } else { Features::empty() };
+        let matrices = matrices(adapter);
+        let optional =
+            Features::MEMORY_DECORATION_COHERENT | timing | matrices.map_or(Features::empty(), |_| MATRIX_FEATURES);
         let descriptor = wgpu::DeviceDescriptor {
-            required_features: adapter.features() & (Features::MEMORY_DECORATION_COHERENT | timing),
+            required_features: adapter.features() & optional,
+            // SAFETY: only cooperative matrices are asked for. One kernel uses them, in a size that the adapter lists,
+            // and within its own workgroup memory.
+            experimental_features: unsafe { wgpu::ExperimentalFeatures::enabled() },
             required_limits: wgpu::Limits {
                 max_storage_buffer_binding_size: binding,
                 max_buffer_size: binding,
+                max_compute_workgroup_storage_size: most.max_compute_workgroup_storage_size.min(MATRIX_BYTES),
                 max_storage_buffers_per_shader_stage: (KERNEL_BUFFERS + banks) as u32,
                 ..Default::default()
             },
@@ -118,6 +130,8 @@ impl Device {
                 bank_rows: usize::MAX,
                 resident: usize::MAX,
             },
+            matrices,
+            has_sound_matrices: OnceLock::new(),
             device,
             queue,
             pipelines: Pipelines::default(),
@@ -172,13 +186,17 @@ impl Device {
         parallel::for_each(parts.enumerate(), |(at, mut part)| fill(at, &mut |bytes| part.copy_from_slice(bytes)));
     }
 
-    /// Compiles a kernel, unless that has been done.
-    pub fn compile(&self, variant: &Variant) {
+    /// Compiles a kernel unless that has been done, and says whether the driver took it. If not, only its use fails.
+    pub fn compile(&self, variant: &Variant) -> bool {
+        let scopes =
+            [wgpu::ErrorFilter::Validation, wgpu::ErrorFilter::Internal].map(|it| self.device.push_error_scope(it));
         self.pipelines.get(&self.device, variant);
+        scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).count() == 0
     }
 
     /// Starts the commands, in order, and returns at once.
     pub fn submit(&self, commands: &[Command<Memory>]) -> Result<Submission, Fault> {
+        self.pipelines.compile_missing(&self.device, commands);
         let slots = parameter_slots(commands);
         let params = self.allocate(size_of_val(&slots[..]), Usage::Uniform);
         self.queue.write_buffer(&params.0, 0, bytemuck::cast_slice(&slots));

@@ -8,7 +8,7 @@ use wgpu::{BindingResource, BufferBindingType};
 
 use super::memory::Memory;
 use crate::backend::gpu::{Command, Dispatch, Source, Variant};
-use crate::numeric::parallel::locked;
+use crate::numeric::parallel::{self, locked};
 
 /// Words between two dispatches' parameters, for the alignment of bindings.
 const SLOT: usize = 64;
@@ -43,6 +43,19 @@ impl Pipelines {
         let entry = Arc::clone(locked(&self.0).entry((name, constants.clone())).or_default());
         let is_coherent = device.features().contains(wgpu::Features::MEMORY_DECORATION_COHERENT);
         entry.get_or_init(|| Pipeline::new(device, source(constants, is_coherent))).clone()
+    }
+
+    /// Compiles side by side the kernels that some commands are the first to need.
+    pub fn compile_missing(&self, device: &wgpu::Device, commands: &[Command<Memory>]) {
+        let (mut missing, known) = (HashMap::new(), locked(&self.0));
+        for command in commands {
+            if let Command::Run(Dispatch { variant, .. }) = command {
+                let key = (variant.name, variant.constants.clone());
+                missing.extend((!known.contains_key(&key)).then_some((key, variant)));
+            }
+        }
+        drop(known);
+        parallel::for_each(missing.into_values(), |variant| drop(self.get(device, variant)));
     }
 
     /// `survivors` says how many of a dispatch's workgroups run: all, but for a test.

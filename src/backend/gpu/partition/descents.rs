@@ -3,7 +3,7 @@
 use super::state::{Rule, State};
 use crate::backend::blocks::{CANDIDATES, FEW_PLACES};
 use crate::backend::gpu::batch::{Download, READ_WORK};
-use crate::backend::gpu::interface::{Atomic, Constant, Page};
+use crate::backend::gpu::interface::{Atomic, Constant, Page, Tile};
 use crate::backend::gpu::kernels::{Adopt, Choose, Differ, Follow, THREADS};
 use crate::backend::gpu::rank::{Ranker, room_for_hits};
 use crate::backend::partition::interface::{HARTIGAN, Pass, Scope};
@@ -36,7 +36,7 @@ impl State<'_> {
         for left in (0..steps).rev() {
             let Self { batch, rows, pages, segments, labels, proposed, moved, .. } = self;
             let hits = self.scratch.hits.get_or_insert_with(|| room_for_hits(batch, pages.len, CANDIDATES));
-            let ranker = Ranker { pages, centers: &self.means.centers, lists, places };
+            let ranker = Ranker { centers: &self.means.centers, lists, places, tile: pages.tile() };
             pages.visit(batch, rows, 0..pages.len, |batch, page| {
                 ranker.rank(batch, page, segments, hits, |batch, window, hits| {
                     batch.run(
@@ -57,13 +57,13 @@ impl State<'_> {
     }
 
     /// Makes each row's nearest centers its candidates.
-    pub fn scan(&mut self, among: Scope) {
+    pub fn scan(&mut self, among: Scope, tile: Tile) {
         self.measure(2);
         let (lists, places) = (&self.lists(among), Constant(CANDIDATES));
         let Self { batch, rows, pages, segments, labels, scratch, .. } = self;
         let hits = scratch.hits.get_or_insert_with(|| room_for_hits(batch, pages.len, CANDIDATES));
         let candidates = scratch.candidates.get_or_insert_with(|| batch.zeros(pages.len * CANDIDATES));
-        let ranker = Ranker { pages, centers: &self.means.centers, lists, places: CANDIDATES };
+        let ranker = Ranker { centers: &self.means.centers, lists, places: CANDIDATES, tile };
         pages.visit(batch, rows, 0..pages.len, |batch, page @ &Page { first_row, length, .. }| {
             ranker.rank(batch, page, segments, hits, |batch, window, hits| {
                 let (first_member, end_member) = (window.start, window.end);

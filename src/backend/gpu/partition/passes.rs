@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::state::State;
 use crate::backend::gpu::Fault;
+use crate::backend::gpu::matrices::{HALF_ROUNDING, half_floor};
 use crate::backend::gpu::session::GpuBackend;
 use crate::backend::partition::clustering::Clustering;
 use crate::backend::partition::clusters::{Cells, Clients, Cluster, Moved};
@@ -11,7 +12,7 @@ use crate::backend::partition::interface::{Cut, Merged, Partition, Passes, Scope
 use crate::backend::partition::merge::merge_cheapest;
 use crate::backend::simd::Cutter;
 use crate::geometry::rough_cost;
-use crate::numeric::labels_of_groups;
+use crate::numeric::{labels_of_groups, median};
 
 /// For notes.
 const WORK: &str = "moving rows between clusters";
@@ -21,6 +22,8 @@ pub(in crate::backend) struct GpuPartition<'a> {
     /// `None` once a pass has failed or been declined, and once the partition has ended.
     state: Option<State<'a>>,
     len: usize,
+    /// That of a usual cluster at the start; 0 if it is not known.
+    squared_radius: f64,
     /// Whether its clusters have rows yet.
     has_labels: bool,
     /// The centers, if they have come down since they last moved.
@@ -39,7 +42,9 @@ impl<'a> GpuPartition<'a> {
                 .map_or_else(|| gpu.pages(rows), |it| Ok(Arc::clone(&it.0)))?;
             State::new(gpu.batch(), rows, pages, clients.fixed, len + clients.spare_clusters.min(rows.len()))
         });
-        let mut partition = Self { clients, state: Some(state?), len, has_labels: true, known: None };
+        let sized = start.into_iter().flat_map(|start| start.iter()).filter(|cluster| cluster.cost > 0.0);
+        let squared_radius = median(sized.map(|cluster| cluster.cost / cluster.mass).collect()).unwrap_or(0.0);
+        let mut partition = Self { clients, state: Some(state?), len, squared_radius, has_labels: true, known: None };
         start.map_or(Some(()), |start| partition.load(start)).map(|()| partition)
     }
 
@@ -121,11 +126,15 @@ impl Partition for GpuPartition<'_> {
     }
 
     fn hartigan(&mut self, passes: &Passes) -> Option<bool> {
-        let all = |state: &mut State| {
-            passes.scan.inspect(|&among| state.scan(among));
-            state.hartigan(passes.over(state.rows));
-        };
-        self.run(|state, _| {
+        let squared_radius = self.squared_radius;
+        self.run(|state, gpu| {
+            // A scan only names candidates, which `f16` does well unless the clusters are tiny beside all rows.
+            let floor = f64::from(half_floor(state.pages.dim) / HALF_ROUNDING).powi(2) * state.squared_unit();
+            let tile = if squared_radius > floor { gpu.quickest_tile(&state.pages)? } else { state.pages.tile() };
+            let all = |state: &mut State| {
+                passes.scan.inspect(|&among| state.scan(among, tile));
+                state.hartigan(passes.over(state.rows));
+            };
             let has_settled = if passes.may_settle {
                 let moves = state.count_moves(all);
                 state.finish()?.0.read(&moves)?[0].0 == 0
