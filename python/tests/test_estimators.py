@@ -1,7 +1,7 @@
 """Results and errors on points, against brute force."""
 
-import re
 import os
+import re
 import time
 
 import numpy as np

@@ -115,6 +115,9 @@ impl<'a> Devices<'a> {
     /// Opens the GPU that the caller asked for, or lets `auto` choose for a plan of `multiply_adds` on these rows. It
     /// looks at those and the adapter's kind alone, so that a seed repeats.
     pub fn open_for(&self, rows: &Rows, multiply_adds: f64) -> Result<()> {
+        if self.wanted == Device::Auto && !rows.is_sparse() {
+            *locked(&self.race) = Race::Idle;
+        }
         match (self.wanted, worthwhile(multiply_adds)) {
             _ if rows.is_sparse() => self.excuse("sparse rows stay on the CPU"),
             (Device::Gpu, _) if self.gpu.get().is_none() => {
@@ -154,11 +157,7 @@ impl<'a> Devices<'a> {
     /// How many swap sets to price at once, given the `usual` number and the search's whole `budget`. That is infinite
     /// where only the clock ends it.
     pub fn swap_batch(&self, usual: usize, budget: f64) -> usize {
-        match self.wanted {
-            Device::Auto if budget.is_infinite() => locked(&self.race).start(),
-            Device::Auto => *locked(&self.race) = Race::Idle,
-            _ => {}
-        }
+        locked(&self.race).follow(budget.is_infinite());
         let filling = self.for_repairs().map_or(0, Gpu::swap_sets);
         usual.max(filling.min((budget / DEVICES.least_batches) as usize))
     }
@@ -269,6 +268,7 @@ mod tests {
         let asked = Devices::on(gpu, monitor);
         assert_eq!(sizes(&asked), [48, 100, full]);
         let auto = Devices { rival: asked.gpu, ..Devices::new(Device::Auto, monitor) };
+        auto.open_for(&Rows::new(&[0.0][..], 1), 0.0).unwrap();
         assert_eq!((sizes(&auto), auto.swap_batch(48, f64::INFINITY)), ([48; 3], 48));
         locked(&auto.race).record(48, std::time::Duration::from_secs(2), 0.0);
         assert_eq!((auto.swap_batch(48, f64::INFINITY), auto.uses_gpu()), (full, false));

@@ -28,8 +28,10 @@ pub(super) struct Pace {
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(super) enum Race {
-    /// No search on the clock has begun.
+    /// The problem is not one of dense rows.
     #[default]
+    Barred,
+    /// No search on the clock is under way.
     Idle,
     TimingCpu(Pace),
     TimingGpu {
@@ -42,9 +44,13 @@ pub(super) enum Race {
 }
 
 impl Race {
-    pub fn start(&mut self) {
-        if *self == Self::Idle {
-            *self = Self::TimingCpu(Pace::default());
+    /// Tells it whether the search that asks for a batch `is_on_the_clock`.
+    pub fn follow(&mut self, is_on_the_clock: bool) {
+        match *self {
+            Self::Barred => {}
+            Self::Idle if is_on_the_clock => *self = Self::TimingCpu(Pace::default()),
+            _ if is_on_the_clock => {}
+            _ => *self = Self::Idle,
         }
     }
 
@@ -81,7 +87,7 @@ mod tests {
     /// Returns the race after 200 batches, and the seconds that it spent on the GPU.
     fn run(gpu_millis: u64, used: f64) -> (Race, f64) {
         let (mut race, mut on_gpu) = (Race::Idle, Vec::new());
-        race.start();
+        race.follow(true);
         for _ in 0..200 {
             // The CPU prices 10 sets in a millisecond, and the GPU's first batch is slow.
             let time = Duration::from_millis(if !race.is_on_gpu() {

@@ -51,11 +51,11 @@ pub(crate) fn refine(clients: &Clients, clusters: &mut Clustering, scans: Scans)
 }
 
 fn refine_together(clients: &Clients, clusters: &mut Clustering, scans: Scans) -> bool {
-    let nearest = scans.neighbors.map(|_| neighbors_of(clients, clusters));
+    let nearest = &|| neighbors_of(clients, clusters);
     let clients =
         &Clients { copies_rows: scans.copies_rows, spare_clusters: scans.splits(1, clusters.len()), ..*clients };
     let found = clients.partitioned(Some(clusters), |partition| {
-        descend(clients, partition, scans, nearest.as_deref()).and_then(|()| partition.take())
+        descend(clients, partition, scans, nearest).and_then(|()| partition.take())
     });
     let Some(refined) = found.map(|found| found.confirmed(clients)) else { return false };
     if refined.beats(clusters) {
@@ -69,7 +69,7 @@ pub(super) fn descend(
     clients: &Clients,
     partition: &mut dyn Partition,
     scans: Scans,
-    mut nearest: Option<&[Vec<u32>]>,
+    nearest: &dyn Fn() -> Vec<Vec<u32>>,
 ) -> Option<()> {
     let (monitor, k, each) = (clients.context.monitor, partition.len(), scans.passes + 1);
     let time_used = || if scans.follows_clock { monitor.time_used() } else { 0.0 };
@@ -84,8 +84,7 @@ pub(super) fn descend(
         // The scan is the first pass. Any merges come halfway through the others.
         let (first, end) = (scan * each, (scan + 1) * each);
         let middle = if splits.clusters.is_empty() { end } else { first + 1 + scans.passes / 2 };
-        let among =
-            Some(scans.neighbors.map_or(Scope::All, |length| Scope::Linked { nearest: nearest.take(), length }));
+        let among = Some(scans.neighbors.map_or(Scope::All, |length| Scope::Linked { nearest, length }));
         let may_settle = is_cold || scans.split_merges == 0 || scan > scans.split_merges;
         let goes_on = partition.hartigan(&Passes { scan: among, may_settle, numbers: first..middle, temperature })?;
         let spent = merge(partition, &splits, monitor)?;

@@ -67,7 +67,7 @@ fn scans(split_merges: usize, neighbors: Option<usize>) -> Scans {
 }
 
 fn descended(clients: &Clients, partition: &mut dyn Partition, scans: Scans) -> Vec<Cluster> {
-    descend(clients, partition, scans, None).unwrap();
+    descend(clients, partition, scans, &Vec::new).unwrap();
     partition.take().unwrap().groups(clients)
 }
 

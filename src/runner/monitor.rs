@@ -181,7 +181,7 @@ impl<'a> Monitor<'a> {
         locked(&self.shared).standby = Some(centers);
     }
 
-    pub(super) fn wants_centers(&self) -> bool {
+    pub fn wants_centers(&self) -> bool {
         self.takes_centers && locked(&self.shared).slot.offers_centers
     }
 

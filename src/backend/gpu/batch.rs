@@ -18,9 +18,10 @@ pub(super) const SUBMISSION_BYTES: usize = 8 << 20;
 pub(super) const PART_BYTES: usize = 256 << 10;
 /// Uploaded bytes that may be under way: few enough that the driver reuses its staging memory.
 const STAGED_BYTES: usize = 64 << 20;
-/// Submissions that may be under way, and the same under a time limit, which they would overrun.
+/// Submissions that may be under way.
 const UNDER_WAY: usize = 16;
-const UNDER_WAY_ON_THE_CLOCK: usize = 2;
+/// Under a time limit, which they would overrun, they are this many times fewer and shorter.
+const ON_THE_CLOCK: usize = 8;
 /// What each workgroup adds to a completion counter when it ends. `common.wgsl` computes it in a loop of this
 /// many turns, so a driver that cuts loops short adds another number.
 const INCREMENT: u32 = 2;
@@ -31,6 +32,8 @@ const SHARD_WORDS: usize = 8;
 pub(super) struct Batch<'a> {
     device: &'a Device,
     monitor: &'a Monitor<'a>,
+    limits: Limits,
+    most_under_way: usize,
     commands: Vec<Command<Memory>>,
     /// The multiply-adds in `commands`, roughly, and the bytes that go up with them.
     work: usize,
@@ -61,11 +64,27 @@ impl<'a> Batch<'a> {
         let (gate, len) = (device.allocate(16, Usage::Uniform), SHARDS * SHARD_WORDS);
         let counters = Buffer { memory: device.allocate(4 * len, Usage::Storage), len, element: PhantomData };
         let (commands, under_way) = Default::default();
-        Self { device, monitor, commands, work: 0, staged: 0, under_way, gate, counters, expected: 0, fault: None }
+        let divisor = if monitor.has_deadline() { ON_THE_CLOCK } else { 1 };
+        let (limits, most_under_way) =
+            (Limits { work: device.limits.work / divisor, ..device.limits }, UNDER_WAY / divisor);
+        Self {
+            device,
+            monitor,
+            limits,
+            most_under_way,
+            commands,
+            work: 0,
+            staged: 0,
+            under_way,
+            gate,
+            counters,
+            expected: 0,
+            fault: None,
+        }
     }
 
     pub fn limits(&self) -> Limits {
-        self.device.limits
+        self.limits
     }
 
     /// Fails the batch unless its work is `within` some limit.
@@ -173,8 +192,9 @@ impl<'a> Batch<'a> {
             return;
         }
         self.fault = self.device.submit(&commands).map(|it| self.under_way.push_back((it, staged))).err();
-        let most = if self.monitor.has_deadline() { UNDER_WAY_ON_THE_CLOCK } else { UNDER_WAY };
-        if self.under_way.len() > most || self.under_way.iter().map(|it| it.1).sum::<usize>() >= STAGED_BYTES {
+        if self.under_way.len() > self.most_under_way
+            || self.under_way.iter().map(|it| it.1).sum::<usize>() >= STAGED_BYTES
+        {
             let waited = self.wait_for_all_but((self.under_way.len() / 2).max(1));
             self.fault = self.fault.take().or(waited.err());
         }
@@ -186,7 +206,10 @@ impl<'a> Batch<'a> {
         let (started, mut last) = (Instant::now(), None);
         self.monitor.meter.record().gpu_work.traffic.waits += 1;
         for (submission, _) in self.under_way.drain(..self.under_way.len() - left) {
-            let clocked = self.device.wait(&submission, || self.monitor.keep_alive())?;
+            // A caller that cancels meanwhile is owed its centers at once.
+            let keep_alive: &dyn Fn() = &|| self.monitor.keep_alive();
+            let clocked = self.device.wait(&submission, self.monitor.wants_centers().then_some(keep_alive))?;
+            keep_alive();
             self.monitor.meter.record().gpu_work.clocked += clocked;
             last = Some(submission);
         }

@@ -11,7 +11,7 @@ use super::driver::Memory;
 use super::interface::{
     Atomic, Buffer, Coherent, Constant, Declarations, Field, Kernel, Page, Quad, Shared, Tile, kernels, shared,
 };
-use crate::backend::blocks::{CANDIDATES, FEW_PLACES};
+use crate::backend::blocks::CANDIDATES;
 use crate::geometry::SPLITS;
 
 /// The rows and the centers that a workgroup multiplies at once, and its threads.
@@ -157,7 +157,7 @@ kernels! {
         segments: usize, words: usize, targets: usize, room: usize,
         marks: &'a Buffer<u32>, spans: &'a mut Buffer<Span>, lists: &'a mut Buffer<u32>,
     }
-    Certify<'a> in "lanes" "labels/certify" by THREADS with [FEW_PLACES] {
+    Certify<'a> in "lanes" "labels/certify" by THREADS with [CANDIDATES] {
         places: Constant,
         lanes: usize, first_member: usize, end_member: usize, first_target: usize,
         /// Shares: of the terms of a product, of a measured distance, and of a row's length.
@@ -241,6 +241,11 @@ kernels! {
         labels: &'a Buffer<u32>, earlier: &'a Buffer<u32>, differing: &'a mut Buffer<Atomic>,
     }
 
+    Nearest<'a> in "links/nearest" by THREADS with [LINKS] {
+        most_links: Constant,
+        places: usize, segments: usize, first_member: usize, end_member: usize,
+        hits: &'a Buffer<Hit>, links: &'a mut Buffer<Link>,
+    }
     Vote<'a> in "members" "links/tally" "links/vote" by THREADS with [CANDIDATES, LINKS] {
         places: Constant, most_links: Constant,
         /// At least `voters` rows vote, and one in `spacing`.

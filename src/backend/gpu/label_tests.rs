@@ -43,7 +43,8 @@ fn assert_exact(gpu: GpuBackend, rows: &Rows, centers: &[f64]) -> [f64; 2] {
 fn partition(gpu: GpuBackend, rows: &Rows, centers: &[f64]) {
     let mut state = State::new(gpu.batch(), rows, gpu.pages(rows).unwrap(), 0, centers.len() / rows.dim()).unwrap();
     let labels = state.batch.upload(&nearest(rows, centers).0);
-    state.load(&labels, centers);
+    let narrow = state.upload_centers(centers);
+    state.load(&labels, &narrow, state.capacity);
     state.conclude().unwrap();
 }
 

@@ -16,7 +16,7 @@ use super::pages::Pages;
 use super::rank::{Ranker, room_for_hits};
 use super::screen::Screener;
 use super::session::GpuBackend;
-use crate::backend::blocks::{CANDIDATES, FEW_PLACES};
+use crate::backend::blocks::CANDIDATES;
 use crate::backend::operations::Backend;
 use crate::backend::simd::SimdBackend;
 use crate::backend::targets::{Labelled, Targets};
@@ -51,6 +51,8 @@ impl GpuBackend<'_> {
         let prepare = || {
             let [narrow, remainders] = upload_parts(batch, pages, targets.centers);
             let screener = Screener::new(batch, pages, &Rows::new(targets.centers, pages.dim), &narrow);
+            // Later ranges need these copies even if this one is declined.
+            batch.submit();
             (!batch.has_failed()).then_some((screener, remainders))
         };
         let Some((screener, remainders)) = targets.on_gpu.get_or_init(prepare) else {
@@ -60,11 +62,12 @@ impl GpuBackend<'_> {
         if members == 0 {
             return batch.finish().map(|_| Vec::new());
         }
-        // Coarser products leave more centers to be measured.
-        let (places, half_rounding, half_floor) = match tile {
-            Tile::Portable { .. } => (FEW_PLACES, 0.0, 0.0),
-            Tile::Matrices(_) => (CANDIDATES, HALF_ROUNDING, half_floor(pages.dim)),
+        // Matrix units may round their sums toward zero.
+        let (rounding, half_rounding, half_floor) = match tile {
+            Tile::Portable { .. } => (rounding_f32(pages.dim), 0.0, 0.0),
+            Tile::Matrices(_) => (2.0 * rounding_f32(pages.dim), HALF_ROUNDING, half_floor(pages.dim)),
         };
+        let places = CANDIDATES;
         let (hits, lanes) = (&mut room_for_hits(batch, members, places), pages.lanes());
         let (labels, segments, lists) = &screener.screen(self, batch, (pages, rows), range.clone(), hits)?;
         let mut claims = batch.zeros(members);
@@ -76,8 +79,7 @@ impl GpuBackend<'_> {
                     first_member: window.start,
                     end_member: window.end,
                     first_target: screener.groups + 1,
-                    // Matrix units may round their sums toward zero.
-                    rounding: rounding_f32(pages.dim) * if half_rounding > 0.0 { 2.0 } else { 1.0 },
+                    rounding,
                     half_rounding,
                     half_floor,
                     sum_rounding: rounding_f32(pages.quads / lanes + lanes),

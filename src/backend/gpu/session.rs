@@ -45,7 +45,12 @@ impl Gpu {
 
     /// The multiply-adds of a full scan that take about a second.
     pub fn labelling_work(&self) -> usize {
-        self.device.limits.work * if self.device.kind == AdapterKind::Software { 16 } else { 128 }
+        let submissions = match self.device.kind {
+            AdapterKind::Discrete => 128,
+            AdapterKind::Integrated | AdapterKind::Unknown => 32,
+            AdapterKind::Software => 8,
+        };
+        submissions * self.device.limits.work
     }
 
     /// The swap sets in a batch that fills it: a workgroup takes one, and the host works on one half at a time.

@@ -112,7 +112,8 @@ fn the_sort_is_stable_for_one_two_and_three_digits() {
 fn state<'a>(gpu: GpuBackend<'a>, rows: &'a Rows, k: usize) -> State<'a> {
     let mut state = State::new(gpu.batch(), rows, gpu.pages(rows).unwrap(), 1, k).unwrap();
     let labels = state.batch.upload(&Vec::from_iter((0..rows.len()).map(|row| (row % k) as u32)));
-    state.load(&labels, &rows.slice(0..k).to_f64());
+    let centers = state.upload_centers(&rows.slice(0..k).to_f64());
+    state.load(&labels, &centers, k);
     state
 }
 
@@ -150,7 +151,7 @@ fn rounds_total_each_cluster_and_find_its_long_axis() {
             state.price_cuts(false, 0).unwrap();
             let (_, stats, centers) = state.finish_with_centers().unwrap();
             let offsets = state.batch.read(&state.scratch.cuts.as_ref().unwrap().0, 500).unwrap();
-            for (cluster, center) in centers.chunks(dim).enumerate() {
+            for (cluster, center) in centers.iter().enumerate() {
                 let (members, mut mean) = ((cluster..500).step_by(3), rows.row(cluster));
                 let (mass, first) = (members.clone().map(|row| rows.weight(row)).sum::<f64>(), mean.clone());
                 for row in members.clone().filter(|_| cluster > 0) {

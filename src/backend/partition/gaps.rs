@@ -32,27 +32,33 @@ impl KnownGaps {
         self.gaps.iter().map(|gaps| gaps.iter().map(|gap| gap.0).collect()).collect()
     }
 
-    /// The squared gaps that the members of a union know to another.
-    fn between(&self, one: usize, other: usize) -> impl Iterator<Item = f64> {
-        self.members[one].iter().flat_map(move |&member| {
-            let known = self.gaps[member as usize].iter().map(|&(to, squared)| (self.unions[to as usize], squared));
-            let known = known.filter(move |((union, _), _)| *union as usize == other);
-            known.map(move |((_, drift), squared)| squared + drift + self.unions[member as usize].1)
+    /// The squared gaps that the members of a union know, each with the union that it leads to.
+    fn known(&self, union: usize) -> impl Iterator<Item = (u32, f64)> {
+        self.members[union].iter().flat_map(move |&member| {
+            let (gaps, own_drift) = (self.gaps[member as usize].iter(), self.unions[member as usize].1);
+            gaps.map(move |&(to, squared)| {
+                (self.unions[to as usize].0, squared + own_drift + self.unions[to as usize].1)
+            })
         })
     }
 }
 
 impl Mergeable for KnownGaps {
+    /// The `others` are in rising order.
     fn merging_costs(&self, cluster: u32, _: &[u32], others: &[u32]) -> (Vec<f64>, usize) {
-        let cost = |&other: &u32| {
-            let squared = self.between(cluster as usize, other as usize).fold(f64::MAX, f64::min);
-            squared / (self.masses[cluster as usize].recip() + self.masses[other as usize].recip())
-        };
-        (others.iter().map(cost).collect(), 0)
+        let mut costs = vec![f64::MAX; others.len()];
+        for (other, squared) in self.known(cluster as usize) {
+            if let Ok(at) = others.binary_search(&other) {
+                let inverse_masses = self.masses[cluster as usize].recip() + self.masses[other as usize].recip();
+                costs[at] = costs[at].min(squared / inverse_masses);
+            }
+        }
+        (costs, 0)
     }
 
     fn absorb(&mut self, staying: usize, going: usize, _: &[u32]) {
-        let squared = self.between(staying, going).chain(self.between(going, staying)).fold(f64::MAX, f64::min);
+        let toward = |from: usize, to: usize| self.known(from).filter(move |gap| gap.0 as usize == to).map(|gap| gap.1);
+        let squared = toward(staying, going).chain(toward(going, staying)).fold(f64::MAX, f64::min);
         self.masses[staying] += self.masses[going];
         let share = self.masses[going] / self.masses[staying];
         for (part, moved) in [(staying, share), (going, 1.0 - share)] {

@@ -67,9 +67,10 @@ pub(crate) enum Scope<'a> {
     /// Those in its cluster's list, which starts with that cluster.
     Neighbors(&'a [Vec<u32>]),
     /// For a scan: those in a list of about this `length`, which the partition makes from [links](super::links). They
-    /// lead to the `nearest` centers where those are given, and else to the candidates of the last scan.
+    /// lead to the candidates of the last scan, and before the first to the nearest centers. A partition on the host
+    /// gets those from `nearest`.
     Linked {
-        nearest: Option<&'a [Vec<u32>]>,
+        nearest: &'a dyn Fn() -> Vec<Vec<u32>>,
         length: usize,
     },
 }

@@ -75,15 +75,17 @@ impl Tally {
 }
 
 /// The strength of a link to what is at this place in a list of the nearest.
-pub(in crate::backend) fn strength(place: usize) -> f32 {
+fn strength(place: usize) -> f32 {
     (1.0 + place as f32).recip()
 }
 
 impl Links {
-    /// To the `nearest` centers if they are given, and else to the candidates of the members.
-    pub fn new(members: &[Vec<u32>], candidates: &[[u32; CANDIDATES]], nearest: Option<&[Vec<u32>]>) -> Self {
-        let Some(nearest) = nearest else { return Self::voted(members, candidates, LISTS.list_voters, usize::MAX) };
-        let others = nearest.iter().map(|near| near.iter().copied().zip((1..).map(strength)).collect());
+    /// To the candidates of the members or, before they have any, to the `nearest` centers.
+    pub fn new(members: &[Vec<u32>], candidates: &[[u32; CANDIDATES]], nearest: &dyn Fn() -> Vec<Vec<u32>>) -> Self {
+        if !candidates.is_empty() {
+            return Self::voted(members, candidates, LISTS.list_voters, usize::MAX);
+        }
+        let others = nearest().into_iter().map(|near| near.into_iter().zip((1..).map(strength)).collect());
         Self { others: others.collect(), sizes: members.iter().map(Vec::len).collect() }
     }
 

@@ -1,6 +1,7 @@
 //! Hartigan's passes on the CPU. Rows choose their moves in parallel, a block at a time, and the moves are then checked
 //! again and made in order. Between scans, only rows that are close to a move are looked at.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use fastrand::Rng;
@@ -56,16 +57,21 @@ impl<'a, C: Centroids<'a>> Tracked<'a, C> {
 
     /// Makes the passes, and says whether more should follow.
     pub fn run(&mut self, passes: &Passes) -> bool {
-        self.membership.candidates.resize(self.skipping.len(), [0; CANDIDATES]);
         let mut each = passes.over(self.clients.rows);
         let goes_on = passes.scan.and_then(|among| Some((among, each.next()?))).is_none_or(|(among, pass)| {
-            let moved = match among {
-                Scope::All => self.scan_all(pass),
-                Scope::Neighbors(lists) => self.scan_neighbors(pass, lists),
-                Scope::Linked { nearest, length } => {
-                    let links = Links::new(self.membership.groups(), &self.membership.candidates, nearest);
-                    self.scan_neighbors(pass, &links.neighbor_lists(length))
-                }
+            let lists = match among {
+                Scope::All => None,
+                Scope::Neighbors(lists) => Some(Cow::Borrowed(lists)),
+                Scope::Linked { nearest, length } => Some(
+                    Links::new(self.membership.groups(), &self.membership.candidates, nearest)
+                        .neighbor_lists(length)
+                        .into(),
+                ),
+            };
+            self.membership.candidates.resize(self.skipping.len(), [0; CANDIDATES]);
+            let moved = match lists {
+                Some(lists) => self.scan_neighbors(pass, &lists),
+                None => self.scan_all(pass),
             };
             moved.is_some_and(|moved| moved > 0 || !passes.may_settle)
         });

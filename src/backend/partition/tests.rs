@@ -104,7 +104,7 @@ on_every_partition!(
     steps_among_all_centers_refill_idle_ones,
     cold_hartigan_passes_never_raise_the_cost_and_leave_no_move_that_pays,
     a_scan_of_settled_rows_is_the_last,
-    linked_lists_reach_centers_that_no_link_names,
+    linked_lists_reach_two_links_far_and_later_scans_further,
     splits_cross_the_long_axis_and_merges_take_the_cheapest_pairs,
     bisecting_parts_groups,
 );
@@ -261,40 +261,42 @@ fn cold_hartigan_passes_never_raise_the_cost_and_leave_no_move_that_pays(subject
     }
 }
 
-/// Ten groups, whose gaps grow along a line.
-fn groups_on_a_line() -> Rows<'static> {
-    draw(5, 300, 4, |row, axis| if axis == 0 { 5.0 * (row % 10).pow(2) as f64 } else { 0.0 })
-}
-
 fn a_scan_of_settled_rows_is_the_last(subject: &Subject) {
-    let start = &in_turn(300, 10);
-    subject.with(&groups_on_a_line(), start, &[], |partition, clients| {
+    let (rows, start) =
+        (&draw(5, 300, 4, |row, axis| if axis == 0 { 5.0 * (row % 10) as f64 } else { 0.0 }), &in_turn(300, 10));
+    subject.with(rows, start, &[], |partition, clients| {
         assert!(!partition.hartigan(&Passes { may_settle: true, ..passes(Some(Scope::All), 0..1) }).unwrap());
         assert_eq!(&labels(partition, clients), start);
     });
 }
 
-fn linked_lists_reach_centers_that_no_link_names(subject: &Subject) {
-    // Row 7 strays in cluster 9. Each cluster is linked to the next lower one alone, or to the next higher.
-    let (rows, planted) = (&groups_on_a_line(), in_turn(300, 10));
-    let [down, up] = [9, 1].map(|step| Vec::from_iter((0..10).map(|own| vec![(own + step) % 10])));
-    let reached = |stray: usize, scans: &[(Option<&[Vec<u32>]>, usize)]| {
-        let mut start = planted.clone();
-        start[stray] = 9;
-        subject.with(rows, &start.clone(), &[], |partition, clients| {
-            for (at, &(nearest, length)) in scans.iter().enumerate() {
-                partition.hartigan(&passes(Some(Scope::Linked { nearest, length }), at..at + 1)).unwrap();
-            }
-            start = labels(partition, clients);
-        });
-        start[stray]
+fn linked_lists_reach_two_links_far_and_later_scans_further(subject: &Subject) {
+    // Groups at even gaps along a line. The last has the 24 before it for its nearest, and each other 12 on either side.
+    const K: usize = 80;
+    let rows = &draw(5, 30 * K, 4, |row, axis| if axis == 0 { 4.0 * (row % K) as f64 } else { 0.0 });
+    let nearest = &|| {
+        let around = |own: u32| {
+            let mut others = Vec::from_iter((0..K as u32).filter(|&other| other != own));
+            others.sort_by_key(|other| other.abs_diff(own));
+            others[..24].to_vec()
+        };
+        (0..K as u32).map(around).collect()
     };
-    // Two steps forward, one step back, and no further.
-    assert_eq!(reached(7, &[(Some(&down), 8)]), 7);
-    assert_eq!(reached(8, &[(Some(&up), 8)]), 8);
-    assert_eq!(reached(5, &[(Some(&down), 8)]), 7);
-    // The candidates of that scan then lead on.
-    assert_eq!(reached(5, &[(Some(&down), 8), (None, 8)]), 5);
+    // Where a light row of some group gets to from the last cluster, in some scans with lists of one length.
+    let reached = |stray: usize, scans: usize, length: usize| {
+        let rows = &rows.view().with_weights((0..30 * K).map(|row| if row == stray { 1e-6 } else { 1.0 }).collect());
+        let mut found = in_turn(30 * K, K);
+        found[stray] = K as u32 - 1;
+        subject.with(rows, &found.clone(), &[], |partition, clients| {
+            for scan in 0..scans {
+                partition.hartigan(&passes(Some(Scope::Linked { nearest, length }), scan..scan + 1)).unwrap();
+            }
+            found = labels(partition, clients);
+        });
+        found[stray]
+    };
+    assert_eq!([reached(45, 1, 60), reached(38, 1, 60), reached(38, 2, 60)], [45, 43, 38]);
+    assert!(reached(45, 1, 6) > 70);
 }
 
 fn splits_cross_the_long_axis_and_merges_take_the_cheapest_pairs(subject: &Subject) {

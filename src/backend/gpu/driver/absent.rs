@@ -53,7 +53,7 @@ impl Device {
         match self.never {}
     }
 
-    pub fn wait(&self, _: &Submission, _: impl Fn()) -> Result<Duration, Fault> {
+    pub fn wait(&self, _: &Submission, _: Option<&dyn Fn()>) -> Result<Duration, Fault> {
         match self.never {}
     }
 

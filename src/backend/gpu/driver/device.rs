@@ -17,8 +17,9 @@ use crate::backend::gpu::{
 };
 use crate::numeric::parallel::{self, locked};
 
-/// Long enough for a software adapter on a busy machine; a real one takes milliseconds.
+/// How long a submission may take. A real GPU takes milliseconds, and a software one on a busy machine a minute.
 const PATIENCE: Duration = Duration::from_secs(120);
+const SOFTWARE_PATIENCE: Duration = Duration::from_secs(600);
 /// The bytes of a binding beyond which a larger one saves nothing. Some drivers overflow at twice this.
 const LARGEST_BINDING: u64 = 1 << 30;
 /// The most bindings of rows that one kernel reads.
@@ -125,7 +126,7 @@ impl Device {
             limits: Limits {
                 binding: binding as usize,
                 banks,
-                work: if kind(adapter) == AdapterKind::Discrete { 1 << 37 } else { 1 << 33 },
+                work: if kind(adapter) == AdapterKind::Discrete { 1 << 37 } else { 1 << 34 },
                 turns: if kind(adapter) == AdapterKind::Software { MAX_TURNS } else { 1 << 19 },
                 bank_rows: usize::MAX,
                 resident: usize::MAX,
@@ -214,23 +215,25 @@ impl Device {
         self.failure.get().map_or(Ok(Submission { index, timestamps }), |failure| Err(fault(failure)))
     }
 
-    fn poll(&self, submission: &Submission, keep_alive: impl Fn()) -> Result<(), Fault> {
+    fn poll(&self, submission: &Submission, keep_alive: Option<&dyn Fn()>) -> Result<(), Fault> {
         #[cfg(test)]
         if self.saboteur.striking() == Some(super::tests::Sabotage::TimeOut) {
             return Err(fault(wgpu::PollError::Timeout));
         }
-        let wait = wgpu::PollType::Wait { submission_index: Some(submission.index.clone()), timeout: Some(HEARTBEAT) };
-        let started = Instant::now();
+        let patience = if self.kind == AdapterKind::Software { SOFTWARE_PATIENCE } else { PATIENCE };
+        let (timeout, started) = (Some(keep_alive.map_or(patience, |_| HEARTBEAT)), Instant::now());
         loop {
-            match self.device.poll(wait.clone()) {
-                Err(wgpu::PollError::Timeout) if started.elapsed() < PATIENCE => keep_alive(),
+            match self.device.poll(wgpu::PollType::Wait { submission_index: Some(submission.index.clone()), timeout }) {
+                Err(wgpu::PollError::Timeout) if started.elapsed() < patience => {
+                    keep_alive.iter().for_each(|call| call())
+                }
                 result => return result.map(drop).map_err(fault),
             }
         }
     }
 
     /// Waits for a submission, and returns the time that it took by the device's clock.
-    pub fn wait(&self, submission: &Submission, keep_alive: impl Fn()) -> Result<Duration, Fault> {
+    pub fn wait(&self, submission: &Submission, keep_alive: Option<&dyn Fn()>) -> Result<Duration, Fault> {
         self.poll(submission, keep_alive)?;
         let Some(timestamps) = &submission.timestamps else { return Ok(Duration::ZERO) };
         let mut ticks = [0u64; 2];
@@ -243,7 +246,7 @@ impl Device {
     pub fn read(&self, memory: &Memory, submission: &Submission, into: &mut [u8]) -> Result<(), Fault> {
         let (sender, mapped) = mpsc::channel();
         memory.0.map_async(wgpu::MapMode::Read, .., move |result| drop(sender.send(result)));
-        self.poll(submission, || ())?;
+        self.poll(submission, None)?;
         // Another thread's poll may be the one that answers.
         mapped.recv_timeout(PATIENCE).map_err(|_| fault("it returned no result"))?.map_err(fault)?;
         into.copy_from_slice(&memory.0.get_mapped_range(..).map_err(fault)?[..into.len()]);

@@ -1,12 +1,13 @@
 //! Links between clusters and the neighbor lists that they make, as in [`Links`](crate::backend::partition::links).
 
-use super::state::State;
-use crate::backend::blocks::CANDIDATES;
+use super::state::{Means, State};
+use crate::backend::blocks::{CANDIDATES, MAX_PLACES};
 use crate::backend::gpu::interface::{Buffer, Constant};
-use crate::backend::gpu::kernels::{Backward, LINKS, Link, List, THREADS, TILE, Vote};
+use crate::backend::gpu::kernels::{Backward, LINKS, Link, List, Nearest, THREADS, TILE, Vote};
+use crate::backend::gpu::rank::{Ranker, room_for_hits};
 use crate::backend::gpu::segments::{Lists, Segments, Sorter};
 use crate::backend::partition::interface::Scope;
-use crate::backend::partition::links::{LISTS, strength};
+use crate::backend::partition::links::LISTS;
 
 /// Multiply-adds that take as long as a workgroup's two sorts of a full tally.
 const TALLY_WORK: usize = 1 << 20;
@@ -18,26 +19,33 @@ impl State<'_> {
         let lists = match among {
             Scope::All => vec![&all[..]; all.len()],
             Scope::Neighbors(lists) => lists.iter().map(Vec::as_slice).collect(),
-            Scope::Linked { nearest, length } => {
-                let links = match nearest {
-                    Some(nearest) => self.link_to(nearest),
-                    None => self.vote(LISTS.list_voters),
-                };
+            Scope::Linked { length, .. } => {
+                let has_scanned = self.scratch.candidates.is_some();
+                let links = if has_scanned { self.vote(LISTS.list_voters) } else { self.link_to_nearest() };
                 return self.list_neighbors(&links, length);
             }
         };
         Lists::upload(&mut self.batch, &lists, 0)
     }
 
-    fn link_to(&mut self, nearest: &[Vec<u32>]) -> Buffer<Link> {
-        let mut links = vec![Link { other: u32::MAX, strength: 0.0 }; nearest.len() * LINKS];
-        for (links, near) in links.chunks_mut(LINKS).zip(nearest) {
-            links
-                .iter_mut()
-                .zip(near.iter().zip(1..))
-                .for_each(|(link, (&other, place))| *link = Link { other, strength: strength(place) });
-        }
-        self.batch.upload(&links)
+    fn link_to_nearest(&mut self) -> Buffer<Link> {
+        let (segments, places, most_links) = (self.len(), MAX_PLACES, Constant(LINKS));
+        let Self { batch, pages, scratch, means: Means { centers, .. }, .. } = self;
+        let all = Vec::from_iter(0..segments as u32);
+        let (lists, whole) =
+            (&Lists::upload(batch, &[&all], self.largest), Segments::upload(batch, &all, &[0, segments as u32]));
+        let links = scratch.links.get_or_insert_with(|| batch.zeros(self.capacity * LINKS));
+        let (ranker, hits) =
+            (Ranker { centers, lists, places, tile: pages.tile() }, &mut room_for_hits(batch, segments, places));
+        ranker.rank(batch, &pages.of_centers(centers, segments), &whole, hits, |batch, window, hits| {
+            let (first_member, end_member) = (window.start, window.end);
+            batch.run(
+                window.len() * LINKS,
+                0,
+                Nearest { most_links, places, segments, first_member, end_member, hits, links },
+            );
+        });
+        links.clone()
     }
 
     /// Links each cluster to the candidates of at least `voters` of its rows. It needs a scan.

@@ -36,10 +36,8 @@ impl<'a> GpuPartition<'a> {
     pub fn new(clients: Clients<'a>, start: Option<&Clustering>) -> Option<Self> {
         let (rows, len) = (clients.rows, start.map_or(1, Clustering::len));
         let state = clients.context.devices.on_gpu(WORK, |gpu| {
-            let pages = clients
-                .sketch
-                .filter(|_| start.is_none())
-                .map_or_else(|| gpu.pages(rows), |it| Ok(Arc::clone(&it.0)))?;
+            let held = start.map_or(clients.sketch.map(|it| &it.0), |start| start.on_gpu.as_ref().map(|it| &it.pages));
+            let pages = held.map_or_else(|| gpu.pages(rows), |pages| Ok(Arc::clone(pages)))?;
             State::new(gpu.batch(), rows, pages, clients.fixed, len + clients.spare_clusters.min(rows.len()))
         });
         let sized = start.into_iter().flat_map(|start| start.iter()).filter(|cluster| cluster.cost > 0.0);
@@ -56,23 +54,29 @@ impl<'a> GpuPartition<'a> {
     }
 
     fn load(&mut self, start: &Clustering) -> Option<()> {
-        let centers = self.clients.centers(start);
-        self.has_labels = start.sizes().iter().any(|&size| size > 0);
-        let has_labels = self.has_labels;
+        let (clients, sizes) = (self.clients, start.sizes());
+        let largest = (0..sizes.len()).max_by_key(|&at| sizes[at])?;
+        self.has_labels = sizes[largest] > 0;
+        let centers = start.on_gpu.is_none().then(|| clients.centers(start));
         self.run(|state, _| {
             let labels = match &start.on_gpu {
                 Some(on_gpu) => on_gpu.labels.clone(),
-                None if has_labels => {
+                None if sizes[largest] > 0 => {
                     let labels = labels_of_groups(start.iter().map(|cluster| &cluster.members), state.rows.len());
                     assert!(!labels.contains(&u32::MAX), "each row has a cluster");
                     state.batch.upload(&labels)
                 }
                 None => state.proposed.clone(),
             };
-            state.load(&labels, &centers);
+            let narrow = match (&start.on_gpu, &centers) {
+                (Some(on_gpu), _) => on_gpu.centers.clone(),
+                (None, centers) => state.upload_centers(centers.as_deref().unwrap_or_default()),
+            };
+            state.load(&labels, &narrow, start.len());
+            state.largest = largest;
             Ok(())
         })?;
-        self.known = Some(centers);
+        self.known = centers;
         Some(())
     }
 
@@ -90,7 +94,7 @@ impl<'a> GpuPartition<'a> {
                 Ok((done.read(&moves)?[0].0 as usize, stats, centers))
             })?;
             if earlier.is_empty() {
-                self.known = Some(centers);
+                self.known = Some(centers.concat());
                 return Some(Moved { rows, cost: Some(stats.iter().map(|stats| stats.cost).sum()) });
             }
         }
@@ -110,7 +114,7 @@ impl Partition for GpuPartition<'_> {
                 state.measure(2);
                 state.finish_with_centers()
             })?;
-            self.known = Some(centers);
+            self.known = Some(centers.concat());
         }
         self.known.clone()
     }

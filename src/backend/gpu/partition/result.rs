@@ -19,10 +19,10 @@ const ROUNDING_SHARE: f64 = 1e-9;
 /// Nothing changes these buffers any more.
 #[derive(Clone)]
 pub(in crate::backend) struct GpuLabels {
-    pages: Arc<Pages>,
+    pub(super) pages: Arc<Pages>,
     pub(super) labels: Buffer<u32>,
     segments: Segments,
-    centers: Buffer<Quad>,
+    pub(super) centers: Buffer<Quad>,
     weights: Weights,
     pub sizes: Vec<usize>,
     /// Whether the means and costs in `f32` are as good as those in `f64`.
@@ -34,11 +34,7 @@ impl State<'_> {
     pub fn conclude(&mut self) -> Result<(Vec<Cluster>, GpuLabels), Fault> {
         self.measure(2);
         let (_, stats, places) = self.finish_with_centers()?;
-        let cluster = |(center, &ClusterStats { mass, cost, .. }): (&[f64], _)| Cluster {
-            mass,
-            cost,
-            ..Cluster::rough(center, Vec::new())
-        };
+        let cluster = |(center, &ClusterStats { mass, cost, .. })| Cluster { center, mass, cost, ..Cluster::default() };
         let (blur, cost) =
             stats.iter().fold((0.0, 0.0), |(blur, cost), it| (blur + it.mass * it.length, cost + it.cost));
         let (labels, centers) = (self.labels.clone(), self.means.centers.clone());
@@ -53,7 +49,7 @@ impl State<'_> {
             sizes: stats.iter().map(|stats| stats.count as usize).collect(),
             is_precise: blur * f64::from(f32::EPSILON).powi(2) < ROUNDING_SHARE * cost,
         };
-        Ok((parallel::map(places.chunks(self.pages.dim).zip(&stats), cluster), on_gpu))
+        Ok((places.into_iter().zip(&stats).map(cluster).collect(), on_gpu))
     }
 }
 

@@ -15,7 +15,7 @@ use crate::backend::gpu::kernels::{
 };
 use crate::backend::gpu::pages::{Pages, RESOLUTION};
 use crate::backend::gpu::segments::{Lists, Segments, Sorter};
-use crate::numeric::median;
+use crate::numeric::{median, parallel};
 use crate::rows::Rows;
 
 /// The rows that one thread sums, which bounds its loop and its rounding, unless those sums would not fit a binding.
@@ -32,6 +32,8 @@ pub(in crate::backend::gpu) struct State<'a> {
     pub pages: Arc<Pages>,
     pub fixed: usize,
     pub capacity: usize,
+    /// The cluster that had the most rows at the start, and so lies amid the others.
+    pub largest: usize,
     pub weights: Weights,
     pub labels: Buffer<u32>,
     /// The labels of a round under way.
@@ -157,6 +159,7 @@ impl<'a> State<'a> {
             pages,
             fixed,
             capacity,
+            largest: 0,
         })
     }
 
@@ -170,13 +173,15 @@ impl<'a> State<'a> {
         (self.segments.count, self.is_sorted, self.is_measured) = (count, false, false);
     }
 
-    /// Goes on from some labels, with centers that need only be near their means.
-    pub fn load(&mut self, labels: &Buffer<u32>, centers: &[f64]) {
-        let centers = Rows::new(centers, self.pages.dim);
-        let narrow = self.batch.upload(&self.pages.narrow(&centers));
-        self.batch.copy(&narrow, 0..narrow.len, &mut self.means.centers, 0);
+    /// Goes on from some labels, with `count` centers that need only be near their means.
+    pub fn load(&mut self, labels: &Buffer<u32>, centers: &Buffer<Quad>, count: usize) {
+        self.batch.copy(centers, 0..count * self.pages.quads, &mut self.means.centers, 0);
         self.batch.copy(labels, 0..labels.len, &mut self.labels, 0);
-        self.relabelled(centers.len());
+        self.relabelled(count);
+    }
+
+    pub fn upload_centers(&mut self, centers: &[f64]) -> Buffer<Quad> {
+        self.batch.upload(&self.pages.narrow(&Rows::new(centers, self.pages.dim)))
     }
 
     /// Carries the clusters from a sketch to the rows.
@@ -275,10 +280,11 @@ impl<'a> State<'a> {
     }
 
     /// The same, with the centers in the units of the rows. The mean of a lone far row may be well off.
-    pub fn finish_with_centers(&mut self) -> Result<(Done<'a>, Vec<ClusterStats>, Vec<f64>), Fault> {
+    pub fn finish_with_centers(&mut self) -> Result<(Done<'a>, Vec<ClusterStats>, Vec<Vec<f64>>), Fault> {
         let centers = self.batch.download(&self.means.centers, self.segments.count * self.pages.quads);
         let (done, stats) = self.finish()?;
-        let centers = self.pages.frame.widen(cast_slice(&done.read(&centers)?), 4 * self.pages.quads);
+        let (narrow, Pages { frame, quads, .. }) = (done.read(&centers)?, &*self.pages);
+        let centers = parallel::map(narrow.chunks(*quads), |center| frame.global::<f32>(cast_slice(center)).collect());
         Ok((done, stats, centers))
     }
 
