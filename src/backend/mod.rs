@@ -43,4 +43,4 @@ pub use simd::instruction_set;
 pub(crate) use simd::{CUTTER, LABELLING};
 pub(crate) use sparse::{Accumulator, Inverted};
 pub(crate) use tables::{CostTable, Hold, Kick, Neighborhood, PartialSet, SiteRegion, Table};
-pub(crate) use targets::Targets;
+pub(crate) use targets::{Labelled, Targets};

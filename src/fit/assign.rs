@@ -5,13 +5,13 @@ use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
-use crate::backend::{BATCH_UNIT, Devices, Targets, batches, rounded_targets, targets};
+use crate::backend::{BATCH_UNIT, Devices, Labelled, Targets, batches, rounded_targets, targets};
 use crate::geometry::add_distinct_rows;
-use crate::numeric::Sum;
-use crate::numeric::parallel::TASK_VALUES;
+use crate::numeric::parallel::{self, TASK_VALUES};
+use crate::numeric::{Sum, lesser, squared_distance};
 use crate::objective::Loss;
 use crate::problem::{FinalAssignment, Settings};
-use crate::rows::Rows;
+use crate::rows::{Reader, Rows, with_reader};
 
 tuned! {
     /// Timing a labelling pass under a time limit.
@@ -39,6 +39,16 @@ impl FinalAssignment {
     }
 }
 
+/// Fills in the nearest center of each row in a range, and its squared distance.
+type Labeller<'a> = &'a dyn Fn(Range<usize>, Labelled);
+
+fn always(keep_alive: impl Fn()) -> impl Fn() -> bool {
+    move || {
+        keep_alive();
+        true
+    }
+}
+
 /// Assigns points. `rows` and the centers are in working coordinates, and the weights are the user's.
 pub(crate) struct Assigner<'a> {
     pub rows: &'a Rows<'a>,
@@ -52,15 +62,50 @@ pub(crate) struct Assigner<'a> {
 impl Assigner<'_> {
     /// A pass that cannot be stopped. `keep_alive` is called before each batch.
     pub fn assign(&self, centers: &[f64], keep_alive: impl Fn()) -> FinalAssignment {
-        let goes_on = || {
-            keep_alive();
-            true
-        };
-        self.assign_while(centers, goes_on).unwrap_or_default()
+        self.assign_while(centers, always(keep_alive)).unwrap_or_default()
     }
 
     /// `None` once `goes_on` declines, which it is asked before each batch.
     pub fn assign_while(&self, centers: &[f64], goes_on: impl Fn() -> bool) -> Option<FinalAssignment> {
+        let targets = &self.targets(centers);
+        self.pass(centers, goes_on, &|batch, (labels, squared)| {
+            self.devices.label(self.rows, batch, targets, labels, squared)
+        })
+    }
+
+    /// [`Self::assign`] after the centers that had no rows in an `earlier` assignment have moved. A row then stays, or
+    /// goes to one of those.
+    pub fn reassign(&self, centers: &[f64], earlier: &FinalAssignment, keep_alive: impl Fn()) -> FinalAssignment {
+        let (rows, dim) = (self.rows, self.rows.dim());
+        if earlier.labels.is_empty() || rows.is_sparse() {
+            return self.assign(centers, keep_alive);
+        }
+        let moved = Vec::from_iter((0..earlier.sizes.len() as u32).filter(|&at| earlier.sizes[at as usize] == 0));
+        let places = Rows::new(centers, dim).choose(&moved).to_f64();
+        // The host reads every row anyway, and the centers are few.
+        let host = &Devices::local(self.devices.monitor);
+        let targets = &targets(rows, &places, host);
+        let label = |batch: Range<usize>, (labels, squared): Labelled| {
+            host.label(rows, batch.clone(), targets, labels, squared);
+            self.devices.monitor.meter.count(batch.len() * dim);
+            let size = rows.rows_per_task();
+            parallel::for_each(
+                labels.chunks_mut(size).zip(squared.chunks_mut(size)).zip(batch.step_by(size)),
+                |((labels, squared), first)| {
+                    with_reader!(rows, mut reader => vectorized!({
+                        for ((label, squared), row) in labels.iter_mut().zip(squared).zip(first..) {
+                            let own = earlier.labels[row];
+                            let staying = squared_distance(reader.row::<0>(row as u32), &centers[own as usize * dim..][..dim]);
+                            (*squared, *label) = lesser((*squared, moved[*label as usize]), (staying, own));
+                        }
+                    }));
+                },
+            );
+        };
+        Assigner { devices: host, ..*self }.pass(centers, always(keep_alive), &label).unwrap_or_default()
+    }
+
+    fn pass(&self, centers: &[f64], goes_on: impl Fn() -> bool, label: Labeller) -> Option<FinalAssignment> {
         let (n, k) = (self.rows.len(), centers.len() / self.rows.dim());
         let mut all = FinalAssignment {
             labels: Vec::with_capacity(if self.settings.labels { n } else { 0 }),
@@ -69,11 +114,10 @@ impl Assigner<'_> {
             service: 0.0,
         };
         let (mut service, mut buffers) = (Sum::default(), Default::default());
-        let targets = &self.targets(centers);
         for batch in batches(self.rows, k, false, self.devices) {
             self.devices.monitor.set_fraction(batch.start as f64 / n as f64);
             goes_on().then_some(())?;
-            self.add_batch(batch, targets, &mut buffers, &mut all, &mut service);
+            self.add_batch(batch, label, &mut buffers, &mut all, &mut service);
         }
         Some(FinalAssignment { service: service.total(), ..all })
     }
@@ -87,7 +131,7 @@ impl Assigner<'_> {
     fn add_batch(
         &self,
         batch: Range<usize>,
-        targets: &Targets,
+        label: Labeller,
         (labels, squared): &mut (Vec<u32>, Vec<f64>),
         all: &mut FinalAssignment,
         service: &mut Sum,
@@ -97,7 +141,7 @@ impl Assigner<'_> {
             (*labels, *squared) = (vec![0; rows.len()], vec![0.0; rows.len()]);
         }
         let (labels, squared) = (&mut labels[..rows.len()], &mut squared[..rows.len()]);
-        self.devices.label(self.rows, batch, targets, labels, squared);
+        label(batch, (labels, squared));
         let cost = |(row, &squared): (usize, &f64)| match rows.weight(row) {
             0.0 => 0.0,
             weight if scale == 1.0 => loss.charge(weight, squared),
@@ -122,14 +166,16 @@ impl Assigner<'_> {
     pub fn time_pass(&self, k: usize, time_left: Duration) -> Duration {
         let (centers, started) = (stand_ins(self.rows, k, self.loss), Instant::now());
         let targets = &self.targets(&centers);
-        self.devices.label(self.rows, 0..0, targets, &mut [], &mut []);
+        let label: Labeller =
+            &|batch, (labels, squared)| self.devices.label(self.rows, batch, targets, labels, squared);
+        label(0..0, (&mut [], &mut []));
         let preparing = started.elapsed();
         let (mut all, mut buffers) = (FinalAssignment { sizes: vec![0; k], ..Default::default() }, Default::default());
         let (batches, mut times) = (batches(self.rows, k, true, self.devices), Vec::new());
         let spacing = batches.len().div_ceil(TIMING.batches);
         for batch in batches.step_by(spacing) {
             let (share, before) = (batch.len() as f64 / self.rows.len() as f64, Instant::now());
-            self.add_batch(batch, targets, &mut buffers, &mut all, &mut Sum::default());
+            self.add_batch(batch, label, &mut buffers, &mut all, &mut Sum::default());
             times.push(before.elapsed().div_f64(share));
             self.devices.monitor.keep_alive();
             if started.elapsed().as_secs_f64() > TIMING.share * time_left.as_secs_f64()
@@ -155,6 +201,26 @@ fn stand_ins(rows: &Rows, k: usize, loss: Loss) -> Vec<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn moving_idle_centers_gives_what_a_new_pass_would() {
+        let (rng, monitor) = (&mut fastrand::Rng::with_seed(1), &crate::runner::Monitor::silent());
+        let settings = &crate::problem::Options::<f64>::new(1).distances(true).check(2.0).unwrap();
+        for dim in [2, 20] {
+            // Whole numbers make ties.
+            let rows = &Rows::new(Vec::from_iter((0..3000 * dim).map(|_| rng.u8(..9))), dim);
+            let assigner =
+                Assigner { rows, loss: Loss::SQUARED, scale: 1.0, settings, devices: &Devices::local(monitor) };
+            let (after, mut before) = (rows.slice(0..9).to_f64(), rows.slice(0..9).to_f64());
+            [0, 5, 8].iter().for_each(|idle| before[idle * dim] = 1e3);
+            let (found, truth) =
+                (assigner.reassign(&after, &assigner.assign(&before, || ()), || ()), assigner.assign(&after, || ()));
+            assert_eq!(
+                (found.labels, found.distances, found.sizes, found.service),
+                (truth.labels, truth.distances, truth.sizes, truth.service)
+            );
+        }
+    }
 
     #[test]
     fn stand_ins_repeat_only_where_distinct_rows_run_out() {

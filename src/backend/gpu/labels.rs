@@ -69,7 +69,8 @@ impl GpuBackend<'_> {
         };
         let places = CANDIDATES;
         let (hits, lanes) = (&mut room_for_hits(batch, members, places), pages.lanes());
-        let (labels, segments, lists) = &screener.screen(self, batch, (pages, rows), range.clone(), hits)?;
+        let (labels, segments, lists) =
+            &screener.screen(self, batch, (pages, rows), range.clone(), targets.centers, hits)?;
         let mut claims = batch.zeros(members);
         pages.visit(batch, rows, range, |batch, page| {
             Ranker { centers, lists, places, tile }.rank(batch, page, segments, hits, |batch, window, hits| {

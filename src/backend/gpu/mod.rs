@@ -3,6 +3,7 @@
 //! From the bottom up: `driver` is wgpu; `interface` and `kernels` say what each shader takes; a `batch` is a list of
 //! kernels to run; `pages` hold the rows; and the other files are the operations.
 
+mod axes;
 mod backend;
 mod batch;
 mod completions;

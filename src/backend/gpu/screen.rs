@@ -11,6 +11,7 @@ use std::sync::OnceLock;
 use bytemuck::cast_slice;
 
 use super::Fault;
+use super::axes::sketching_axes;
 use super::batch::{Batch, READ_WORK};
 use super::interface::{Buffer, Quad};
 use super::kernels::{Follow, Hit, Radii, Screen, Screened, Shorten, Sift, Span, TILE};
@@ -20,11 +21,9 @@ use super::rank::Ranker;
 use super::segments::{Lists, Segments, Sorter};
 use super::session::GpuBackend;
 use crate::backend::blocks::FEW_PLACES;
-use crate::geometry::PrincipalAxes;
 use crate::numeric::parallel::locked;
-use crate::numeric::{dot_f32, rounding_f32, squared_distance};
+use crate::numeric::{dot_f32, rounding_f32};
 use crate::rows::Rows;
-use crate::runner::Monitor;
 
 tuned! {
     /// Ruling out centers.
@@ -37,14 +36,9 @@ tuned! {
     least_group_rows: usize = 8,
     /// The most bytes of all lists of centers, and of their marks.
     list_bytes: usize = 256 << 20,
-    /// Share of the centers' scatter that a sketch holds. Then about a tenth of the centers pass it, on SIFT
-    /// descriptors and on embeddings alike.
-    sketched_share: f64 = 0.85,
     /// Columns from which a sketch can be much shorter than its vector, and up to which its rounding is small.
     least_sketched_columns: usize = 32,
     most_sketched_columns: usize = 1024,
-    /// Centers from which the axes are found.
-    axes_centers: usize = 1024,
     /// Row-center pairs for each entry of the scatter matrix, from which the host finds its axes in a tenth of the time
     /// that a scan should take a large card.
     pairs_per_entry: usize = 16_000,
@@ -61,8 +55,8 @@ pub(super) struct Screener {
     targets: usize,
     /// The group of each row, if a partition has found that.
     known: Option<Buffer<u32>>,
-    /// Some targets, if sketches may pay, and the axes that are found from them when a list first needs sifting.
-    sample: Option<Rows<'static>>,
+    /// Whether sketches may pay. Their axes are found when a list first needs sifting.
+    sketches: bool,
     projector: OnceLock<Option<Projector>>,
 }
 
@@ -78,16 +72,6 @@ struct Bounded {
 
 fn pays(rows: usize, groups: usize) -> bool {
     groups > 0 && rows >= SCREENING.least_group_rows * groups
-}
-
-/// The fewest principal axes that hold enough of the scatter, unless they are too many. With the rest they fill strips.
-fn sketching_axes(sample: &Rows, monitor: &Monitor) -> Option<Vec<f64>> {
-    let PrincipalAxes { mean, axes, scatters } = PrincipalAxes::new(sample, sample.dim() / 2, 1, 0, monitor);
-    let whole: f64 = sample.to_f64().chunks(sample.dim()).map(|row| squared_distance(row, mean.as_slice())).sum();
-    let holds = |count: &usize| scatters[..*count].iter().sum::<f64>() >= SCREENING.sketched_share * whole;
-    let axes = axes.columns(0, (15..scatters.len()).step_by(16).find(holds)?).into_owned();
-    // Only orthonormal axes bound a distance.
-    (axes.transpose() * &axes).is_identity(1e-9).then(|| axes.data.into())
 }
 
 impl Screener {
@@ -110,8 +94,7 @@ impl Screener {
         let sketches = known.is_some()
             && (SCREENING.least_sketched_columns..=SCREENING.most_sketched_columns).contains(&dim)
             && pages.len * k / SCREENING.pairs_per_entry >= dim * dim;
-        let sample = sketches.then(|| targets.select(&targets.spaced(SCREENING.axes_centers)));
-        Self { centers, groups, targets: k, known: known.map(|it| it.labels), sample, projector: OnceLock::new() }
+        Self { centers, groups, targets: k, known: known.map(|it| it.labels), sketches, projector: OnceLock::new() }
     }
 
     /// The group of each row in a range, the rows by their groups, and each group's list. `hits` is working memory.
@@ -121,6 +104,7 @@ impl Screener {
         batch: &mut Batch,
         (pages, rows): (&Pages, &Rows),
         range: Range<usize>,
+        targets: &[f64],
         hits: &mut Buffer<Hit>,
     ) -> Result<(Buffer<u32>, Segments, Lists), Fault> {
         let (members, screens) = (range.len(), pays(range.len(), self.groups));
@@ -152,8 +136,9 @@ impl Screener {
         segments.count = self.groups;
         sorter.sort(batch, &labels, &mut segments);
         let mut bounded = self.bound(batch, (pages, rows), range.clone(), (&labels, &segments.order))?;
-        if let Some(sample) = self.sample.as_ref().filter(|_| bounded.lists.usual >= SCREENING.least_centers) {
-            let axes = || sketching_axes(sample, gpu.monitor).map(|axes| Projector::new(batch, pages, &axes, FLOOR));
+        if self.sketches && bounded.lists.usual >= SCREENING.least_centers {
+            let axes =
+                || sketching_axes(rows, targets, gpu.monitor).map(|axes| Projector::new(batch, pages, &axes, FLOOR));
             if let Some(projector) = self.projector.get_or_init(axes)
                 && let Ok(sketch) = pages.for_projection(gpu.device(), members, projector.dim())
             {

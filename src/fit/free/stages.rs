@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::plan::has_spectral_bound;
 use super::task::Task;
-use crate::backend::{Assignment, Clients, Cluster, Clustering, Context, Lift};
+use crate::backend::{Assignment, Clients, Cluster, Clustering, Context, Devices, Lift};
 use crate::bounds::{Boxes, Incumbent, MAX_BOX_COLUMNS, Proving, spectral_bound};
 use crate::fit::outcome::Found;
 use crate::fit::points::prepare::{Job, PointProblem};
@@ -78,16 +78,17 @@ pub(in crate::fit) fn refilled(job: &Job, centers: &[f64], sizes: &[usize]) -> O
     let (PointProblem { rows, context, .. }, dim) = (job.problem, job.problem.rows.dim());
     let idle = Vec::from_iter((job.problem.fixed_count()..sizes.len()).filter(|&at| sizes[at] == 0));
     (!idle.is_empty() && !context.monitor.is_cancelled()).then_some(())?;
-    let refill = |rows: Rows| {
-        let Assignment { costs, .. } = Assignment::of_rows(&rows, centers, context.objective.loss(), context.devices);
+    let refill = |rows: Rows, devices: &Devices| {
+        let Assignment { costs, .. } = Assignment::of_rows(&rows, centers, context.objective.loss(), devices);
         let mut costliest = Vec::from_iter((0..rows.len()).filter(|&row| costs[row] > 0.0));
         keep_least(&mut costliest, idle.len(), |&row| (Reverse(costs[row].to_bits()), row));
         let mut centers = centers.to_vec();
         idle.iter().zip(&costliest).for_each(|(&at, &row)| rows.read(row, &mut centers[at * dim..][..dim]));
         (!costliest.is_empty()).then_some(centers)
     };
-    // A sample spares a pass.
-    refill(rows.evenly_spaced(REFILLING_ROWS.max(2 * idle.len()))).or_else(|| refill(rows.view()))
+    // A sample spares a pass, and takes the host less time than sending the centers to a GPU.
+    let sample = rows.evenly_spaced(REFILLING_ROWS.max(2 * idle.len()));
+    refill(sample, &Devices::local(context.monitor)).or_else(|| refill(rows.view(), context.devices))
 }
 
 impl State for FreeFit<'_> {

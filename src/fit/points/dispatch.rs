@@ -7,7 +7,7 @@ use crate::fit::plan::scanning_work;
 use crate::fit::shape::Shape;
 use crate::fit::{free, line, lloyd, sites, stream};
 use crate::geometry::reorder;
-use crate::problem::{Baseline, Error, Result, Settings, Solution, Stopped};
+use crate::problem::{Baseline, Error, FinalAssignment, Result, Settings, Solution, Stopped};
 use crate::runner::{MEMORY_MARGIN, Plan, Runner, Step, is_available};
 
 /// The most times that idle centers move to costly rows. It only guards against a cost that is all rounding.
@@ -90,12 +90,23 @@ pub(in crate::fit) fn solve(job: &Job, recipe: Recipe, runner: Runner) -> Result
     let refills = job.shape.sites == 0 && found.stopped != Stopped::MaxIter && !matches!(recipe, Recipe::Baseline(_));
     let mut rounds = 0..if refills { MOST_REFILLS } else { 0 };
     let rows = runner.finish(&outline, || {
+        let mut earlier = None;
         loop {
             // The cost is that of the centers as the user gets them.
             let embedded = embedding.centers("centers", &found.centers)?;
-            let rows = assigner.assign(&embedded, || monitor.keep_alive_with(&embedded));
+            let keep_alive = || monitor.keep_alive_with(&embedded);
+            // On the way to the user and back, a center that served rows may have moved by a last bit.
+            let has_stayed = |(before, rows): &(Vec<f64>, FinalAssignment)| {
+                let mut pairs = before.chunks(job.all.dim()).zip(embedded.chunks(job.all.dim())).zip(&rows.sizes);
+                pairs.all(|((before, after), &size)| size == 0 || before == after)
+            };
+            let rows = match earlier.take().filter(has_stayed) {
+                Some((_, rows)) => assigner.reassign(&embedded, &rows, keep_alive),
+                None => assigner.assign(&embedded, keep_alive),
+            };
             let refilled = rounds.next().and_then(|_| free::refilled(job, &embedded, &rows.sizes));
             let Some(centers) = refilled else { return Ok::<_, Error>(rows) };
+            earlier = Some((embedded.into_owned(), rows));
             found.centers = embedding.export_fitted(centers, &job.input.options.fixed);
         }
     })?;
