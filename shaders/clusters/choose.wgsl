@@ -1,5 +1,6 @@
 // Hartigan's rule: a row proposes the move that would gain most if no other row moved. `lanes` threads measure one
-// row's distances to its six candidates and its own center. Rows go cluster by cluster, so their centers stay in the cache.
+// row's distances to its six candidates and its own center. Rows go cluster by cluster, so their centers stay in the
+// cache.
 
 const_assert CHOICES == 6u;
 

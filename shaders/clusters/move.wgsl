@@ -15,7 +15,8 @@ fn run(group: u32, thread: u32) {
         let caution = select(clusters[cluster].caution, 0u, verdict[0].rounds == 1u);
         let price = prices[cluster];
         if is_accepted {
-            clusters[cluster] = Cluster(total.mass, price.cost, price.length, total.count, total.keeper, max(caution, 1u) - 1u);
+            let eased = max(caution, 1u) - 1u;
+            clusters[cluster] = Cluster(total.mass, price.cost, price.length, total.count, total.keeper, eased);
         } else {
             clusters[cluster].caution = min(caution + 1u, 24u);
         }

@@ -28,7 +28,8 @@ fn run(group: u32, thread: u32) {
     }
     // Narrowing has moved the rows and the centers by a share of their lengths.
     let radius = sqrt(bitcast<f32>(radii[at]));
-    reach = (2.0 * radius + sqrt(min(max(found.least, 0.0), 1.0e36))) * (1.001 + params.rounding) + 1.0e-6 * found.length;
+    let gap = sqrt(clamp(found.least, 0.0, 1.0e36));
+    reach = (2.0 * radius + gap) * (1.001 + params.rounding) + 1.0e-6 * found.length;
     let origin = params.first_target - 1u;
     for (var first = params.first; first < params.end; first += THREADS) {
         let center = params.first_target + min(first + thread, params.end - 1u);

@@ -1,5 +1,5 @@
-// A workgroup measures a cluster against its `considered` strongest links, and lists the MOST_MERGERS - 1 cheapest to merge
-// with by Ward's rule. The last place is for the cluster that it was split from.
+// A workgroup measures a cluster against its `considered` strongest links, and lists the MOST_MERGERS - 1 cheapest to
+// merge with by Ward's rule. The last place is for the cluster that it was split from.
 
 fn run(cluster: u32, thread: u32) {
     var costs: array<f32, MOST_MERGERS>;

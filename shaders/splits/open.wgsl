@@ -31,7 +31,8 @@ fn run(cluster: u32, thread: u32) {
     var best = vec2(0u, order[range.x]);
     for (var first = range.x; first < range.y; first += THREADS / params.lanes) {
         let row = order[min(first + thread / params.lanes, range.y - 1u)];
-        let key = bitcast<u32>(measure(row, cluster, row, thread).x * select(1.0, weight_of(row), params.by_cost == 1u));
+        let weight = select(1.0, weight_of(row), params.by_cost == 1u);
+        let key = bitcast<u32>(weight * measure(row, cluster, row, thread).x);
         best = select(best, vec2(key, row), key > best.x);
     }
     atomicMax(&highest, best.x);

@@ -16,8 +16,8 @@ pub fn devices() -> Vec<Adapter> {
     backend::adapters()
 }
 
-/// Opens the GPU that `device` may come to use, so that a later call finds it open. Call it on another thread while the
-/// input is read. It is never needed, and says nothing if there is no GPU.
+/// Opens the GPU that `device` may come to use, and compiles most kernels, so that a later call finds them ready. Call
+/// it on another thread while the input is read. It is never needed, and says nothing if there is no GPU.
 pub fn warm_up(device: Device) {
     backend::warm_up(device);
 }

@@ -1,7 +1,6 @@
 //! Sending each operation to the CPU or to the GPU. A GPU that fails costs no result.
 
 use std::convert::Infallible;
-use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Instant;
@@ -12,7 +11,6 @@ use super::operations::{Backend, FreeSwaps, Projected, SiteSwaps};
 use super::race::Race;
 use super::simd::SimdBackend;
 use super::tables::{Completion, Neighborhood, PartialSet, SiteRegion};
-use super::targets::Targets;
 use crate::numeric::parallel::locked;
 use crate::problem::{Device, Error, Result};
 use crate::rows::Rows;
@@ -147,11 +145,6 @@ impl<'a> Devices<'a> {
         let batches = blocks.chunks(at_once).zip(lists.chunks(at_once)).take_while(|_| !self.monitor.must_stop());
         let queries = batches.map(|(blocks, lists)| Query { rows: centers, blocks, centers, lists, places });
         queries.flat_map(|query| dispatch!(self, on_gpu, "ranking centers", nearest(query))).collect()
-    }
-
-    /// An empty range does what the first call would do to the rows and the centers, so that it can be timed apart.
-    pub fn label(&self, rows: &Rows, range: Range<usize>, targets: &Targets, labels: &mut [u32], squared: &mut [f64]) {
-        dispatch!(self, !rows.is_sparse(), "labelling", label(rows, range.clone(), targets, (labels, squared)));
     }
 
     /// How many swap sets to price at once, given the `usual` number and the search's whole `budget`. That is infinite

@@ -5,8 +5,9 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::devices::Devices;
-use super::simd::LABELLING;
-use super::targets::{Guide, Targets};
+use super::operations::Backend;
+use super::simd::{LABELLING, SimdBackend};
+use super::targets::{Guide, Labelled, Targets};
 use crate::geometry::PrincipalAxes;
 use crate::numeric::parallel::TASK_VALUES;
 use crate::objective::Loss;
@@ -71,6 +72,39 @@ impl Assignment {
     }
 }
 
+fn cpu_batch_rows(rows: &Rows, k: usize) -> usize {
+    let size = match rows.dim() {
+        dim if dim <= LABELLING.box_columns => PASS.batch_rows,
+        _ => (PASS.batch_work / (k * rows.width())).clamp(1, PASS.thread_rows) * rayon::current_num_threads(),
+    };
+    size.next_multiple_of(BATCH_UNIT).min(PASS.batch_rows)
+}
+
+/// Labels one batch. If the CPU must take a GPU's, it asks between its own whether it `goes_on`, and else returns
+/// `None`.
+///
+/// An empty batch does what the first would do to the rows and the centers, so that it can be timed apart.
+pub(crate) fn label_batch(
+    rows: &Rows,
+    batch: Range<usize>,
+    targets: &Targets,
+    devices: &Devices,
+    (labels, squared): Labelled,
+    goes_on: &dyn Fn() -> bool,
+) -> Option<()> {
+    let on_gpu = || devices.on_gpu("labelling", |gpu| gpu.label(rows, batch.clone(), targets, (labels, squared)));
+    (!rows.is_sparse()).then(on_gpu).flatten().or_else(|| {
+        let size = cpu_batch_rows(rows, targets.centers.len() / rows.dim());
+        (0..batch.len().max(1)).step_by(size).try_for_each(|first| {
+            let (part, cpu) = (first..batch.len().min(first + size), SimdBackend(devices.monitor));
+            let range = batch.start + part.start..batch.start + part.end;
+            (first == 0 || goes_on()).then(|| {
+                let Ok(()) = cpu.label(rows, range, targets, (&mut labels[part.clone()], &mut squared[part]));
+            })
+        })
+    })
+}
+
 /// The batches of a pass against `k` centers. A GPU's are long, unless the caller asks for `short` ones.
 pub(crate) fn batches(
     rows: &Rows,
@@ -81,9 +115,7 @@ pub(crate) fn batches(
     let on_gpu = devices.opened().filter(|_| devices.uses_gpu() && !rows.is_sparse());
     let size = match on_gpu.map(|gpu| gpu.labelling_work() / if short { PASS.short_batches } else { 1 }) {
         Some(work) => (work / (k * rows.dim())).clamp(1, PASS.gpu_rows),
-        None if rows.dim() <= LABELLING.box_columns => PASS.batch_rows,
-        None => ((PASS.batch_work / (k * rows.width())).clamp(1, PASS.thread_rows) * rayon::current_num_threads())
-            .min(PASS.batch_rows),
+        None => cpu_batch_rows(rows, k),
     };
     let (n, size) = (rows.len(), size.next_multiple_of(BATCH_UNIT));
     (0..n).step_by(size).map(move |first| first..n.min(first + size))
@@ -138,7 +170,14 @@ fn label_while(
     let targets = &targets(rows, centers, devices);
     for batch in batches(rows, centers.len() / rows.dim(), devices.monitor.has_deadline(), devices) {
         goes_on().then_some(())?;
-        devices.label(rows, batch.clone(), targets, &mut labels[batch.clone()], &mut squared[batch]);
+        label_batch(
+            rows,
+            batch.clone(),
+            targets,
+            devices,
+            (&mut labels[batch.clone()], &mut squared[batch]),
+            &goes_on,
+        )?;
     }
     Some((labels, squared))
 }

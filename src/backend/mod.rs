@@ -30,7 +30,9 @@ pub(crate) use gpu::adapters;
 pub(crate) use gpu::{Gpu, Sabotage, for_test};
 #[cfg(feature = "bench")]
 pub(crate) use gpu::{Kernel, Rank};
-pub(crate) use labelling::{Assignment, BATCH_UNIT, PASS, batches, label, rounded_targets, targets, try_label};
+pub(crate) use labelling::{
+    Assignment, BATCH_UNIT, PASS, batches, label, label_batch, rounded_targets, targets, try_label,
+};
 pub(crate) use operations::{FreeSwaps, SiteSwaps};
 pub(crate) use partition::{
     Cells, Clients, Cluster, Clustering, Cut, HARTIGAN, Lift, Opening, Partition, Passes, Scope, total_cost,

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
-use crate::backend::{BATCH_UNIT, Devices, Labelled, Targets, batches, rounded_targets, targets};
+use crate::backend::{BATCH_UNIT, Devices, Labelled, Targets, batches, label_batch, rounded_targets, targets};
 use crate::geometry::add_distinct_rows;
 use crate::numeric::parallel::{self, TASK_VALUES};
 use crate::numeric::{Sum, lesser, squared_distance};
@@ -39,8 +39,8 @@ impl FinalAssignment {
     }
 }
 
-/// Fills in the nearest center of each row in a range, and its squared distance.
-type Labeller<'a> = &'a dyn Fn(Range<usize>, Labelled);
+/// Fills in the nearest center of each row in a range, and its squared distance, unless it is stopped.
+type Labeller<'a> = &'a dyn Fn(Range<usize>, Labelled) -> Option<()>;
 
 fn always(keep_alive: impl Fn()) -> impl Fn() -> bool {
     move || {
@@ -68,8 +68,8 @@ impl Assigner<'_> {
     /// `None` once `goes_on` declines, which it is asked before each batch.
     pub fn assign_while(&self, centers: &[f64], goes_on: impl Fn() -> bool) -> Option<FinalAssignment> {
         let targets = &self.targets(centers);
-        self.pass(centers, goes_on, &|batch, (labels, squared)| {
-            self.devices.label(self.rows, batch, targets, labels, squared)
+        self.pass(centers, &goes_on, &|batch, found| {
+            label_batch(self.rows, batch, targets, self.devices, found, &goes_on)
         })
     }
 
@@ -86,7 +86,7 @@ impl Assigner<'_> {
         let host = &Devices::local(self.devices.monitor);
         let targets = &targets(rows, &places, host);
         let label = |batch: Range<usize>, (labels, squared): Labelled| {
-            host.label(rows, batch.clone(), targets, labels, squared);
+            label_batch(rows, batch.clone(), targets, host, (labels, squared), &|| true)?;
             self.devices.monitor.meter.count(batch.len() * dim);
             let size = rows.rows_per_task();
             parallel::for_each(
@@ -101,6 +101,7 @@ impl Assigner<'_> {
                     }));
                 },
             );
+            Some(())
         };
         Assigner { devices: host, ..*self }.pass(centers, always(keep_alive), &label).unwrap_or_default()
     }
@@ -117,7 +118,7 @@ impl Assigner<'_> {
         for batch in batches(self.rows, k, false, self.devices) {
             self.devices.monitor.set_fraction(batch.start as f64 / n as f64);
             goes_on().then_some(())?;
-            self.add_batch(batch, label, &mut buffers, &mut all, &mut service);
+            self.add_batch(batch, label, &mut buffers, &mut all, &mut service)?;
         }
         Some(FinalAssignment { service: service.total(), ..all })
     }
@@ -135,13 +136,13 @@ impl Assigner<'_> {
         (labels, squared): &mut (Vec<u32>, Vec<f64>),
         all: &mut FinalAssignment,
         service: &mut Sum,
-    ) {
+    ) -> Option<()> {
         let (rows, loss, scale) = (self.rows.slice(batch.clone()), self.loss, self.scale);
         if labels.len() < rows.len() {
             (*labels, *squared) = (vec![0; rows.len()], vec![0.0; rows.len()]);
         }
         let (labels, squared) = (&mut labels[..rows.len()], &mut squared[..rows.len()]);
-        label(batch, (labels, squared));
+        label(batch, (labels, squared))?;
         let cost = |(row, &squared): (usize, &f64)| match rows.weight(row) {
             0.0 => 0.0,
             weight if scale == 1.0 => loss.charge(weight, squared),
@@ -160,14 +161,14 @@ impl Assigner<'_> {
         if self.settings.distances {
             all.distances.extend(squared.iter().map(|&squared| loss.distance(squared) / scale));
         }
+        Some(())
     }
 
     /// How long assigning all rows to `k` centers will take, judging by a few batches. `time_left` limits their number.
     pub fn time_pass(&self, k: usize, time_left: Duration) -> Duration {
         let (centers, started) = (stand_ins(self.rows, k, self.loss), Instant::now());
         let targets = &self.targets(&centers);
-        let label: Labeller =
-            &|batch, (labels, squared)| self.devices.label(self.rows, batch, targets, labels, squared);
+        let label: Labeller = &|batch, found| label_batch(self.rows, batch, targets, self.devices, found, &|| true);
         label(0..0, (&mut [], &mut []));
         let preparing = started.elapsed();
         let (mut all, mut buffers) = (FinalAssignment { sizes: vec![0; k], ..Default::default() }, Default::default());

@@ -1,4 +1,5 @@
-//! Faults of a GPU, injected at the start and in the middle of each stage of whole fits.
+//! Faults of a GPU, injected at the start and in the middle of each stage of whole fits. With
+//! `EVERY_SUBMISSION` set they strike each submission in turn, which takes minutes.
 
 use std::ops::Range;
 use std::time::Instant;
@@ -49,6 +50,9 @@ fn assert_survives(points: &Points, options: Options, recipe: Recipe, on_gpu: &[
     let mut strikes = Vec::from_iter(
         worked.iter().flat_map(|(name, its)| [its.start, its.start + its.len() / 2].map(|spared| (*name, spared))),
     );
+    if std::env::var_os("EVERY_SUBMISSION").is_some() {
+        strikes = worked.iter().flat_map(|(name, its)| its.clone().map(|spared| (*name, spared))).collect();
+    }
     strikes.dedup();
     for ((name, spared), &sabotage) in strikes.into_iter().zip(sabotages.iter().cycle()) {
         let Outcome { cost, stages, notes } = run(points, &options, recipe, Some((sabotage, spared))).unwrap();
@@ -69,11 +73,13 @@ fn every_kind_of_fault_in_every_stage_of_a_small_fit_costs_no_result() {
     }
 }
 
+/// Rows in `f32` keep their clusters on the device to the end.
 #[test]
 fn a_fault_in_any_stage_of_a_fit_with_many_centers_costs_no_result() {
-    let (points, stages) =
-        (groups(2304, 49, 256, 100.0), ["project", "start", "refine", "reseed", "complete", "assign"]);
-    assert_survives(&points, Options::new(256), Recipe::Asked, &stages, &Sabotage::ALL);
+    let points = groups(2304, 49, 256, 100.0);
+    let singles = Vec::from_iter((0..2304).flat_map(|row| points.row(row)).map(|value| value as f32));
+    let stages = ["project", "start", "refine", "reseed", "assign"];
+    assert_survives(&Points::from_vec(singles, 49).unwrap(), Options::new(256), Recipe::Asked, &stages, &Sabotage::ALL);
 }
 
 /// The passes have much to do here, so a partition that was handed over badly would show in the cost.

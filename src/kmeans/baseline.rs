@@ -18,10 +18,12 @@ pub(crate) fn converge(clients: &Clients, all: &Rows, centers: &mut Vec<f64>, ru
     let least_shift = if rules.tolerance > 0.0 { rules.tolerance * mean_variance(clients, all) } else { 0.0 };
     let (start, mut steps) = (clients.labelled(centers, &[]).into(), Vec::new());
     let found = clients.partitioned(Some(&start), |partition| {
-        steps.clear();
-        step(clients, partition, (rules.max_steps, least_shift), &mut steps)?;
-        // Steps that the monitor stops before the first leave the centers as they are.
-        (!steps.is_empty()).then(|| partition.take())?
+        // After a GPU has failed, the CPU goes on from its last centers.
+        let mut resumed = (!steps.is_empty()).then(|| clients.on_cpu(clients.labelled(centers, &[]).into()));
+        let partition: &mut dyn Partition = if let Some(resumed) = &mut resumed { &mut **resumed } else { partition };
+        let before = steps.len();
+        step(clients, partition, (rules.max_steps, least_shift), centers, &mut steps)?;
+        (steps.len() > before).then(|| partition.take())?
     });
     if let Some(found) = found {
         // The means of a pass only steer.
@@ -30,17 +32,18 @@ pub(crate) fn converge(clients: &Clients, all: &Rows, centers: &mut Vec<f64>, ru
     steps
 }
 
-/// Adds up to `most` steps. `None` if the partition fails.
+/// Adds steps until there are `most`, and keeps the latest `centers`. `None` if the partition fails.
 fn step(
     clients: &Clients,
     partition: &mut dyn Partition,
     (most, least_shift): (usize, f64),
+    centers: &mut Vec<f64>,
     steps: &mut Vec<LloydStep>,
 ) -> Option<()> {
-    let (monitor, mut centers) = (clients.context.monitor, partition.centers()?);
+    let monitor = clients.context.monitor;
     while steps.len() < most {
         let Some(moved) = partition.lloyd(Scope::All, 1) else { return monitor.must_stop().then_some(()) };
-        let shift = squared_distance(&std::mem::replace(&mut centers, partition.centers()?), &centers);
+        let shift = squared_distance(&std::mem::replace(centers, partition.centers()?), centers);
         let is_settled = moved.rows == 0 || shift <= least_shift;
         steps.push(LloydStep { cost: moved.cost.unwrap_or_default(), moved: moved.rows, shift, is_settled });
         clients.checkpoint(|| centers.clone());

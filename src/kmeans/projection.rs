@@ -38,7 +38,8 @@ enum Basis {
 /// About the widest axes of some rows, which must be fewer than the columns.
 pub(crate) struct Axes {
     found: PrincipalAxes,
-    /// One of the rows. An outlier can drag the mean far from all others, and offsets from there would lose their digits.
+    /// One of the rows. An outlier can drag the mean far from all others, and offsets from there would lose their
+    /// digits.
     near: Vec<f64>,
 }
 

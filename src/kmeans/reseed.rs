@@ -1,7 +1,7 @@
 //! Reseeding: centers go from where they are cheapest to lose to rows that cost much.
 //!
 //! Cuts at the mean, projections and moves among neighbors all overlook a few far rows beside many. This step sees
-//! them, as k-means++ does, and works in `f64` on the rows themselves.
+//! them, as k-means++ does, and works on the rows themselves.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

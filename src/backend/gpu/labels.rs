@@ -1,7 +1,7 @@
 //! The exact nearest center of every row.
 //!
-//! A [screen](super::screen) rules out centers, products rank the rest, and the first few are measured. The host settles
-//! in `f64` the rows that rounding leaves in doubt.
+//! A [screen](super::screen) rules out centers, products rank the rest, and the first few are measured. The host
+//! settles in `f64` the rows that rounding leaves in doubt.
 
 use std::ops::Range;
 
@@ -118,7 +118,8 @@ impl GpuBackend<'_> {
         let open = parallel::flat_map(parts.enumerate(), |(part, ((labels, squared), claims))| {
             let (mut measured, mut open) = (0, Vec::new());
             with_reader!(rows, mut reader => vectorized!({
-                for (at, (&Claim { label, squared: bits }, row)) in claims.iter().zip((part * size) as u32..).enumerate() {
+                for (at, &Claim { label, squared: bits }) in claims.iter().enumerate() {
+                    let row = (part * size + at) as u32;
                     if bits < RIVAL {
                         (squared[at], labels[at]) = (f64::from(f32::from_bits(bits)) * unit, label);
                     } else if bits == u32::MAX {

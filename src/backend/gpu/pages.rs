@@ -1,7 +1,7 @@
 //! Rows on the device, in their own type if a shader can widen that, and else as `f32` offsets.
 //!
-//! A *bank* is one binding of rows, and a *page* is as many banks as one kernel can read, which is usually all. A bank
-//! for which the device has no room is uploaded whenever it is needed, while the device works on the one before.
+//! A *bank* is one binding of rows, and a *page* is as many banks as one kernel can read, which is usually all. Rows
+//! for which the device has no room are uploaded whenever they are needed, while it works on the piece before.
 
 use std::marker::PhantomData;
 use std::ops::Range;
@@ -26,8 +26,12 @@ pub(super) const RESOLUTION: f64 = 1e10;
 const FRAME_ROWS: usize = 96;
 /// The squared distance from zero, in squared spreads, beyond which `f32` rows are offset to give centers more digits.
 const OFFSET_SPREADS: f64 = 256.0;
-/// The device's memory for each row beside its coordinates: labels, orders, candidates and their copies.
-const STATE_BYTES: usize = 96;
+/// The device's memory for each row beside its coordinates: labels, orders, candidates, hits and a sketch.
+const STATE_BYTES: usize = 256;
+/// That for the clusters is taken to be a quarter of the rows' own in `f32`, up to this.
+const CLUSTER_BYTES: usize = 2 << 30;
+/// Rows that have no room pass through in pieces of this size, of which up to three are there at once.
+const PIECE_BYTES: usize = 128 << 20;
 
 /// Rows that lie near the same point, by which a labelling pass rules out centers.
 #[derive(Clone)]
@@ -126,14 +130,15 @@ impl Pages {
     /// Takes as many banks as there is room for.
     fn allocate(&mut self, device: &Device) {
         let (len, limits, row_bytes) = (self.len, device.limits, self.row_bytes());
-        // This keeps room for the work, and for a bank that passes through.
-        let spare = if len > self.bank_rows { len * STATE_BYTES + self.bank_rows * row_bytes } else { 0 };
+        // This keeps room for the work, and for the pieces that pass through.
+        let work = len * STATE_BYTES + CLUSTER_BYTES.min(len * self.quads * size_of::<Quad>() / 4);
+        let spare = if len * row_bytes > PIECE_BYTES { work + 3 * PIECE_BYTES } else { 0 };
         let pieces = (0..spare).step_by(limits.binding).map(|first| limits.binding.min(spare - first));
         let _spare = Vec::from_iter(pieces.map(|bytes| device.try_allocate(bytes)));
         for range in self.banks(0..len) {
             // Memory that is shared with the host counts as free until it is filled.
             let held = range.end * row_bytes;
-            let has_room = device.kind == AdapterKind::Discrete || is_available(held + range.end * STATE_BYTES);
+            let has_room = device.kind == AdapterKind::Discrete || is_available(held + spare);
             let fits = has_room && held <= limits.resident;
             let Some(memory) = fits.then(|| device.try_allocate(range.len() * row_bytes)).flatten() else { break };
             self.resident.push(memory);
@@ -233,10 +238,12 @@ impl Pages {
                 visit(batch, &self.page(first.wrapping_sub(range.start), end - first, banks));
             }
         }
-        for bank in self.banks(self.resident_rows().clamp(range.start, range.end)..range.end) {
-            let memory = batch.zeros::<u32>(bank.len() * self.row_bytes() / size_of::<u32>()).memory;
-            self.write(batch, &memory, rows, bank.clone(), |_, _| ());
-            visit(batch, &self.page(bank.start - range.start, bank.len(), &[memory]));
+        let size = self.bank_rows.min(PIECE_BYTES.div_ceil(self.row_bytes()));
+        for first in (self.resident_rows().max(range.start)..range.end).step_by(size) {
+            let piece = first..range.end.min(first + size);
+            let memory = batch.zeros::<u32>(piece.len() * self.row_bytes() / size_of::<u32>()).memory;
+            self.write(batch, &memory, rows, piece.clone(), |_, _| ());
+            visit(batch, &self.page(first - range.start, piece.len(), &[memory]));
         }
     }
 

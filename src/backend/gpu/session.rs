@@ -62,7 +62,8 @@ impl Gpu {
         }
     }
 
-    /// Compiles the kernels that do not depend on how the rows are stored. A fault is reported to the call that meets it.
+    /// Compiles the kernels that do not depend on how the rows are stored. A fault is reported to the call that meets
+    /// it.
     pub fn compile_kernels(&self) {
         let mut variants = usual_variants().into_iter().filter(|(_, reads_rows)| !reads_rows);
         drop(self.guarded(|| Ok(variants.all(|(variant, _)| self.device.compile(&variant)))));

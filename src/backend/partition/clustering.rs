@@ -5,7 +5,7 @@ use std::ops::Deref;
 use super::clusters::{Clients, Cluster, Opening, total_cost};
 use crate::backend::devices::DEVICES;
 use crate::backend::gpu::GpuLabels;
-use crate::backend::labelling::label;
+use crate::backend::labelling::{label, try_label};
 
 /// The share of the cost by which sums in `f32` may be off.
 const ROUNDING: f64 = 1e-6;
@@ -71,9 +71,10 @@ impl Clustering {
         if clients.rows.is_single() && self.fetch(clients) { self.clusters } else { self.exact(clients) }
     }
 
-    /// A confirmed solution with centers as precise as the rows are, wherever its members are.
-    pub fn precise(self, clients: &Clients) -> Self {
-        if clients.rows.is_single() { self } else { self.exact(clients).into() }
+    /// A confirmed solution with centers as precise as the rows are, wherever its members are, unless the GPU fails.
+    pub fn precise(mut self, clients: &Clients) -> Self {
+        let is_fetched = self.on_gpu.is_some() && !clients.rows.is_single() && self.fetch(clients);
+        if is_fetched { clients.occupied(self.clusters).into() } else { self }
     }
 
     /// The clusters with their members, and perhaps rough. If the GPU has failed, the rows go to the nearest centers.
@@ -83,6 +84,15 @@ impl Clustering {
         }
         let centers = clients.centers(&self);
         clients.labelled(&centers, &label(clients.rows, &centers, clients.context.devices).0)
+    }
+
+    /// The same, confirmed; `None` if the monitor stops that labelling.
+    pub(super) fn try_groups(mut self, clients: &Clients) -> Option<Vec<Cluster>> {
+        if !self.fetch(clients) {
+            let centers = clients.centers(&self);
+            self.clusters = clients.labelled(&centers, &try_label(clients.rows, &centers, clients.context.devices)?.0);
+        }
+        Some(clients.confirmed(self.clusters))
     }
 
     /// Brings the members to the host, and says whether they are there.

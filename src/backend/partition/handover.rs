@@ -30,7 +30,7 @@ impl<'a> Clients<'a> {
         on_gpu.and_then(|mut partition| schedule(&mut partition)).or_else(|| {
             let clusters = match start {
                 Some(start) if start.on_gpu.is_none() => Cow::Borrowed(&start[..]),
-                Some(start) => self.confirmed(start.clone().groups(&self)).into(),
+                Some(start) => start.clone().try_groups(&self)?.into(),
                 None => vec![Cluster::rough(&rows.row(0), (0..rows.len() as u32).collect())].into(),
             };
             schedule(&mut *self.on_cpu(clusters))

@@ -25,9 +25,9 @@ tuned! {
 
 /// Rows in numbered clusters, each with a center. Every operation is a whole pass.
 ///
-/// The passes work in `f32` and only steer: a schedule [confirms](Clustering::confirmed) what it keeps. One that returns
-/// `None` ends the partition, as the device failed or cannot resolve the rows, or the monitor stopped it before any
-/// result.
+/// The passes work in `f32` and only steer: a schedule [confirms](Clustering::confirmed) what it keeps. One that
+/// returns `None` ends the partition, as the device failed or cannot resolve the rows, or the monitor stopped it before
+/// any result.
 pub(crate) trait Partition {
     /// The number of clusters.
     fn len(&self) -> usize;
@@ -49,8 +49,8 @@ pub(crate) trait Partition {
     /// Bisecting takes the clusters in rising order, and may find that one cannot be cut after all.
     fn split(&mut self, clusters: &[u32]);
 
-    /// Makes as many merges as there are `parents`, from which the last clusters were split. Each cluster's partners are
-    /// those that its rows have for candidates, and the cheapest pairs by Ward's rule merge. It cannot be stopped.
+    /// Makes as many merges as there are `parents`, from which the last clusters were split. Each cluster's partners
+    /// are those that its rows have for candidates, and the cheapest pairs by Ward's rule merge. It cannot be stopped.
     fn merge(&mut self, parents: &[u32]) -> Option<Merged>;
 
     /// Ends the partition.

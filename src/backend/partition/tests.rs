@@ -271,7 +271,8 @@ fn a_scan_of_settled_rows_is_the_last(subject: &Subject) {
 }
 
 fn linked_lists_reach_two_links_far_and_later_scans_further(subject: &Subject) {
-    // Groups at even gaps along a line. The last has the 24 before it for its nearest, and each other 12 on either side.
+    // Groups at even gaps along a line. The last has the 24 before it for its nearest, and each other 12 on either
+    // side.
     const K: usize = 80;
     let rows = &draw(5, 30 * K, 4, |row, axis| if axis == 0 { 4.0 * (row % K) as f64 } else { 0.0 });
     let nearest = &|| {

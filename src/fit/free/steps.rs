@@ -228,7 +228,8 @@ impl Planner<'_> {
 
     fn search_and_refine(&mut self, working: View) {
         let settings = self.settings;
-        // Split-merge steps swap centers on the rows themselves, for less than a search would take. But they keep k as it is.
+        // Split-merge steps swap centers on the rows themselves, for less than a search would take. But they keep k as
+        // it is.
         let splits = has_neighbor_lists(working, settings) && settings.objective.wants_all_centers();
         let wants_second = settings.effort > if splits || has_few_centers(working, self.settings) { 1.0 } else { 0.0 };
         // They also undo whatever more than a cut could be gained in a projection.

@@ -75,6 +75,7 @@ impl State<'_> {
         batch.run(by_end.length, 0, Backward { most_links, segments, backward, links, ends });
         sorter.sort(batch, ends, by_end);
         let room = ((LISTS.length_range * usual_length as f64) as usize).min(capacity);
+        let room = room.min(batch.limits().binding / size_of::<u32>() / capacity);
         let lists = scratch.lists.get_or_insert_with(|| Lists {
             spans: batch.zeros(capacity),
             centers: batch.zeros(capacity * room),

@@ -1,4 +1,5 @@
-//! The passes of a [`Partition`] on a GPU. One that returns no figure does not wait, so a fault may show in a later one.
+//! The passes of a [`Partition`] on a GPU. One that returns no figure does not wait, so a fault may show in a later
+//! one.
 
 use std::sync::Arc;
 

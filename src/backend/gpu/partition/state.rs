@@ -94,6 +94,8 @@ pub(in crate::backend::gpu) struct ClusterStats {
     pub length: f64,
 }
 
+type Centers = Vec<Vec<f64>>;
+
 /// How a round ends.
 #[derive(Clone, Copy)]
 pub(in crate::backend::gpu) enum Rule {
@@ -280,7 +282,7 @@ impl<'a> State<'a> {
     }
 
     /// The same, with the centers in the units of the rows. The mean of a lone far row may be well off.
-    pub fn finish_with_centers(&mut self) -> Result<(Done<'a>, Vec<ClusterStats>, Vec<Vec<f64>>), Fault> {
+    pub fn finish_with_centers(&mut self) -> Result<(Done<'a>, Vec<ClusterStats>, Centers), Fault> {
         let centers = self.batch.download(&self.means.centers, self.segments.count * self.pages.quads);
         let (done, stats) = self.finish()?;
         let (narrow, Pages { frame, quads, .. }) = (done.read(&centers)?, &*self.pages);
