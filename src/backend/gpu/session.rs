@@ -138,11 +138,11 @@ mod tests {
     }
 
     impl Gpu {
-        /// A device that no other test uses, with `bank_rows` rows in a bank, three banks in a page, and `resident`
-        /// bytes for banks that stay.
+        /// A device that no other test uses, with `bank_rows` rows in a bank, up to three banks in a page, and
+        /// `resident` bytes for banks that stay.
         pub fn private(bank_rows: usize, resident: usize) -> Option<Self> {
             let mut device = for_test().and_then(|_| Device::private())?;
-            device.limits = Limits { banks: 3, bank_rows, resident, ..device.limits };
+            device.limits = Limits { banks: device.limits.banks.min(3), bank_rows, resident, ..device.limits };
             Some(Self::on(Arc::new(device)))
         }
 
