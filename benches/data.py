@@ -12,13 +12,11 @@ import json
 import resource
 import subprocess
 import tempfile
-import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from timing import BINARY, true_cost
+from timing import BINARY, least_time, true_cost
 
 # isort: split
 import numpy as np
@@ -37,15 +35,6 @@ HEAP_BYTES = 200 << 20
 KEPT_WORDS = 0.7
 # The noise in a copy of dense rows, in standard deviations of their columns.
 NOISE = 0.05
-
-
-def least_time(run: Callable[[], Any]) -> tuple[float, Any]:
-    times: list[float] = []
-    while len(times) < 5 and sum(times) < 3:
-        started = time.perf_counter()
-        result = run()
-        times.append(time.perf_counter() - started)
-    return min(times), result
 
 
 def command(*words: object, heap: int = resource.RLIM_INFINITY) -> tuple[Any, float]:

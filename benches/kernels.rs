@@ -44,10 +44,10 @@ fn scan(bencher: Bencher, dim: usize) {
     bencher.counter(ItemsCount::new(128 * 256 * dim)).bench_local(bench::assignment::<3>(128, 256, dim));
 }
 
-/// The product of bytes that rules centers out when labelling.
+/// The product of bytes that ranks centers in a scan, and rules them out when labelling.
 #[divan::bench(args = [32, 128, 384])]
-fn bounds(bencher: Bencher, width: usize) {
-    let (count, run) = bench::bounds(width);
+fn codes(bencher: Bencher, width: usize) {
+    let (count, run) = bench::codes(width);
     bencher.counter(ItemsCount::new(count)).bench_local(run);
 }
 

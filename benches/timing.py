@@ -37,16 +37,21 @@ def true_cost(rows: Any, centers: Any, power: float) -> float:
     return total
 
 
-def measure(run: Callable[[], Any], rows: Any, power: float = 2) -> Result:
-    """The cost, and the least time of up to five runs: as many as start within three seconds."""
+def least_time(run: Callable[[], Any], runs: int = 5) -> tuple[float, Any]:
+    """The least time of up to this many `runs`, as many as start within three seconds, and the last result."""
     times: list[float] = []
     # Threads that the last tool or cost left spinning would slow this one.
     time.sleep(0.5)
-    while len(times) < 5 and sum(times) < 3:
+    while len(times) < runs and sum(times) < 3:
         started = time.perf_counter()
-        centers = run()
+        result = run()
         times.append(time.perf_counter() - started)
-    return true_cost(rows, centers, power), min(times)
+    return min(times), result
+
+
+def measure(run: Callable[[], Any], rows: Any, power: float = 2) -> Result:
+    seconds, centers = least_time(run)
+    return true_cost(rows, centers, power), seconds
 
 
 def print_header(tools: Iterable[str]) -> None:

@@ -3,11 +3,11 @@
 use std::hint::black_box;
 use std::time::Duration;
 
-use crate::backend::simd::codes::{CodedCenters, CodedRows, Grid, Words};
+use crate::backend::simd::codes::{Codes, Tiles};
 use crate::backend::simd::interchange::Interchange;
 use crate::backend::simd::panel::{LANES, Lanes, PackedCenters, Panel};
 use crate::backend::simd::products::products;
-use crate::backend::simd::shortlist::{Keys, shortlist};
+use crate::backend::simd::shortlist::{Keys, rank_codes, shortlist};
 use crate::backend::{Hold, Kernel, Kick, Rank, Table};
 use crate::problem::{Solution, StageReport};
 use crate::rows::{Frame, Rows};
@@ -47,14 +47,17 @@ pub fn interchange(size: usize, open: usize) -> impl FnMut() -> f32 {
     }
 }
 
-/// The bounds from a tile of rows to 4,096 centers with `width` coordinates, and the multiply-adds of bytes in them.
-pub fn bounds(width: usize) -> (usize, impl FnMut()) {
-    const TILES: usize = 128;
-    let tiles = bytemuck::pod_collect_to_vec::<f32, Lanes>(&noise(TILES * LANES, width, 1));
-    let (grid, mut rows) = (Grid::around([&tiles[..width]; 2], width), CodedRows::default());
-    rows.fill(&grid, &tiles[..width]);
-    let (centers, mut bounds) = (CodedCenters::new(&grid, &tiles), vec![Words([0; LANES]); (TILES + 1) * LANES]);
-    (LANES * tiles.len() * LANES, move || centers.bound(black_box(&rows), 0..TILES, black_box(&mut bounds)))
+/// The six nearest of 256 centers to 256 rows, all as codes of `width` coordinates, and the multiply-adds of bytes.
+pub fn codes(width: usize) -> (usize, impl FnMut()) {
+    const COUNT: usize = 256;
+    let (mut codes, mut tiles, all) = (Codes::default(), Tiles::default(), Vec::from_iter(0..COUNT as u32));
+    codes.resize(COUNT, width);
+    for (at, row) in noise(COUNT, width, 1).chunks(width).enumerate() {
+        codes.slot(at).fill(row, &vec![0.5; width]);
+    }
+    tiles.pack(&codes, &all, COUNT);
+    let (mut keys, mut ranked) = (Keys::<6>::default(), Vec::new());
+    (COUNT * COUNT * width, move || rank_codes((black_box(&tiles), COUNT), (&codes, &all), &mut keys, &mut ranked))
 }
 
 /// The WGSL of the assignment kernel, as it scans wide rows for their six nearest centers.

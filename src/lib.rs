@@ -15,7 +15,7 @@
 //! problem, any [limits on size](Options::max_size), the effort and the device, and ask for a proof of quality.
 //! [`plan()`] tells what a fit would do, and [`Solution::stages`] what it did.
 //! Points may be [sparse](Points::from_csr) or of a [narrow type](Coordinate), and [`MiniBatchKMeans`] takes them in
-//! batches.
+//! batches. A [`Model`] keeps centers ready for new points.
 //! [`sweep()`] helps to choose k, and [`standard_deviations`] to weigh columns in unlike units.
 //! The library never prints or exits: it returns an [`Error`], and tells the rest
 //! through [`Solution::notes`] and [`Options::on_progress`].
@@ -45,8 +45,8 @@ mod runner;
 mod search;
 
 pub use api::{
-    MiniBatchKMeans, baseline, devices, fit, fit_graph, fit_matrix, plan, plan_graph, plan_matrix, predict,
-    principal_axes, standard_deviations, summarize, sweep, warm_up,
+    MiniBatchKMeans, Model, Prediction, baseline, devices, fit, fit_graph, fit_matrix, plan, plan_graph, plan_matrix,
+    predict, principal_axes, standard_deviations, summarize, sweep, warm_up,
 };
 pub use backend::{Adapter, instruction_set};
 pub use problem::{

@@ -3,7 +3,9 @@
 use std::borrow::Cow;
 
 use half::{bf16, f16};
-use numpy::{Element, IntoPyArray, PyArrayMethods, PyReadonlyArray1, PyReadonlyArrayDyn, PyUntypedArrayMethods};
+use numpy::{
+    Element, IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyArrayDyn, PyUntypedArrayMethods,
+};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -131,17 +133,15 @@ impl Indices<'_> {
 /// The rows as [`Rows`] takes them, and their weights. Dense ones are in `f32` if that holds them.
 pub fn export<'py>(py: Python<'py>, points: &Points) -> PyResult<Bound<'py, PyAny>> {
     let weights = Vec::from_iter((0..points.rows()).map(|row| points.weight(row))).into_pyarray(py);
-    if !points.is_sparse() {
-        let (shape, mut is_exact) = ([points.rows(), points.dim()], true);
-        let mut narrow = Vec::with_capacity(shape[0] * shape[1]);
-        for row in (0..shape[0]).map(|row| points.row(row)) {
-            narrow.extend(row.iter().map(|&value| value as f32));
-            is_exact &= row.iter().fold(true, |all, &value| all & (f64::from(value as f32) == value));
-        }
-        if is_exact {
+    let shape = [points.rows(), points.dim()];
+    if let Some(values) = points.as_f32() {
+        return (PyArray1::from_slice(py, values).reshape(shape)?, weights).into_bound_py_any(py);
+    } else if !points.is_sparse() {
+        let wide = points.to_vec();
+        let narrow = Vec::from_iter(wide.iter().map(|&value| value as f32));
+        if narrow.iter().zip(&wide).fold(true, |all, (&narrow, &wide)| all & (f64::from(narrow) == wide)) {
             return (narrow.into_pyarray(py).reshape(shape)?, weights).into_bound_py_any(py);
         }
-        let wide = Vec::from_iter((0..shape[0]).map(|row| points.row(row))).concat();
         return (wide.into_pyarray(py).reshape(shape)?, weights).into_bound_py_any(py);
     }
     let (mut starts, mut columns, mut values) = (vec![0], Vec::<i64>::new(), Vec::new());

@@ -1,6 +1,7 @@
 //! `swapmeans._core`: the public Rust API on NumPy arrays. The Python package checks types and shapes before it calls.
 
 mod arrays;
+mod model;
 mod options;
 mod solutions;
 mod words;
@@ -29,18 +30,6 @@ fn fit<'py>(rows: Rows<'py>, weights: Weights<'py>, choices: Choices<'py>) -> Py
     }
     let solve = |watch: workers::Watch| swapmeans::fit(&view()?, &watch.attach(options));
     solution_dict(choices.py(), &workers::run(&choices, solve)?)
-}
-
-#[pyfunction]
-fn predict<'py>(
-    rows: Rows<'py>,
-    weights: Weights<'py>,
-    centers: PyReadonlyArray1<'py, f64>,
-    choices: Choices<'py>,
-) -> PyResult<Bound<'py, PyDict>> {
-    let (view, centers, options) = (rows.view(weights.as_ref())?, centers.as_slice()?, choices.for_points()?);
-    let label = |watch: workers::Watch| swapmeans::predict(&view()?, centers, &watch.attach(options));
-    solution_dict(choices.py(), &workers::run(&choices, label)?)
 }
 
 #[pyfunction]
@@ -156,8 +145,9 @@ fn fit_costs<'a, 'py>(
 #[pymodule(gil_used = true)]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<model::Model>()?;
     module.add_function(wrap_pyfunction!(fit, module)?)?;
-    module.add_function(wrap_pyfunction!(predict, module)?)?;
+    module.add_function(wrap_pyfunction!(model::fingerprint, module)?)?;
     module.add_function(wrap_pyfunction!(standard_deviations, module)?)?;
     module.add_function(wrap_pyfunction!(summarize, module)?)?;
     module.add_function(wrap_pyfunction!(first_summary, module)?)?;

@@ -30,9 +30,16 @@ impl<'py> Choices<'py> {
         self.value("observer")
     }
 
+    /// The device, and what is kept of each row.
+    pub fn for_running<C>(&self) -> PyResult<Options<C>> {
+        let options = with(Options::default(), self.named("device", &DEVICES)?, Options::device);
+        let options = with(options, self.value("labels")?, Options::labels);
+        Ok(with(options, self.value("distances")?, Options::distances))
+    }
+
     pub fn for_any_space<C: Element + Copy + 'static>(&self) -> PyResult<Options<C>> {
         let limit = self.value("time_limit")?.map(|limit| Duration::try_from_secs_f64(limit).unwrap_or(Duration::MAX));
-        let mut options = Options::default();
+        let mut options = self.for_running()?;
         options = with(options, self.value("clusters")?, Options::clusters);
         options = with(options, self.value("opening_cost")?, Options::opening_cost);
         options = with(options, self.value("power")?, Options::power);
@@ -40,9 +47,6 @@ impl<'py> Choices<'py> {
         options = with(options, limit, Options::time_limit);
         options = with(options, self.value("certify")?, Options::certify);
         options = with(options, self.value("seed")?, Options::seed);
-        options = with(options, self.named("device", &DEVICES)?, Options::device);
-        options = with(options, self.value("labels")?, Options::labels);
-        options = with(options, self.value("distances")?, Options::distances);
         options = with(options, self.value("min_size")?, Options::min_size);
         options = with(options, self.value("max_size")?, Options::max_size);
         options = with(options, self.value("balanced")?, Options::balanced);

@@ -22,14 +22,26 @@ pub fn sweep_dict<'py>(py: Python<'py>, sweep: &Sweep) -> PyResult<Bound<'py, Py
     Ok(dict)
 }
 
-pub fn solution_dict<'py, C: Element>(py: Python<'py>, solution: &Solution<C>) -> PyResult<Bound<'py, PyDict>> {
+/// What a solution and a prediction share.
+pub fn rows_dict<'py>(
+    py: Python<'py>,
+    (labels, distances): (&[u32], &[f64]),
+    cost: f64,
+    notes: &[String],
+) -> PyResult<Bound<'py, PyDict>> {
     let dict = PyDict::new(py);
-    dict.set_item("centers", PyArray1::from_slice(py, solution.centers()))?;
     // Labels are signed in scikit-learn, and a client that reaches no center becomes -1.
-    dict.set_item("labels", PyArray1::from_iter(py, solution.labels().iter().map(|label| label.cast_signed())))?;
-    dict.set_item("distances", PyArray1::from_slice(py, solution.distances()))?;
+    dict.set_item("labels", PyArray1::<i32>::from_slice(py, bytemuck::cast_slice(labels)))?;
+    dict.set_item("distances", PyArray1::from_slice(py, distances))?;
+    dict.set_item("cost", cost)?;
+    dict.set_item("notes", Vec::from_iter(notes.iter().map(|note| in_python(note))))?;
+    Ok(dict)
+}
+
+pub fn solution_dict<'py, C: Element>(py: Python<'py>, solution: &Solution<C>) -> PyResult<Bound<'py, PyDict>> {
+    let dict = rows_dict(py, (solution.labels(), solution.distances()), solution.cost(), solution.notes())?;
+    dict.set_item("centers", PyArray1::from_slice(py, solution.centers()))?;
     dict.set_item("loads", PyArray1::from_slice(py, solution.loads()))?;
-    dict.set_item("cost", solution.cost())?;
     dict.set_item("lower_bound", solution.lower_bound())?;
     dict.set_item("stopped", solution.stopped().name())?;
     dict.set_item("swaps", solution.swaps().accepted())?;
@@ -54,6 +66,5 @@ pub fn solution_dict<'py, C: Element>(py: Python<'py>, solution: &Solution<C>) -
         Ok(row)
     });
     dict.set_item("lloyd_steps", steps.collect::<PyResult<Vec<_>>>()?)?;
-    dict.set_item("notes", Vec::from_iter(solution.notes().iter().map(|note| in_python(note))))?;
     Ok(dict)
 }

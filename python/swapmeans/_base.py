@@ -12,9 +12,8 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Cluster
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from . import _arguments, _columns, _core, _tables
+from . import _arguments, _columns, _core, _model, _tables
 from ._arguments import Seed, borrowable, require
-from ._distances import distance_table
 from ._notes import warn_of
 from ._progress import Callback, Observer
 from ._rows import Rows, check_indices, dense, for_core, is_plain, kept_types, precision
@@ -26,6 +25,14 @@ Init: TypeAlias = str | ArrayLike | Callable[..., ArrayLike] | None
 
 # The share of a k-means cost that rounding the centers to float32 may add before the rows are labelled again.
 ROUNDING_TOLERANCE = 1e-7
+
+
+def _labelled(
+    model: _core.Model, rows: Rows, weights: NDArray[np.float64] | None, choices: Mapping[str, object]
+) -> _core.Prediction:
+    found = model.predict(for_core(rows), weights, choices)
+    warn_of(found["notes"])
+    return found
 
 
 class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):
@@ -73,18 +80,21 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
 
     def predict(self, X: Table) -> NDArray[np.int32]:
         """The nearest center of each row, the lower index winning a tie."""
-        centers = self._centers()
-        return self._assign(self._rows(X), None, centers)["labels"]
+        model, rows, choices = self._serving(X)
+        return _labelled(model, rows, None, choices)["labels"]
 
     def transform(self, X: Table) -> NDArray[Any]:
         """The distance from each row to each center."""
-        centers = self._centers()
-        return distance_table(self._rows(X), centers, self._measure())
+        model, rows, choices = self._serving(X)
+        table = np.empty((rows.shape[0], len(self.cluster_centers_)), precision(rows))
+        model.transform(for_core(rows), table, choices)
+        return table
 
     def score(self, X: Table, y: object = None, sample_weight: ArrayLike | None = None) -> float:
         """Minus the cost of the centers on `X`, so that higher is better."""
-        centers, rows = self._centers(), self._rows(X)
-        return -self._assign(rows, _arguments.weights(sample_weight, rows.shape[0]), centers)["cost"]
+        model, rows, choices = self._serving(X)
+        weights = _arguments.weights(sample_weight, rows.shape[0])
+        return -_labelled(model, rows, weights, {**choices, "labels": False})["cost"]
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "cluster_centers_")
@@ -169,12 +179,12 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
         self,
         centers: NDArray[np.float64],
         dtype: DTypeLike,
-        solution: _core.Solution,
+        solution: _core.Prediction,
         rows: Rows,
         weights: NDArray[np.float64] | None,
         *,
         are_nearest: bool = True,
-    ) -> _core.Solution:
+    ) -> _core.Prediction:
         """Keeps the centers of a solution in `dtype`, and returns the labels and the cost that hold for them so."""
         rounded = centers.astype(dtype, copy=False)
         total_weight = rows.shape[0] if weights is None else weights.sum()
@@ -207,7 +217,7 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
     def _iterations(self, solution: _core.Solution) -> int:
         return 1 + solution["swaps"]
 
-    def _record(self, solution: _core.Solution, tally: _core.Solution, centers: int, observer: Observer) -> None:
+    def _record(self, solution: _core.Solution, tally: _core.Prediction, centers: int, observer: Observer) -> None:
         """Keeps the results of a fit for so many `centers`, with the labels and the cost of `tally`."""
         loads = solution["loads"]
         self.loads_ = np.pad(loads, (0, centers - len(loads))) if len(loads) else None
@@ -237,11 +247,20 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
             shown = unrounded
         return borrowable(np.asarray(shown, np.float64))
 
-    def _assign(self, rows: Rows, weights: NDArray[np.float64] | None, centers: NDArray[np.float64]) -> _core.Solution:
-        require(centers.shape[1:] == rows.shape[1:], "the shape of X", f"(n, {centers.shape[-1]})", rows.shape)
-        solution = _core.predict(for_core(rows), weights, centers.ravel(), self._measure())
-        warn_of(solution["notes"])
-        return solution
+    def _serving(self, X: Table) -> tuple[_core.Model, Rows, dict[str, object]]:
+        """The prepared centers, `X` as rows for them, and the choices of a call."""
+        if not self.__sklearn_is_fitted__():
+            check_is_fitted(self)
+        rows, shown, choices = self._rows(X), np.asarray(self.cluster_centers_), self._measure()
+        if shown.shape[1:] != rows.shape[1:]:
+            raise ValueError(f"the shape of X must be (n, {shown.shape[-1]}), not {rows.shape}")
+        return _model.kept(self, getattr(self, "_unrounded_centers", None), shown, self._centers, choices), rows, choices
+
+    def _assign(
+        self, rows: Rows, weights: NDArray[np.float64] | None, centers: NDArray[np.float64]
+    ) -> _core.Prediction:
+        choices = self._measure()
+        return _labelled(_model.prepare(centers, choices), rows, weights, choices)
 
     def _rows(self, X: Table, *, reset: bool = False) -> Rows:
         """`X` itself if the core can read it in place. The core looks for NaN, so an array is not scanned here."""

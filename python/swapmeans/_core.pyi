@@ -35,27 +35,35 @@ class LloydStep(TypedDict):
     is_settled: bool
 
 @type_check_only
-class Solution(TypedDict):
-    centers: NDArray[Any]
+class Prediction(TypedDict):
     labels: NDArray[np.int32]
     distances: NDArray[np.float64]
-    loads: NDArray[np.float64]
     cost: float
+    notes: list[str]
+
+@type_check_only
+class Solution(Prediction):
+    centers: NDArray[Any]
+    loads: NDArray[np.float64]
     lower_bound: float | None
     stopped: str
     swaps: int
     device: str
     traffic: Traffic | None
     stages: list[Stage]
-    notes: list[str]
     lloyd_steps: list[LloydStep]
     sweep: NotRequired[list[SweepEntry]]
     silhouette_sample: NotRequired[int | None]
 
+class Model:
+    def __init__(self, centers: NDArray[np.float64], dim: int, choices: Mapping[str, object]) -> None: ...
+    def predict(
+        self, rows: CoreRows, weights: NDArray[np.float64] | None, choices: Mapping[str, object]
+    ) -> Prediction: ...
+    def transform(self, rows: CoreRows, table: NDArray[Any], choices: Mapping[str, object]) -> None: ...
+
 def fit(rows: CoreRows, weights: NDArray[np.float64] | None, choices: Mapping[str, object]) -> Solution: ...
-def predict(
-    rows: CoreRows, weights: NDArray[np.float64] | None, centers: NDArray[np.float64], choices: Mapping[str, object]
-) -> Solution: ...
+def fingerprint(bytes: NDArray[np.uint8]) -> int: ...
 def standard_deviations(
     rows: CoreRows, weights: NDArray[np.float64] | None, choices: Mapping[str, object]
 ) -> NDArray[np.float64]: ...

@@ -86,6 +86,13 @@ def dense(rows: Rows) -> NDArray[np.float64]:
     return np.asarray(rows.toarray() if sparse.issparse(rows) else rows, np.float64)
 
 
+def unit_rows(rows: NDArray[Any]) -> NDArray[np.float64]:
+    """Scales rows, none of them all zeros, to length 1 without overflow."""
+    scaled: NDArray[np.float64] = rows.astype(np.float64) / np.abs(rows).max(axis=1, keepdims=True)
+    scaled /= np.linalg.norm(scaled, axis=1, keepdims=True)
+    return scaled
+
+
 def membership(labels: NDArray[np.int32], weights: NDArray[np.float64], k: int) -> Any:
     """A sparse matrix whose product with the rows is the weighted sum of each cluster."""
     return sparse.csc_array((weights, labels, np.arange(len(labels) + 1)), shape=(k, len(labels)))

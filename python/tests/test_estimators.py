@@ -1,5 +1,6 @@
 """Results and errors on points, against brute force."""
 
+import gc
 import os
 import re
 import time
@@ -9,7 +10,7 @@ import pandas as pd
 import pytest
 import truth
 
-from swapmeans import FacilityLocation, KMeans, KMedian, KMedoids
+from swapmeans import FacilityLocation, KMeans, KMedian, KMedoids, _model
 
 
 @pytest.mark.parametrize(("metric", "dim"), [("euclidean", 2), ("euclidean", 40), ("cosine", 5), ("geo", 2)])
@@ -172,3 +173,41 @@ def test_bad_rows_get_the_words_of_the_core(method):
 def test_bad_weights_are_refused(weights, words):
     with pytest.raises(ValueError, match=words):
         KMeans(1).fit(np.eye(2), sample_weight=weights)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_predictions_follow_every_change_of_the_centers_and_leave_the_estimator_alone(dtype):
+    points = truth.blobs(300, 3).astype(dtype)
+    model = KMeans(5, random_state=0).fit(points)
+
+    def agrees(metric="euclidean"):
+        table = truth.distances(points.astype(float), np.asarray(model.cluster_centers_, float), metric)
+        np.testing.assert_allclose(model.transform(points), table, rtol=1e-4, atol=1e-4)
+        return np.array_equal(model.predict(points), table.argmin(axis=1))
+
+    before = dict(vars(model))
+    assert agrees()
+    assert vars(model).keys() == before.keys()
+    view = model.cluster_centers_[2]
+    view[:] = points[7]
+    assert agrees()
+    model.cluster_centers_ = np.asfortranarray(points[:4])
+    assert agrees()
+    model.cluster_centers_ = [[1, 2, 3], [9, -5, 0]]
+    assert agrees()
+    assert model.set_params(metric="cosine") is model
+    assert agrees("cosine")
+    model.set_params(n_clusters=3).fit(points)
+    assert agrees("cosine")
+
+
+def test_prepared_centers_are_made_once_and_end_with_their_estimator():
+    points, known = truth.blobs(50, 2), len(_model._KEPT)
+    model = KMeans(3).fit(points)
+    model.predict(points)
+    kept = _model._KEPT[id(model)]
+    model.set_params(n_threads=1).score(points)
+    assert _model._KEPT[id(model)] is kept
+    del model
+    gc.collect()
+    assert len(_model._KEPT) <= known

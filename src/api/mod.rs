@@ -1,9 +1,11 @@
 //! The public calls, with their documentation. All work is done in `fit/`.
 
+mod model;
 mod numbered;
 mod points;
 mod stream;
 
+pub use model::{Model, Prediction};
 pub use numbered::{fit_graph, fit_matrix, plan_graph, plan_matrix};
 pub use points::{baseline, fit, plan, predict, principal_axes, standard_deviations, summarize, sweep};
 pub use stream::MiniBatchKMeans;

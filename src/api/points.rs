@@ -39,7 +39,7 @@ pub fn plan(points: &Points, options: &Options) -> Result<Vec<PlannedStage>> {
 /// Labels points with the nearest of the given centers, and totals their cost.
 ///
 /// Of the options, the metric, scales, power, opening cost, threads, device, labels, distances and the progress
-/// callback apply.
+/// callback apply. For more than one call, a [`Model`](crate::Model) is quicker.
 ///
 /// ```
 /// let points = swapmeans::Points::new(&[1.0, 2.0, 7.0], 1)?;
@@ -48,7 +48,8 @@ pub fn plan(points: &Points, options: &Options) -> Result<Vec<PlannedStage>> {
 /// # Ok::<(), swapmeans::Error>(())
 /// ```
 pub fn predict(points: &Points, centers: &[f64], options: &Options) -> Result<Solution> {
-    points::predict(points, centers, options)
+    let solution = points::Centers::new(centers.into(), points.dim(), options, false)?.predict(points, options)?;
+    Ok(Solution { centers: centers.to_vec(), ..solution })
 }
 
 /// Fits every k of a range, in a part of the time that separate fits take, and chooses the best by its silhouette.

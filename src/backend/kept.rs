@@ -7,7 +7,15 @@ use std::sync::OnceLock;
 pub(super) struct Kept(OnceLock<Box<dyn Any + Send + Sync>>);
 
 impl Kept {
+    /// No thread waits for another, as one that makes the value may take on that other's work meanwhile.
     pub fn get_or_init<T: Any + Send + Sync>(&self, make: impl FnOnce() -> T) -> &T {
-        self.0.get_or_init(|| Box::new(make())).downcast_ref().expect("each place is used for one type")
+        if self.is_empty() {
+            _ = self.0.set(Box::new(make()));
+        }
+        self.0.get().and_then(|kept| kept.downcast_ref()).expect("each place is used for one type")
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.get().is_none()
     }
 }

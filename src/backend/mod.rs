@@ -4,6 +4,7 @@
 mod blocks;
 mod context;
 mod devices;
+mod distances;
 mod gpu;
 mod kept;
 mod labelling;
@@ -31,7 +32,7 @@ pub(crate) use gpu::{Gpu, Sabotage, for_test};
 #[cfg(feature = "bench")]
 pub(crate) use gpu::{Kernel, Rank};
 pub(crate) use labelling::{
-    Assignment, BATCH_UNIT, PASS, batches, label, label_batch, rounded_targets, targets, try_label,
+    Assignment, BATCH_UNIT, PASS, batches, label, label_batch, nearest_lifted, targets, try_label,
 };
 pub(crate) use operations::{FreeSwaps, SiteSwaps};
 pub(crate) use partition::{
@@ -42,7 +43,7 @@ pub(crate) use resident::{Reaching, Resident};
 #[cfg(test)]
 pub(crate) use scalar::ScalarPartition;
 pub use simd::instruction_set;
-pub(crate) use simd::{CUTTER, LABELLING};
+pub(crate) use simd::{CUTTER, LABELLING, code_bytes};
 pub(crate) use sparse::{Accumulator, Inverted};
 pub(crate) use tables::{CostTable, Hold, Kick, Neighborhood, PartialSet, SiteRegion, Table};
-pub(crate) use targets::{Labelled, Targets};
+pub(crate) use targets::{Labelled, Layouts, Targets};

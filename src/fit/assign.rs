@@ -3,12 +3,10 @@
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use rayon::prelude::*;
-
-use crate::backend::{BATCH_UNIT, Devices, Labelled, Targets, batches, label_batch, rounded_targets, targets};
+use crate::backend::{BATCH_UNIT, Devices, Labelled, Layouts, Targets, batches, label_batch, targets};
 use crate::geometry::add_distinct_rows;
 use crate::numeric::parallel::{self, TASK_VALUES};
-use crate::numeric::{Sum, lesser, squared_distance};
+use crate::numeric::{Sum, lesser, prefer_huge_pages, squared_distance};
 use crate::objective::Loss;
 use crate::problem::{FinalAssignment, Settings};
 use crate::rows::{Reader, Rows, with_reader};
@@ -57,9 +55,13 @@ pub(crate) struct Assigner<'a> {
     pub scale: f64,
     pub settings: &'a Settings,
     pub devices: &'a Devices<'a>,
+    /// Those of the centers, if they are always the same.
+    pub layouts: Option<&'a Layouts>,
+    /// As for [`Targets`].
+    pub hints: &'a [u32],
 }
 
-impl Assigner<'_> {
+impl<'a> Assigner<'a> {
     /// A pass that cannot be stopped. `keep_alive` is called before each batch.
     pub fn assign(&self, centers: &[f64], keep_alive: impl Fn()) -> FinalAssignment {
         self.assign_while(centers, always(keep_alive)).unwrap_or_default()
@@ -109,11 +111,12 @@ impl Assigner<'_> {
     fn pass(&self, centers: &[f64], goes_on: impl Fn() -> bool, label: Labeller) -> Option<FinalAssignment> {
         let (n, k) = (self.rows.len(), centers.len() / self.rows.dim());
         let mut all = FinalAssignment {
-            labels: Vec::with_capacity(if self.settings.labels { n } else { 0 }),
-            distances: Vec::with_capacity(if self.settings.distances { n } else { 0 }),
+            labels: vec![0; if self.settings.labels { n } else { 0 }],
+            distances: vec![0.0; if self.settings.distances { n } else { 0 }],
             sizes: vec![0; k],
             service: 0.0,
         };
+        prefer_huge_pages(&mut all.labels);
         let (mut service, mut buffers) = (Sum::default(), Default::default());
         for batch in batches(self.rows, k, false, self.devices) {
             self.devices.monitor.set_fraction(batch.start as f64 / n as f64);
@@ -124,9 +127,17 @@ impl Assigner<'_> {
     }
 
     /// A power above 2 would multiply the rounding of a squared distance, and a proof needs the exact cost.
-    fn targets<'c>(&self, centers: &'c [f64]) -> Targets<'c> {
+    fn targets<'c>(&self, centers: &'c [f64]) -> Targets<'c>
+    where
+        'a: 'c,
+    {
         let may_round = !self.settings.distances && !self.settings.certify && self.loss.power() <= 2.0;
-        (if may_round { rounded_targets } else { targets })(self.rows, centers, self.devices)
+        let mut found = match self.layouts {
+            Some(layouts) => layouts.targets(self.rows, centers, self.devices),
+            None => targets(self.rows, centers, self.devices),
+        };
+        found.hints = self.hints;
+        if may_round { found.rounded(self.rows) } else { found }
     }
 
     fn add_batch(
@@ -141,25 +152,33 @@ impl Assigner<'_> {
         if labels.len() < rows.len() {
             (*labels, *squared) = (vec![0; rows.len()], vec![0.0; rows.len()]);
         }
-        let (labels, squared) = (&mut labels[..rows.len()], &mut squared[..rows.len()]);
-        label(batch, (labels, squared))?;
-        let cost = |(row, &squared): (usize, &f64)| match rows.weight(row) {
-            0.0 => 0.0,
-            weight if scale == 1.0 => loss.charge(weight, squared),
-            weight => loss.weighted(weight, loss.distance(squared) / scale),
-        };
-        // Every batch is a multiple of these parts, so the total ignores the batches.
-        let sum_part =
-            |(part, squared): (usize, &[f64])| (part * BATCH_UNIT..).zip(squared).map(cost).collect::<Sum>().total();
-        let parts = squared.par_chunks(BATCH_UNIT).enumerate().with_min_len(TASK_VALUES / BATCH_UNIT);
-        let count_sizes = || labels.iter().for_each(|&label| all.sizes[label as usize] += 1);
-        let (_, costs) = rayon::join(count_sizes, || parts.map(sum_part).collect::<Vec<_>>());
-        costs.into_iter().for_each(|part| service.add(part));
-        if self.settings.labels {
-            all.labels.extend_from_slice(labels);
-        }
-        if self.settings.distances {
-            all.distances.extend(squared.iter().map(|&squared| loss.distance(squared) / scale));
+        let labels = all.labels.get_mut(batch.clone()).unwrap_or(&mut labels[..rows.len()]);
+        let squared = &mut squared[..rows.len()];
+        label(batch.clone(), (labels, squared))?;
+        let (k, distances) = (all.sizes.len(), all.distances.get_mut(batch).unwrap_or_default());
+        let size = (rows.len() / rayon::current_num_threads()).max(TASK_VALUES / 2).next_multiple_of(BATCH_UNIT);
+        let mut distances = distances.chunks_mut(size);
+        let parts = labels.chunks(size).zip(squared.chunks_mut(size)).map(|part| (part, distances.next()));
+        let totals = parallel::map(parts.zip((0..).step_by(size)), |(((labels, squared), distances), first)| {
+            let mut sizes = vec![0u32; k];
+            labels.iter().for_each(|&label| sizes[label as usize] += 1);
+            let distances = distances.unwrap_or_default().iter_mut().zip(&*squared);
+            distances.for_each(|(distance, &squared)| *distance = loss.distance(squared) / scale);
+            if rows.weights().is_some() || scale != 1.0 || !loss.is_squared() || loss.arcs {
+                for (cost, row) in squared.iter_mut().zip(first..) {
+                    *cost = match rows.weight(row) {
+                        0.0 => 0.0,
+                        weight if scale == 1.0 => loss.charge(weight, *cost),
+                        weight => loss.weighted(weight, loss.distance(*cost) / scale),
+                    };
+                }
+            }
+            // Every batch is a multiple of these units, so the total ignores the batches and the threads.
+            (sizes, Vec::from_iter(squared.chunks(BATCH_UNIT).map(Sum::of_all)))
+        });
+        for (sizes, costs) in totals {
+            all.sizes.iter_mut().zip(sizes).for_each(|(size, more)| *size += more as usize);
+            costs.into_iter().for_each(|cost| service.add(cost));
         }
         Some(())
     }
@@ -210,8 +229,15 @@ mod tests {
         for dim in [2, 20] {
             // Whole numbers make ties.
             let rows = &Rows::new(Vec::from_iter((0..3000 * dim).map(|_| rng.u8(..9))), dim);
-            let assigner =
-                Assigner { rows, loss: Loss::SQUARED, scale: 1.0, settings, devices: &Devices::local(monitor) };
+            let assigner = Assigner {
+                rows,
+                loss: Loss::SQUARED,
+                scale: 1.0,
+                settings,
+                devices: &Devices::local(monitor),
+                layouts: None,
+                hints: &[],
+            };
             let (after, mut before) = (rows.slice(0..9).to_f64(), rows.slice(0..9).to_f64());
             [0, 5, 8].iter().for_each(|idle| before[idle * dim] = 1e3);
             let (found, truth) =

@@ -1,7 +1,8 @@
 //! The bytes that stages need. The counts follow the large arrays of each method, and a test holds them to the truth.
 
+use super::free::sizes::codes_rows;
 use super::shape::{Shape, View};
-use crate::backend::{CUTTER, HARTIGAN, PASS};
+use crate::backend::{CUTTER, HARTIGAN, PASS, code_bytes};
 use crate::bounds::BOUNDS;
 use crate::geometry::span_band;
 use crate::location::{REGIONS, SINGLE_SWAPS};
@@ -61,8 +62,13 @@ pub(super) fn hartigan(view: View, neighbors: Option<usize>) -> Memory {
     let decoded = if view.may_copy(4) { view.rows } else { block.min(view.rows) };
     let copied = if view.is_plain_f32 { 0 } else { decoded };
     let lists = neighbors.map(|length| Memory::for_rows(view.rows, 8) + Memory::for_centers(view.centers, 16 * length));
+    let plain = Memory::for_rows(copied, 4 * view.columns);
+    // The moves of a round, and the codes and trails of the means, are held too.
+    let kept = if view.may_keep_codes() { code_bytes(view.columns) } else { 0 };
+    let coded = Memory::for_rows(view.rows, kept + 12) + centers(view, 1);
+    let is_coded = codes_rows(view.rows, view.columns, view.centers) && coded.total() > plain.total();
     Memory::for_rows(view.rows, 36)
-        + Memory::for_rows(copied, 4 * view.columns)
+        + if is_coded { coded } else { plain }
         + lists.unwrap_or_default()
         + clusters(view)
         + clusters(view)
@@ -117,7 +123,8 @@ pub(super) fn final_assignment(all: View, shape: &Shape, settings: &Settings) ->
     }
     // The rows are labelled a batch at a time.
     let batch = View { rows: all.rows.min(PASS.batch_rows), ..all };
-    Memory::for_rows(all.rows, kept) + labels(batch) + centers(all, 3) + Memory::for_rows(shape.vertices, 16)
+    let hints = if codes_rows(all.rows, all.columns, all.centers) { 4 } else { 0 };
+    Memory::for_rows(all.rows, kept + hints) + labels(batch) + centers(all, 3) + Memory::for_rows(shape.vertices, 16)
 }
 
 /// What a proof keeps for each client: its prices, limits and gradients, and the history of L-BFGS.

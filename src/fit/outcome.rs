@@ -9,6 +9,8 @@ use crate::runner::Monitor;
 pub(super) struct Found<C> {
     /// In the user's terms.
     pub centers: Vec<C>,
+    /// The center of each row before the last labelling, if that is known.
+    pub hints: Vec<u32>,
     pub stopped: Stopped,
     /// In the solver's units.
     pub bound: Option<f64>,
@@ -21,7 +23,15 @@ pub(super) struct Found<C> {
 
 impl<C> Found<C> {
     pub fn new(centers: Vec<C>, stopped: Stopped) -> Self {
-        Self { centers, stopped, bound: None, site_costs: 0.0, notes: Vec::new(), lloyd_steps: Vec::new() }
+        Self {
+            centers,
+            hints: Vec::new(),
+            stopped,
+            bound: None,
+            site_costs: 0.0,
+            notes: Vec::new(),
+            lloyd_steps: Vec::new(),
+        }
     }
 
     /// The solution of a fit, whose `settings` are the user's.

@@ -242,7 +242,10 @@ fn in_a_stream() {
             let (joined, solution) = stream::take_in(summary.as_ref(), &centers, &batch, &options).unwrap();
             (summary, centers) = (Some(joined), solution.centers);
         }
-        (points::predict(all, &centers, &options).unwrap(), planted.cost(2.0, false))
+        (
+            points::Centers::new(centers.into(), all.dim(), &options, false).unwrap().predict(all, &options).unwrap(),
+            planted.cost(2.0, false),
+        )
     });
 }
 

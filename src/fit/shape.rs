@@ -1,5 +1,6 @@
 //! All that a plan may know of a problem.
 
+use crate::backend::code_bytes;
 use crate::rows::{ROWS, working_copy_bytes};
 use crate::runner::Sizes;
 
@@ -73,6 +74,11 @@ impl View {
     /// rows.
     pub fn may_copy(&self, value_bytes: usize) -> bool {
         !self.is_frugal && self.values() * value_bytes <= (self.input_bytes / 2).max(working_copy_bytes(self.columns))
+    }
+
+    /// The same for the codes of the rows.
+    pub fn may_keep_codes(&self) -> bool {
+        Self { columns: code_bytes(self.columns), ..*self }.may_copy(1)
     }
 
     pub fn is_wide(&self) -> bool {

@@ -52,7 +52,7 @@ impl PrincipalAxes {
 }
 
 /// The offsets of some rows from `origin`, one in each column.
-pub(super) fn offsets(rows: &Rows, chosen: std::ops::Range<usize>, origin: &[f64]) -> DMatrix<f64> {
+pub(crate) fn offsets(rows: &Rows, chosen: std::ops::Range<usize>, origin: &[f64]) -> DMatrix<f64> {
     let mut offsets = DMatrix::zeros(rows.dim(), chosen.len());
     with_reader!(rows, mut reader => vectorized!({
         for (offsets, row) in offsets.as_mut_slice().chunks_exact_mut(origin.len()).zip(chosen) {

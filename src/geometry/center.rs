@@ -150,8 +150,8 @@ impl Served<'_> {
                 reader.prefetch(self.members.get(at + LOOKAHEAD));
                 let (point, weight) = (reader.row::<D>(row), weight(row));
                 mass += weight;
-                for at in 0..dim {
-                    sums[at] += weight * (f64::from(point[at]) - f64::from(origin[at]));
+                for ((sum, &value), &origin) in sums.iter_mut().zip(point).zip(origin) {
+                    *sum += weight * (f64::from(value) - f64::from(origin));
                 }
             }
             mean[..D].copy_from_slice(&short);

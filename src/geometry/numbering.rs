@@ -3,6 +3,10 @@
 use std::cmp::Ordering;
 use std::collections::HashMap;
 
+use rayon::prelude::*;
+
+use crate::numeric::parallel::TASK_VALUES;
+
 /// The share of the largest coordinate below which others tie.
 const TIE: f64 = 1e-9;
 
@@ -50,6 +54,13 @@ pub(crate) fn reorder(centers: &mut [f64], order: &[usize]) {
             at = next;
         }
     }
+}
+
+/// Makes `labels` follow [`reorder`].
+pub(crate) fn relabel(labels: &mut [u32], order: &[usize]) {
+    let mut numbers = vec![0; order.len()];
+    order.iter().zip(0..).for_each(|(&old, new)| numbers[old] = new);
+    labels.par_iter_mut().with_min_len(TASK_VALUES).for_each(|label| *label = numbers[*label as usize]);
 }
 
 #[cfg(test)]

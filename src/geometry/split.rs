@@ -7,6 +7,10 @@ tuned! {
     pub(crate) SPLITS: SplitTuning;
     /// Power iterations for the direction. A rough one cuts as well as the true one.
     iterations: usize = 3,
+    /// The same for the best cut of dense rows on the CPU, which is priced exactly.
+    dense_iterations: usize = 2,
+    /// The fewest such rows on which they run.
+    dense_sample_rows: usize = 64,
     /// Sparse rows on which they run.
     sparse_sample_rows: usize = 256,
     /// Slices across the direction, between which the best cut is sought. The passes that follow mend the rest.

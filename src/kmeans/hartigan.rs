@@ -7,7 +7,8 @@
 use super::islands::by_island;
 use super::neighbors::neighbors_of;
 use super::split_merge::{SPLIT_MERGE, merge, split};
-use crate::backend::{Clients, Clustering, Partition, Passes, Scope};
+use crate::backend::{Clients, Cluster, Clustering, Partition, Passes, Scope};
+use crate::objective::SizeLimit;
 use crate::search::warmth;
 
 #[derive(Debug, Clone, Copy)]
@@ -28,11 +29,19 @@ pub(crate) struct Scans {
     pub temperature: f64,
     /// Whether dense rows that are not plain `f32` are copied to that, and not decoded at each read.
     pub copies_rows: bool,
+    /// Whether the CPU may round them to a byte for each coordinate, and whether it may keep those codes.
+    pub codes_rows: bool,
+    pub keeps_codes: bool,
     /// Whether the temperature also falls with the clock, so that a deadline does not find it high.
     pub follows_clock: bool,
 }
 
 impl Scans {
+    fn for_clients<'a>(&self, clients: &Clients<'a>, k: usize) -> Clients<'a> {
+        let Self { codes_rows, copies_rows, keeps_codes, .. } = *self;
+        Clients { codes_rows, copies_rows, keeps_codes, spare_clusters: self.splits(1, k), ..*clients }
+    }
+
     /// How many of `k` clusters are split before a scan. No scan has more than scan 1.
     pub fn splits(&self, scan: usize, k: usize) -> usize {
         let (fall, steps) = (self.last_depth - self.first_depth, self.split_merges);
@@ -52,8 +61,7 @@ pub(crate) fn refine(clients: &Clients, clusters: &mut Clustering, scans: Scans)
 
 fn refine_together(clients: &Clients, clusters: &mut Clustering, scans: Scans) -> bool {
     let nearest = &|| neighbors_of(clients, clusters);
-    let clients =
-        &Clients { copies_rows: scans.copies_rows, spare_clusters: scans.splits(1, clusters.len()), ..*clients };
+    let clients = &scans.for_clients(clients, clusters.len());
     let found = clients.partitioned(Some(clusters), |partition| {
         descend(clients, partition, scans, nearest).and_then(|()| partition.take())
     });
@@ -62,6 +70,21 @@ fn refine_together(clients: &Clients, clusters: &mut Clustering, scans: Scans) -
         *clusters = refined;
     }
     true
+}
+
+/// The same passes on the CPU, with prices that keep confirmed clusters of rows with no weights near a `limit`.
+/// Returns the centers and the prices, unless `f32` does not resolve the rows.
+pub(crate) fn refine_within(
+    clients: &Clients,
+    clusters: &[Cluster],
+    scans: Scans,
+    limit: SizeLimit,
+) -> Option<(Vec<f64>, Vec<f64>)> {
+    let clients = &Clients { limit: Some(limit), ..scans.for_clients(clients, clusters.len()) };
+    let mut partition = clients.on_cpu(clusters.into());
+    descend(clients, &mut *partition, scans, &|| neighbors_of(clients, clusters))?;
+    let prices = partition.prices();
+    Some((clients.centers(&clients.confirmed(partition.take()?.groups(clients))), prices))
 }
 
 /// The first neighbor lists, if there are any, come from each cluster's `nearest` centers.

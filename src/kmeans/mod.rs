@@ -24,6 +24,7 @@ pub(crate) use neighbors::{NEIGHBORS, neighbor_count};
 pub(crate) use projection::{Axes, PROJECTING, Projection};
 pub(crate) use reduce::{REDUCING, Reduction, cell_means, reduce};
 pub(crate) use reseed::reseed;
+pub(crate) use split_merge::promise;
 pub(crate) use start::{cut_into, fill};
 pub(crate) use swaps::{FreeSearch, search};
 pub(crate) use views::Views;

@@ -55,7 +55,7 @@ fn sparse_neighbors(clients: &Clients, clusters: &[Cluster]) -> Vec<Vec<u32>> {
 }
 
 /// For each center, up to `count` others near it, nearest first. Lists stay empty once the monitor stops the work.
-fn neighbor_lists(centers: &[f64], dim: usize, count: usize, devices: &Devices) -> Vec<Vec<u32>> {
+pub(super) fn neighbor_lists(centers: &[f64], dim: usize, count: usize, devices: &Devices) -> Vec<Vec<u32>> {
     let (rows, monitor) = (Rows::new(centers, dim), devices.monitor);
     let index = Index::new(rows.view(), monitor);
     let others =

@@ -6,6 +6,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use rayon::prelude::*;
+
 use super::neighbors::neighbors_of;
 use crate::backend::{Clients, Cluster, Clustering, Opening, total_cost};
 use crate::geometry::{rough_cost, rough_scatter};
@@ -68,20 +70,11 @@ fn round(clients: &Clients, clusters: &mut Clustering) -> Option<Vec<Cluster>> {
     let promise: f64 = openings.iter().map(|it| (it.gain - RESEEDING.least_price * costly).max(0.0)).sum();
     (promise > RESEEDING.least_promise * total_cost(clusters)).then_some(())?;
 
-    let pairs = neighbors_of(clients, clusters).into_iter().enumerate();
-    let mut mergers = parallel::flat_map(pairs, |(own, near)| {
-        Vec::from_iter(near.into_iter().filter_map(|other| merger(clients, clusters, own, other as usize)))
-    });
-    mergers.sort_unstable();
-    mergers.dedup();
-    // What it costs to make room for each further center. A cluster can be merged away only once.
-    let mut is_gone = vec![false; clusters.len()];
-    let losses = mergers.iter().filter_map(|&(cost, one, other)| {
-        let going = if one < clients.fixed || clusters[other].mass <= clusters[one].mass { other } else { one };
-        (!std::mem::replace(&mut is_gone[going], true)).then_some(f64::from_bits(cost))
-    });
+    let mut mergers = mergers(clients, clusters);
     let vacancies = objective.room(clusters.len()).min(clusters.len());
-    let prices = Vec::from_iter(std::iter::repeat_n(objective.opening_cost(), vacancies).chain(losses));
+    let prices = Vec::from_iter(
+        std::iter::repeat_n(objective.opening_cost(), vacancies).chain(losses(clients, clusters, &mergers)),
+    );
 
     let best = openings.iter().map(|opening| opening.gain).fold(0.0, f64::max);
     (RESEEDING.optimism * best > *prices.first()?).then_some(())?;
@@ -106,6 +99,27 @@ fn round(clients: &Clients, clusters: &mut Clustering) -> Option<Vec<Cluster>> {
         openings = next;
     }
     (grown.len() > clusters.len()).then(|| merge_cheapest(clients, grown, mergers))
+}
+
+/// Those of each cluster with its neighbors, cheapest first.
+fn mergers(clients: &Clients, clusters: &[Cluster]) -> Vec<Merger> {
+    let pairs = neighbors_of(clients, clusters).into_iter().enumerate();
+    let mut mergers = parallel::flat_map(pairs, |(own, near)| {
+        Vec::from_iter(near.into_iter().filter_map(|other| merger(clients, clusters, own, other as usize)))
+    });
+    mergers.par_sort_unstable();
+    mergers.dedup();
+    mergers
+}
+
+/// What it costs to make room for each further center. A cluster can be merged away only once.
+fn losses(clients: &Clients, clusters: &[Cluster], mergers: &[Merger]) -> Vec<f64> {
+    let mut is_gone = vec![false; clusters.len()];
+    let losses = mergers.iter().filter_map(|&(cost, one, other)| {
+        let going = if one < clients.fixed || clusters[other].mass <= clusters[one].mass { other } else { one };
+        (!std::mem::replace(&mut is_gone[going], true)).then_some(f64::from_bits(cost))
+    });
+    losses.collect()
 }
 
 /// The better of a center on the furthest row and one on the costliest, unless no row is `costly`.
@@ -154,7 +168,7 @@ fn split(
 }
 
 /// Its cost is Ward's for k-means, and an estimate for other powers. `None` if the two cannot merge.
-fn merger(clients: &Clients, clusters: &[Cluster], one: usize, other: usize) -> Option<Merger> {
+pub(super) fn merger(clients: &Clients, clusters: &[Cluster], one: usize, other: usize) -> Option<Merger> {
     let (one, other, power) = (one.min(other), one.max(other), clients.loss.power());
     (one != other && other >= clients.fixed).then_some(())?;
     let (staying, going) = (&clusters[one], &clusters[other]);

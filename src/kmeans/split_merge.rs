@@ -1,7 +1,9 @@
 //! Swapping many centers at once, as in Fritzke's breathing k-means: the clusters that gain most are split, the rows
 //! adjust, and as many pairs as cost least are merged.
 
-use crate::backend::{Cut, Partition};
+use super::neighbors::neighbor_lists;
+use super::reseed::merger;
+use crate::backend::{Clients, Cluster, Cut, Partition};
 use crate::runner::Monitor;
 
 tuned! {
@@ -9,6 +11,8 @@ tuned! {
     pub(super) SPLIT_MERGE: SplitMergeTuning;
     /// The fewest clusters that a step splits. Among few, a better solution often differs in most of them.
     least_splits: usize = 10,
+    /// The nearest centers among which a promise seeks a cluster's cheapest merge.
+    partners: usize = 4,
 }
 
 #[derive(Default)]
@@ -16,6 +20,24 @@ pub(super) struct Splits {
     /// The clusters that were split. Their twins are the last clusters, in the same order.
     pub clusters: Vec<u32>,
     pub gain: f64,
+}
+
+/// What the best splits of confirmed dense clusters would gain beyond the cheapest merges, before any row adjusts.
+pub(crate) fn promise(clients: &Clients, clusters: &[Cluster]) -> Option<f64> {
+    let mut gains = clients.on_cpu(clusters.into()).price_splits(Cut::Best { round: 0 })?;
+    // A fixed center is never split, but a new one may take over all its rows.
+    gains.iter_mut().zip(&clusters[..clients.fixed]).for_each(|(gain, cluster)| *gain = cluster.cost);
+    let merge_cost = |(own, near): (usize, Vec<u32>)| {
+        let costs = near.into_iter().filter_map(|other| merger(clients, clusters, own, other as usize));
+        costs.min().map(|(cost, ..)| f64::from_bits(cost))
+    };
+    let near = neighbor_lists(&clients.centers(clusters), clients.dim(), SPLIT_MERGE.partners, clients.context.devices);
+    let mut losses = Vec::from_iter(near.into_iter().enumerate().filter_map(merge_cost));
+    gains.sort_unstable_by(|a, b| b.total_cmp(a));
+    losses.sort_unstable_by(f64::total_cmp);
+    // Both sides of a cheap merge name it.
+    losses.dedup();
+    Some(gains.iter().zip(losses).map(|(gain, loss)| (gain - loss).max(0.0)).sum())
 }
 
 /// Splits up to `count` clusters.

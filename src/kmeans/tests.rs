@@ -62,6 +62,8 @@ fn scans(split_merges: usize, neighbors: Option<usize>) -> Scans {
         passes: 4,
         temperature: 0.0,
         copies_rows: false,
+        codes_rows: false,
+        keeps_codes: false,
         follows_clock: false,
     }
 }

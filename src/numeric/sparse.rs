@@ -1,44 +1,9 @@
 //! Sums over the nonzeros of rows.
 
-use std::ops::{Deref, DerefMut};
-
-use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
-use rayon::prelude::*;
-
 use super::vector::{WIDTH, sum_of_lanes};
 
 /// Tables have lines of a multiple of this many values.
 pub(crate) const LINE_STEP: usize = 8;
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, align(64))]
-struct CacheLine([f32; 16]);
-
-/// Values that start on a cache line, so that a short run of them touches no more lines than it must.
-pub(crate) struct Aligned(Vec<CacheLine>);
-
-impl Aligned {
-    /// All threads write the zeros, as the faults of fresh pages take longer than the writing.
-    pub fn zeros(count: usize) -> Self {
-        Self(rayon::iter::repeat_n(CacheLine::zeroed(), count.div_ceil(16)).with_min_len(1 << 12).collect())
-    }
-}
-
-impl Deref for Aligned {
-    type Target = [f32];
-
-    #[inline(always)]
-    fn deref(&self) -> &[f32] {
-        cast_slice(&self.0)
-    }
-}
-
-impl DerefMut for Aligned {
-    #[inline(always)]
-    fn deref_mut(&mut self) -> &mut [f32] {
-        cast_slice_mut(&mut self.0)
-    }
-}
 
 /// Adds terms, each given with its column in rising order, exactly as the sums over dense rows of `dim` columns would.
 pub(crate) fn sum_by_column(dim: usize, terms: impl Iterator<Item = (u32, f64)>) -> f64 {

@@ -17,6 +17,21 @@ impl Sum {
         self.total = total;
     }
 
+    /// The total of some terms, of which several are added at a time.
+    pub fn of_all(terms: &[f64]) -> f64 {
+        let ((strips, rest), mut totals, mut lost) = (terms.as_chunks::<8>(), [0.0; 8], [0.0; 8]);
+        for strip in strips {
+            for lane in 0..8 {
+                let mut sum = Self { total: totals[lane], lost: lost[lane] };
+                sum.add(strip[lane]);
+                (totals[lane], lost[lane]) = (sum.total, sum.lost);
+            }
+        }
+        let mut sum = Self::from_iter(totals.into_iter().chain(rest.iter().copied()));
+        sum.lost += lost.iter().sum::<f64>();
+        sum.total()
+    }
+
     /// The sum of the terms that were added since this was `earlier`.
     #[inline]
     pub fn since(self, earlier: Self) -> f64 {

@@ -56,7 +56,7 @@ pub(crate) fn rounding_f32(dim: usize) -> f32 {
 }
 
 /// The partial sums of a row in `f64`.
-pub(super) const WIDTH: usize = 8;
+pub(crate) const WIDTH: usize = 8;
 
 #[inline(always)]
 pub(super) fn sum_of_lanes<T: Copy + std::ops::Add<Output = T>>(sums: [T; WIDTH]) -> T {
@@ -113,18 +113,21 @@ fn sum_over_f32(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32 + Copy) -> 
         }
         a.len() / N * N
     }
-    let (mut sums, mut done) = ([0.0; 8], 0);
+    let (mut total, mut done) = (0.0, 0);
+    // Without the barriers the compiler narrows each loop to suit the last additions.
     if a.len() >= 64 {
-        let mut wide = [0.0; 32];
-        done = add(&mut wide, a, b, term);
-        for lane in 0..8 {
-            sums[lane] = (wide[lane] + wide[lane + 16]) + (wide[lane + 8] + wide[lane + 24]);
-        }
+        let mut sums = [0.0; 32];
+        done = add(&mut sums, a, b, term);
+        let sums = black_box(sums);
+        let half: [f32; 16] = std::array::from_fn(|lane| sums[lane] + sums[lane + 16]);
+        total = sum_of_lanes(std::array::from_fn(|lane| half[lane] + half[lane + 8]));
     }
-    done += add(&mut sums, &a[done..], &b[done..], term);
-    let sums = black_box(sums);
-    let rest: f32 = a[done..].iter().zip(&b[done..]).map(|(&a, &b)| term(a, b)).sum();
-    sum_of_lanes(sums) + rest
+    if a.len() - done >= 8 {
+        let mut sums = [0.0; 8];
+        done += add(&mut sums, &a[done..], &b[done..], term);
+        total += sum_of_lanes(black_box(sums));
+    }
+    total + a[done..].iter().zip(&b[done..]).map(|(&a, &b)| term(a, b)).sum::<f32>()
 }
 
 /// A squared distance in `f32`, for steps that only steer.
@@ -150,13 +153,13 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// How many rows ahead a loop over scattered rows asks for memory.
-pub(crate) const LOOKAHEAD: usize = 6;
+pub(crate) const LOOKAHEAD: usize = 16;
 
 /// Starts loading a row that will be needed soon, if there is one. Waiting for memory is most of such a loop's time.
 #[inline(always)]
 pub(crate) fn prefetch<T>(values: &[T], row: Option<&u32>, dim: usize) {
     let Some(row) = row.and_then(|&row| values.get(row as usize * dim..(row as usize + 1) * dim)) else { return };
-    for line in row.chunks(64 / size_of::<T>()) {
+    for line in row.chunks((64 / size_of::<T>()).max(1)) {
         #[cfg(target_arch = "x86_64")]
         // SAFETY: every x86-64 CPU has this instruction, and it only hints at an address, here one inside `values`.
         unsafe {

@@ -39,6 +39,10 @@ pub enum Error {
     #[non_exhaustive]
     BatchWidth { columns: usize, earlier: usize },
 
+    #[error("the points have {columns} columns, but the centers of the model have {centers}")]
+    #[non_exhaustive]
+    ModelWidth { columns: usize, centers: usize },
+
     #[error("there are {weights} weights for {rows} rows")]
     #[non_exhaustive]
     WeightCount { weights: usize, rows: usize },

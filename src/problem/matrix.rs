@@ -3,7 +3,10 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use bytemuck::Zeroable;
+
 use super::values::{Coordinate, Sealed, Values, with_values};
+use crate::numeric::parallel::{self, TASK_VALUES};
 use crate::numeric::prefetch;
 
 /// Where the values of sparse rows belong. The columns of a row rise, and no value is zero.
@@ -125,20 +128,32 @@ impl<'a> Matrix<'a> {
     }
 
     /// A copy of the chosen rows.
-    pub fn select(&self, chosen: impl ExactSizeIterator<Item = usize> + Clone) -> Matrix<'static> {
-        fn gather<T: Copy>(items: &[T], spans: impl Iterator<Item = Range<usize>> + Clone) -> Cow<'static, [T]> {
-            let mut copy = Vec::with_capacity(spans.clone().map(|span| span.len()).sum());
-            spans.for_each(|span| copy.extend(items[span].iter().copied()));
+    pub fn select(&self, chosen: &[u32]) -> Matrix<'static> {
+        fn gather<T: Copy + Send + Sync + Zeroable>(items: &[T], matrix: &Matrix, chosen: &[u32]) -> Cow<'static, [T]> {
+            let spans =
+                |rows: &'_ [u32]| Vec::from_iter(rows.iter().map(|&row| matrix.span(row as usize..row as usize + 1)));
+            let parts =
+                parallel::map(chosen.chunks(TASK_VALUES.div_ceil(items.len() / matrix.len.max(1) + 1)), |rows| {
+                    (rows, spans(rows).iter().map(Range::len).sum::<usize>())
+                });
+            let mut copy = bytemuck::zeroed_vec(parts.iter().map(|part| part.1).sum());
+            let mut rest = &mut copy[..];
+            let places =
+                parts.into_iter().map(|(rows, length)| (rows, rest.split_off_mut(..length).unwrap_or_default()));
+            parallel::for_each(places, |(rows, place)| {
+                spans(rows).into_iter().fold(0, |at, span| {
+                    place[at..at + span.len()].copy_from_slice(&items[span.clone()]);
+                    at + span.len()
+                });
+            });
             copy.into()
         }
-        let spans = chosen.map(|row| self.span(row..row + 1));
         let pattern = self.pattern.as_ref().map(|pattern| Pattern {
-            starts: starts_of(spans.clone().map(|span| span.len())).into(),
-            columns: gather(&pattern.columns, spans.clone()),
+            starts: starts_of(chosen.iter().map(|&row| self.span(row as usize..row as usize + 1).len())).into(),
+            columns: gather(&pattern.columns, self, chosen),
         });
-        let len = spans.len();
-        let values = with_values!(&self.values, values => Sealed::wrap(gather(values, spans)));
-        Matrix { values, pattern, len, dim: self.dim }
+        let values = with_values!(&self.values, values => Sealed::wrap(gather(values, self, chosen)));
+        Matrix { values, pattern, len: chosen.len(), dim: self.dim }
     }
 
     /// A sparse copy of dense rows, of whose values `nonzeros` are not zero.

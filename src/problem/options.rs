@@ -55,7 +55,7 @@ pub(crate) type Callback<C> = Arc<dyn Fn(&Progress<'_, C>) -> ControlFlow<()> + 
 pub struct Options<C = f64> {
     clusters: Option<usize>,
     opening_cost: Option<f64>,
-    power: Option<f64>,
+    pub(crate) power: Option<f64>,
     effort: Option<f64>,
     /// But for the objective and the effort, which come from the fields above.
     settings: Settings,
@@ -410,6 +410,14 @@ impl Options<f64> {
     /// Allows centers only on the points themselves.
     pub fn medoids(self, medoids: bool) -> Self {
         Self { medoids, ..self }
+    }
+
+    /// Only what labelling needs: the measure and the cost of these options, and the way in which `others` run.
+    pub(crate) fn serving(&self, others: &Self) -> Self {
+        let (&Self { opening_cost, power, metric, .. }, &Self { threads, device, .. }) = (self, others);
+        let (scales, callback) = (self.scales.clone(), others.callback.clone());
+        let bare = Self { opening_cost, power, metric, scales, threads, device, callback, ..Self::default() };
+        bare.labels(others.settings.labels).distances(others.settings.distances)
     }
 
     /// Whether they ask for k-means with free centers and no limits, in any metric.

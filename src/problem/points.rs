@@ -6,7 +6,7 @@ use nalgebra::{Dim, RawStorage};
 
 use super::csr;
 use super::matrix::{Matrix, Pattern};
-use super::values::Coordinate;
+use super::values::{Coordinate, Values};
 use super::{Error, Result};
 
 /// Rows and the columns of sparse rows are numbered in 32 bits, and one number stands for none.
@@ -95,6 +95,21 @@ impl<'a> Points<'a> {
         let mut coordinates = vec![0.0; self.dim()];
         self.matrix.read(row, &mut coordinates);
         coordinates
+    }
+
+    /// All coordinates, row after row.
+    pub fn to_vec(&self) -> Vec<f64> {
+        let mut values = vec![0.0; self.rows() * self.dim()];
+        values.chunks_exact_mut(self.dim()).enumerate().for_each(|(row, into)| self.matrix.read(row, into));
+        values
+    }
+
+    /// The same with no copy, if they are held as dense `f32`.
+    pub fn as_f32(&self) -> Option<&[f32]> {
+        match &self.matrix.values {
+            Values::F32(values) if !self.is_sparse() => Some(values),
+            _ => None,
+        }
     }
 
     /// Whether the rows are held in CSR form.

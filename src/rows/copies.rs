@@ -2,31 +2,35 @@
 
 use super::{Rows, working_copy_bytes};
 use crate::numeric::parallel;
-use crate::problem::{Coordinate, Values};
+use crate::problem::Values;
 
 impl<'a> Rows<'a> {
     /// All working coordinates, row after row.
     pub fn to_f64(&self) -> Vec<f64> {
-        self.decode(Values::widen, |row, _, into| self.read(row, into))
+        Self::decode(std::slice::from_ref(self), Values::widen, |rows, row, _, into| rows.read(row, into))
     }
 
     fn to_f32(&self) -> Vec<f32> {
-        self.decode(Values::to_singles, |row, buffer, into| self.read_single(row, buffer, into))
+        Self::decode(std::slice::from_ref(self), Values::to_singles, Self::read_single)
     }
 
     /// Converts runs of values where they are the working coordinates, and else reads one row at a time.
     fn decode<T: Clone + Default + Send>(
-        &self,
+        parts: &[Self],
         convert: impl Fn(&Values<'a>, usize, &mut [T]) + Sync,
-        read: impl Fn(usize, &mut [f64], &mut [T]) + Sync,
+        read: impl Fn(&Self, usize, &mut [f64], &mut [T]) + Sync,
     ) -> Vec<T> {
-        let (dim, size) = (self.dim(), self.rows_per_task());
-        let mut values = vec![T::default(); self.len() * dim];
-        parallel::for_each(values.chunks_mut(size * dim).enumerate(), |(task, into)| match self.unmapped() {
-            Some(stored) => convert(stored, task * size * dim, into),
+        let mut values = vec![T::default(); parts.iter().map(|rows| rows.len() * rows.dim()).sum()];
+        let mut rest = &mut values[..];
+        let tasks = parts.iter().flat_map(|rows| {
+            let (own, size) = (rest.split_off_mut(..rows.len() * rows.dim()).unwrap_or_default(), rows.rows_per_task());
+            own.chunks_mut(size * rows.dim()).zip((0..).step_by(size)).map(move |(into, first)| (rows, first, into))
+        });
+        parallel::for_each(tasks, |(rows, first, into)| match rows.unmapped() {
+            Some(stored) => convert(stored, first * rows.dim(), into),
             None => {
-                let buffer = &mut vec![0.0; dim];
-                (task * size..).zip(into.chunks_mut(dim)).for_each(|(row, into)| read(row, buffer, into));
+                let buffer = &mut vec![0.0; rows.dim()];
+                (first..).zip(into.chunks_mut(rows.dim())).for_each(|(row, into)| read(rows, row, buffer, into));
             }
         });
         values
@@ -34,16 +38,11 @@ impl<'a> Rows<'a> {
 
     /// The rows of some parts, one after another: in `f32` if that holds all parts, and else in `f64`.
     pub fn concat(parts: &[Rows]) -> Rows<'static> {
-        fn all<T: Coordinate>(parts: &[Rows], decode: impl Fn(&Rows) -> Vec<T>) -> Rows<'static> {
-            let dim = parts.first().map_or(1, Rows::dim);
-            let mut values = Vec::with_capacity(parts.iter().map(Rows::len).sum::<usize>() * dim);
-            parts.iter().for_each(|part| values.extend(decode(part)));
-            Rows::new(values, dim)
-        }
+        let dim = parts.first().map_or(1, Rows::dim);
         let rows = if parts.iter().all(Rows::is_exactly_single) {
-            all(parts, |part| part.to_f32())
+            Rows::new(Rows::decode(parts, Values::to_singles, Rows::read_single), dim)
         } else {
-            all(parts, |part| part.to_f64())
+            Rows::new(Rows::decode(parts, Values::widen, |rows, row, _, into| rows.read(row, into)), dim)
         };
         rows.with_weights(parts.iter().flat_map(|part| (0..part.len()).map(|row| part.weight(row))).collect())
     }

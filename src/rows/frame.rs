@@ -84,14 +84,30 @@ impl Frame {
         }
     }
 
+    /// Replaces the contents of `block` by the chosen rows, each followed by a zero, as a matrix product takes them.
+    pub fn fill_packed(&self, rows: &Rows, chosen: &[u32], block: &mut Vec<f32>) {
+        let dim = self.origin.len();
+        block.resize(chosen.len() * (dim + 1), 0.0);
+        with_reader!(rows, mut reader => vectorized!({
+            for (at, packed) in block.chunks_exact_mut(dim + 1).enumerate() {
+                self.fill::<0>(&mut reader, &chosen[at..], &mut packed[..dim]);
+                packed[dim] = 0.0;
+            }
+        }));
+    }
+
     /// All rows as `f32` offsets.
     pub fn narrow(&self, rows: &Rows) -> Vec<f32> {
-        let (mut block, size) = (vec![0.0; rows.len() * rows.dim()], rows.rows_per_task());
-        let all = Vec::from_iter(0..rows.len() as u32);
+        let mut block = vec![0.0; rows.len() * rows.dim()];
+        self.narrow_into(rows, &mut block);
+        block
+    }
+
+    pub fn narrow_into(&self, rows: &Rows, block: &mut [f32]) {
+        let (all, size) = (Vec::from_iter(0..rows.len() as u32), rows.rows_per_task());
         parallel::for_each(block.chunks_mut(size * rows.dim()).zip(all.chunks(size)), |(block, chosen)| {
             with_reader!(rows, mut reader => vectorized!(self.fill::<0>(&mut reader, chosen, block)));
         });
-        block
     }
 
     /// Whether it leaves coordinates as they are.

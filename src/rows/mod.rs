@@ -17,7 +17,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 pub(crate) use frame::Frame;
 pub(crate) use map::Map;
-pub(crate) use offsets::Offsets;
+pub(crate) use offsets::{Cursor, Offsets};
 pub(crate) use packed::SparseOffsets;
 pub(crate) use reader::{Decoder, InPlace, Reader, with_reader};
 pub(crate) use sparse::Nonzeros;
@@ -161,7 +161,7 @@ impl<'a> Rows<'a> {
     /// The stored values of dense rows, one row after another.
     pub fn stored_values(&self) -> Values<'_> {
         match &self.chosen {
-            Some(chosen) => self.matrix.select(chosen.iter().map(|&row| row as usize)).values,
+            Some(chosen) => self.matrix.select(chosen).values,
             None => self.matrix.values.slice(self.matrix.span(0..self.len())),
         }
     }

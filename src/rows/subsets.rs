@@ -32,7 +32,8 @@ impl Rows<'_> {
 
     /// A copy of the chosen rows, as they are stored.
     pub fn select(&self, chosen: &[u32]) -> Rows<'static> {
-        let matrix = self.matrix.select(chosen.iter().map(|&row| self.stored(row as usize)));
+        let stored = self.chosen.as_ref().map(|all| Vec::from_iter(chosen.iter().map(|&row| all[row as usize])));
+        let matrix = self.matrix.select(stored.as_deref().unwrap_or(chosen));
         Rows { weights: self.weights_of(chosen), ..self.read_alike(matrix) }
     }
 

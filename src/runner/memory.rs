@@ -12,7 +12,7 @@ pub(crate) const MEMORY_MARGIN: usize = 2;
 const ALWAYS_THERE: usize = 4 << 20;
 
 /// Fails unless the largest stage of a plan fits, given that the first stage has its memory already.
-pub(super) fn check_plan<T>(plan: &Plan<T>) -> Result<()> {
+pub(crate) fn check_plan<T>(plan: &Plan<T>) -> Result<()> {
     let largest = plan.largest();
     let (stage, bytes, lower) = (largest.name(), largest.memory(), largest.memory.largest_factor());
     if is_available(bytes - plan.prepare.stage.memory()) { Ok(()) } else { Err(Error::Memory { stage, bytes, lower }) }

@@ -7,7 +7,7 @@ mod monitor;
 mod plan;
 mod run;
 
-pub(crate) use memory::{MEMORY_MARGIN, check_memory, is_available};
+pub(crate) use memory::{MEMORY_MARGIN, check_memory, check_plan, is_available};
 pub(crate) use monitor::Monitor;
 pub use plan::PlannedStage;
 pub(crate) use plan::{Claim, Memory, Plan, Sizes, Step, peak};

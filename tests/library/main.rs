@@ -15,6 +15,7 @@ mod layout;
 mod line;
 mod location;
 mod many_centers;
+mod models;
 mod narrow;
 mod properties;
 mod public_data;

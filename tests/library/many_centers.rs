@@ -100,3 +100,37 @@ fn no_center_is_left_without_rows_where_groups_overlap() {
         assert!(solution.k() == 1024 && !solution.sizes().contains(&0));
     }
 }
+
+/// Overlapping groups of whole numbers, in rows that are many enough to be met as codes.
+fn overlapping(rows: usize, dim: usize) -> Vec<u8> {
+    let rng = &mut Rng::with_seed(5);
+    let places = Vec::from_iter((0..500 * dim).map(|_| rng.u8(..100)));
+    (0..rows * dim).map(|at| places[at % places.len()] + rng.u8(..150)).collect()
+}
+
+#[test]
+fn passes_on_codes_beat_lloyd_whatever_the_threads_the_type_and_the_offset() {
+    let (bytes, dim) = (overlapping(20_000, 40), 40);
+    let (points, options) = (Points::new(&bytes, dim).unwrap(), Options::new(300).device(Device::Cpu));
+    let solution = fit(&points, &options.clone().threads(1)).unwrap();
+    assert_consistent(&points, &solution, 2.0, 0.0);
+    assert!(solution.cost() < 0.99 * baseline(&points, Baseline::KMeansPlusPlus, &options).unwrap().cost());
+    let singles = Points::from_vec(bytes.iter().map(|&byte| f32::from(byte)).collect(), dim).unwrap();
+    assert_eq!(fit(&singles, &options.clone().threads(5)).unwrap().centers(), solution.centers());
+    for (offset, scale) in [(1e12, 1.0), (0.0, 1e-30)] {
+        let moved =
+            Points::from_vec(bytes.iter().map(|&byte| offset + scale * f64::from(byte)).collect(), dim).unwrap();
+        assert_close(fit(&moved, &options).unwrap().cost(), scale * scale * solution.cost(), 0.003);
+    }
+}
+
+#[test]
+fn groups_too_tight_for_codes_are_still_told_apart() {
+    // Pairs of groups that lie a five-hundredth of the whole width apart.
+    let (rng, dim) = (&mut Rng::with_seed(6), 24);
+    let pairs = Vec::from_iter((0..150 * dim).map(|_| 1000.0 * rng.f64()));
+    let means = Vec::from_iter((0..300 * dim).map(|at| pairs[at % pairs.len()] + 2.0 * rng.f64()));
+    let points = Points::from_vec((0..18_000 * dim).map(|at| means[at % means.len()] + rng.f64() - 0.5).collect(), dim);
+    let points = points.unwrap();
+    assert!(fit(&points, &Options::new(300).device(Device::Cpu)).unwrap().cost() < cost(&points, &means, 2.0));
+}

@@ -335,3 +335,29 @@ fn a_fit_with_no_time_packs_unequal_demands_between_tight_limits() {
     // It took no flow.
     assert!(solution.notes().iter().any(|note| note.contains("not optimal")));
 }
+
+#[test]
+fn many_centers_on_wide_rows_are_refined_under_prices_and_get_optimal_labels() {
+    // A dense core draws far more than its share of the rows.
+    let (rng, dim, rows, k) = (&mut Rng::with_seed(7), 16, 16_640, 260);
+    let values = (0..rows * dim).map(|at| (rng.f64() - 0.5) * if at / dim % 3 == 0 { 0.4 } else { 1.0 });
+    let (points, options) = (Points::from_vec(values.collect(), dim).unwrap(), Options::new(k));
+    let plain = fit(&points, &options).unwrap();
+    assert!(plain.sizes().iter().any(|&size| size > 200));
+    let fixed = points.row(1);
+    for (limited, sizes, rise) in [
+        (options.clone().max_size(96.0), (0, 96), 1.01),
+        (options.clone().min_size(55.0).fixed(&fixed[..]), (55, rows), 1.02),
+        (options.clone().balanced(true).init(plain.centers()), (64, 64), 1.04),
+    ] {
+        let solution = fit(&points, &limited).unwrap();
+        assert_best_for_points(&points, &solution, sizes, 2.0);
+        assert!(solution.k() == k && solution.cost() < rise * plain.cost(), "{}", solution.cost() / plain.cost());
+        let planned = Vec::from_iter(swapmeans::plan(&points, &limited).unwrap().iter().map(|stage| stage.name()));
+        assert_eq!(planned, Vec::from_iter(solution.stages().iter().map(|stage| stage.name())));
+        assert_eq!(planned, ["price", "prepare", "assign"]);
+        assert_eq!(solution.centers()[..dim] == fixed, sizes.0 == 55);
+    }
+    let hasty = fit(&points, &options.max_size(96.0).time_limit(std::time::Duration::ZERO)).unwrap();
+    assert!(hasty.k() == k && hasty.sizes().iter().all(|&size| size <= 96));
+}

@@ -136,3 +136,22 @@ fn a_refused_batch_changes_nothing() {
         assert!(matches!(refusal, Err(Error::InvalidOption { .. })));
     }
 }
+
+#[test]
+fn only_a_surprise_gets_a_search() {
+    for dim in [2, 24] {
+        let values = blobs(4, 60_000, dim, 40);
+        let (mut model, mut searches) = (fed(&Options::new(40), &values[..30_000 * dim], dim, 1000), 0);
+        for batch in values[30_000 * dim..].chunks(1000 * dim) {
+            let batch = Points::new(batch, dim).unwrap();
+            let solution = model.partial_fit(&batch).unwrap();
+            assert_consistent(&batch, &solution, 2.0, 0.0);
+            searches += usize::from(solution.swaps().tried() > 0);
+        }
+        let all = Points::new(&values, dim).unwrap();
+        assert!((1..10).contains(&searches), "{searches} searches in {dim} columns");
+        assert!(cost(&all, model.centers(), 2.0) < 1.01 * fit(&all, &Options::new(40)).unwrap().cost());
+        let far = Points::from_vec(vec![500.0; 3 * dim], dim).unwrap();
+        assert!(model.partial_fit(&far).unwrap().cost() < 1e-9);
+    }
+}

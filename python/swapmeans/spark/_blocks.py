@@ -15,8 +15,8 @@ from sklearn.preprocessing import normalize
 
 from .. import _core
 from .._arguments import borrowable
-from .._distances import unit_rows
-from .._rows import Rows, for_core
+from .._model import prepare
+from .._rows import Rows, for_core, unit_rows
 from ._cells import packed
 
 # The coordinates that a task works on at once.
@@ -127,7 +127,8 @@ def shipped(centers: NDArray[np.float64]) -> Rows:
     return sparse.csr_array(centers) if 3 * np.count_nonzero(centers) < centers.size else centers
 
 
-def assigned(points: Rows, weights: NDArray[np.float64] | None, centers: NDArray[np.float64]) -> _core.Solution:
+def assigned(points: Rows, weights: NDArray[np.float64] | None, centers: NDArray[np.float64]) -> _core.Prediction:
     if points.shape[1] != centers.shape[1]:
         raise BadRowsError(f"some features have {points.shape[1]} values, but the centers have {centers.shape[1]}")
-    return _core.predict(for_core(points), weights, centers.ravel(), task_choices())
+    choices = task_choices()
+    return prepare(centers, choices).predict(for_core(points), weights, choices)

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._distances import unit_rows
-from .._rows import Rows, dense, membership
+from .._rows import Rows, dense, membership, unit_rows
 from ._blocks import Block, assigned, regrouped
 
 

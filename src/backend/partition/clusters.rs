@@ -6,7 +6,7 @@ use crate::backend::labelling::{label, try_label};
 use crate::backend::sparse::means_of;
 use crate::geometry::Served;
 use crate::numeric::{first_highest, group_by_label, parallel};
-use crate::objective::Loss;
+use crate::objective::{Loss, SizeLimit};
 use crate::rows::{Nonzeros, Rows, SparseOffsets};
 
 /// The shares of a cluster's cost to which its center is optimized: in the end, and where it will move again.
@@ -103,16 +103,37 @@ pub(crate) struct Clients<'a> {
     pub lift: Option<&'a dyn Lift>,
     /// Whether Hartigan passes may copy dense rows that are not plain `f32`, which spares decoding them at each read.
     pub copies_rows: bool,
+    /// Whether those on the CPU may round them to a byte for each coordinate, and whether they may keep such codes.
+    pub codes_rows: bool,
+    pub keeps_codes: bool,
     /// The most clusters that splits add to a partition.
     pub spare_clusters: usize,
+    /// What Hartigan passes on the CPU keep each cluster near, in rows. Those must be dense, and have no weights.
+    pub limit: Option<SizeLimit>,
     pub tolerance: f64,
 }
 
 impl<'a> Clients<'a> {
     pub fn new(rows: &'a Rows<'a>, loss: Loss, fixed_centers: &'a [f64], context: Context<'a>) -> Self {
         let (fixed, tolerance) = (fixed_centers.len() / rows.dim(), FINAL_TOLERANCE);
-        let (packed, sketch, lift, copies_rows, spare_clusters) = (None, None, None, false, 0);
-        Self { rows, loss, context, fixed, fixed_centers, packed, sketch, lift, copies_rows, spare_clusters, tolerance }
+        let (packed, sketch, lift, limit, spare_clusters) = Default::default();
+        let [copies_rows, codes_rows, keeps_codes] = [false; 3];
+        Self {
+            rows,
+            loss,
+            context,
+            fixed,
+            fixed_centers,
+            packed,
+            sketch,
+            lift,
+            copies_rows,
+            codes_rows,
+            keeps_codes,
+            spare_clusters,
+            limit,
+            tolerance,
+        }
     }
 
     /// The same clients, for stages whose centers will move again.

@@ -8,7 +8,7 @@ use super::host::HostPartition;
 use super::interface::Partition;
 use crate::backend::devices::DEVICES;
 use crate::backend::gpu::GpuPartition;
-use crate::backend::simd::DenseMeans;
+use crate::backend::simd::{CodedMeans, DenseMeans, codes_resolve};
 use crate::backend::sparse::SparseMeans;
 
 impl<'a> Clients<'a> {
@@ -40,6 +40,9 @@ impl<'a> Clients<'a> {
     pub(crate) fn on_cpu(self, clusters: Cow<'a, [Cluster]>) -> Box<dyn Partition + 'a> {
         match self.rows.is_sparse() {
             true => Box::new(HostPartition::<SparseMeans>::new(self, clusters)),
+            false if self.codes_rows && codes_resolve(&self, &clusters) => {
+                Box::new(HostPartition::<CodedMeans>::new(self, clusters))
+            }
             false => Box::new(HostPartition::<DenseMeans>::new(self, clusters)),
         }
     }

@@ -13,6 +13,7 @@ use super::passes::Tracked;
 use crate::backend::simd::{Cutter, lloyd_among_neighbors};
 use crate::backend::sparse::along_principal_direction;
 use crate::geometry::{Split, best_cut};
+use crate::numeric::Aligned;
 
 /// `C` holds the means of dense or of sparse rows.
 pub(super) struct HostPartition<'a, C> {
@@ -77,7 +78,7 @@ impl<'a, C: Centroids<'a>> HostPartition<'a, C> {
         self.splits.resize_with(self.grouped.len(), || None);
         let all = self.splits.iter_mut().zip(&*self.grouped).skip(fixed);
         let unknown = Vec::from_iter(all.filter(|(split, _)| split.is_none()));
-        unknown.into_par_iter().for_each_init(Vec::new, |direction, (split, Cluster { members, .. })| {
+        unknown.into_par_iter().for_each_init(Aligned::default, |direction, (split, Cluster { members, .. })| {
             let rng = &mut Rng::with_seed(context.seed ^ ((members.len() as u64) << 32 | u64::from(members[0])));
             *split = Some(best_cut(rows, &along_principal_direction(packed, members, direction, rng, context.monitor)));
         });
@@ -127,13 +128,12 @@ impl<'a, C: Centroids<'a>> Partition for HostPartition<'a, C> {
         if let Some(cutter) = &mut self.cutter {
             return cutter.cut(clusters);
         }
-        for &cluster in clusters {
-            let leaving = self.splits[cluster as usize].take().unwrap_or_default().leaving;
-            if let Some(tracked) = &mut self.tracked {
-                tracked.means.split_off(cluster as usize, &leaving);
-                tracked.membership.split(cluster, leaving);
-                continue;
-            }
+        let leaving = |&cluster: &u32| (cluster, self.splits[cluster as usize].take().unwrap_or_default().leaving);
+        let splits = Vec::from_iter(clusters.iter().map(leaving));
+        if let Some(tracked) = &mut self.tracked {
+            return tracked.split(splits);
+        }
+        for (cluster, leaving) in splits {
             let (all, mut next) = (self.grouped.to_mut(), leaving.iter().peekable());
             let mut staying = std::mem::take(&mut all[cluster as usize].members);
             staying.retain(|row| next.next_if_eq(&row).is_none());
@@ -144,6 +144,10 @@ impl<'a, C: Centroids<'a>> Partition for HostPartition<'a, C> {
 
     fn merge(&mut self, parents: &[u32]) -> Option<Merged> {
         Some(self.tracked()?.merge(parents))
+    }
+
+    fn prices(&self) -> Vec<f64> {
+        self.tracked.as_ref().and_then(Tracked::prices).unwrap_or_else(|| vec![0.0; self.len()])
     }
 
     fn take(&mut self) -> Option<Clustering> {

@@ -53,6 +53,11 @@ pub(crate) trait Partition {
     /// are those that its rows have for candidates, and the cheapest pairs by Ward's rule merge. It cannot be stopped.
     fn merge(&mut self, parents: &[u32]) -> Option<Merged>;
 
+    /// Under a [limit](super::Clients::limit): what a row is charged at each cluster, so that the limit nearly holds.
+    fn prices(&self) -> Vec<f64> {
+        vec![0.0; self.len()]
+    }
+
     /// Ends the partition.
     fn take(&mut self) -> Option<Clustering>;
 
@@ -101,14 +106,18 @@ pub(crate) struct Pass {
     pub number: u32,
     /// The most that a move may lose, as a share of its row's cost.
     pub temperature: f32,
-    /// The share by which a row's costs at nearby centers differ.
     pub spread: f32,
+}
+
+/// The share by which a row's costs at nearby centers differ.
+pub(super) fn spread(rows: &Rows) -> f32 {
+    if rows.is_sparse() { HARTIGAN.sparse_spread } else { (rows.dim() as f32).sqrt().recip() }
 }
 
 impl Passes<'_> {
     /// Each temperature is asked for when its pass is due, as it may follow the clock.
     pub fn over(&self, rows: &Rows) -> impl Iterator<Item = Pass> {
-        let spread = if rows.is_sparse() { HARTIGAN.sparse_spread } else { (rows.dim() as f32).sqrt().recip() };
+        let spread = spread(rows);
         let pass =
             move |at| Pass { number: at as u32 + 1, temperature: (self.temperature)(at) as f32 * spread, spread };
         self.numbers.clone().map(pass)

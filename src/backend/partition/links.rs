@@ -6,7 +6,8 @@
 use rayon::prelude::*;
 
 use crate::backend::blocks::CANDIDATES;
-use crate::numeric::keep_least;
+use crate::numeric::parallel::run_length;
+use crate::numeric::{Grouped, keep_least};
 
 tuned! {
     /// Neighbor lists from links.
@@ -110,7 +111,7 @@ impl Links {
             ballots.into_iter().for_each(|ballot| tally.add(ballot.into_iter().zip(votes)));
             tally.take(own as u32, most_links)
         };
-        let others = (0..k).into_par_iter().map_init(|| Tally::new(k), vote).collect();
+        let others = (0..k).into_par_iter().with_max_len(run_length(k)).map_init(|| Tally::new(k), vote).collect();
         Self { others, sizes: members.iter().map(Vec::len).collect() }
     }
 
@@ -122,10 +123,9 @@ impl Links {
     /// For each cluster, itself and about `length` others: those it links to, those that link to it, and their links.
     pub fn neighbor_lists(&self, length: usize) -> Vec<Vec<u32>> {
         let (k, hops, backward) = (self.others.len(), LISTS.forward_links, LISTS.backward_links);
-        let mut incoming = vec![Vec::new(); k];
-        for own in 0..k {
-            self.strongest(own, backward).iter().for_each(|&(to, link)| incoming[to as usize].push((own as u32, link)));
-        }
+        let reversed =
+            |own: usize| self.strongest(own, backward).iter().map(move |&(to, link)| (to as usize, (own as u32, link)));
+        let incoming = Grouped::new(Vec::from_iter((0..k).flat_map(reversed)).iter().copied(), k);
         let rows: usize = self.sizes.iter().sum();
         let list = |tally: &mut Tally, own: usize| {
             // A large cluster is a loose one, whose rows lie near many others.
@@ -134,13 +134,13 @@ impl Links {
             let kept = (LISTS.kept_share * length as f64) as usize;
             // No sum of links comes near this, so these are sure of their places.
             tally.add(self.strongest(own, kept).iter().map(|&(other, _)| (other, 1e3)));
-            tally.add(self.others[own].iter().chain(&incoming[own]).copied());
+            tally.add(self.others[own].iter().chain(incoming.of(own)).copied());
             for &(other, first) in self.strongest(own, hops) {
                 tally.add(self.strongest(other as usize, hops).iter().map(|&(next, second)| (next, first * second)));
             }
             let others = tally.take(own as u32, length - 1).into_iter().map(|(other, _)| other);
             std::iter::once(own as u32).chain(others).collect()
         };
-        (0..k).into_par_iter().map_init(|| Tally::new(k), list).collect()
+        (0..k).into_par_iter().with_max_len(run_length(k)).map_init(|| Tally::new(k), list).collect()
     }
 }

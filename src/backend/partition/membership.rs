@@ -1,10 +1,11 @@
 //! What the host knows of each row of a partition.
 
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::clusters::Cluster;
 use crate::backend::blocks::CANDIDATES;
-use crate::numeric::parallel::{self, TASK_VALUES};
+use crate::numeric::parallel::{self, TASK_VALUES, shared};
 use crate::numeric::{group_by_label, labels_of_groups};
 
 /// The lists are kept apart, as most steps read only one.
@@ -34,27 +35,30 @@ impl Membership {
     }
 
     /// The labels, for a pass to change.
-    pub fn labels_mut(&mut self) -> &mut Vec<u32> {
+    pub fn labels_mut(&mut self) -> &[AtomicU32] {
         self.groups.take();
-        &mut self.labels
+        shared(&mut self.labels)
     }
 
-    /// Gives the `leaving` rows of a cluster the next number. Both parts become the first candidates of all its rows.
-    pub fn split(&mut self, cluster: u32, leaving: Vec<u32>) {
-        if !self.candidates.is_empty() {
-            self.groups();
+    /// For each cluster, gives the rows beside it the next number. Both parts become the first candidates of its rows.
+    pub fn split(&mut self, splits: Vec<(u32, Vec<u32>)>) {
+        let (mut groups, first) = (self.take_groups(), self.clusters as u32);
+        let (labels, candidates) = (shared(&mut self.labels), shared(self.candidates.as_flattened_mut()));
+        let staying = parallel::map(splits.iter().zip(first..), |((cluster, leaving), twin)| {
+            leaving.iter().for_each(|&row| labels[row as usize].store(twin, Relaxed));
+            let members = &groups[*cluster as usize];
+            for listed in members.iter().filter_map(|&row| candidates.as_chunks::<CANDIDATES>().0.get(row as usize)) {
+                let earlier = listed.each_ref().map(|center| center.load(Relaxed));
+                let later = [*cluster, twin].into_iter().chain(earlier);
+                listed.iter().zip(later).for_each(|(place, center)| place.store(center, Relaxed));
+            }
+            Vec::from_iter(members.iter().copied().filter(|&row| labels[row as usize].load(Relaxed) != twin))
+        });
+        for ((cluster, leaving), staying) in splits.into_iter().zip(staying) {
+            groups[cluster as usize] = staying;
+            groups.push(leaving);
         }
-        let twin = self.clusters as u32;
-        leaving.iter().for_each(|&row| self.labels[row as usize] = twin);
-        self.clusters += 1;
-        let Some(groups) = self.groups.get_mut() else { return };
-        for &row in &groups[cluster as usize] {
-            let Some(candidates) = self.candidates.get_mut(row as usize) else { break };
-            candidates.copy_within(..CANDIDATES - 2, 2);
-            candidates[..2].copy_from_slice(&[cluster, twin]);
-        }
-        groups[cluster as usize].retain(|&row| self.labels[row as usize] != twin);
-        groups.push(leaving);
+        (self.clusters, self.groups) = (groups.len(), groups.into());
     }
 
     /// Replaces each cluster's number by that of its heir, of which there are `count`.

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::clusters::Clients;
 use super::interface::Merged;
 use crate::numeric::hartigan::Mergeable;
+use crate::numeric::parallel;
 
 /// Makes the `count` cheapest merges of clusters with their `partners`, which must allow that many.
 pub(in crate::backend) fn merge_cheapest(
@@ -34,20 +35,23 @@ pub(in crate::backend) fn merge_cheapest(
         };
         standing.par_iter_mut().enumerate().for_each(renew);
         let mut offers = Vec::from_iter(standing.iter().flatten().copied());
-        offers.sort_unstable();
+        offers.par_sort_unstable();
         // A cluster merges once in a round, as that changes its prices. The lower number stays, so fixed centers do.
         has_merged.fill(false);
+        let mut pairs = Vec::new();
         for (cost, one, other) in offers.into_iter().take(left) {
             let (staying, going) = (one.min(other) as usize, one.max(other) as usize);
             if !has_merged[staying] && !has_merged[going] {
                 spent += f64::from_bits(cost);
                 means.absorb(staying, going, &members[going]);
-                for lists in [&mut partners, &mut members] {
-                    let inherited = std::mem::take(&mut lists[going]);
-                    lists[staying].extend(inherited);
-                }
+                pairs.push((staying, going));
                 (heirs[going], has_merged[staying], has_merged[going], left) = (staying as u32, true, true, left - 1);
             }
+        }
+        for lists in [&mut partners, &mut members] {
+            let both = pairs.iter().map(|&(staying, going)| [staying, going].map(|at| std::mem::take(&mut lists[at])));
+            let joined = parallel::map(both, |both| both.concat());
+            pairs.iter().zip(joined).for_each(|(&(staying, _), joined)| lists[staying] = joined);
         }
         (0..k).for_each(|cluster| heirs[cluster] = heirs[heirs[cluster] as usize]);
     }

@@ -13,6 +13,7 @@ pub(super) mod links;
 mod membership;
 pub(super) mod merge;
 mod passes;
+mod prices;
 #[cfg(test)]
 mod tests;
 

@@ -261,6 +261,35 @@ fn cold_hartigan_passes_never_raise_the_cost_and_leave_no_move_that_pays(subject
     }
 }
 
+#[test]
+fn codes_give_the_same_moves_kept_or_not_and_as_good_as_plain_rows() {
+    let (rows, start, monitor) = (&draw(8, 9000, 37, |_, _| 0.0), &in_turn(9000, 40), &Monitor::silent());
+    let (fixed, devices) = (&rows.row(0), &Devices::local(monitor));
+    let makers: [Make; 3] = [
+        |clients, clusters| clients.on_cpu(clusters.into()),
+        |clients, clusters| Clients { codes_rows: true, ..clients }.on_cpu(clusters.into()),
+        |clients, clusters| Clients { codes_rows: true, keeps_codes: true, ..clients }.on_cpu(clusters.into()),
+    ];
+    let [plain, made, kept] = makers.map(|make| {
+        let mut found = Vec::new();
+        Subject { make, devices, is_sparse: false }.with(rows, start, fixed, |partition, clients| {
+            for scan in 0..4 {
+                partition.price_splits(Cut::Best { round: scan as u32 }).unwrap();
+                partition.split(&[3, 9]);
+                partition.hartigan(&passes(Some(Scope::All), 5 * scan..5 * scan + 5)).unwrap();
+                partition.merge(&[3, 9]).unwrap();
+            }
+            let centers = partition.centers().unwrap();
+            found = labels(partition, clients);
+            assert_near(&centers, &truth(rows, &found, fixed).centers.concat(), 2e-3);
+        });
+        found
+    });
+    assert!(made == kept && made != plain);
+    let [before, plain, coded] = [start, &plain, &kept].map(|labels| truth(rows, labels, fixed).cost);
+    assert!(before - coded > 0.97 * (before - plain), "{coded} against {plain}, from {before}");
+}
+
 fn a_scan_of_settled_rows_is_the_last(subject: &Subject) {
     let (rows, start) =
         (&draw(5, 300, 4, |row, axis| if axis == 0 { 5.0 * (row % 10) as f64 } else { 0.0 }), &in_turn(300, 10));

@@ -8,6 +8,7 @@ use super::candidates::Measurement;
 use super::held;
 use super::interchange::Interchange;
 use super::labels;
+use super::projection::project_singles;
 use super::repair::repair;
 use crate::backend::blocks::{Block, CANDIDATE_GROUP, CANDIDATES, Candidates, Measures, Query, Ranking};
 use crate::backend::operations::{Backend, FreeSwaps, Projected, SiteSwaps};
@@ -89,12 +90,14 @@ impl Backend for SimdBackend<'_> {
     }
 
     fn label(self, rows: &Rows, range: Range<usize>, targets: &Targets, found: Labelled) -> Result<(), Infallible> {
-        self.0.meter.count(labels::label(&rows.slice(range), targets, found));
+        let hints = targets.hints.get(range.clone()).unwrap_or_default();
+        self.0.meter.count(labels::label((&rows.slice(range), hints), targets, found));
         Ok(())
     }
 
     fn project(self, rows: &Rows, axes: &[f64], near: &[f64]) -> Result<Option<Projected>, Infallible> {
-        Ok(project(rows, axes, near, self.0).map(|projected| (projected, near.to_vec())))
+        let projected = if rows.is_single() { project_singles } else { project }(rows, axes, near, self.0);
+        Ok(projected.map(|projected| (projected, near.to_vec())))
     }
 
     fn repair_free<P: Send + Sync, T: Send>(self, swaps: &FreeSwaps<P, T>) -> Result<Vec<T>, Infallible> {

@@ -29,11 +29,17 @@ impl<R: SingleRows> WithSimd for Measurement<'_, R> {
     }
 }
 
+/// From a row to a `group` of the centers, which share each load of it.
 #[inline(always)]
-fn measure_group<S: Simd>(simd: S, row: &[f32], centers: &[f32], group: [u32; GROUP]) -> [f32; GROUP] {
+pub(super) fn measure_group<S: Simd, const N: usize>(
+    simd: S,
+    row: &[f32],
+    centers: &[f32],
+    group: [u32; N],
+) -> [f32; N] {
     let (strips, rest) = S::as_simd_f32s(row);
-    let (mut center_strips, mut sums) = ([strips; GROUP], [simd.splat_f32s(0.0); GROUP]);
-    for at in 0..GROUP {
+    let (mut center_strips, mut sums) = ([strips; N], [simd.splat_f32s(0.0); N]);
+    for at in 0..N {
         let (whole, center_rest) = S::as_simd_f32s(&centers[group[at] as usize * row.len()..][..row.len()]);
         center_strips[at] = &whole[..strips.len()];
         if !rest.is_empty() {
@@ -42,12 +48,16 @@ fn measure_group<S: Simd>(simd: S, row: &[f32], centers: &[f32], group: [u32; GR
         }
     }
     for (strip, &values) in strips.iter().enumerate() {
-        for at in 0..GROUP {
+        for at in 0..N {
             let gap = simd.sub_f32s(values, center_strips[at][strip]);
             sums[at] = simd.mul_add_e_f32s(gap, gap, sums[at]);
         }
     }
-    [simd.reduce_sum_f32s(sums[0]), simd.reduce_sum_f32s(sums[1]), simd.reduce_sum_f32s(sums[2])]
+    let mut squared = [0.0; N];
+    for at in 0..N {
+        squared[at] = simd.reduce_sum_f32s(sums[at]);
+    }
+    squared
 }
 
 #[cfg(test)]

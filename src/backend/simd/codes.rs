@@ -1,313 +1,321 @@
-//! Lower bounds on distances from one byte for each coordinate, at two to four times the speed of `f32`.
+//! Vectors in one byte for each coordinate, and their squared distances at up to four times the speed of `f32`.
 //!
-//! A *code* is a vector clamped to a box and rounded. Clamping brings no two vectors further apart, and rounding moves
-//! each by a length that is measured. Half the squared distance of two codes is summed in 16 bits, which may wrap: that
-//! only lowers it.
+//! A *code* is a vector in whole steps of its own length, which its largest coordinate sets. Rounding moves it by about
+//! a hundredth of its length. Products of codes are exact.
 
 use std::array::from_fn;
-use std::hint::black_box;
 
-use bytemuck::{Pod, Zeroable, cast, cast_mut, cast_ref};
-use pulp::Arch;
+use bytemuck::{Zeroable, cast, cast_slice, cast_slice_mut};
 
+use super::bytes::{Bytes, EDGE, RAISE, Vectors, raised};
 use super::panel::{LANES, Lanes};
-use crate::numeric::{lesser, set_bits};
+use super::products::{Pair, Sink};
+use crate::numeric::{Aligned, LOOKAHEAD, prefer_huge_pages, prefetch};
 
-/// Half the side of the box. Two products of a coordinate and a coordinate raised by this much fit an `i16`.
-const EDGE: f32 = 90.0;
-/// The distance between two codes up to which half its square fits a `u16`.
-const REACH: f32 = 362.0;
-/// The share of the vectors that the scale provides for. The others must not blur them.
-const USUAL_SHARE: f32 = 0.98;
-/// Rows whose sums stay in registers.
-const ROWS_AT_ONCE: usize = 4;
+/// The most coordinates for which no sum overflows.
+pub(crate) const MAX_CODED: usize = 1 << 16;
+/// The words of four coordinates in a cache line. Each code is filled up to whole lines with zeros.
+const LINE_WORDS: usize = 16;
 
-/// A word for each of [`LANES`] centers: a pair of its coordinates, or a bound.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, align(64))]
-pub(crate) struct Words(pub [u16; LANES]);
-
-impl Words {
-    /// The lanes whose bounds are at most `bar`.
-    #[inline(always)]
-    pub fn at_most(&self, bar: u16) -> impl Iterator<Item = usize> + use<> {
-        let mut bits = 0;
-        if self.0.iter().fold(false, |any, &bound| any | (bound <= bar)) {
-            let mut flags = [0u8; LANES];
-            flags.iter_mut().zip(&self.0).for_each(|(flag, &bound)| *flag = u8::from(bound <= bar));
-            // The product gathers the lowest bit of each byte. Without the barrier the lanes are compared one by one.
-            for (flags, first) in black_box(flags).as_chunks().0.iter().zip((0..).step_by(8)) {
-                bits |= ((u64::from_le_bytes(*flags).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u32) << first;
-            }
-        }
-        set_bits(bits)
-    }
+/// What turns the product of two codes into a squared distance.
+#[derive(Clone, Copy, Default, Zeroable)]
+pub(crate) struct Terms {
+    pub step: f32,
+    /// The squared length, unless the owner puts something else in its place.
+    pub bias: f32,
+    /// What a sum of products starts from, to undo the raising of the other side.
+    start: i32,
 }
 
-/// The box in which vectors are coded.
-pub(crate) struct Grid {
-    middle: Vec<f32>,
-    /// Steps for each unit of length.
-    pub scale: f32,
-}
-
-/// The codes of a tile of rows.
+/// One code after another.
 #[derive(Default)]
-pub(crate) struct CodedRows {
-    /// For each group of rows and each pair of coordinates: the pair as unsigned bytes, twice over.
-    pairs: Vec<[u32; ROWS_AT_ONCE]>,
-    half_squares: [u16; LANES],
-    /// How many steps rounding moved each row.
-    pub errors: [f32; LANES],
+pub(crate) struct Codes {
+    words: Aligned,
+    pub terms: Vec<Terms>,
+    dim: usize,
 }
 
-/// The codes of the centers, tile by tile: each pair of negated coordinates, and then what the sums start from.
-pub(crate) struct CodedCenters {
-    words: Vec<Words>,
-    pairs: usize,
-    /// The most steps that rounding moved a center.
-    pub error: f32,
-}
+/// The room for one code.
+pub(crate) struct Slot<'a>(&'a mut [f32], pub &'a mut Terms);
 
-/// A tile's sums over its coordinates.
-#[derive(Default)]
-struct Totals {
-    sums: [i32; LANES],
-    squares: [u32; LANES],
-    squared_errors: [f32; LANES],
-}
-
-impl Totals {
-    /// Rounded up, so that no bound falls below zero, from where it would wrap upward.
-    #[inline(always)]
-    fn half_square(&self, lane: usize) -> u16 {
-        self.squares[lane].div_ceil(2) as u16
-    }
-}
-
-impl Grid {
-    /// For centers and rows like those in two samples of tiles, which have `width` coordinates.
-    pub fn around(samples: [&[Lanes]; 2], width: usize) -> Self {
-        let quantile = |values: &mut [f32], share: f32| {
-            *values.select_nth_unstable_by((share * (values.len() - 1) as f32) as usize, f32::total_cmp).1
-        };
-        let (mut middle, mut widest) = (Vec::new(), 0.0f32);
-        let mut squares = samples.map(|tiles| vec![0.0; tiles.len() / width * LANES]);
-        for axis in 0..width {
-            let mut columns =
-                samples.map(|tiles| Vec::from_iter(tiles[axis..].iter().step_by(width).flat_map(|lanes| lanes.0)));
-            let (median, mut low, mut high) = (quantile(&mut columns[0].clone(), 0.5), f32::MAX, f32::MIN);
-            for (values, squares) in columns.iter_mut().zip(&mut squares) {
-                squares.iter_mut().zip(&*values).for_each(|(square, value)| *square += (value - median).powi(2));
-                (low, high) = (low.min(quantile(values, 1.0 - USUAL_SHARE)), high.max(quantile(values, USUAL_SHARE)));
-            }
-            middle.push(low.midpoint(high));
-            widest = widest.max(high - low);
-        }
-        let furthest: f32 = squares.iter_mut().map(|squares| quantile(squares, USUAL_SHARE).sqrt()).sum();
-        Self { middle, scale: (2.0 * EDGE / widest).min(REACH / furthest).min(1e15) }
-    }
-
-    /// Shows `take` the codes of one pair of coordinates after another.
-    #[inline(always)]
-    fn code(&self, tile: &[Lanes], mut take: impl FnMut(usize, [[i32; LANES]; 2])) -> Totals {
-        /// Adding this rounds a small number, and leaves it in the lowest bits.
-        const ROUNDER: f32 = (3 << 22) as f32;
-        let mut totals = Totals::default();
-        for (pair, (axes, middles)) in tile.chunks(2).zip(self.middle.chunks(2)).enumerate() {
-            let mut codes = [[0; LANES]; 2];
-            for ((axis, middle), codes) in axes.iter().zip(middles).zip(&mut codes) {
-                for (lane, code) in codes.iter_mut().enumerate() {
-                    let steps = -lesser(-lesser((axis.0[lane] - middle) * self.scale, EDGE), EDGE);
-                    *code = (steps + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()) as i32;
-                    totals.sums[lane] = totals.sums[lane].wrapping_add(*code);
-                    totals.squares[lane] = totals.squares[lane].wrapping_add(code.wrapping_mul(*code) as u32);
-                    totals.squared_errors[lane] += (steps - *code as f32).powi(2);
-                }
-            }
-            take(pair, codes);
-        }
-        totals
-    }
-}
-
-impl CodedRows {
-    #[inline(always)]
-    pub fn fill(&mut self, grid: &Grid, tile: &[Lanes]) {
-        let count = tile.len().div_ceil(2);
-        self.pairs.resize(LANES / ROWS_AT_ONCE * count, [0; ROWS_AT_ONCE]);
-        let totals = grid.code(
-            tile,
-            #[inline(always)]
-            |pair, [low, high]| {
-                let raised = |code: i32| (code + EDGE as i32) as u32;
-                let words: [u32; LANES] = from_fn(|lane| (raised(low[lane]) | raised(high[lane]) << 8) * 0x1_0001);
-                for (group, words) in words.as_chunks().0.iter().enumerate() {
-                    self.pairs[group * count + pair] = *words;
-                }
-            },
-        );
-        self.half_squares = from_fn(|lane| totals.half_square(lane));
-        self.errors = totals.squared_errors.map(f32::sqrt);
-    }
-}
-
-impl CodedCenters {
-    #[inline(always)]
-    pub fn new(grid: &Grid, tiles: &[Lanes]) -> Self {
-        let (width, mut words, mut squared_error) = (grid.middle.len(), Vec::new(), 0.0);
-        for tile in tiles.chunks(width) {
-            let totals = grid.code(
-                tile,
-                #[inline(always)]
-                |_, [low, high]| {
-                    words.push(Words(from_fn(|lane| u16::from_le_bytes([-low[lane] as u8, -high[lane] as u8]))));
-                },
-            );
-            // This undoes the raising of the rows.
-            let lift = |lane: usize| totals.sums[lane].wrapping_mul(EDGE as i32) as u16;
-            words.push(Words(from_fn(|lane| totals.half_square(lane).wrapping_add(lift(lane)))));
-            squared_error = totals.squared_errors.into_iter().fold(squared_error, f32::max);
-        }
-        Self { words, pairs: width.div_ceil(2), error: squared_error.sqrt() }
-    }
-
-    /// Bounds the distances to some `tiles` of centers. Each row gets an equal part of `bounds`, which starts with a
-    /// number for each center: at most 1 more than half the squared distance between the codes.
-    pub fn bound(&self, rows: &CodedRows, tiles: std::ops::Range<usize>, bounds: &mut [Words]) {
-        self.bound_on(Arch::new(), rows, tiles, bounds);
-    }
-
-    fn bound_on(&self, arch: Arch, rows: &CodedRows, tiles: std::ops::Range<usize>, bounds: &mut [Words]) {
-        let centers = &self.words[tiles.start * (self.pairs + 1)..tiles.end * (self.pairs + 1)];
-        match arch {
-            #[cfg(target_arch = "x86_64")]
-            Arch::V4(simd) => simd.vectorize(
-                #[inline(always)]
-                || multiply(simd, rows, centers, bounds),
-            ),
-            #[cfg(target_arch = "x86_64")]
-            Arch::V3(simd) => simd.vectorize(
-                #[inline(always)]
-                || multiply(simd, rows, centers, bounds),
-            ),
-            _ => multiply(pulp::Scalar, rows, centers, bounds),
-        }
-    }
+/// The bytes of a code with `dim` coordinates.
+pub(crate) fn code_bytes(dim: usize) -> usize {
+    4 * stride(dim) + size_of::<Terms>()
 }
 
 #[inline(always)]
-fn multiply<S: ByteProducts>(simd: S, rows: &CodedRows, centers: &[Words], bounds: &mut [Words]) {
-    let (count, stride) = (rows.pairs.len() / (LANES / ROWS_AT_ONCE), bounds.len() / LANES);
-    for (at, tile) in centers.chunks_exact(count + 1).enumerate() {
-        for (pairs, first) in rows.pairs.chunks_exact(count).zip((0..).step_by(ROWS_AT_ONCE)) {
-            let mut sums = [S::Sums::zeroed(); ROWS_AT_ONCE];
-            for (row, sums) in sums.iter_mut().enumerate() {
-                *sums = simd.add(*cast_ref(&tile[count]), cast([rows.half_squares[first + row]; LANES]));
+fn stride(dim: usize) -> usize {
+    dim.div_ceil(4).next_multiple_of(LINE_WORDS)
+}
+
+impl Slot<'_> {
+    /// Codes the offset of a `vector` from an `origin`.
+    #[inline(always)]
+    pub fn fill(&mut self, vector: &[f32], origin: &[f32]) {
+        /// Adding this rounds a small number, and leaves it in the lowest bits.
+        const ROUNDER: f32 = (3 << 22) as f32;
+        let offsets = || vector.iter().zip(origin).map(|(value, origin)| value - origin);
+        let largest = f32::from_bits(offsets().fold(1e-18f32.to_bits(), |most, it| most.max(it.abs().to_bits())));
+        let (step, steps, mut sum, mut squares) = (largest / EDGE as f32, EDGE as f32 / largest, 0i32, 0i32);
+        for (code, offset) in cast_slice_mut::<f32, i8>(self.0).iter_mut().zip(offsets()) {
+            let whole = (offset * steps + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()) as i32;
+            (*code, sum, squares) =
+                (whole as i8, sum.wrapping_add(whole), squares.wrapping_add(whole.wrapping_mul(whole)));
+        }
+        *self.1 = Terms { step, bias: step * step * squares as f32, start: sum.wrapping_mul(-RAISE) };
+    }
+}
+
+impl Codes {
+    /// Makes room for `count` codes, and keeps those that there are if they have the same width.
+    pub fn resize(&mut self, count: usize, dim: usize) {
+        if std::mem::replace(&mut self.dim, dim) != dim {
+            self.words = Aligned::default();
+            self.terms = bytemuck::zeroed_vec(count);
+            prefer_huge_pages(&mut self.terms);
+        }
+        self.words.resize(count * stride(dim));
+        self.terms.resize(count, Terms::default());
+    }
+
+    /// The slots in runs of this `length`.
+    pub fn runs(&mut self, length: usize) -> impl Iterator<Item = Run<'_>> {
+        let stride = stride(self.dim);
+        let both = self.words.chunks_mut(length * stride).zip(self.terms.chunks_mut(length));
+        both.map(move |(words, terms)| Run { words, terms, stride })
+    }
+
+    #[inline(always)]
+    pub fn slot(&mut self, at: usize) -> Slot<'_> {
+        let stride = stride(self.dim);
+        Slot(&mut self.words[at * stride..][..stride], &mut self.terms[at])
+    }
+
+    #[inline(always)]
+    fn words(&self, at: u32) -> &[u32] {
+        cast_slice(&self.words[at as usize * stride(self.dim)..][..stride(self.dim)])
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, at: Option<&u32>) {
+        prefetch(&self.words, at, stride(self.dim));
+        prefetch(&self.terms, at, 1);
+    }
+
+    /// The point for which a code stands.
+    #[inline(always)]
+    pub fn values<'a>(&'a self, at: u32, origin: &'a [f32]) -> impl Iterator<Item = f32> + 'a {
+        let (step, codes) = (self.terms[at as usize].step, cast_slice::<u32, i8>(self.words(at)));
+        origin.iter().zip(codes).map(move |(origin, &code)| origin + step * f32::from(code))
+    }
+
+    #[inline(always)]
+    pub fn decode(&self, at: u32, origin: &[f32], into: &mut [f32]) {
+        into.iter_mut().zip(self.values(at, origin)).for_each(|(place, value)| *place = value);
+    }
+
+    /// The squared distances from one code to a `group` of `others`.
+    #[inline(always)]
+    pub(super) fn measure<S: Vectors, const FUSED: bool, const N: usize>(
+        &self,
+        bytes: Bytes<S, FUSED>,
+        at: u32,
+        others: &Self,
+        group: [u32; N],
+    ) -> [f32; N] {
+        let (simd, own, Terms { step, bias, .. }) =
+            (bytes.simd(), cast_slice::<u32, S::u32s>(self.words(at)), self.terms[at as usize]);
+        let (mut sums, mut lines, mut squared) = ([simd.splat_u32s(0); N], [own; N], [0.0; N]);
+        for place in 0..N {
+            lines[place] = &cast_slice(others.words(group[place]))[..own.len()];
+        }
+        for (line, &words) in own.iter().enumerate() {
+            let words = raised(simd, words);
+            for place in 0..N {
+                sums[place] = bytes.add_products(sums[place], words, lines[place][line]);
             }
-            for (pairs, centers) in pairs.iter().zip(tile) {
-                for row in 0..ROWS_AT_ONCE {
-                    sums[row] = simd.add(sums[row], simd.products(pairs[row], *cast_ref(centers)));
-                }
-            }
-            for (row, sums) in sums.into_iter().enumerate() {
-                *cast_mut(&mut bounds[(first + row) * stride + at]) = sums;
+        }
+        for place in 0..N {
+            let other = others.terms[group[place] as usize];
+            let lanes = cast_slice::<S::u32s, i32>(std::slice::from_ref(&sums[place]));
+            let product = lanes.iter().fold(other.start, |sum, &lane| sum.wrapping_add(lane));
+            squared[place] = bias + other.bias - 2.0 * step * other.step * product as f32;
+        }
+        squared
+    }
+}
+
+/// Some slots in a row.
+pub(crate) struct Run<'a> {
+    words: &'a mut [f32],
+    terms: &'a mut [Terms],
+    stride: usize,
+}
+
+impl Run<'_> {
+    #[inline(always)]
+    pub fn slot(&mut self, at: usize) -> Slot<'_> {
+        Slot(&mut self.words[at * self.stride..][..self.stride], &mut self.terms[at])
+    }
+}
+
+/// Codes side by side. A tile holds each raised word of [`LANES`] codes, then -2 times their steps, then their biases.
+#[derive(Default)]
+pub(crate) struct Tiles {
+    lanes: Vec<Lanes>,
+    words: usize,
+}
+
+impl Tiles {
+    /// Replaces the contents by the first `count` of the `chosen` codes. Lanes that are left over hold any numbers.
+    #[inline(always)]
+    pub fn pack(&mut self, codes: &Codes, chosen: &[u32], count: usize) {
+        let words = codes.dim.div_ceil(4);
+        self.words = words;
+        self.lanes.resize(count.div_ceil(LANES) * (words + 2), Lanes::zeroed());
+        chosen.iter().take(LOOKAHEAD).for_each(|first| codes.prefetch(Some(first)));
+        for (tile, first) in self.lanes.chunks_exact_mut(words + 2).zip((0..).step_by(LANES)) {
+            for (lane, &at) in chosen[first..count].iter().enumerate().take(LANES) {
+                codes.prefetch(chosen.get(first + lane + LOOKAHEAD));
+                tile[..words]
+                    .iter_mut()
+                    .zip(codes.words(at))
+                    .for_each(|(lanes, &word)| lanes.0[lane] = cast(raised(pulp::Scalar, word)));
+                let Terms { step, bias, .. } = codes.terms[at as usize];
+                (tile[words].0[lane], tile[words + 1].0[lane]) = (-2.0 * step, bias);
             }
         }
     }
-}
-
-/// The two instructions of the kernel, of which `pulp` has no portable form.
-trait ByteProducts: Copy {
-    /// [`Words`], as registers hold them.
-    type Sums: Pod;
-
-    /// The dot product of one pair of unsigned bytes with each pair of signed ones.
-    fn products(self, row: u32, centers: Self::Sums) -> Self::Sums;
-    /// Wrapping.
-    fn add(self, a: Self::Sums, b: Self::Sums) -> Self::Sums;
-}
-
-impl ByteProducts for pulp::Scalar {
-    type Sums = [i16; LANES];
 
     #[inline(always)]
-    fn products(self, row: u32, centers: Self::Sums) -> Self::Sums {
-        let (low, high) = (i16::from(row as u8), i16::from((row >> 8) as u8));
-        centers.map(|pair| low.wrapping_mul(pair << 8 >> 8).wrapping_add(high.wrapping_mul(pair >> 8)))
-    }
-
-    #[inline(always)]
-    fn add(self, a: Self::Sums, b: Self::Sums) -> Self::Sums {
-        from_fn(|lane| a[lane].wrapping_add(b[lane]))
+    pub fn iter(&self) -> std::slice::ChunksExact<'_, Lanes> {
+        self.lanes.chunks_exact(self.words + 2)
     }
 }
 
-#[cfg(target_arch = "x86_64")]
-impl ByteProducts for pulp::x86::V3 {
-    type Sums = [std::arch::x86_64::__m256i; 2];
-
-    #[inline(always)]
-    fn products(self, row: u32, [low, high]: Self::Sums) -> Self::Sums {
-        let row = self.avx._mm256_set1_epi32(row as i32);
-        [self.avx2._mm256_maddubs_epi16(row, low), self.avx2._mm256_maddubs_epi16(row, high)]
-    }
-
-    #[inline(always)]
-    fn add(self, a: Self::Sums, b: Self::Sums) -> Self::Sums {
-        [self.avx2._mm256_add_epi16(a[0], b[0]), self.avx2._mm256_add_epi16(a[1], b[1])]
+impl FromIterator<Self> for Tiles {
+    fn from_iter<I: IntoIterator<Item = Self>>(parts: I) -> Self {
+        let parts = Vec::from_iter(parts);
+        let lanes = Vec::from_iter(parts.iter().map(|part| &part.lanes[..])).concat();
+        Self { lanes, words: parts.first().map_or(0, |part| part.words) }
     }
 }
 
-#[cfg(target_arch = "x86_64")]
-impl ByteProducts for pulp::x86::V4 {
-    type Sums = std::arch::x86_64::__m512i;
-
+impl<S: Vectors> Pair<'_, S> {
+    /// For a pair from one of the [`Tiles`]: gives `sink` the squared distances to each `listed` code.
     #[inline(always)]
-    fn products(self, row: u32, centers: Self::Sums) -> Self::Sums {
-        self.avx512bw._mm512_maddubs_epi16(self.avx512f._mm512_set1_epi32(row as i32), centers)
+    pub fn multiply_codes<const FUSED: bool>(
+        &self,
+        bytes: Bytes<S, FUSED>,
+        codes: &Codes,
+        listed: &[u32],
+        sink: &mut impl Sink<S>,
+    ) {
+        let (eights, rest) = listed.split_at(if S::REGISTER_COUNT < 32 { 0 } else { listed.len() / 8 * 8 });
+        for group in eights.chunks_exact(8) {
+            self.multiply_group::<FUSED, 8>(bytes, codes, group, sink);
+        }
+        for group in rest.chunks(4) {
+            self.multiply_group::<FUSED, 4>(bytes, codes, group, sink);
+        }
     }
 
+    /// Keeps the sums for up to `J` codes in registers.
     #[inline(always)]
-    fn add(self, a: Self::Sums, b: Self::Sums) -> Self::Sums {
-        self.avx512bw._mm512_add_epi16(a, b)
+    fn multiply_group<const FUSED: bool, const J: usize>(
+        &self,
+        bytes: Bytes<S, FUSED>,
+        codes: &Codes,
+        group: &[u32],
+        sink: &mut impl Sink<S>,
+    ) {
+        let (simd, (tile, ends)) = (bytes.simd(), self.axes.split_at(self.axes.len() - 2));
+        let others: [(&[u32], &Terms); J] = from_fn(
+            #[inline(always)]
+            |j| {
+                let at = group[j.min(group.len() - 1)];
+                (&codes.words(at)[..tile.len()], &codes.terms[at as usize])
+            },
+        );
+        let mut sums = [[simd.splat_u32s(0); 2]; J];
+        for j in 0..J {
+            sums[j] = [simd.splat_u32s(others[j].1.start as u32); 2];
+        }
+        for (at, lanes) in tile.iter().enumerate() {
+            let [low, high] = self.load(lanes);
+            for j in 0..J {
+                let word = simd.splat_u32s(others[j].0[at]);
+                sums[j][0] = bytes.add_products(sums[j][0], cast(low), word);
+                sums[j][1] = bytes.add_products(sums[j][1], cast(high), word);
+            }
+        }
+        let (steps, biases) = (self.load(&ends[0]), self.load(&ends[1]));
+        // As a loop, this may be left rolled up, which keeps the sums out of the registers.
+        macro_rules! finish {
+            ($($j:literal)*) => {$(
+                if $j < J && $j < group.len() {
+                    let (sums, terms, mut squared) = (sums[$j % J], others[$j % J].1, steps);
+                    for half in 0..2 {
+                        let product = simd.mul_f32s(simd.to_floats(sums[half]), simd.splat_f32s(terms.step));
+                        let bias = simd.add_f32s(biases[half], simd.splat_f32s(terms.bias));
+                        squared[half] = simd.mul_add_e_f32s(product, steps[half], bias);
+                    }
+                    sink.take(squared);
+                }
+            )*};
+        }
+        finish!(0 1 2 3 4 5 6 7);
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use super::super::bytes::{ByteArch, WithBytes};
+    use super::super::products::Stored;
     use super::*;
-    use crate::backend::simd::tests::every_arch;
 
-    /// For each pair of a row and a center: the distance in steps, that of the codes, and the error allowed for.
-    fn distances(arch: Arch, width: usize, spread: f32) -> Vec<[f32; 3]> {
-        let mut rng = fastrand::Rng::with_seed(width as u64);
-        let mut draw = |tiles: usize, spread: f32| -> Vec<Lanes> {
-            (0..tiles * width).map(|_| Lanes(from_fn(|_| 5.0 + spread * (rng.f32() - 0.5)))).collect()
-        };
-        let (grid, centers, rows) =
-            (Grid::around([&draw(2, 1.0), &draw(1, 1.0)], width), draw(3, spread), draw(1, spread));
-        let (coded, mut coded_rows) = (CodedCenters::new(&grid, &centers), CodedRows::default());
-        coded_rows.fill(&grid, &rows);
-        let mut bounds = vec![Words::zeroed(); 2 * LANES];
-        coded.bound_on(arch, &coded_rows, 1..3, &mut bounds);
-        let measure = |(at, &bound): (usize, &u16)| {
-            let (row, tile, lane) = (at / (2 * LANES), &centers[(1 + at / LANES % 2) * width..], at % LANES);
-            let squared: f32 = rows.iter().zip(tile).map(|(a, b)| (a.0[row] - b.0[lane]).powi(2)).sum();
-            let of_codes = (2.0 * f32::from(bound.saturating_sub(1))).sqrt();
-            [grid.scale * squared.sqrt(), of_codes, coded.error + coded_rows.errors[row] + 1e-3]
-        };
-        bytemuck::cast_slice(&bounds).iter().enumerate().map(measure).collect()
+    /// The squared distances between all codes, by tiles and one by one.
+    struct Both<'a>(&'a Codes);
+
+    impl WithBytes for Both<'_> {
+        type Output = [Vec<f32>; 2];
+
+        fn with_bytes<S: Vectors, const FUSED: bool>(self, bytes: Bytes<S, FUSED>) -> Self::Output {
+            let (all, mut tiles) = (Vec::from_iter(0..self.0.terms.len() as u32), Tiles::default());
+            tiles.pack(self.0, &all, all.len());
+            let mut sums = vec![Lanes::zeroed(); all.len()];
+            for pair in Pair::all(bytes.simd(), tiles.iter().next().unwrap()) {
+                pair.multiply_codes(bytes, self.0, &all, &mut Stored(pair, sums.iter_mut()));
+            }
+            let singly = |&one: &u32| all.iter().map(move |&other| self.0.measure(bytes, one, self.0, [other])[0]);
+            [
+                sums.iter().flat_map(|sums| &sums.0[..all.len()]).copied().collect(),
+                all.iter().flat_map(singly).collect(),
+            ]
+        }
     }
 
     #[test]
-    fn bounds_are_tight_inside_the_box_and_hold_far_outside_it() {
-        for (arch, width) in every_arch().into_iter().flat_map(|arch| [1, 2, 37, 400].map(|width| (arch, width))) {
-            for [truth, bound, error] in distances(arch, width, 0.8) {
-                assert!(bound <= truth + error && truth - error - 2.0 <= bound, "{bound} for {truth}, width {width}");
+    fn every_instruction_set_gives_the_distances_of_the_rounded_vectors() {
+        let (mut rng, count) = (fastrand::Rng::with_seed(1), 23);
+        for dim in [1, 3, 37, 64, 401] {
+            let (origin, mut codes, mut rounded) = (&vec![5.0; dim], Codes::default(), vec![vec![0.0; dim]; count]);
+            codes.resize(count, dim);
+            for (at, rounded) in rounded.iter_mut().enumerate() {
+                // The first lie on the corners of their boxes, where products are greatest.
+                let draw = |_| 5.0 + (at + 1) as f32 * [1.0, 1.0, -1.0].get(at).unwrap_or(&(rng.f32() - 0.5));
+                let vector = Vec::from_iter((0..dim).map(draw));
+                codes.slot(at).fill(&vector, origin);
+                codes.decode(at as u32, origin, rounded);
+                assert!(vector.iter().zip(&*rounded).all(|(a, b)| (a - b).abs() < 0.0056 * (at + 1) as f32));
             }
-            for [truth, bound, error] in [3.0, 1e6].into_iter().flat_map(|spread| distances(arch, width, spread)) {
-                assert!(bound <= truth + error, "{bound} for {truth}, width {width}");
+            let apart = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(a, b)| f64::from(a - b).powi(2)).sum::<f64>();
+            for found in ByteArch::all().flat_map(|arch| arch.dispatch(Both(&codes))) {
+                for (at, found) in found.into_iter().enumerate() {
+                    let (one, other) = (&rounded[at / count], &rounded[at % count]);
+                    let tolerance = 1e-5 * (apart(one, origin) + apart(other, origin));
+                    assert!((f64::from(found) - apart(one, other)).abs() <= tolerance, "{found} in {dim} columns");
+                }
             }
         }
     }

@@ -2,9 +2,13 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+use smallvec::{SmallVec, smallvec};
+
 use crate::backend::partition::clusters::{Cells, Clients, Cluster};
 use crate::geometry::{SPLITS, rough_cost};
-use crate::numeric::{LOOKAHEAD, fixed_dim, parallel, partition, projection};
+use crate::numeric::parallel::{self, TASK_VALUES};
+use crate::numeric::{LOOKAHEAD, fixed_dim, partition, projection};
 use crate::rows::{ROWS, Reader, Rows, with_reader};
 use crate::runner::Monitor;
 
@@ -21,6 +25,8 @@ tuned! {
     reordered_rows: usize = 1 << 17,
     /// Cells after which that copy is made. Each then fits the cache.
     reordered_at_cells: usize = 32,
+    /// Coordinates of one cell that a thread takes at a time.
+    part_values: usize = 1 << 18,
 }
 
 pub(in crate::backend) struct Cutter<'a> {
@@ -94,10 +100,12 @@ impl<'a> Cutter<'a> {
     /// The cells get new numbers, by which parts of one cell are neighbors.
     pub fn into_cells(mut self) -> Cells {
         if let Some((_, earlier)) = self.reordered.take() {
-            self.order.iter_mut().for_each(|row| *row = earlier[*row as usize]);
+            self.order.par_iter_mut().with_min_len(TASK_VALUES).for_each(|row| *row = earlier[*row as usize]);
         }
-        self.cells.sort_unstable_by_key(|cell| cell.span.start);
-        let (cells, dim) = (&self.cells, self.clients.dim());
+        let (mut cells, dim) =
+            (Vec::from_iter(self.cells.iter().map(|cell| (cell.span.start, cell))), self.clients.dim());
+        cells.par_sort_unstable_by_key(|&(start, _)| start);
+        let cells = Vec::from_iter(cells.into_iter().map(|(_, cell)| cell));
         let values = Vec::from_iter(cells.iter().map(|cell| &cell.moments.sums[..dim])).concat();
         Cells {
             means: Rows::new(values, dim).with_weights(cells.iter().map(|cell| cell.moments.weight).collect()),
@@ -112,7 +120,7 @@ impl<'a> Cutter<'a> {
 struct Moments {
     weight: f64,
     /// The mean, and then the scatter along each axis.
-    sums: Vec<f64>,
+    sums: SmallVec<[f64; 6]>,
     scatter: f64,
     /// The scatter below which rounding in earlier subtractions could show.
     noise: f64,
@@ -170,14 +178,17 @@ impl<R: Reader, const D: usize> Kernel<'_, R, D> {
         self.weights.map_or(1.0, |weights| weights[row as usize])
     }
 
-    /// Sums offsets from the heaviest member, so that equal rows have a scatter of exactly 0.
+    /// The members that one thread takes at a time.
+    fn part_rows(&self) -> usize {
+        CUTTER.part_values.div_ceil(self.dim())
+    }
+
+    /// The weight of some members, with the sums of their offsets from the `anchor` row and then of the squares.
     #[inline(always)]
-    fn moments(&self, members: &[u32]) -> Moments {
-        let dim = self.dim();
-        let (mut reader, mut anchor) = (self.reader.clone(), self.reader.clone());
-        self.monitor.meter.count(members.len() * dim);
-        let origin = anchor.row::<D>(self.rows.heaviest(members));
-        let (mut sums, mut weight) = (vec![0.0; 2 * dim], 0.0);
+    fn sums(&self, members: &[u32], anchor: u32) -> (f64, SmallVec<[f64; 6]>) {
+        let (dim, mut reader, mut other) = (self.dim(), self.reader.clone(), self.reader.clone());
+        let origin = other.row::<D>(anchor);
+        let (mut sums, mut weight): (SmallVec<_>, _) = (smallvec![0.0; 2 * dim], 0.0);
         let (mean, spread) = sums.split_at_mut(dim);
         // Short rows sum in registers.
         let (mut short_mean, mut short_spread) = ([0.0; D], [0.0; D]);
@@ -189,14 +200,65 @@ impl<R: Reader, const D: usize> Kernel<'_, R, D> {
             }
             let (row, w) = (reader.row::<D>(member), self.weight(member));
             weight += w;
-            for at in 0..dim {
-                let offset = row[at].into() - origin[at].into();
-                first[at] += w * offset;
-                second[at] += w * offset * offset;
+            for (((first, second), &value), &origin) in first.iter_mut().zip(&mut *second).zip(row).zip(origin) {
+                let offset = value.into() - origin.into();
+                *first += w * offset;
+                *second += w * offset * offset;
             }
         }
         mean[..D].copy_from_slice(&short_mean);
         spread[..D].copy_from_slice(&short_spread);
+        (weight, sums)
+    }
+
+    /// Moves the members that `pass` to the front, and counts them.
+    #[inline(always)]
+    fn partition(&self, members: &mut [u32], passes: impl Fn(&[R::Value]) -> bool + Sync + Copy) -> usize {
+        let part = |members: &mut [u32]| {
+            let mut reader = self.reader.clone();
+            vectorized!(partition(
+                members,
+                #[inline(always)]
+                |row, soon| {
+                    if D == 0 {
+                        reader.prefetch(soon);
+                    }
+                    passes(reader.row::<D>(row))
+                },
+            ))
+        };
+        let size = self.part_rows();
+        if members.len() <= size {
+            return part(members);
+        }
+        let counts = parallel::map(members.chunks_mut(size), part);
+        let (below, mut low, mut high) = (counts.iter().sum(), Vec::new(), Vec::new());
+        // Those that failed and lie in front trade places with those that passed and lie behind.
+        for ((part, count), first) in members.chunks_mut(size).zip(counts).zip((0..).step_by(size)) {
+            let border = usize::saturating_sub(below, first).min(part.len());
+            let strays = &mut part[count.min(border)..count.max(border)];
+            if count < border { &mut low } else { &mut high }.push(strays);
+        }
+        low.into_iter().flatten().zip(high.into_iter().flatten()).for_each(|(low, high)| std::mem::swap(low, high));
+        below
+    }
+
+    /// Sums offsets from the heaviest member, so that equal rows have a scatter of exactly 0.
+    #[inline(always)]
+    fn moments(&self, members: &[u32]) -> Moments {
+        let (dim, anchor, mut reader) = (self.dim(), self.rows.heaviest(members), self.reader.clone());
+        self.monitor.meter.count(members.len() * dim);
+        let part = |members: &[u32]| vectorized!(self.sums(members, anchor));
+        let (first, others) = members.split_at(members.len().min(self.part_rows()));
+        let (weight, mut sums) = match others.is_empty() {
+            true => part(first),
+            false => {
+                let parts = parallel::map(members.chunks(first.len()), part);
+                let total = |at: usize| parts.iter().map(|part| part.1[at]).sum();
+                (parts.iter().map(|part| part.0).sum(), (0..2 * dim).map(total).collect())
+            }
+        };
+        let (origin, (mean, spread)) = (reader.row::<D>(anchor), sums.split_at_mut(dim));
         let mut blur = 0.0;
         for at in 0..dim {
             let shift = mean[at] / weight;
@@ -216,26 +278,24 @@ impl<R: Reader, const D: usize> Kernel<'_, R, D> {
         let axis = (1..dim).fold(0, |best, at| if spread[at] > spread[best] { at } else { best });
         let (count, mut reader) = (members.len(), self.reader.clone());
         let mut below = 0;
-        if dim > CUTTER.axis_columns {
+        // Any cut parts two rows.
+        if dim > CUTTER.axis_columns && count > 2 {
             self.monitor.meter.count(count * dim);
-            let direction = self.principal_direction(members, mean);
-            below = partition(
+            let direction = &self.principal_direction(members, mean);
+            below = self.partition(
                 members,
                 #[inline(always)]
-                |row, soon| {
-                    reader.prefetch(soon);
-                    projection(reader.row::<D>(row), mean, &direction) < 0.0
-                },
+                |row| projection(row, mean, direction) < 0.0,
             );
         }
         // Rounding can put the mean on the lowest or highest value, or just outside them.
         let first: f64 = reader.row::<D>(members[0])[axis].into();
         for bar in [mean[axis], first, first.next_up()] {
             if below == 0 || below == count {
-                below = partition(
+                below = self.partition(
                     members,
                     #[inline(always)]
-                    |row, _| reader.row::<D>(row)[axis].into() < bar,
+                    |row| row[axis].into() < bar,
                 );
             }
         }

@@ -8,6 +8,7 @@ use std::cell::RefCell;
 
 use rayon::prelude::*;
 
+use super::direct::{Columns, group_size};
 use super::filter::{LowerBoundFilter, Scratch};
 use super::panel::{PackedCenters, Panel};
 use super::shortlist::{Keys, Ranked, rank};
@@ -31,11 +32,13 @@ tuned! {
     /// The most such rows, beyond which they leave the cache.
     most_boxed_rows: usize = 1 << 16,
     /// Chunks of such rows for each thread, so that the threads end together.
-    chunks_per_thread: usize = 4,
-    /// Centers up to which very wide rows are measured as they are, with no packing.
+    chunks_per_thread: usize = 8,
+    /// Centers up to which wide rows are measured as they are, with no packing.
     few_centers: usize = 12,
     /// Columns from which packing a row takes longer than measuring it against `few_centers`.
-    unpacked_columns: usize = 1024,
+    unpacked_columns: usize = 64,
+    /// Groups of centers up to which narrower rows are measured exactly, against a group at a time.
+    direct_groups: usize = 3,
     /// Rows packed at once, which keeps a panel in the cache.
     panel_rows: usize = 128,
 }
@@ -47,6 +50,8 @@ const MAX_DEPTH: usize = 60;
 enum Method {
     /// Each distance in `f64`, with no packing.
     Direct,
+    /// The same for narrow rows.
+    Columns(Columns),
     Boxes,
     Scan(Scanned),
     Filter(LowerBoundFilter),
@@ -58,17 +63,21 @@ impl Method {
         if dim <= LABELLING.box_columns && centers.len() > LABELLING.leaf_centers {
             return Self::Boxes;
         }
+        if dim < LABELLING.unpacked_columns && centers.len() <= LABELLING.direct_groups * group_size() {
+            return Self::Columns(Columns::new(targets.centers, dim));
+        }
         if dim >= LABELLING.unpacked_columns && centers.len() <= LABELLING.few_centers {
             return Self::Direct;
         }
         let scan = || Scanned::new(targets.centers, dim, (0..centers.len() as u32).collect(), PackedCenters::default());
-        let filter = targets.guide.as_ref().and_then(|guide| LowerBoundFilter::quickest(targets.centers, guide, work));
-        filter.map_or_else(|| Self::Scan(scan()), Self::Filter)
+        let tried =
+            targets.guide.as_ref().and_then(|guide| LowerBoundFilter::quickest(targets.centers, guide, 1, work));
+        tried.filter(|tried| tried.1).map_or_else(|| Self::Scan(scan()), |tried| Self::Filter(tried.0))
     }
 }
 
 /// Fills in each row's nearest center and squared distance, and returns the multiply-adds done.
-pub(super) fn label(rows: &Rows, targets: &Targets, (labels, squared): Labelled) -> usize {
+pub(super) fn label((rows, hints): (&Rows, &[u32]), targets: &Targets, (labels, squared): Labelled) -> usize {
     if rows.is_sparse() {
         let inverted = targets.on_cpu.get_or_init(|| Inverted::of_dense(targets.centers, rows.dim()));
         return inverted.label(rows, labels, squared);
@@ -78,22 +87,34 @@ pub(super) fn label(rows: &Rows, targets: &Targets, (labels, squared): Labelled)
     let size = match method {
         Method::Boxes => (rows.len() / (LABELLING.chunks_per_thread * rayon::current_num_threads()))
             .clamp(LABELLING.least_boxed_rows, LABELLING.most_boxed_rows),
-        Method::Direct => rows.rows_per_task(),
+        Method::Direct | Method::Columns(_) => rows.rows_per_task(),
         _ => rows.rows_per_task().div_ceil(k).next_multiple_of(LABELLING.panel_rows),
     };
     let label_chunk = |labeller: &mut Labeller, (chunk, (labels, squared)): (usize, Labelled)| {
         let rows = rows.slice(chunk * size..chunk * size + labels.len()).decoded();
-        let mut order: Vec<u32> = (0..rows.len() as u32).collect();
+        let order = || Vec::from_iter(0..rows.len() as u32);
         let job = &mut Job { rows: &rows, centers, labels, squared, distances: 0 };
         match method {
             Method::Filter(filter) => {
                 thread_local!(static MEMORY: RefCell<Scratch> = RefCell::default());
-                let label = |scratch: &mut _| filter.label(scratch, &rows, centers, (job.labels, job.squared));
-                return filter.work(&rows, MEMORY.with_borrow_mut(label));
+                let mut scratch = MEMORY.take();
+                let measured = filter.label(
+                    &mut scratch,
+                    (&rows, hints.get(chunk * size..).unwrap_or_default()),
+                    centers,
+                    (job.labels, job.squared),
+                );
+                MEMORY.set(scratch);
+                return filter.work(&rows, measured);
             }
             Method::Direct => job.measure_all(),
-            Method::Scan(scanned) => labeller.scan(job, &order, scanned),
+            Method::Columns(columns) => {
+                columns.label(&rows, (job.labels, job.squared));
+                job.distances = rows.len() * k;
+            }
+            Method::Scan(scanned) => labeller.scan(job, &order(), scanned),
             Method::Boxes => {
+                let mut order = order();
                 let bounds = Bounds::around(&rows, &order);
                 labeller.descend(job, &mut order, bounds, &(0..k as u32).collect::<Vec<_>>(), 0);
             }
@@ -101,7 +122,7 @@ pub(super) fn label(rows: &Rows, targets: &Targets, (labels, squared): Labelled)
         job.distances * rows.dim()
     };
     let chunks = labels.par_chunks_mut(size).zip(squared.par_chunks_mut(size)).enumerate();
-    preparing + chunks.map_init(Labeller::default, label_chunk).sum::<usize>()
+    preparing + chunks.with_max_len(1).map_init(Labeller::default, label_chunk).sum::<usize>()
 }
 
 /// Working memory for labelling one chunk of rows after another.

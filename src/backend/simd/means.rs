@@ -5,11 +5,12 @@ use fastrand::Rng;
 use super::backend::SimdBackend;
 use crate::backend::blocks::{Block, CANDIDATES, Candidates, Measures, Query, Ranking};
 use crate::backend::operations::Backend;
-use crate::backend::partition::centroids::{Centroids, Choice};
+use crate::backend::partition::centroids::Centroids;
 use crate::backend::partition::clusters::{Clients, Cluster};
 use crate::geometry::SPLITS;
+use crate::numeric::Aligned;
 use crate::numeric::hartigan::{Means, Mergeable, SingleRows, Transfer};
-use crate::numeric::{LOOKAHEAD, dot_f32, median, squared_distance};
+use crate::numeric::{dot_f32, median, squared_distance};
 use crate::rows::{Frame, Offsets, Rows};
 
 /// The most squared radii that a cluster may lie from the origin for `f32` to resolve it.
@@ -23,51 +24,32 @@ const REACH: f64 = 1e16;
 const PLAIN_RADII: std::ops::Range<f64> = 1e-20..1e18;
 
 pub(in crate::backend) struct DenseMeans<'a> {
-    clients: Clients<'a>,
-    offsets: Offsets<'a>,
-    means: Means,
+    pub(super) clients: Clients<'a>,
+    pub(super) offsets: Offsets<'a>,
+    pub(super) means: Means,
     /// The squared length in the frame up to which `f32` resolves the clusters.
     resolved: f32,
 }
 
 impl DenseMeans<'_> {
-    fn count(&self, distances: usize) {
+    pub(super) fn count(&self, distances: usize) {
         self.clients.context.monitor.meter.count(distances * self.means.dim);
     }
 
-    /// A few power iterations from a random member.
-    #[inline(always)]
-    fn along_principal_direction(
+    /// [`Centroids::project`], for any copy of the rows.
+    pub(super) fn project_from(
         &self,
-        own: u32,
-        members: &[u32],
-        offsets: &mut Vec<f32>,
+        rows: &mut impl SingleRows,
+        (cluster, members): (u32, &[u32]),
+        memory: &mut Aligned,
         rng: &mut Rng,
     ) -> Vec<(f32, u32)> {
-        let (dim, center, mut rows) = (self.means.dim, self.means.center(own), self.offsets.cursor());
+        let step = (members.len() / SPLITS.dense_sample_rows).max(1);
+        let sample = &Vec::from_iter(members.iter().copied().step_by(step));
+        self.count(2 * SPLITS.dense_iterations * sample.len() + members.len());
         let weight = |row: u32| self.clients.rows.weight(row as usize);
-        let mass: f64 = members.iter().map(|&row| weight(row)).sum();
-        offsets.clear();
-        for (at, &row) in members.iter().enumerate() {
-            rows.prefetch(members.get(at + LOOKAHEAD));
-            offsets.extend(rows.row(row).iter().zip(center).map(|(value, center)| value - center));
-        }
-        let mut direction = offsets[rng.usize(..members.len()) * dim..][..dim].to_vec();
-        for _ in 0..SPLITS.iterations {
-            let mut next = vec![0.0; dim];
-            for (offset, &row) in offsets.chunks_exact(dim).zip(members) {
-                let along = (weight(row) / mass) as f32 * dot_f32(offset, &direction);
-                next.iter_mut().zip(offset).for_each(|(next, offset)| *next += along * offset);
-            }
-            let length = next.iter().map(|&value| f64::from(value).powi(2)).sum::<f64>().sqrt().max(1e-30) as f32;
-            direction.iter_mut().zip(next).for_each(|(direction, next)| *direction = next / length);
-        }
-        self.count((2 * SPLITS.iterations + 1) * members.len());
-        let mut along = Vec::with_capacity(members.len());
-        for (offset, &row) in offsets.chunks_exact(dim).zip(members) {
-            along.push((dot_f32(offset, &direction), row));
-        }
-        along
+        let search = (&sample[..], rng.usize(..sample.len()), SPLITS.dense_iterations);
+        vectorized!(self.means.along_principal_direction((cluster, members), (rows, weight), search, memory))
     }
 }
 
@@ -104,6 +86,10 @@ impl<'a> Centroids<'a> for DenseMeans<'a> {
         self.offsets.frame.widen(&self.means.centers, self.means.dim)
     }
 
+    fn unit(&self) -> f64 {
+        self.offsets.frame.zoom.powi(-2)
+    }
+
     fn rank(&self, sets: &[&[u32]], lists: &[&[u32]]) -> Vec<Ranking> {
         let (dim, cpu) = (self.means.dim, SimdBackend(self.clients.context.monitor));
         let centers = Rows::new(&self.means.centers[..], dim);
@@ -126,7 +112,11 @@ impl<'a> Centroids<'a> for DenseMeans<'a> {
         rank(&self.offsets.block(&chosen), &Vec::from_iter(sets))
     }
 
-    fn measure(&self, lists: &[Candidates], judge: impl Fn(&Candidates, &Measures) -> Choice + Sync) -> Vec<Choice> {
+    fn measure<T: Copy + Default + Send>(
+        &self,
+        lists: &[Candidates],
+        judge: impl Fn(&Candidates, &Measures) -> T + Sync,
+    ) -> Vec<T> {
         SimdBackend(self.clients.context.monitor).measure(&self.offsets, &self.means.centers, lists, judge)
     }
 
@@ -141,18 +131,25 @@ impl<'a> Centroids<'a> for DenseMeans<'a> {
         self.means.factor(cluster, weight)
     }
 
-    fn sweep(&mut self, transfers: &[Transfer], made: impl FnMut(&Transfer)) {
+    fn sweep(&mut self, parts: &[Vec<Transfer>], made: impl Fn(&Transfer) + Sync) -> usize {
+        let (transfers, mut moved) = (&parts.concat(), 0);
         self.count(2 * transfers.len());
-        vectorized!(self.means.sweep(&mut self.offsets.cursor(), transfers, made));
+        vectorized!(self.means.sweep(&mut self.offsets.cursor(), transfers, |transfer| {
+            made(transfer);
+            moved += 1;
+        }));
+        moved
     }
 
-    fn project(&self, cluster: u32, members: &[u32], memory: &mut Vec<f32>, rng: &mut Rng) -> Vec<(f32, u32)> {
-        vectorized!(self.along_principal_direction(cluster, members, memory, rng))
+    fn project(&self, cluster: u32, members: &[u32], memory: &mut Aligned, rng: &mut Rng) -> Vec<(f32, u32)> {
+        self.project_from(&mut self.offsets.cursor(), (cluster, members), memory, rng)
     }
 
-    fn split_off(&mut self, cluster: usize, leaving: &[u32]) {
+    fn split(&mut self, splits: &[(u32, Vec<u32>)]) {
         let weight = |row: u32| self.clients.rows.weight(row as usize);
-        vectorized!(self.means.split_off(cluster, &mut self.offsets.cursor(), leaving, weight))
+        for (cluster, leaving) in splits {
+            vectorized!(self.means.split_off(*cluster, &mut self.offsets.cursor(), leaving, weight));
+        }
     }
 
     fn mergeable(&mut self) -> &mut impl Mergeable {

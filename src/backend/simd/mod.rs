@@ -2,9 +2,13 @@
 
 mod backend;
 mod block;
+mod bytes;
 mod candidates;
+mod coded;
+mod coded_rows;
 pub(crate) mod codes;
 mod cutter;
+mod direct;
 mod filter;
 mod held;
 pub(crate) mod interchange;
@@ -12,14 +16,19 @@ mod labels;
 mod means;
 pub(crate) mod panel;
 pub(crate) mod products;
+mod projection;
 mod reach;
 mod repair;
 pub(crate) mod shortlist;
 mod steps;
 
 pub(super) use backend::SimdBackend;
+pub(super) use coded::CodedMeans;
+pub(super) use coded_rows::codes_resolve;
+pub(crate) use codes::code_bytes;
 pub(crate) use cutter::CUTTER;
 pub(super) use cutter::Cutter;
+pub(super) use filter::{LowerBoundFilter, Scratch};
 pub(super) use held::HeldOnCpu;
 pub(crate) use labels::LABELLING;
 pub(super) use means::DenseMeans;

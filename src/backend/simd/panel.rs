@@ -13,6 +13,18 @@ pub(crate) const LANES: usize = 32;
 #[repr(C, align(64))]
 pub(crate) struct Lanes(pub [f32; LANES]);
 
+impl Lanes {
+    /// Tiles of vectors that stand one after another. The last is padded with zeros.
+    pub fn of_rows(values: &[f64], dim: usize) -> Vec<Self> {
+        let mut tiles = vec![Self::zeroed(); (values.len() / dim).div_ceil(LANES) * dim];
+        for (at, vector) in values.chunks(dim).enumerate() {
+            let tile = &mut tiles[at / LANES * dim..];
+            tile.iter_mut().zip(vector).for_each(|(lanes, &value)| lanes.0[at % LANES] = value as f32);
+        }
+        tiles
+    }
+}
+
 /// Rows in tiles. A tile holds each coordinate in turn and then the squared lengths; the last is padded with zeros.
 #[derive(Default)]
 pub(crate) struct Panel {

@@ -17,7 +17,7 @@ pub(super) trait Sink<S: Simd> {
 pub(super) struct Pair<'a, S: Simd> {
     simd: S,
     /// One coordinate of the tile's rows after another.
-    axes: &'a [Lanes],
+    pub axes: &'a [Lanes],
     /// The position of the first vector in a [`Lanes`].
     pub first: usize,
 }

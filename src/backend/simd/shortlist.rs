@@ -3,9 +3,13 @@
 //! A *key* is a squared distance whose lowest eight bits are replaced by the center's index, so that one `min`
 //! carries both.
 
+use std::ops::Range;
+
 use bytemuck::{Zeroable, cast};
 use pulp::{Arch, Simd, WithSimd};
 
+use super::bytes::{ByteArch, Bytes, Vectors, WithBytes};
+use super::codes::{Codes, Tiles};
 use super::panel::{LANES, Lanes, PackedCenters, Panel};
 use super::products::{Pair, Sink};
 
@@ -57,17 +61,44 @@ pub(crate) fn rank<const C: usize>(
     keys: &mut Keys<C>,
     ranked: &mut Vec<Ranked<C>>,
 ) {
-    let width = panel.dim + 1;
+    let (width, rows) = (panel.dim + 1, panel.rows);
+    rank_by(rows, packed.values.len() / width, keys, ranked, |block, keys| {
+        shortlist_on(Arch::new(), panel, &packed.values[block.start * width..block.end * width], keys);
+    });
+}
+
+/// The same for the `rows` in some tiles of codes, among the `listed` codes of centers.
+pub(crate) fn rank_codes<const C: usize>(
+    (tiles, rows): (&Tiles, usize),
+    (centers, listed): (&Codes, &[u32]),
+    keys: &mut Keys<C>,
+    ranked: &mut Vec<Ranked<C>>,
+) {
+    rank_by(rows, listed.len(), keys, ranked, |block, keys| {
+        keys.0.resize(rows.div_ceil(LANES) * C, Lanes::zeroed());
+        ByteArch::new().dispatch(CodeKernel::<C> { tiles, centers, listed: &listed[block], keys: &mut keys.0 });
+    });
+}
+
+/// Merges the keys that `find` gives for one block of the centers after another.
+#[inline(always)]
+fn rank_by<const C: usize>(
+    rows: usize,
+    centers: usize,
+    keys: &mut Keys<C>,
+    ranked: &mut Vec<Ranked<C>>,
+    find: impl Fn(Range<usize>, &mut Keys<C>),
+) {
     ranked.clear();
-    ranked.resize(panel.rows, [(f32::MAX, 0); C]);
-    for (block, packed) in packed.values.chunks(MAX_KEYED * width).enumerate() {
-        shortlist_on(Arch::new(), panel, packed, keys);
-        let places = C.min(packed.len() / width);
+    ranked.resize(rows, [(f32::MAX, 0); C]);
+    for first in (0..centers).step_by(MAX_KEYED) {
+        find(first..centers.min(first + MAX_KEYED), keys);
+        let places = C.min(centers - first);
         for (row, list) in ranked.iter_mut().enumerate() {
             for place in 0..places {
                 let (squared, index) = keys.get(row, place);
-                let entry = (squared, (block * MAX_KEYED + index) as u32);
-                if block == 0 {
+                let entry = (squared, (first + index) as u32);
+                if first == 0 {
                     list[place] = entry;
                 } else if let Some(at) = list.iter().position(|listed| squared < listed.0) {
                     list.copy_within(at..C - 1, at + 1);
@@ -100,11 +131,33 @@ impl<const C: usize> WithSimd for Kernel<'_, C> {
         let (dim, tiles) = (self.panel.dim, self.panel.tiles.chunks_exact(self.panel.dim + 1));
         for ((tile, keys), first_row) in tiles.zip(self.keys.chunks_exact_mut(C)).zip((0..).step_by(LANES)) {
             for pair in Pair::all(simd, &tile[..dim]) {
-                let mut lowest = Lowest::<S, C> { simd, keys: [[simd.splat_f32s(NO_KEY); 2]; C], seen: 0 };
+                let mut lowest = Lowest::<S, C>::new(simd);
                 if first_row + pair.first * S::F32_LANES < self.panel.rows {
                     pair.multiply(self.packed, pair.load(&tile[dim]), &mut lowest);
                 }
-                keys.iter_mut().zip(lowest.keys).for_each(|(keys, lowest)| pair.store(lowest, keys));
+                lowest.store(pair, keys);
+            }
+        }
+    }
+}
+
+struct CodeKernel<'a, const C: usize> {
+    tiles: &'a Tiles,
+    centers: &'a Codes,
+    listed: &'a [u32],
+    keys: &'a mut [Lanes],
+}
+
+impl<const C: usize> WithBytes for CodeKernel<'_, C> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_bytes<S: Vectors, const FUSED: bool>(self, bytes: Bytes<S, FUSED>) {
+        for (tile, keys) in self.tiles.iter().zip(self.keys.chunks_exact_mut(C)) {
+            for pair in Pair::all(bytes.simd(), tile) {
+                let mut lowest = Lowest::<S, C>::new(bytes.simd());
+                pair.multiply_codes(bytes, self.centers, self.listed, &mut lowest);
+                lowest.store(pair, keys);
             }
         }
     }
@@ -115,6 +168,18 @@ struct Lowest<S: Simd, const C: usize> {
     simd: S,
     keys: [[S::f32s; 2]; C],
     seen: u32,
+}
+
+impl<S: Simd, const C: usize> Lowest<S, C> {
+    #[inline(always)]
+    fn new(simd: S) -> Self {
+        Self { simd, keys: [[simd.splat_f32s(NO_KEY); 2]; C], seen: 0 }
+    }
+
+    #[inline(always)]
+    fn store(self, pair: Pair<S>, keys: &mut [Lanes]) {
+        keys.iter_mut().zip(self.keys).for_each(|(keys, lowest)| pair.store(lowest, keys));
+    }
 }
 
 impl<S: Simd, const C: usize> Sink<S> for Lowest<S, C> {

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use crate::geometry::SPLITS;
-use crate::numeric::dot_f32;
+use crate::numeric::{Aligned, dot_f32};
 use crate::rows::SparseOffsets;
 use crate::runner::Monitor;
 
@@ -15,7 +15,7 @@ const SWEPT_LINES_PER_NONZERO: usize = 6;
 pub(crate) fn along_principal_direction(
     offsets: &SparseOffsets,
     members: &[u32],
-    direction: &mut Vec<f32>,
+    direction: &mut Aligned,
     rng: &mut Rng,
     monitor: &Monitor,
 ) -> Vec<(f32, u32)> {
@@ -27,7 +27,7 @@ pub(crate) fn along_principal_direction(
     let sample =
         Vec::from_iter([one, other].into_iter().chain(spaced.copied().filter(|&row| row != one && row != other)));
     let mut parts = vec![(1.0, one), (-1.0, other)];
-    direction.resize(offsets.lines, 0.0);
+    direction.resize(offsets.lines);
     for _ in 0..SPLITS.iterations {
         parts = project(offsets, &parts, &sample, direction, monitor);
         let largest = parts

@@ -1,6 +1,8 @@
 //! Distances from sparse rows to many sparse points, through an inverted index: a row meets only the columns that it
 //! uses.
 
+use std::ops::Range;
+
 use crate::numeric::{parallel, sparse_squared_distance};
 use crate::problem::starts_of;
 use crate::rows::{Nonzeros, Rows};
@@ -77,6 +79,21 @@ impl<'a> Inverted<'a> {
     pub fn doubt(&self, row: &Nonzeros) -> impl Fn(usize) -> f64 {
         let (share, own) = (4.0 * (row.columns.len() + self.longest + 8) as f64 * f64::EPSILON, row.squared_length());
         move |point| share * (own + self.squared_lengths[point])
+    }
+
+    /// The squared distances of one of the `chosen` rows after another.
+    pub fn tabulate(&self, rows: &Rows, chosen: Range<usize>) -> Vec<f64> {
+        let (row, point, estimates) = (&mut Nonzeros::default(), &mut Nonzeros::default(), &mut Vec::new());
+        let mut table = Vec::with_capacity(chosen.len() * self.points.len());
+        for at in chosen {
+            self.estimate(row.read(rows, at), estimates);
+            let doubt = self.doubt(row);
+            table.extend(estimates.iter().enumerate().map(|(at, &squared)| match doubt(at) > MOST_DOUBT * squared {
+                true => sparse_squared_distance(rows.dim(), row.iter(), point.read(&self.points, at).iter()),
+                false => squared,
+            }));
+        }
+        table
     }
 
     /// Fills in each row's nearest point and squared distance, and returns the multiply-adds done. Near ties are

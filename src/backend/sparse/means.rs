@@ -7,7 +7,7 @@ use fastrand::Rng;
 
 use super::cuts::along_principal_direction;
 use crate::backend::blocks::{CANDIDATE_GROUP, CANDIDATES, Candidates, Measures, Ranking};
-use crate::backend::partition::centroids::{Centroids, Choice};
+use crate::backend::partition::centroids::Centroids;
 use crate::backend::partition::clusters::{Clients, Cluster};
 use crate::numeric::hartigan::{MOST_LEAVING, Mergeable, Transfer};
 use crate::numeric::{Aligned, LINE_STEP, chosen_products, group_by_label, line_products, parallel};
@@ -226,8 +226,12 @@ impl<'a> Centroids<'a> for SparseMeans<'a> {
         sets.iter().zip(lists).map(rank_set).collect()
     }
 
-    fn measure(&self, lists: &[Candidates], judge: impl Fn(&Candidates, &Measures) -> Choice + Sync) -> Vec<Choice> {
-        let mut judged = vec![Choice::default(); lists.len()];
+    fn measure<T: Copy + Default + Send>(
+        &self,
+        lists: &[Candidates],
+        judge: impl Fn(&Candidates, &Measures) -> T + Sync,
+    ) -> Vec<T> {
+        let mut judged = vec![T::default(); lists.len()];
         parallel::for_each(judged.chunks_mut(PART_ROWS).zip(lists.chunks(PART_ROWS)), |(judged, lists)| {
             let (products, mut work) = (&mut vec![0.0; self.len().next_multiple_of(LINE_STEP)], 0);
             vectorized!({
@@ -256,26 +260,30 @@ impl<'a> Centroids<'a> for SparseMeans<'a> {
         1.0
     }
 
-    fn sweep(&mut self, transfers: &[Transfer], mut made: impl FnMut(&Transfer)) {
-        self.count(transfers.iter().map(|transfer| transfer.row), 2);
-        for transfer @ &Transfer { row, from, to, eagerness, .. } in transfers {
+    fn sweep(&mut self, parts: &[Vec<Transfer>], made: impl Fn(&Transfer) + Sync) -> usize {
+        self.count(parts.iter().flatten().map(|transfer| transfer.row), 2);
+        let mut moved = 0;
+        for transfer @ &Transfer { row, from, to, eagerness, .. } in parts.iter().flatten() {
             let [stay, join] = self.prices_at(row, [from, to]);
             if join < eagerness * stay {
                 self.transfer(row, to as usize);
                 made(transfer);
+                moved += 1;
             }
         }
+        moved
     }
 
-    fn project(&self, _: u32, members: &[u32], memory: &mut Vec<f32>, rng: &mut Rng) -> Vec<(f32, u32)> {
+    fn project(&self, _: u32, members: &[u32], memory: &mut Aligned, rng: &mut Rng) -> Vec<(f32, u32)> {
         along_principal_direction(self.offsets, members, memory, rng, self.clients.context.monitor)
     }
 
-    fn split_off(&mut self, _: usize, leaving: &[u32]) {
-        let twin = self.len();
-        assert!(twin < self.stride, "the table has room for every split of the plan");
-        self.totals.push(Total::default());
-        leaving.iter().for_each(|&row| self.transfer(row, twin));
+    fn split(&mut self, splits: &[(u32, Vec<u32>)]) {
+        for (twin, (_, leaving)) in (self.len()..).zip(splits) {
+            assert!(twin < self.stride, "the table has room for every split of the plan");
+            self.totals.push(Total::default());
+            leaving.iter().for_each(|&row| self.transfer(row, twin));
+        }
     }
 
     fn mergeable(&mut self) -> &mut impl Mergeable {

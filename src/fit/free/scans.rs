@@ -1,6 +1,6 @@
 //! How many Hartigan passes and split-merge steps a refinement gets.
 
-use super::sizes::{has_few_centers, has_neighbor_lists, lists_all_centers};
+use super::sizes::{codes_rows, has_few_centers, has_neighbor_lists, lists_all_centers};
 use super::thresholds::{FEW, SCANS};
 use crate::fit::shape::View;
 use crate::kmeans::PROJECTING;
@@ -10,7 +10,7 @@ use crate::problem::Settings;
 impl Scans {
     /// The Hartigan passes of a refinement that `is_last` or leads to another search; `None` where Lloyd steps do as
     /// well.
-    pub(super) fn new(view: View, settings: &Settings, is_last: bool) -> Option<Self> {
+    pub(in crate::fit) fn new(view: View, settings: &Settings, is_last: bool) -> Option<Self> {
         let effort = settings.finite_effort();
         let has_large_clusters = lists_all_centers(view) && view.rows > SCANS.large_cluster_rows * view.centers;
         // Lloyd steps keep a packed copy of the rows, which on wider ones outweighs all other memory.
@@ -22,16 +22,20 @@ impl Scans {
             0.0 => (SCANS.short_passes, 0.0),
             _ => (SCANS.passes, SCANS.temperature),
         };
-        let once = Self { passes, temperature, copies_rows: view.may_copy(4), ..Self::cold(0.0, settings) };
+        let (copies_rows, codes_rows, keeps_codes) =
+            (view.may_copy(4), codes_rows(view.rows, view.columns, view.centers), view.may_keep_codes());
+        let once = Self { passes, temperature, copies_rows, codes_rows, keeps_codes, ..Self::cold(0.0, settings) };
         let growth = effort.min(SCANS.most_effort).sqrt();
         if has_neighbor_lists(view, settings) {
-            let count = SCANS.fewest_listed + ((SCANS.listed - SCANS.fewest_listed) as f64 * growth) as usize;
+            let listed = SCANS.listed - usize::from(view.rows >= SCANS.steady_cluster_rows * view.centers);
+            let count = SCANS.fewest_listed + ((listed - SCANS.fewest_listed) as f64 * growth) as usize;
             return Some(Self {
                 count,
                 neighbors: Some(SCANS.neighbors),
                 // A split-merge step moves centers, which takes a swap size of two.
-                split_merges: if settings.swap_size >= 2 { count.saturating_sub(1 + SCANS.calm) } else { 0 },
+                split_merges: if settings.swap_size >= 2 && effort > 0.0 { count - 1 - SCANS.calm } else { 0 },
                 passes: SCANS.short_passes,
+                temperature: SCANS.listed_heat * temperature,
                 ..once
             });
         }
@@ -65,6 +69,8 @@ impl Scans {
             passes: SCANS.short_passes,
             temperature: 0.0,
             copies_rows: true,
+            codes_rows: false,
+            keeps_codes: true,
             follows_clock: settings.effort.is_infinite(),
         }
     }

@@ -5,6 +5,7 @@ use crate::fit::shape::View;
 use crate::kmeans::lloyd::Epochs;
 use crate::kmeans::{FreeSearch, NEIGHBORS, neighbor_count};
 use crate::problem::Settings;
+use crate::rows::ROWS;
 use crate::search::Annealing;
 
 /// Whether each center has all others for neighbors, so that Lloyd steps miss no move.
@@ -24,6 +25,11 @@ pub(super) fn has_neighbor_lists(view: View, settings: &Settings) -> bool {
     settings.loss().is_squared()
         && view.is_wide()
         && view.centers >= if settings.effort < 1.0 { SCANS.rough_listed_centers } else { SCANS.listed_centers }
+}
+
+/// Whether Hartigan passes are so long that they meet the rows as codes, and move many at once.
+pub(in crate::fit) fn codes_rows(rows: usize, columns: usize, centers: usize) -> bool {
+    columns >= ROWS.wide_columns && centers >= SCANS.coded_centers && rows >= SCANS.coded_rows
 }
 
 /// Only k-means can take several steps on one packing of the rows, and only if that fits.

@@ -3,16 +3,19 @@
 use std::cmp::Reverse;
 
 use super::plan::has_spectral_bound;
+use super::sizes::codes_rows;
 use super::task::Task;
 use crate::backend::{Assignment, Clients, Cluster, Clustering, Context, Devices, Lift};
 use crate::bounds::{Boxes, Incumbent, MAX_BOX_COLUMNS, Proving, spectral_bound};
 use crate::fit::outcome::Found;
 use crate::fit::points::prepare::{Job, PointProblem};
 use crate::geometry::add_distinct_rows;
+use crate::kmeans::hartigan::Scans;
 use crate::kmeans::lloyd::{self, Epochs};
 use crate::kmeans::{self, Axes, Limit, Projection, Views, cut_cells, cut_into, fill, hartigan, reduce, sample};
 use crate::location::{self, Distances, PointSites, check_neighborhood};
-use crate::numeric::keep_least;
+use crate::numeric::{keep_least, labels_of_groups};
+use crate::objective::SizeLimit;
 use crate::problem::{Result, Stopped};
 use crate::rows::{Rows, SparseOffsets};
 use crate::runner::{Runner, State, Step};
@@ -30,6 +33,8 @@ pub(in crate::fit) struct FreeFit<'a> {
     clusters: Clustering,
     /// The solution after that.
     pub centers: Vec<f64>,
+    /// The clusters of wide rows, as labels, when those became centers.
+    hints: Vec<u32>,
     /// How many of them are rows drawn at random, as the fit had to stop.
     drawn: usize,
     bound: Option<f64>,
@@ -65,12 +70,13 @@ pub(in crate::fit) fn check(Job { problem, shape, settings, .. }: &Job) -> Resul
 }
 
 pub(in crate::fit) fn run(job: &Job, runner: Runner, steps: &[Step<Task>], init: &[f64]) -> Found<f64> {
-    let (FreeFit { centers, drawn, bound, .. }, stopped) = FreeFit::run(job.problem, runner, steps, init);
+    let (FreeFit { centers, hints, drawn, bound, .. }, stopped) = FreeFit::run(job.problem, runner, steps, init);
     let note = || {
         format!("the fit had to stop before it had placed all centers; rows drawn at random make up {drawn} of them")
     };
     let found = Found::new(job.input.embedding.export_fitted(centers, &job.input.options.fixed), stopped);
-    Found { bound, notes: Vec::from_iter((drawn > 0).then(note)), ..found }
+    let hints = if hints.len() == job.all.len() { hints } else { Vec::new() };
+    Found { bound, hints, notes: Vec::from_iter((drawn > 0).then(note)), ..found }
 }
 
 /// The `centers` with those that serve nobody moved to costly rows; `None` if no row would gain by that.
@@ -177,13 +183,24 @@ impl<'a> FreeFit<'a> {
         let views = Views::new(problem.merged, problem.fixed, problem.context.objective.loss());
         // A proof's hint lies off the sphere, where it would seem to cost less than it does.
         let given = views.lift(problem.starting_centers(init));
-        let (clusters, centers, drawn, bound, hint, is_optimal) = Default::default();
-        let mut fit = Self { problem, given, views, clusters, centers, drawn, bound, hint, is_optimal };
+        let (clusters, centers, hints, drawn, bound, hint, is_optimal) = Default::default();
+        let mut fit = Self { problem, given, views, clusters, centers, hints, drawn, bound, hint, is_optimal };
         let stopped = runner.run(steps, &mut fit);
         if problem.merged.is_sparse() {
             fit.complete();
         }
         (fit, stopped)
+    }
+
+    /// Refines the clusters under a `limit`, and returns their centers with the prices that nearly keep it. `None` if
+    /// there are too few, or `f32` does not resolve them.
+    pub fn within(mut self, scans: Scans, limit: SizeLimit) -> Option<(Vec<f64>, Vec<f64>)> {
+        self.improve(|clients, clusters| fill(&clients, clusters));
+        self.reseed();
+        let clusters = std::mem::take(&mut self.clusters).exact(&self.clients());
+        (clusters.len() == self.problem.centers).then_some(())?;
+        let (centers, prices) = hartigan::refine_within(&self.clients(), &clusters, scans, limit)?;
+        Some((self.views.lift(centers), prices))
     }
 
     fn clients(&self) -> Clients<'_> {
@@ -264,6 +281,12 @@ impl<'a> FreeFit<'a> {
         let PointProblem { merged, context: Context { objective, seed, monitor, .. }, .. } = self.problem;
         self.improve(|clients, clusters| clusters.precise(&clients));
         self.centers = self.centers().unwrap_or_default();
+        let members = self.clusters.iter().map(|cluster| &cluster.members);
+        if codes_rows(merged.len(), merged.dim(), self.clusters.len())
+            && members.clone().map(Vec::len).sum::<usize>() == merged.len()
+        {
+            self.hints = labels_of_groups(members, merged.len());
+        }
         (self.clusters, self.views) = (Clustering::default(), Views::new(merged, self.problem.fixed, objective.loss()));
         // A fit that had to stop still owes its k centers, but not those that only might be worth their price.
         if (monitor.is_cancelled() || monitor.has_timed_out())
@@ -280,7 +303,7 @@ impl<'a> FreeFit<'a> {
         let service = |centers: &[f64]| Assignment::of_rows(merged, centers, objective.loss(), devices).total();
         let cost = |centers: &[f64]| objective.total(service(centers), centers.len() / merged.dim());
         if cost(&other) < cost(&self.centers) {
-            (self.centers, self.drawn) = (other, 0);
+            (self.centers, self.hints, self.drawn) = (other, Vec::new(), 0);
         }
     }
 
@@ -307,7 +330,7 @@ impl<'a> FreeFit<'a> {
             let mut open = candidates.extra_sites();
             let stopped = location::exhaust(&candidates, &mut open, self.problem.fixed_count(), rule);
             let has_gained = open != candidates.extra_sites();
-            self.centers = candidates.export(&open);
+            (self.centers, self.hints) = (candidates.export(&open), Vec::new());
             if !has_gained || stopped != Stopped::LocalOptimum {
                 return stopped;
             }

@@ -182,16 +182,24 @@ tuned! {
     listed_centers: usize = 256,
     /// The same below effort 1, where one full scan would do.
     rough_listed_centers: usize = 1024,
+    /// Centers from which the rows are coded.
+    coded_centers: usize = 32,
+    /// The same for rows. Fewer would all move in one or two rounds.
+    coded_rows: usize = 16_384,
     /// Centers in a usual list. Half as many cost 0.4% on embeddings, and twice as many gain less than more scans.
     neighbors: usize = 128,
     /// How many times as long as its products such a scan takes, with its splits, merges and passes.
     listed_slowdown: usize = 4,
     /// Such scans at effort 0.
-    fewest_listed: usize = 2,
+    fewest_listed: usize = 3,
     /// The same at effort 1. The difference grows with the root of the effort.
     listed: usize = 7,
+    /// Rows in a usual cluster from which one scan fewer will do, as its mean moves steadily.
+    steady_cluster_rows: usize = 160,
+    /// The factor on the temperature between such scans.
+    listed_heat: f64 = 1.5,
     /// The last scans, which have no split-merge step, so that the rows adjust to the last merges.
-    calm: usize = 2,
+    calm: usize = 1,
     /// Share of the clusters that the first step splits.
     first_depth: f64 = 0.35,
     /// The same for the last.

@@ -5,13 +5,14 @@
 
 use std::time::Duration;
 
-use crate::fit::memory;
 use crate::fit::plan::{TIME, around};
 use crate::fit::shape::{Shape, View};
+use crate::fit::{free, memory};
+use crate::kmeans::hartigan::Scans;
 use crate::location::flows::{Alternation, LIMITED, offers_per_row};
 use crate::location::is_tabulated;
 use crate::problem::{Settings, Stage};
-use crate::runner::{Claim, Memory, Plan, Step};
+use crate::runner::{Claim, Memory, Plan, Step, peak};
 use crate::search::{Annealing, SEARCH};
 
 tuned! {
@@ -21,6 +22,8 @@ tuned! {
     relaxed_share: f64 = 0.35,
     /// Share of that for a rough one.
     rough_share: f64 = 0.45,
+    /// Share of the time left for Hartigan's passes under prices. The rest is for the last flow.
+    pricing_share: f64 = 0.5,
     /// Share of the demand that the limits turn away from its nearest center, up to which no sample moves the centers.
     near_overflow: f64 = 0.05,
     /// Rows for each center that the search takes at effort 1, where there are more than twice as many.
@@ -114,6 +117,8 @@ pub(crate) struct LimitShape {
     pub is_balanced: bool,
     /// Whether the first centers are so near a solution that a sample would only spoil them.
     pub is_near: bool,
+    /// Whether they were refined under the limits, so that only the last flow is left.
+    pub is_priced: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -169,9 +174,29 @@ pub(crate) fn plan(shape: &Shape, limits: LimitShape, settings: &Settings) -> Pl
     let mend = mending(shape, limits, settings);
     steps.extend(is_worthwhile(&mend, k, 1.0).then(|| searching("mend", Task::Mend(mend), shape, all)));
 
+    if limits.is_priced {
+        steps.clear();
+    }
     let (view, claim) = (View::of(shape, all), Claim::Required(LIMITS.greedy_passes));
     let assign = Step::new("assign", Stage::Predict, (), view, held(shape, all) + flow(shape, view)).claiming(claim);
     Plan { assign, ..around(steps, shape, settings) }
+}
+
+/// The passes for k-means on many wide rows with many centers, which are those of the fit without limits.
+pub(super) fn priced_scans(shape: &Shape, settings: &Settings) -> Option<Scans> {
+    let view = View::of(shape, shape.rows);
+    let scans = Scans::new(view, &Settings { effort: settings.effort.max(1.0), ..*settings }, true);
+    let is_plain = shape.sites == 0 && settings.objective.wants_all_centers() && !settings.loss().arcs;
+    scans.filter(|scans| is_plain && scans.codes_rows && scans.neighbors.is_some())
+}
+
+/// The stage that makes them, and the steps to their first clusters.
+pub(super) fn pricing(shape: &Shape, settings: &Settings, scans: Scans) -> (Step<()>, Vec<Step<free::Task>>) {
+    let (view, mut start) = (View::of(shape, shape.rows), free::cutting_steps(shape, settings));
+    start.retain(|step| !matches!(step.task, free::Task::Complete));
+    let passes = memory::prepared(shape) + memory::hartigan(view, scans.neighbors) + Memory::for_rows(view.rows, 52);
+    let memory = Memory::for_rows(view.rows, 20) + std::cmp::max_by_key(passes, peak(&start), Memory::total);
+    (Step::new("price", Stage::Search, (), view, memory), start)
 }
 
 /// The rising sizes of the samples from `low` on that lead up to `high` rows. Each is a multiple of `k`.

@@ -10,6 +10,7 @@ use crate::fit::outcome::Found;
 use crate::fit::shape::Shape;
 use crate::fit::units::{CostScale, rescaled};
 use crate::location::flows::{Geometry, LimitedProblem, Limits};
+use crate::objective::SizeLimit;
 use crate::problem::{Error, FinalAssignment, Options, Result, Settings, Solution, Stage, Stopped};
 use crate::runner::{Plan, PlannedStage, Runner};
 
@@ -22,6 +23,8 @@ pub(in crate::fit) struct Limited<'a, C> {
     /// Whether a site may serve far better than those near it, as a hub does. Only the search without limits finds such
     /// sites, and a sample cannot tell them from others.
     is_irregular: bool,
+    /// Whether Hartigan passes under prices have found the centers, so that only the last flow is left.
+    pub is_priced: bool,
     /// The best fit without limits.
     relaxed: Option<Solution<C>>,
     /// The user's, for each client.
@@ -35,6 +38,8 @@ pub(in crate::fit) struct Working<'a, G: Geometry> {
     pub shape: Shape,
     /// The centers to start from, fixed ones first.
     pub start: Vec<G::Center>,
+    /// Their prices, if they have any.
+    pub prices: Option<Vec<f64>>,
     pub fixed: usize,
     /// No client is further from any center that it can reach.
     pub longest: f64,
@@ -51,7 +56,7 @@ impl<'a, C> Limited<'a, C> {
         is_irregular: bool,
     ) -> Result<Self> {
         let limits = check_limits(options, &settings, weights.len(), room)?;
-        Ok(Self { options, settings, limits, is_irregular, relaxed: None, weights })
+        Ok(Self { options, settings, limits, is_irregular, is_priced: false, relaxed: None, weights })
     }
 
     /// The settings for a fit without limits that `is_careful` or rough.
@@ -62,7 +67,7 @@ impl<'a, C> Limited<'a, C> {
 
     /// Whether the centers or the bound of such a fit are needed.
     fn relaxes(&self) -> bool {
-        self.settings.certify || self.options.init.is_none()
+        self.settings.certify || (self.options.init.is_none() && !self.is_priced)
     }
 
     /// Whether the limits are of a kind that may hardly bind.
@@ -88,6 +93,7 @@ impl<'a, C> Limited<'a, C> {
             effective_rows: (demands.total as f64).powi(2) / squares.max(1.0),
             is_balanced: self.limits.balanced.is_some(),
             is_near,
+            is_priced: self.is_priced,
         }
     }
 
@@ -122,6 +128,12 @@ impl<'a, C> Limited<'a, C> {
         })
     }
 
+    /// The rows that each of `k` clusters may have, if all demands are equal.
+    pub fn row_limit(&self, k: usize) -> Option<SizeLimit> {
+        let Limits { demands, size, balanced, .. } = &self.limits;
+        demands.are_unit().then(|| balanced.map_or(*size, |_| size.balanced(demands.total, k)))
+    }
+
     /// The centers that the user gave, or else those of the problem without limits, fixed ones first.
     pub fn start(&self) -> &[C] {
         self.options.init.as_deref().or(self.relaxed.as_ref().map(Solution::centers)).unwrap_or_default()
@@ -144,7 +156,7 @@ impl<'a, C> Limited<'a, C> {
         runner: Runner,
         export: impl FnOnce(Vec<G::Center>, Stopped) -> Found<C>,
     ) -> Result<Solution<C>> {
-        let Working { geometry, context, shape, start, fixed, longest, scale } = working;
+        let Working { geometry, context, shape, start, prices, fixed, longest, scale } = working;
         let shape = Shape { centers: shape.centers.max(self.fewest_centers()).min(shape.rows + fixed), ..shape };
         let is_near = self.is_near();
         let plan = plan(&shape, self.limit_shape(is_near), &self.settings);
@@ -165,7 +177,7 @@ impl<'a, C> Limited<'a, C> {
             kept = wanted.clamp(left.mul_f64(LIMITS.least_kept_share), left.mul_f64(LIMITS.kept_share));
             pass
         })?;
-        let mut fit = LimitedFit::new(problem, start, fixed, self.is_irregular && !is_near);
+        let mut fit = LimitedFit::new(problem, (start, prices), fixed, self.is_irregular && !is_near);
         // A flow on all rows gains more than any search before it.
         let last = plan.steps.iter().rposition(|step| matches!(step.task, Task::Adjust { .. }));
         let (earlier, later) = plan.steps.split_at(last.unwrap_or(0));
@@ -175,7 +187,7 @@ impl<'a, C> Limited<'a, C> {
         let assign = |runner: Runner| {
             // With no packing there is no result, so the search for one outlasts a time limit.
             if !fit.settle() && monitor.has_timed_out() {
-                runner.without_deadline().run(&later[1..], &mut fit);
+                runner.without_deadline().run(later.get(1..).unwrap_or_default(), &mut fit);
                 fit.settle();
             }
             fit.finish()

@@ -44,9 +44,15 @@ pub(crate) struct Allocated<C> {
 
 impl<'a, G: Geometry> LimitedFit<'a, G> {
     /// The first `fixed` of the centers stay. If they `are_kept`, the fit can return to them.
-    pub fn new(problem: LimitedProblem<'a, G>, centers: Vec<G::Center>, fixed: usize, are_kept: bool) -> Self {
-        let rival = are_kept.then(|| Allocation::new(centers.clone(), fixed));
-        Self { problem, level: None, whole: Allocation::new(centers, fixed), rival, is_feasible: false }
+    pub fn new(
+        problem: LimitedProblem<'a, G>,
+        (centers, prices): (Vec<G::Center>, Option<Vec<f64>>),
+        fixed: usize,
+        are_kept: bool,
+    ) -> Self {
+        let mut whole = Allocation::new(centers, fixed);
+        whole.prices = prices.unwrap_or(whole.prices);
+        Self { problem, level: None, rival: are_kept.then(|| whole.clone()), whole, is_feasible: false }
     }
 
     /// Goes on with about this number of `clients`.

@@ -252,7 +252,7 @@ impl<'a, N: Numbered> Problem<'a, N> {
             let oracle = &SiteOracle::new(distances, !(terms.costs.is_empty() && terms.capacities.is_empty()));
             let (geometry, context) = (&Sited::new(oracle, input.client_numbers(distances)), distances.context());
             let (fixed, longest) = (fixed.len(), input.longest() * scale.lengths);
-            let working = Working { geometry, context, shape, start, fixed, longest, scale };
+            let working = Working { geometry, context, shape, start, prices: None, fixed, longest, scale };
             limited.solve(working, runner, |open, stopped| self.found(&open, stopped))
         })
     }

@@ -1,18 +1,12 @@
-//! The calls on points: fits, their plans, baselines and predictions.
+//! The calls on points: fits, their plans, and baselines.
 
 use std::time::Instant;
 
 use super::dispatch::{Recipe, outline, solve};
-use super::embedding::Embedding;
 use super::prepare::{Input, on_points};
-use crate::backend::Devices;
-use crate::fit::assign::Assigner;
-use crate::fit::call::{monitored, on_threads, recorded};
+use crate::fit::call::{on_threads, recorded};
 use crate::fit::limited::on_points as limited;
-use crate::fit::outcome::Found;
-use crate::fit::plan::{around, scanning_work};
-use crate::fit::shape::Shape;
-use crate::problem::{Baseline, Error, Metric, Options, Points, Result, Settings, Solution, Stopped, require};
+use crate::problem::{Baseline, Metric, Options, Points, Result, Settings, Solution, require};
 use crate::runner::{PlannedStage, Runner};
 
 fn call<T: Send>(
@@ -59,39 +53,4 @@ pub(crate) fn baseline(points: &Points, method: Baseline, options: &Options) -> 
         let solution = input.prepare(Some("a baseline"), |job| solve(job, Recipe::Baseline(method), runner))?;
         Ok(recorded(solution, input.devices.monitor))
     })
-}
-
-pub(crate) fn predict(points: &Points, centers: &[f64], options: &Options) -> Result<Solution> {
-    let (settings, started) = (options.check(2.0)?, Instant::now());
-    if centers.is_empty() {
-        return Err(Error::Empty { what: "centers" });
-    }
-    on_threads(options.threads, || {
-        monitored(options, started, <[f64]>::to_vec, |runner, devices| {
-            let goes_on = || !devices.monitor.must_stop();
-            Ok(recorded(labelled(points, centers, options, &settings, runner, devices, goes_on)?, devices.monitor))
-        })
-    })
-}
-
-/// Labels points with given centers, for as long as `goes_on` allows.
-pub(in crate::fit) fn labelled(
-    points: &Points,
-    centers: &[f64],
-    options: &Options,
-    settings: &Settings,
-    runner: Runner,
-    devices: &Devices,
-    goes_on: impl Fn() -> bool,
-) -> Result<Solution> {
-    let embedding = Embedding::new(points, &[centers], options, settings.loss().power())?;
-    let (rows, embedded) = (&embedding.sparse_rows(points)?, embedding.centers("centers", centers)?);
-    let shape =
-        Shape { rows: rows.len(), columns: rows.dim(), centers: centers.len() / points.dim(), ..Shape::default() };
-    let plan = around::<()>(Vec::new(), &shape, settings);
-    devices.open_for(rows, scanning_work(&plan))?;
-    let assigner = Assigner { rows, loss: embedding.loss, scale: embedding.scale, settings, devices };
-    let assigned =
-        runner.begin(&plan, |_| Default::default())?.finish(&plan, || assigner.assign_while(&embedded, goes_on));
-    Found::new(centers.to_vec(), Stopped::Converged).labelled(assigned.ok_or(Error::Cancelled)?, settings)
 }

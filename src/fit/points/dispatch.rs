@@ -2,11 +2,12 @@
 
 use super::numbering::numbering;
 use super::prepare::Job;
+use crate::fit::assign::Assigner;
 use crate::fit::outcome::Found;
 use crate::fit::plan::scanning_work;
 use crate::fit::shape::Shape;
 use crate::fit::{free, line, lloyd, sites, stream};
-use crate::geometry::reorder;
+use crate::geometry::{relabel, reorder};
 use crate::problem::{Baseline, Error, FinalAssignment, Result, Settings, Solution, Stopped};
 use crate::runner::{MEMORY_MARGIN, Plan, Runner, Step, is_available};
 
@@ -76,6 +77,7 @@ pub(in crate::fit) fn solve(job: &Job, recipe: Recipe, runner: Runner) -> Result
         if matches!(recipe, Recipe::Asked | Recipe::Finish) {
             let order = numbering(job, &found.centers, if recipe == Recipe::Asked { start } else { &[] })?;
             reorder(&mut found.centers, &order);
+            relabel(&mut found.hints, &order);
         }
         Ok(found)
     };
@@ -102,7 +104,7 @@ pub(in crate::fit) fn solve(job: &Job, recipe: Recipe, runner: Runner) -> Result
             };
             let rows = match earlier.take().filter(has_stayed) {
                 Some((_, rows)) => assigner.reassign(&embedded, &rows, keep_alive),
-                None => assigner.assign(&embedded, keep_alive),
+                None => Assigner { hints: &found.hints, ..assigner }.assign(&embedded, keep_alive),
             };
             let refilled = rounds.next().and_then(|_| free::refilled(job, &embedded, &rows.sizes));
             let Some(centers) = refilled else { return Ok::<_, Error>(rows) };

@@ -6,9 +6,10 @@ pub(super) mod embedding;
 pub(super) mod numbering;
 pub(super) mod prepare;
 pub(super) mod scales;
+mod serving;
 mod tools;
 
-pub(super) use calls::labelled;
-pub(crate) use calls::{baseline, fit, plan, predict};
+pub(crate) use calls::{baseline, fit, plan};
 pub(crate) use scales::standard_deviations;
+pub(crate) use serving::Centers;
 pub(crate) use tools::{principal_axes, summarize};

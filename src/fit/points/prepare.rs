@@ -148,7 +148,15 @@ impl<'a> Job<'a> {
 
     pub fn assigner(&self) -> Assigner<'_> {
         let Input { embedding, ref given, devices, .. } = self.input;
-        Assigner { rows: self.all, loss: embedding.loss, scale: embedding.scale, settings: given, devices }
+        Assigner {
+            rows: self.all,
+            loss: embedding.loss,
+            scale: embedding.scale,
+            settings: given,
+            devices,
+            layouts: None,
+            hints: &[],
+        }
     }
 
     /// Labels all rows with the user's `centers`. It cannot be stopped.

@@ -54,6 +54,18 @@ tuned! {
     neighbors: usize = 32,
 }
 
+tuned! {
+    /// When a batch of narrow rows gets a search.
+    pub(super) NARROW: Surprise;
+    /// Share of the summary's cost that splits and merges must promise.
+    promise: f64 = 0.01,
+    /// The factor by which the weight of all rows grows between two searches that are made in any case.
+    growth: f64 = 1.4,
+}
+
+/// A split of wide rows gains most once the rows around it adjust, which no promise shows.
+pub(super) const WIDE: Surprise = Surprise { promise: 3e-4, growth: 1.06 };
+
 /// The centers are good already, and will move again. So each step is short, and goes on only while it gains much.
 pub(in crate::fit) fn plan(shape: &Shape, settings: &Settings) -> Plan<Task> {
     if shape.nonzeros.is_some() {
@@ -63,7 +75,7 @@ pub(in crate::fit) fn plan(shape: &Shape, settings: &Settings) -> Plan<Task> {
     let steps = affordable_steps(all, settings, SWAPS.settling_steps);
     let epochs = |count| Epochs { count, steps, ..Epochs::default() };
     let neighbors = (centers >= SCANS.listed_centers).then_some(STREAM.neighbors);
-    let scans = all.is_wide().then(|| Scans { neighbors, ..scans(settings) });
+    let scans = all.is_wide().then(|| Scans { neighbors, codes_rows: neighbors.is_some(), ..scans(settings) });
     let working = match scans {
         Some(_) => memory::hartigan(all, neighbors),
         None => memory::lloyd(all, neighbor_count(all.columns), steps),

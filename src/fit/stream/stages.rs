@@ -2,14 +2,17 @@
 
 use std::time::Instant;
 
-use super::plan::STREAM;
+use super::plan::{NARROW, STREAM, Surprise, WIDE};
 use super::summary::{bounded, cut_cost};
+use crate::backend::{Lift, total_cost};
 use crate::fit::call::{on_threads, recorded};
+use crate::fit::outcome::Found;
+use crate::fit::points::Centers;
 use crate::fit::points::dispatch::{Recipe, solve};
-use crate::fit::points::labelled;
 use crate::fit::points::prepare::{Input, Job, on_points};
 use crate::geometry::{inherited_order, reorder};
-use crate::problem::{Error, Options, Points, Result, Settings, Solution, Stage, require};
+use crate::kmeans::{Views, promise};
+use crate::problem::{Error, FinalAssignment, Options, Points, Result, Settings, Solution, Stage, Stopped, require};
 use crate::rows::ROWS;
 use crate::runner::Runner;
 
@@ -44,10 +47,14 @@ pub(crate) fn take_in(
         let (devices, on_summary) = (input.devices, Settings { labels: true, distances: true, ..given });
         let found = Input { given: on_summary, ..*input }.prepare(None, |job| {
             runner.stage("prepare", Stage::Start, 1.0, drop);
-            runner.stage("search", Stage::Start, 1.0, |runner| follow(job, centers, runner))
+            runner.stage("search", Stage::Start, 1.0, |runner| match unsurprised(job, centers, batch)? {
+                Some(moved) => Ok(moved),
+                None => follow(job, centers, runner),
+            })
         })?;
         // A batch that was taken in gets its labels, even if the caller has cancelled.
-        let label = |runner| labelled(batch, &found.centers, options, &given, runner, devices, || true);
+        let moved = Centers::new(found.centers[..].into(), batch.dim(), options, false)?;
+        let label = |runner| moved.label(batch, (options, &given), runner, devices, || true);
         let Solution { rows, cost, .. } = runner.stage("assign", Stage::Predict, 1.0, label)?;
         Ok(recorded(Solution { rows, cost, ..found }, devices.monitor))
     };
@@ -57,6 +64,27 @@ pub(crate) fn take_in(
         let solution = on_points(&summary, options, given, Instant::now(), run)?;
         Ok((summary, solution))
     })
+}
+
+/// The `old` centers after a Lloyd step on the summary that a job holds, if no search could gain much.
+fn unsurprised(job: &Job, old: &[f64], batch: &Points) -> Result<Option<Solution>> {
+    let (Input { points: summary, options, given, embedding, .. }, problem) = (job.input, job.problem);
+    let mass = |points: &Points| (0..points.rows()).map(|row| points.weight(row)).sum::<f64>();
+    let Surprise { promise: share, growth } = if summary.dim() < ROWS.wide_columns { NARROW } else { WIDE };
+    let (k, era) = (given.objective.max_centers(), |mass: f64| mass.log(growth).floor());
+    let is_new_era = era(mass(summary)) - era(mass(summary) - mass(batch)) != 0.0;
+    if is_new_era || old.len() / summary.dim() != k || !old.starts_with(&options.fixed) || problem.rows.is_sparse() {
+        return Ok(None);
+    }
+    let views = Views::new(problem.merged, problem.fixed, embedding.loss);
+    let clients = views.clients(problem.context);
+    let clusters = clients.assigned(&embedding.centers("centers", old)?);
+    let most = share / given.finite_effort().max(1.0) * total_cost(&clusters);
+    if clusters.len() < k || promise(&clients, &clusters).is_none_or(|gain| gain > most) {
+        return Ok(None);
+    }
+    let centers = embedding.export_fitted(views.lift(clients.centers(&clusters)), &options.fixed);
+    Found::new(centers, Stopped::Converged).labelled(FinalAssignment::default(), &given).map(Some)
 }
 
 /// The centers for the summary that a job holds, numbered after the `old` ones.

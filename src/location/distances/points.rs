@@ -112,7 +112,13 @@ impl<'a> PointSites<'a> {
         let reach = |client: usize| {
             let place = Some(self.rows.row(client)).filter(|place| !frame.resolves(place, usual))?;
             let mut all = vec![0.0; open.len()];
-            tabulate(&Rows::new(place, self.rows.dim()), &[0], &centers, &mut all, |_, squared| squared);
+            tabulate(
+                &Rows::new(place, self.rows.dim()),
+                &[0],
+                centers.chunks(self.rows.dim()),
+                &mut all,
+                |_, squared| squared,
+            );
             Some((client as u32, at_rank(&mut all, rank)))
         };
         (0..self.clients()).into_par_iter().with_min_len(self.rows.rows_per_task()).filter_map(reach).collect()
@@ -148,7 +154,7 @@ impl Distances for PointSites<'_> {
         Box::new(|clients, sites, table| {
             let (places, loss) = (self.export(sites), self.loss);
             self.context().monitor.meter.count(table.len() * self.rows.dim());
-            tabulate(&self.rows, clients, &places, table, |_, squared| loss.distance(squared));
+            tabulate(&self.rows, clients, places.chunks(self.rows.dim()), table, |_, squared| loss.distance(squared));
         })
     }
 
@@ -197,7 +203,7 @@ impl Distances for PointSites<'_> {
                 .flatten()
                 .for_each(|(client, value)| *value = share(*client, f64::from(*value) * unit));
             for &(client, reach) in &blurred {
-                tabulate(&self.rows, &[client], &places, &mut table, |_, squared| squared);
+                tabulate(&self.rows, &[client], places.chunks(self.rows.dim()), &mut table, |_, squared| squared);
                 let within = catchments.iter_mut().zip(&table).filter(|(_, squared)| **squared <= reach);
                 within.for_each(|(catchment, &squared)| catchment.push((client, share(client, squared))));
             }

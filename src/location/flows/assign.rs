@@ -1,10 +1,10 @@
 //! Assigning all clients of a level, and letting the centers follow.
 
 use super::allocation::{Allocation, Alternation, Labelling};
-use super::geometry::Geometry;
+use super::geometry::{Geometry, Stop};
 use super::greedy::assign_greedily;
 use super::level::Level;
-use super::offers::{Offers, Stop};
+use super::offers::Offers;
 use super::packing::Packing;
 use super::transport::{Measure, SplitRow, Transport};
 use super::tuning::{FLOWS, PACKING};

@@ -4,6 +4,9 @@ use fastrand::Rng;
 
 use super::tuning::FLOWS;
 
+/// Is asked now and then whether the work must stop.
+pub(crate) type Stop<'a> = &'a (dyn Fn() -> bool + Sync);
+
 /// Numbered clients of positive weight, and the places where their centers may lie.
 pub(crate) trait Geometry: Clone + Sync {
     type Center: Clone + Send + Sync;
@@ -20,6 +23,18 @@ pub(crate) trait Geometry: Clone + Sync {
     /// Each client's nearest center, with a number that grows with their distance. Where there is no way, that is
     /// infinite.
     fn nearest(&self, clients: &[u32], centers: &[Self::Center]) -> Vec<(u32, f64)>;
+
+    /// For each of all clients, the `places` centers at which cost plus price is least, in that order and with their
+    /// costs. `None` where a table of all costs is as quick, or once the work `must_stop`.
+    fn cheapest(
+        &self,
+        _: &[Self::Center],
+        _prices: &[f64],
+        _places: usize,
+        _must_stop: Stop,
+    ) -> Option<(Vec<u32>, Vec<f64>)> {
+        None
+    }
 
     /// Whether measuring many clients takes about as long as measuring one.
     fn measures_by_search(&self) -> bool {

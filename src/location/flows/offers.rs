@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::allocation::Allocation;
-use super::geometry::Geometry;
+use super::geometry::{Geometry, Stop};
 use super::level::Level;
 use super::tuning::FLOWS;
 use crate::numeric::parallel;
@@ -15,9 +15,6 @@ pub(crate) fn offers_per_row(rows: usize, centers: usize, is_by_search: bool) ->
     let width = if is_by_search { usual.max(FLOWS.most_offers / 2 / rows) } else { usual };
     if centers <= FLOWS.few_centers.max(width) { centers } else { width }
 }
-
-/// Is asked now and then whether the work must stop.
-pub(crate) type Stop<'a> = &'a (dyn Fn() -> bool + Sync);
 
 /// An infinite cost is no offer.
 pub(super) struct Offers {
@@ -39,6 +36,9 @@ struct Lists {
     /// The number of offers in all at which no list grows any more.
     most: usize,
 }
+
+/// The centers and the costs in lists of one length, and what lies beyond each.
+type Listing = (Vec<u32>, Vec<f64>, Vec<f64>);
 
 impl Offers {
     /// Each center with its cost.
@@ -156,6 +156,47 @@ impl Offers {
     /// prices.
     fn of_best<G: Geometry>(level: &Level<G>, whole: &Allocation<G>, width: usize, must_stop: Stop) -> Option<Self> {
         let Allocation { centers, prices, labels, .. } = whole;
+        let cheapest = level.are_unit.then(|| level.geometry.cheapest(centers, prices, width, must_stop)).flatten();
+        let (listed, costs, beyond) = match cheapest {
+            Some((listed, costs)) => Self::with_own(level, whole, listed, costs),
+            None => Self::best_of_tables(level, whole, width, must_stop)?,
+        };
+        let spans = (0..labels.len()).map(|row| (row * width, width as u32)).collect();
+        let most = FLOWS.most_offers.max(2 * costs.len());
+        Some(Self { costs, width: centers.len(), lists: Some(Lists { centers: listed, spans, beyond, most }) })
+    }
+
+    /// From each client's cheapest offers. Its own center takes the place of the last, unless it is among them.
+    fn with_own<G: Geometry>(
+        level: &Level<G>,
+        whole: &Allocation<G>,
+        mut listed: Vec<u32>,
+        mut costs: Vec<f64>,
+    ) -> Listing {
+        let width = listed.len() / level.len();
+        let last = |row: usize| (row + 1) * width - 1;
+        let beyond = (0..level.len()).map(|row| costs[last(row)] + whole.prices[listed[last(row)] as usize]).collect();
+        let own = parallel::map(whole.members().into_iter().zip(0..), |(mut members, center): (Vec<u32>, u32)| {
+            members.retain(|&row| !listed[row as usize * width..][..width].contains(&center));
+            let mut costs = vec![0.0; members.len()];
+            level.geometry.costs(&members, std::slice::from_ref(&whole.centers[center as usize]), &mut costs);
+            (center, members, costs)
+        });
+        for (center, members, own) in own {
+            for (row, cost) in members.into_iter().zip(own) {
+                (listed[last(row as usize)], costs[last(row as usize)]) = (center, cost);
+            }
+        }
+        (listed, costs, beyond)
+    }
+
+    fn best_of_tables<G: Geometry>(
+        level: &Level<G>,
+        whole: &Allocation<G>,
+        width: usize,
+        must_stop: Stop,
+    ) -> Option<Listing> {
+        let Allocation { centers, prices, labels, .. } = whole;
         let (mut costs, mut listed) = (vec![f64::INFINITY; labels.len() * width], vec![0; labels.len() * width]);
         let rows = level.geometry.block_rows(labels.len(), centers.len());
         let strip = (FLOWS.table_entries / rows).max(FLOWS.least_strip);
@@ -180,9 +221,7 @@ impl Offers {
             beyond.iter_mut().zip(values.chunks_exact(width)).for_each(|(beyond, values)| *beyond = values[width - 1]);
             Some(())
         })?;
-        let spans = (0..labels.len()).map(|row| (row * width, width as u32)).collect();
-        let most = FLOWS.most_offers.max(2 * costs.len());
-        Some(Self { costs, width: centers.len(), lists: Some(Lists { centers: listed, spans, beyond, most }) })
+        Some((listed, costs, beyond))
     }
 }
 

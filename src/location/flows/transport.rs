@@ -10,7 +10,8 @@
 use std::cmp::Ordering;
 use std::collections::{BTreeMap, BinaryHeap};
 
-use super::offers::{Offers, Stop};
+use super::geometry::Stop;
+use super::offers::Offers;
 use super::tuning::FLOWS;
 use crate::numeric::lesser;
 use crate::objective::SizeLimit;

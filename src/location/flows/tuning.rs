@@ -7,6 +7,8 @@ tuned! {
     first_offers: usize = 5,
     /// Centers up to which it lists all.
     few_centers: usize = 12,
+    /// Centers from which free ones are ruled out by lower bounds, and not all measured.
+    filtered_centers: usize = 192,
     /// Offers in all, at 12 bytes each, up to which lists may grow in one flow. They may always double.
     most_offers: usize = 12_000_000,
     /// Rows for each that looks beyond its list, but in the last flow. As prices rise together, few find any.
