@@ -1,11 +1,20 @@
 //! First clusters, and more of them while a solution has too few.
 
 use super::bisect::{Limit, bisected, cut_cells};
-use crate::backend::{Cells, Clients, Cluster, Clustering, total_cost};
+use crate::backend::{Cells, Clients, Cluster, Clustering, Devices, total_cost, try_label};
 use crate::geometry::merge_into;
 use crate::numeric::{parallel, squared_distance};
 use crate::rows::Nonzeros;
 use crate::search::share_openings;
+
+tuned! {
+    /// When new centers take rows only from their own clusters, which spares labelling all.
+    FILLING: FillTuning;
+    /// The fewest multiply-adds of such a pass.
+    long_pass: usize = 1 << 30,
+    /// The fewest clusters for each that gets a new center.
+    clusters_per_change: usize = 16,
+}
 
 /// Up to `count` clusters, made by cutting the costliest into a number of `cells`, and merging those that are too many.
 pub(crate) fn cut_into(clients: &Clients, cells: usize, count: usize) -> Clustering {
@@ -44,15 +53,33 @@ pub(crate) fn fill(clients: &Clients, mut found: Clustering) -> Clustering {
         if clients.rows.is_sparse() {
             return fill_sparse(clients, clusters);
         }
-        let mut centers = clients.centers(&clusters);
-        centers.extend(parallel::flat_map(shares, |(slot, count)| more_centers(clients, &clusters[slot], count)));
+        let added = parallel::map(shares, |(slot, count)| (slot, more_centers(clients, &clusters[slot], count)));
         let gains = |grown: &Vec<Cluster>| {
             total(grown) < total(&clusters) || (total(grown) == total(&clusters) && grown.len() > clusters.len())
         };
-        let Some(grown) = clients.try_assigned(&centers).filter(gains) else { return clusters.into() };
+        let Some(grown) = with_centers(clients, &clusters, added).filter(gains) else { return clusters.into() };
         found = grown.into();
     }
     found
+}
+
+/// The clusters once centers are `added` in some of them. `None` if the monitor stops the work.
+fn with_centers(clients: &Clients, clusters: &[Cluster], added: Vec<(usize, Vec<f64>)>) -> Option<Vec<Cluster>> {
+    let (rows, mut centers) = (clients.rows, clients.centers(clusters));
+    if rows.len() * centers.len() < FILLING.long_pass || added.len() * FILLING.clusters_per_change > clusters.len() {
+        centers.extend(added.into_iter().flat_map(|(_, more)| more));
+        return clients.try_assigned(&centers);
+    }
+    let mut grown = clusters.to_vec();
+    for (slot, more) in added {
+        let (Cluster { center, members, .. }, devices) = (&clusters[slot], &Devices::local(clients.context.monitor));
+        let places = &[center.clone(), more].concat();
+        let mut parts = clients.labelled(places, &try_label(&rows.choose(members), places, devices)?.0);
+        parts.iter_mut().flat_map(|part| &mut part.members).for_each(|at| *at = members[*at as usize]);
+        grown[slot] = parts.remove(0);
+        grown.extend(parts);
+    }
+    Some(clients.occupied(grown))
 }
 
 /// Up to `count` more centers for a cluster: the means of its cells, but for the one that its own center serves best.

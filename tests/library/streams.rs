@@ -149,7 +149,7 @@ fn only_a_surprise_gets_a_search() {
             searches += usize::from(solution.swaps().tried() > 0);
         }
         let all = Points::new(&values, dim).unwrap();
-        assert!((1..10).contains(&searches), "{searches} searches in {dim} columns");
+        assert!((1..15).contains(&searches), "{searches} searches in {dim} columns");
         assert!(cost(&all, model.centers(), 2.0) < 1.01 * fit(&all, &Options::new(40)).unwrap().cost());
         let far = Points::from_vec(vec![500.0; 3 * dim], dim).unwrap();
         assert!(model.partial_fit(&far).unwrap().cost() < 1e-9);

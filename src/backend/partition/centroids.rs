@@ -27,7 +27,7 @@ pub(in crate::backend) trait Centroids<'a>: Sized + Sync {
         1.0
     }
 
-    /// Adds a price, times a `sign`, to each cluster's measures in rankings, if it can. Other candidates serve too.
+    /// Adds a price, times a `sign`, to each cluster's measures in rankings, if it can, and until the next sweep.
     fn charge(&mut self, _prices: &[f32], _sign: f32) {}
 
     /// Shows `judge` the measures of each of some rows at its own candidates.

@@ -97,7 +97,7 @@ impl<'a, C: Centroids<'a>> Tracked<'a, C> {
         goes_on && each.step_by(C::PASS_STEP).all(|pass| self.revisit(pass).is_some())
     }
 
-    /// The best cut of each cluster across its principal direction.
+    /// The best cut of each cluster across its principal direction. The gains of dense rows are in their own units.
     pub fn best_cuts(&self, round: u32) -> Vec<Split> {
         let Clients { rows, fixed, context, .. } = self.clients;
         let cut = |memory: &mut Aligned, (own, members): (usize, &Vec<u32>)| {
@@ -109,7 +109,7 @@ impl<'a, C: Centroids<'a>> Tracked<'a, C> {
             if let Some(prices) = self.prices.as_ref().filter(|_| cut.gain > 0.0) {
                 cut.gain += prices.worth_of_split(own, members.len(), cut.leaving.len());
             }
-            cut
+            Split { gain: cut.gain * self.means.unit(), ..cut }
         };
         let groups = self.membership.groups();
         groups
@@ -144,7 +144,7 @@ impl<'a, C: Centroids<'a>> Tracked<'a, C> {
         };
         self.means.follow_merges();
         self.membership.renumber(&merged.heirs, left);
-        merged
+        Merged { cost: merged.cost * self.means.unit(), ..merged }
     }
 
     /// Compares each row with every center. Like each kind of pass, it returns the moves made unless it was stopped.
@@ -261,6 +261,10 @@ impl<'a, C: Centroids<'a>> Tracked<'a, C> {
             let chosen = Option::<Vec<_>>::from_iter(parallel::map_singly((first..blocks).step_by(rounds), chosen))?;
             if self.membership.clusters <= context.objective.max_centers() {
                 self.clients.checkpoint(|| self.means.centers());
+            }
+            // A sweep would also take any prices off the means.
+            if chosen.iter().all(Vec::is_empty) {
+                return Some(0);
             }
             let labels = self.membership.labels_mut();
             Some(self.means.sweep(&chosen, |made| labels[made.row as usize].store(made.to, Relaxed)))

@@ -28,8 +28,10 @@ tuned! {
     following: f32 = 0.25,
     /// How far a code lies ahead of its mean, in leads of that over its trail. At 2, small clusters swing.
     momentum: f32 = 1.0,
-    /// Ranges of the means for each thread.
-    ranges_per_thread: usize = 8,
+    /// Ranges of the means. They set the order of sums, so their number ignores the threads.
+    ranges: usize = 128,
+    /// The fewest means in one.
+    least_range: usize = 16,
 }
 
 /// Rows whose tiles stay in the first-level cache while they meet a list.
@@ -83,7 +85,7 @@ impl Range<'_> {
 impl CodedMeans<'_> {
     /// The clusters in one range.
     fn range_length(&self) -> usize {
-        self.dense.means.masses.len().div_ceil(CODING.ranges_per_thread * rayon::current_num_threads())
+        self.dense.means.masses.len().div_ceil(CODING.ranges).max(CODING.least_range)
     }
 
     /// Lets each range of the means `change` on its own thread.

@@ -214,33 +214,35 @@ impl<R: Reader, const D: usize> Kernel<'_, R, D> {
     /// Moves the members that `pass` to the front, and counts them.
     #[inline(always)]
     fn partition(&self, members: &mut [u32], passes: impl Fn(&[R::Value]) -> bool + Sync + Copy) -> usize {
-        let part = |members: &mut [u32]| {
-            let mut reader = self.reader.clone();
-            vectorized!(partition(
+        #[inline(always)]
+        fn read<'r, R: Reader, const D: usize>(reader: &'r mut R, row: u32, soon: Option<&u32>) -> &'r [R::Value] {
+            if D == 0 {
+                reader.prefetch(soon);
+            }
+            reader.row::<D>(row)
+        }
+        if members.len() <= self.part_rows() {
+            let reader = &mut self.reader.clone();
+            return partition(
                 members,
                 #[inline(always)]
-                |row, soon| {
-                    if D == 0 {
-                        reader.prefetch(soon);
+                |row, soon| passes(read::<R, D>(reader, row, soon)),
+            );
+        }
+        let mut passed = vec![false; members.len()];
+        parallel::for_each(
+            passed.chunks_mut(self.part_rows()).zip(members.chunks(self.part_rows())),
+            |(passed, part)| {
+                let reader = &mut self.reader.clone();
+                vectorized!({
+                    for (at, passed) in passed.iter_mut().enumerate() {
+                        *passed = passes(read::<R, D>(reader, part[at], part.get(at + LOOKAHEAD)));
                     }
-                    passes(reader.row::<D>(row))
-                },
-            ))
-        };
-        let size = self.part_rows();
-        if members.len() <= size {
-            return part(members);
-        }
-        let counts = parallel::map(members.chunks_mut(size), part);
-        let (below, mut low, mut high) = (counts.iter().sum(), Vec::new(), Vec::new());
-        // Those that failed and lie in front trade places with those that passed and lie behind.
-        for ((part, count), first) in members.chunks_mut(size).zip(counts).zip((0..).step_by(size)) {
-            let border = usize::saturating_sub(below, first).min(part.len());
-            let strays = &mut part[count.min(border)..count.max(border)];
-            if count < border { &mut low } else { &mut high }.push(strays);
-        }
-        low.into_iter().flatten().zip(high.into_iter().flatten()).for_each(|(low, high)| std::mem::swap(low, high));
-        below
+                });
+            },
+        );
+        let mut passed = passed.into_iter();
+        partition(members, |_, _| passed.next() == Some(true))
     }
 
     /// Sums offsets from the heaviest member, so that equal rows have a scatter of exactly 0.
