@@ -36,7 +36,8 @@ impl Model {
     ) -> PyResult<Bound<'py, PyDict>> {
         let (view, options) = (rows.view(weights.as_ref())?, choices.for_running()?);
         let found = workers::run(&choices, |watch| self.0.with_options(&watch.attach(options)).predict(&view()?))?;
-        rows_dict(choices.py(), (found.labels(), found.distances()), found.cost(), found.notes())
+        let (distances, cost, notes) = (found.distances().to_vec(), found.cost(), found.notes().to_vec());
+        rows_dict(choices.py(), (found.into_labels(), &distances), cost, &notes)
     }
 
     fn transform(&self, rows: Rows<'_>, mut table: Table<'_>, choices: Choices<'_>) -> PyResult<()> {

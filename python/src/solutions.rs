@@ -25,13 +25,13 @@ pub fn sweep_dict<'py>(py: Python<'py>, sweep: &Sweep) -> PyResult<Bound<'py, Py
 /// What a solution and a prediction share.
 pub fn rows_dict<'py>(
     py: Python<'py>,
-    (labels, distances): (&[u32], &[f64]),
+    (labels, distances): (Vec<u32>, &[f64]),
     cost: f64,
     notes: &[String],
 ) -> PyResult<Bound<'py, PyDict>> {
     let dict = PyDict::new(py);
     // Labels are signed in scikit-learn, and a client that reaches no center becomes -1.
-    dict.set_item("labels", PyArray1::<i32>::from_slice(py, bytemuck::cast_slice(labels)))?;
+    dict.set_item("labels", PyArray1::<i32>::from_vec(py, bytemuck::cast_vec(labels)))?;
     dict.set_item("distances", PyArray1::from_slice(py, distances))?;
     dict.set_item("cost", cost)?;
     dict.set_item("notes", Vec::from_iter(notes.iter().map(|note| in_python(note))))?;
@@ -39,7 +39,7 @@ pub fn rows_dict<'py>(
 }
 
 pub fn solution_dict<'py, C: Element>(py: Python<'py>, solution: &Solution<C>) -> PyResult<Bound<'py, PyDict>> {
-    let dict = rows_dict(py, (solution.labels(), solution.distances()), solution.cost(), solution.notes())?;
+    let dict = rows_dict(py, (solution.labels().to_vec(), solution.distances()), solution.cost(), solution.notes())?;
     dict.set_item("centers", PyArray1::from_slice(py, solution.centers()))?;
     dict.set_item("loads", PyArray1::from_slice(py, solution.loads()))?;
     dict.set_item("lower_bound", solution.lower_bound())?;

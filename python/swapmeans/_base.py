@@ -254,7 +254,11 @@ class _Clusterer(Stored, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Clus
         rows, shown, choices = self._rows(X), np.asarray(self.cluster_centers_), self._measure()
         if shown.shape[1:] != rows.shape[1:]:
             raise ValueError(f"the shape of X must be (n, {shown.shape[-1]}), not {rows.shape}")
-        return _model.kept(self, getattr(self, "_unrounded_centers", None), shown, self._centers, choices), rows, choices
+        return (
+            _model.kept(self, getattr(self, "_unrounded_centers", None), shown, self._centers, choices),
+            rows,
+            choices,
+        )
 
     def _assign(
         self, rows: Rows, weights: NDArray[np.float64] | None, centers: NDArray[np.float64]

@@ -114,6 +114,11 @@ impl Prediction {
         self.0.labels()
     }
 
+    /// The same with no copy.
+    pub fn into_labels(self) -> Vec<u32> {
+        self.0.rows.labels
+    }
+
     /// Each row's distance to it, if [distances](Options::distances) are on.
     pub fn distances(&self) -> &[f64] {
         self.0.distances()

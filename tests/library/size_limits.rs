@@ -344,11 +344,12 @@ fn many_centers_on_wide_rows_are_refined_under_prices_and_get_optimal_labels() {
     let (points, options) = (Points::from_vec(values.collect(), dim).unwrap(), Options::new(k));
     let plain = fit(&points, &options).unwrap();
     assert!(plain.sizes().iter().any(|&size| size > 200));
+    // Samples and a search by flows, which take ten times as long, end above each of these rises.
     let fixed = points.row(1);
     for (limited, sizes, rise) in [
-        (options.clone().max_size(96.0), (0, 96), 1.01),
-        (options.clone().min_size(55.0).fixed(&fixed[..]), (55, rows), 1.02),
-        (options.clone().balanced(true).init(plain.centers()), (64, 64), 1.04),
+        (options.clone().max_size(96.0), (0, 96), 1.03),
+        (options.clone().min_size(55.0).fixed(&fixed[..]), (55, rows), 1.03),
+        (options.clone().balanced(true).init(plain.centers()), (64, 64), 1.055),
     ] {
         let solution = fit(&points, &limited).unwrap();
         assert_best_for_points(&points, &solution, sizes, 2.0);

@@ -195,6 +195,7 @@ impl<'a> Centroids<'a> for CodedMeans<'a> {
         thread_local!(static MEMORY: RefCell<(Tiles, Keys<CANDIDATES>, Vec<Ranked<CANDIDATES>>)> = RefCell::default());
         parallel::map(sets.iter().zip(lists), |(set, list)| {
             self.dense.count(set.len() * list.len());
+            list.iter().for_each(|center| self.centers.prefetch(Some(center)));
             let (places, mut entries) = (CANDIDATES.min(list.len()), Vec::with_capacity(CANDIDATES * set.len()));
             self.rows.with(&self.dense.offsets, set, |codes, set| {
                 MEMORY.with_borrow_mut(|(tiles, keys, ranked)| {

@@ -26,6 +26,9 @@ pub(crate) struct Centers<'a> {
     layouts: Option<Layouts>,
 }
 
+/// An embedding, with centers in it and any layouts of them.
+type Embedded<'a> = (Embedding, Cow<'a, [f64]>, Option<&'a Layouts>);
+
 impl<'a> Centers<'a> {
     /// If they `are_kept` for more calls, even one of a few rows repays some preparing.
     pub fn new(given: Cow<'a, [f64]>, dim: usize, options: &Options, are_kept: bool) -> Result<Self> {
@@ -44,8 +47,8 @@ impl<'a> Centers<'a> {
         self.reach.len()
     }
 
-    /// The embedding that suits these centers and some points, with the centers in it and any layouts of them.
-    fn embed(&self, points: &Points, options: &Options) -> Result<(Embedding, Cow<'_, [f64]>, Option<&Layouts>)> {
+    /// The embedding that suits these centers and some points.
+    fn embed(&self, points: &Points, options: &Options) -> Result<Embedded<'_>> {
         if points.dim() != self.dim() {
             return Err(Error::ModelWidth { columns: points.dim(), centers: self.dim() });
         }
