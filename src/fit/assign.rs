@@ -160,8 +160,9 @@ impl<'a> Assigner<'a> {
         let mut distances = distances.chunks_mut(size);
         let parts = labels.chunks(size).zip(squared.chunks_mut(size)).map(|part| (part, distances.next()));
         let totals = parallel::map(parts.zip((0..).step_by(size)), |(((labels, squared), distances), first)| {
-            let mut sizes = vec![0u32; k];
-            labels.iter().for_each(|&label| sizes[label as usize] += 1);
+            // Neighbors often share a label, and would each wait for the count of the one before.
+            let mut sizes = vec![[0u32; 4]; k];
+            labels.iter().enumerate().for_each(|(row, &label)| sizes[label as usize][row % 4] += 1);
             let distances = distances.unwrap_or_default().iter_mut().zip(&*squared);
             distances.for_each(|(distance, &squared)| *distance = loss.distance(squared) / scale);
             if rows.weights().is_some() || scale != 1.0 || !loss.is_squared() || loss.arcs {
@@ -174,10 +175,10 @@ impl<'a> Assigner<'a> {
                 }
             }
             // Every batch is a multiple of these units, so the total ignores the batches and the threads.
-            (sizes, Vec::from_iter(squared.chunks(BATCH_UNIT).map(Sum::of_all)))
+            (sizes, Vec::from_iter(squared.chunks(BATCH_UNIT).map(|costs| vectorized!(Sum::of_all(costs)))))
         });
         for (sizes, costs) in totals {
-            all.sizes.iter_mut().zip(sizes).for_each(|(size, more)| *size += more as usize);
+            all.sizes.iter_mut().zip(sizes).for_each(|(size, more)| *size += more.iter().sum::<u32>() as usize);
             costs.into_iter().for_each(|cost| service.add(cost));
         }
         Some(())

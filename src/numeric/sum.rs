@@ -18,6 +18,7 @@ impl Sum {
     }
 
     /// The total of some terms, of which several are added at a time.
+    #[inline(always)]
     pub fn of_all(terms: &[f64]) -> f64 {
         let ((strips, rest), mut totals, mut lost) = (terms.as_chunks::<8>(), [0.0; 8], [0.0; 8]);
         for strip in strips {

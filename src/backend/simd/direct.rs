@@ -4,7 +4,11 @@ use pulp::{Arch, Simd, WithSimd};
 
 use crate::backend::targets::Labelled;
 use crate::numeric::{WIDTH, fixed_dim};
-use crate::rows::{Reader, Rows, with_reader};
+use crate::problem::Values;
+use crate::rows::Rows;
+
+/// Coordinates that are turned into `f64` at a time, and stay in the first-level cache.
+const WIDENED_VALUES: usize = 4096;
 
 /// The centers in groups of one vector. A group holds each coordinate in turn, and the last is filled with repeats.
 pub(super) struct Columns(Vec<f64>);
@@ -29,40 +33,49 @@ impl Columns {
         Self((0..(last + 1).next_multiple_of(size) * dim).map(value).collect())
     }
 
-    pub fn label(&self, rows: &Rows, found: Labelled) {
-        let (columns, dim) = (&self.0[..], rows.dim());
-        with_reader!(rows, reader => with_dim!(dim, D => {
-            Arch::new().dispatch(Kernel::<_, D> { reader, columns, dim, found });
-        }));
+    pub fn label(&self, rows: &Rows, (labels, squared): Labelled) {
+        let (columns, dim, size) = (&self.0[..], rows.dim(), WIDENED_VALUES.div_ceil(rows.dim()));
+        for (found, first) in labels.chunks_mut(size).zip(squared.chunks_mut(size)).zip((0..).step_by(size)) {
+            let widened;
+            let part = rows.slice(first..first + found.0.len());
+            let values = if let Some(Values::F64(values)) = part.plain() {
+                &values[..]
+            } else {
+                widened = part.to_f64();
+                &widened[..]
+            };
+            with_dim!(dim, D => Arch::new().dispatch(Kernel::<D> { values, columns, dim, found }));
+        }
     }
 }
 
-struct Kernel<'a, R, const D: usize> {
-    reader: R,
+struct Kernel<'a, const D: usize> {
+    values: &'a [f64],
     columns: &'a [f64],
     dim: usize,
     found: Labelled<'a>,
 }
 
-impl<R: Reader, const D: usize> WithSimd for Kernel<'_, R, D> {
+impl<const D: usize> WithSimd for Kernel<'_, D> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
+    fn with_simd<S: Simd>(self, simd: S) {
         let (dim, (labels, squared)) = (fixed_dim::<D>(self.dim), self.found);
         let (columns, first) =
             (S::as_simd_f64s(self.columns).0, S::as_simd_f64s(&[0., 1., 2., 3., 4., 5., 6., 7.]).0[0]);
         let (step, none) = (simd.splat_f64s(S::F64_LANES as f64), simd.splat_f64s(f64::INFINITY));
-        for (row, (label, squared)) in labels.iter_mut().zip(squared).enumerate() {
-            let (row, mut least, mut best, mut numbers) = (self.reader.row::<D>(row as u32), none, first, first);
-            for group in columns.chunks_exact(dim) {
-                let found = squared_distances(simd, row, group);
+        let groups = columns.len() / dim;
+        for (row, (label, squared)) in self.values.chunks_exact(dim).zip(labels.iter_mut().zip(squared)) {
+            let (mut least, mut best, mut numbers) = (none, first, first);
+            for group in 0..groups {
+                let found = squared_distances(simd, row, &columns[group * dim..][..row.len()]);
                 best = simd.select_f64s(simd.less_than_f64s(found, least), numbers, best);
                 (least, numbers) = (simd.min_f64s(found, least), simd.add_f64s(numbers, step));
             }
             *squared = simd.reduce_min_f64s(least);
             let is_least = simd.equal_f64s(least, simd.splat_f64s(*squared));
-            *label = match columns.len() == dim {
+            *label = match groups == 1 {
                 true => simd.first_true_m64s(is_least) as u32,
                 false => simd.reduce_min_f64s(simd.select_f64s(is_least, best, none)) as u32,
             };
@@ -72,7 +85,7 @@ impl<R: Reader, const D: usize> WithSimd for Kernel<'_, R, D> {
 
 /// [`squared_distance`](crate::numeric::squared_distance) to each center of a group, in its order and so to its last bit.
 #[inline(always)]
-fn squared_distances<S: Simd, T: Copy + Into<f64>>(simd: S, row: &[T], group: &[S::f64s]) -> S::f64s {
+fn squared_distances<S: Simd>(simd: S, row: &[f64], group: &[S::f64s]) -> S::f64s {
     #[inline(always)]
     fn square<S: Simd>(simd: S, value: f64, column: S::f64s) -> S::f64s {
         let gap = simd.sub_f64s(simd.splat_f64s(value), column);
@@ -83,7 +96,7 @@ fn squared_distances<S: Simd, T: Copy + Into<f64>>(simd: S, row: &[T], group: &[
         let mut sums = [total; WIDTH];
         for (values, columns) in row.0.iter().zip(group.0) {
             for lane in 0..WIDTH {
-                sums[lane] = simd.add_f64s(sums[lane], square(simd, values[lane].into(), columns[lane]));
+                sums[lane] = simd.add_f64s(sums[lane], square(simd, values[lane], columns[lane]));
             }
         }
         for half in [4, 2, 1] {
@@ -94,7 +107,7 @@ fn squared_distances<S: Simd, T: Copy + Into<f64>>(simd: S, row: &[T], group: &[
         total = sums[0];
     }
     for (&value, &column) in row.1.iter().zip(group.1) {
-        total = simd.add_f64s(total, square(simd, value.into(), column));
+        total = simd.add_f64s(total, square(simd, value, column));
     }
     total
 }
