@@ -74,11 +74,8 @@ impl<const D: usize> WithSimd for Kernel<'_, D> {
                 (least, numbers) = (simd.min_f64s(found, least), simd.add_f64s(numbers, step));
             }
             *squared = simd.reduce_min_f64s(least);
-            let is_least = simd.equal_f64s(least, simd.splat_f64s(*squared));
-            *label = match groups == 1 {
-                true => simd.first_true_m64s(is_least) as u32,
-                false => simd.reduce_min_f64s(simd.select_f64s(is_least, best, none)) as u32,
-            };
+            let tied = simd.select_f64s(simd.equal_f64s(least, simd.splat_f64s(*squared)), best, none);
+            *label = simd.reduce_min_f64s(tied) as u32;
         }
     }
 }
