@@ -25,7 +25,7 @@ tuned! {
     /// Multiply-adds for each thread between two polls: about a tenth of a second.
     batch_work: usize = 1 << 33,
     /// The most rows for each thread in that time.
-    thread_rows: usize = 1 << 16,
+    thread_rows: usize = 1 << 14,
     /// The most rows between two polls, and those that are cut into boxes together. Their labels take 6 MB.
     batch_rows: usize = 1 << 19,
     /// The most rows in a batch of a GPU. Their labels take 80 MB on the host.

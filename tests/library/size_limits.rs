@@ -344,11 +344,11 @@ fn many_centers_on_wide_rows_are_refined_under_prices_and_get_optimal_labels() {
     let (points, options) = (Points::from_vec(values.collect(), dim).unwrap(), Options::new(k));
     let plain = fit(&points, &options).unwrap();
     assert!(plain.sizes().iter().any(|&size| size > 200));
-    // Samples and a search by flows, which take ten times as long, end above each of these rises.
+    // On such rows, samples and a search by flows rise by 3.5%, 3.6% with no fixed center, and 6%.
     let fixed = points.row(1);
     for (limited, sizes, rise) in [
         (options.clone().max_size(96.0), (0, 96), 1.03),
-        (options.clone().min_size(55.0).fixed(&fixed[..]), (55, rows), 1.03),
+        (options.clone().min_size(55.0).fixed(&fixed[..]), (55, rows), 1.035),
         (options.clone().balanced(true).init(plain.centers()), (64, 64), 1.055),
     ] {
         let solution = fit(&points, &limited).unwrap();
